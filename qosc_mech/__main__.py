@@ -1,0 +1,3 @@
+from qosc_mech.cli.main import main
+
+main()

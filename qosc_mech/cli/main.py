@@ -1,0 +1,71 @@
+"""The `qosc-mech` command: its subcommands, and its exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qosc_mech.cli import console, simulating, viewing
+from qosc_mech.errors import QoscError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Turn a quantum system into a machine of masses and springs. With no command, open the app.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+COMMANDS = {
+    "scenes": simulating.scenes,
+    "map": simulating.map_scene,
+    "run": simulating.run,
+    "verify": simulating.verify,
+    "record": viewing.record,
+}
+for name, command in COMMANDS.items():
+    app.command(name)(command)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        from importlib.metadata import version as installed_version
+
+        console.say(f"qosc-mech {installed_version('qosc-mech')}")
+        raise typer.Exit
+
+
+def execute(arguments: Sequence[str]) -> int:
+    with console.reporting():
+        try:
+            app(list(arguments), prog_name="qosc-mech")
+        except SystemExit as stop:
+            if stop.code == INTERRUPTED:
+                console.complain("stopped", "interrupted; no output file was changed")
+            return int(stop.code or 0)
+        except QoscError as error:
+            console.complain("error", str(error))
+        except MemoryError:
+            console.complain("error", "out of memory; use fewer samples or levels, or a ket picture")
+    return BAD_INPUT
+
+
+def main() -> None:
+    # Being terminated must clean up a half-written file, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)

@@ -1,0 +1,107 @@
+"""The commands that list, map, run and verify scenes. Heavy imports wait until a command needs them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qosc_mech import files
+from qosc_mech.cli import console
+from qosc_mech.cli.options import ApparatusFile, AsJson, SceneArgument, Settings, opened, output_option
+
+if TYPE_CHECKING:
+    from qosc_mech.simulation.driven import Switching
+
+OUTSIDE_TOLERANCE = 1
+
+
+def scenes() -> None:
+    """List the bundled scenes."""
+    from qosc_mech.scene.source import bundled_scenes, open_scene
+
+    console.say_table([[name, open_scene(path).data["title"]] for name, path in bundled_scenes().items()])
+
+
+def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Print the apparatus: oscillators, starting values and parts."""
+    from qosc_mech.mechanics.apparatus_file import to_document
+    from qosc_mech.simulation.machine import Machine
+
+    with opened(scene, settings) as source:
+        setup = source.setup
+        machine = Machine(setup)
+        document = to_document(machine.apparatus, setup.mapping.picture.name, setup.choices.form)
+    if as_json:
+        console.say_json(document)
+        return
+    oscillators, parts = document["oscillators"], document["parts"]
+    console.say(
+        f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts{' at t = 0' * machine.is_driven}, "
+        f"in the {document['picture']} picture and the {document['form']} form\n"
+    )
+    rows = [
+        [str(index), entry["label"], *(f"{entry[key]: .6g}" for key in ("mass", "x0", "v0"))]
+        for index, entry in enumerate(oscillators)
+    ]
+    console.say_table([["oscillator", "label", " mass", " x0", " v0"], *rows])
+    console.say("")
+    rows = [[part["kind"], ", ".join(map(str, part["on"])), f"{part['value']: .6g}"] for part in parts]
+    console.say_table([["part", "on", " value"], *rows])
+
+
+def run(
+    scene: SceneArgument,
+    output: Annotated[Path, output_option(".npz or .csv")],
+    settings: Settings = None,
+    apparatus: ApparatusFile = None,
+) -> None:
+    """Simulate the apparatus and save its motion and the state read from it."""
+    from qosc_mech.simulation import saving
+    from qosc_mech.simulation.machine import machine_for
+    from qosc_mech.simulation.result import Result
+
+    files.output_format(output, saving.SUFFIXES)
+    with opened(scene, settings) as source:
+        result = Result(machine_for(source.setup, apparatus))
+    saving.save_result(result, output)
+    console.say(f"Wrote {output}: {len(result.t):,} samples of {result.apparatus.size:,} oscillators.")
+    _say_switching(result._switching)
+
+
+def verify(
+    scene: SceneArgument, settings: Settings = None, as_json: AsJson = False, apparatus: ApparatusFile = None
+) -> None:
+    """Simulate the apparatus and compare it with the exact propagator."""
+    from qosc_mech.simulation import verification
+    from qosc_mech.simulation.machine import machine_for
+
+    with opened(scene, settings) as source:
+        setup = source.setup
+        found = verification.verify(machine_for(setup, apparatus))
+    figures = f"the largest error is {found.max_error:.2g}, and the tolerance {found.tolerance:g}"
+    if as_json:
+        console.say_json(
+            {
+                "passed": found.passed,
+                "max_error": found.max_error,
+                "tolerance": found.tolerance,
+                "left_at": found.left_at,
+                "cause": found.cause,
+                "switches": found.switching.switches,
+                "largest_kick": found.switching.largest_kick,
+            }
+        )
+    else:
+        console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
+        if found.left_at is not None:
+            console.say(f"It is outside from {setup.moment(found.left_at)}. Cause: {found.cause}.")
+        _say_switching(found.switching)
+    if not found.passed:
+        raise typer.Exit(OUTSIDE_TOLERANCE)
+
+
+def _say_switching(switching: "Switching") -> None:
+    if switching.switches:
+        console.say(
+            f"The drive takes {switching.switches:,} switches; the largest kick is {switching.largest_kick:.3g}."
+        )

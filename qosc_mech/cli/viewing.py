@@ -1,0 +1,38 @@
+"""The commands that draw."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qosc_mech.cli import console
+from qosc_mech.cli.options import SceneArgument, Settings, opened, output_option
+
+Size = Annotated[str | None, typer.Option(metavar="WxH", help="The size in pixels.")]
+Theme = Annotated[str, typer.Option(metavar="dark|light", help="The colours.")]
+
+
+def record(
+    scene: SceneArgument,
+    output: Annotated[Path, output_option(".mp4, .webm, .gif or .png")],
+    settings: Settings = None,
+    size: Size = None,
+    fps: Annotated[float | None, typer.Option(help="Frames a second: 30, or 25 for a GIF.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="How long the run takes to play.")] = None,
+    theme: Theme = "dark",
+    panels: Annotated[
+        str, typer.Option(metavar="A,B", help="Any of apparatus, state, traces, modes and build.")
+    ] = "apparatus,state,traces",
+    time: Annotated[
+        float | None, typer.Option(help="The scene time to stop at, or to take a still at.")
+    ] = None,
+) -> None:
+    """Write a video or a still of the running apparatus. Needs no display."""
+    from qosc_mech.render import recording
+    from qosc_mech.simulation.machine import Machine
+
+    pixels = None if size is None else recording.read_size(size)
+    shot = recording.Shot(pixels, fps, seconds, theme, panels.replace(",", " ").split(), time)
+    with opened(scene, settings) as source:
+        summary = recording.record(Machine(source.setup), output, shot)
+    console.say(f"Wrote {output}: {summary}.")

@@ -1,0 +1,44 @@
+"""Stated limits, checked before anything of that size is allocated."""
+
+from dataclasses import dataclass
+
+from qosc_mech.errors import QoscError
+
+
+@dataclass(frozen=True)
+class Limit:
+    what: str
+    most: int
+
+    def check(self, needed: float, advice: str) -> None:
+        if not needed <= self.most:
+            raise QoscError(
+                f"this needs {_count(needed)} {self.what}, and the limit is {_count(self.most)}; {advice}"
+            )
+
+
+def _count(number: float) -> str:
+    if number < 1e10:
+        return f"{round(number):,}"
+    return f"{number:.2g}" if number < 1e300 else "more than 1e+300"
+
+
+LEVELS = Limit("levels", 2**21)
+OSCILLATORS = Limit("oscillators", 2**22)
+ENTRIES = Limit("matrix entries", 30_000_000)
+PARTS = Limit("parts", 15_000_000)
+SAMPLES = Limit("samples", 10_000_000)
+STORED = Limit("stored numbers", 210_000_000)
+WORK = Limit("operations", 10**13)
+PHASE = Limit("radians of its fastest motion", 10**13)
+SWITCHES = Limit("switches", 5_000_000)
+PENDULUMS = Limit("pendulums", 32)
+PENDULUM_STEPS = Limit("pendulum steps", 200_000_000)
+MODES = Limit("oscillators in a mode analysis", 2_048)
+TRIALS = Limit("trials", 1_000_000)
+FILE_BYTES = Limit("bytes", 512 * 2**20)
+TEXT_BYTES = Limit("bytes of text", 64 * 2**20)
+EXPRESSION_DEPTH = Limit("levels of nesting", 100)
+EXPRESSION_LENGTH = Limit("characters", 200_000)
+FRAME_SIDE = Limit("pixels a side", 8_192)
+FRAMES = Limit("frames", 216_000)

@@ -1,0 +1,1 @@
+"""The one place where a quantum model meets masses and parts. Private."""

@@ -1,0 +1,41 @@
+"""The real first-order equation ṙ = Γr + F that a picture makes of a model."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from qosc_mech.matrices import Array, Matrix, is_dense, largest, stored_like, submatrix
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    generator: Matrix  # Γ; a dense one may be a stack
+    inflow: Array  # F
+
+    @property
+    def is_zero(self) -> bool:
+        return not (largest(self.generator) or self.inflow.any())
+
+    def velocity(self, r: Array) -> Array:
+        return self.generator @ r + self.inflow
+
+    def plus(self, other: Self, weight: float = 1.0) -> "Flow":
+        generator = self.generator + weight * stored_like(other.generator, self.generator)
+        return Flow(generator, self.inflow + weight * other.inflow)
+
+    def restricted(self, kept: Array, resting: Array) -> "Flow":
+        """The flow of the kept components, while the others rest; `resting` is zero at the kept ones."""
+        return Flow(submatrix(self.generator, kept), self.velocity(resting)[kept])
+
+    def homogeneous(self) -> "Flow":
+        """The same flow with F carried by one more component, which rests at 1."""
+        size = len(self.inflow) + 1
+        upper = sparse.hstack([sparse.csr_array(self.generator), sparse.csr_array(self.inflow[:, None])])
+        generator = sparse.vstack([upper, sparse.csr_array((1, size))])
+        return Flow(stored_like(generator, self.generator), np.zeros(size))
+
+    def mirrored(self, signs: Array) -> "Flow":
+        flip = np.diag(signs) if is_dense(self.generator) else sparse.diags_array(signs, format="csr")
+        return Flow(flip @ self.generator @ flip, signs * self.inflow)

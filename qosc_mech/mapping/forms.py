@@ -1,0 +1,69 @@
+"""From ṙ = Γr + F to Newton's law ẍ = Kx + Cẋ + f.
+
+For any S, the law K = −SΓ, C = Γ + S, f = −SF moves as the flow does: the mismatch u = ẋ − Γx − F
+obeys u̇ = Su, and starts at zero. A form is a choice of S, whose modes only errors excite.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qosc_mech import limits
+from qosc_mech.mapping.flow import Flow
+from qosc_mech.matrices import Array, Matrix, is_dense, transposed
+
+
+@dataclass(frozen=True)
+class Form:
+    error_generator: Callable[[Matrix], Matrix]  # S, from Γ
+    errors_grow: bool = False
+    has_reference_mass: bool = False
+
+
+FORMS = {
+    "damped": Form(lambda generator: (transposed(generator) - generator) / 2),
+    "reciprocal": Form(transposed),
+    "frictionless": Form(lambda generator: -generator, errors_grow=True),
+    "augmented": Form(lambda generator: -generator, errors_grow=True, has_reference_mass=True),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    stiffness: Matrix
+    friction: Matrix | None
+    load: Array
+    # The lengths of the rows of S, of the columns of Γ and of F: what rounding is relative to.
+    row_scale: Array
+    column_scale: Array
+    inflow_scale: Array
+
+
+def newtons_law(flow: Flow, form: Form, is_rotation: bool) -> Law:
+    """`is_rotation` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
+    generator = flow.generator
+    _check_size(generator)
+    s = -generator if is_rotation else form.error_generator(generator)
+    ones = np.ones(generator.shape[-1])
+    rows = np.sqrt((s * s) @ ones)
+    return Law(
+        stiffness=-(s @ generator),
+        friction=None if is_rotation else generator + s,
+        load=-(s @ flow.inflow if flow.inflow.ndim == 1 else np.einsum("sij,sj->si", s, flow.inflow)),
+        row_scale=rows,
+        column_scale=rows if is_rotation else np.sqrt(ones @ (generator * generator)),
+        inflow_scale=np.sqrt((flow.inflow**2).sum(axis=-1, keepdims=True)),
+    )
+
+
+def _check_size(generator: Matrix) -> None:
+    size = generator.shape[-1]
+    pairs = size * size / 2
+    if not is_dense(generator):
+        # Two oscillators are coupled when a third is a neighbour of both; most pairs are found twice.
+        neighbours = np.maximum(np.diff(generator.indptr), np.bincount(generator.indices, minlength=size))
+        pairs = min(pairs, float(neighbours @ neighbours.astype(float)) / 4)
+    limits.PARTS.check(
+        pairs, "use fewer levels or fewer couplings, and a ket picture if the system is closed"
+    )

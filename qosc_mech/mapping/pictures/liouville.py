@@ -1,0 +1,133 @@
+"""rᵢ = ½Tr(λᵢρ): N² − 1 oscillators for any state, with jumps and relaxation.
+
+Complex energies change the trace, which then gets an oscillator of its own.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from qosc_mech import limits
+from qosc_mech.errors import warn
+from qosc_mech.mapping.flow import Flow
+from qosc_mech.mapping.pictures.picture import Picture
+from qosc_mech.matrices import (
+    Array,
+    Matrix,
+    adjoint,
+    count_entries,
+    dense,
+    identity_like,
+    is_dense,
+    kron,
+    largest,
+    stored_like,
+    transposed,
+    without_noise,
+)
+from qosc_mech.quantum import basis, states
+from qosc_mech.quantum.model import BlochRelaxation, Model, Relaxation
+
+
+class Liouville(Picture):
+    name = "liouville"
+    reads_a_ket = False
+
+    def __init__(self, model: Model, offset: float) -> None:
+        super().__init__(model, offset)
+        size = model.size
+        self._advice = f"a ket picture needs {2 * size:,} oscillators for these {size:,} levels, not N²"
+        limits.OSCILLATORS.check(size * size - 1, self._advice)
+        operators = [model.hamiltonian, *(drive.operator for drive in model.drives)]
+        entries = sum(2 * size * count_entries(operator) for operator in operators)
+        entries += sum(count_entries(jump.operator) ** 2 for jump in model.jumps)
+        limits.ENTRIES.check(min(4 * entries, size**4), self._advice)
+        if offset:
+            warn("mapping.offset: changes nothing in the liouville picture, where only energy gaps matter")
+        self._basis = basis.flattened(size)
+        self._count = size * size - model.hermitian
+        self._unit_component = 1 / math.sqrt(2 * size)  # the last rᵢ when the trace is 1
+        self.start = basis.components(model.density)[: self._count]
+
+    def constant_flow(self) -> Flow:
+        flow = self.hamiltonian_flow(self.model.hamiltonian)
+        steady = [(jump.operator, jump.rate) for jump in self.model.jumps if isinstance(jump.rate, float)]
+        if steady:
+            flow = flow.plus(self._dissipation(steady))
+        if self.model.relaxation is not None:
+            flow = flow.plus(self._relaxation(self.model.relaxation))
+        return flow
+
+    def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow:
+        motion = self._on_both_sides(-1j * stored_like(hamiltonian, self._basis))
+        full = self._in_basis(motion)
+        # A rotation must be antisymmetric exactly, or rounding would read as friction.
+        return self._flow((full - transposed(full)) / 2 if self.model.hermitian else full)
+
+    def jump_flow(self, operator: Matrix) -> Flow:
+        return self._dissipation([(operator, 1.0)])
+
+    def _dissipation(self, jumps: list[tuple[Matrix, float]]) -> Flow:
+        operators = [math.sqrt(rate) * stored_like(operator, self._basis) for operator, rate in jumps]
+        loss = sum(adjoint(operator) @ operator for operator in operators)
+        gain = sum(kron(operator, operator.conj()) for operator in operators)
+        return self._flow(self._in_basis(gain + self._on_both_sides(-loss / 2)))
+
+    def _on_both_sides(self, operator: Matrix) -> Matrix:
+        """ρ ↦ Aρ + ρA†."""
+        unit = identity_like(operator)
+        return kron(operator, unit) + kron(unit, operator.conj())
+
+    def _in_basis(self, superoperator: Matrix) -> Matrix:
+        # Cleaning half way keeps the cancellations between diagonal λs from filling a sparse matrix.
+        scale = largest(superoperator)
+        half = without_noise(superoperator @ transposed(self._basis), scale)
+        return without_noise((self._basis.conj() @ half).real / 2, scale)
+
+    def _flow(self, full: Matrix) -> Flow:
+        if not self.model.hermitian:
+            return Flow(full, np.zeros(self._count))
+        return Flow(full[:-1, :-1], dense(full[:-1, -1:]).ravel() * self._unit_component)
+
+    def _relaxation(self, relaxation: Relaxation) -> Flow:
+        if isinstance(relaxation, BlochRelaxation):
+            rates = -np.diag([relaxation.transverse, relaxation.transverse, relaxation.longitudinal])
+            equilibrium = np.array([0, 0, relaxation.magnetisation / 2])
+        else:
+            rates, equilibrium = relaxation.matrix, relaxation.equilibrium
+        if self.model.hermitian:
+            return Flow(rates, -(rates @ equilibrium))
+        return Flow(rates, -(rates @ equilibrium) / self._unit_component).homogeneous()
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, ...]:
+        return np.triu_indices(self.model.size, 1)
+
+    def label(self, component: int) -> str:
+        size, name = self.model.size, self.model.level_name
+        rank = component - size * (size - 1) + 1
+        if rank == size:
+            return f"Tr ρ/√{2 * size}"
+        if size == 2:
+            return f"⟨σ{'xyz'[component]}⟩/2"
+        if rank > 0:
+            return f"diagonal {rank}"
+        row, column = (int(levels[component // 2]) for levels in self._pairs)
+        return f"{'Im' if component % 2 else 'Re'} ρ({name(column)},{name(row)})"
+
+    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+        size, matrices = self.model.size, self._basis[: self._count]
+        if is_dense(matrices):  # as real and imaginary pairs, which halves the multiplications
+            rho = (r @ matrices.view(float)).view(complex)
+        else:
+            rho = np.ascontiguousarray((sparse.csr_array(matrices.T) @ r.T).T)
+        if self.model.hermitian:
+            rho[:, :: size + 1] += 1 / size
+        return rho.reshape(len(r), size, size)
+
+    def positions(self, series: list[Array], times: Array) -> Array:
+        flat = states.densities(series[0]).reshape(len(times), -1)
+        return (self._basis @ flat.conj().T).T.real[:, : self._count] / 2

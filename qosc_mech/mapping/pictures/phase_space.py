@@ -1,0 +1,57 @@
+"""Briggs and Eisfeld's picture: N oscillators hold Re ψ, and their velocities hold H·Im ψ.
+
+For a real H no part joins the two halves of the Schrödinger apparatus, so one half can be left out.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qosc_mech.mapping.pictures.schrodinger import Schrodinger
+from qosc_mech.matrices import NOISE, Array, is_dense, largest, norm
+from qosc_mech.quantum.model import Model
+
+# Reading Im ψ multiplies the rounding errors by the condition number of H.
+_WORST_CONDITION = 1e7
+
+
+class PhaseSpace(Schrodinger):
+    name = "phase-space"
+
+    def __init__(self, model: Model, offset: float) -> None:
+        super().__init__(model, offset)
+        hamiltonian = self.shifted_hamiltonian
+        if model.signals:
+            raise self.refusal("needs a constant H, and this one is driven", "schrodinger")
+        if not model.hermitian or largest(hamiltonian.imag) > NOISE * largest(hamiltonian):
+            raise self.refusal("needs a real symmetric H, and this one is not", "schrodinger")
+        self._solve = self._solver()
+
+    def _solver(self) -> Callable[[Array], Array]:
+        from scipy.sparse.linalg import splu
+
+        hamiltonian = self.shifted_hamiltonian.real
+        singular = self.refusal(
+            "needs an invertible H, and this one is singular or nearly so; shift it with mapping.offset",
+            "schrodinger",
+        )
+        try:
+            solve = (
+                np.linalg.inv(hamiltonian).dot if is_dense(hamiltonian) else splu(hamiltonian.tocsc()).solve
+            )
+        except (np.linalg.LinAlgError, RuntimeError):
+            raise singular from None
+        probe = np.random.default_rng(0).standard_normal(self.model.size)
+        for _ in range(4):  # inverse iteration finds the smallest |eigenvalue|
+            probe = solve(probe / largest(probe) * norm(hamiltonian))
+        if not largest(probe) < _WORST_CONDITION:
+            raise singular
+        return solve
+
+    @property
+    def built(self) -> int:
+        return self.model.size
+
+    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+        size = self.model.size
+        return self._without_offset(r[:, :size], self._solve(velocities()[:, :size].T).T, times)

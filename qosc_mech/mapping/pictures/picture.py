@@ -1,0 +1,66 @@
+"""What every picture provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+from qosc_mech.errors import QoscError
+from qosc_mech.mapping.flow import Flow
+from qosc_mech.matrices import Array, Matrix
+from qosc_mech.quantum.model import Model
+
+
+class Picture(ABC):
+    name: ClassVar[str]
+    reads_a_ket: ClassVar[bool]
+    start: Array  # r at t = 0
+
+    def __init__(self, model: Model, offset: float) -> None:
+        self.model, self.offset = model, offset
+
+    @abstractmethod
+    def constant_flow(self) -> Flow: ...
+
+    @abstractmethod
+    def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow: ...
+
+    def jump_flow(self, operator: Matrix) -> Flow:
+        raise self.refusal("cannot hold jumps or relaxation, which make a state mixed", "liouville")
+
+    @abstractmethod
+    def label(self, component: int) -> str: ...
+
+    @abstractmethod
+    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+        """Kets or density matrices, one for each row of r."""
+
+    @abstractmethod
+    def positions(self, series: list[Array], times: Array) -> Array:
+        """The reverse of `read`, from a series of states for each of `members`."""
+
+    @property
+    def members(self) -> list[Model]:
+        """The models whose states the positions follow."""
+        return [self.model]
+
+    @property
+    def judged_by(self) -> Model:
+        """The model whose exact states are compared with what is read."""
+        return self.members[0] if self.reads_a_ket else self.model
+
+    @property
+    def state_size(self) -> int:
+        """The complex numbers in one state as it is read."""
+        return self.model.size ** (1 if self.reads_a_ket else 2)
+
+    @property
+    def built(self) -> int:
+        """How many of the components, from the first, become oscillators."""
+        return len(self.start)
+
+    def level_of(self, component: int) -> int | None:
+        """The level that a component belongs to, if it belongs to one."""
+        return None
+
+    def refusal(self, reason: str, instead: str) -> QoscError:
+        return QoscError(f'mapping.picture: "{self.name}" {reason}; use "{instead}" instead')

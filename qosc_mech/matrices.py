@@ -1,0 +1,104 @@
+"""One vocabulary for dense and sparse matrices.
+
+A call into SciPy's sparse code costs more than a whole qubit run, so small matrices stay dense.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = Any  # an Array, or a SciPy CSR array
+
+EPSILON = float(np.finfo(float).eps)
+NOISE = 8 * EPSILON
+ALWAYS_DENSE = 64
+
+
+def is_dense(matrix: Matrix) -> bool:
+    return isinstance(matrix, np.ndarray)
+
+
+def dense(matrix: Matrix) -> Array:
+    return matrix if is_dense(matrix) else matrix.toarray()
+
+
+def stored(matrix: Matrix) -> Array:
+    """The stored values, in no particular order."""
+    return matrix if is_dense(matrix) else matrix.data
+
+
+def count_entries(matrix: Matrix) -> int:
+    return int(np.count_nonzero(stored(matrix)))
+
+
+def largest(matrix: Matrix) -> float:
+    values = stored(matrix)
+    return float(np.abs(values).max()) if values.size else 0.0
+
+
+def row_sums(matrix: Matrix) -> Array:
+    """Σⱼ|Aᵢⱼ|, for one matrix or a dense stack of them."""
+    return abs(matrix) @ np.ones(matrix.shape[-1])
+
+
+def norm(matrix: Matrix | None) -> float:
+    """The largest row sum, which bounds every eigenvalue."""
+    return 0.0 if matrix is None else float(row_sums(matrix).max(initial=0.0))
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    return matrix.swapaxes(-1, -2) if is_dense(matrix) else matrix.T.tocsr()
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    return transposed(matrix).conj()
+
+
+def identity_like(matrix: Matrix) -> Matrix:
+    size = matrix.shape[-1]
+    return np.eye(size) if is_dense(matrix) else sparse.eye_array(size, format="csr")
+
+
+def stored_like(matrix: Matrix, example: Matrix) -> Matrix:
+    return dense(matrix) if is_dense(example) else sparse.csr_array(matrix)
+
+
+def in_best_storage(matrix: Matrix) -> Matrix:
+    size = matrix.shape[0]
+    if size <= ALWAYS_DENSE or count_entries(matrix) > 0.1 * size * size:
+        return dense(matrix)
+    return sparse.csr_array(matrix)
+
+
+def kron(left: Matrix, right: Matrix) -> Matrix:
+    if is_dense(left) and is_dense(right):
+        size = len(left) * len(right)
+        return (left[:, None, :, None] * right[None, :, None, :]).reshape(size, size)
+    return sparse.kron(left, right, format="csr")
+
+
+def submatrix(matrix: Matrix, rows: Array) -> Matrix:
+    """The given rows and the same columns, of one matrix or a dense stack."""
+    return matrix[..., rows[:, None], rows] if is_dense(matrix) else matrix[rows][:, rows]
+
+
+def without_noise(matrix: Matrix, scale: float | None = None) -> Matrix:
+    """A copy without the entries that are rounding noise beside `scale`, by default the largest."""
+    floor = NOISE * (largest(matrix) if scale is None else scale)
+    if is_dense(matrix):
+        return np.where(np.abs(matrix) > floor, matrix, 0)
+    cleaned = matrix.copy()
+    cleaned.data[np.abs(cleaned.data) <= floor] = 0
+    cleaned.eliminate_zeros()
+    return cleaned
+
+
+def summed_at(places: Array, values: Array, length: int) -> Array:
+    """Add each value into its place in a row of `length`; rows of values give rows of sums."""
+    if values.ndim == 1:
+        return np.bincount(places, values, length)
+    shifted = places + length * np.arange(len(values))[:, None]
+    return np.bincount(shifted.ravel(), values.ravel(), length * len(values)).reshape(len(values), length)

@@ -1,0 +1,1 @@
+"""Masses, parts and the engines that move them. Knows no Hamiltonian. Private."""

@@ -1,0 +1,66 @@
+"""An apparatus: masses, the parts that join them, and how they are set moving."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.forces import Forces, assemble
+from qosc_mech.mechanics.parts import Part, Parts, each_part
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Apparatus:
+    masses: Array
+    x0: Array
+    v0: Array
+    groups: Parts
+    label: Callable[[int], str] = str  # a function, so that a million oscillators need no million strings
+
+    @property
+    def size(self) -> int:
+        return len(self.masses)
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return [self.label(index) for index in range(self.size)]
+
+    @property
+    def parts(self) -> list[Part]:
+        return list(each_part(self.groups))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {kind: len(group.on) for kind, group in self.groups.items()}
+
+    @cached_property
+    def forces(self) -> Forces:
+        return assemble(self.groups, self.masses)
+
+    def started_at(self, x: Array, v: Array) -> Self:
+        restarted = replace(self, x0=x, v0=v)
+        vars(restarted)["forces"] = self.forces  # the parts are the same, so their sum is too
+        return restarted
+
+    def __repr__(self) -> str:
+        parts = ", ".join(f"{count} {kind}" for kind, count in self.counts.items())
+        return f"<Apparatus: {self.size} oscillators; {parts or 'no parts'}>"
+
+
+class Motion:
+    """Positions and velocities, samples × oscillators. Velocities may wait until they are asked for."""
+
+    def __init__(self, x: Array, v: Array | Callable[[], Array]) -> None:
+        self.x = x
+        self._v = v
+
+    @property
+    def v(self) -> Array:
+        if callable(self._v):
+            self._v = self._v()
+        return self._v
+
+
+# Whatever moves an apparatus from its start, at time 0, through the given increasing times.
+Engine = Callable[[Apparatus, Array], Motion]

@@ -1,0 +1,105 @@
+"""The apparatus as JSON, format 1: written by `map --json`, read back by `--apparatus`."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qosc_mech import files
+from qosc_mech.errors import QoscError, blaming, choose, shorten, suggestion
+from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.parts import LAWS, Part, grouped
+
+FORMAT = 1
+
+
+def to_document(apparatus: Apparatus, picture: str, form: str) -> dict[str, Any]:
+    columns = apparatus.labels, apparatus.masses.tolist(), apparatus.x0.tolist(), apparatus.v0.tolist()
+    return {
+        "format": FORMAT,
+        "picture": picture,
+        "form": form,
+        "oscillators": [
+            {"label": label, "mass": mass, "x0": x0 + 0.0, "v0": v0 + 0.0}
+            for label, mass, x0, v0 in zip(*columns, strict=True)
+        ],
+        "parts": [{"kind": part.kind, "on": list(part.on), "value": part.value} for part in apparatus.parts],
+    }
+
+
+def read_document(path: Path) -> Any:
+    text = files.read_text(path)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise QoscError(f"is not JSON: {error}; start from the output of `map --json`") from error
+
+
+def from_document(document: Any, picture: str, size: int) -> Apparatus:
+    """The apparatus in a file, which must suit a read-out in `picture` from `size` oscillators."""
+    version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
+    if version != FORMAT:
+        raise QoscError(f"format: found {shorten(version)}; this version reads format {FORMAT}, so upgrade")
+    _require_keys(document, ("oscillators", "parts"), ("format", "picture", "form"))
+    if str(document.get("picture", picture)).lower() != picture:
+        raise QoscError(
+            f"picture: found {shorten(document['picture'])}, but the scene is in {picture!r}; "
+            "use the same --set options as for `map`"
+        )
+    for key in ("oscillators", "parts"):
+        if not isinstance(document[key], list):
+            raise QoscError(f"{key}: found {shorten(document[key])}; expected a list")
+    if len(document["oscillators"]) != size:
+        raise QoscError(
+            f"oscillators: found {len(document['oscillators'])}, but the scene is read from {size}; "
+            "use the same scene and --set options as for `map`"
+        )
+    oscillators = [_oscillator(entry, index) for index, entry in enumerate(document["oscillators"])]
+    parts = [_part(entry, index, size) for index, entry in enumerate(document["parts"])]
+    labels = [str(entry.get("label", index)) for index, entry in enumerate(document["oscillators"])]
+    masses, x0, v0 = np.array(oscillators).reshape(size, 3).T
+    return Apparatus(masses, x0, v0, grouped(parts), labels.__getitem__)
+
+
+def _oscillator(entry: Any, index: int) -> tuple[float, float, float]:
+    with blaming(f"oscillators[{index}]"):
+        _require_keys(entry, ("x0", "v0"), ("label", "mass"))
+        mass = _number(entry.get("mass", 1), "mass")
+        if mass <= 0:
+            raise QoscError(f"mass: found {mass:g}; it must be positive")
+        return mass, _number(entry["x0"], "x0"), _number(entry["v0"], "v0")
+
+
+def _part(entry: Any, index: int, size: int) -> Part:
+    with blaming(f"parts[{index}]"):
+        _require_keys(entry, ("kind", "on", "value"), ())
+        kind = choose(entry["kind"], LAWS, "kind")
+        law, on, value = LAWS[kind], entry["on"], _number(entry["value"], "value")
+        in_range = isinstance(on, list) and all(type(end) is int and 0 <= end < size for end in on)
+        if not in_range or len(on) != law.ends or len(set(on)) != law.ends:
+            wanted = "one oscillator" if law.ends == 1 else "two different oscillators"
+            raise QoscError(f"on: found {shorten(on)}; this {kind} needs a list of {wanted}, 0 to {size - 1}")
+        if law.must_be_positive and value < 0:
+            raise QoscError(
+                f"value: found {value:g}; a {kind} cannot be negative, so use the kind of the opposite sign"
+            )
+        return Part(kind, tuple(on), value)
+
+
+def _require_keys(entry: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    if not isinstance(entry, dict):
+        raise QoscError(f"found {shorten(entry)}; expected an object with {', '.join(required)}")
+    for key in entry:
+        if key not in required + optional:
+            raise QoscError(f"{shorten(key)} is not a known key; {suggestion(key, required + optional)}")
+    for key in required:
+        if key not in entry:
+            raise QoscError(f"{key} is missing")
+
+
+def _number(value: Any, key: str) -> float:
+    if type(value) not in (int, float) or abs(value) > 1e300 or math.isnan(value):
+        raise QoscError(f"{key}: found {shorten(value)}; expected a finite number")
+    return float(value)

@@ -1,0 +1,119 @@
+"""For small apparatus: build one short Taylor step as a matrix, then square it to any length.
+
+The state is y = (x, v), with a last entry 1 if there are loads. Everything here takes a stack of
+apparatus at once. Matrices are kept as their difference from the identity, because adding the 1
+would round away what a slow mode does in one step of a stiff apparatus.
+"""
+
+import math
+
+import numpy as np
+
+from qosc_mech import progress
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.forces import Forces
+from qosc_mech.mechanics.integrators.grid import TASK, even_spacing
+
+_ORDER = 16
+# The longest step, in radians of the fastest mode, at which that order is exact to rounding.
+_REACH = 0.75
+_COEFFICIENTS = np.array([1 / math.factorial(k) for k in range(1, _ORDER + 1)]).reshape(4, 4)
+
+
+def first_order_matrix(forces: Forces) -> Array:
+    """A in ẏ = Ay."""
+    n = forces.size
+    width = 2 * n + (forces.load is not None)
+    matrix = np.zeros((*forces.stiffness.shape[:-2], width, width))
+    matrix[..., :n, n : 2 * n] = np.eye(n)
+    matrix[..., n : 2 * n, :n] = forces.stiffness
+    if forces.friction is not None:
+        matrix[..., n : 2 * n, n : 2 * n] = forces.friction
+    if forces.load is not None:
+        matrix[..., n : 2 * n, -1] = forces.load
+    return matrix
+
+
+def doubled(change: Array) -> Array:
+    result = change @ change
+    result += change
+    result += change
+    return result
+
+
+def change_over(scaled: Array, phase: float) -> Array:
+    """The step matrix less the identity, for `scaled` = A·h and a fastest mode that turns by `phase`."""
+    squarings = math.ceil(math.log2(phase / _REACH)) if phase > _REACH else 0
+    powers = np.empty((4, *scaled.shape))
+    np.multiply(scaled, 0.5**squarings, out=powers[0])
+    for k in range(3):
+        np.matmul(powers[k], powers[0], out=powers[k + 1])
+    quarters = (_COEFFICIENTS @ powers.reshape(4, -1)).reshape(powers.shape)
+    change = quarters[3]
+    for quarter in quarters[2::-1]:
+        change = powers[3] @ change + quarter
+    for _ in range(squarings):
+        change = doubled(change)
+    return change
+
+
+def integrate(forces: Forces, x0: Array, v0: Array, times: Array) -> tuple[Array, Array]:
+    """Positions and velocities, … × samples × oscillators."""
+    n, rate = forces.size, forces.top_rate
+    # States are rows here, so the matrices are transposed.
+    matrix = first_order_matrix(forces).swapaxes(-1, -2)
+    states = np.ones((*matrix.shape[:-2], len(times), matrix.shape[-1]))
+    states[..., 0, :n], states[..., 0, n : 2 * n] = x0, v0
+    interval = even_spacing(times)
+    if interval is None:
+        states[..., 1:, :] = states[..., :1, :]
+        _climb(states, matrix, rate, times)
+    else:
+        if times[0]:
+            states[..., :1, :] += states[..., :1, :] @ change_over(matrix * times[0], rate * times[0])
+        _fill_evenly(states, change_over(matrix * interval, rate * interval))
+    return states[..., :n], states[..., n : 2 * n]
+
+
+def _fill_evenly(states: Array, change: Array) -> None:
+    """From the first sample, reach ever more of the others with ever longer steps."""
+    total, known, stride = states.shape[-2], 1, 1
+    while known < total:
+        progress.report(TASK, known / total)
+        # A squaring costs as much as one sample for each row of the matrix.
+        if known >= 2 * stride and total - known > 2 * stride and stride * change.shape[-1] < 16 * total:
+            change, stride = doubled(change), 2 * stride
+        count = min(stride, total - known)
+        earlier, later = (
+            states[..., known - stride :, :][..., :count, :],
+            states[..., known:, :][..., :count, :],
+        )
+        np.matmul(earlier, change, out=later)
+        later += earlier
+        known += count
+
+
+def _climb(states: Array, matrix: Array, rate: float, times: Array) -> None:
+    """Reach uneven times: a part of a step by its own series, then whole steps by their binary digits."""
+    if not times[-1]:
+        return
+    rungs = max(0, math.ceil(math.log2(max(rate * times[-1] / _REACH, 1))))
+    step = 2.0 ** math.floor(math.log2(times[-1]) - rungs)
+    whole, rest = np.divmod(times, step)
+    term = states
+    for k in range(1, _ORDER + 1):
+        term = term @ matrix * (rest / k)[:, None]
+        states += term
+    change, digits = change_over(matrix * step, rate * step), whole.astype(np.int64)
+    while digits.any():
+        odd = digits % 2 == 1
+        states[..., odd, :] += states[..., odd, :] @ change
+        change, digits = doubled(change), digits // 2
+
+
+def work(size: int, rate: float, times: Array) -> float:
+    """The cost, in the time of one sparse multiply-add, which buys about twenty dense ones."""
+    doublings = math.log2(2 + rate * times[-1] + len(times))
+    products_per_sample = 1 if even_spacing(times) else _ORDER + doublings / 2
+    width = 2 * size
+    return (width**3 * (6 + doublings) + width**2 * len(times) * products_per_sample) / 20

@@ -1,0 +1,106 @@
+"""The eight kinds of part, and parts stored as arrays by kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from qosc_mech.matrices import Array
+
+Sense = Literal["position", "velocity", "nothing"]
+
+
+@dataclass(frozen=True)
+class ForceLaw:
+    """The forces on a part's ends are value·pattern·(what it senses at its ends)."""
+
+    senses: Sense
+    pattern: tuple[tuple[int, ...], ...]
+
+    @property
+    def ends(self) -> int:
+        return len(self.pattern)
+
+    @property
+    def is_reciprocal(self) -> bool:
+        return self.pattern == tuple(zip(*self.pattern, strict=True))
+
+    @property
+    def must_be_positive(self) -> bool:
+        return self.ends == 2 and self.is_reciprocal
+
+    def needs_power(self, values: Array) -> Array:
+        if self.senses == "velocity":
+            return values < 0
+        return np.full(values.shape, not self.is_reciprocal) & (values != 0)
+
+
+_TO_THE_WALL = ((-1,),)
+_STRAIGHT = ((-1, 1), (1, -1))
+_ACROSS_A_FULCRUM = ((-1, -1), (-1, -1))
+
+LAWS = {
+    "anchor": ForceLaw("position", _TO_THE_WALL),
+    "spring": ForceLaw("position", _STRAIGHT),
+    "lever": ForceLaw("position", _ACROSS_A_FULCRUM),
+    "nonreciprocal": ForceLaw("position", ((0, 1), (-1, 0))),
+    "drag": ForceLaw("velocity", _TO_THE_WALL),
+    "dashpot": ForceLaw("velocity", _STRAIGHT),
+    "lever-dashpot": ForceLaw("velocity", _ACROSS_A_FULCRUM),
+    "load": ForceLaw("nothing", ((1,),)),
+}
+
+
+class PartGroup(NamedTuple):
+    """All the parts of one kind."""
+
+    on: Array  # parts × ends
+    values: Array  # one for each part; or a row of them for each segment or trial
+
+
+Parts = dict[str, PartGroup]
+
+
+class Part(NamedTuple):
+    kind: str
+    on: tuple[int, ...]
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.kind} {'–'.join(map(str, self.on))}"
+
+
+def each_part(parts: Parts) -> Iterator[Part]:
+    for kind, group in parts.items():
+        for on, value in zip(group.on.tolist(), group.values.tolist(), strict=True):
+            yield Part(kind, tuple(on), value)
+
+
+def grouped(listed: list[Part]) -> Parts:
+    by_kind = {kind: [part for part in listed if part.kind == kind] for kind in LAWS}
+    return {
+        kind: PartGroup(np.array([part.on for part in found]), np.array([float(p.value) for p in found]))
+        for kind, found in by_kind.items()
+        if found
+    }
+
+
+def all_values(parts: Parts) -> Array:
+    """Every part's value, in the order of `each_part`."""
+    return np.concatenate([group.values for group in parts.values()] or [np.zeros(0)], axis=-1)
+
+
+def with_values(parts: Parts, values: Array) -> Parts:
+    cuts = np.cumsum([len(group.on) for group in parts.values()], dtype=int)
+    pieces = np.split(values, cuts, axis=-1)
+    return {kind: PartGroup(parts[kind].on, piece) for kind, piece in zip(parts, pieces, strict=False)}
+
+
+def powered_parts(parts: Parts) -> dict[str, int]:
+    """How many parts of each kind need power, at any time if the parts are a stack."""
+    counts = {
+        kind: int(np.atleast_2d(LAWS[kind].needs_power(group.values)).any(axis=0).sum())
+        for kind, group in parts.items()
+    }
+    return {kind: count for kind, count in counts.items() if count}

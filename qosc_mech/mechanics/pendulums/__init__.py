@@ -1,0 +1,1 @@
+"""The apparatus as rigid pendulums under gravity, moved by pymunk."""

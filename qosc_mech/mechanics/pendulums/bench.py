@@ -1,0 +1,121 @@
+"""What stays the same for a whole run of pendulums: the scales, the swing and the step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, blaming
+from qosc_mech.matrices import largest, norm
+from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.forces import assemble
+from qosc_mech.mechanics.integrators import verlet
+from qosc_mech.mechanics.modes import normal_modes
+from qosc_mech.mechanics.parts import Parts
+
+GRAVITY = 9.80665  # m/s²
+BOB_MASS = 0.5  # kg for each unit of mass
+BOB_SHARE = 0.6  # of the moment of inertia, when the bob is at its farthest
+_FARTHEST_BOB = 0.5  # m
+_WIDEST_DEFAULT_SWING = 0.01
+_NARROWEST_SWING = 1e-8
+
+
+@dataclass(frozen=True)
+class Bench:
+    seconds: float  # for each unit of time
+    swing: float  # radians for each unit of position
+    step: float  # in units of time
+    bob_reach: float  # m from the pivot, for the strongest anchor
+    arms: dict[tuple[int, int], float]  # where each pair is joined, as a part of the half rod; below is +
+    swing_error: float  # an estimate of what the swing will cost
+    step_error: float
+
+    @property
+    def inertia(self) -> float:
+        """kg·m² about the pivot, for each unit of mass."""
+        return BOB_MASS * self.bob_reach**2 / BOB_SHARE
+
+    @property
+    def half_rod(self) -> float:
+        return 1.2 * self.bob_reach
+
+    @property
+    def spacing(self) -> float:
+        """So wide that no two rods can touch."""
+        return 2.2 * self.half_rod
+
+
+def plan_bench(
+    apparatus: Apparatus,
+    schedule: Parts | None,
+    duration: float,
+    tolerance: float,
+    swing: float | None = None,
+    step: float | None = None,
+    top_frequency: float = 1.0,
+) -> Bench:
+    """`schedule` is a stack of the parts that a drive will call for. `top_frequency` is in Hz."""
+    with blaming("apparatus.kind"):
+        limits.PENDULUMS.check(apparatus.size, 'use "springs", a ket picture or mapping.reduce')
+    parts = apparatus.groups if schedule is None else schedule
+    stack = next((group.values.shape[:-1] for group in parts.values()), ())
+    forces = assemble(parts, apparatus.masses, stack)
+    if not forces.top_rate < 1e140:
+        raise QoscError("the pendulums cannot be laid out: a part is too stiff for its mass")
+    fastest, slowest = forces.top_rate, 0.0
+    if schedule is None:
+        rates = np.abs(normal_modes(apparatus).rates)
+        # The modes of an exceptional point stand still, however stiff its parts are.
+        fastest, slowest = max(largest(rates), fastest / 8), float(rates.min(initial=fastest))
+    fastest = fastest or 1 / (duration or 1.0)
+    seconds = fastest / (math.tau * top_frequency)
+
+    # A rod's torque has a cubic term, which detunes a mode that swings and pushes a free one away.
+    felt_for = min(duration, 1 / slowest) if slowest else duration
+    cubic = (norm(forces.stiffness) * felt_for + norm(forces.friction)) * duration / 8 + 1
+    if swing is None:
+        swing = _rounded_down(min(_WIDEST_DEFAULT_SWING, max(math.sqrt(tolerance / 3 / cubic), 1e-7)))
+    _check_swing(swing, largest(apparatus.x0))
+    if step is None:
+        step = verlet.step_for(fastest, duration, tolerance / 2)
+    elif step * fastest > 1:
+        raise QoscError(f"run.step: {step:g} is too long for these pendulums; stay below {1 / fastest:.3g}")
+    with blaming("apparatus.kind"):
+        limits.PENDULUM_STEPS.check(duration / step, 'shorten the run, raise run.tolerance, or use "springs"')
+
+    on, anchors = parts.get("anchor", (np.zeros((0, 1), int), np.zeros(0)))
+    strongest = largest(anchors / apparatus.masses[on[:, 0]]) / seconds**2
+    reach = min(_FARTHEST_BOB, BOB_SHARE * GRAVITY / strongest) if strongest else _FARTHEST_BOB
+    step_error = fastest * duration * (fastest * step) ** 2 / 24
+    return Bench(seconds, swing, step, reach, _arms(parts), cubic * swing**2, step_error)
+
+
+def _check_swing(swing: float, farthest: float) -> None:
+    if swing < _NARROWEST_SWING:
+        raise QoscError(f"apparatus.swing: {swing:g} is lost in rounding; use {_NARROWEST_SWING:g} or more")
+    if swing * farthest >= math.pi / 2:
+        raise QoscError(
+            f"apparatus.swing: the pendulums cannot be laid out: at {swing:g} a rod starts beyond the "
+            f"horizontal; stay below {math.pi / 2 / farthest:.3g}"
+        )
+
+
+def _rounded_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = math.floor(math.log10(value))
+    return max(step for digit in (1, 2, 5) if (step := float(f"{digit}e{power}")) <= value * (1 + 1e-12))
+
+
+def _arms(parts: Parts) -> dict[tuple[int, int], float]:
+    """Pairs whose springs would run along each other get different heights."""
+    pairs = {(min(on), max(on)) for group in parts.values() for on in group.on.tolist() if len(on) == 2}
+    free_from: list[int] = []
+    levels = {}
+    for left, right in sorted(pairs):
+        level = next((level for level, end in enumerate(free_from) if end <= left), len(free_from))
+        free_from[level : level + 1] = [right]
+        levels[left, right] = level
+    count = len(free_from)
+    return {pair: (-1) ** level * (0.3 + 0.6 * (level + 0.5) / count) for pair, level in levels.items()}

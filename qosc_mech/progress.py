@@ -1,0 +1,25 @@
+"""How long work tells whoever is watching how far it has come."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[str, float], None]
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def report(task: str, fraction: float) -> None:
+    watcher = _watcher.get()
+    if watcher is not None:
+        watcher(task, fraction)
+
+
+@contextmanager
+def watched_by(watcher: Watcher | None) -> Iterator[None]:
+    """Send reports to `watcher`, which may raise to cancel the work. None mutes an inner task."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)

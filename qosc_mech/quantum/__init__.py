@@ -1,0 +1,1 @@
+"""Quantum models and their exact propagators. Knows no masses. Private."""

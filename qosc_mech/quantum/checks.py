@@ -1,0 +1,192 @@
+"""From what a user wrote to operators, states and relaxation that can be trusted."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, blaming, shorten, suggestion, warn
+from qosc_mech.matrices import (
+    Array,
+    Matrix,
+    adjoint,
+    dense,
+    in_best_storage,
+    largest,
+    stored,
+)
+from qosc_mech.quantum import basis
+from qosc_mech.quantum.model import BlochRelaxation, Drive, MatrixRelaxation
+
+# What printing with twelve digits does to a matrix, relative to its largest entry.
+_ROUNDING = 1e-11
+
+
+def _numbers(value: Any, key: str) -> Matrix:
+    if hasattr(value, "data_as"):  # a QuTiP Qobj, recognised without importing QuTiP
+        if value.issuper:
+            raise QoscError(f"{key}: found a superoperator; give the Hamiltonian and the jumps separately")
+        value = value.data_as()
+    try:
+        numbers = sparse.coo_array(value) if sparse.issparse(value) else np.array(value)
+        if numbers.dtype.kind not in "fc":
+            numbers = numbers.astype(float if numbers.dtype.kind in "biu" else complex)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise QoscError(f"{key}: found {shorten(value)}; expected numbers in rows of equal length") from error
+    if not np.isfinite(stored(numbers)).all():
+        raise QoscError(f"{key}: holds nan or inf; every entry must be finite")
+    return numbers.astype(np.result_type(numbers.dtype, float), copy=False)
+
+
+def operator(value: Any, key: str, size: int | None = None) -> Matrix:
+    matrix = _numbers(value, key)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise QoscError(f"{key}: found {_shape(matrix)}; an operator must be a square matrix")
+    if size is not None and matrix.shape[0] != size:
+        raise QoscError(f"{key}: found {_shape(matrix)}; this system needs {size}×{size}")
+    with blaming(key):
+        limits.LEVELS.check(matrix.shape[0], "truncate the model")
+    return in_best_storage(matrix)
+
+
+def _shape(matrix: Matrix) -> str:
+    if matrix.ndim < 2:
+        return f"a list of {matrix.shape[0]} numbers" if matrix.ndim else "a single number"
+    return "a " + "×".join(map(str, matrix.shape)) + " array"
+
+
+def hermitian_part(matrix: Matrix, key: str, advice: str) -> Matrix:
+    """The matrix without its rounding-level asymmetry; any more is refused."""
+    asymmetry = matrix - adjoint(matrix)
+    worst = largest(asymmetry)
+    if worst > _ROUNDING * largest(matrix):
+        row, column = divmod(int(abs(asymmetry).argmax()), matrix.shape[0])
+        found = f"entry [{row}, {column}] is {matrix[row, column]:.12g}"
+        rest = "and not real" if row == column else f"but [{column}, {row}] is {matrix[column, row]:.12g}"
+        raise QoscError(f"{key}: is not Hermitian: {found} {rest}; {advice}")
+    return matrix - asymmetry / 2 if worst else matrix
+
+
+def state(value: Any, key: str, size: int, levels: Sequence[str] = ()) -> Array:
+    """A ket or a density matrix, from either or from a level's name or number."""
+    if isinstance(value, str | int | np.integer) and not isinstance(value, bool):
+        chosen = np.zeros(size, complex)
+        chosen[_level(value, key, size, levels)] = 1
+        return chosen
+    numbers = _numbers(value, key)
+    if numbers.shape in {(size,), (size, 1), (1, size)}:
+        amplitudes = dense(numbers).ravel().astype(complex)
+        return _ket(amplitudes.conj() if getattr(value, "isbra", False) and size > 1 else amplitudes, key)
+    if numbers.shape != (size, size):
+        raise QoscError(
+            f"{key}: found {_shape(numbers)}; this system needs {size} amplitudes, "
+            f"a level, or a {size}×{size} density matrix"
+        )
+    return density(numbers, key, size)
+
+
+def _level(value: str | int | np.integer[Any], key: str, size: int, levels: Sequence[str]) -> int:
+    if isinstance(value, str):
+        if value in levels:
+            return levels.index(value)
+        if not (value.isascii() and value.isdigit() and len(value) < 10):
+            advice = suggestion(value, levels) if levels else "name the levels, or give a number or a ket"
+            raise QoscError(f"{key}: no level is called {shorten(value)}; {advice}")
+    if not 0 <= int(value) < size:
+        raise QoscError(f"{key}: there is no level {shorten(value)}; they count from 0 to {size - 1}")
+    return int(value)
+
+
+def _ket(amplitudes: Array, key: str) -> Array:
+    peak = largest(amplitudes)
+    if not peak:
+        raise QoscError(f"{key}: every amplitude is zero; at least one must not be")
+    length = peak * float(np.linalg.norm(amplitudes / peak))
+    if abs(length - 1) > 1e-9:
+        warn(f"{key}: its norm is {length:.10g}, so it was normalised")
+    return amplitudes / length
+
+
+def density(value: Any, key: str, size: int) -> Array:
+    with blaming(key):
+        limits.OSCILLATORS.check(size * size - 1, f"a ket needs only {2 * size:,}")
+    rho = hermitian_part(dense(operator(value, key, size)), key, "a density matrix must be").astype(complex)
+    weights = np.linalg.eigvalsh(rho)
+    if weights[0] < -1e-9 * abs(weights[-1]) or weights[-1] <= 0:
+        raise QoscError(
+            f"{key}: is not positive: it has the eigenvalue {weights[0]:.3g}; "
+            "the eigenvalues are probabilities, so use none below 0 and one above"
+        )
+    trace = float(np.trace(rho).real)
+    if abs(trace - 1) > 1e-9:
+        warn(f"{key}: its trace is {trace:.10g}, so it was normalised")
+    return rho / trace
+
+
+def level_names(names: Sequence[str], key: str, size: int) -> tuple[str, ...]:
+    if names and len(names) != size:
+        raise QoscError(f"{key}: found {len(names)} names for {size} levels; give one for each")
+    if len(set(names)) != len(names):
+        raise QoscError(f"{key}: a name is used twice; each level needs its own")
+    return tuple(names)
+
+
+def rate(value: float, key: str) -> float:
+    if value < 0:
+        raise QoscError(f"{key}: found {value:g}; a rate cannot be negative, so for gain use a raising jump")
+    return value
+
+
+def bloch_relaxation(t1: float, t2: float | None, m0: float, key: str, size: int) -> BlochRelaxation:
+    if size != 2:
+        raise QoscError(f"{key}: T1 and T2 are for two levels, not {size}; use jumps or a relaxation matrix")
+    t2 = 2 * t1 if t2 is None else t2
+    for name, time in (("T1", t1), ("T2", t2)):
+        if not time > 0:
+            raise QoscError(f"{key}.{name}: found {time:g}; it must be positive, or inf for no relaxation")
+    if t2 > 2 * t1 * (1 + 1e-12):
+        warn(f"{key}: T2 = {t2:g} exceeds 2·T1 = {2 * t1:g}; it runs, but no quantum system relaxes so")
+    if abs(m0) > 1 and t1 < math.inf:
+        warn(f"{key}.M0: {m0:g} is outside −1 to 1; it runs, but no quantum state has that ⟨σz⟩")
+    return BlochRelaxation(1 / t1, 1 / t2, m0)
+
+
+def matrix_relaxation(matrix: Any, equilibrium: Any, key: str, size: int) -> MatrixRelaxation:
+    count = size * size - 1
+    rates = operator(matrix, f"{key}.matrix", count)
+    if largest(rates.imag):
+        raise QoscError(f"{key}.matrix: has complex entries; it acts on real components, so it must be real")
+    if (rates.diagonal().real > 0).any():
+        warn(f"{key}.matrix: a positive diagonal entry means growth; decay rates enter with a minus sign")
+    rest = np.zeros(count) if equilibrium is None else dense(_numbers(equilibrium, f"{key}.equilibrium"))
+    if rest.shape == (size, size):
+        rest = basis.components(density(rest, f"{key}.equilibrium", size))[:-1]
+    if rest.size != count or largest(rest.imag):
+        raise QoscError(
+            f"{key}.equilibrium: found {_shape(rest)}; give {count} real components or a density matrix"
+        )
+    return MatrixRelaxation(rates.real, rest.real.ravel())
+
+
+def require_hermitian_drives(drives: Sequence[Drive], times: Array) -> None:
+    """Drives may be non-Hermitian singly, as σ₊e^(iωt) and σ₋e^(−iωt) are, but not in sum."""
+    amplitudes = [drive.amplitude(times) for drive in drives]
+    doubtful = [
+        (drive, amplitude)
+        for drive, amplitude in zip(drives, amplitudes, strict=True)
+        if largest(amplitude.imag) or largest(drive.operator - adjoint(drive.operator))
+    ]
+    if not doubtful:
+        return
+    scale = max(largest(amplitude) * largest(drive.operator) for drive, amplitude in doubtful)
+    peaks = [int(np.abs(part).argmax()) for _, values in doubtful for part in (values, values.imag)]
+    for index in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
+        total = sum(amplitude[index] * drive.operator for drive, amplitude in doubtful)
+        if largest(total - adjoint(total)) > 1e-9 * scale:
+            raise QoscError(
+                f"{doubtful[0][0].amplitude.key}: the drives make H non-Hermitian at t = {times[index]:.6g}; "
+                "add the conjugate drive, or set hermitian = false"
+            )

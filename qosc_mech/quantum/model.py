@@ -1,0 +1,87 @@
+"""A quantum system and its initial state, with ħ = 1."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qosc_mech.matrices import Array, Matrix
+from qosc_mech.quantum.signals import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """Adds amplitude(t)·operator to H."""
+
+    operator: Matrix
+    amplitude: Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """The Lindblad operator √rate·operator."""
+
+    operator: Matrix
+    rate: float | Signal = 1.0
+
+
+@dataclass(frozen=True)
+class BlochRelaxation:
+    """Two levels: the rates 1/T1 and 1/T2, and M0, which is ⟨σz⟩ at equilibrium."""
+
+    longitudinal: float
+    transverse: float
+    magnetisation: float
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixRelaxation:
+    """Adds R·(r − r_eq) to the motion of the Gell-Mann components r."""
+
+    matrix: Matrix
+    equilibrium: Array
+
+
+Relaxation = BlochRelaxation | MatrixRelaxation
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    hamiltonian: Matrix
+    state: Array  # a ket or a density matrix, at t = 0
+    jumps: tuple[Jump, ...] = ()
+    drives: tuple[Drive, ...] = ()
+    relaxation: Relaxation | None = None
+    hermitian: bool = True
+    levels: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.state)
+
+    @property
+    def has_ket(self) -> bool:
+        return self.state.ndim == 1
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.jumps) or self.relaxation is not None
+
+    @property
+    def density(self) -> Array:
+        return np.outer(self.state, self.state.conj()) if self.has_ket else self.state
+
+    @property
+    def signals(self) -> list[Signal]:
+        """Everything that depends on time: the drives' amplitudes, then the varying rates."""
+        rates = [jump.rate for jump in self.jumps if isinstance(jump.rate, Signal)]
+        return [drive.amplitude for drive in self.drives] + rates
+
+    def hamiltonian_at(self, time: float) -> Matrix:
+        now = np.array([time])
+        return sum((drive.amplitude(now)[0] * drive.operator for drive in self.drives), self.hamiltonian)
+
+    def level_name(self, level: int) -> str:
+        return self.levels[level] if self.levels else str(level)
+
+    def starting_in(self, state: Array) -> "Model":
+        return replace(self, state=state)

@@ -1,0 +1,39 @@
+"""What can be asked of a series of states: kets (samples × N) or density matrices (samples × N × N)."""
+
+import numpy as np
+from scipy import sparse
+
+from qosc_mech.matrices import Array, Matrix, adjoint, largest
+
+
+def populations(states: Array) -> Array:
+    if states.ndim == 2:
+        return states.real**2 + states.imag**2
+    return np.diagonal(states, axis1=1, axis2=2).real.copy()
+
+
+def densities(states: Array) -> Array:
+    return states[:, :, None] * states[:, None, :].conj() if states.ndim == 2 else states
+
+
+def expectation(states: Array, operator: Matrix) -> Array:
+    """⟨operator⟩ at each sample: real for a Hermitian operator, complex otherwise."""
+    if states.ndim == 2:
+        values = np.einsum("sn,ns->s", states.conj(), operator @ states.T)
+    else:
+        entries = sparse.coo_array(operator)
+        values = states[:, entries.col, entries.row] @ entries.data
+    return values.real if largest(operator - adjoint(operator)) <= 1e-12 * largest(operator) else values
+
+
+def pure_states(rhos: Array) -> Array:
+    """ψ up to its global phase, from the column of ρ with the largest diagonal entry."""
+    weights = populations(rhos)
+    samples, column = np.arange(len(rhos)), weights.argmax(axis=1)
+    return rhos[samples, :, column] / np.sqrt(np.maximum(weights[samples, column], 1e-300))[:, None]
+
+
+def distances(read: Array, exact: Array) -> Array:
+    """The largest difference at each sample: in ψ if both are kets, and otherwise in ρ."""
+    difference = read - (exact if exact.ndim == read.ndim else densities(exact))
+    return np.nan_to_num(np.abs(difference).reshape(len(read), -1).max(axis=1), nan=np.inf, posinf=np.inf)

@@ -1,0 +1,1 @@
+"""Drawings of an apparatus, in falling detail as it grows."""

@@ -1,0 +1,111 @@
+"""A key to the parts in a drawing, made with the same hardware."""
+
+from collections.abc import Callable
+
+from pygame import Rect, Surface, Vector2
+
+from qosc_mech.render import shapes
+from qosc_mech.render.hardware import Hardware
+from qosc_mech.render.style import Style
+
+Glyph = Callable[[Hardware, Surface, Rect], None]
+
+
+def _spring(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    hardware.spring(surface, box.midleft, box.midright, box.width, 0.5)
+
+
+def _lever(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    hardware.rocker(surface, (box.centerx + box.width / 4, box.top), (box.centerx, box.bottom))
+
+
+def _crossed(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    for ends in (box.topleft, box.bottomright), (box.bottomleft, box.topright):
+        shapes.line(surface, hardware.style.theme.metal, *ends)
+
+
+def _inverted(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    hardware.inverted_anchor(surface, (box.centerx, box.bottom - 3), (box.centerx + 3, box.centery), 1)
+
+
+def _dashpot(powered: bool) -> Glyph:
+    return lambda hardware, surface, box: hardware.dashpot(
+        surface, box.midleft, box.midright, box.width, 0.5, powered
+    )
+
+
+def _vanes(powered: bool) -> Glyph:
+    return lambda hardware, surface, box: hardware.vane_damper(
+        surface, box.center, box.height / 2, 0, powered
+    )
+
+
+def _actuator(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    hardware.actuator(surface, box.midleft, box.midright, (0.9, 0.4), 0.5)
+
+
+def _weight(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    shapes.line(surface, hardware.style.theme.metal, box.midtop, box.center)
+    hardware.weight(surface, Vector2(box.center) - (0, 2), 1)
+
+
+def _ghost(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    shapes.box(
+        surface, hardware.style.theme.text, box.inflate(-box.width // 5, -2), 3, 1.4, hardware.style.px(4)
+    )
+
+
+def _swatch(series: int) -> Glyph:
+    return lambda hardware, surface, box: shapes.box(
+        surface, hardware.style.theme.of_series(series), box.inflate(-box.width // 3, -box.height // 2), 2
+    )
+
+
+_GHOST = {"ghost": ("exact solution", _ghost)}
+ON_LANES: dict[str, tuple[str, Glyph]] = {
+    "anchor": ("spring", _spring),
+    "spring": ("spring", _spring),
+    "lever": ("lever", _lever),
+    "inverted anchor": ("inverted anchor", _inverted),
+    "drag": ("dashpot", _dashpot(False)),
+    "dashpot": ("dashpot", _dashpot(False)),
+    "lever-dashpot": ("lever", _lever),
+    "powered drag": ("powered drag", _dashpot(True)),
+    "non-reciprocal": ("non-reciprocal", _actuator),
+    "load": ("load", _weight),
+    **_GHOST,
+}
+ON_PENDULUMS: dict[str, tuple[str, Glyph]] = {
+    "spring": ("same side: spring", _spring),
+    "lever": ("across the pivots: lever", _crossed),
+    "drag": ("drag", _vanes(False)),
+    "powered drag": ("powered drag", _vanes(True)),
+    **{name: ON_LANES[name] for name in ("dashpot", "non-reciprocal", "load")},
+    "lever-dashpot": ON_LANES["dashpot"],
+    **_GHOST,
+}
+ON_A_STRIP: dict[str, tuple[str, Glyph]] = {"real": ("Re ψ", _swatch(0)), "imaginary": ("Im ψ", _swatch(1))}
+
+
+class Legend:
+    def __init__(
+        self, style: Style, table: dict[str, tuple[str, Glyph]], present: set[str], width: int
+    ) -> None:
+        self._style, self._row_height = style, style.px(25)
+        self._entries: list[tuple[str, Glyph, int, int]] = []
+        x = row = 0
+        for text, glyph in dict(entry for name, entry in table.items() if name in present).items():
+            length = style.px(40) + style.width(text, 14)
+            if x and x + length > width:
+                x, row = 0, row + 1
+            self._entries.append((text, glyph, x, row))
+            x += length + style.px(16)
+        self.height = (row + 1) * self._row_height if self._entries else 0
+
+    def paint(self, surface: Surface, left: int, top: int) -> None:
+        style = self._style
+        hardware = Hardware(style, style.px(13))
+        for text, glyph, x, row in self._entries:
+            box = Rect(left + x, top + row * self._row_height + style.px(5), style.px(34), style.px(19))
+            glyph(hardware, surface, box)
+            style.text(surface, text, (box.right + style.px(6), box.centery), size=14)

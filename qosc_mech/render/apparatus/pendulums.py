@@ -1,0 +1,194 @@
+"""Pendulums, drawn from the layout that their bodies were built to and the angles that they report."""
+
+import math
+
+from pygame import Rect, Surface, Vector2
+
+from qosc_mech.mechanics.parts import Part, Parts
+from qosc_mech.mechanics.pendulums.bench import Bench
+from qosc_mech.mechanics.pendulums.layout import Layout, lay_out
+from qosc_mech.render import shapes
+from qosc_mech.render.apparatus.view import OFF_SCALE, View, colour_of
+from qosc_mech.render.hardware import Hardware
+from qosc_mech.render.panel import Viewing
+from qosc_mech.render.style import Point, Style, figure, round_ticks
+from qosc_mech.render.theme import mix
+from qosc_mech.simulation.timeline import Stretch, Timeline
+
+_SHOWN_ANGLE = 0.42  # radians, for the largest displacement
+
+
+def magnification(bench: Bench, amplitude: float) -> float:
+    wanted = _SHOWN_ANGLE / (bench.swing * amplitude)
+    return round_ticks(0, wanted, 4)[-1] if wanted >= 2 else 1.0
+
+
+class PendulumRow(View):
+    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
+        super().__init__(timeline, style, area, viewing)
+        assert timeline.machine.pendulums is not None
+        self.bench, count, area = timeline.machine.pendulums.bench, self.apparatus.size, self.area
+        self.magnified = magnification(self.bench, self.amplitude)
+        self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
+        self.label_size = min(17, 0.17 * self.spacing / style.scale)
+        below = style.line_height(self.label_size) + style.px(14)
+        widest = math.sin(min(math.pi / 2, self.bench.swing * self.amplitude * self.magnified))
+        self.half_rod = min((area.height - below) / 2 - style.px(8), 0.52 * self.spacing / max(widest, 0.3))
+        y = round(area.centery - below / 2)
+        self.pivots = [
+            Vector2(round(area.centerx + (i - (count - 1) / 2) * self.spacing), y) for i in range(count)
+        ]
+        self.colours = [colour_of(timeline, style, index) for index in range(count)]
+        self.hardware = Hardware(style, max(8, min(0.12 * self.half_rod, 0.13 * self.spacing)))
+        self.bob_radius = max(4, min(0.125 * self.half_rod, 0.16 * self.spacing))
+        self._angles = [0.0] * count
+        self._layout: tuple[Parts, Layout] | None = None
+
+    @property
+    def note(self) -> str:
+        size = f"magnified {self.magnified:,.7g}×" if self.magnified > 1 else "at true size"
+        return f"swing {figure(self.bench.swing)} rad, angles {size}"
+
+    def _point(self, rod: int, depth: float, angle: float | None = None) -> Vector2:
+        """The point of a rod that is `depth` half rods below its pivot."""
+        angle = self._angles[rod] if angle is None else angle
+        return self.pivots[rod] + Vector2(math.sin(angle), math.cos(angle)) * depth * self.half_rod
+
+    def position_for(self, oscillator: int, point: Point) -> float:
+        offset = Vector2(point) - self.pivots[oscillator]
+        angle = math.atan2(offset.x, offset.y) if offset.y >= 0 else math.atan2(-offset.x, -offset.y)
+        limit = OFF_SCALE * self.amplitude
+        return max(-limit, min(limit, angle / (self.bench.swing * self.magnified)))
+
+    def paint(self, surface: Surface) -> None:
+        style, y = self.style, self.pivots[0].y
+        left, right = self.pivots[0].x - 0.5 * self.spacing, self.pivots[-1].x + 0.5 * self.spacing
+        shapes.line(surface, self.theme.line, (left, y), (right, y), max(3, 0.3 * self.hardware.height))
+        for index, pivot in enumerate(self.pivots):
+            shapes.dashed(
+                surface, self.theme.line, self._point(index, -1, 0), self._point(index, 1, 0), style.px(5)
+            )
+            label = self.apparatus.label(index) if self.label_size >= 11 else str(index)
+            at = pivot.x, pivot.y + self.half_rod + style.px(12)
+            style.text(
+                surface,
+                label,
+                at,
+                "midtop",
+                self.colours[index],
+                max(self.label_size, 11),
+                True,
+                self.spacing - 4,
+            )
+
+    def draw(self, surface: Surface, frame: Stretch) -> None:
+        if self._layout is None or self._layout[0] is not frame.parts:
+            self._layout = frame.parts, lay_out(frame.parts, self.apparatus.masses, self.bench)
+        layout, parts, factor = self._layout[1], self.parts_in(frame), self.bench.swing * self.magnified
+        shown = (lambda x: self.relative(x) * self.amplitude) if self.magnified > 1 else (lambda x: x)
+        self._angles, ghosts = (
+            (shown(frame.x[0]) * factor).tolist(),
+            (shown(frame.ghost[0]) * factor).tolist(),
+        )
+        relative = self.relative(frame.x[0]).tolist()
+        self.part_boxes, self.masses = [], []
+        for index, colour in enumerate(self.colours):
+            shapes.line(
+                surface,
+                colour,
+                self._point(index, -1),
+                self._point(index, 1),
+                max(2, 0.26 * self.hardware.height),
+            )
+        for link in layout.links:
+            part = parts.get((link.kind, link.on))
+            if part is not None:
+                self._draw_between(
+                    surface, part, [depth / self.bench.half_rod for depth in link.depths], relative
+                )
+        for part in parts.values():
+            if part.kind in layout.actuators and len(part.on) == 2:
+                arm = self.bench.arms.get((min(part.on), max(part.on)), 0.5) * (
+                    -1 if part.kind == "nonreciprocal" else 0.55
+                )
+                self._draw_between(
+                    surface, part, [arm, -arm if part.kind == "lever-dashpot" else arm], relative
+                )
+        forces = self.net_forces(frame) if self.viewing.force_arrows else None
+        for index, rod in enumerate(layout.rods):
+            own = {
+                kind: parts[kind, (index,)]
+                for kind in ("anchor", "drag", "load")
+                if (kind, (index,)) in parts
+            }
+            self._draw_bob(surface, index, rod.bob_depth / self.bench.half_rod, ghosts[index], own)
+            if forces is not None:
+                foot = self._point(index, 1)
+                shapes.arrow(
+                    surface,
+                    self.theme.text,
+                    foot,
+                    foot + Vector2(0.4 * self.spacing * forces[index], 0),
+                    self.hardware.bar,
+                )
+
+    def _draw_between(self, surface: Surface, part: Part, depths: list[float], relative: list[float]) -> None:
+        """The body keeps clear of the rods that it passes, and of the middle, where two springs cross."""
+        hardware, strength, (left, right) = self.hardware, self.strength(part), sorted(part.on)
+        start, end = self._point(left, depths[0]), self._point(right, depths[1])
+        at_rest = (self._point(right, depths[1], 0) - self._point(left, depths[0], 0)).length()
+        crossed = part.kind == "lever" and right == left + 1
+        lead, rest = (share * at_rest / (right - left) for share in ((0.06, 0.36) if crossed else (0.2, 0.6)))
+        along = (end - start).normalize() if end != start else Vector2(1, 0)
+        stretched = max(4, rest + (end - start).length() - at_rest)
+        first, last = start + along * lead, start + along * (lead + stretched)
+        if part.kind == "nonreciprocal":
+            hardware.actuator(surface, start, end, self.actuator_forces(part, relative), strength)
+            first = last = (start + end) / 2
+        else:
+            for ends in (start, first), (last, end):
+                shapes.line(
+                    surface, hardware.metal(strength), *ends, max(1, 0.7 * hardware.thickness(strength))
+                )
+            body = hardware.spring if part.kind in {"spring", "lever"} else hardware.dashpot
+            body(surface, first, last, rest, strength)
+        hardware.pin(surface, start)
+        hardware.pin(surface, end)
+        box = Rect(first, last - first)
+        box.normalize()
+        self.part_boxes.append((box.inflate(2 * hardware.height, hardware.height), part))
+
+    def _draw_bob(
+        self, surface: Surface, index: int, depth: float, ghost: float, own: dict[str, Part]
+    ) -> None:
+        hardware, theme, pivot, radius = self.hardware, self.theme, self.pivots[index], self.bob_radius
+        if "load" in own:
+            arm = Vector2(-math.copysign(2.2 * radius, own["load"].value), 0).rotate_rad(-self._angles[index])
+            hook = pivot + arm + Vector2(0, 1.3 * radius)
+            shapes.line(surface, self.colours[index], pivot, pivot + arm, hardware.bar)
+            shapes.line(surface, theme.metal, pivot + arm, hook)
+            hardware.weight(surface, hook, self.strength(own["load"]))
+            self.part_boxes.append((Rect(hook, (0, radius)).inflate(2 * radius, radius), own["load"]))
+        if "drag" in own:
+            hardware.vane_damper(surface, pivot, 1.75 * radius, self._angles[index], own["drag"].value < 0)
+            self.part_boxes.append((Rect(pivot, (0, 0)).inflate(3.6 * radius, 3.6 * radius), own["drag"]))
+        if "anchor" in own:
+            self.part_boxes.append((Rect(pivot, (0, 0)).inflate(radius, radius), own["anchor"]))
+        bob = self._point(index, depth)
+        shapes.disc(surface, self.colours[index], bob, radius)
+        faint = mix(theme.text, theme.panel, 0.15)
+        shapes.dashed(
+            surface, faint, self._point(index, -1, ghost), self._point(index, 1, ghost), self.style.px(6)
+        )
+        shapes.disc(
+            surface,
+            theme.text,
+            self._point(index, depth, ghost),
+            radius + self.style.px(4),
+            1.7 * self.style.scale,
+            12,
+        )
+        shapes.disc(surface, theme.metal, pivot, 0.3 * hardware.height + 1)
+        shapes.disc(surface, theme.panel, pivot, 0.14 * hardware.height + 0.5)
+        handle = bob if abs(depth) > 0.3 else self._point(index, 0.95)
+        self.masses.append(Rect(handle, (0, 0)).inflate(2.4 * radius, 2.4 * radius))

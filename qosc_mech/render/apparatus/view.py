@@ -1,0 +1,153 @@
+"""What all drawings of an apparatus share."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from pygame import Rect, Surface
+
+from qosc_mech.matrices import Array, largest, summed_at
+from qosc_mech.mechanics.energy import end_forces
+from qosc_mech.mechanics.parts import LAWS, Part, Parts, each_part
+from qosc_mech.render.panel import Viewing
+from qosc_mech.render.style import Point, Style, figure
+from qosc_mech.render.theme import Colour
+from qosc_mech.simulation.timeline import Stretch, Timeline
+
+PartKey = tuple[str, tuple[int, ...]]
+
+# How far past its scale a runaway mass is still drawn.
+OFF_SCALE = 1.3
+
+
+def part_name(part: Part) -> str:
+    if part.value < 0 and part.kind in {"anchor", "drag"}:
+        return "inverted anchor" if part.kind == "anchor" else "powered drag"
+    return part.kind.replace("nonreciprocal", "non-reciprocal")
+
+
+def extreme_parts(timeline: Timeline) -> list[Part]:
+    """Every part that the run calls for, at its highest value and, if it has one, its lowest below 0."""
+    machine = timeline.machine
+    if machine.scheduled_parts is None:
+        return machine.apparatus.parts
+    return [
+        Part(kind, tuple(on), value)
+        for kind, group in machine.scheduled_parts.items()
+        for on, high, low in zip(
+            group.on.tolist(), group.values.max(axis=0), group.values.min(axis=0), strict=True
+        )
+        for value in (max(high, 0), min(low, 0))
+        if value
+    ]
+
+
+def colour_of(timeline: Timeline, style: Style, oscillator: int) -> Colour:
+    """Amplitudes take their level's colour, so that a block and its population bar match."""
+    level = timeline.setup.mapping.level_of(oscillator)
+    return style.theme.of_series(oscillator if level is None else level)
+
+
+class View(ABC):
+    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
+        self.timeline, self.style, self.theme, self.viewing = timeline, style, style.theme, viewing
+        self.apparatus, self.amplitude = timeline.machine.apparatus, timeline.preview.amplitude
+        self.window = area
+        self.area = self.zoomed(area)
+        self.masses: list[Rect] = []  # as last drawn
+        self.part_boxes: list[tuple[Rect, Part]] = []
+        self._listed: tuple[Parts, dict[PartKey, Part]] = ({}, {})
+
+    @property
+    def deepest_zoom(self) -> float:
+        return 6.0
+
+    def zoomed(self, window: Rect) -> Rect:
+        """Where the whole drawing would be, if the window did not crop it."""
+        zoom, (x, y) = self.viewing.zoom, self.viewing.centre
+        width, height = window.width * zoom, window.height * zoom
+        return Rect(window.centerx - x * width, window.centery - y * height, width, height)
+
+    @property
+    def note(self) -> str:
+        return ""
+
+    @abstractmethod
+    def paint(self, surface: Surface) -> None: ...
+
+    @abstractmethod
+    def draw(self, surface: Surface, frame: Stretch) -> None: ...
+
+    @abstractmethod
+    def position_for(self, oscillator: int, point: Point) -> float:
+        """The position that puts a mass under a point."""
+
+    def oscillator_at(self, point: Point) -> int | None:
+        return next((index for index, box in enumerate(self.masses) if box.collidepoint(point)), None)
+
+    def describe(self, point: Point, frame: Stretch) -> str:
+        index = self.oscillator_at(point)
+        if index is not None:
+            x, exact = figure(frame.x[0, index], 4), figure(frame.ghost[0, index], 4)
+            return f"oscillator {index}: {self.apparatus.label(index)} = {x}, exact {exact}"
+        under = [(box.width * box.height, part) for box, part in self.part_boxes if box.collidepoint(point)]
+        if not under:
+            return ""
+        part = min(under)[1]
+        return f"{part_name(part)} on {' and '.join(map(str, part.on))}: {figure(part.value, 4)}"
+
+    @cached_property
+    def all_parts(self) -> list[Part]:
+        return extreme_parts(self.timeline)
+
+    @cached_property
+    def _strongest(self) -> dict[str, float]:
+        strongest = dict.fromkeys(("position", "velocity", "nothing"), 1e-300)
+        for part in self.all_parts:
+            senses = LAWS[part.kind].senses
+            strongest[senses] = max(strongest[senses], abs(part.value))
+        return strongest
+
+    def strength(self, part: Part) -> float:
+        return abs(part.value) / self._strongest[LAWS[part.kind].senses]
+
+    def parts_in(self, frame: Stretch) -> dict[PartKey, Part]:
+        """The parts worth drawing now; a drive's fade to nothing between its pulses."""
+        if self._listed[0] is not frame.parts:
+            faintest = 1e-6 if self.timeline.machine.is_driven else 0
+            shown = (part for part in each_part(frame.parts) if self.strength(part) > faintest)
+            self._listed = frame.parts, {(part.kind, part.on): part for part in shown}
+        return self._listed[1]
+
+    def relative(self, x: Array) -> Array:
+        return np.clip(x / self.amplitude, -OFF_SCALE, OFF_SCALE)
+
+    def net_forces(self, frame: Stretch) -> Array:
+        """On each mass, from −1 to 1 on a scale that holds for the run."""
+        total = self._net_force(frame.parts, frame.x[0], frame.v[0])
+        return np.clip(total / self._force_scale, -1, 1)
+
+    def _net_force(self, parts: Parts, x: Array, v: Array) -> Array:
+        forces = (
+            summed_at(g.on.ravel(), end_forces(kind, g, x, v).ravel(), len(x)) for kind, g in parts.items()
+        )
+        return sum(forces, np.zeros(len(x)))
+
+    @cached_property
+    def _force_scale(self) -> float:
+        machine, preview = self.timeline.machine, self.timeline.preview
+        weights = machine.setup.mapping.weights(preview.times)
+        parts = (
+            map(machine.parts_for, weights) if machine.is_driven else [self.apparatus.groups] * len(weights)
+        )
+        return (
+            max(largest(self._net_force(*moment)) for moment in zip(parts, preview.x, preview.v, strict=True))
+            or 1.0
+        )
+
+    @staticmethod
+    def actuator_forces(part: Part, x: list[float]) -> tuple[float, float]:
+        """A non-reciprocal element's forces on its lower- and higher-numbered ends, per unit of its value."""
+        sign = 1 if part.value > 0 else -1
+        first, second = sign * x[part.on[1]], -sign * x[part.on[0]]
+        return (first, second) if part.on[0] < part.on[1] else (second, first)

@@ -1,0 +1,78 @@
+"""The chosen panels, arranged for the shape of the space that they are given."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from pygame import Rect, Surface
+
+from qosc_mech.render.panel import Panel, Viewing
+from qosc_mech.render.panels import PANELS
+from qosc_mech.render.style import Point, Style
+from qosc_mech.simulation.timeline import Stretch, Timeline
+
+Kind = TypeVar("Kind", bound=Panel)
+
+_WIDE_PANELS = ("apparatus", "traces")
+_HEIGHT_SHARES = {"apparatus": 2.05, "state": 2.05}
+
+
+def _split(rect: Rect, shares: Sequence[float], gap: int, down: bool) -> list[Rect]:
+    length, pieces, used = (rect.height if down else rect.width) + gap, [], 0.0
+    for share in shares:
+        first, last = (round(length * part / sum(shares)) for part in (used, used + share))
+        extent, used = last - first - gap, used + share
+        pieces.append(
+            rect.move(0, first).move_to(height=extent) if down else rect.move(first, 0).move_to(width=extent)
+        )
+    return pieces
+
+
+def arrange(rect: Rect, names: Sequence[str], gap: int) -> dict[str, Rect]:
+    wide = [name for name in PANELS if name in names and name in _WIDE_PANELS]
+    narrow = [name for name in PANELS if name in names and name not in _WIDE_PANELS]
+    if rect.width < 1.15 * rect.height:
+        rows = [[name] for name in wide]
+        rows[1:1] = [narrow] if narrow else []
+        shares = [2.0 if row == ["apparatus"] else 1.1 if row == narrow else 1.0 for row in rows]
+        return {
+            name: cell
+            for row, band in zip(rows, _split(rect, shares, gap, down=True), strict=True)
+            for name, cell in zip(row, _split(band, [1] * len(row), gap, down=False), strict=True)
+        }
+    if not wide:
+        return dict(zip(narrow, _split(rect, [1] * len(narrow), gap, down=False), strict=True))
+    placed = {}
+    columns = _split(rect, [2.65, 1], gap, down=False) if narrow else [rect]
+    if len(wide) == 2 and len(narrow) == 1:  # the traces run under both
+        upper, placed["traces"] = _split(rect, [_HEIGHT_SHARES["apparatus"], 1], gap, down=True)
+        wide, columns = wide[:1], _split(upper, [2.65, 1], gap, down=False)
+    for column, members in zip(columns, (wide, narrow), strict=False):
+        cells = _split(column, [_HEIGHT_SHARES.get(name, 1) for name in members], gap, down=True)
+        placed |= dict(zip(members, cells, strict=True))
+    return placed
+
+
+class Board:
+    def __init__(
+        self, timeline: Timeline, style: Style, rect: Rect, names: Sequence[str], viewing: Viewing
+    ) -> None:
+        places = arrange(rect, names, style.px(10))
+        self.panels = [PANELS[name](timeline, style, place, viewing) for name, place in places.items()]
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        return next((panel for panel in self.panels if isinstance(panel, kind)), None)
+
+    def paint(self, surface: Surface) -> None:
+        for panel in self.panels:
+            surface.set_clip(panel.rect)
+            panel.paint(surface)
+        surface.set_clip(None)
+
+    def draw(self, surface: Surface, frame: Stretch) -> None:
+        for panel in self.panels:
+            surface.set_clip(panel.rect)
+            panel.draw(surface, frame)
+        surface.set_clip(None)
+
+    def describe(self, point: Point) -> str:
+        return next((panel.describe(point) for panel in self.panels if panel.rect.collidepoint(point)), "")

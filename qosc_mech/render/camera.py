@@ -1,0 +1,86 @@
+"""Whole frames with no display and no widgets: a title, the time and the chosen panels."""
+
+import math
+from collections.abc import Sequence
+
+import pygame
+from pygame import Rect, Surface
+
+from qosc_mech.render.board import Board
+from qosc_mech.render.panel import Viewing
+from qosc_mech.render.style import BODY, TITLE, Style, figure, scale_for
+from qosc_mech.render.theme import Theme
+from qosc_mech.simulation.timeline import Timeline
+
+# Smaller pictures are drawn at this size and shrunk, since text cannot shrink alone.
+_SMALLEST = 800, 450
+
+
+def clock(timeline: Timeline, time: float) -> str:
+    """With as many decimals throughout as the page needs, so that the digits keep their places."""
+    decimals = max(0, 2 - math.floor(math.log10(timeline.page)))
+    digits = f"{time:,.{decimals}f}" if 1e-3 <= timeline.page < 1e7 else figure(time, 3)
+    return f"t = {digits} {timeline.setup.time_unit}".rstrip()
+
+
+class Camera:
+    def __init__(
+        self,
+        timeline: Timeline,
+        size: tuple[int, int],
+        theme: Theme,
+        panels: Sequence[str],
+        captions: bool = True,
+    ) -> None:
+        self._timeline, self._size, self._captions = timeline, size, captions
+        factor = max(1, max(_SMALLEST) / max(size), min(_SMALLEST) / min(size))
+        width, height = (min(round(side * factor), max(side, 4096)) for side in size)
+        self._style = style = Style(theme, scale_for((width, height)))
+        self._backdrop = Surface((width, height), depth=32)
+        self._backdrop.fill(theme.background)
+        margin = style.px(14)
+        room = Rect(margin, margin, width - 2 * margin, height - 2 * margin)
+        self._clock_at = room.right - style.px(6), room.top + style.px(16)
+        top = self._paint_captions(room) if captions else room.top
+        self._board = Board(
+            timeline, style, Rect(room.left, top, room.width, room.bottom - top), panels, Viewing()
+        )
+        self._board.paint(self._backdrop)
+        self._surface = self._backdrop.copy()
+
+    def _paint_captions(self, room: Rect) -> int:
+        style, setup = self._style, self._timeline.setup
+        left, for_clock = (
+            room.left + style.px(6),
+            style.width(clock(self._timeline, self._timeline.page), BODY + 3) + style.px(40),
+        )
+        at = left, self._clock_at[1]
+        style.text(
+            self._backdrop,
+            setup.title,
+            at,
+            colour=style.theme.text,
+            size=TITLE,
+            bold=True,
+            room=room.width - for_clock,
+        )
+        # A short frame needs its height for the apparatus.
+        lines = 0 if room.height < 640 * style.scale else 2 if room.width > room.height else 4
+        about = Rect(left, room.top + style.px(38), room.width - style.px(12), lines * style.line_height(16))
+        return about.top + style.paragraph(self._backdrop, setup.about, about, size=16) + style.px(8)
+
+    def picture(self, step: int) -> Surface:
+        """Valid until the next one is taken."""
+        frame, surface, style = self._timeline.frame(step), self._surface, self._style
+        surface.blit(self._backdrop, (0, 0))
+        self._board.draw(surface, frame)
+        if self._captions:
+            style.text(
+                surface,
+                clock(self._timeline, frame.t[0]),
+                self._clock_at,
+                "midright",
+                style.theme.text,
+                BODY + 3,
+            )
+        return surface if surface.size == self._size else pygame.transform.smoothscale(surface, self._size)

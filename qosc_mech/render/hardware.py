@@ -1,0 +1,144 @@
+"""Each kind of part, drawn between the points that it is fixed to."""
+
+import math
+from dataclasses import dataclass
+
+from pygame import Rect, Surface, Vector2
+
+from qosc_mech.render import shapes
+from qosc_mech.render.style import Point, Style
+from qosc_mech.render.theme import Colour, mix
+
+Spot = Point | Vector2
+
+
+@dataclass(frozen=True)
+class Hardware:
+    style: Style
+    height: float  # of a coil, in pixels; everything else is in proportion
+
+    def thickness(self, strength: float) -> float:
+        """For a strength from 0 to 1, in a few steps so that the sprites recur."""
+        thickest = max(1.6, min(0.135 * self.height, 3.6 * self.style.scale))
+        return 1 + (thickest - 1) * round(4 * math.sqrt(min(strength, 1))) / 4
+
+    def metal(self, strength: float) -> Colour:
+        """The weakest parts also fade, since no wire can be drawn thinner than a pixel."""
+        theme = self.style.theme
+        return mix(theme.metal, theme.panel, 0.45 if strength < 0.02 else 0.2 if strength < 0.14 else 0)
+
+    @property
+    def bar(self) -> float:
+        return max(1.5, 0.13 * self.height)
+
+    def spring(self, surface: Surface, start: Spot, end: Spot, rest: float, strength: float) -> None:
+        turns = max(3, min(9, round(rest / (0.62 * self.height))))
+        shapes.coil(surface, self.metal(strength), start, end, self.height, self.thickness(strength), turns)
+
+    def dashpot(
+        self, surface: Surface, start: Spot, end: Spot, rest: float, strength: float, powered: bool = False
+    ) -> None:
+        """The cylinder is fixed to the start and the piston to the end."""
+        start, span = Vector2(start), Vector2(end) - Vector2(start)
+        if span.length() < 2:
+            return
+        colour = self.style.theme.powered if powered else self.metal(strength)
+        along, width = span.normalize(), self.thickness(strength)
+        side = along.rotate(90) * self.height * 0.32
+        bottom, mouth = 0.04 * rest, min(0.66 * rest, span.length())
+        piston = min(max(span.length() - 0.65 * rest, bottom + 2), mouth)
+        base, rim, head = (start + along * distance for distance in (bottom, mouth, piston))
+        oil = mix(self.style.theme.panel, colour, 0.2)
+        shapes.polygon(surface, oil, [base + side, head + side, head - side, base - side])
+        for a, b in (
+            (start, base),
+            (base + side, base - side),
+            (base + side, rim + side),
+            (base - side, rim - side),
+        ):
+            shapes.line(surface, colour, a, b, max(1, width * 0.7))
+        shapes.line(surface, colour, head, end, max(1, width * 0.7))
+        shapes.line(surface, colour, head + side * 0.6, head - side * 0.6, width + 1)
+        if powered:
+            self.bolt(surface, rim + along * 0.3 * self.height - Vector2(0, 0.35 * self.height))
+
+    def bolt(self, surface: Surface, centre: Spot) -> None:
+        """The sign of a part that needs power."""
+        outline = [(0.2, -1), (-0.5, 0.15), (-0.05, 0.15), (-0.2, 1), (0.5, -0.2), (0.05, -0.2)]
+        points = [Vector2(centre) + Vector2(corner) * 0.34 * self.height for corner in outline]
+        shapes.polygon(surface, self.style.theme.powered, points)
+
+    def fulcrum(self, surface: Surface, at: Spot, direction: Point = (-1, 0)) -> None:
+        """A fixed wedge with its tip at the pivot and its foot in the given direction."""
+        theme, tip, back = self.style.theme, Vector2(at), Vector2(direction) * 0.5 * self.height
+        side = back.rotate(90) * 0.6
+        shapes.polygon(surface, theme.muted, [tip, tip + back + side, tip + back - side])
+
+    def pin(self, surface: Surface, at: Spot, colour: Colour | None = None) -> None:
+        shapes.disc(surface, colour or self.style.theme.metal, at, max(2, 1.25 * self.bar))
+
+    def rocker(self, surface: Surface, top: Spot, bottom: Spot) -> None:
+        """A lever's bar: its ends move oppositely about the fulcrum in its middle."""
+        middle = (Vector2(top) + Vector2(bottom)) / 2
+        self.fulcrum(surface, middle)
+        shapes.line(surface, self.style.theme.metal, top, bottom, self.bar)
+        self.pin(surface, middle)
+        shapes.disc(surface, self.style.theme.panel, middle, max(1, 0.5 * self.bar))
+
+    def inverted_anchor(self, surface: Surface, foot: Spot, through: Spot, strength: float) -> None:
+        """A top-heavy arm hinged at its foot, leaning on the rod that passes through it."""
+        foot, lean = Vector2(foot), Vector2(through) - Vector2(foot)
+        bob = foot + lean + lean.normalize() * abs(lean.y) * 0.75
+        self.fulcrum(surface, foot, (0, 0.8))
+        shapes.line(surface, self.style.theme.metal, foot, bob, self.bar)
+        shapes.disc(
+            surface, self.style.theme.metal, bob, self.height * (0.2 + 0.2 * math.sqrt(min(strength, 1)))
+        )
+
+    def actuator(
+        self, surface: Surface, start: Spot, end: Spot, forces: tuple[float, float], strength: float
+    ) -> None:
+        """A powered box with the forces on its two ends, each from −1 to 1, which need not be opposite."""
+        theme, middle = self.style.theme, (Vector2(start) + Vector2(end)) / 2
+        shapes.line(surface, theme.powered, start, end, self.thickness(strength))
+        case = Rect(0, 0, round(2.1 * self.height), round(1.3 * self.height))
+        case.center = round(middle.x), round(middle.y)
+        shapes.box(surface, theme.panel, case, round(0.2 * self.height))
+        shapes.box(
+            surface, theme.powered, case, round(0.2 * self.height), max(1, self.thickness(strength) * 0.7)
+        )
+        for row, force in zip((-1, 1), forces, strict=True):
+            origin = middle + Vector2(0, row * 0.26 * self.height)
+            reach = math.copysign(math.sqrt(min(abs(force), 1)), force) * 0.88 * self.height
+            shapes.disc(surface, theme.powered, origin, max(1, 0.07 * self.height))
+            shapes.arrow(
+                surface, theme.powered, origin, origin + Vector2(reach, 0), max(1, 0.07 * self.height)
+            )
+
+    def weight(self, surface: Surface, top: Spot, strength: float) -> None:
+        top, size = Vector2(top), self.height * (0.5 + 0.3 * math.sqrt(min(strength, 1)))
+        corners = [(-0.32, 0), (0.32, 0), (0.55, 0.9), (-0.55, 0.9)]
+        shapes.polygon(surface, self.style.theme.metal, [top + Vector2(corner) * size for corner in corners])
+
+    def load(self, surface: Surface, tie: Spot, pulley: Spot, drop: float, strength: float) -> None:
+        """A cord from the tie over a pulley to a hanging weight."""
+        theme, radius = self.style.theme, 0.24 * self.height
+        side = math.copysign(radius, pulley[0] - tie[0])
+        hub = Vector2(pulley) + Vector2(0, radius)
+        shapes.line(surface, theme.metal, tie, pulley)
+        shapes.disc(surface, theme.muted, hub, radius, max(1, self.bar * 0.7))
+        shapes.disc(surface, theme.muted, hub, max(1, radius * 0.3))
+        shapes.line(surface, theme.metal, hub + Vector2(side, 0), hub + Vector2(side, radius + drop))
+        self.weight(surface, hub + Vector2(side, radius + drop), strength)
+
+    def vane_damper(self, surface: Surface, hub: Spot, radius: float, angle: float, powered: bool) -> None:
+        """Vanes that turn with a rod, in a drum of oil."""
+        colour = self.style.theme.powered if powered else self.style.theme.muted
+        shapes.disc(surface, colour, hub, radius, max(1, self.bar / 2))
+        for vane in range(6):
+            spoke = Vector2(radius, 0).rotate_rad(vane * math.pi / 3 - angle)
+            shapes.line(
+                surface, colour, Vector2(hub) + spoke * 0.35, Vector2(hub) + spoke * 0.85, self.bar / 2
+            )
+        if powered:
+            self.bolt(surface, Vector2(hub) + Vector2(radius, -radius))

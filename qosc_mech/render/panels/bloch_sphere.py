@@ -1,0 +1,93 @@
+"""Two levels as a spinning top: the Bloch vector, its trail, and the torque that it turns about."""
+
+import math
+
+import numpy as np
+from pygame import Rect, Surface
+
+from qosc_mech.matrices import Array, dense
+from qosc_mech.quantum.states import densities
+from qosc_mech.render import shapes
+from qosc_mech.render.style import Style
+from qosc_mech.render.theme import mix
+from qosc_mech.simulation.timeline import Stretch, Timeline
+
+_TURN, _TILT = math.radians(25), math.radians(18)
+_RIGHT = np.array([-math.sin(_TURN), math.cos(_TURN), 0])
+_TOWARD = np.array([math.cos(_TURN) * math.cos(_TILT), math.sin(_TURN) * math.cos(_TILT), math.sin(_TILT)])
+_UP = np.cross(_TOWARD, _RIGHT)
+_TRAIL_POINTS, _TRAIL_SHADES = 240, 6
+
+
+def _components(matrices: Array) -> Array:
+    """Tr(σ·M) for each matrix."""
+    coherence = matrices[:, 1, 0] + matrices[:, 0, 1].conj()
+    return np.column_stack([coherence.real, coherence.imag, (matrices[:, 0, 0] - matrices[:, 1, 1]).real])
+
+
+class BlochSphere:
+    def __init__(self, timeline: Timeline, style: Style, rect: Rect) -> None:
+        self.timeline, self.style, self.rect = timeline, style, rect
+        self.radius = max(8, min(rect.width / 2 - style.px(20), rect.height / 2 - style.line_height() - 2))
+        # As long a trail as can be drawn with forty points to a turn.
+        turns = timeline.preview.frequency * timeline.page / math.pi
+        self._stride = max(1, round(timeline.page_steps / max(_TRAIL_POINTS, 40 * turns)))
+
+    def _project(self, vectors: Array) -> list[list[float]]:
+        return (self.rect.center + self.radius * np.column_stack([vectors @ _RIGHT, -vectors @ _UP])).tolist()
+
+    def paint(self, surface: Surface) -> None:
+        style, theme, model = self.style, self.style.theme, self.timeline.setup.model
+        shapes.disc(surface, mix(theme.panel, theme.background, 0.6), self.rect.center, self.radius)
+        angles = np.linspace(0, math.tau, 97)
+        for axes in ((0, 1), (0, 2), (1, 2)):
+            ring = np.outer(np.cos(angles), np.eye(3)[axes[0]]) + np.outer(np.sin(angles), np.eye(3)[axes[1]])
+            points = self._project(ring)
+            for index in range(len(ring) - 1):
+                in_front = ring[index] @ _TOWARD >= 0
+                if in_front or index % 2:
+                    strong = in_front and axes == (0, 1)
+                    shapes.curve(
+                        surface, mix(theme.line, theme.muted, 0.5 * strong), points[index : index + 2]
+                    )
+        for axis in np.eye(3):
+            shapes.curve(surface, theme.line, self._project(np.array([-axis, axis])))
+        shapes.disc(surface, theme.muted, self.rect.center, self.radius, 1.3)
+        for name, (x, y) in zip("xy", self._project(np.array([[1.3, 0, 0], [0, 1.18, 0]])), strict=True):
+            style.text(surface, name, (x, y), "center", size=14)
+        for level, anchor in enumerate(("midbottom", "midtop")):
+            at = self.rect.centerx, self.rect.centery + (2 * level - 1) * (self.radius + 2)
+            style.text(
+                surface,
+                f"|{model.level_name(level)}⟩",
+                at,
+                anchor,
+                theme.of_series(level),
+                room=self.rect.width,
+            )
+
+    def draw(self, surface: Surface, frame: Stretch) -> None:
+        timeline, style, theme, step = self.timeline, self.style, self.style.theme, int(frame.steps[0])
+        stride = self._stride
+        first = max(timeline.oldest, step - stride * _TRAIL_POINTS)
+        steps = np.append(np.arange(-(-first // stride) * stride, step, stride), step)
+        rhos = densities(timeline.stretch(steps).states)
+        vectors = _components(rhos)
+        if not timeline.setup.model.hermitian:  # the direction only, since the norm is free
+            vectors /= np.maximum(np.trace(rhos, axis1=1, axis2=2).real, 1e-300)[:, None]
+        vectors /= np.maximum(np.abs(vectors).max(axis=1), 1)[:, None]
+        vectors /= np.maximum(np.linalg.norm(vectors, axis=1) / 1.1, 1)[:, None]
+        points, piece = self._project(vectors), _TRAIL_POINTS // _TRAIL_SHADES
+        for shade in reversed(range(_TRAIL_SHADES)):
+            end = len(points) - shade * piece
+            colour = mix(theme.accent, theme.panel, 0.85 * shade / _TRAIL_SHADES)
+            shapes.curve(surface, colour, points[max(0, end - piece - 1) : max(0, end)], style.px(2))
+        torque = _components(dense(timeline.setup.model.hamiltonian_at(frame.t[0]))[None])
+        if torque.any():
+            torque /= np.abs(torque).max()
+            x, y = self._project(0.8 * torque / np.linalg.norm(torque))[0]
+            shapes.arrow(surface, theme.of_series(2), self.rect.center, (x, y), style.px(2))
+            style.text(surface, "torque", self.rect.bottomright, "bottomright", theme.of_series(2), size=14)
+        tip = points[-1][0], points[-1][1]
+        shapes.line(surface, theme.text, self.rect.center, tip, style.px(3))
+        shapes.disc(surface, theme.text, tip, style.px(6 + 1.5 * float(vectors[-1] @ _TOWARD)))

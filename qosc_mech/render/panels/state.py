@@ -1,0 +1,163 @@
+"""The quantum state as it is read from the masses."""
+
+import numpy as np
+import pygame
+from pygame import Rect, Surface, Vector2
+
+from qosc_mech.matrices import Array, largest
+from qosc_mech.render import shapes
+from qosc_mech.render.panel import Panel, Viewing
+from qosc_mech.render.panels.bloch_sphere import BlochSphere
+from qosc_mech.render.style import Style, figure
+from qosc_mech.render.theme import mix
+from qosc_mech.simulation.timeline import Stretch, Timeline
+
+_LARGEST_HINTON = 24
+
+
+def population_scale(timeline: Timeline) -> float:
+    """1, unless gain takes the populations higher."""
+    peak = largest(timeline.preview.populations)
+    return peak if peak > 1.02 else 1.0
+
+
+class StatePanel(Panel):
+    title = "Quantum state"
+
+    def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
+        super().__init__(timeline, style, rect, viewing)
+        size, inside = self.setup.model.size, self.inside
+        self._is_ket, self._scale = self.setup.mapping.picture.reads_a_ket, population_scale(timeline)
+        self._bars, picture = inside.copy(), inside.copy()
+        if size == 2 or not self._is_ket:
+            if inside.width > 1.45 * inside.height:
+                picture.width = min(inside.height, inside.width // 2)
+                self._bars = Rect(
+                    picture.right + style.px(14),
+                    inside.top,
+                    inside.width - picture.width - style.px(14),
+                    inside.height,
+                )
+            else:
+                self._bars.height = min(
+                    size * style.px(40 if self._is_ket else 32), round(0.42 * inside.height)
+                )
+                self._bars.bottom, picture.height = (
+                    inside.bottom,
+                    inside.height - self._bars.height - style.px(6),
+                )
+        self._sphere = BlochSphere(timeline, style, picture) if size == 2 else None
+        self._hinton = None if self._is_ket else self._place_hinton(picture)
+        self._pitch = min(self._bars.height / size, style.px(64))
+        self._in_rows = self._pitch >= style.px(15)
+        names = (f"|{self.setup.model.level_name(level)}⟩" for level in range(size if self._in_rows else 0))
+        self._name_width = min(max(map(style.width, names), default=0), self._bars.width // 3)
+
+    def _place_hinton(self, picture: Rect) -> Rect:
+        if self._sphere is None:
+            side = min(picture.size)
+            return Rect(0, 0, side, side).move_to(center=picture.center)
+        side = min(self._bars.height, self.style.px(64))
+        hinton = Rect(0, 0, side, side).move_to(midright=self._bars.midright)
+        self._bars.width -= side + self.style.px(10)
+        return hinton
+
+    def notes(self) -> list[str]:
+        return ["read from the masses", "from the masses"]
+
+    def _row(self, level: int) -> tuple[Vector2, float, Rect]:
+        """A level's dial, the dial's radius, and its bar."""
+        style, bars = self.style, self._bars
+        y = bars.centery + (level - (self.setup.model.size - 1) / 2) * self._pitch
+        radius = 0.44 * min(self._pitch, bars.width / 5) if self._is_ket else 0
+        dial = Vector2(bars.left + self._name_width + style.px(8) + radius, y)
+        left, height = dial.x + radius + style.px(8) * self._is_ket, min(style.px(16), 0.6 * self._pitch)
+        return (
+            dial,
+            radius,
+            Rect(left, y - height / 2, max(4, bars.right - style.width(" 0.000") - 4 - left), height),
+        )
+
+    def paint_inside(self, surface: Surface) -> None:
+        theme, model = self.theme, self.setup.model
+        if self._sphere is not None:
+            self._sphere.paint(surface)
+        if self._hinton is not None:
+            pygame.draw.rect(surface, mix(theme.panel, theme.background, 0.6), self._hinton, border_radius=4)
+        for level in range(model.size if self._in_rows else 0):
+            dial, radius, bar = self._row(level)
+            at, room = (self._bars.left, dial.y), self._name_width
+            self.style.text(
+                surface, f"|{model.level_name(level)}⟩", at, colour=theme.of_series(level), room=room
+            )
+            shapes.box(surface, theme.line, bar, bar.height // 4)
+            if radius:
+                shapes.disc(surface, mix(theme.line, theme.muted, 0.4), dial, radius, 1.2)
+
+    def draw(self, surface: Surface, frame: Stretch) -> None:
+        state, populations = frame.states[0], frame.populations[0]
+        if self._sphere is not None:
+            self._sphere.draw(surface, frame)
+        if self._hinton is not None:
+            self._draw_hinton(surface, self._hinton, state)
+        if not self._in_rows:
+            self._draw_profile(surface, populations)
+            return
+        for level, population in enumerate(populations.tolist()):
+            (dial, radius, bar), colour = self._row(level), self.theme.of_series(level)
+            filled = bar.move_to(width=round(bar.width * min(max(population / self._scale, 0), 1)))
+            if filled.width:
+                pygame.draw.rect(surface, colour, filled, border_radius=bar.height // 4)
+            value = (
+                f"{abs(population):.3f}"
+                if -5e-4 < population < 9.99
+                else figure(population, 3 if 0 < population < 999 else 1)
+            )
+            self.style.text(surface, value, (self._bars.right, dial.y), "midright", self.theme.text)
+            if radius:
+                hand = state[level] / max(self._scale**0.5, abs(state[level])) * radius
+                tip = dial + Vector2(hand.real, -hand.imag)
+                shapes.line(surface, colour, dial, tip, self.style.px(2))
+                shapes.disc(surface, colour, tip, self.style.px(3))
+
+    def _draw_hinton(self, surface: Surface, box: Rect, rho: Array) -> None:
+        """The area of a square is |ρ|, and its hand shows the phase."""
+        size, theme = len(rho), self.theme
+        sizes = np.minimum(np.abs(rho) / self._scale, 1)
+        if size > _LARGEST_HINTON:
+            shades = np.sqrt(sizes.T / (sizes.max() or 1))[:, :, None] * np.subtract(
+                theme.accent, theme.panel
+            )
+            image = pygame.surfarray.make_surface((theme.panel + shades).astype(np.uint8))
+            surface.blit(pygame.transform.scale(image, box.size), box)
+            return
+        cell = box.width / size
+        for row, column in zip(*np.nonzero(sizes * cell * cell >= 1), strict=True):
+            centre = Vector2(box.topleft) + Vector2(column + 0.5, row + 0.5) * cell
+            side = 0.94 * cell * sizes[row, column] ** 0.5
+            colour = theme.of_series(row) if row == column else theme.muted
+            surface.fill(colour, Rect(0, 0, side, side).move_to(center=centre))
+            if row != column and side >= 7:
+                hand = Vector2(side / 2, 0).rotate_rad(-np.angle(rho[row, column]))
+                shapes.line(surface, theme.background, centre, centre + hand, max(1, side / 14))
+
+    def _draw_profile(self, surface: Surface, populations: Array) -> None:
+        """Too many levels for rows: a column for each, or for the fullest of those that share a pixel."""
+        style, line = self.style, self.style.line_height()
+        plot = self._bars.inflate(0, -2 * line)
+        count = min(len(populations), plot.width)
+        heights = np.maximum.reduceat(populations, np.arange(count) * len(populations) // count)
+        peak = max(float(heights.max()), 1e-300)
+        edges = (plot.left + np.arange(count + 1) * plot.width // count).tolist()
+        for index, height in enumerate(np.round(np.maximum(heights, 0) / peak * plot.height).tolist()):
+            if height:
+                width = edges[index + 1] - edges[index]
+                surface.fill(
+                    self.theme.accent, (edges[index], plot.bottom - height, width - (width > 3), height)
+                )
+        shapes.line(surface, self.theme.muted, plot.bottomleft, plot.bottomright)
+        style.text(
+            surface, f"populations, up to {figure(peak, 2)}", self._bars.topleft, "topleft", room=plot.width
+        )
+        style.text(surface, "level 0", self._bars.bottomleft, "bottomleft")
+        style.text(surface, f"{len(populations) - 1:,}", self._bars.bottomright, "bottomright")

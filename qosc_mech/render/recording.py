@@ -1,0 +1,124 @@
+"""A run as a video or a still. Frames are computed at exact times, so a recording can be repeated."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pygame import Surface
+
+from qosc_mech import files, limits, progress
+from qosc_mech.errors import QoscError, blaming, choose, shorten, warn
+from qosc_mech.render import encoders
+from qosc_mech.render.camera import Camera
+from qosc_mech.render.panels import PANELS
+from qosc_mech.render.theme import THEMES
+from qosc_mech.simulation.forecast import forecast
+from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.preview import preview
+from qosc_mech.simulation.timeline import Timeline, steps_that_fit
+
+SUFFIXES = (".mp4", ".webm", ".gif", ".png")
+DEFAULT_PANELS = ("apparatus", "state", "traces")
+_SMOOTH_STEPS = 900  # in a page, so that the traces are smooth however few the frames
+_FASTEST_GIF = 50
+
+
+@dataclass(frozen=True)
+class Shot:
+    """What to record. None takes the default for the scene and the kind of file."""
+
+    size: tuple[int, int] | None = None
+    fps: float | None = None
+    seconds: float | None = None
+    theme: str = "dark"
+    panels: Sequence[str] = DEFAULT_PANELS
+    time: float | None = None  # where the recording ends, or the moment of a still
+
+
+def read_size(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"\s*([0-9]{1,12})\s*[xX×]\s*([0-9]{1,12})\s*", text)
+    if not found:
+        raise QoscError(f"size: found {shorten(text)}; expected WIDTHxHEIGHT in pixels, as in 1920x1080")
+    return int(found[1]), int(found[2])
+
+
+def checked_size(size: tuple[int, int]) -> tuple[int, int]:
+    with blaming("size"):
+        if len(size) != 2 or min(size) < 1:
+            raise QoscError(f"found {shorten(size)}; expected a width and a height of at least 1")
+        limits.FRAME_SIDE.check(max(size), "7680x4320 would fit")
+    return int(size[0]), int(size[1])
+
+
+def record(machine: Machine, path: Path, shot: Shot) -> str:
+    """Write the file, and say what is in it."""
+    suffix = files.output_format(path, SUFFIXES)
+    size, fps, theme = _size(shot, suffix), _fps(shot, suffix), THEMES[choose(shot.theme, THEMES, "theme")]
+    panels = [choose(name, PANELS, "panels") for name in shot.panels]
+    if not panels:
+        raise QoscError(f"panels: none was named; use any of: {', '.join(PANELS)}")
+    for key, value in (("seconds", shot.seconds), ("time", shot.time or None)):
+        if value is not None and not 0 < value < math.inf:
+            raise QoscError(f"{key}: found {value:g}; use a finite number above 0")
+    if (outlook := forecast(machine)) is not None:
+        warn(outlook.message)
+    rough = preview(machine.setup)
+    with blaming("seconds"):
+        wanted = 1 if suffix == ".png" else (shot.seconds or rough.seconds) * fps
+        limits.FRAMES.check(wanted, f"{limits.FRAMES.most / fps:,.0f} seconds would fit at this frame rate")
+    count, duration = max(1, round(wanted)), machine.setup.duration or 1.0
+    # Whole numbers of steps lead to every frame, and fill the page.
+    end, intervals = duration if shot.time is None else shot.time, max(count - 1, 1)
+    smooth = min(_SMOOTH_STEPS, 16 * steps_that_fit(machine) // 17) * end / duration
+    with blaming("time"):
+        limits.FRAMES.check(smooth, "choose an earlier time, or lengthen run.duration")
+    stride = max(1, math.floor(smooth / intervals)) if end else 0
+    step = end / (stride * intervals) if end else duration / _SMOOTH_STEPS
+    page_steps = math.ceil(duration / step * (1 - 1e-12))
+    timeline = Timeline(machine, rough, page_steps * step, page_steps)
+    camera = Camera(timeline, size, theme, panels)
+
+    def frames() -> Iterator[Surface]:
+        for index in range(count):
+            target = stride * (index if count > 1 else 1)
+            while timeline.newest < target and not timeline.ended:
+                progress.report("Recording", timeline.newest / (stride * intervals))
+                timeline.extend(target)
+            progress.report("Recording", index / count)
+            yield camera.picture(target)
+        if timeline.ended and timeline.newest < stride * intervals:
+            warn(f"the picture stands still from then on: {timeline.ended}")
+
+    with files.replacing(path) as scratch:
+        if suffix == ".png":
+            (still,) = map(encoders.image_of, frames())
+            still.save(scratch)
+        elif suffix == ".gif":
+            encoders.write_gif(scratch, frames(), fps, theme)
+        else:
+            encoders.write_video(scratch, frames(), size, fps, encoders.CODECS[suffix])
+    length = "" if suffix == ".png" else f", {count:,} frames, {count / fps:.3g} s"
+    return f"{size[0]}×{size[1]}{length}"
+
+
+def _size(shot: Shot, suffix: str) -> tuple[int, int]:
+    default = {".gif": (960, 540), ".png": (1600, 900)}.get(suffix, (1920, 1080))
+    width, height = checked_size(shot.size or default)
+    if suffix in encoders.CODECS and (width % 2 or height % 2):
+        width, height = width + width % 2, height + height % 2
+        warn(f"size: video needs even sides, so it was rounded to {width}x{height}")
+    return width, height
+
+
+def _fps(shot: Shot, suffix: str) -> float:
+    fps = (25 if suffix == ".gif" else 30) if shot.fps is None else shot.fps
+    if not 0.1 <= fps <= 240:
+        raise QoscError(f"fps: found {fps:g}; use 0.1 to 240 frames a second")
+    if suffix == ".gif" and fps > _FASTEST_GIF:
+        warn(
+            f"fps: browsers slow down a GIF of more than {_FASTEST_GIF} frames a second, so {_FASTEST_GIF} is used"
+        )
+        return _FASTEST_GIF
+    return fps

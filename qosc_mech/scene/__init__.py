@@ -1,0 +1,1 @@
+"""Scene files, expressions, units and matrix files. Private."""

@@ -1,0 +1,81 @@
+"""A scene's choices of mapping, hardware and output times."""
+
+from typing import Any
+
+import numpy as np
+
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, blaming, choose, shorten
+from qosc_mech.mapping.forms import FORMS
+from qosc_mech.mapping.mapper import Choices
+from qosc_mech.mapping.pictures import PICTURES
+from qosc_mech.mapping.schedule import RULES
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.integrators import INTEGRATORS
+from qosc_mech.scene import schema
+from qosc_mech.scene.numbers import Numbers
+from qosc_mech.simulation.setup import KINDS, Hardware
+
+DEFAULT_SAMPLES = 201
+_PICTURE_SPELLINGS = str.maketrans({"ö": "o", "Ö": "o", "_": "-"})
+
+
+def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choices:
+    if table.order not in RULES:
+        raise QoscError(f"mapping.order: found {shorten(table.order)}; use 2 or 4")
+    if len(set(table.mirror)) < len(table.mirror):
+        raise QoscError(f"mapping.mirror: found {shorten(table.mirror)}; list each oscillator once")
+    steps = numbers.positive_if_given(table.steps, "mapping.steps")
+    return Choices(
+        choose(table.picture.translate(_PICTURE_SPELLINGS), ["auto", *PICTURES], "mapping.picture"),
+        choose(table.form, FORMS, "mapping.form"),
+        numbers.real(table.offset, "mapping.offset") * energy,
+        tuple(table.mirror),
+        table.reduce,
+        table.order,
+        table.kicks,
+        None if steps is None else numbers.whole(steps, "mapping.steps"),
+    )
+
+
+def read_hardware(apparatus: schema.Apparatus, run: schema.Run, numbers: Numbers) -> Hardware:
+    kind = choose(apparatus.kind, KINDS, "apparatus.kind")
+    integrator = choose(run.integrator, INTEGRATORS, "run.integrator")
+    step = numbers.positive_if_given(run.step, "run.step")
+    if step is not None and kind == "springs" and not INTEGRATORS[integrator].takes_a_step:
+        raise QoscError('run.step: the default integrator picks its own; set run.integrator = "verlet" too')
+    return Hardware(kind, numbers.positive_if_given(apparatus.swing, "apparatus.swing"), integrator, step)
+
+
+def read_times(run: schema.Run, numbers: Numbers) -> Array:
+    if run.times is not None:
+        if run.duration is not None or run.samples is not None:
+            raise QoscError("run.times: is given along with duration or samples; use one way or the other")
+        return _listed_times(run.times, numbers)
+    duration = numbers.positive_if_given(run.duration, "run.duration")
+    if duration is None:
+        raise QoscError("run.duration: is missing; give it, or run.times")
+    samples = DEFAULT_SAMPLES if run.samples is None else numbers.whole(run.samples, "run.samples")
+    with blaming("run.samples"):
+        if samples < 2:
+            raise QoscError(f"found {samples}; use at least 2, for the start and the end")
+        limits.SAMPLES.check(samples, "use fewer: the accuracy does not depend on them")
+    return np.linspace(0, duration, samples)
+
+
+def _listed_times(written: Any, numbers: Numbers) -> Array:
+    if isinstance(written, list):
+        written = np.array([numbers.real(time, f"run.times[{i}]") for i, time in enumerate(written)])
+    with blaming("run.times"):
+        if not isinstance(written, np.ndarray) or written.ndim != 1 or written.dtype.kind not in "iuf":
+            raise QoscError(f"found {shorten(written)}; expected a list of real numbers")
+        limits.SAMPLES.check(len(written), "use fewer: the accuracy does not depend on them")
+        times = written.astype(float)
+        if not len(times) or not np.isfinite(times).all():
+            raise QoscError(f"found {shorten(written)}; expected at least one time, and all finite")
+        if times[0] < 0:
+            raise QoscError(f"starts at {times[0]:g}; the state is given at t = 0, so start there or later")
+        backward = np.flatnonzero(times[1:] <= times[:-1])
+        if len(backward):
+            raise QoscError(f"{times[backward[0] + 1]:g} follows {times[backward[0]]:g}; they must increase")
+    return times

@@ -1,0 +1,95 @@
+"""Writing a changed scene back, with its comments and layout kept."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from scipy import sparse
+
+from qosc_mech import files
+from qosc_mech.errors import QoscError
+from qosc_mech.scene.operators import referenced_file
+from qosc_mech.scene.source import Key, Source
+
+
+def save_scene(source: Source, path: Path) -> None:
+    files.output_format(path, (".toml",))
+    files.write_text(path, scene_text(source, path.parent))
+
+
+def scene_text(source: Source, folder: Path) -> str:
+    """The scene as it must be written to work from `folder`."""
+    document = tomlkit.parse(source.text)
+    for key, value in source.changes:
+        _put(document, key, _plain(value), 0)
+    if folder.resolve() != source.folder.resolve():
+        _redirect_files(document, source.folder, folder)
+    return tomlkit.dumps(document)
+
+
+def _plain(value: Any) -> Any:
+    """As the kinds of value that TOML has."""
+    if hasattr(value, "data_as"):
+        value = value.full().ravel() if value.isket else value.data_as()
+    if sparse.issparse(value):
+        entries = sparse.coo_array(value)
+        rows = zip(entries.row, entries.col, entries.data, strict=True)
+        return {"size": value.shape[0], "entries": _plain(list(rows))}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, dict):
+        return {name: _plain(entry) for name, entry in value.items() if entry is not None}
+    if isinstance(value, complex):
+        return f"{value.real!r}{value.imag:+}j" if value.imag else value.real
+    if callable(value):
+        raise QoscError("a Python function cannot be saved in a scene; give the amplitude as an expression")
+    return value
+
+
+def _put(container: Any, key: Key, value: Any, depth: int) -> None:
+    step, rest = key[0], key[1:]
+    present = isinstance(container, list) or step in container
+    if rest and (present or value is not None):
+        if not present:
+            container[step] = tomlkit.table() if depth == 0 else tomlkit.inline_table()
+        _put(container[step], rest, value, depth + 1)
+    elif value is not None:
+        container[step] = _item(value, depth)
+    elif present:
+        del container[step]
+
+
+def _item(value: Any, depth: int) -> Any:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table() if depth else tomlkit.table()
+        table.update({name: _item(entry, depth + 1) for name, entry in value.items()})
+        return table
+    if isinstance(value, list) and value and not depth and isinstance(value[0], dict):
+        tables = tomlkit.aot()
+        tables.extend(_item(entry, depth) for entry in value)
+        return tables
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return tomlkit.item(value).multiline(True)
+    return value
+
+
+def _redirect_files(node: Any, old_folder: Path, new_folder: Path) -> None:
+    if isinstance(node, dict) and isinstance(node.get("file"), str) and node.keys() <= {"file", "name"}:
+        if not Path(node["file"]).is_absolute():
+            node["file"] = file_reference(referenced_file(old_folder, node["file"]), new_folder)
+        return
+    children = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
+    for name, child in children:
+        if name != "parameters":  # where `file` may be a parameter's name
+            _redirect_files(child, old_folder, new_folder)
+
+
+def file_reference(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
+    except ValueError:  # another drive on Windows
+        return file.resolve().as_posix()

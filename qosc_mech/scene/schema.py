@@ -1,0 +1,145 @@
+"""The keys of a scene in format 1. Values that may be expressions are checked where they are read."""
+
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from qosc_mech.errors import QoscError, shorten, suggestion
+
+FORMAT = 1
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+
+class Parameter(Table):
+    value: Any
+    min: Any = None
+    max: Any = None
+
+
+class Units(Table):
+    energy: str
+    time: str
+
+
+class System(Table):
+    hamiltonian: Any
+    levels: list[str] = Field(default_factory=list)
+    state: Any = None
+    density: Any = None
+    hermitian: bool = True
+
+
+class Jump(Table):
+    operator: Any
+    rate: Any = 1
+
+
+class Relaxation(Table):
+    T1: Any = None
+    T2: Any = None
+    M0: Any = None
+    matrix: Any = None
+    equilibrium: Any = None
+
+
+class Drive(Table):
+    operator: Any
+    amplitude: Any
+    start: Any = "-inf"
+    stop: Any = "inf"
+
+
+class Mapping(Table):
+    picture: str = "auto"
+    form: str = "damped"
+    offset: Any = 0
+    mirror: list[int] = Field(default_factory=list)
+    reduce: bool = False
+    order: int = 4
+    kicks: bool = True
+    steps: Any = None
+
+
+class Apparatus(Table):
+    kind: str = "springs"
+    swing: Any = None
+
+
+class Run(Table):
+    duration: Any = None
+    samples: Any = None
+    times: Any = None
+    tolerance: Any = None
+    integrator: str = "series"
+    step: Any = None
+
+
+def _as_table(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"value": value}
+
+
+class Document(Table):
+    format: int = FORMAT
+    title: str = ""
+    about: str = ""
+    parameters: dict[str, Annotated[Parameter, BeforeValidator(_as_table)]] = Field(default_factory=dict)
+    units: Units | None = None
+    system: System
+    jump: list[Jump] = Field(default_factory=list)
+    relaxation: Relaxation | None = None
+    drive: list[Drive] = Field(default_factory=list)
+    mapping: Mapping = Field(default_factory=Mapping)
+    apparatus: Apparatus = Field(default_factory=Apparatus)
+    run: Run = Field(default_factory=Run)
+
+
+_EXPECTED = {
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "int_type": "a whole number",
+    "list_type": "a list in [ ]",
+    "dict_type": "a table",
+    "model_type": "a table",
+}
+
+
+def validate(data: dict[str, Any]) -> Document:
+    version = data.get("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise QoscError(f"format: found {shorten(version)}; write format = {FORMAT}")
+    if version > FORMAT:
+        raise QoscError(f"format: found {version}, and this version reads format {FORMAT}; upgrade qosc-mech")
+    try:
+        return Document.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one, and the spelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    place = error["loc"]
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(".")
+    if error["type"] == "extra_forbidden":
+        raise QoscError(f"{key}: is not a known key; {_nearest(place)}")
+    if error["type"] == "missing":
+        raise QoscError(f"{key}: is missing, and is required")
+    if place in {("jump",), ("drive",)}:
+        raise QoscError(f"{key}: must be a list of tables; head each one [[{key}]], in double brackets")
+    raise QoscError(
+        f"{key}: found {shorten(error['input'])}; expected {_EXPECTED.get(error['type'], error['msg'])}"
+    )
+
+
+def _table_in(annotation: Any) -> type[Table] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
+
+
+def _nearest(place: tuple[int | str, ...]) -> str:
+    tables = {name: _table_in(field.annotation) for name, field in Document.model_fields.items()}
+    here = (tables[str(place[0])] if len(place) > 1 else None) or Document
+    homes = [name for name, table in tables.items() if table and place[-1] in table.model_fields]
+    if place[-1] in tables:
+        return "it belongs at the top, before the first table"
+    return f"it belongs under [{homes[0]}]" if homes else suggestion(str(place[-1]), here.model_fields)

@@ -1,0 +1,163 @@
+"""A scene as its user wrote it, together with the changes made since."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Self
+
+from qosc_mech import files
+from qosc_mech.errors import QoscError, blaming, shorten, suggestion
+from qosc_mech.scene import schema
+from qosc_mech.scene.reading import read_setup
+from qosc_mech.simulation.setup import Setup
+
+Key = tuple[str | int, ...]
+Change = tuple[Key, Any]  # a value of None removes the key
+
+# Setting one of these says that the others are no longer meant.
+_ALTERNATIVES: dict[Key, tuple[str, ...]] = {
+    ("system", "state"): ("density",),
+    ("system", "density"): ("state",),
+    ("run", "times"): ("duration", "samples"),
+    ("run", "duration"): ("times",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str  # as the user knows it, for messages
+    text: str
+    folder: Path
+    changes: tuple[Change, ...] = ()
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        with blaming(self.name):
+            data = _parse(self.text)
+            for key, value in self.changes:
+                data = _with_value(data, key, value, key)
+        return data
+
+    @cached_property
+    def document(self) -> schema.Document:
+        with blaming(self.name):
+            return schema.validate(self.data)
+
+    @cached_property
+    def setup(self) -> Setup:
+        with blaming(self.name):
+            setup = read_setup(self.document, self.folder)
+        return replace(setup, title=setup.title or self.stem)
+
+    @property
+    def stem(self) -> str:
+        return Path(self.name).stem
+
+    def changed(self, values: Mapping[str, Any]) -> Self:
+        """Keys are parameters' names or dotted paths, as after `--set`."""
+        changes = list(self.changes)
+        for written, value in values.items():
+            with blaming(self.name):
+                key = self._key(written, value)
+            changes = [change for change in changes if change[0] != key]
+            changes += [((key[0], other), None) for other in _ALTERNATIVES.get(key, ())] + [(key, value)]
+        unique = dict(reversed(changes))
+        return replace(self, changes=tuple(reversed(unique.items())))
+
+    def _key(self, written: str, value: Any) -> Key:
+        steps = [step for step in re.split(r"[.\[\]]", written.strip()) if step]
+        parameters = self.data.get("parameters")
+        parameters = parameters if isinstance(parameters, dict) else {}
+        if len(steps) == 1 and steps[0] in parameters:
+            steps.insert(0, "parameters")
+        elif not steps or (len(steps) == 1 and steps[0] not in schema.Document.model_fields):
+            raise QoscError(
+                f"{shorten(written)} is not a parameter ({suggestion(written, parameters)}); "
+                "other keys need their table, as in mapping.form"
+            )
+        is_parameter = len(steps) == 2 and steps[0] == "parameters"
+        if is_parameter and isinstance(parameters.get(steps[1]), dict) and not isinstance(value, dict):
+            steps.append("value")
+        return tuple(int(step) if re.fullmatch("[0-9]{1,9}", step) else step for step in steps)
+
+
+@lru_cache(maxsize=4)
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise QoscError(f"is not valid TOML: {error}{_quoted_line(text, str(error))}") from None
+    except RecursionError:
+        raise QoscError("its brackets are nested too deeply; a scene needs three levels at most") from None
+
+
+def _quoted_line(text: str, message: str) -> str:
+    found = re.search(r"at line (\d+)", message)
+    if not found:
+        return ""
+    line = text.split("\n")[int(found[1]) - 1].strip()
+    hint = (
+        "; expressions and complex numbers go in quotes" if re.search(r"\d[ij]\b|[\w)]\s*[*/]", line) else ""
+    )
+    return f", in {shorten(line)}{hint}"
+
+
+def _with_value(container: Any, key: Key, value: Any, whole: Key) -> Any:
+    """A copy with one value changed; what is not on the way to it is shared."""
+    if not key:
+        return value
+    step, place = key[0], ".".join(map(str, whole))
+    if isinstance(container, list):
+        if not isinstance(step, int) or step >= len(container):
+            raise QoscError(f"{place}: expected an index from 0 to {len(container) - 1} in place of {step!r}")
+        return [
+            *container[:step],
+            _with_value(container[step], key[1:], value, whole),
+            *container[step + 1 :],
+        ]
+    if not isinstance(container, dict) or isinstance(step, int):
+        raise QoscError(f"{place}: there is nothing here that has a {step!r}")
+    if value is None and (len(key) == 1 or step not in container):
+        return {name: entry for name, entry in container.items() if name != step}
+    return {**container, step: _with_value(container.get(step, {}), key[1:], value, whole)}
+
+
+def read_value(text: str) -> Any:
+    """As TOML, or failing that as a string."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def read_settings(settings: Iterable[str]) -> dict[str, Any]:
+    values = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise QoscError(
+                f"--set {shorten(setting)}: expected KEY=VALUE, as in --set mapping.form=reciprocal"
+            )
+        values[key.strip()] = read_value(text)
+    return values
+
+
+def bundled_scenes() -> dict[str, Path]:
+    """In the gallery's order."""
+    folder = files.bundled("scenes")
+    return {name: folder / f"{name}.toml" for name in (folder / "order.txt").read_text("utf-8").split()}
+
+
+def open_scene(scene: str | Path) -> Source:
+    """A path, or the name of a bundled scene."""
+    path, bundled = Path(scene), bundled_scenes()
+    with blaming(str(scene)):
+        if not files.exists(path) or (path.is_dir() and str(scene) in bundled):
+            if str(scene) not in bundled:
+                hint = suggestion(path.stem, bundled)
+                raise QoscError(f"there is no such file, and no bundled scene of that name; {hint}")
+            path = bundled[str(scene)]
+        return Source(str(scene), files.read_text(path), path.parent.absolute())

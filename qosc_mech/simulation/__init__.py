@@ -1,0 +1,1 @@
+"""Map, integrate, read out, compare. Private."""

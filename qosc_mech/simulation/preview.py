@@ -1,0 +1,70 @@
+"""A rough first run, from which a view takes its scales before it draws anything."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qosc_mech import limits
+from qosc_mech.errors import RunawayError
+from qosc_mech.matrices import Array, largest
+from qosc_mech.quantum import states
+from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.setup import Hardware, Setup
+
+_SAMPLES = 61
+_PERIODS_A_SECOND = 0.45
+_SHORTEST_SHOWING, _LONGEST_SHOWING = 10.0, 45.0  # seconds
+_MOST_PERIODS_IN_A_PAGE = 60
+LARGEST_IN_LANES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    times: Array
+    x: Array
+    v: Array
+    populations: Array
+    page: float  # how much time one sweep of the traces covers
+    seconds: float  # how long that should take to watch
+
+    @property
+    def amplitude(self) -> float:
+        return largest(self.x) or 1.0
+
+    @property
+    def frequency(self) -> float:
+        return _frequency(self.x, self.v)
+
+
+def _frequency(x: Array, v: Array) -> float:
+    return math.sqrt(np.vdot(v, v) / np.vdot(x, x)) if x.any() else 0.0
+
+
+def preview(setup: Setup) -> Preview:
+    # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
+    ideal = replace(
+        setup, choices=replace(setup.choices, kicks=True), hardware=Hardware(), stated_tolerance=1e-3
+    )
+    vars(ideal)["mapping"] = mapping = setup.mapping.steady_twin
+    size = max(mapping.size, mapping.picture.state_size)
+    limits.STORED.check(400 * size, "`run` and `verify` can do this scene, but it is too large to draw")
+    duration = setup.duration or 1.0
+    machine = Machine(ideal)
+    while True:
+        times = np.linspace(0, duration, _SAMPLES)
+        try:
+            motion = machine.resume(machine.apparatus.x0, machine.apparatus.v0, 0.0, times)
+            break
+        except RunawayError as error:
+            if not error.time:
+                raise
+            duration = error.time / 50
+    periods = _frequency(motion.x, motion.v) * duration / math.tau
+    seconds = min(max(periods / _PERIODS_A_SECOND, _SHORTEST_SHOWING), _LONGEST_SHOWING)
+    page = duration
+    if mapping.size > LARGEST_IN_LANES:  # a wave is watched, not its single masses
+        seconds = min(seconds, 1.5 * _SHORTEST_SHOWING)
+    elif periods > _MOST_PERIODS_IN_A_PAGE:
+        page *= _MOST_PERIODS_IN_A_PAGE / periods
+    return Preview(times, motion.x, motion.v, states.populations(mapping.read(motion, times)), page, seconds)

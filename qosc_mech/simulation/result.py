@@ -1,0 +1,109 @@
+"""A finished run: the motion, what is read from it, and its distance from the exact solution."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, warn
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.quantum import checks, states
+from qosc_mech.quantum.exact import Propagator
+from qosc_mech.simulation.forecast import forecast
+from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.setup import Setup
+
+
+def check_storage(setup: Setup, samples: int) -> None:
+    each = max(setup.mapping.size, 2 * setup.mapping.picture.state_size)
+    fitting = limits.STORED.most // each
+    advice = f"{fitting:,} samples would fit" if fitting else "a ket picture would fit"
+    limits.STORED.check(samples * each, advice)
+
+
+class Result:
+    def __init__(self, machine: Machine, times: Array | None = None) -> None:
+        self._machine, self._setup = machine, machine.setup
+        self.t: Array = self._setup.times if times is None else times
+        check_storage(self._setup, len(self.t))
+        self._forecast = forecast(machine)
+        if self._forecast is not None:
+            warn(self._forecast.message)
+        self._motion, self._switching = machine.run(self.t)
+
+    @property
+    def apparatus(self) -> Apparatus:
+        """The masses and parts that were simulated; for a driven run, as they are at t = 0."""
+        return self._machine.apparatus
+
+    @property
+    def tolerance(self) -> float:
+        return self._setup.tolerance
+
+    @property
+    def x(self) -> Array:
+        """Positions, samples × oscillators."""
+        return self._motion.x
+
+    @property
+    def v(self) -> Array:
+        """Velocities, samples × oscillators."""
+        return self._motion.v
+
+    @property
+    def switches(self) -> int:
+        """How often a drive's schedule changes the parts."""
+        return self._switching.switches
+
+    @property
+    def largest_kick(self) -> float:
+        """The largest sudden change of a velocity at a switch."""
+        return self._switching.largest_kick
+
+    @cached_property
+    def _states(self) -> Array:
+        return self._setup.mapping.read(self._motion, self.t)
+
+    @cached_property
+    def populations(self) -> Array:
+        """Samples × levels."""
+        return states.populations(self._states)
+
+    @cached_property
+    def psi(self) -> Array:
+        """Kets, samples × levels. From ρ only a pure state can be had, up to its global phase."""
+        if self._states.ndim == 2:
+            return self._states
+        kets = states.pure_states(self._states)
+        mixed = np.abs(states.densities(kets) - self._states).max(axis=(1, 2)) > max(
+            1e-6, 10 * self.tolerance
+        )
+        if mixed.any():
+            moment = self._setup.moment(self.t[mixed.argmax()])
+            raise QoscError(f"psi: the state is mixed at {moment}, so no ket describes it; use rho")
+        return kets
+
+    @cached_property
+    def rho(self) -> Array:
+        """Density matrices, samples × levels × levels."""
+        limits.STORED.check(2 * len(self.t) * self._setup.model.size**2, "use psi, populations or expect")
+        return states.densities(self._states)
+
+    def expect(self, operator: Any) -> Array:
+        """The expectation value at each sample: real for a Hermitian operator, complex otherwise."""
+        return states.expectation(self._states, checks.operator(operator, "operator", self._setup.model.size))
+
+    @cached_property
+    def _exact_states(self) -> Array:
+        propagator = Propagator(self._setup.mapping.picture.judged_by)
+        return propagator(propagator.initial_state, 0.0, self.t)
+
+    @cached_property
+    def _errors(self) -> Array:
+        return states.distances(self._states, self._exact_states)
+
+    def max_error(self) -> float:
+        """The largest difference in ψ or ρ from the exact propagator, which is computed only now."""
+        return float(self._errors.max())

@@ -1,0 +1,51 @@
+"""Everything that defines a run, whether it came from a scene or from Python."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from qosc_mech.mapping.mapper import Choices, Mapping
+from qosc_mech.matrices import Array
+from qosc_mech.quantum.model import Model
+
+KINDS = ("springs", "pendulums")
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What the apparatus is made of, and how it is stepped."""
+
+    kind: str = "springs"
+    swing: float | None = None
+    integrator: str = "series"
+    step: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    model: Model
+    times: Array
+    choices: Choices
+    hardware: Hardware
+    stated_tolerance: float | None = None
+    title: str = ""
+    about: str = ""
+    time_unit: str = ""
+
+    @cached_property
+    def mapping(self) -> Mapping:
+        return Mapping(self.model, self.choices)
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def tolerance(self) -> float:
+        if self.stated_tolerance is not None:
+            return self.stated_tolerance
+        if self.hardware.kind == "pendulums":
+            return 1e-3
+        return 1e-6 if self.model.signals else 1e-9
+
+    def moment(self, time: float) -> str:
+        return f"t = {time:.3g} {self.time_unit}".rstrip()
