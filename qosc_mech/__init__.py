@@ -9,9 +9,21 @@ from typing import TYPE_CHECKING, Any
 from qosc_mech.errors import QoscError, QoscWarning
 
 if TYPE_CHECKING:
-    from qosc_mech.api import Run, Scene, load, simulate
+    from qosc_mech.api import Assessment, Design, Run, Scene, assess, design, export, load, simulate
 
-__all__ = ["QoscError", "QoscWarning", "Run", "Scene", "load", "simulate"]
+__all__ = [
+    "QoscError",
+    "QoscWarning",
+    "Assessment",
+    "Design",
+    "Run",
+    "Scene",
+    "assess",
+    "design",
+    "export",
+    "load",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

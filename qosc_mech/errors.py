@@ -1,9 +1,13 @@
 """The errors and the warning that users meet."""
 
 import difflib
+import sys
+import traceback
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 
 
 class QoscError(ValueError):
@@ -22,8 +26,29 @@ class QoscWarning(UserWarning):
     """The run goes ahead, but its user should know something."""
 
 
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
+_PACKAGE = str(Path(__file__).parent)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, QoscWarning, stacklevel=3)
+    listener = _listener.get()
+    if listener is not None:
+        listener(message)
+        return
+    # Point at the user's own line, however deep inside the package this is.
+    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())]
+    depth = max(index for index, file in enumerate(files) if file.startswith(_PACKAGE))
+    warnings.warn(message, QoscWarning, stacklevel=depth + 2)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], object] = lambda message: None) -> Iterator[None]:
+    """Hand this thread's warnings to a listener, or by default drop them."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager

@@ -13,8 +13,8 @@ import numpy as np
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import checks
-from qosc_mech.scene.operators import Operators
 from qosc_mech.scene.numbers import resolve_parameters
+from qosc_mech.scene.operators import Operators
 
 
 def operand(value: Any) -> Any:
@@ -67,7 +67,8 @@ class Context:
             return operand(value), []
         terms = [value] if _is_pair(value) and not (_is_operator(value[1]) or _is_pair(value[1])) else value
         reader = Operators(resolve_parameters(self.numeric_parameters), Path())
-        constant, drives = None, []
+        constant: Any = None
+        drives = []
         for index, term in enumerate(terms):
             key, varies = f"H[{index}]", _is_pair(term)
             size = None if constant is None else constant.shape[0]

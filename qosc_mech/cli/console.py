@@ -3,13 +3,12 @@
 import json
 import sys
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from qosc_mech import progress
-from qosc_mech.errors import QoscWarning
+from qosc_mech.errors import warnings_to
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -60,7 +59,7 @@ class _Meter:
             from rich.progress import Progress
 
             self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            self._bar.add_task(task, total=1, completed=fraction)
+            self._bar.add_task(task, total=1)
             self._bar.start()
         elif now - self._shown > _SECONDS_BETWEEN_LINES:
             self._shown = now
@@ -83,14 +82,13 @@ def reporting() -> Iterator[None]:
             stream.reconfigure(errors="replace")
     seen = set()
 
-    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            complain("warning", str(message))
+    def show_warning(message: str) -> None:
+        if message not in seen:
+            seen.add(message)
+            complain("warning", message)
 
     _meter.close()
-    with warnings.catch_warnings(action="always", category=QoscWarning), progress.watched_by(_meter):
-        warnings.showwarning = show_warning
+    with warnings_to(show_warning), progress.watched_by(_meter):
         try:
             yield
         finally:

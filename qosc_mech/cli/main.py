@@ -3,12 +3,12 @@
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
-from qosc_mech.cli import console, simulating, viewing
+from qosc_mech.cli import building, console, simulating, viewing
 from qosc_mech.errors import QoscError
 
 BAD_INPUT = 2
@@ -21,12 +21,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMANDS = {
+COMMANDS: dict[str, Callable[..., None]] = {
     "scenes": simulating.scenes,
     "map": simulating.map_scene,
     "run": simulating.run,
     "verify": simulating.verify,
     "record": viewing.record,
+    "assess": building.assess,
+    "design": building.design,
+    "export": building.export,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

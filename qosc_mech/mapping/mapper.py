@@ -34,6 +34,7 @@ class Choices:
     order: int = 4
     kicks: bool = True
     steps: int | None = None
+    drop: float = 0.0
 
 
 class Channel(NamedTuple):
@@ -123,7 +124,7 @@ class Mapping:
 
     def setting(self, weights: Array) -> Setting:
         flow = self.flow(weights)
-        parts = split(newtons_law(flow, self.form, self.is_rotation))
+        parts = split(newtons_law(flow, self.form, self.is_rotation), self.choices.drop)
         if self.size < len(self.start):
             parts = _on_the_first(parts, self.size)
         return Setting(parts, flow.generator, flow.inflow)

@@ -14,7 +14,8 @@ from qosc_mech.mechanics.parts import PartGroup, Parts
 Scale = Callable[[Array, Array], Array]
 
 
-def split(law: Law) -> Parts:
+def split(law: Law, drop: float = 0.0) -> Parts:
+    """Couplings weaker than `drop` times the strongest are left out, and the anchors make up for them."""
     rows, columns = law.row_scale, law.column_scale
     size = rows.shape[-1]
     oscillators = np.arange(size)
@@ -25,19 +26,23 @@ def split(law: Law) -> Parts:
     def friction_scale(i: Array, j: Array) -> Array:
         return np.sqrt(columns[..., i] * columns[..., j])
 
-    parts = _reciprocal_parts(law.stiffness, stiffness_scale, "anchor", "spring", "lever")
+    parts = _reciprocal_parts(law.stiffness, stiffness_scale, drop, "anchor", "spring", "lever")
     if law.friction is not None:
         parts["nonreciprocal"] = _pairs(law.stiffness, -1, stiffness_scale)
-        parts |= _reciprocal_parts(law.friction, friction_scale, "drag", "dashpot", "lever-dashpot")
+        parts |= _reciprocal_parts(law.friction, friction_scale, drop, "drag", "dashpot", "lever-dashpot")
     parts["load"] = PartGroup(oscillators[:, None], _above_noise(law.load, rows * law.inflow_scale))
     present = {kind: _without_absent(group) for kind, group in parts.items()}
     return {kind: group for kind, group in present.items() if len(group.on)}
 
 
-def _reciprocal_parts(matrix: Matrix, scale: Scale, to_wall: str, straight: str, crossed: str) -> Parts:
+def _reciprocal_parts(
+    matrix: Matrix, scale: Scale, drop: float, to_wall: str, straight: str, crossed: str
+) -> Parts:
     size = matrix.shape[-1]
     oscillators = np.arange(size)
     on, values = _pairs(matrix, +1, scale)
+    if drop:
+        values = values * (np.abs(values) >= drop * np.abs(values).max(axis=-1, keepdims=True, initial=0))
     strengths = np.abs(values)
     coupled = summed_at(on[:, 0], strengths, size) + summed_at(on[:, 1], strengths, size)
     diagonal = np.diagonal(matrix, axis1=-2, axis2=-1) if is_dense(matrix) else matrix.diagonal()

@@ -21,7 +21,7 @@ class Growth(NamedTuple):
 
 
 def _growth_rate(generator: Matrix) -> float:
-    """The largest real part of an eigenvalue, or 0; for a very large matrix, a bound on it."""
+    """The largest real part of an eigenvalue; for a very large matrix, a bound on it."""
     bound = norm(generator + transposed(generator)) / 2
     if not bound or generator.shape[0] > limits.MODES.most:
         return bound
@@ -30,19 +30,27 @@ def _growth_rate(generator: Matrix) -> float:
     # Rounding splits the repeated rate of an exceptional point by its square root, but keeps the mean.
     close = np.abs(rates[:, None] - rates) < 8 * EPSILON**0.5 * scale
     rate = float((close @ rates.real / close.sum(axis=1)).max())
-    return rate if rate > 1e3 * EPSILON * scale else 0.0
+    return rate if abs(rate) > 1e3 * EPSILON * scale else 0.0
 
 
-def growth(mapping: Mapping, weights: Array, only_touched: bool = False) -> Growth:
-    """`only_touched` leaves out the oscillators that stay at exactly zero, however unstable they are."""
-    model = mapping.model
-    can_gain = not model.hermitian or isinstance(model.relaxation, MatrixRelaxation)
-    if mapping.is_rotation or not (can_gain or mapping.form.errors_grow):
+def growth(mapping: Mapping, generator: Matrix) -> Growth:
+    if mapping.is_rotation:
         return Growth()
-    generator = mapping.flow(weights).generator
-    if only_touched:
-        links = sum(abs(flow.generator) + abs(transposed(flow.generator)) for flow in mapping.flows)
-        sources = np.any([mapping.start, *(flow.inflow for flow in mapping.flows)], axis=0)
-        generator = submatrix(generator, np.flatnonzero(reachable(links, sources)))
-    of_errors = _growth_rate(mapping.form.error_generator(generator)) if mapping.form.errors_grow else 0.0
-    return Growth(_growth_rate(generator) if can_gain else 0.0, of_errors)
+    if mapping.form.errors_grow or generator.shape[0] <= limits.MODES.most:
+        return Growth(_growth_rate(generator), _growth_rate(mapping.form.error_generator(generator)))
+    return Growth(*[_growth_rate(generator) if _can_gain(mapping) else 0.0] * 2)
+
+
+def _can_gain(mapping: Mapping) -> bool:
+    return not mapping.model.hermitian or isinstance(mapping.model.relaxation, MatrixRelaxation)
+
+
+def growth_in_a_run(mapping: Mapping, weights: Array) -> Growth:
+    """At least 0, and without the oscillators that stay at exactly zero, however unstable they are."""
+    if mapping.is_rotation or not (_can_gain(mapping) or mapping.form.errors_grow):
+        return Growth()
+    links = sum(abs(flow.generator) + abs(transposed(flow.generator)) for flow in mapping.flows)
+    sources = np.any([mapping.start, *(flow.inflow for flow in mapping.flows)], axis=0)
+    touched = np.flatnonzero(reachable(links, sources))
+    of_model, of_errors = growth(mapping, submatrix(mapping.flow(weights).generator, touched))
+    return Growth(max(of_model, 0.0) * _can_gain(mapping), max(of_errors, 0.0) * mapping.form.errors_grow)

@@ -19,8 +19,20 @@ def with_added(parts: Parts, added: Parts, stack: tuple[int, ...] = ()) -> Parts
     return result
 
 
+def scaled(ratios: dict[tuple[str, tuple[int, ...]], float], added: Parts) -> Alteration:
+    """Each listed part keeps its ratio to the design through every switch; the added ones never change."""
+
+    def alter(parts: Parts, stack: tuple[int, ...]) -> Parts:
+        changed = {
+            kind: PartGroup(on, values * [ratios.get((kind, tuple(ends)), 1.0) for ends in on.tolist()])
+            for kind, (on, values) in parts.items()
+        }
+        return with_added(changed, added, stack)
+
+    return alter
+
+
 def measured(design: Parts, built: Parts) -> Alteration:
-    """A part of the design keeps the ratio that was measured; any other part is a constant addition."""
     designed = {(part.kind, part.on): part.value for part in each_part(design)}
     ratios = dict.fromkeys(designed, 0.0)
     additions = []
@@ -29,13 +41,4 @@ def measured(design: Parts, built: Parts) -> Alteration:
             ratios[part.kind, part.on] += part.value / designed[part.kind, part.on]
         else:
             additions.append(part)
-    added = grouped(additions)
-
-    def alter(parts: Parts, stack: tuple[int, ...]) -> Parts:
-        scaled = {
-            kind: PartGroup(on, values * [ratios.get((kind, tuple(ends)), 1.0) for ends in on.tolist()])
-            for kind, (on, values) in parts.items()
-        }
-        return with_added(scaled, added, stack)
-
-    return alter
+    return scaled(ratios, grouped(additions))

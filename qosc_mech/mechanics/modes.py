@@ -18,7 +18,7 @@ class Modes:
 
     @property
     def growth(self) -> float:
-        return float(self.rates.real.max(initial=0.0))
+        return float(self.rates.real.max()) if len(self.rates) else 0.0
 
     @property
     def fastest(self) -> float:
@@ -45,3 +45,26 @@ def normal_modes(apparatus: Apparatus) -> Modes:
         rates, shapes = scale * rates[rates.imag >= 0], vectors[:size, rates.imag >= 0]
     order = np.lexsort((rates.real, rates.imag))
     return Modes(rates[order], shapes[:, order] / np.linalg.norm(shapes[:, order], axis=0))
+
+
+def excited_modes(apparatus: Apparatus, count: int) -> Modes:
+    """For a large apparatus of equal masses and springs: the blends of modes that its start excites most.
+
+    These are Lanczos's approximations, found from `count` products with the force law.
+    """
+    stiffness, rate = apparatus.forces.stiffness, apparatus.forces.top_rate or 1.0
+    vectors, vector = np.zeros((0, apparatus.size)), apparatus.x0 + apparatus.v0 / rate
+    while len(vectors) < count and (length := np.linalg.norm(vector)) > 1e-8:
+        vectors = np.vstack([vectors, vector / length])
+        vector = stiffness @ vectors[-1] / rate**2
+        for _ in range(2):  # once leaves rounding that the next product would amplify
+            vector -= vectors.T @ (vectors @ vector)
+    squares, blends = np.linalg.eigh(-vectors @ (stiffness @ vectors.T))
+    return Modes(1j * np.sqrt(np.maximum(squares, 0)), vectors.T @ blends)
+
+
+def fastest_rate(apparatus: Apparatus) -> float:
+    """Of the fastest mode; a bound on it for a large apparatus, or if the modes stand still."""
+    bound = apparatus.forces.top_rate
+    # The modes of an exceptional point do not turn, however stiff its parts are.
+    return max(normal_modes(apparatus).fastest, bound / 8) if 0 < apparatus.size <= 512 else bound

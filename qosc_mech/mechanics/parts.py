@@ -104,3 +104,10 @@ def powered_parts(parts: Parts) -> dict[str, int]:
         for kind, group in parts.items()
     }
     return {kind: count for kind, count in counts.items() if count}
+
+
+def at_their_strongest(stack: Parts) -> Parts:
+    return {
+        kind: PartGroup(on, values[np.abs(values).argmax(axis=0), np.arange(len(on))])
+        for kind, (on, values) in stack.items()
+    }

@@ -10,6 +10,8 @@ from qosc_mech.render.board import Board
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import BODY, TITLE, Style, figure, scale_for
 from qosc_mech.render.theme import Theme
+from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.preview import preview
 from qosc_mech.simulation.timeline import Timeline
 
 # Smaller pictures are drawn at this size and shrunk, since text cannot shrink alone.
@@ -84,3 +86,12 @@ class Camera:
                 BODY + 3,
             )
         return surface if surface.size == self._size else pygame.transform.smoothscale(surface, self._size)
+
+
+def still(
+    machine: Machine, size: tuple[int, int], theme: Theme, panels: Sequence[str], share: float
+) -> Surface:
+    """The panels alone, at a share of the way through the run."""
+    rough, steps = preview(machine.setup), 240
+    camera = Camera(Timeline(machine, rough, rough.page, steps), size, theme, panels, captions=False)
+    return camera.picture(round(share * steps))

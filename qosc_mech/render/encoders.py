@@ -74,7 +74,7 @@ def write_video(
     path: Path, frames: Iterable[Surface], size: tuple[int, int], fps: float, codec: Codec
 ) -> None:
     import av
-    from av.video.reformatter import VideoReformatter
+    from av.video.reformatter import Colorspace, VideoReformatter
 
     options = {"movflags": "+faststart"} if codec.container == "mp4" else {}
     converter = VideoReformatter()
@@ -91,9 +91,9 @@ def write_video(
             context.colorspace = context.color_primaries = context.color_trc = 1  # BT.709, as players assume
             context.thread_type = "AUTO"
             for index, frame in enumerate(frames):
-                pixels = np.frombuffer(frame.get_buffer(), np.uint8).reshape(size[1], size[0], 4)
+                pixels = np.asarray(frame.get_buffer(), np.uint8).reshape(size[1], size[0], 4)
                 picture = av.VideoFrame.from_numpy_buffer(pixels, "bgra")
-                picture = converter.reformat(picture, format="yuv420p", dst_colorspace="itu709")
+                picture = converter.reformat(picture, format="yuv420p", dst_colorspace=Colorspace.ITU709)
                 picture.pts = index
                 del pixels  # releases the surface for the next frame
                 container.mux(stream.encode(picture))

@@ -26,6 +26,9 @@ def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choi
     if len(set(table.mirror)) < len(table.mirror):
         raise QoscError(f"mapping.mirror: found {shorten(table.mirror)}; list each oscillator once")
     steps = numbers.positive_if_given(table.steps, "mapping.steps")
+    drop = numbers.real(table.drop, "mapping.drop")
+    if not 0 <= drop <= 1:
+        raise QoscError(f"mapping.drop: found {drop:g}; use a part of the strongest coupling, from 0 to 1")
     return Choices(
         choose(table.picture.translate(_PICTURE_SPELLINGS), ["auto", *PICTURES], "mapping.picture"),
         choose(table.form, FORMS, "mapping.form"),
@@ -35,6 +38,7 @@ def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choi
         table.order,
         table.kicks,
         None if steps is None else numbers.whole(steps, "mapping.steps"),
+        drop,
     )
 
 

@@ -73,8 +73,14 @@ def _item(value: Any, depth: int) -> Any:
         tables.extend(_item(entry, depth) for entry in value)
         return tables
     if isinstance(value, list) and value and isinstance(value[0], list):
-        return tomlkit.item(value).multiline(True)
+        return _one_row_a_line(value)
     return value
+
+
+def _one_row_a_line(rows: list[Any]) -> Any:
+    array = tomlkit.array()
+    array.extend(rows)
+    return array.multiline(True)
 
 
 def _redirect_files(node: Any, old_folder: Path, new_folder: Path) -> None:

@@ -61,6 +61,7 @@ class Mapping(Table):
     order: int = 4
     kicks: bool = True
     steps: Any = None
+    drop: Any = 0
 
 
 class Apparatus(Table):

@@ -10,13 +10,13 @@ import numpy as np
 
 from qosc_mech.errors import RunawayError, blaming, warn
 from qosc_mech.mapping.schedule import SURVEY_CELLS, segment_weights
-from qosc_mech.mapping.stability import Growth, growth
+from qosc_mech.mapping.stability import Growth, growth_in_a_run
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics import apparatus_file
 from qosc_mech.mechanics.alteration import Alteration, measured
 from qosc_mech.mechanics.apparatus import Apparatus, Engine, Motion
 from qosc_mech.mechanics.integrators import INTEGRATORS
-from qosc_mech.mechanics.parts import Parts
+from qosc_mech.mechanics.parts import Parts, at_their_strongest, each_part, grouped
 from qosc_mech.mechanics.pendulums.bench import Bench, plan_bench
 from qosc_mech.simulation import driven
 from qosc_mech.simulation.setup import Setup
@@ -64,17 +64,31 @@ class Machine:
         return self.parts_for(self.typical_weights) if can_list else None
 
     @cached_property
+    def all_parts(self) -> Parts:
+        """Every part that the run calls for, at its strongest."""
+        if not self.is_driven:
+            return self.apparatus.groups
+        if self.scheduled_parts is not None:
+            return at_their_strongest(self.scheduled_parts)
+        weights = self.typical_weights
+        rows = {0, *weights.argmin(axis=0), *weights.argmax(axis=0)}
+        listed = sorted(
+            (p for row in rows for p in each_part(self.parts_for(weights[row]))), key=lambda p: abs(p.value)
+        )
+        return grouped(sorted({(part.kind, part.on): part for part in listed}.values()))
+
+    @cached_property
     def longest_hold(self) -> tuple[float, float, Growth]:
         """When the longest stretch without a kick begins and ends, and how errors grow in it."""
         mapping, duration = self.setup.mapping, self.setup.duration
         if not (self.is_driven and duration and mapping.choices.kicks and mapping.form.errors_grow):
-            return 0.0, duration, growth(mapping, mapping.weights(np.zeros(1))[0], only_touched=True)
+            return 0.0, duration, growth_in_a_run(mapping, mapping.weights(np.zeros(1))[0])
         weights = segment_weights(mapping, self.edges[:-1], self.edges[1:])
         steady = (weights[1:, 0] == weights[:-1, -1]).all(axis=1)
         firsts = np.flatnonzero(np.concatenate([[True], ~steady, [True]]))
         longest = int(np.diff(self.edges[firsts]).argmax())
         start, stop = self.edges[firsts[longest : longest + 2]]
-        return start, stop, growth(mapping, weights[firsts[longest], 0], only_touched=True)
+        return start, stop, growth_in_a_run(mapping, weights[firsts[longest], 0])
 
     @property
     def has_default_engine(self) -> bool:

@@ -1,11 +1,10 @@
 """Did a run stay within its tolerance, and if not, why not?"""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from qosc_mech.errors import QoscWarning, RunawayError
+from qosc_mech.errors import warnings_to, RunawayError
 from qosc_mech.simulation.driven import Switching
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
@@ -47,7 +46,7 @@ def _before(machine: Machine, time: float) -> Result:
         if not len(times) or not times[-1]:
             times = np.array([0, time / 4])
         try:
-            with warnings.catch_warnings(action="ignore", category=QoscWarning):
+            with warnings_to():
                 return Result(machine, times)
         except RunawayError as error:
             if not error.time:
@@ -61,6 +60,8 @@ def _cause(result: Result) -> str:
         return f"{toppling}; lower apparatus.swing"
     if machine.built is not None:
         return "the apparatus given differs from the design"
+    if setup.choices.drop:
+        return "mapping.drop leaves out the weakest couplings, which makes the apparatus an approximation"
     if machine.is_driven and not setup.choices.kicks:
         return "the kicks are off, so after each switch the velocities no longer suit the positions"
     if result._forecast is not None:

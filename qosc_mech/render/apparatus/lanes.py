@@ -273,7 +273,7 @@ class Lanes(View):
             if abs(self._relative[index]) >= OFF_SCALE:
                 shapes.box(surface, theme.bad, block.inflate(margin, margin), radius, style.px(3))
             if forces is not None:
-                y = ghost.top - min(style.px(9), (self.pitch - ghost.height) / 2)
+                y = ghost.top - round(min(style.px(9), (self.pitch - ghost.height) / 2))
                 tip = block.centerx + forces[index] * (self.block.width / 2 + self.reach), y
                 shapes.arrow(surface, theme.text, (block.centerx, y), tip, max(1, 0.6 * self.rod_width))
             self.masses.append(block.inflate(margin, margin))

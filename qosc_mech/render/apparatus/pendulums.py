@@ -18,8 +18,8 @@ from qosc_mech.simulation.timeline import Stretch, Timeline
 _SHOWN_ANGLE = 0.42  # radians, for the largest displacement
 
 
-def magnification(bench: Bench, amplitude: float) -> float:
-    wanted = _SHOWN_ANGLE / (bench.swing * amplitude)
+def magnification(bench: Bench, amplitude: float, angle: float) -> float:
+    wanted = angle / (bench.swing * amplitude)
     return round_ticks(0, wanted, 4)[-1] if wanted >= 2 else 1.0
 
 
@@ -28,12 +28,14 @@ class PendulumRow(View):
         super().__init__(timeline, style, area, viewing)
         assert timeline.machine.pendulums is not None
         self.bench, count, area = timeline.machine.pendulums.bench, self.apparatus.size, self.area
-        self.magnified = magnification(self.bench, self.amplitude)
         self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
+        # In a crowded row the rods stay long, and lean less.
+        angle = min(_SHOWN_ANGLE, max(0.16, 1.1 * self.spacing / area.height))
+        self.magnified = magnification(self.bench, self.amplitude, angle)
         self.label_size = min(17, 0.17 * self.spacing / style.scale)
         below = style.line_height(self.label_size) + style.px(14)
         widest = math.sin(min(math.pi / 2, self.bench.swing * self.amplitude * self.magnified))
-        self.half_rod = min((area.height - below) / 2 - style.px(8), 0.52 * self.spacing / max(widest, 0.3))
+        self.half_rod = min((area.height - below) / 2 - style.px(8), 0.52 * self.spacing / max(widest, 0.1))
         y = round(area.centery - below / 2)
         self.pivots = [
             Vector2(round(area.centerx + (i - (count - 1) / 2) * self.spacing), y) for i in range(count)

@@ -30,7 +30,7 @@ def extreme_parts(timeline: Timeline) -> list[Part]:
     """Every part that the run calls for, at its highest value and, if it has one, its lowest below 0."""
     machine = timeline.machine
     if machine.scheduled_parts is None:
-        return machine.apparatus.parts
+        return list(each_part(machine.all_parts))
     return [
         Part(kind, tuple(on), value)
         for kind, group in machine.scheduled_parts.items()

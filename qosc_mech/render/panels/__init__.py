@@ -2,6 +2,7 @@
 
 from qosc_mech.render.panel import Panel
 from qosc_mech.render.panels.apparatus import ApparatusPanel
+from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.panels.state import StatePanel
 from qosc_mech.render.panels.traces import TracesPanel
@@ -11,4 +12,5 @@ PANELS: dict[str, type[Panel]] = {
     "state": StatePanel,
     "traces": TracesPanel,
     "modes": ModesPanel,
+    "build": BuildPanel,
 }

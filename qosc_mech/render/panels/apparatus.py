@@ -18,7 +18,8 @@ class ApparatusPanel(Panel):
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
-        machine, kind = timeline.machine, type[View]
+        machine = timeline.machine
+        kind: type[View]
         if machine.apparatus.size > LARGEST_IN_LANES:
             folded = (
                 self.setup.mapping.picture.reads_a_ket and machine.apparatus.size == 2 * self.setup.model.size

@@ -7,7 +7,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.matrices import largest
 from qosc_mech.mechanics import energy
-from qosc_mech.mechanics.modes import Modes, normal_modes
+from qosc_mech.mechanics.modes import Modes, excited_modes, normal_modes
 from qosc_mech.render import shapes
 from qosc_mech.render.panel import Panel, Viewing
 from qosc_mech.render.style import Point, Style, figure
@@ -28,14 +28,18 @@ class ModesPanel(Panel):
         self._spectrum = Rect(
             inside.left + style.px(6), inside.top + style.px(4), inside.width - style.px(12), height
         )
-        self.modes: Modes | None = (
-            normal_modes(apparatus) if 0 < apparatus.size <= _LARGEST_SPECTRUM else None
-        )
+        self.modes: Modes | None = None
+        if 0 < apparatus.size <= _LARGEST_SPECTRUM:
+            self.modes = normal_modes(apparatus)
+        elif apparatus.size and self.setup.mapping.is_rotation and apparatus.size <= 50_000:
+            self.modes = excited_modes(apparatus, 32)
         self._heads: list[Point] = []
         kinetic = energy.kinetic(apparatus.masses, timeline.preview.v)
         self._energy_scale = 2 * largest(kinetic) or 1.0
 
     def notes(self) -> list[str]:
+        if self.modes is not None and self.timeline.machine.apparatus.size > _LARGEST_SPECTRUM:
+            return ["a sample"]
         return ["at t = 0"] * self.timeline.machine.is_driven
 
     def paint_inside(self, surface: Surface) -> None:

@@ -14,7 +14,6 @@ from qosc_mech.render.style import Style, figure, round_ticks
 from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
-_MOST_LINES = 8
 _DECADES = (-16.0, 1.0)
 
 
@@ -50,7 +49,9 @@ class TracesPanel(Panel):
         is_bloch_vector = model.size == 2 and self.setup.mapping.picture.name == "liouville"
         self._of_positions = is_bloch_vector != self.viewing.other_traces and preview.x.shape[1] > 0
         sampled = preview.x if self._of_positions else preview.populations
-        self._lines = np.sort(np.argsort(-np.abs(sampled).max(axis=0), kind="stable")[:_MOST_LINES])
+        rising = np.argsort(np.abs(sampled).max(axis=0), kind="stable")[-64:].tolist()
+        # The colours repeat, so each goes to the largest of its lines.
+        self._lines = np.array(sorted({line % len(self.theme.series): line for line in rising}.values()))
         if sampled.shape[1] > 64:  # in a lattice, places along the way say more than the eight fullest
             reached = np.flatnonzero(np.abs(sampled).max(axis=0) > 1e-3 * np.abs(sampled).max())
             self._lines = (

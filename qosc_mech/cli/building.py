@@ -1,0 +1,111 @@
+"""The commands for someone who means to build the apparatus."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qosc_mech import files
+from qosc_mech.cli import console
+from qosc_mech.cli.options import ApparatusFile, AsJson, SceneArgument, Settings, opened, output_option
+
+Spread = Annotated[float, typer.Option(help="Each part is off by up to this fraction.")]
+Trials = Annotated[
+    int | None, typer.Option(help="How many builds to try; by default, fewer if they are costly.")
+]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same figures, with any number of workers.")]
+
+
+def assess(
+    scene: SceneArgument,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page with pictures.")
+    ] = None,
+    apparatus: ApparatusFile = None,
+    spread: Spread = 0.01,
+    trials: Trials = None,
+    seed: Seed = 0,
+    start_error: Annotated[float, typer.Option(help="The start is off by up to this fraction.")] = 0.0,
+    q: Annotated[float | None, typer.Option(help="Add the friction of this quality factor.")] = None,
+    target: Annotated[float, typer.Option(help="The population error that still counts as faithful.")] = 0.05,
+    jobs: Annotated[int, typer.Option(help="How many processes; -1 is one for each core.")] = -1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Can it be built? The verdict, and how good the parts must be."""
+    from qosc_mech.realize import assessment, summary
+    from qosc_mech.simulation.machine import machine_for
+
+    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler)
+    if report is not None:
+        from qosc_mech.render.report import SUFFIXES, write_report
+
+        files.output_format(report, SUFFIXES)
+    with opened(scene, settings) as source:
+        setup = source.setup
+        machine = machine_for(setup, apparatus)
+        findings = assessment.assess(machine, study)
+    if report is not None:
+        write_report(machine, findings, report)
+    if as_json:
+        console.say_json(findings.as_json())
+        return
+    words = (textwrap.fill(text, 100) for text in summary.in_words(findings, setup.time_unit))
+    console.say("\n".join([f"{setup.title}: can it be built?\n", *words, ""]))
+    console.say_table(summary.in_figures(findings, setup.time_unit), indent="  ")
+    if report is not None:
+        console.say(f"\nWrote {report}.")
+
+
+def design(
+    scene: SceneArgument,
+    output: Annotated[Path, output_option("a .toml scene")],
+    settings: Settings = None,
+    aim: Annotated[str, typer.Option(help="robust, fewest-levers, no-inverted or fewest-parts.")] = "robust",
+    drop: Annotated[
+        float, typer.Option(help="Leave out couplings below this fraction of the strongest.")
+    ] = 0.0,
+    spread: Spread = 0.01,
+    trials: Trials = None,
+    seed: Seed = 0,
+) -> None:
+    """Find an apparatus for the same physics that is easier to build."""
+    from qosc_mech.realize import summary
+    from qosc_mech.realize.assessment import Study
+    from qosc_mech.realize.design import redesign
+    from qosc_mech.scene.saving import save_scene
+
+    study = Study(spread, trials, seed)
+    files.output_format(output, (".toml",))
+    with opened(scene, settings) as source:
+        found = redesign(source, aim, drop, study)
+    save_scene(found.source, output)
+    errors = f"median error at {summary.percent(spread)}", *map(summary.error_text, found.errors)
+    console.say_table([("", "before", "after"), *found.comparison, errors])
+    console.say("\n".join(["", *found.remarks, f"Wrote {output}."]))
+
+
+def export(
+    scene: SceneArgument,
+    output: Annotated[Path, output_option(".csv for a parts list, .cir for a SPICE netlist")],
+    settings: Settings = None,
+    mass: Annotated[float, typer.Option(help="kg, of each block or bob.")] = 0.5,
+    frequency: Annotated[
+        float | None, typer.Option(help="Hz, of the fastest mode: 1, or 10000 in a circuit.")
+    ] = None,
+    amplitude: Annotated[float, typer.Option(help="m for each unit of position.")] = 0.05,
+    capacitance: Annotated[float, typer.Option(help="F, of each capacitor.")] = 1e-7,
+    volts: Annotated[float, typer.Option(help="V for each unit of position.")] = 1.0,
+) -> None:
+    """Write a parts list in SI units, or the electrical version as a SPICE netlist."""
+    from qosc_mech.realize import export as exporting
+    from qosc_mech.simulation.machine import Machine
+
+    files.output_format(output, exporting.SUFFIXES)
+    with opened(scene, settings) as source:
+        exporting.export(Machine(source.setup), output, mass, frequency, amplitude, capacitance, volts)
+    console.say(f"Wrote {output}.")

@@ -1,0 +1,231 @@
+"""The whole answer to "can it be built?": the verdict, and how good the parts must be."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, RunawayError, blaming
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.parts import LAWS, Part, all_values, each_part
+from qosc_mech.realize import verdict as verdicts
+from qosc_mech.realize.trials import Scatter, Workshop
+from qosc_mech.realize.workers import chosen_trials, random_trials, workers
+from qosc_mech.simulation.driven import Switching
+from qosc_mech.simulation.machine import Machine
+
+STOCK, TRIMMED = 0.10, 0.01
+LOOSEST, TIGHTEST = 0.5, 1e-15  # part tolerances
+HIGHEST_Q = 1e15
+_USUAL_TRIALS, _FEWEST_TRIALS = 1000, 20
+_USUAL_WORK = 6e9
+_MOST_NAMED_PARTS = 5
+
+
+@dataclass(frozen=True)
+class Study:
+    spread: float = 0.01
+    trials: int | None = None  # None is 1,000, or fewer for a costly apparatus
+    seed: int = 0
+    start_error: float = 0.0
+    q: float | None = None
+    target: float = 0.05
+    jobs: int = -1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        rules = [
+            ("spread", 0 <= self.spread <= 1, "a fraction from 0 to 1, such as 0.01 for ±1%"),
+            ("trials", self.trials is None or self.trials >= 1, "1 or more"),
+            ("seed", self.seed >= 0, "0 or more"),
+            ("start_error", 0 <= self.start_error <= 1, "a fraction from 0 to 1"),
+            ("q", self.q is None or 1e-3 <= self.q < math.inf, "a finite quality factor of at least 0.001"),
+            ("target", 0 < self.target < 1, "a population error between 0 and 1"),
+            ("jobs", self.jobs >= 1 or self.jobs == -1, "1 or more, or -1 for all the cores"),
+        ]
+        for name, holds, wanted in rules:
+            if not holds:
+                raise QoscError(f"{name.replace('_', '-')}: found {getattr(self, name)}; use {wanted}")
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    study: Study
+    verdict: verdicts.Verdict
+    oscillators: int
+    free_modes: int | None
+    stiffness_range: tuple[float, float] | None
+    switching: Switching | None
+    times: Array
+    errors: Array = field(repr=False)  # trials × times
+    part_tolerance: float | None  # None if even perfect parts miss the target
+    q_needed: float | None
+    faithful_for: dict[str, float | None]  # None is the whole run
+    critical_parts: list[tuple[Part, float]]
+
+    @property
+    def error(self) -> dict[str, float]:
+        median, p95 = np.percentile(self.errors.max(axis=1), [50, 95]).tolist()
+        return {"median": median, "p95": p95}
+
+    def as_json(self) -> dict[str, Any]:
+        verdict, study, switching = self.verdict, self.study, self.switching
+        return {
+            "verdict": verdict.name,
+            "reason": verdict.reason,
+            "growth_rate": verdict.growth_rate,
+            "oscillators": self.oscillators,
+            "parts": verdict.parts,
+            "inverted_anchors": verdict.inverted_anchors,
+            "free_modes": self.free_modes,
+            "stiffness_range": self.stiffness_range and list(self.stiffness_range),
+            "drive": switching
+            and {
+                "switches": switching.switches,
+                "switching_rate": switching.switches / self.times[-1],
+                "largest_kick": switching.largest_kick,
+            },
+            "error": self.error,
+            "trials": len(self.errors),
+            **{name: getattr(study, name) for name in ("spread", "seed", "start_error", "q", "target")},
+            "part_tolerance": self.part_tolerance,
+            "q_needed": self.q_needed,
+            "faithful_for": self.faithful_for,
+            "critical_parts": [
+                {"kind": part.kind, "on": list(part.on), "value": part.value, "error": error}
+                for part, error in self.critical_parts
+            ],
+        }
+
+
+def usual_trials(workshop: Workshop, most: int = _USUAL_TRIALS, work: float = _USUAL_WORK) -> int:
+    return int(np.clip(work / workshop.work // 10 * 10, _FEWEST_TRIALS, most))
+
+
+def assess(machine: Machine, study: Study) -> Findings:
+    verdict, workshop = verdicts.judge(machine), Workshop(machine)
+    trials = study.trials or usual_trials(workshop)
+    with blaming("trials"):
+        limits.TRIALS.check(trials, "use fewer")
+        limits.STORED.check(trials * len(workshop.times), "use fewer trials or samples")
+        limits.WORK.check(trials * workshop.work, f"{limits.WORK.most / workshop.work:,.0f} trials would fit")
+    # The side studies take a few times this many between them.
+    few = usual_trials(workshop, 200, _USUAL_WORK / 6)
+    with workers(study.jobs, study.scheduler):
+        errors = random_trials(
+            workshop, Scatter(study.spread, study.start_error, study.q), trials, study.seed, "Trials"
+        )
+        by_grade = {
+            name: random_trials(workshop, Scatter(spread), few, study.seed, f"Trying {name} parts")
+            for name, spread in (("stock", STOCK), ("trimmed", TRIMMED))
+        }
+        return Findings(
+            study,
+            verdict,
+            workshop.size,
+            verdicts.free_modes(machine.apparatus),
+            _stiffness_range(machine),
+            _switching(workshop.machine),
+            workshop.times,
+            errors,
+            _part_tolerance(workshop, study, few, _p95(by_grade["trimmed"])),
+            _q_needed(workshop, study.target),
+            {name: _faithful_for(workshop.times, found, study.target) for name, found in by_grade.items()},
+            _critical_parts(workshop, study.spread or TRIMMED, 2 * few),
+        )
+
+
+def _p95(errors: Array) -> float:
+    return float(np.percentile(errors.max(axis=1), 95))
+
+
+def _stiffness_range(machine: Machine) -> tuple[float, float] | None:
+    springs = {kind: group for kind, group in machine.all_parts.items() if LAWS[kind].senses == "position"}
+    values = np.abs(all_values(springs))
+    return (float(values[values > 0].min()), float(values.max())) if values.any() else None
+
+
+def _switching(machine: Machine) -> Switching | None:
+    if not machine.is_driven:
+        return None
+    try:
+        return machine.run(machine.setup.times[-1:])[1]
+    except RunawayError:
+        return Switching(2 * len(machine.edges))
+
+
+def _largest_flaw(
+    error_at: Callable[[float], float], known: tuple[float, float], target: float, span: tuple[float, float]
+) -> float | None:
+    """The largest flaw in the span whose error stays within the target, to about 5%."""
+    (flaw, error), (good, bad), ever_good = known, (span[0] / 2, span[1] * 2), False
+    for _ in range(16):
+        if error <= target:
+            good, ever_good = flaw, True
+        else:
+            bad = flaw
+        if good >= span[1] or bad <= span[0] or bad < 1.05 * good or 0.95 * target < error <= target:
+            break
+        # Small errors are in proportion to their cause; halving the bracket covers the rest.
+        guess = float(np.clip(0.98 * flaw * target / max(error, 1e-300), *span))
+        flaw = (
+            guess
+            if good < guess < bad and (error < 0.3 or error > 2)
+            else float(np.clip(math.sqrt(good * bad), *span))
+        )
+        error = error_at(flaw)
+    return good if ever_good else None
+
+
+def _part_tolerance(workshop: Workshop, study: Study, count: int, when_trimmed: float) -> float | None:
+    """At which 95 builds in 100 stay within the target."""
+
+    def error_at(spread: float) -> float:
+        return _p95(random_trials(workshop, Scatter(spread), count, study.seed, "Finding the tolerance"))
+
+    return _largest_flaw(error_at, (TRIMMED, when_trimmed), study.target, (TIGHTEST, LOOSEST))
+
+
+def _q_needed(workshop: Workshop, target: float) -> float | None:
+    def error_at(friction: float) -> float:
+        return float(workshop.errors(workshop.perfect(1)._replace(friction=np.array([friction]))).max())
+
+    friction = _largest_flaw(error_at, (1e-4, error_at(1e-4)), target, (1 / HIGHEST_Q, 1.0))
+    return None if friction is None else 1 / friction
+
+
+def _faithful_for(times: Array, errors: Array, target: float) -> float | None:
+    """When half of the builds have first left the target."""
+    typical = np.median(np.maximum.accumulate(errors, axis=1), axis=0)
+    if typical[-1] <= target:
+        return None
+    after = int((typical > target).argmax())
+    return float(
+        np.interp(target, typical[max(after - 1, 0) : after + 1], times[max(after - 1, 0) : after + 1])
+    )
+
+
+def _critical_parts(workshop: Workshop, spread: float, most: int) -> list[tuple[Part, float]]:
+    """The error that each part causes when it alone is off; of very many, the busiest are tried."""
+    parts = list(each_part(workshop.machine.all_parts))
+    if not parts:
+        return []
+    tried = np.arange(len(parts))
+    if len(parts) > most:
+        try:
+            travel = np.abs(workshop.machine.run(workshop.times)[0].x).mean(axis=0)
+        except RunawayError:
+            travel = np.ones(workshop.size)
+        tried = np.argsort(
+            [-abs(part.value) * travel[list(part.on)].sum() ** 2 for part in parts], kind="stable"
+        )[:most]
+    flaws = workshop.perfect(len(tried))
+    flaws.factors[np.arange(len(tried)), tried] += spread
+    errors = chosen_trials(workshop, flaws, "Ranking the parts").max(axis=1)
+    return [
+        (parts[tried[row]], float(errors[row]))
+        for row in np.argsort(-errors, kind="stable")[:_MOST_NAMED_PARTS]
+    ]

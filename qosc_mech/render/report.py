@@ -1,0 +1,129 @@
+"""An assessment as one self-contained HTML page."""
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qosc_mech import files, limits
+from qosc_mech.errors import QoscError
+from qosc_mech.mechanics.modes import normal_modes
+from qosc_mech.mechanics.parts import each_part
+from qosc_mech.realize import summary
+from qosc_mech.realize.assessment import Findings
+from qosc_mech.render.camera import still
+from qosc_mech.render.encoders import image_of
+from qosc_mech.render.theme import THEMES
+from qosc_mech.simulation.machine import Machine
+
+SUFFIXES = (".html", ".htm")
+_MOST_ROWS = 500
+_BLUE, _RED = "#0072b2", "#c43e00"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #151b24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+h1 { margin-bottom: .2rem } h2 { margin-top: 2rem } .about { color: #556173 } img { max-width: 100% }
+.answer { border-left: .4rem solid; padding: .1rem 1rem; background: #f3f5f8 }
+.passive { border-color: #007a59 } .active { border-color: #b0287f } .unstable { border-color: #c43e00 }
+table { border-collapse: collapse } td, th { text-align: left; padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #e9edf2 }
+"""
+
+
+def _picture(png: io.BytesIO, description: str) -> str:
+    return (
+        f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+    )
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return "\n".join(["<table>", line(header, "th"), *(line(row, "td") for row in rows), "</table>"])
+
+
+def _axes() -> Axes:
+    axes = Figure(figsize=(9, 3.2), dpi=130, layout="constrained").subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _finished(axes: Axes, description: str) -> str:
+    png, figure = io.BytesIO(), axes.get_figure(root=True)
+    assert figure is not None
+    figure.savefig(png, format="png", metadata={"Software": None})
+    return _picture(png, description)
+
+
+def _drawing(machine: Machine) -> str:
+    png = io.BytesIO()
+    try:
+        image_of(still(machine, (1400, 700), THEMES["light"], ["apparatus"], 0.0)).save(png, "PNG")
+    except QoscError as error:
+        return f"<p>There is no drawing: {escape(str(error))}.</p>"
+    return _picture(png, "The apparatus at the start")
+
+
+def _modes(machine: Machine) -> str:
+    if not 0 < machine.apparatus.size <= limits.MODES.most:
+        return f"<p>Modes are found for 1 to {limits.MODES.most:,} oscillators.</p>"
+    rates, axes = normal_modes(machine.apparatus).rates, _axes()
+    axes.axhline(0, color="#cbd2dc", zorder=0)
+    for chosen, marker, colour, label in (
+        (rates.real < 0, "v", _BLUE, "decays"),
+        (rates.real == 0, "o", _BLUE, "steady"),
+        (rates.real > 0, "^", _RED, "grows"),
+    ):
+        if chosen.any():
+            axes.plot(rates.imag[chosen], rates.real[chosen], marker, color=colour, label=label)
+    axes.set(xlabel="angular frequency", ylabel="growth rate")
+    axes.legend(frameon=False)
+    return _finished(axes, "The frequency and growth rate of each mode")
+
+
+def _error_fan(findings: Findings, time_unit: str) -> str:
+    low, lower, median, upper, high = np.percentile(
+        np.maximum.accumulate(findings.errors, axis=1), [5, 25, 50, 75, 95], axis=0
+    )
+    axes, times, target = _axes(), findings.times, findings.study.target
+    axes.fill_between(times, low, high, color=_BLUE, alpha=0.15, linewidth=0, label="90% of builds")
+    axes.fill_between(times, lower, upper, color=_BLUE, alpha=0.3, linewidth=0, label="half of them")
+    axes.plot(times, median, color=_BLUE, label="median")
+    axes.axhline(target, color=_RED, linestyle="--", label="target")
+    axes.set(xlabel=f"t ({time_unit})" if time_unit else "t", ylabel="largest population error so far")
+    axes.set(xlim=(0, times[-1]), ylim=(0, 1.1 * min(max(high[-1], target), 1)))
+    axes.legend(frameon=False, loc="upper left")
+    return _finished(axes, "The spread of the error over time")
+
+
+def page(machine: Machine, findings: Findings) -> str:
+    setup, apparatus = machine.setup, machine.apparatus
+    parts = sorted(each_part(machine.all_parts), key=lambda part: -abs(part.value))
+    shown = f"<p>The strongest {_MOST_ROWS} of {len(parts):,}.</p>" * (len(parts) > _MOST_ROWS)
+    rows = (
+        [p.kind, " and ".join(f"{i}: {apparatus.label(i)}" for i in p.on), f"{p.value:.6g}"]
+        for p in parts[:_MOST_ROWS]
+    )
+    words = "".join(f"<p>{escape(text)}</p>" for text in summary.in_words(findings, setup.time_unit))
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Can it be built? {escape(setup.title)}</title><style>{_STYLE}</style></head><body>
+<h1>{escape(setup.title)}</h1><p class="about">{escape(setup.about)}</p>
+<h2>Can it be built?</h2><div class="answer {findings.verdict.name}">{words}</div>
+<h2>The apparatus</h2>{_drawing(machine)}
+<h2>Figures</h2>{_table([], summary.in_figures(findings, setup.time_unit))}
+<h2>How the error spreads</h2>{_error_fan(findings, setup.time_unit)}
+<h2>Modes{" at t = 0" * machine.is_driven}</h2>{_modes(machine)}
+<h2>Parts{", each at its strongest" * machine.is_driven}</h2>{shown}{_table(["kind", "on", "value"], rows)}
+</body></html>
+"""
+
+
+def write_report(machine: Machine, findings: Findings, path: Path) -> None:
+    files.output_format(path, SUFFIXES)
+    files.write_text(path, page(machine, findings))

@@ -1,0 +1,64 @@
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.parts import Part, grouped
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+COMMAND = [sys.executable, "-m", "qosc_mech"]
+X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+LOWERING = np.array([[0, 0], [1, 0]])
+TIGHT = {"rtol": 1e-12, "atol": 1e-14, "method": "vern9", "nsteps": 10**6, "normalize_output": False}
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def random_matrix(rng, size):
+    return (rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))) / np.sqrt(2 * size)
+
+
+def random_hermitian(rng, size):
+    matrix = random_matrix(rng, size)
+    return matrix + matrix.conj().T
+
+
+def random_ket(rng, size):
+    ket = random_matrix(rng, size)[0]
+    return ket / np.linalg.norm(ket)
+
+
+def random_density(rng, size):
+    root = random_matrix(rng, size)
+    return root @ root.conj().T / np.vdot(root, root)
+
+
+def apparatus_of(parts, x0, v0=None, masses=None):
+    x0 = np.array(x0, float)
+    v0 = np.zeros(len(x0)) if v0 is None else np.array(v0, float)
+    masses = np.ones(len(x0)) if masses is None else np.array(masses, float)
+    return Apparatus(masses, x0, v0, grouped([Part(*part) for part in parts]))
+
+
+def values_by_place(apparatus):
+    return {(part.kind, *part.on): part.value for part in apparatus.parts}
+
+
+def slope(sizes, errors):
+    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def assert_close(actual, expected, tolerance=1e-9):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def require_programs(*names):
+    missing = [name for name in names if shutil.which(name) is None]
+    if missing:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{' and '.join(missing)} must be installed")

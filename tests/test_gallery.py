@@ -1,0 +1,70 @@
+"""The bundled scenes verify, and show what their descriptions promise."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import ROOT, Y, assert_close, values_by_place
+from scipy.special import jv
+
+import qosc_mech
+from qosc_mech.scene.source import bundled_scenes
+
+FAIL_ON_PURPOSE = {"bloch-frictionless": "errors grow", "pendulums-large-swing": "swing of 0.5"}
+
+
+def test_the_gallery_lists_every_scene(cli):
+    listed = [line.split()[0] for line in cli("scenes").out.splitlines()]
+    assert sorted(listed) == sorted(path.stem for path in (ROOT / "scenes").glob("*.toml"))
+
+
+@pytest.mark.parametrize("name", bundled_scenes())
+def test_scene_verifies(cli, name):
+    outcome = cli("verify", name, "--json")
+    report = json.loads(outcome.out)
+    if name in FAIL_ON_PURPOSE:
+        assert outcome.status == 1
+        assert FAIL_ON_PURPOSE[name] in report["cause"]
+    else:
+        assert (outcome.status, outcome.err) == (0, "")
+        assert report["max_error"] <= (1e-3 if "pendulums" in name else 1e-6 if report["switches"] else 1e-9)
+
+
+def test_neutrino_arrives_with_the_published_probabilities():
+    assert_close(qosc_mech.load("neutrino").run().populations[-1], [0.04023, 0.37887, 0.58090], 1e-5)
+
+
+def test_landau_zener_follows_its_formula():
+    # The sweep is finite, which leaves a ripple of about 2g/(rate·t).
+    assert qosc_mech.load("landau-zener").run().populations[-1, 0] == pytest.approx(
+        np.exp(-2 * np.pi * 0.16), abs=0.06
+    )
+
+
+def test_gates_make_a_bell_pair():
+    psi = qosc_mech.load("bell-pair").run().psi[-1]
+    assert abs(psi @ [1, 0, 0, 1]) ** 2 / 2 == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("detuning", [-0.7, 0.3, 0.8])
+def test_the_echo_returns_whatever_the_detuning(detuning):
+    run = qosc_mech.load("spin-echo").set(detuning=detuning, width=0.01).run()
+    assert run.expect(Y)[-1] == pytest.approx(np.exp(-10 / 40), abs=1e-3)
+
+
+def test_the_walk_is_a_bessel_function():
+    run = qosc_mech.load("quantum-walk").run()
+    distance = np.abs(np.arange(1000) - 500)
+    assert_close(run.psi[-1], (-1j) ** (distance % 4) * jv(distance, 2 * run.t[-1]), 1e-9)
+
+
+def test_stirap_spares_the_middle_level_only_in_the_backward_order():
+    backward, forward = (qosc_mech.load("stirap").set(delay=delay).run().populations for delay in (100, -100))
+    assert backward[-1, 2] > 0.99
+    assert backward[:, 1].max() < 0.01 < 0.1 < forward[:, 1].max()
+
+
+@pytest.mark.parametrize(("name", "inverted"), [("two-level", [1, 3]), ("pendulums-inverted", [2])])
+def test_the_anchors_said_to_be_inverted_are(name, inverted):
+    parts = values_by_place(qosc_mech.load(name).apparatus)
+    assert [place[1] for place, value in parts.items() if value < 0] == inverted
