@@ -22,7 +22,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 COMMANDS: dict[str, Callable[..., None]] = {
+    "show": viewing.show,
     "scenes": simulating.scenes,
+    "new": simulating.new,
     "map": simulating.map_scene,
     "run": simulating.run,
     "verify": simulating.verify,
@@ -45,6 +47,8 @@ def _start(
 
         console.say(f"qosc-mech {installed_version('qosc-mech')}")
         raise typer.Exit
+    if context.invoked_subcommand is None:
+        viewing.show()
 
 
 def execute(arguments: Sequence[str]) -> int:

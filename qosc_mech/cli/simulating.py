@@ -8,9 +8,11 @@ import typer
 from qosc_mech import files
 from qosc_mech.cli import console
 from qosc_mech.cli.options import ApparatusFile, AsJson, SceneArgument, Settings, opened, output_option
+from qosc_mech.errors import QoscError
 
 if TYPE_CHECKING:
     from qosc_mech.simulation.driven import Switching
+    from qosc_mech.simulation.machine import Machine
 
 OUTSIDE_TOLERANCE = 1
 
@@ -20,6 +22,28 @@ def scenes() -> None:
     from qosc_mech.scene.source import bundled_scenes, open_scene
 
     console.say_table([[name, open_scene(path).data["title"]] for name, path in bundled_scenes().items()])
+
+
+def new(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A matrix file that holds the Hamiltonian.")],
+    output: Annotated[Path | None, output_option("a .toml scene; by default, beside FILE")] = None,
+    name: Annotated[str | None, typer.Option(help="Which array or sheet, if the file holds several.")] = None,
+    complex_energies: Annotated[
+        bool, typer.Option("--non-hermitian", help="Allow complex energies.")
+    ] = False,
+) -> None:
+    """Write a commented scene around a matrix file."""
+    from qosc_mech.scene.source import Source
+    from qosc_mech.scene.template import scene_around
+
+    path = output or file.parent / f"{file.stem}.toml"
+    text = scene_around(file, path.parent, name, not complex_energies)
+    if output is None and files.exists(path):
+        raise QoscError(f"{path}: exists already; name another with -o, or name this one to replace it")
+    files.output_format(path, (".toml",))
+    _ = Source(str(file), text, path.parent).setup
+    files.write_text(path, text)
+    console.say(f"Wrote {path}. Edit it, or run it as it is: qosc-mech show {path}")
 
 
 def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson = False) -> None:
@@ -72,32 +96,29 @@ def verify(
     scene: SceneArgument, settings: Settings = None, as_json: AsJson = False, apparatus: ApparatusFile = None
 ) -> None:
     """Simulate the apparatus and compare it with the exact propagator."""
-    from qosc_mech.simulation import verification
     from qosc_mech.simulation.machine import machine_for
 
     with opened(scene, settings) as source:
-        setup = source.setup
-        found = verification.verify(machine_for(setup, apparatus))
-    figures = f"the largest error is {found.max_error:.2g}, and the tolerance {found.tolerance:g}"
-    if as_json:
-        console.say_json(
-            {
-                "passed": found.passed,
-                "max_error": found.max_error,
-                "tolerance": found.tolerance,
-                "left_at": found.left_at,
-                "cause": found.cause,
-                "switches": found.switching.switches,
-                "largest_kick": found.switching.largest_kick,
-            }
-        )
-    else:
-        console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
-        if found.left_at is not None:
-            console.say(f"It is outside from {setup.moment(found.left_at)}. Cause: {found.cause}.")
-        _say_switching(found.switching)
-    if not found.passed:
+        passed = check(machine_for(source.setup, apparatus), as_json)
+    if not passed:
         raise typer.Exit(OUTSIDE_TOLERANCE)
+
+
+def check(machine: "Machine", as_json: bool = False) -> bool:
+    from qosc_mech.simulation import verification
+
+    found, setup = verification.verify(machine), machine.setup
+    if as_json:
+        keys = ("passed", "max_error", "tolerance", "left_at", "cause")
+        drive = {"switches": found.switching.switches, "largest_kick": found.switching.largest_kick}
+        console.say_json({key: getattr(found, key) for key in keys} | drive)
+        return found.passed
+    figures = f"the largest error is {found.max_error:.2g}, and the tolerance {found.tolerance:g}"
+    console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
+    if found.left_at is not None:
+        console.say(f"It is outside from {setup.moment(found.left_at)}. Cause: {found.cause}.")
+    _say_switching(found.switching)
+    return found.passed
 
 
 def _say_switching(switching: "Switching") -> None:

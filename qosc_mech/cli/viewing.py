@@ -1,5 +1,6 @@
 """The commands that draw."""
 
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,8 @@ import typer
 
 from qosc_mech.cli import console
 from qosc_mech.cli.options import SceneArgument, Settings, opened, output_option
+from qosc_mech.cli.simulating import check
+from qosc_mech.errors import choose
 
 Size = Annotated[str | None, typer.Option(metavar="WxH", help="The size in pixels.")]
 Theme = Annotated[str, typer.Option(metavar="dark|light", help="The colours.")]
@@ -36,3 +39,29 @@ def record(
     with opened(scene, settings) as source:
         summary = recording.record(Machine(source.setup), output, shot)
     console.say(f"Wrote {output}: {summary}.")
+
+
+def show(
+    scene: Annotated[str, typer.Argument(metavar="[SCENE]", help="A file, or a bundled scene.")] = "dimer",
+    settings: Settings = None,
+    size: Size = None,
+    theme: Theme = "dark",
+) -> None:
+    """Open the app. With no display, check the scene and write a GIF of it."""
+    from qosc_mech.app.window import App, has_display
+    from qosc_mech.render import recording
+    from qosc_mech.render.theme import THEMES
+    from qosc_mech.simulation.machine import Machine
+
+    pixels = None if size is None else recording.checked_size(recording.read_size(size))
+    theme = choose(theme, THEMES, "theme")
+    with opened(scene, settings) as source:
+        if has_display():
+            App(source, pixels, theme).run()
+            return
+        machine = Machine(source.setup)
+        check(machine)
+        names = (Path(f"{source.stem}{f'-{number}' * (number > 1)}.gif") for number in count(1))
+        output = next(name for name in names if not name.exists())
+        summary = recording.record(machine, output, recording.Shot(pixels, theme=theme))
+    console.say(f"There is no display, so the animation is in {output.resolve()}: {summary}.")

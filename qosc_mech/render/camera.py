@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import pygame
 from pygame import Rect, Surface
 
+from qosc_mech.render import shapes
 from qosc_mech.render.board import Board
 from qosc_mech.render.panel import Viewing
+from qosc_mech.render.panels.apparatus import view_for
 from qosc_mech.render.style import BODY, TITLE, Style, figure, scale_for
-from qosc_mech.render.theme import Theme
+from qosc_mech.render.theme import THEMES, Theme
 from qosc_mech.simulation.machine import Machine
-from qosc_mech.simulation.preview import preview
+from qosc_mech.simulation.preview import LARGEST_IN_LANES, preview
 from qosc_mech.simulation.timeline import Timeline
 
 # Smaller pictures are drawn at this size and shrunk, since text cannot shrink alone.
@@ -95,3 +97,26 @@ def still(
     rough, steps = preview(machine.setup), 240
     camera = Camera(Timeline(machine, rough, rough.page, steps), size, theme, panels, captions=False)
     return camera.picture(round(share * steps))
+
+
+def thumbnail(machine: Machine, size: tuple[int, int], theme: Theme) -> Surface:
+    """The apparatus alone, with no words."""
+    rough, steps = preview(machine.setup), 32
+    timeline, style = Timeline(machine, rough, rough.page, steps), Style(theme, 1.0)
+    surface = Surface((round(400 * size[0] / size[1]), 400), depth=32)
+    surface.fill(theme.panel)
+    view = view_for(timeline)(timeline, style, surface.get_rect().inflate(-24, -16), Viewing())
+    view.paint(surface)
+    # A drive's parts, and a spreading wave, are there to see only well into the run.
+    late = machine.is_driven or machine.apparatus.size > LARGEST_IN_LANES
+    view.draw(surface, timeline.frame(steps * 17 // 32 if late else 1))
+    return pygame.transform.smoothscale(surface, size)
+
+
+def icon() -> Surface:
+    """A block on a spring."""
+    theme, surface = THEMES["dark"], Surface((64, 64), pygame.SRCALPHA)
+    shapes.box(surface, theme.panel, surface.get_rect(), 14)
+    shapes.coil(surface, theme.metal, (4, 32), (36, 32), 22, 3, 2)
+    shapes.box(surface, theme.accent, Rect(35, 19, 24, 26), 5)
+    return surface

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import pygame
 from pygame import Rect, Surface
 
 from qosc_mech.render import shapes
@@ -22,6 +23,17 @@ class Viewing:
     other_traces: bool = False  # positions in place of populations, or the reverse
 
 
+def paint_card(surface: Surface, style: Style, rect: Rect, title: str) -> Rect:
+    """A rounded card with a heading. Gives the heading's place."""
+    colour, radius = style.theme.panel, style.px(10)
+    corner = Rect(0, 0, 2 * radius, 2 * radius)
+    for name in ("topleft", "topright", "bottomleft", "bottomright"):
+        shapes.box(surface, colour, corner.move_to(**{name: getattr(rect, name)}), radius)
+    pygame.draw.rect(surface, colour, rect, border_radius=radius + 2)  # the sprites only smooth its corners
+    at, room = (rect.left + style.px(14), rect.top + style.px(19)), rect.width - style.px(28)
+    return style.text(surface, title, at, colour=style.theme.text, size=SMALL, bold=True, room=room)
+
+
 class Panel(ABC):
     title: ClassVar[str]
 
@@ -38,19 +50,10 @@ class Panel(ABC):
 
     def paint(self, surface: Surface) -> None:
         """Draw what never changes."""
-        style, radius = self.style, self.style.px(10)
-        corner = Rect(0, 0, 2 * radius, 2 * radius)
-        for name in ("topleft", "topright", "bottomleft", "bottomright"):
-            shapes.box(surface, self.theme.panel, corner.move_to(**{name: getattr(self.rect, name)}), radius)
-        surface.fill(self.theme.panel, self.rect.inflate(-2 * radius, 0))
-        surface.fill(self.theme.panel, self.rect.inflate(0, -2 * radius))
-        at = self.inside.left, self.rect.top + style.px(19)
-        heading = style.text(
-            surface, self.title, at, colour=self.theme.text, size=SMALL, bold=True, room=self.inside.width
-        )
+        style, heading = self.style, paint_card(surface, self.style, self.rect, self.title)
         room = self.inside.right - heading.right - style.px(10)
         note = next((note for note in self.notes() if style.width(note) <= room), "")
-        style.text(surface, note, (heading.right + style.px(10), at[1]))
+        style.text(surface, note, (heading.right + style.px(10), heading.centery))
         self.paint_inside(surface)
 
     def notes(self) -> list[str]:

@@ -1,5 +1,6 @@
 """The four spellings of an operator: rows, Pauli strings, sparse entries, or a file."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,15 +24,15 @@ class Operators:
     def operator(self, value: Any, key: str, size: int | None = None) -> Matrix:
         return checks.operator(self.array(value, key), key, size)
 
-    def array(self, value: Any, key: str) -> Matrix:
-        """A matrix, or the vector that a flat list or a file may hold."""
+    def array(self, value: Any, key: str, length: int | None = None) -> Matrix:
+        """A matrix, or a flat list's vector. A file must hold a vector if a `length` is given."""
         if isinstance(value, str):
             with blaming(key):
                 return pauli_matrix(value, self.numbers.parameters)
         if isinstance(value, list):
             return self._rows(value, key)
         if isinstance(value, dict):
-            return self._file(value, key) if "file" in value else self._entries(value, key)
+            return self._file(value, key, length) if "file" in value else self._entries(value, key)
         if hasattr(value, "shape"):  # an array or a Qobj, from Python
             return value
         raise QoscError(
@@ -74,7 +75,7 @@ class Operators:
         rows, columns = np.array(list(values), np.int32).reshape(-1, 2).T
         return sparse.csr_array((np.array(list(values.values())), (rows, columns)), shape=(size, size))
 
-    def _file(self, table: dict[str, Any], key: str) -> Matrix:
+    def _file(self, table: dict[str, Any], key: str, length: int | None) -> Matrix:
         from qosc_mech.scene.matrix_files import read_matrix
 
         _require_keys(table, key, ("file",), ("name",))
@@ -82,12 +83,19 @@ class Operators:
             if not isinstance(value, str) or "\0" in value:
                 raise QoscError(f"{key}.{name}: found {shorten(value)}; expected text in quotes")
         with blaming(key), blaming(table["file"]):
-            return read_matrix(referenced_file(self.folder, table["file"]), table.get("name"))
+            return read_matrix(referenced_file(self.folder, table["file"]), table.get("name"), length)
 
 
 def referenced_file(folder: Path, written: str) -> Path:
     """Backslashes count as separators, so that a scene from Windows opens anywhere."""
     return folder / written.replace("\\", "/")
+
+
+def file_reference(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
+    except ValueError:  # another drive on Windows
+        return file.resolve().as_posix()
 
 
 def _require_keys(

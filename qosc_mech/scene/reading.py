@@ -85,7 +85,7 @@ def _state(system: schema.System, operators: Operators, size: int, levels: tuple
         return checks.density(operators.array(system.density, "system.density"), "system.density", size)
     state = system.state
     if isinstance(state, list | dict):
-        state = operators.array(state, "system.state")
+        state = operators.array(state, "system.state", size)
     return checks.state(state, "system.state", size, levels)
 
 
@@ -123,7 +123,7 @@ def _relaxation(
         rest = (
             None
             if table.equilibrium is None
-            else operators.array(table.equilibrium, "relaxation.equilibrium")
+            else operators.array(table.equilibrium, "relaxation.equilibrium", size * size - 1)
         )
         return checks.matrix_relaxation(matrix, rest, "relaxation", size)
     if table.matrix is not None or table.equilibrium is not None or not given.keys() & {"T1", "T2"}:

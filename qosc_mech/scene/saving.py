@@ -1,6 +1,5 @@
 """Writing a changed scene back, with its comments and layout kept."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from scipy import sparse
 
 from qosc_mech import files
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.operators import referenced_file
+from qosc_mech.scene.operators import file_reference, referenced_file
 from qosc_mech.scene.source import Key, Source
 
 
@@ -27,6 +26,11 @@ def scene_text(source: Source, folder: Path) -> str:
     if folder.resolve() != source.folder.resolve():
         _redirect_files(document, source.folder, folder)
     return tomlkit.dumps(document)
+
+
+def value_text(value: Any) -> str:
+    """One value as it would be typed: a string bare, and anything else as TOML."""
+    return value if isinstance(value, str) else tomlkit.item(_item(_plain(value), 1)).as_string()
 
 
 def _plain(value: Any) -> Any:
@@ -92,10 +96,3 @@ def _redirect_files(node: Any, old_folder: Path, new_folder: Path) -> None:
     for name, child in children:
         if name != "parameters":  # where `file` may be a parameter's name
             _redirect_files(child, old_folder, new_folder)
-
-
-def file_reference(file: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
-    except ValueError:  # another drive on Windows
-        return file.resolve().as_posix()

@@ -152,7 +152,7 @@ def bundled_scenes() -> dict[str, Path]:
 
 
 def open_scene(scene: str | Path) -> Source:
-    """A path, or the name of a bundled scene."""
+    """A scene file, a matrix file, or the name of a bundled scene."""
     path, bundled = Path(scene), bundled_scenes()
     with blaming(str(scene)):
         if not files.exists(path) or (path.is_dir() and str(scene) in bundled):
@@ -160,4 +160,9 @@ def open_scene(scene: str | Path) -> Source:
                 hint = suggestion(path.stem, bundled)
                 raise QoscError(f"there is no such file, and no bundled scene of that name; {hint}")
             path = bundled[str(scene)]
-        return Source(str(scene), files.read_text(path), path.parent.absolute())
+        if path.suffix.lower() == ".toml":
+            return Source(str(scene), files.read_text(path), path.parent.absolute())
+        from qosc_mech.scene.template import is_scene_file, scene_around
+
+        text = files.read_text(path) if is_scene_file(path) else scene_around(path, path.parent)
+        return Source(str(scene), text, path.parent.absolute())

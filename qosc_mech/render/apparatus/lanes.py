@@ -68,7 +68,7 @@ class Lanes(View):
         return f"{shown}one mass's parts are shown in full"
 
     def position_for(self, oscillator: int, point: Point) -> float:
-        return max(-OFF_SCALE, min(OFF_SCALE, (point[0] - self.rest) / self.reach)) * self.amplitude
+        return (point[0] - self.rest) / self.reach * self.amplitude
 
     def paint(self, surface: Surface) -> None:
         if not self.lanes:
@@ -255,14 +255,10 @@ class Lanes(View):
                     room,
                 )
             ghost = block.inflate(margin, margin).move_to(centerx=round(self.rest + ghosts[index]))
-            shapes.box(
-                surface,
-                theme.text,
-                ghost,
-                radius + margin // 3,
-                1.7 * style.scale if margin > 4 else 1,
-                style.px(5),
-            )
+            if self.labels:
+                shapes.box(surface, theme.text, ghost, radius + margin // 3, 1.7 * style.scale, style.px(5))
+            else:  # too small for dashes
+                shapes.box(surface, theme.muted, ghost, radius, 1)
             if self.pitch - block.height > style.px(44):
                 x, y = block.centerx, ghost.bottom + 1
                 shapes.polygon(

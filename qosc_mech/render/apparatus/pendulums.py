@@ -8,7 +8,7 @@ from qosc_mech.mechanics.parts import Part, Parts
 from qosc_mech.mechanics.pendulums.bench import Bench
 from qosc_mech.mechanics.pendulums.layout import Layout, lay_out
 from qosc_mech.render import shapes
-from qosc_mech.render.apparatus.view import OFF_SCALE, View, colour_of
+from qosc_mech.render.apparatus.view import View, colour_of
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure, round_ticks
@@ -59,8 +59,7 @@ class PendulumRow(View):
     def position_for(self, oscillator: int, point: Point) -> float:
         offset = Vector2(point) - self.pivots[oscillator]
         angle = math.atan2(offset.x, offset.y) if offset.y >= 0 else math.atan2(-offset.x, -offset.y)
-        limit = OFF_SCALE * self.amplitude
-        return max(-limit, min(limit, angle / (self.bench.swing * self.magnified)))
+        return angle / (self.bench.swing * self.magnified)
 
     def paint(self, surface: Surface) -> None:
         style, y = self.style, self.pivots[0].y

@@ -13,6 +13,12 @@ from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 
+def folds_of(timeline: Timeline) -> int:
+    """2 if Re ψ and Im ψ of each site can be drawn over each other, and otherwise 1."""
+    setup = timeline.setup
+    return 2 if setup.mapping.picture.reads_a_ket and setup.mapping.size == 2 * setup.model.size else 1
+
+
 class Strip(View):
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         left, below = style.px(52), style.line_height() + style.px(4)
@@ -23,11 +29,7 @@ class Strip(View):
             area.height - below - style.px(4),
         )
         super().__init__(timeline, style, window, viewing)
-        setup = timeline.setup
-        # Re ψ and Im ψ of one site belong over each other.
-        self.folds = (
-            2 if setup.mapping.picture.reads_a_ket and self.apparatus.size == 2 * setup.model.size else 1
-        )
+        self.folds = folds_of(timeline)
         self.sites = self.apparatus.size // self.folds
         self.strip = Rect(window.left, window.top, window.width, round(0.34 * window.height))
         self.map = Rect(window.left, self.strip.bottom + style.px(10), window.width, 0)
@@ -71,6 +73,9 @@ class Strip(View):
 
     def position_for(self, oscillator: int, point: Point) -> float:
         return (self.strip.centery - point[1]) / (self.strip.height / 2) * self._full_scale
+
+    def grip_offset(self, oscillator: int, point: Point, position: float) -> float:
+        return 0.0  # there is no block to hold by its edge
 
     def paint(self, surface: Surface) -> None:
         shapes.line(surface, self.theme.line, self.strip.midleft, self.strip.midright)

@@ -82,6 +82,10 @@ class View(ABC):
     def position_for(self, oscillator: int, point: Point) -> float:
         """The position that puts a mass under a point."""
 
+    def grip_offset(self, oscillator: int, point: Point, position: float) -> float:
+        """What keeps a mass from jumping when it is taken hold of off its centre."""
+        return position - self.position_for(oscillator, point)
+
     def oscillator_at(self, point: Point) -> int | None:
         return next((index for index, box in enumerate(self.masses) if box.collidepoint(point)), None)
 

@@ -5,7 +5,7 @@ from pygame import Rect, Surface
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.lanes import Lanes
 from qosc_mech.render.apparatus.pendulums import PendulumRow
-from qosc_mech.render.apparatus.strip import Strip
+from qosc_mech.render.apparatus.strip import Strip, folds_of
 from qosc_mech.render.apparatus.view import View, extreme_parts, part_name
 from qosc_mech.render.panel import Panel, Viewing
 from qosc_mech.render.style import Point, Style
@@ -13,21 +13,23 @@ from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 
+def view_for(timeline: Timeline) -> type[View]:
+    size = timeline.machine.apparatus.size
+    if size > LARGEST_IN_LANES:
+        return Strip
+    return PendulumRow if timeline.machine.pendulums is not None and size else Lanes
+
+
 class ApparatusPanel(Panel):
     title = "Apparatus"
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
-        machine = timeline.machine
-        kind: type[View]
-        if machine.apparatus.size > LARGEST_IN_LANES:
-            folded = (
-                self.setup.mapping.picture.reads_a_ket and machine.apparatus.size == 2 * self.setup.model.size
-            )
-            kind, table, present = Strip, legend.ON_A_STRIP, {"real", "imaginary"} if folded else set()
+        kind = view_for(timeline)
+        if kind is Strip:
+            table, present = legend.ON_A_STRIP, set(legend.ON_A_STRIP if folds_of(timeline) == 2 else ())
         else:
-            swings = machine.pendulums is not None and machine.apparatus.size
-            kind, table = (PendulumRow, legend.ON_PENDULUMS) if swings else (Lanes, legend.ON_LANES)
+            table = legend.ON_LANES if kind is Lanes else legend.ON_PENDULUMS
             present = {"ghost", *map(part_name, extreme_parts(timeline))}
         self._legend = legend.Legend(style, table, present, self.inside.width)
         self.area = self.inside.move_to(height=self.inside.height - self._legend.height)

@@ -17,31 +17,32 @@ class BuildPanel(Panel):
         style, theme, machine, box = self.style, self.theme, self.timeline.machine, self.inside
         is_known = machine.built is None and self.setup.mapping.is_rotation and not self.setup.choices.drop
         if machine.apparatus.size > _LARGEST_JUDGED and not is_known:
-            words = [f"Run qosc-mech assess for the verdict on {machine.apparatus.size:,} oscillators."]
-            parts = listed_parts(machine.apparatus.counts)
+            reason = f"Run qosc-mech assess for the verdict on {machine.apparatus.size:,} oscillators."
+            counts = machine.apparatus.counts
         else:
             verdict = judge(machine)
             colour = {"passive": theme.good, "active": theme.powered, "unstable": theme.bad}[verdict.name]
             at = box.right, self.rect.top + style.px(19)
             style.text(surface, verdict.name.capitalize(), at, "midright", colour, 19, bold=True)
-            parts = listed_parts(verdict.parts)
-            parts += f"; {counted(verdict.inverted_anchors, 'anchor')} inverted" * bool(
-                verdict.inverted_anchors
+            reason, counts = verdict.reason, verdict.parts
+        # Where room is short, the parts run together, and the reason loses its last sentences whole.
+        line, sentences = style.line_height(14), reason.replace(". ", ".\n").split("\n")
+        parts = f"{listed_parts(counts)}." if counts else "No parts."
+        room = box.height // line - len(style.wrapped(parts, box.width, 14))
+        while len(sentences) > 1 and len(style.wrapped(" ".join(sentences), box.width, 14)) > room:
+            sentences.pop()
+        used = style.paragraph(surface, " ".join(sentences), box, theme.text, 14)
+        rest = Rect(box.left, box.top + used, box.width, box.height - used)
+        if not counts or rest.height < (len(counts) + 0.5) * style.px(22):
+            fits = len(style.wrapped(parts, box.width, 14)) * line <= rest.height
+            style.paragraph(
+                surface, parts if fits else f"{counted(sum(counts.values()), 'part')}.", rest, size=14
             )
-            words = verdict.reason.replace(". ", ".\n").split("\n")
-        # Whole sentences only: the parts, the reason, and then the rest while there is room.
-        lines = box.height // style.line_height(14)
-        sentences = [*words, f"Parts: {parts}."]
-        while (
-            len(sentences) > 2 and sum(len(style.wrapped(text, box.width, 14)) for text in sentences) > lines
-        ):
-            del sentences[-2]
-        top = box.top
-        for index, text in enumerate(sentences):
-            colour = theme.muted if index == len(sentences) - 1 else theme.text
-            top += style.paragraph(
-                surface, text, Rect(box.left, top, box.width, box.bottom - top), colour, 14
-            )
+            return
+        for row, (kind, count) in enumerate(counts.items()):
+            y = rest.top + (row + 1) * style.px(22)
+            style.text(surface, kind.replace("nonr", "non-r"), (box.left, y), size=14)
+            style.text(surface, f"{count:,}", (box.right, y), "midright", theme.text, 14)
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         """Nothing here changes during a run."""

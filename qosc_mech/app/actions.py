@@ -1,0 +1,211 @@
+"""Everything that the app can be asked to do, with its key and the words for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pygame
+from pygame import Event
+
+from qosc_mech.app import sidebar
+from qosc_mech.app.dialogs.editor import EditorDialog
+from qosc_mech.app.dialogs.files import FileDialog
+from qosc_mech.app.dialogs.gallery import GalleryDialog
+from qosc_mech.app.dialogs.keys import ExportDialog, KeysDialog
+from qosc_mech.app.exports import EXPORTS
+from qosc_mech.errors import QoscError
+from qosc_mech.render.panels.modes import ModesPanel
+from qosc_mech.render.theme import THEMES
+from qosc_mech.scene.matrix_files import SUFFIXES
+from qosc_mech.scene.source import bundled_scenes
+
+if TYPE_CHECKING:
+    from qosc_mech.app.window import App
+
+PANEL_KEYS = ("apparatus", "state", "traces", "modes")
+_PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)
+_KEY_NAMES = {
+    pygame.K_SPACE: "Space",
+    pygame.K_LEFT: "←",
+    pygame.K_RIGHT: "→",
+    pygame.K_UP: "↑",
+    pygame.K_DOWN: "↓",
+    pygame.K_PAGEUP: "PgUp",
+    pygame.K_PAGEDOWN: "PgDn",
+    pygame.K_TAB: "Tab",
+    pygame.K_ESCAPE: "Esc",
+    pygame.K_F11: "F11",
+    pygame.K_F1: "?",
+}
+
+
+@dataclass(frozen=True)
+class Action:
+    key: str
+    meaning: str  # actions with the same one share a line of the help
+    do: Callable[["App"], object]
+
+
+def key_name(event: Event) -> str:
+    """By the character where there is one, so that ? and + work on any keyboard layout."""
+    if event.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI) and not event.mod & pygame.KMOD_ALT:
+        name = pygame.key.name(event.key).upper()
+        return (
+            "Ctrl+Y"
+            if name == "Z" and event.mod & pygame.KMOD_SHIFT
+            else name
+            if name in "OS"
+            else f"Ctrl+{name}"
+        )
+    if event.key in _KEY_NAMES:
+        is_arrow = _KEY_NAMES[event.key] in "←→↑↓"
+        return "Shift+" * bool(is_arrow and event.mod & pygame.KMOD_SHIFT) + _KEY_NAMES[event.key]
+    character = (getattr(event, "unicode", "") or pygame.key.name(event.key)).upper()
+    return {"=": "+", "-": "−"}.get(character, character)
+
+
+def _next_option(menu: str, app: "App") -> None:
+    """Options that this scene cannot take are passed over."""
+    options, source = sidebar.MENUS[menu], app.session.source
+    at = options.index(sidebar.chosen(app.session, menu))
+    later = [*options[at + 1 :], *options[:at]]
+    if menu == "picture":
+        later = [name for name in later if sidebar.can_picture(source, name)] or later
+    sidebar.choose(app.session, menu, later[0])
+
+
+def _next_scene(direction: int, app: "App") -> None:
+    names, name = list(bundled_scenes()), app.session.source.stem
+    app.open(bundled_scenes()[names[(names.index(name) + direction) % len(names) if name in names else 0]])
+
+
+def _next_part_error(app: "App") -> None:
+    app.session.set_part_error(next((e for e in _PART_ERRORS if e > app.session.situation.part_error), 0.0))
+
+
+def _next_mode(app: "App") -> None:
+    panel = app.screen.board.find(ModesPanel)
+    if panel is None or panel.modes is None:
+        raise QoscError("no modes are on show; press 4 for their panel")
+    app.modes_excited += 1
+    app.hand.excite(panel, -app.modes_excited % len(panel.modes.rates))
+
+
+def _next_field(app: "App") -> None:
+    names = list(app.session.source.document.parameters)
+    now = (app.widgets.typing_in or "").removeprefix("field ")
+    index = names.index(now) + 1 if now in names else 0
+    if now in names and app.widgets.named[f"field {now}"].get_text() != app.screen.sidebar.text_of(now):
+        app.screen.sidebar.typed(now, app.widgets.named[f"field {now}"].get_text())
+    if index < len(names) and names[index] not in app.screen.sidebar.shown:
+        app.screen.scroll_parameters(index - app.screen.first_parameter)
+        app.screen.update(app.panels, app.viewing)
+    app.widgets.focus(f"field {names[index]}" if index < len(names) else None)
+
+
+def _toggle_panel(name: str, app: "App") -> None:
+    app.panels = [panel for panel in PANEL_KEYS if (panel in app.panels) != (panel == name)] or app.panels
+
+
+def _toggle(holder: object, name: str) -> None:
+    setattr(holder, name, not getattr(holder, name))
+
+
+def _toggle_repeat(app: "App") -> None:
+    _toggle(app.session.player, "repeats")
+    app.message.show("The run repeats." if app.session.player.repeats else "The run goes on without end.")
+
+
+def _next_theme(app: "App") -> None:
+    app.theme = next(name for name in THEMES if name != app.theme)
+    app.lay_out()
+
+
+def _ask_where(name: str, app: "App") -> None:
+    export, source = EXPORTS[name], app.session.source
+    suggested = app.folder / f"{source.stem}{'-parts' * (name == 'parts')}{export.suffixes[0]}"
+    title = ACTIONS[name].meaning.capitalize()
+    app.show_dialog(FileDialog(title, suggested, export.suffixes, partial(app.write, export), to_write=True))
+
+
+def _export_menu(app: "App") -> None:
+    names = [name for name in EXPORTS if name != "save"]
+    options = [(ACTIONS[n].key, ACTIONS[n].meaning.capitalize(), partial(_ask_where, n, app)) for n in names]
+    app.show_dialog(ExportDialog(options))
+
+
+def _gallery(app: "App") -> None:
+    app.show_dialog(
+        GalleryDialog(app.session.source.stem, app.thumbnails, lambda name: app.open(bundled_scenes()[name]))
+    )
+
+
+def _open(app: "App") -> None:
+    def chosen(path: Path) -> None:
+        app.folder = path.parent
+        app.open(path)
+
+    app.show_dialog(FileDialog("Open", app.folder, (".toml", *SUFFIXES), chosen, to_write=False))
+
+
+def _pan(across: float, down: float, app: "App") -> None:
+    app.hand.pan(across, down)
+
+
+def help_rows() -> list[tuple[str, str]]:
+    keys: dict[str, list[str]] = {}
+    for action in ACTIONS.values():
+        keys.setdefault(action.meaning, []).append(action.key)
+    return [(" ".join(names).replace(" Shift+", ""), meaning) for meaning, names in keys.items()]
+
+
+ACTIONS = {
+    "play": Action("Space", "play or pause", lambda app: _toggle(app.session.player, "playing")),
+    "back": Action("←", "step back, or on", lambda app: app.session.player.nudge(app.session.timeline, -1)),
+    "forward": Action("→", "step back, or on", lambda app: app.session.player.nudge(app.session.timeline, 1)),
+    "slower": Action("↓", "slower, or faster", lambda app: app.session.player.change_speed(-1)),
+    "faster": Action("↑", "slower, or faster", lambda app: app.session.player.change_speed(1)),
+    "reset": Action("R", "back to the start", lambda app: app.session.reset()),
+    "repeat": Action("W", "repeat the run, or run on", _toggle_repeat),
+    "field": Action("Tab", "type the next parameter", _next_field),
+    "edit": Action("H", "edit the Hamiltonian", lambda app: app.show_dialog(EditorDialog(app.session))),
+    "picture": Action("P", "next picture", partial(_next_option, "picture")),
+    "form": Action("F", "next form", partial(_next_option, "form")),
+    "kind": Action("K", "springs or pendulums", partial(_next_option, "kind")),
+    "errors": Action("B", "build with larger part errors", _next_part_error),
+    "mode": Action("M", "excite the next mode", _next_mode),
+    "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
+    "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
+    "arrows": Action("A", "force arrows", lambda app: _toggle(app.viewing, "force_arrows")),
+    "traces": Action("X", "trace positions or populations", lambda app: _toggle(app.viewing, "other_traces")),
+    **{
+        f"panel {name}": Action(str(number), "show or hide a panel", partial(_toggle_panel, name))
+        for number, name in enumerate(PANEL_KEYS, 1)
+    },
+    "zoom in": Action("+", "zoom in, out, or to fit", lambda app: app.hand.zoom(app.screen.board, 1.4)),
+    "zoom out": Action("−", "zoom in, out, or to fit", lambda app: app.hand.zoom(app.screen.board, 1 / 1.4)),
+    "zoom to fit": Action("0", "zoom in, out, or to fit", lambda app: app.hand.zoom(app.screen.board, 0)),
+    **{
+        f"pan {arrow}": Action(f"Shift+{arrow}", "pan", partial(_pan, *by))
+        for arrow, by in {"←": (-0.2, 0), "→": (0.2, 0), "↑": (0, -0.2), "↓": (0, 0.2)}.items()
+    },
+    "theme": Action("T", "dark or light", _next_theme),
+    "full screen": Action("F11", "full screen", lambda app: app.toggle_full_screen()),
+    "gallery": Action("G", "gallery", _gallery),
+    "previous": Action("PgUp", "previous or next scene", partial(_next_scene, -1)),
+    "next": Action("PgDn", "previous or next scene", partial(_next_scene, 1)),
+    "open": Action("O", "open a file", _open),
+    "save": Action("S", "save the scene", partial(_ask_where, "save")),
+    "export": Action("E", "the export menu", _export_menu),
+    "data": Action("D", "export the data", partial(_ask_where, "data")),
+    "still": Action("I", "export a still", partial(_ask_where, "still")),
+    "video": Action("V", "export a video", partial(_ask_where, "video")),
+    "parts": Action("L", "export the parts list", partial(_ask_where, "parts")),
+    "circuit": Action("C", "export the circuit", partial(_ask_where, "circuit")),
+    "cancel": Action("Esc", "close, or cancel long work", lambda app: app.cancel()),
+    "help": Action("?", "this list", lambda app: app.show_dialog(KeysDialog(help_rows()))),
+    "quit": Action("Ctrl+Q", "quit", lambda app: _toggle(app, "running")),
+}
+BY_KEY = {action.key: name for name, action in ACTIONS.items()}

@@ -1,0 +1,104 @@
+"""Choosing a file to open or to write."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pygame import Rect, Surface
+
+from qosc_mech import files
+from qosc_mech.app.dialogs.dialog import Dialog
+
+_MOST_ENTRIES = 400
+_UP = "../"
+
+
+class FileDialog(Dialog):
+    largest = (820, 620)
+
+    def __init__(
+        self,
+        title: str,
+        path: Path,
+        suffixes: Sequence[str],
+        chosen: Callable[[Path], object],
+        to_write: bool,
+    ) -> None:
+        """`path` is a folder, or for writing the name to suggest."""
+        super().__init__()
+        self.title, self._suffixes, self._chosen, self._to_write = title, suffixes, chosen, to_write
+        self._folder, self._name = (path.parent, path.name) if to_write else (path, "")
+        self._problem, self._may_replace = "", Path()
+
+    def _entries(self) -> list[str]:
+        try:
+            found = sorted(path for path in self._folder.iterdir() if not path.name.startswith("."))
+            folders = [f"{path.name}/" for path in found if path.is_dir()]
+            names = folders + [
+                path.name for path in found if path.suffix.lower() in self._suffixes and path.is_file()
+            ]
+        except OSError as error:
+            self._problem, names = f"This folder cannot be read: {error.strerror}.", []
+        return [_UP, *(name for name in names[:_MOST_ENTRIES] if name.isprintable())]
+
+    def build(self, surface: Surface) -> None:
+        style, inside, px = self.style, self.inside, self.style.px
+        folder = str(self._folder)
+        while style.width(folder) > inside.width:  # the end of a path says most
+            folder = "…" + folder[4:]
+        style.text(surface, folder, inside.topleft, "topleft")
+        self.widgets.choices(
+            "entries",
+            Rect(inside.left, inside.top + px(28), inside.width, inside.height - px(72)),
+            self._entries(),
+            self._pick,
+        )
+        self.widgets.entry(
+            "name", inside.move_to(height=px(34), bottom=inside.bottom), self._name, self._submit
+        )
+        self.widgets.focus("name")
+        self.add_button(
+            "Write" if self._to_write else "Open", lambda: self._submit(self.widgets.named["name"].get_text())
+        )
+        kinds = (
+            f"End the name in {' or '.join(self._suffixes)}."
+            if self._to_write
+            else "A scene, or a matrix for H."
+        )
+        self.footnote(surface, self._problem or kinds, bool(self._problem))
+
+    def _pick(self, entry: str) -> None:
+        if self._to_write and not entry.endswith("/"):
+            self.widgets.set_text("name", entry)
+        else:
+            self._submit(entry)
+
+    def _submit(self, text: str) -> None:
+        try:
+            path = (self._folder / Path(text.strip()).expanduser()).resolve()
+        except (OSError, RuntimeError, ValueError):
+            path = self._folder / "?" / "?"
+        self._problem = ""
+        if files.exists(path) and path.is_dir():
+            self._folder = path
+        else:
+            path = (
+                path.with_name(path.name + self._suffixes[0]) if self._to_write and not path.suffix else path
+            )
+            self._name, self._problem = text, self._objection(path)
+            if not self._problem:
+                self.close()
+                self._chosen(path)
+                return
+        self.rebuild()
+
+    def _objection(self, path: Path) -> str:
+        if not self._to_write:
+            return "" if files.exists(path) else f"There is no file {path.name}."
+        if path.suffix.lower() not in self._suffixes:
+            return f"The name must end in {' or '.join(self._suffixes)}."
+        if not files.exists(path.parent):
+            return f"The folder {path.parent} does not exist."
+        if files.exists(path) and path != self._may_replace:
+            self._may_replace = path
+            return f"{path.name} exists. Choose Write again to replace it."
+        return ""

@@ -1,0 +1,103 @@
+"""The bundled scenes, each with a picture and a line about it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pygame
+from pygame import Event, Rect, Surface
+
+from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.jobs import Job
+from qosc_mech.render.camera import thumbnail
+from qosc_mech.render.theme import Theme
+from qosc_mech.scene.source import bundled_scenes, open_scene
+from qosc_mech.simulation.machine import Machine
+
+_COLUMNS, _ROWS = 4, 3
+_MOVES = {pygame.K_LEFT: -1, pygame.K_RIGHT: 1, pygame.K_UP: -_COLUMNS, pygame.K_DOWN: _COLUMNS}
+Pictures = dict[tuple[str, tuple[int, int], Theme], Surface]
+
+
+class GalleryDialog(Dialog):
+    largest, title = (1560, 870), "Gallery"
+
+    def __init__(self, current: str, pictures: Pictures, chosen: Callable[[str], object]) -> None:
+        """`pictures` outlives the dialog, so that each is drawn once."""
+        super().__init__()
+        self._names, self._pictures, self._chosen = list(bundled_scenes()), pictures, chosen
+        self._selected = self._names.index(current) if current in self._names else 0
+        self._cards: dict[str, tuple[Rect, Rect]] = {}
+        self.painter: Job[None] | None = None
+
+    def build(self, surface: Surface) -> None:
+        style, inside, px, per_page = self.style, self.inside, self.style.px, _COLUMNS * _ROWS
+        page, self._cards = self._selected // per_page, {}
+        width, height = inside.width // _COLUMNS, inside.height // _ROWS
+        for index, name in enumerate(self._names[page * per_page : (page + 1) * per_page]):
+            card = Rect(
+                inside.left + index % _COLUMNS * width, inside.top + index // _COLUMNS * height, width, height
+            ).inflate(-px(6), -px(4))
+            inner, data = card.inflate(-px(14), -px(12)), open_scene(bundled_scenes()[name]).data
+            picture = inner.move_to(
+                height=inner.height - style.line_height() - 2 * style.line_height(13) - px(6)
+            )
+            pygame.draw.rect(surface, style.theme.line, picture.inflate(2, 2), 1)
+            title = style.text(
+                surface,
+                data["title"],
+                (inner.left, picture.bottom + px(5)),
+                "topleft",
+                style.theme.text,
+                14,
+                True,
+                inner.width,
+            )
+            about = Rect(inner.left, title.bottom + 1, inner.width, 2 * style.line_height(13))
+            style.paragraph(surface, data["about"].split(". ")[0].rstrip(".") + ".", about, size=13)
+            self.widgets.button(name, card, "", partial(self._choose, name), "@card")
+            self._cards[name] = card, picture
+        self.add_button("Next", partial(self.scroll, -1))
+        self.add_button("Previous", partial(self.scroll, 1))
+        self.footnote(
+            surface,
+            f"Page {page + 1} of {-(-len(self._names) // per_page)}. The arrow keys and Enter also choose.",
+        )
+
+    def _choose(self, name: str) -> None:
+        self.close()
+        self._chosen(name)
+
+    def _select(self, index: int) -> None:
+        self._selected = index % len(self._names)
+        if self._names[self._selected] not in self._cards:
+            self.rebuild()
+
+    def scroll(self, notches: int) -> None:
+        per_page = _COLUMNS * _ROWS
+        self._select((self._selected // per_page - notches) % -(-len(self._names) // per_page) * per_page)
+
+    def key(self, event: Event) -> bool:
+        if event.key in _MOVES:
+            self._select(self._selected + _MOVES[event.key])
+        elif event.key in {pygame.K_RETURN, pygame.K_KP_ENTER}:
+            self._choose(self._names[self._selected])
+        return True
+
+    def draw(self, surface: Surface) -> None:
+        super().draw(surface)
+        keys = {name: (name, picture.size, self.style.theme) for name, (_, picture) in self._cards.items()}
+        for name, key in keys.items():
+            if key in self._pictures:
+                surface.blit(self._pictures[key], self._cards[name][1])
+        pygame.draw.rect(surface, self.style.theme.muted, self._cards[self._names[self._selected]][0], 1)
+        if self.painter is None or self.painter.finishes_within(0):
+            missing = [key for key in keys.values() if key not in self._pictures]
+            self.painter = Job("Drawing", partial(self._paint, missing)) if missing else None
+
+    def _paint(self, missing: list[tuple[str, tuple[int, int], Theme]]) -> None:
+        for key in missing:
+            name, size, theme = key
+            if self.is_open:
+                self._pictures[key] = thumbnail(
+                    Machine(open_scene(bundled_scenes()[name]).setup), size, theme
+                )

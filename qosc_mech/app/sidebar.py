@@ -1,0 +1,155 @@
+"""The parameters, the mapping's menus, and the Build panel with its slider for part errors."""
+
+import math
+from functools import partial
+from typing import Any
+
+from pygame import Rect, Surface
+
+from qosc_mech.app.session import Session
+from qosc_mech.app.widgets import Widgets
+from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.mapping.forms import FORMS
+from qosc_mech.mapping.pictures import PICTURES
+from qosc_mech.render.panel import Viewing, paint_card
+from qosc_mech.render.panels.build import BuildPanel
+from qosc_mech.scene.reading import numbers_of, slider_range
+from qosc_mech.scene.source import Source, read_value
+from qosc_mech.simulation.setup import KINDS
+
+LARGEST_PART_ERROR = 0.1
+MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": KINDS}
+
+
+def chosen(session: Session, menu: str) -> str:
+    setup = session.timeline.setup
+    return {"picture": setup.mapping.picture.name, "form": setup.choices.form, "kind": setup.hardware.kind}[
+        menu
+    ]
+
+
+def choose(session: Session, menu: str, option: str) -> None:
+    values: dict[str, Any] = {"apparatus.kind" if menu == "kind" else f"mapping.{menu}": option}
+    if menu == "picture":  # mirrors count the old picture's oscillators
+        values["mapping.mirror"] = None
+    if menu == "kind":  # and a step suits one engine only
+        values["run.step"] = None
+    session.change(values)
+
+
+def can_picture(source: Source, name: str) -> bool:
+    try:
+        with warnings_to():
+            PICTURES[name](source.setup.model, source.setup.choices.offset)
+    except QoscError:
+        return False
+    return True
+
+
+class Sidebar:
+    def __init__(self, session: Session, widgets: Widgets, rect: Rect) -> None:
+        self.session, self.widgets, self.style = session, widgets, widgets.style
+        px, gap = self.style.px, self.style.px(10)
+        names = list(session.source.document.parameters)
+        room = rect.height - px(152) - px(196) - 2 * gap - px(42)
+        self.capacity = max(1, room // px(45))
+        self._row = min(px(54), room // min(max(len(names), 1), self.capacity))
+        height = px(42) + min(max(len(names), 1), self.capacity) * self._row
+        self.parameters = rect.move_to(height=height)
+        self._mapping = rect.move_to(top=self.parameters.bottom + gap, height=px(152))
+        self._build = rect.move_to(
+            top=self._mapping.bottom + gap, height=rect.bottom - self._mapping.bottom - gap
+        )
+        self._ranges: dict[str, tuple[float, float]] = {}
+        self.shown: list[str] = []
+
+    def _inner(self, card: Rect, top: float, height: float) -> Rect:
+        margin = self.style.px(14)
+        return Rect(card.left + margin, card.top + top, card.width - 2 * margin, height)
+
+    def build(self, backdrop: Surface, first: int) -> None:
+        """Make the widgets, and paint what goes with them. `first` is the first parameter on show."""
+        style, widgets, px = self.style, self.widgets, self.style.px
+        names = list(self.session.source.document.parameters)
+        self.shown = names[first : first + self.capacity]
+        paint_card(backdrop, style, self.parameters, "Parameters")
+        if len(names) > self.capacity:
+            note = f"{first + 1}–{first + len(self.shown)} of {len(names)} ↕"
+            style.text(
+                backdrop,
+                note,
+                (self.parameters.right - px(12), self.parameters.top + px(19)),
+                "midright",
+                size=13,
+            )
+        if not names:
+            style.paragraph(
+                backdrop,
+                "This scene has none. Edit H, or drag a mass.",
+                self._inner(self.parameters, px(36), self._row),
+                size=14,
+            )
+        for index, name in enumerate(self.shown):
+            row = self._inner(self.parameters, px(34) + index * self._row, px(26))
+            field = row.move_to(width=round(0.5 * row.width), right=row.right)
+            style.text(backdrop, name, row.midleft, colour=style.theme.text, room=row.width - field.width - 4)
+            widgets.entry(f"field {name}", field, "", partial(self.typed, name))
+            widgets.slider(f"slider {name}", backdrop, row.move(0, self._row // 2), partial(self._slid, name))
+
+        paint_card(backdrop, style, self._mapping, "Mapping")
+        for index, (menu, options) in enumerate(MENUS.items()):
+            row = self._inner(self._mapping, px(38 + 36 * index), px(30))
+            style.text(backdrop, menu.capitalize(), row.midleft)
+            box = row.move_to(width=round(0.7 * row.width), right=row.right)
+            widgets.menu(menu, box, options, chosen(self.session, menu), partial(choose, self.session, menu))
+        paint_card(backdrop, style, self._build, "")
+        row = self._inner(self._build, self._build.height - px(30), px(22))
+        widgets.slider("part errors", backdrop, row, self._slid_errors)
+
+    def refresh(self, backdrop: Surface, viewing: Viewing) -> None:
+        """Show the present values, and the verdict on them."""
+        session, widgets, px = self.session, self.widgets, self.style.px
+        document = session.source.document
+        numbers = numbers_of(document)
+        for name in self.shown:
+            value = numbers.parameters[name]
+            low, high = self._range(name, value.real, *slider_range(document, numbers, name))
+            widgets.set_slider(f"slider {name}", (value.real - low) / (high - low))
+            if widgets.typing_in != f"field {name}":
+                widgets.set_text(f"field {name}", self.text_of(name))
+        error = session.situation.part_error
+        widgets.set_slider("part errors", math.sqrt(error / LARGEST_PART_ERROR))
+        text_area = self._build.move_to(height=self._build.height - px(50))
+        BuildPanel(session.timeline, self.style, text_area, viewing).paint(backdrop)
+        row = self._inner(self._build, text_area.height, px(20))
+        self.style.text(backdrop, "Part errors", row.midleft)
+        self.style.text(backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text)
+
+    def text_of(self, name: str) -> str:
+        return f"{numbers_of(self.session.source.document).parameters[name]:.6g}"
+
+    def _range(self, name: str, value: float, low: float | None, high: float | None) -> tuple[float, float]:
+        """The scene's range or one around the value, widened by what is typed and never narrowed."""
+        value = value if math.isfinite(value) else 0.0
+        if name not in self._ranges:
+            reach = 2 * abs(value) or 1.0
+            low = (0.0 if value > 0 else -reach) if low is None else low
+            self._ranges[name] = low, max(0.0 if value < 0 else reach, low + reach) if high is None else high
+        low, high = min(self._ranges[name][0], value), max(self._ranges[name][1], value)
+        self._ranges[name] = low, high if high > low else low + 1
+        return self._ranges[name]
+
+    def typed(self, name: str, text: str) -> None:
+        self.widgets.focus(None)
+        self.session.change({f"parameters.{name}": read_value(text)})
+
+    def _slid(self, name: str, share: float) -> None:
+        low, high = self._ranges[name]
+        # Rounded to a plain number, a little finer than a pixel.
+        value = min(
+            max(round(low + share * (high - low), 2 - math.floor(math.log10((high - low) / 1.5))), low), high
+        )
+        self.session.change({f"parameters.{name}": value + 0.0}, gesture=self.widgets.gesture)
+
+    def _slid_errors(self, share: float) -> None:
+        self.session.set_part_error(float(f"{LARGEST_PART_ERROR * share**2:.2g}"), self.widgets.gesture)

@@ -1,0 +1,260 @@
+"""The window and its loop: take the events, move the clock, draw."""
+
+import os
+import sys
+from pathlib import Path
+
+import pygame
+from pygame import Event, Surface
+
+from qosc_mech.app import notices
+from qosc_mech.app.actions import ACTIONS, BY_KEY, PANEL_KEYS, key_name
+from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.gallery import Pictures
+from qosc_mech.app.exports import Export, OnShow
+from qosc_mech.app.hand import Hand
+from qosc_mech.app.jobs import Job
+from qosc_mech.app.screen import Screen
+from qosc_mech.app.session import Session
+from qosc_mech.app.widgets import Widgets
+from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.render.camera import icon
+from qosc_mech.render.panel import Viewing
+from qosc_mech.render.style import Style, scale_for
+from qosc_mech.render.theme import THEMES
+from qosc_mech.scene.source import Source, open_scene
+
+SMALLEST = 1024, 640
+_USUAL = 1600, 900
+_FRAMES_A_SECOND = 60
+
+
+def has_display() -> bool:
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        return False
+    try:
+        pygame.display.init()  # pygame.init() would start the audio too
+    except pygame.error:
+        return False
+    return pygame.display.get_driver() not in {"dummy", "offscreen"}
+
+
+class App:
+    def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
+        self.message, self.viewing, self.theme = notices.Message(), Viewing(), theme
+        with warnings_to(self.message.show):
+            self.session = Session(source, self.message.show)
+        self.hand, self.panels = Hand(self.session, self.viewing), list(PANEL_KEYS)
+        self.running, self.modes_excited, self.folder = True, 0, Path.cwd()
+        self.dialog: Dialog | None = None
+        self.writing: tuple[Job[object], Path] | None = None
+        self.thumbnails: Pictures = {}
+        self._pointer, self._shifted, self._is_full_screen = (-1, -1), False, False
+        self._shown_text, self._told_of_end = source.text, ""
+
+        pygame.display.init()
+        desktop = pygame.display.get_desktop_sizes()[0]
+        width, height = size or (min(_USUAL[0], desktop[0] - 40), min(_USUAL[1], desktop[1] - 90))
+        self.window = pygame.Window(
+            "qosc-mech",
+            (max(width, SMALLEST[0]), max(height, SMALLEST[1])),
+            resizable=True,
+            allow_high_dpi=True,
+        )
+        self.window.minimum_size = SMALLEST
+        self.window.set_icon(icon())
+        pygame.key.set_repeat(350, 35)
+        self.lay_out()
+
+    def lay_out(self) -> None:
+        """For a new size or theme."""
+        self.surface = self.window.get_surface()
+        self._size = self.surface.size
+        # A tiling window manager may ignore the smallest size; the view is then cropped.
+        size = max(self._size[0], SMALLEST[0]), max(self._size[1], SMALLEST[1])
+        self._density = self._size[0] / self.window.size[0]
+        self.style = Style(
+            THEMES[self.theme], max(scale_for(size) if size[0] >= size[1] else size[0] / 1600, 0.78)
+        )
+        self.widgets = Widgets(self.style, size, self._density)
+        self._dialog_widgets: Widgets | None = None
+        self._veil: Surface | None = None
+        self.screen = Screen(self.session, self.widgets, size, self.act)
+        self.screen.update(self.panels, self.viewing)
+        if self.dialog is not None:
+            self.show_dialog(self.dialog)
+
+    def run(self) -> None:
+        clock = pygame.Clock()
+        try:
+            while self.running:
+                self.tick(clock.tick(_FRAMES_A_SECOND) / 1000)
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        if self.writing is not None:  # give it the time to remove its scratch file
+            self.writing[0].cancelled = True
+            self.writing[0].finishes_within(10)
+        self.session.cancel()
+        self.window.destroy()
+
+    def tick(self, seconds: float) -> None:
+        with warnings_to(self.message.show):
+            for event in pygame.event.get():
+                try:
+                    self._handle(event)
+                except QoscError as error:
+                    self.message.show(str(error), True)
+            if self.window.get_surface().size != self._size:
+                self.lay_out()
+            self._collect_finished_work()
+            self._draw(seconds)
+        self.window.flip()
+
+    def act(self, name: str) -> None:
+        ACTIONS[name].do(self)
+
+    def open(self, scene: str | Path) -> None:
+        self.session.open(lambda: open_scene(scene))
+
+    def show_dialog(self, dialog: Dialog) -> None:
+        self._dialog_widgets = self._dialog_widgets or Widgets(self.style, self._size, self._density)
+        self.widgets.focus(None)
+        self.dialog, self._veil = dialog, None
+        dialog.attach(self._dialog_widgets, self.surface.get_rect())
+        self._opened_by_key = True
+
+    def write(self, export: Export, path: Path) -> None:
+        if self.writing is not None:
+            raise QoscError(f"{self.writing[1].name} is still being written; wait for it, or press Esc")
+        session = self.session
+        time = session.player.shown_step(session.timeline) * session.timeline.step
+        shown = OnShow(session.source, session.timeline.machine, self.theme, tuple(self.panels), time)
+        self.folder, self.writing = (
+            path.parent,
+            (Job(f"Writing {path.name}", lambda: export.write(shown, path)), path),
+        )
+
+    def cancel(self) -> None:
+        self.message.show("")
+        self.widgets.focus(None)
+        self.session.cancel()
+        if self.writing is not None:
+            self.writing[0].cancelled = True
+
+    def toggle_full_screen(self) -> None:
+        self._is_full_screen = not self._is_full_screen
+        if self._is_full_screen:
+            self.window.set_fullscreen(desktop=True)
+        else:
+            self.window.set_windowed()
+
+    def _handle(self, event: Event) -> None:
+        if hasattr(event, "pos") and event.type in {
+            pygame.MOUSEMOTION,
+            pygame.MOUSEBUTTONDOWN,
+            pygame.MOUSEBUTTONUP,
+        }:
+            self._pointer = round(event.pos[0] * self._density), round(event.pos[1] * self._density)
+        if event.type in {pygame.KEYDOWN, pygame.KEYUP} and event.key in {pygame.K_LSHIFT, pygame.K_RSHIFT}:
+            self._shifted = event.type == pygame.KEYDOWN
+        if event.type in {pygame.QUIT, pygame.WINDOWCLOSE}:
+            self.running = False
+        elif event.type == pygame.WINDOWLEAVE:
+            self._pointer = -1, -1
+        elif event.type == pygame.WINDOWFOCUSLOST:
+            self._shifted = False
+        elif event.type == pygame.DROPFILE:
+            self.dialog = None
+            self.open(Path(event.file))
+        elif self.dialog is not None:
+            self._handle_in_dialog(self.dialog, event)
+        elif event.type == pygame.KEYDOWN and (
+            not self.widgets.typing_in or key_name(event) in {"Tab", "Esc"}
+        ):
+            if key_name(event) in BY_KEY:
+                self.act(BY_KEY[key_name(event)])
+        elif not self.widgets.handle(event, self._pointer):
+            self._handle_in_panels(event)
+
+    def _handle_in_dialog(self, dialog: Dialog, event: Event) -> None:
+        if event.type in {pygame.KEYDOWN, pygame.KEYUP, pygame.MOUSEBUTTONDOWN}:
+            self._opened_by_key = False
+        if event.type == pygame.TEXTINPUT and self._opened_by_key:
+            return  # the letter that opened the dialog must not be typed into it
+        if event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE:
+            dialog.close()
+        elif not (event.type == pygame.KEYDOWN and dialog.key(event)):
+            dialog.widgets.handle(event, self._pointer)
+        if event.type == pygame.MOUSEWHEEL:
+            dialog.scroll(event.y)
+        if not dialog.is_open and self.dialog is dialog:
+            dialog.widgets.clear()
+            self.dialog = None
+
+    def _handle_in_panels(self, event: Event) -> None:
+        if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
+            self.hand.press(
+                self.screen.board,
+                self._pointer,
+                self._shifted or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT),
+            )
+        elif event.type == pygame.MOUSEMOTION:
+            self.hand.move(self._pointer)
+        elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
+            self.hand.release()
+        elif event.type == pygame.MOUSEWHEEL and self.screen.sidebar.parameters.collidepoint(self._pointer):
+            self.screen.scroll_parameters(-event.y)
+        elif event.type == pygame.MOUSEWHEEL:
+            self.hand.zoom(self.screen.board, 1.2**event.y, self._pointer)
+
+    def _collect_finished_work(self) -> None:
+        self.session.poll()
+        if self.session.source.text is not self._shown_text:
+            self._shown_text, self.viewing.zoom, self.viewing.centre = (
+                self.session.source.text,
+                1.0,
+                (0.5, 0.5),
+            )
+        if self.writing is not None and self.writing[0].finishes_within(0):
+            (job, path), self.writing = self.writing, None
+            done = (
+                f"Cancelled; {path.name} was not written."
+                if job.was_stopped
+                else " ".join([f"Wrote {path}.", *job.warnings])
+            )
+            self.message.show(job.error or done, bool(job.error))
+
+    def _draw(self, seconds: float) -> None:
+        session, surface = self.session, self.surface
+        self.screen.update(self.panels, self.viewing)
+        if self.dialog is None or self._veil is None:
+            self._draw_scene(seconds)
+        if self.dialog is not None:
+            if self._veil is None:  # the scene waits, dimmed, behind a dialog
+                self._veil = surface.copy()
+                self._veil.fill((120, 120, 120), special_flags=pygame.BLEND_RGB_MULT)
+            surface.blit(self._veil, (0, 0))
+            self.dialog.draw(surface)
+            self.dialog.widgets.draw(surface, seconds)
+        elif job := session.job or (self.writing and self.writing[0]):
+            notices.draw_progress(surface, self.style, self.screen.stage, job)
+        self.message.draw(surface, self.style, self.screen.stage)
+
+    def _draw_scene(self, seconds: float) -> None:
+        timeline = self.session.timeline
+        held = self.hand.holds_a_mass or self.widgets.is_holding("scrub")
+        step = self.session.player.advance(timeline, seconds, held)
+        ended = timeline.ended if step == timeline.newest else ""
+        if ended and ended != self._told_of_end:
+            self.message.show(f"{ended}. Press R to start again.", True)
+        self._told_of_end, self.viewing.pointer = ended, self._pointer
+        self.screen.draw(self.surface, timeline.frame(step))
+        self.widgets.draw(self.surface, seconds)
+        if (
+            self.dialog is None
+            and not self.widgets.menu_is_open
+            and (words := self.screen.board.describe(self._pointer))
+        ):
+            notices.draw_tooltip(self.surface, self.style, words, self._pointer)

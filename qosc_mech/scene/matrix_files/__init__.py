@@ -1,0 +1,44 @@
+"""Operators and states in the files that other programs write. The content decides the format, not the name."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from qosc_mech import files
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import Matrix, stored
+from qosc_mech.scene.matrix_files import binary, named
+from qosc_mech.scene.matrix_files.shape import check_shape
+from qosc_mech.scene.matrix_files.text import read_text_matrix
+
+SUFFIXES = (".npy", ".npz", ".mat", ".mtx", ".xlsx", ".csv", ".tsv", ".txt", ".dat")
+
+
+def read_matrix(path: Path, name: str | None = None, length: int | None = None) -> Matrix:
+    """A square matrix or, given its `length`, a vector. `name` picks one of several in the file."""
+    # The app reads its scene again at every change of a parameter.
+    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if files.exists(path) else None
+    return _read(path.absolute(), name, length, stamp)
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path, name: str | None, length: int | None, stamp: object) -> Matrix:
+    data = binary.unzipped(files.read_bytes(path))
+    if not data:
+        raise QoscError("the file is empty")
+    matrix = binary.read(data, path.suffix.lower(), name, length)
+    if matrix is None:
+        text = files.decode(data)
+        if named.is_octave_text(text):
+            matrix = named.read_octave_text(text, name)
+        elif name is not None:
+            raise QoscError(f"holds one matrix with no name, so leave out name = {name!r}")
+        elif text.lstrip()[:14].lower() == "%%matrixmarket":
+            matrix = binary.read_matrix_market(text)
+        else:
+            matrix = read_text_matrix(text, length)
+    check_shape(matrix.shape, length)
+    if not np.isfinite(stored(matrix)).all():
+        raise QoscError("holds nan or inf; every entry must be finite")
+    return matrix

@@ -1,0 +1,215 @@
+"""NumPy, MATLAB, Matrix Market and Excel files. Sizes are checked first, and nothing is ever unpickled."""
+
+import gzip
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from qosc_mech import limits
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import Matrix
+from qosc_mech.scene.matrix_files.cells import plain_spelling
+from qosc_mech.scene.matrix_files.named import pick
+from qosc_mech.scene.matrix_files.table import numbers_in, read_rows
+from qosc_mech.scene.matrix_files.text import with_decimal_points
+
+_PICKLE = (
+    "holds pickled Python objects, which are never loaded because they can run code; "
+    'export plain numbers instead, as with numpy.save("h.npy", H.full())'
+)
+_UNREADABLE = {
+    b"MATLAB 7.3": 'is a MATLAB v7.3 file, which is not read; save it with save("h.mat", "H", "-v7")',
+    b"\x89HDF": "is an HDF5 file, which is not read; export the matrix as .npy, .mat (-v7) or text",
+    b"Octave-1-": "is in Octave's binary format, which is not read; save it with save -v7 or save -text",
+    b"\xd0\xcf\x11\xe0": "is an old or a protected Excel workbook, which is not read; save it as .xlsx or .csv",
+    **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
+}
+_MOST_CELLS = 4_000_000
+
+
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    """Other libraries' readers fail on a damaged file in every way that there is."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except QoscError:
+        raise
+    except Exception as error:
+        raise QoscError(
+            f"is a damaged {kind} file ({str(error)[:120] or type(error).__name__}); save it again"
+        ) from error
+
+
+def unzipped(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    with _reading("gzip"), gzip.open(io.BytesIO(data)) as file:
+        data = file.read(limits.TEXT_BYTES.most + 1)
+    limits.TEXT_BYTES.check(len(data), "a large matrix fits best in a sparse .npz file")
+    return data
+
+
+def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matrix | None:
+    """None if the data is in no binary format."""
+    for start, reason in _UNREADABLE.items():
+        if data.startswith(start):
+            raise QoscError(reason)
+    if suffix in {".qu", ".pkl", ".pickle"}:
+        raise QoscError(_PICKLE)
+    if data.startswith(b"\x93NUMPY"):
+        with _reading(".npy"):
+            return _numeric(_npy(io.BytesIO(data)))
+    if data.startswith(b"PK"):
+        with _reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            limits.FILE_BYTES.check(
+                sum(entry.file_size for entry in archive.infolist()), "store the matrix as sparse"
+            )
+            return (
+                _workbook(data, name, length)
+                if "xl/workbook.xml" in archive.namelist()
+                else _npz(archive, data, name)
+            )
+    is_version_4 = suffix == ".mat" and data[2:4] == b"\0\0" and data[5:8] == b"\0\0\0"
+    if is_version_4 or (data.startswith(b"MATLAB") and data[126:128] in {b"IM", b"MI"}):
+        with _reading("MATLAB"):
+            return _matlab(data, name)
+    return None
+
+
+def _check_size(shape: tuple[int, ...], entries: int) -> None:
+    limits.LEVELS.check(max(shape, default=0), "truncate the model")
+    limits.ENTRIES.check(entries, "store the matrix as sparse")
+
+
+def _numeric(matrix: Any) -> Matrix:
+    if matrix.dtype.kind not in "biufc":
+        raise QoscError(f"holds values of type {matrix.dtype}, not numbers; save a plain numeric matrix")
+    if sparse.issparse(matrix):
+        if hasattr(matrix, "check_format"):  # an index out of range would be trusted by compiled code
+            matrix.check_format(full_check=True)
+        matrix = sparse.csr_array(matrix)
+    return matrix.astype(complex if matrix.dtype.kind == "c" else float)
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    formats = np.lib.format
+    read_header = (
+        formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(file)
+    file.seek(0)
+    return shape, dtype
+
+
+def _npy(file: IO[bytes]) -> Matrix:
+    shape, dtype = _npy_header(file)
+    if dtype.hasobject:
+        raise QoscError(_PICKLE)
+    limits.ENTRIES.check(math.prod(shape), "store the matrix as sparse")
+    limits.FILE_BYTES.check(math.prod(shape) * dtype.itemsize, "store the matrix as sparse")
+    return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _npz(archive: zipfile.ZipFile, data: bytes, name: str | None) -> Matrix:
+    members = {
+        member.removesuffix(".npy"): member for member in archive.namelist() if member.endswith(".npy")
+    }
+    if not members:
+        raise QoscError(
+            "is an archive, but neither .npz nor .xlsx; save the matrix as one of those, or as .csv"
+        )
+    headers = {key: _npy_header(archive.open(member)) for key, member in members.items()}
+    if {"format", "shape", "data"} <= members.keys():
+        shape = tuple(_npy(archive.open(members["shape"])).tolist())
+        _check_size(shape, max(math.prod(size) for size, _ in headers.values()))
+        return _numeric(sparse.load_npz(io.BytesIO(data)))
+    chosen = pick(
+        {key: math.prod(shape) > 1 and dtype.kind not in "US" for key, (shape, dtype) in headers.items()},
+        name,
+    )
+    return _numeric(_npy(archive.open(members[chosen])))
+
+
+def _matlab(data: bytes, name: str | None) -> Matrix:
+    from scipy.io import loadmat, whosmat
+
+    variables = {key: (shape, kind) for key, shape, kind in whosmat(io.BytesIO(data))}
+    containers = {"char", "cell", "struct", "object", "function", "opaque"}
+    chosen = pick(
+        {key: math.prod(shape) > 1 and kind not in containers for key, (shape, kind) in variables.items()},
+        name,
+    )
+    shape, kind = variables[chosen]
+    if kind in containers:
+        raise QoscError(
+            f"{chosen} is a MATLAB {kind}, not a matrix; save the matrix as a variable of its own"
+        )
+    _check_size(shape, 0 if kind == "sparse" else math.prod(shape))
+    return _numeric(loadmat(io.BytesIO(data), variable_names=[chosen])[chosen])
+
+
+def read_matrix_market(text: str) -> Matrix:
+    from scipy.io import mminfo, mmread
+
+    banner, *lines = (line.strip() for line in plain_spelling(text).strip().split("\n"))
+    words = " ".join(banner.lower().split()[1:])
+    body = [
+        line.lower().replace("d", "e").replace(" +", " ")
+        for line in lines
+        if line and not line.startswith("%")
+    ]
+    with _reading("Matrix Market"):
+        # SciPy's reader stops at the first character that is no part of a number, and keeps what it has.
+        for line in body:
+            list(map(float, line.split()))
+        data = "\n".join([f"%%MatrixMarket {words}", *body, ""]).encode()
+        rows, columns, entries, layout, field, _ = mminfo(io.BytesIO(data))
+        _check_size((rows, columns), entries)
+        each = {"complex": 2, "pattern": 0}.get(field, 1) + 2 * (layout == "coordinate")
+        if not rows * columns or any(len(line.split()) != each for line in body[1:]):
+            raise ValueError(f"each line of a {field} {layout} file needs {each} numbers")
+        return _numeric(mmread(io.BytesIO(data)))
+
+
+def _workbook(data: bytes, name: str | None, length: int | None) -> Matrix:
+    from openpyxl import load_workbook
+
+    sheets, cells = {}, 0
+    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        sheet.reset_dimensions()  # some programs record them wrongly
+        lines = []
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            cells += len(row) + 1
+            if cells > _MOST_CELLS:
+                raise QoscError(f"has more than {_MOST_CELLS:,} cells; save so large a matrix as .npz")
+            lines.append((number, list(row)))
+        # Only what was typed as text can hold a decimal comma.
+        typed = with_decimal_points(
+            [(n, [plain_spelling(v).strip() if isinstance(v, str) else "" for v in row]) for n, row in lines]
+        )
+        sheets[sheet.title] = read_rows(
+            [
+                (
+                    n,
+                    [
+                        text if value is None or isinstance(value, str) else str(value)
+                        for value, text in zip(row, texts, strict=True)
+                    ],
+                )
+                for (n, row), (_, texts) in zip(lines, typed, strict=True)
+            ]
+        )
+    filled = {title: any(row.numbers for row in rows) for title, rows in sheets.items() if rows}
+    if not filled:
+        raise QoscError(
+            "is empty; if it holds formulas, open and save it once so that their values are stored"
+        )
+    return numbers_in(sheets[pick(filled, name)], length)

@@ -1,0 +1,158 @@
+"""From a grid of cells to the numbers in it, without its titles and labels."""
+
+import cmath
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from qosc_mech.errors import QoscError, shorten
+from qosc_mech.matrices import Array
+from qosc_mech.scene.matrix_files.cells import read_cell
+from qosc_mech.scene.matrix_files.shape import check_shape, fits
+
+Line = tuple[int, list[str]]  # its number in the file, and its cells
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    values: list[complex | None]
+    first: int  # where the numbers that run to its end begin
+
+    @property
+    def numbers(self) -> list[complex]:
+        return [value for value in self.values[self.first :] if value is not None]
+
+    @property
+    def has_words(self) -> bool:
+        return any(self.cells[: self.first])
+
+    @property
+    def has_any_number(self) -> bool:
+        return any(value is not None for value in self.values)
+
+
+def read_rows(lines: list[Line]) -> list[Row]:
+    rows = []
+    for line, cells in lines:
+        end = max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+        values = [read_cell(cell) if cell else None for cell in cells[:end]]
+        first = max((index + 1 for index, value in enumerate(values) if value is None), default=0)
+        if end:
+            rows.append(Row(line, cells[:end], values, first))
+    return rows
+
+
+def numbers_in(rows: list[Row], length: int | None) -> Array:
+    """A square matrix, or a vector of `length`. Whatever is left out must leave exactly that."""
+    if not any(row.has_any_number for row in rows):
+        raise QoscError(
+            f"holds no numbers; it starts with {shorten(' '.join(rows[0].cells), 40)}"
+            if rows
+            else "the file is empty"
+        )
+    above, body, below = _separate(rows)
+    try:
+        matrix = _without_numbered_labels(_rectangle(body), above[-1] if above else None, length)
+        _check_labels(above, body[-len(matrix) :])
+        check_shape(matrix.shape, length)
+        if matrix.size == 1 and any(row.has_any_number for row in above + below):
+            raise QoscError("holds no table of numbers")
+    except QoscError:
+        # A row with a slip in it looks like a title, and is then the real cause.
+        for row in body:
+            _refuse_words(row, min(body[0].first, body[-1].first))
+        for row in above[-1:] + below[:1]:
+            is_as_long = row.has_any_number and len(row.cells) == len(body[-1].cells)
+            if is_as_long or not re.search("[a-df-hk-zA-DF-HK-Z]", "".join(row.cells)):
+                _refuse_words(row, min(body[0].first, body[-1].first))
+        raise
+    return matrix if matrix.imag.any() else matrix.real
+
+
+def _separate(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
+    """Titles and headers, the rows of the matrix, and notes."""
+    widths = [len(row.numbers) for row in rows]
+    # The width that accounts for the most numbers; of two, the later, since headers come first.
+    counts = np.bincount(widths, widths)
+    width = next(w for w in reversed(widths) if counts[w] == counts.max())
+    if not width:
+        _refuse_words(next(row for row in rows if row.has_any_number), 0)
+    inside = [i for i, row in enumerate(rows) if widths[i] == width or (widths[i] and not row.first)]
+    start, stop = inside[0], inside[-1] + 1
+    last, top = rows[stop - 1], rows[start]
+    if stop - start > 1:
+        gives_the_size = (
+            not top.first
+            and widths[start] != width
+            and set(top.numbers) == {stop - start - 1}
+            and widths[start] <= 2
+        )
+        heads_numbered_rows = widths[start] == width - 1 and top.numbers == [
+            row.values[0] for row in rows[start + 1 : stop]
+        ]
+        heads_named_rows = last.has_words and not top.has_words and top.first <= last.first
+        is_a_title = top.has_words and not last.has_words
+        start += (
+            (gives_the_size and stop - start > 2) or heads_numbered_rows or heads_named_rows or is_a_title
+        )
+    return rows[:start], rows[start:stop], rows[stop:]
+
+
+def _refuse_words(row: Row, from_cell: int) -> None:
+    for index in range(from_cell, row.first):
+        if row.values[index] is None and (row.cells[index] or index):
+            found = (
+                f"{shorten(row.cells[index], 40)} is not a number that reads in one way"
+                if row.cells[index]
+                else "is empty; write 0 if that is meant"
+            )
+            raise QoscError(f"line {row.line}, cell {index + 1}: {found}".replace(": is empty", " is empty"))
+
+
+def _rectangle(body: list[Row]) -> Array:
+    for row in body:
+        for cell, value in zip(row.cells[row.first :], row.numbers, strict=True):
+            if not cmath.isfinite(value):
+                raise QoscError(
+                    f"line {row.line}: {shorten(cell, 40)} is not a finite number; nan and inf cannot be used"
+                )
+        if len(row.numbers) != len(body[0].numbers):
+            raise QoscError(
+                f"the rows are ragged: line {row.line} has {len(row.numbers)} values, "
+                f"but line {body[0].line} has {len(body[0].numbers)}; every row needs the same number"
+            )
+        # A number before a word or a gap is data that would be lost, unless it is the row's own number.
+        if row.has_words != body[0].has_words or any(
+            value is not None for value in row.values[1 : max(row.first - 1, 0)]
+        ):
+            _refuse_words(row if row.has_words else body[0], 0)
+    return np.array([row.numbers for row in body], complex)
+
+
+def _counts_up(values: Array) -> bool:
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _without_numbered_labels(matrix: Array, header: Row | None, length: int | None) -> Array:
+    """pandas and spreadsheets number the rows, the columns, or both."""
+    if fits(matrix.shape, length):
+        return matrix
+    if len(matrix) > 2 and fits(matrix[1:].shape, length) and _counts_up(matrix[0]):
+        return matrix[1:]
+    named = header is not None and header.numbers == matrix[:, 0].tolist()
+    if len(matrix) > 1 and fits(matrix[:, 1:].shape, length) and (named or _counts_up(matrix[:, 0])):
+        # Two bare columns might as well be real and imaginary parts.
+        return matrix[:, 1:] if length is None or header is not None else matrix
+    return matrix
+
+
+def _check_labels(above: list[Row], body: list[Row]) -> None:
+    labels = [next(filter(None, row.cells)) for row in body]
+    if re.fullmatch(r"(?i)(grand )?(totals?|sum)", labels[-1]):
+        raise QoscError(f"line {body[-1].line} holds totals; leave only the matrix and its labels")
+    header = above[-1].cells[-len(labels) :] if above else labels
+    is_labelled = len([cell for cell in body[0].cells if cell]) > len(labels)
+    if is_labelled and header != labels and sorted(header) == sorted(labels):
+        raise QoscError("its rows and its columns are labelled in different orders; put them in the same")

@@ -1,0 +1,127 @@
+"""A matrix as text. Each way of cutting it into cells is tried, and exactly one result must come of them."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import Array
+from qosc_mech.scene.matrix_files import printouts
+from qosc_mech.scene.matrix_files.cells import UNSIGNED, plain_spelling
+from qosc_mech.scene.matrix_files.table import Line, Row, numbers_in, read_rows
+
+_SEPARATORS = "\t;,|&"
+# A sign with a space on both sides joins; one with a space only before it starts the next number.
+_JOINS = re.compile(
+    r"(?<=\S) ([-+*/]) (?=\S)|(?<=[0-9.)])([-+*/]) |(?<=\() | (?=\))|(?<=[0-9.]) (?=I\b|sqrt)"
+)
+# NumPy pads the real part, as in "1. +0.j".
+_PADDED = re.compile(rf"(?<=[0-9.]) (?=[-+]{UNSIGNED}j)")
+_WITH_THOUSANDS = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
+_DIGITS_AND_MARKS = re.compile(r"[0-9.,]*[0-9][0-9.,]*")
+
+
+def read_text_matrix(text: str, length: int | None) -> Array:
+    blocks, factor = printouts.blocks_of(plain_spelling(text))
+    found: list[Array] = []
+    failures: list[tuple[float, QoscError]] = []
+    for cut in _cutters("\n".join(line for block in blocks for _, line in block)):
+        rows: list[Row] = []
+        try:
+            lines = printouts.side_by_side(
+                [[(number, cut(line)) for number, line in block] for block in blocks]
+            )
+            rows = read_rows(with_decimal_points(lines))
+            found.append(numbers_in(rows, length))
+        except AmbiguityError as error:
+            failures.append((0.99, error))
+        except QoscError as error:
+            failures.append((_promise(rows), error))
+    if not found:
+        raise max(failures, key=lambda failure: failure[0])[1]
+    # A wrong cut can leave one stray number standing alone.
+    found = [matrix for matrix in found if matrix.size > 1] or found
+    if any(not np.array_equal(matrix.ravel(), found[0].ravel()) for matrix in found):
+        raise QoscError(
+            "it can be read in two ways, as a comma may part numbers or mark decimals; use decimal points"
+        )
+    if found[0].size == 1 and any(promise > 0.5 for promise, _ in failures):
+        raise max(failures, key=lambda failure: failure[0])[1]
+    return found[0] * factor
+
+
+def _promise(rows: list[Row]) -> float:
+    """How much of the text a failed reading made numbers of; the best one's complaint is the one to give."""
+    sizes = [
+        (len(cell) + 1, value is not None)
+        for row in rows
+        for cell, value in zip(row.cells, row.values, strict=True)
+        if cell
+    ]
+    return sum(size for size, is_number in sizes if is_number) / (sum(size for size, _ in sizes) or 1)
+
+
+def _cutters(text: str) -> Iterator[Callable[[str], list[str]]]:
+    for separator in _SEPARATORS:
+        if separator in text:
+            yield lambda line, separator=separator: _at(separator, line)  # type: ignore[misc]
+    yield _at_spaces
+    if _PADDED.search(" ".join(text.split())):
+        yield lambda line: _at_spaces(_PADDED.sub("", " ".join(line.split())))
+
+
+def _at(separator: str, line: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [cell.strip().strip("'").strip() for cell in cells]
+
+
+def _at_spaces(line: str) -> list[str]:
+    joined = _JOINS.sub(lambda found: found[1] or found[2] or "", " ".join(line.split()))
+    return [cell.strip("'\"") for cell in re.findall(r'"[^"]*"|\S+', joined.replace(", ", " ").rstrip(",;"))]
+
+
+class AmbiguityError(QoscError):
+    pass
+
+
+def with_decimal_points(lines: list[Line]) -> list[Line]:
+    """Commas left inside numbers mark decimals or thousands, and the file as a whole must show which."""
+    if not any("," in cell for _, cells in lines for cell in cells):
+        return lines
+    runs = [
+        (number, run)
+        for number, cells in lines
+        for cell in cells
+        if len(cell) < 200 and not re.search(r"[^-+*/() 0-9.,eEdDijIJm]", cell)
+        for run in _DIGITS_AND_MARKS.findall(cell)
+    ]
+    with_commas = [(number, run) for number, run in runs if "," in run]
+    with_points = [run for _, run in runs if "." in run]
+    if not with_commas:
+        return lines
+    english, continental = (
+        re.compile(rf"{_WITH_THOUSANDS % group}(?:{mark}[0-9]*)?")
+        for group, mark in ((",", r"\."), (r"\.", ","))
+    )
+    if all(english.fullmatch(run) for _, run in with_commas):
+        if not any(not continental.fullmatch(run) for run in with_points) and all(
+            run.count(",") == 1 for _, run in with_commas
+        ):
+            number, run = with_commas[0]
+            raise AmbiguityError(
+                f"line {number}: {run} is ambiguous, since its comma may mark decimals or thousands; "
+                "use decimal points, and no mark for thousands"
+            )
+        marks = str.maketrans("", "", ",")
+    elif all(continental.fullmatch(run) for run in with_points) and (
+        not with_points or any("," in run for run in with_points)
+    ):
+        marks = str.maketrans(",", ".", ".")
+    else:
+        return lines
+    return [(number, [cell.translate(marks) for cell in cells]) for number, cells in lines]
