@@ -29,7 +29,7 @@ class Chebyshev:
         self._rate = math.sqrt(norm(stiffness))
         unit = np.eye(size) if is_dense(stiffness) else sparse.eye_array(size, format="csr")
         # Twice the operator whose spectrum is −1 to 1, as the recurrence wants it.
-        self._twice = _in_fastest_storage(stiffness * (-4 / self._rate**2) - 2 * unit)
+        self._twice = in_fastest_storage(stiffness * (-4 / self._rate**2) - 2 * unit)
 
     def positions(self, x0: Array, v0: Array, times: Array) -> Array:
         result = np.empty((len(times), len(x0)))
@@ -98,7 +98,7 @@ class Chebyshev:
             raise GrowingModeError
 
 
-def _in_fastest_storage(matrix: Matrix) -> Matrix:
+def in_fastest_storage(matrix: Matrix) -> Matrix:
     """A lattice has few diagonals, and products along diagonals need no index lookups."""
     if is_dense(matrix):
         return matrix

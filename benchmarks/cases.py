@@ -1,0 +1,81 @@
+"""The models that the solvers are timed on."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import qutip
+from scipy import sparse
+
+import qosc_mech
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    goal: float  # how many times faster than QuTiP
+    hamiltonian: Any
+    state: np.ndarray
+    times: np.ndarray
+    jumps: list[Any] = field(default_factory=list)
+    # Each is an operator, its amplitude as an expression, and the same as a Python function.
+    drives: list[tuple[Any, str, Callable[[float], float]]] = field(default_factory=list)
+
+    def simulate(self) -> qosc_mech.Run:
+        drives = [{"operator": operator, "amplitude": text} for operator, text, _ in self.drives]
+        return qosc_mech.simulate(self.hamiltonian, self.state, self.times, self.jumps, drives=drives)
+
+    def states(self) -> np.ndarray:
+        run = self.simulate()
+        return run.rho if self.jumps else run.psi
+
+
+def random_ket(size: int) -> np.ndarray:
+    ket = np.random.default_rng(size).normal(size=(size, 2)) @ [1, 1j]
+    return ket / np.linalg.norm(ket)
+
+
+def chain(size: int, duration: float = 200, samples: int = 101) -> Case:
+    """The state is spread over every site, so that no solver gains from zeros."""
+    disorder = np.random.default_rng(0).uniform(-0.5, 0.5, size)
+    hamiltonian = sparse.diags_array([1.0, disorder, 1.0], offsets=[-1, 0, 1], shape=(size, size), format="csr")
+    return Case(f"chain, N = {size:,}", 10, hamiltonian, random_ket(size), np.linspace(0, duration, samples))
+
+
+def _stirap() -> Case:
+    peak = 25 / math.sqrt(100 * math.pi)
+    drives = []
+    for level, centre in (1, 200), (0, 300):
+        coupling = np.zeros((3, 3))
+        coupling[level, level + 1] = coupling[level + 1, level] = 0.5
+        text = f"{peak}*exp(-(t - {centre})**2/5000)"
+        drives.append((coupling, text, _gaussian(peak, centre)))
+    return Case("stirap", 2, np.diag([0.0, 1, 0]), np.eye(3)[0], np.linspace(0, 500, 401), drives=drives)
+
+
+def _gaussian(peak: float, centre: float) -> Callable[[float], float]:
+    return lambda t: peak * math.exp(-((t - centre) ** 2) / 5000)
+
+
+def cases() -> Iterator[Case]:
+    long = np.linspace(0, 1000, 1001)
+    yield Case("qubit", 10, np.array([[0.6, 0.3 - 0.5j], [0.3 + 0.5j, -0.9]]), random_ket(2), long)
+    full = np.random.default_rng(1).normal(size=(32, 32, 2)) @ [1, 1j]
+    full += full.conj().T
+    yield Case("dense, N = 32", 10, 2 * full / np.linalg.norm(full, 2), random_ket(32), long)
+    yield from map(chain, (1_000, 10_000, 100_000))
+
+    fmo = qosc_mech.load("fmo")._source.setup.model.hamiltonian  # in radians a femtosecond
+    dephasing = [np.diag(site) / math.sqrt(100) for site in np.eye(7)]
+    yield Case("FMO, dephasing in 100 fs", 5, fmo, np.eye(7)[0], np.linspace(0, 5000, 1001), dephasing)
+    lowering = sparse.csr_array(qutip.destroy(30).full().real)
+    glow = qutip.coherent(30, 3).full().ravel()
+    yield Case("cavity, N = 30, Q = 10", 2, lowering.T @ lowering, glow, np.linspace(0, 100, 101), [lowering / 10**0.5])
+
+    yield _stirap()
+    x, z = qutip.sigmax().full(), qutip.sigmaz().full()
+    losses = [qutip.sigmap().full() / math.sqrt(20), z * math.sqrt((1 / 10 - 1 / 40) / 2)]
+    drive = math.pi * x, "cos(10*pi*t)", lambda t: math.cos(10 * math.pi * t)
+    yield Case("rabi-lossy", 2, 5 * math.pi * z, np.eye(2)[0], np.linspace(0, 4, 101), losses, [drive])

@@ -1,0 +1,103 @@
+"""The whole mechanical route, mapping and read-out included, against solving the quantum equation."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import qutip
+from scipy import sparse
+from scipy.integrate import solve_ivp
+from scipy.sparse.linalg import expm_multiply
+
+from benchmarks.cases import Case, cases
+from benchmarks.timing import best_time, duration, header, row
+from qosc_mech.mechanics.apparatus import Motion
+from qosc_mech.mechanics.integrators.chebyshev import in_fastest_storage
+from qosc_mech.mechanics.modes import fastest_rate
+
+_DRIVEN_ERROR = 1e-6
+_LARGEST_DIAGONALISED = 1000
+Timed = tuple[float, float]  # seconds, and the error
+
+
+def _timed(work: Callable[[], Any], exact: np.ndarray, budget: float = 1.0) -> Timed:
+    seconds, states = best_time(work, budget)
+    if hasattr(states, "states"):  # turning QuTiP's objects into an array is not charged to it
+        states = np.array([state.full() for state in states.states])
+    return seconds, float(np.abs(states.reshape(exact.shape) - exact).max())
+
+
+def _cell(timed: Timed | None) -> str:
+    return "–" if timed is None else f"{duration(timed[0])}, {timed[1]:.0e}"
+
+
+def _qutip(case: Case, method: str, rtol: float, storage: str) -> Callable[[], Any]:
+    hamiltonian = qutip.Qobj(case.hamiltonian).to(storage)
+    terms = [hamiltonian, *([qutip.Qobj(operator).to(storage), function] for operator, _, function in case.drives)]
+    options = {"method": method} if method == "diag" else {"method": method, "rtol": rtol, "atol": rtol / 100, "nsteps": 10**8}
+    jumps = [qutip.Qobj(jump).to(storage) for jump in case.jumps]
+    return partial(qutip.mesolve, terms if case.drives else hamiltonian, qutip.Qobj(case.state), case.times, jumps, options=options)
+
+
+def _best_of_qutip(case: Case, method: str, exact: np.ndarray) -> Timed:
+    """In its best storage and, with a drive, at the loosest tolerance that reaches the same error as ours."""
+    storages = ("Dia", "CSR") if sparse.issparse(case.hamiltonian) else ("Dense", "CSR")
+    rtol = 1e-5 if case.drives else 1e-10
+    while case.drives and _timed(_qutip(case, method, rtol, "CSR"), exact, 0)[1] > _DRIVEN_ERROR:
+        rtol /= 2
+    return min(_timed(_qutip(case, method, rtol, storage), exact) for storage in storages)
+
+
+def _dop853(case: Case) -> np.ndarray:
+    """SciPy's integrator on our apparatus."""
+    run = Case(case.name, 0, case.hamiltonian, case.state, case.times[:1], case.jumps).simulate()
+    apparatus, size = run.apparatus, run.apparatus.size
+
+    def slope(_: float, y: np.ndarray) -> np.ndarray:
+        return np.concatenate([y[size:], apparatus.forces.acceleration(y[:size], y[size:])])
+
+    start = np.concatenate([apparatus.x0, apparatus.v0])
+    y = solve_ivp(slope, case.times[[0, -1]], start, "DOP853", case.times, rtol=1e-10, atol=1e-12).y.T
+    return run._setup.mapping.read(Motion(y[:, :size], y[:, size:]), case.times)
+
+
+def _eigh(case: Case) -> np.ndarray:
+    energies, vectors = np.linalg.eigh(sparse.csr_array(case.hamiltonian).toarray())
+    return (np.exp(-1j * np.outer(case.times, energies)) * (vectors.conj().T @ case.state)) @ vectors.T
+
+
+def _expm_multiply(case: Case) -> np.ndarray:
+    generator, state = -1j * sparse.csr_array(case.hamiltonian), case.state + 0j
+    if case.jumps:
+        liouvillian = qutip.liouvillian(qutip.Qobj(case.hamiltonian), [qutip.Qobj(jump) for jump in case.jumps])
+        generator, state = liouvillian.to("CSR").data_as(), np.outer(state, state.conj()).ravel("F")
+    states = expm_multiply(generator, state, 0, case.times[-1], len(case.times))
+    return states.conj() if case.jumps else states  # QuTiP stacks the columns of ρ, which transposes it
+
+
+def _bare_products(case: Case, run: Any) -> float:
+    """The time of the fewest products with the force law that a polynomial method could get by with."""
+    stiffness, x = in_fastest_storage(run.apparatus.forces.stiffness), run.apparatus.x0
+    each = best_time(lambda: [stiffness @ x for _ in range(20)], 0.2)[0] / 20
+    return each * fastest_rate(run.apparatus) * case.times[-1] / 2
+
+
+def main(only: str) -> None:
+    warnings.simplefilter("ignore", FutureWarning)
+    header("Case", "qosc-mech", "QuTiP adams", "QuTiP vern9", "Faster by", "Goal", "DOP853", "eigh", "expm_multiply", "QuTiP diag", "Ours ÷ bare products")
+    for case in (case for case in cases() if only in case.name):
+        run = case.simulate()
+        exact, undriven = run._exact_states, not case.drives
+        is_small = undriven and exact[0].size <= _LARGEST_DIAGONALISED
+        ours = _timed(case.states, exact, 3)
+        theirs = [_best_of_qutip(case, method, exact) for method in ("adams", "vern9")]
+        others = [
+            _timed(partial(_dop853, case), exact) if undriven else None,
+            _timed(partial(_eigh, case), exact) if is_small and not case.jumps else None,
+            _timed(partial(_expm_multiply, case), exact) if undriven else None,
+            _timed(_qutip(case, "diag", 0, "Dense"), exact) if is_small else None,
+        ]
+        ratio, floor = min(theirs)[0] / ours[0], f"{ours[0] / _bare_products(case, run):.2g}" if undriven else "–"
+        row(case.name, _cell(ours), *map(_cell, theirs), f"**{ratio:.3g}×**", f"{case.goal}×", *map(_cell, others), floor)
