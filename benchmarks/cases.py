@@ -23,12 +23,14 @@ class Case:
     # Each is an operator, its amplitude as an expression, and the same as a Python function.
     drives: list[tuple[Any, str, Callable[[float], float]]] = field(default_factory=list)
 
-    def simulate(self) -> qosc_mech.Run:
+    def simulate(self, tolerance: float | None = None) -> qosc_mech.Run:
         drives = [{"operator": operator, "amplitude": text} for operator, text, _ in self.drives]
-        return qosc_mech.simulate(self.hamiltonian, self.state, self.times, self.jumps, drives=drives)
+        return qosc_mech.simulate(
+            self.hamiltonian, self.state, self.times, self.jumps, drives=drives, tolerance=tolerance
+        )
 
-    def states(self) -> np.ndarray:
-        run = self.simulate()
+    def states(self, tolerance: float | None = None) -> np.ndarray:
+        run = self.simulate(tolerance)
         return run.rho if self.jumps else run.psi
 
 
@@ -40,7 +42,9 @@ def random_ket(size: int) -> np.ndarray:
 def chain(size: int, duration: float = 200, samples: int = 101) -> Case:
     """The state is spread over every site, so that no solver gains from zeros."""
     disorder = np.random.default_rng(0).uniform(-0.5, 0.5, size)
-    hamiltonian = sparse.diags_array([1.0, disorder, 1.0], offsets=[-1, 0, 1], shape=(size, size), format="csr")
+    hamiltonian = sparse.diags_array(
+        [1.0, disorder, 1.0], offsets=[-1, 0, 1], shape=(size, size), format="csr"
+    )
     return Case(f"chain, N = {size:,}", 10, hamiltonian, random_ket(size), np.linspace(0, duration, samples))
 
 
@@ -72,7 +76,14 @@ def cases() -> Iterator[Case]:
     yield Case("FMO, dephasing in 100 fs", 5, fmo, np.eye(7)[0], np.linspace(0, 5000, 1001), dephasing)
     lowering = sparse.csr_array(qutip.destroy(30).full().real)
     glow = qutip.coherent(30, 3).full().ravel()
-    yield Case("cavity, N = 30, Q = 10", 2, lowering.T @ lowering, glow, np.linspace(0, 100, 101), [lowering / 10**0.5])
+    yield Case(
+        "cavity, N = 30, Q = 10",
+        2,
+        lowering.T @ lowering,
+        glow,
+        np.linspace(0, 100, 101),
+        [lowering / 10**0.5],
+    )
 
     yield _stirap()
     x, z = qutip.sigmax().full(), qutip.sigmaz().full()

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import expm_multiply
 from benchmarks.cases import Case, cases
 from benchmarks.timing import best_time, duration, header, row
 from qosc_mech.mechanics.apparatus import Motion
-from qosc_mech.mechanics.integrators.chebyshev import in_fastest_storage
+from qosc_mech.mechanics.integrators.tiles import in_fastest_storage
 from qosc_mech.mechanics.modes import fastest_rate
 
 _DRIVEN_ERROR = 1e-6
@@ -35,18 +35,38 @@ def _cell(timed: Timed | None) -> str:
 
 def _qutip(case: Case, method: str, rtol: float, storage: str) -> Callable[[], Any]:
     hamiltonian = qutip.Qobj(case.hamiltonian).to(storage)
-    terms = [hamiltonian, *([qutip.Qobj(operator).to(storage), function] for operator, _, function in case.drives)]
-    options = {"method": method} if method == "diag" else {"method": method, "rtol": rtol, "atol": rtol / 100, "nsteps": 10**8}
+    terms = [
+        hamiltonian,
+        *([qutip.Qobj(operator).to(storage), function] for operator, _, function in case.drives),
+    ]
+    options = (
+        {"method": method}
+        if method == "diag"
+        else {"method": method, "rtol": rtol, "atol": rtol / 100, "nsteps": 10**8}
+    )
     jumps = [qutip.Qobj(jump).to(storage) for jump in case.jumps]
-    return partial(qutip.mesolve, terms if case.drives else hamiltonian, qutip.Qobj(case.state), case.times, jumps, options=options)
+    return partial(
+        qutip.mesolve,
+        terms if case.drives else hamiltonian,
+        qutip.Qobj(case.state),
+        case.times,
+        jumps,
+        options=options,
+    )
+
+
+def _loosest(solver: Callable[[float], Callable[[], Any]], exact: np.ndarray) -> float:
+    """The loosest tolerance that gives the error wanted with a drive. Both sides get the same favour."""
+    tolerance = 3e-5
+    while _timed(solver(tolerance), exact, 0)[1] > _DRIVEN_ERROR:
+        tolerance /= 1.2
+    return tolerance
 
 
 def _best_of_qutip(case: Case, method: str, exact: np.ndarray) -> Timed:
-    """In its best storage and, with a drive, at the loosest tolerance that reaches the same error as ours."""
+    """In its best storage."""
     storages = ("Dia", "CSR") if sparse.issparse(case.hamiltonian) else ("Dense", "CSR")
-    rtol = 1e-5 if case.drives else 1e-10
-    while case.drives and _timed(_qutip(case, method, rtol, "CSR"), exact, 0)[1] > _DRIVEN_ERROR:
-        rtol /= 2
+    rtol = _loosest(lambda rtol: _qutip(case, method, rtol, "CSR"), exact) if case.drives else 1e-10
     return min(_timed(_qutip(case, method, rtol, storage), exact) for storage in storages)
 
 
@@ -71,7 +91,9 @@ def _eigh(case: Case) -> np.ndarray:
 def _expm_multiply(case: Case) -> np.ndarray:
     generator, state = -1j * sparse.csr_array(case.hamiltonian), case.state + 0j
     if case.jumps:
-        liouvillian = qutip.liouvillian(qutip.Qobj(case.hamiltonian), [qutip.Qobj(jump) for jump in case.jumps])
+        liouvillian = qutip.liouvillian(
+            qutip.Qobj(case.hamiltonian), [qutip.Qobj(jump) for jump in case.jumps]
+        )
         generator, state = liouvillian.to("CSR").data_as(), np.outer(state, state.conj()).ravel("F")
     states = expm_multiply(generator, state, 0, case.times[-1], len(case.times))
     return states.conj() if case.jumps else states  # QuTiP stacks the columns of ρ, which transposes it
@@ -86,12 +108,25 @@ def _bare_products(case: Case, run: Any) -> float:
 
 def main(only: str) -> None:
     warnings.simplefilter("ignore", FutureWarning)
-    header("Case", "qosc-mech", "QuTiP adams", "QuTiP vern9", "Faster by", "Goal", "DOP853", "eigh", "expm_multiply", "QuTiP diag", "Ours ÷ bare products")
+    header(
+        "Case",
+        "qosc-mech",
+        "QuTiP adams",
+        "QuTiP vern9",
+        "Faster by",
+        "Goal",
+        "DOP853",
+        "eigh",
+        "expm_multiply",
+        "QuTiP diag",
+        "Ours ÷ bare products",
+    )
     for case in (case for case in cases() if only in case.name):
         run = case.simulate()
         exact, undriven = run._exact_states, not case.drives
         is_small = undriven and exact[0].size <= _LARGEST_DIAGONALISED
-        ours = _timed(case.states, exact, 3)
+        tolerance = None if undriven else _loosest(partial(partial, case.states), exact)
+        ours = _timed(partial(case.states, tolerance), exact, 3)
         theirs = [_best_of_qutip(case, method, exact) for method in ("adams", "vern9")]
         others = [
             _timed(partial(_dop853, case), exact) if undriven else None,
@@ -99,5 +134,21 @@ def main(only: str) -> None:
             _timed(partial(_expm_multiply, case), exact) if undriven else None,
             _timed(_qutip(case, "diag", 0, "Dense"), exact) if is_small else None,
         ]
-        ratio, floor = min(theirs)[0] / ours[0], f"{ours[0] / _bare_products(case, run):.2g}" if undriven else "–"
-        row(case.name, _cell(ours), *map(_cell, theirs), f"**{ratio:.3g}×**", f"{case.goal}×", *map(_cell, others), floor)
+        ratio, floor = (
+            min(theirs)[0] / ours[0],
+            f"{ours[0] / _bare_products(case, run):.2g}" if undriven else "–",
+        )
+        row(
+            case.name,
+            _cell(ours),
+            *map(_cell, theirs),
+            f"**{ratio:.3g}×**",
+            f"{case.goal}×",
+            *map(_cell, others),
+            floor,
+        )
+        if not undriven:
+            ours = _timed(case.states, exact, 3)
+            row(
+                "at our default tolerance", _cell(ours), "", "", f"{min(theirs)[0] / ours[0]:.3g}×", *[""] * 6
+            )

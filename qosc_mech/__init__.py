@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from qosc_mech.api import Assessment, Design, Run, Scene, assess, design, export, load, simulate
 
 __all__ = [
-    "QoscError",
-    "QoscWarning",
     "Assessment",
     "Design",
+    "QoscError",
+    "QoscWarning",
     "Run",
     "Scene",
     "assess",

@@ -41,6 +41,8 @@ def largest(matrix: Matrix) -> float:
 
 def row_sums(matrix: Matrix) -> Array:
     """Σⱼ|Aᵢⱼ|, for one matrix or a dense stack of them."""
+    if matrix.ndim == 3:
+        return np.einsum("sij->si", np.abs(matrix))
     return abs(matrix) @ np.ones(matrix.shape[-1])
 
 
@@ -100,5 +102,6 @@ def summed_at(places: Array, values: Array, length: int) -> Array:
     """Add each value into its place in a row of `length`; rows of values give rows of sums."""
     if values.ndim == 1:
         return np.bincount(places, values, length)
-    shifted = places + length * np.arange(len(values))[:, None]
-    return np.bincount(shifted.ravel(), values.ravel(), length * len(values)).reshape(len(values), length)
+    adding = np.zeros((length, len(places)))
+    adding[places, np.arange(len(places))] = 1
+    return (adding @ values.T).T

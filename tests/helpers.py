@@ -1,6 +1,6 @@
 import os
 import shutil
-import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from qosc_mech.mechanics.parts import Part, grouped
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
-COMMAND = [sys.executable, "-m", "qosc_mech"]
+COMMAND = [str(Path(sysconfig.get_path("scripts"), "qosc-mech"))]
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 LOWERING = np.array([[0, 0], [1, 0]])
 TIGHT = {"rtol": 1e-12, "atol": 1e-14, "method": "vern9", "nsteps": 10**6, "normalize_output": False}

@@ -1,8 +1,8 @@
 """The Python interface. Import these names from `qosc_mech` itself."""
 
+from qosc_mech.api.arguments import simulate
 from qosc_mech.api.building import Assessment, Design, assess, design, export
 from qosc_mech.api.run import Run
 from qosc_mech.api.scene import Scene, load
-from qosc_mech.api.arguments import simulate
 
 __all__ = ["Assessment", "Design", "Run", "Scene", "assess", "design", "export", "load", "simulate"]

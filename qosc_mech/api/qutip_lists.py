@@ -1,6 +1,7 @@
 """QuTiP's ways of writing time dependence, read without importing QuTiP."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -83,7 +84,7 @@ class Context:
     def jumps(self, values: Any) -> list[dict[str, Any]]:
         if values is None:
             return []
-        single = isinstance(values, str | Mapping) or _is_operator(values)
+        single = isinstance(values, str | Mapping) or _is_operator(values) or not np.iterable(values)
         return [self._jump(value, f"jump[{i}]") for i, value in enumerate([values] if single else values)]
 
     def _jump(self, value: Any, key: str) -> dict[str, Any]:
@@ -114,6 +115,8 @@ class Context:
     def _coefficient(self, value: Any, key: str) -> Any:
         if callable(value):
             return _on_arrays(self._with_parameters(value), key)
+        if isinstance(value, str):
+            return re.sub(r"\bnp\.", "", value)
         if not isinstance(value, list | tuple | np.ndarray):
             return value
         if np.shape(value) != np.shape(self.times) or len(value) < 2:

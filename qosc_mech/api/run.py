@@ -1,12 +1,41 @@
 """A run as users hold it."""
 
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from qosc_mech.api.qutip_lists import operand
+from qosc_mech.matrices import Array
+from qosc_mech.quantum import states
+from qosc_mech.scene.operators import Operators
+from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 from qosc_mech.simulation.saving import save_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A written video or still. It works as a path, and plays in a notebook."""
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def _repr_html_(self) -> str:
+        kind, data = self.path.suffix.lower()[1:], base64.b64encode(self.path.read_bytes()).decode()
+        if kind in {"gif", "png"}:
+            return f'<img alt="The apparatus" src="data:image/{kind};base64,{data}">'
+        return f'<video controls loop style="max-width: 100%" src="data:video/{kind};base64,{data}"></video>'
 
 
 class Run(Result):
@@ -16,9 +45,50 @@ class Run(Result):
         super().__init__(machine)
         self._source = source
 
+    def expect(self, operator: Any) -> Array:
+        """The expectation value at each sample: real for a Hermitian operator, complex otherwise."""
+        reader = Operators(numbers_of(self._source.document), self._source.folder)
+        return states.expectation(
+            self._states, reader.operator(operand(operator), "operator", self._setup.model.size)
+        )
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the results to a .npz or .csv file."""
         save_result(self, Path(path))
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of the populations and the positions. In a notebook it shows itself."""
+        from matplotlib import pyplot
+
+        from qosc_mech.render.plots import draw_run
+
+        return draw_run(self, pyplot.figure())
+
+    def record(
+        self,
+        path: str | PathLike[str],
+        *,
+        size: tuple[int, int] | None = None,
+        fps: float | None = None,
+        seconds: float | None = None,
+        theme: str = "dark",
+        panels: Sequence[str] = ("apparatus", "state", "traces"),
+        time: float | None = None,
+    ) -> "Recording":
+        """Write a .mp4, .webm, .gif or .png of the apparatus, as `qosc-mech record` does."""
+        from qosc_mech.render.recording import Shot, record
+
+        names = panels.replace(",", " ").split() if isinstance(panels, str) else panels
+        record(self._machine, Path(path), Shot(size, fps, seconds, theme, names, time))
+        return Recording(Path(path))
+
+    def _repr_html_(self) -> str:
+        from matplotlib.figure import Figure
+
+        from qosc_mech.render.plots import as_html, draw_run
+
+        summary = escape(f"{repr(self)[1:-1]}; {repr(self.apparatus)[1:-1].partition('; ')[2]}")
+        return f"<p>{summary}</p>{as_html(draw_run(self, Figure()), 'Populations and positions')}"
 
     def __repr__(self) -> str:
         setup = self._setup

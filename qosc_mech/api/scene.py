@@ -32,7 +32,7 @@ class Scene:
             return self._source.setup.mapping.apparatus
 
     def set(self, values: Mapping[str, Any] | None = None, /, **parameters: Any) -> "Scene":
-        """A changed copy, as with `--set`: `scene.set(g=0.3)` or `scene.set({"mapping.form": "reciprocal"})`."""
+        """A changed copy, as with `--set`: `set(g=0.3)`, or `set({"mapping.form": "reciprocal"})`."""
         return Scene(self._source.changed({**(values or {}), **parameters}))
 
     def run(self, apparatus: str | PathLike[str] | None = None) -> Run:

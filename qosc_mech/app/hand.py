@@ -86,7 +86,7 @@ class Hand:
         state = preparing.state_at(mapping, shape.real, (rate * shape).real)
         is_quantum = mapping.is_rotation
         if not is_quantum:
-            generator = mapping.flow(mapping.weights(np.zeros(1))[0]).generator
+            generator = mapping.flow(mapping.first_weights).generator
             is_quantum = largest(generator @ shape - rate * shape) <= 1e-6 * largest(generator) * largest(
                 shape
             )

@@ -35,35 +35,29 @@ class Screen:
         self.first_parameter = 0
         self._frame = Surface(size, depth=32)  # everything that the widgets come with
         self._backdrop = self._frame.copy()  # and, over that, what never moves in the panels
-        self._built_for: object = None
-        self._drawn_for: object = None
+        self._scene: object = None  # what the widgets were made for
+        self._view: object = None  # and the panels
+        self._changes = session.changes
+
+    def _menus_are_wrong(self) -> bool:
+        """After a key has changed the mapping, or a choice from a menu has failed."""
+        return any(
+            self.widgets.named[menu].selected_option[0] != chosen(self.session, menu) for menu in MENUS
+        )
 
     def update(self, panels: Sequence[str], viewing: Viewing) -> None:
         """Make again whatever a change has outdated."""
         session = self.session
-        names = tuple(session.source.document.parameters)
-        outline = session.source.text, session.source.name, names, self.first_parameter
-        menus = tuple(chosen(session, menu) for menu in MENUS)
-        on_show = tuple(
-            self.widgets.named[menu].selected_option[0] for menu in MENUS if menu in self.widgets.named
-        )
-        is_settled = not session.is_busy and self._drawn_for is not None and self._changes != session.changes
-        if outline != self._built_for or (is_settled and menus != on_show):
-            if self._built_for is None or outline[:3] != self._built_for[:3]:  # type: ignore[index]
-                self.first_parameter = 0
-            self._built_for, self._drawn_for = (*outline[:3], self.first_parameter), None
+        scene = session.source.text, session.source.name, tuple(session.source.document.parameters)
+        if scene != self._scene:
+            self._scene, self.first_parameter = scene, 0
+            self._build()
+        elif self._changes != session.changes and not session.is_busy and self._menus_are_wrong():
             self._build()
         self._changes = session.changes
-        view = (
-            session.timeline,
-            session.changes,
-            tuple(panels),
-            viewing.zoom,
-            viewing.centre,
-            viewing.other_traces,
-        )
-        if view != self._drawn_for:
-            self._drawn_for = view
+        view = session.changes, tuple(panels), viewing.zoom, viewing.centre, viewing.other_traces
+        if view != self._view:
+            self._view = view
             self._backdrop.blit(self._frame, (0, 0))
             self.sidebar.refresh(self._backdrop, viewing)
             self.board = Board(session.timeline, self.style, self.stage, panels, viewing)
@@ -72,6 +66,7 @@ class Screen:
     def _build(self) -> None:
         style, surface, px = self.style, self._frame, self.style.px
         self.widgets.clear()
+        self._view = None
         surface.fill(style.theme.background)
         room = surface.get_rect().inflate(-2 * px(12), -2 * px(10))
         top = self._build_header(room)
@@ -121,7 +116,9 @@ class Screen:
 
     def scroll_parameters(self, rows: int) -> None:
         hidden = len(self.session.source.document.parameters) - self.sidebar.capacity
-        self.first_parameter = max(0, min(self.first_parameter + rows, hidden))
+        if hidden > 0:
+            self.first_parameter = max(0, min(self.first_parameter + rows, hidden))
+            self._build()
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         style, timeline, player, step = (

@@ -42,7 +42,10 @@ def widget_theme(style: Style) -> dict[str, Any]:
             "misc": {key: str(value) for key, value in (shape | misc).items()},
         }
 
-    to_the_left = {"text_horiz_alignment": "left", "text_horiz_alignment_padding": style.px(8)}
+    to_the_left: dict[str, Any] = {
+        "text_horiz_alignment": "left",
+        "text_horiz_alignment_padding": style.px(8),
+    }
     thumb = {
         f"{state}_bg": _hex(theme.accent if state == "normal" else mix(theme.accent, theme.text, 0.4))
         for state in states
@@ -50,16 +53,17 @@ def widget_theme(style: Style) -> dict[str, Any]:
     card = {f"{state}_bg": _CLEAR for state in states} | {
         f"{state}_border": _hex(theme.accent) for state in states
     }
-    rows = {"list_item_height": style.px(28), "shape": "rectangle"}
+    rows: dict[str, Any] = {"list_item_height": style.px(28), "shape": "rectangle"}
     return {
         "defaults": {"colours": colours},
         "button": look(text_horiz_alignment_padding=0, text_vert_alignment_padding=0),
         "@card": look(style.px(2), 10, card | {"normal_border": _CLEAR}, shape="rectangle"),
         "text_entry_line": look(1, 5, padding=f"{style.px(4)},0"),
         "text_entry_box": look(1, 5, padding=f"{style.px(8)},{style.px(8)}"),
+        "text_box": look(),
         "drop_down_menu": look(colours={"dark_bg": _hex(face)}, open_button_width=style.px(22)),
         "drop_down_menu.#expand_button": look(text_horiz_alignment_padding=0),
-        "drop_down_menu.#selected_option": look(**to_the_left),
+        "drop_down_menu.#selected_option": look(colours={"selected_bg": _hex(face)}, **to_the_left),
         "selection_list": look(1, **rows),
         "selection_list.@selection_list_item": look(shape="rectangle", **to_the_left),
         "drop_down_menu.#drop_down_options_list": look(1, **rows),

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import pygame
@@ -39,7 +40,18 @@ def has_display() -> bool:
     return pygame.display.get_driver() not in {"dummy", "offscreen"}
 
 
+def _events() -> Iterator[Event]:
+    """A widget answers a click with events of its own, which should not each wait a frame."""
+    for _ in range(4):
+        yield from pygame.event.get()
+
+
 class App:
+    session: Session
+    viewing: Viewing
+    hand: Hand
+    screen: Screen
+
     def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         self.message, self.viewing, self.theme = notices.Message(), Viewing(), theme
         with warnings_to(self.message.show):
@@ -101,7 +113,7 @@ class App:
 
     def tick(self, seconds: float) -> None:
         with warnings_to(self.message.show):
-            for event in pygame.event.get():
+            for event in _events():
                 try:
                     self._handle(event)
                 except QoscError as error:

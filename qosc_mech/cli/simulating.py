@@ -60,7 +60,8 @@ def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson =
         return
     oscillators, parts = document["oscillators"], document["parts"]
     console.say(
-        f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts{' at t = 0' * machine.is_driven}, "
+        f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts"
+        f"{' at t = 0' * machine.is_driven}, "
         f"in the {document['picture']} picture and the {document['form']} form\n"
     )
     rows = [
@@ -124,5 +125,6 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
 def _say_switching(switching: "Switching") -> None:
     if switching.switches:
         console.say(
-            f"The drive takes {switching.switches:,} switches; the largest kick is {switching.largest_kick:.3g}."
+            f"The drive takes {switching.switches:,} switches; the largest kick "
+            f"is {switching.largest_kick:.3g}."
         )

@@ -38,23 +38,33 @@ class Law:
     row_scale: Array
     column_scale: Array
     inflow_scale: Array
+    friction_scale: Array
 
 
 def newtons_law(flow: Flow, form: Form, is_rotation: bool) -> Law:
     """`is_rotation` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
     generator = flow.generator
     _check_size(generator)
-    s = -generator if is_rotation else form.error_generator(generator)
+    minus_s = generator if is_rotation else -form.error_generator(generator)
     ones = np.ones(generator.shape[-1])
-    rows = np.sqrt((s * s) @ ones)
+    rows = np.sqrt(_squared(minus_s) @ ones)
+    columns = rows if is_rotation else np.sqrt(ones @ _squared(generator))
+    stiffness = minus_s @ generator
+    if not is_dense(stiffness):
+        stiffness.sort_indices()
     return Law(
-        stiffness=-(s @ generator),
-        friction=None if is_rotation else generator + s,
-        load=-(s @ flow.inflow if flow.inflow.ndim == 1 else np.einsum("sij,sj->si", s, flow.inflow)),
+        stiffness=stiffness,
+        friction=None if is_rotation else generator - minus_s,
+        load=minus_s @ flow.inflow,
         row_scale=rows,
-        column_scale=rows if is_rotation else np.sqrt(ones @ (generator * generator)),
+        column_scale=columns,
         inflow_scale=np.sqrt((flow.inflow**2).sum(axis=-1, keepdims=True)),
+        friction_scale=columns,
     )
+
+
+def _squared(matrix: Matrix) -> Matrix:
+    return matrix * matrix if is_dense(matrix) else matrix.power(2)
 
 
 def _check_size(generator: Matrix) -> None:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qosc_mech.errors import QoscError
+from qosc_mech.mapping.blend import Blend
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import FORMS, newtons_law
 from qosc_mech.mapping.pictures import picture_of
 from qosc_mech.mapping.reduction import moving_components
-from qosc_mech.mapping.splitting import split
-from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, adjoint, dense, largest
+from qosc_mech.mapping.splitting import entries_of, parts_from
+from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, adjoint, largest
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.parts import PartGroup, Parts
 from qosc_mech.mechanics.switching import Setting
@@ -22,6 +23,7 @@ from qosc_mech.quantum.signals import Signal
 
 # Stiffness is the square of a rate, and must stay clear of the ends of floating point.
 _SLOWEST, _FASTEST = 1e-140, 1e140
+_LARGEST_BLEND = 2**22
 
 
 @dataclass(frozen=True)
@@ -102,39 +104,45 @@ class Mapping:
         return np.array(columns).reshape(len(columns), len(times)).T
 
     @cached_property
-    def _stacked_flows(self) -> tuple[Array, Array]:
-        return np.array([dense(f.generator).ravel() for f in self.flows]), np.array(
-            [f.inflow for f in self.flows]
-        )
+    def _blend(self) -> Blend:
+        return Blend(self.flows, self.form, self.is_rotation)
 
     @property
     def can_stack(self) -> bool:
-        return self.size <= ALWAYS_DENSE
+        return self.size <= ALWAYS_DENSE and (len(self.flows) * self.size) ** 2 <= _LARGEST_BLEND
 
     def flow(self, weights: Array) -> Flow:
-        """The flow for one row of weights or, if `can_stack`, a stack of flows for many."""
-        if weights.ndim == 2:
-            generators, inflows = self._stacked_flows
-            generator = (generators[0] + weights @ generators[1:]).reshape(len(weights), self.size, self.size)
-            return Flow(generator, inflows[0] + weights @ inflows[1:])
         total = self.flows[0]
         for weight, flow in zip(weights, self.flows[1:], strict=True):
             total = total.plus(flow, weight)
         return total
 
     def setting(self, weights: Array) -> Setting:
-        flow = self.flow(weights)
-        parts = split(newtons_law(flow, self.form, self.is_rotation), self.choices.drop)
+        """For one row of weights or, if `can_stack`, a stack for many."""
+        if weights.ndim == 2:
+            flow, entries = self._blend.flow(weights), self._blend.entries(weights)
+        else:
+            flow = self.flow(weights)
+            entries = entries_of(newtons_law(flow, self.form, self.is_rotation))
+        parts = parts_from(entries, self.choices.drop)
         if self.size < len(self.start):
             parts = _on_the_first(parts, self.size)
         return Setting(parts, flow.generator, flow.inflow)
 
     @cached_property
+    def first_weights(self) -> Array:
+        return self.weights(np.zeros(1))[0]
+
+    @cached_property
+    def released(self) -> tuple[Array, Array, Array]:
+        """The masses, and their positions and velocities at t = 0."""
+        velocities = self.flow(self.first_weights).velocity(self.start)
+        return np.ones(self.size), self.start[: self.size], velocities[: self.size]
+
+    @cached_property
     def apparatus(self) -> Apparatus:
         """The apparatus at t = 0."""
-        setting = self.setting(self.weights(np.zeros(1))[0])
-        x0, v0 = self.start[: self.size], setting.kicked_velocities(self.start)[: self.size]
-        return Apparatus(np.ones(self.size), x0, v0, setting.parts, self.label)
+        return Apparatus(*self.released, self.setting(self.first_weights).parts, self.label)
 
     @cached_property
     def steady_twin(self) -> "Mapping":
@@ -143,7 +151,8 @@ class Mapping:
             return self
         twin = copy(self)
         twin.form = FORMS["damped"]
-        vars(twin).pop("apparatus", None)
+        for name in ("apparatus", "_blend"):
+            vars(twin).pop(name, None)
         return twin
 
     def label(self, oscillator: int) -> str:

@@ -57,7 +57,7 @@ class Mesh:
 
 
 def first_mesh(mapping: Mapping, start: float, stop: float, tolerance: float, cells: int) -> Mesh:
-    """Steps that are short where the signals change fast, and that should meet the tolerance if cut in four."""
+    """Steps that are short where the signals change fast. Cut in three, they should meet the tolerance."""
     model, order = mapping.model, mapping.choices.order
     strengths = np.zeros(len(model.signals))
     for channel, flow in zip(mapping.channels, mapping.flows[1:], strict=True):
@@ -77,7 +77,7 @@ def first_mesh(mapping: Mapping, start: float, stop: float, tolerance: float, ce
     terms = [survey.derivatives[j] * length * (rates * length) ** (order - j) for j in range(1, order + 1)]
     roughness = np.sum(terms, axis=0) ** (1 / (order + 1)) / length
     total = float(roughness @ np.diff(survey.edges))
-    reach = min(1.5, 4 * (tolerance / RULES[order].error_constant / total) ** (1 / order)) if total else 1.0
+    reach = min(1.5, 3.4 * (tolerance / RULES[order].error_constant / total) ** (1 / order)) if total else 1.0
     wanted = reach / np.maximum(roughness, reach / length)
     counts = _step_counts(survey.edges, np.fmin(wanted, _resolving_steps(survey, tolerance)))
     limits.SWITCHES.check(2 * counts[-1], "shorten the run, raise run.tolerance, or use a rotating frame")

@@ -1,71 +1,89 @@
-"""From Newton's law to parts. An entry that is rounding noise, relative to its own terms, is no part."""
+"""From Newton's law to parts, in two steps: the law's entries, and the parts that supply them.
+
+The first step is linear, so a schedule takes it once and mixes the results for each segment. An
+entry that is rounding noise, relative to the terms that it was summed from, is no part.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from qosc_mech.mapping.forms import Law
-from qosc_mech.matrices import NOISE, Array, Matrix, is_dense, summed_at
-from qosc_mech.mechanics.parts import PartGroup, Parts
+from qosc_mech.matrices import NOISE, Array, Matrix, is_dense, summed_at, transposed
+from qosc_mech.mechanics.parts import LAWS, PartGroup, Parts
 
+Entries = dict[str, PartGroup]
 # The size of the terms that were summed to give the entries at rows i and columns j.
 Scale = Callable[[Array, Array], Array]
 
+# What supplies a matrix's diagonal, its positive entries and its negative ones.
+_SUPPLIERS = {"stiffness": ("anchor", "spring", "lever"), "friction": ("drag", "dashpot", "lever-dashpot")}
 
-def split(law: Law, drop: float = 0.0) -> Parts:
-    """Couplings weaker than `drop` times the strongest are left out, and the anchors make up for them."""
+
+def entries_of(law: Law) -> Entries:
     rows, columns = law.row_scale, law.column_scale
-    size = rows.shape[-1]
-    oscillators = np.arange(size)
+    everyone = np.arange(rows.shape[-1])
 
     def stiffness_scale(i: Array, j: Array) -> Array:
+        if rows is columns:
+            return rows.take(i, axis=-1) * rows.take(j, axis=-1)
         return np.maximum(rows[..., i] * columns[..., j], rows[..., j] * columns[..., i])
 
     def friction_scale(i: Array, j: Array) -> Array:
-        return np.sqrt(columns[..., i] * columns[..., j])
+        return np.sqrt(law.friction_scale[..., i] * law.friction_scale[..., j])
 
-    parts = _reciprocal_parts(law.stiffness, stiffness_scale, drop, "anchor", "spring", "lever")
+    entries = {}
+    for name, matrix, scale in (
+        ("stiffness", law.stiffness, stiffness_scale),
+        ("friction", law.friction, friction_scale),
+    ):
+        if matrix is not None:
+            diagonal = np.diagonal(matrix, axis1=-2, axis2=-1) if is_dense(matrix) else matrix.diagonal()
+            entries[name] = _pairs(
+                matrix, 0 if law.friction is None else +1, scale
+            )  # a rotation's K is symmetric
+            entries[f"{name} diagonal"] = PartGroup(everyone[:, None], diagonal)
+            entries[f"{name} scale"] = PartGroup(everyone[:, None], scale(everyone, everyone))
     if law.friction is not None:
-        parts["nonreciprocal"] = _pairs(law.stiffness, -1, stiffness_scale)
-        parts |= _reciprocal_parts(law.friction, friction_scale, drop, "drag", "dashpot", "lever-dashpot")
-    parts["load"] = PartGroup(oscillators[:, None], _above_noise(law.load, rows * law.inflow_scale))
-    present = {kind: _without_absent(group) for kind, group in parts.items()}
-    return {kind: group for kind, group in present.items() if len(group.on)}
+        entries["nonreciprocal"] = _pairs(law.stiffness, -1, stiffness_scale)
+    if law.load.any():
+        entries["load"] = _without_absent(everyone[:, None], _above_noise(law.load, rows * law.inflow_scale))
+    return entries
 
 
-def _reciprocal_parts(
-    matrix: Matrix, scale: Scale, drop: float, to_wall: str, straight: str, crossed: str
-) -> Parts:
-    size = matrix.shape[-1]
-    oscillators = np.arange(size)
-    on, values = _pairs(matrix, +1, scale)
-    if drop:
-        values = values * (np.abs(values) >= drop * np.abs(values).max(axis=-1, keepdims=True, initial=0))
-    strengths = np.abs(values)
-    coupled = summed_at(on[:, 0], strengths, size) + summed_at(on[:, 1], strengths, size)
-    diagonal = np.diagonal(matrix, axis1=-2, axis2=-1) if is_dense(matrix) else matrix.diagonal()
-    own = _above_noise(-(diagonal + coupled), scale(oscillators, oscillators) + coupled)
-    return {
-        to_wall: PartGroup(oscillators[:, None], own),
-        straight: PartGroup(on, np.maximum(values, 0)),
-        crossed: PartGroup(on, np.maximum(-values, 0)),
-    }
+def parts_from(entries: Entries, drop: float = 0.0) -> Parts:
+    """Couplings weaker than `drop` times the strongest are left out, and the anchors make up for them."""
+    found: Parts = {kind: entries[kind] for kind in ("nonreciprocal", "load") if kind in entries}
+    for name in _SUPPLIERS.keys() & entries.keys():
+        (on, values), (everyone, diagonal) = entries[name], entries[f"{name} diagonal"]
+        to_wall, straight, crossed = _SUPPLIERS[name]
+        coupled: Array | float = 0.0
+        if len(on):
+            if drop:
+                values = values * (np.abs(values) >= drop * np.abs(values).max(axis=-1, keepdims=True))
+            strengths = np.abs(values)
+            coupled = summed_at(on[:, 0], strengths, len(everyone)) + summed_at(
+                on[:, 1], strengths, len(everyone)
+            )
+            found[straight] = _without_absent(on, np.maximum(values, 0))
+            found[crossed] = _without_absent(on, np.maximum(-values, 0))
+        own = _above_noise(-(diagonal + coupled), np.abs(entries[f"{name} scale"].values) + coupled)
+        found[to_wall] = _without_absent(everyone, own)
+    return {kind: found[kind] for kind in LAWS if kind in found and len(found[kind].on)}
 
 
 def _pairs(matrix: Matrix, sign: int, scale: Scale) -> PartGroup:
-    """The entries above the diagonal of the symmetric (+1) or antisymmetric (−1) half."""
+    """Above the diagonal: the symmetric half (+1), the antisymmetric half (−1), or the whole (0)."""
     if is_dense(matrix):
         i, j = _above_diagonal(matrix.shape[-1])
-        values = (matrix[..., i, j] + sign * matrix[..., j, i]) / 2
+        values = (matrix[..., i, j] + sign * matrix[..., j, i]) / 2 if sign else matrix[..., i, j]
     else:
-        half = sparse.csr_array(matrix + sign * matrix.T)
-        half.sort_indices()
-        entries = half.tocoo()
-        above = entries.row < entries.col
-        i, j, values = entries.row[above].astype(np.intp), entries.col[above], entries.data[above] / 2
-    return PartGroup(np.stack([i, j], axis=1), _above_noise(values, scale(i, j)))
+        half = (matrix + sign * transposed(matrix)) / 2 if sign else matrix
+        i = np.repeat(np.arange(half.shape[0], dtype=half.indices.dtype), np.diff(half.indptr))
+        above = np.flatnonzero(i < half.indices)
+        i, j, values = i.take(above), half.indices.take(above), half.data.take(above)
+    return _without_absent(np.stack([i, j], axis=1), _above_noise(values, scale(i, j)))
 
 
 @lru_cache(maxsize=8)
@@ -77,6 +95,9 @@ def _above_noise(values: Array, scale: Array) -> Array:
     return values * (np.abs(values) > NOISE * scale)
 
 
-def _without_absent(group: PartGroup) -> PartGroup:
-    present = group.values != 0 if group.values.ndim == 1 else group.values.any(axis=0)
-    return PartGroup(group.on[present], group.values[..., present])
+def _without_absent(on: Array, values: Array) -> PartGroup:
+    present = values != 0 if values.ndim == 1 else values.any(axis=0)
+    if present.all():
+        return PartGroup(on, values)
+    kept = np.flatnonzero(present)
+    return PartGroup(on.take(kept, axis=0), values.T[kept].T)

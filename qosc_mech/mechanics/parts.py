@@ -92,9 +92,10 @@ def all_values(parts: Parts) -> Array:
 
 
 def with_values(parts: Parts, values: Array) -> Parts:
-    cuts = np.cumsum([len(group.on) for group in parts.values()], dtype=int)
-    pieces = np.split(values, cuts, axis=-1)
-    return {kind: PartGroup(parts[kind].on, piece) for kind, piece in zip(parts, pieces, strict=False)}
+    result, first = {}, 0
+    for kind, (on, _) in parts.items():
+        result[kind] = PartGroup(on, values[..., first : (first := first + len(on))])
+    return result
 
 
 def powered_parts(parts: Parts) -> dict[str, int]:

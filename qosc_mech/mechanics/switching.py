@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qosc_mech.matrices import Array, Matrix
+from qosc_mech.mechanics import stacks
 from qosc_mech.mechanics.apparatus import Apparatus, Engine
 from qosc_mech.mechanics.forces import assemble
-from qosc_mech.mechanics.integrators import ladder
+from qosc_mech.mechanics.integrators import segments
 from qosc_mech.mechanics.parts import Parts
 
 
@@ -20,7 +21,7 @@ class Setting:
     bias: Array
 
     def kicked_velocities(self, x: Array) -> Array:
-        return (self.gain @ x if x.ndim == 1 else np.einsum("sij,sj->si", self.gain, x)) + self.bias
+        return (self.gain @ x if x.ndim == 1 else stacks.applied(self.gain, x)) + self.bias
 
 
 def cross(
@@ -33,34 +34,49 @@ def cross(
     return np.concatenate([motion.x[0], motion.v[0], [1.0]])
 
 
-def transfers(settings: Setting, masses: Array, durations: Array, kicks: Array) -> Array:
-    """For a stack of segments, the matrices that kick the state (x, v, 1) and carry it across."""
-    n, count = len(masses), len(durations)
+def side_by_side(
+    settings: Setting, masses: Array, durations: Array, kicks: Array, states: Array, accuracy: float
+) -> Array:
+    """Carry each state across segments of its own. The stack is ordered as `kicks`: segments × states."""
+    size, count = len(masses), len(states)
+    forces = assemble(settings.parts, masses, (kicks.size,))
+    x, v = states[:, :size, None], states[:, size:-1, None]
+    for index, kicked in enumerate(kicks):
+        own = slice(index * count, (index + 1) * count)
+        v = np.where(
+            kicked[:, None, None], stacks.product(settings.gain[own], x) + settings.bias[own, :, None], v
+        )
+        x, v = segments.across(forces[own], durations, x, v, np.ones(1), accuracy)
+    return np.hstack([x[:, :, 0], v[:, :, 0], states[:, -1:]])
+
+
+def in_turn(
+    settings: Setting, masses: Array, durations: Array, kicks: Array, state: Array, accuracy: float
+) -> Array:
+    """For a stack of segments that follow each other: the state before the first, and after each."""
+    size, count = len(masses), len(durations)
     forces = assemble(settings.parts, masses, (count,))
-    scaled = ladder.first_order_matrix(forces) * durations[:, None, None]
-    phases = forces.top_rate * durations
-    width = scaled.shape[-1]
-    result = np.zeros((count, 2 * n + 1, 2 * n + 1))
-    # One long pause must not cost every short segment its squarings.
-    long = phases > 2 * np.median(phases) + 0.5
-    for chosen in (long, ~long) if long.any() else (slice(None),):
-        result[chosen, :width, :width] = ladder.change_over(scaled[chosen], phases[chosen].max())
-    result += np.eye(2 * n + 1)
-    by_velocity = result[:, :, n:-1] * kicks[:, None, None]
-    result[:, :, :n] += by_velocity @ settings.gain
-    result[:, :, -1] += np.einsum("sij,sj->si", by_velocity, settings.bias)
-    result[:, :, n:-1] -= by_velocity
-    return result
-
-
-def chained(matrices: Array, state: Array) -> Array:
-    """The state before the first matrix and after each. Pairing them keeps the loop out of Python."""
-    states = np.empty((len(matrices) + 1, len(state)))
-    if len(matrices) <= 16 or len(state) > 32:
-        states[0] = state
-        for index, matrix in enumerate(matrices):
-            states[index + 1] = matrix @ states[index]
-        return states
-    states[::2] = chained(matrices[1::2] @ matrices[:-1:2], state)
-    states[1::2] = np.einsum("sij,sj->si", matrices[::2], states[:-1:2])
+    # A kick forgets the velocities, and without loads the constant 1 does nothing, so neither is carried.
+    coasts, is_loaded = not kicks.all(), forces.load is not None or bool(settings.bias.any())
+    width = size * (1 + coasts) + is_loaded
+    unit = np.eye(width)
+    x, v = np.broadcast_to(unit[:size], (count, size, width)), settings.gain
+    if width > size:
+        v = stacks.empty(count, (size, width), size)
+        v[:, :, :size], v[:, :, size:] = settings.gain, 0
+        if is_loaded:
+            v[:, :, -1] = settings.bias
+        v[~kicks] = unit[size : 2 * size] if coasts else 0
+    x, v = segments.across(forces, durations, x, v, unit[-1] * is_loaded, accuracy)
+    transfers = x
+    if width > size:
+        transfers = stacks.empty(count, (width, width), size)
+        transfers[:, :size], transfers[:, size:] = x, 0
+        if coasts:
+            transfers[:, size : 2 * size] = v
+        transfers[:, -1, -1] += is_loaded
+    carried = stacks.chained(transfers, np.append(state[: width - is_loaded], [1.0] * is_loaded))
+    states = np.empty((2 * size + 1, count + 1)).T
+    states[0], states[1:, :size], states[1:, -1] = state, carried[1:, :size], 1
+    states[1:, size:-1] = stacks.applied(v, carried[:-1])
     return states

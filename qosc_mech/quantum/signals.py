@@ -96,7 +96,7 @@ def survey(
     starts, derivatives, total = [], [], 0
     while len(left):
         total += len(left)
-        limits.SWITCHES.check(8 * total, "the drive changes too fast or too roughly; shorten the run")
+        limits.SWITCHES.check(32 * total, "the drive changes too fast or too roughly; shorten the run")
         window_end = np.nextafter(span[np.searchsorted(span, right)], -math.inf)
         times = np.minimum(left + np.outer(_NODES, right - left), window_end)
         rough, sizes = _inspect(signals, strengths, times, right - left, negligible)

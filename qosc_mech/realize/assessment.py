@@ -154,7 +154,7 @@ def _switching(machine: Machine) -> Switching | None:
     try:
         return machine.run(machine.setup.times[-1:])[1]
     except RunawayError:
-        return Switching(2 * len(machine.edges))
+        return Switching(2 * len(machine.plan.edges))
 
 
 def _largest_flaw(

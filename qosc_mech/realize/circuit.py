@@ -117,7 +117,8 @@ def netlist(machine: Machine, name: str, frequency: float, capacitance: float, v
     setup, apparatus = machine.setup, machine.apparatus
     if machine.is_driven:
         raise QoscError(
-            "a driven scene has no netlist: its inductors would have to be switched, and their currents reset, "
+            "a driven scene has no netlist: its inductors would have to be "
+            "switched, and their currents reset, "
             "at every step of the schedule; remove the drive, or write it in a rotating frame"
         )
     if not apparatus.size:

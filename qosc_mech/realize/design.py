@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qosc_mech import progress
-from qosc_mech.errors import QoscError, warnings_to, choose
+from qosc_mech.errors import QoscError, choose, warnings_to
 from qosc_mech.mapping.mapper import Choices
 from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.matrices import Array, dense, row_sums
@@ -107,7 +107,8 @@ def redesign(source: Source, aim: str, drop: float, study: Study) -> Redesign:
     if choices.drop:
         cost = float(after.workshop.errors(after.workshop.perfect(1)).max())
         remarks.append(
-            f"Dropping the couplings below {choices.drop:g} of the strongest saves {best.part_count - after.part_count:,} parts. "
+            f"Dropping the couplings below {choices.drop:g} of the strongest saves "
+            f"{best.part_count - after.part_count:,} parts. "
             f"It costs a population error of {cost:.3g} even with perfect parts, and `verify` will say so."
         )
     if aimed_at is AIMS["no-inverted"] and after.verdict.inverted_anchors:

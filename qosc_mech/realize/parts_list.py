@@ -48,7 +48,8 @@ def parts_list(machine: Machine, scale: Scale) -> str:
         raise QoscError("a driven scene has a parts list only as springs, and with at most 64 oscillators")
     if machine.is_driven:
         warn(
-            "the drive changes the parts: the list gives each one's starting value and range, not the schedule"
+            "the drive changes the parts: the list gives each one's starting "
+            "value and range, not the schedule"
         )
     build = _pendulum_rows if machine.setup.hardware.kind == "pendulums" else _spring_rows
     rows = [{"part": "scene", "label": f"Scene: {machine.setup.title}"}, *build(machine, scale)]

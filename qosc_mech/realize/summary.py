@@ -42,7 +42,8 @@ def in_words(findings: Findings, time_unit: str) -> list[str]:
     return [
         f"{_ANSWERS[verdict.name]} {verdict.reason}",
         needs,
-        f"A typical build from stock parts ({percent(STOCK)}) stays faithful {stock}, and one from trimmed parts "
+        f"A typical build from stock parts ({percent(STOCK)}) stays faithful "
+        f"{stock}, and one from trimmed parts "
         f"({percent(TRIMMED)}) {trimmed}. The run lasts until t = {findings.times[-1]:.4g}{unit}.",
     ]
 

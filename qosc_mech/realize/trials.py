@@ -16,6 +16,7 @@ from qosc_mech.mechanics.integrators import ladder, taylor
 from qosc_mech.mechanics.parts import PartGroup, Parts, all_values, each_part, with_values
 from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
+from qosc_mech.simulation.driven import Plan
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import check_storage
 from qosc_mech.simulation.setup import Hardware
@@ -64,7 +65,7 @@ def flawed(machine: Machine, factors: Array, x0: Array, v0: Array, added: Parts)
     result = Machine(
         machine.setup, replace(apparatus, x0=x0, v0=v0, groups=ours(apparatus.groups, ())), alter
     )
-    vars(result)["edges"] = machine.edges  # the schedule is the design's
+    vars(result)["plan"] = Plan(machine.plan.edges)  # the schedule is the design's
     return result
 
 
@@ -103,7 +104,7 @@ class Workshop:
         if machine.built is not None:
             machine = replace(machine, built=replace(machine.built, label=str))
         if self.machine.is_driven:
-            vars(machine)["edges"] = self.machine.edges
+            vars(machine)["plan"] = Plan(self.machine.plan.edges)
         return {**vars(self), "machine": machine}
 
     @property
@@ -119,7 +120,7 @@ class Workshop:
             return 2e4 + reading + 2 * ladder.work(self.size, machine.apparatus.forces.top_rate, times)
         if machine.is_driven:
             each = 2e3 + 4 * self.size**3 + 150 * self.size**2 if self.size <= ALWAYS_DENSE else 3e6
-            return 3e6 + reading + 2 * (len(machine.edges) + len(times)) * each
+            return 3e6 + reading + 2 * (len(machine.plan.edges) + len(times)) * each
         forces = machine.apparatus.forces
         return (
             5e6

@@ -48,7 +48,10 @@ def judge(machine: Machine) -> Verdict:
     rate, excess = float(rates[:, 0].max()), float(rates[:, 1].max())
     if excess > 0:
         name = "unstable"
-        reason = f"One of its modes grows at the rate {rate:.3g}, faster than any of the quantum model's, so the smallest error takes over."
+        reason = (
+            f"One of its modes grows at the rate {rate:.3g}, faster than any of the quantum "
+            "model's, so the smallest error takes over."
+        )
         if machine.setup.mapping.form.errors_grow and not machine.setup.mapping.is_rotation:
             reason += " The damped and reciprocal forms are stable."
     elif powered:

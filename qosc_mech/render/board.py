@@ -13,7 +13,7 @@ from qosc_mech.simulation.timeline import Stretch, Timeline
 Kind = TypeVar("Kind", bound=Panel)
 
 _WIDE_PANELS = ("apparatus", "traces")
-_HEIGHT_SHARES = {"apparatus": 2.05, "state": 2.05}
+_HEIGHT_SHARES = {"apparatus": 1.85, "state": 1.85}
 
 
 def _split(rect: Rect, shares: Sequence[float], gap: int, down: bool) -> list[Rect]:

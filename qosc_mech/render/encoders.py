@@ -79,10 +79,7 @@ def write_video(
     options = {"movflags": "+faststart"} if codec.container == "mp4" else {}
     converter = VideoReformatter()
     try:
-        with (
-            path.open("wb") as file,
-            av.open(file, "w", codec.container, container_options=options) as container,
-        ):
+        with av.open(str(path.absolute()), "w", codec.container, container_options=options) as container:
             stream = container.add_stream(codec.name, Fraction(fps).limit_denominator(1001), codec.options)
             assert isinstance(stream, av.VideoStream)
             stream.width, stream.height = size

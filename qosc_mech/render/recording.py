@@ -118,7 +118,8 @@ def _fps(shot: Shot, suffix: str) -> float:
         raise QoscError(f"fps: found {fps:g}; use 0.1 to 240 frames a second")
     if suffix == ".gif" and fps > _FASTEST_GIF:
         warn(
-            f"fps: browsers slow down a GIF of more than {_FASTEST_GIF} frames a second, so {_FASTEST_GIF} is used"
+            f"fps: browsers slow down a GIF of more than {_FASTEST_GIF} frames a "
+            f"second, so {_FASTEST_GIF} is used"
         )
         return _FASTEST_GIF
     return fps

@@ -1,6 +1,5 @@
 """An assessment as one self-contained HTML page."""
 
-import base64
 import io
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -18,6 +17,7 @@ from qosc_mech.realize import summary
 from qosc_mech.realize.assessment import Findings
 from qosc_mech.render.camera import still
 from qosc_mech.render.encoders import image_of
+from qosc_mech.render.plots import as_html, png_as_html
 from qosc_mech.render.theme import THEMES
 from qosc_mech.simulation.machine import Machine
 
@@ -25,18 +25,14 @@ SUFFIXES = (".html", ".htm")
 _MOST_ROWS = 500
 _BLUE, _RED = "#0072b2", "#c43e00"
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #151b24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #151b24;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { margin-bottom: .2rem } h2 { margin-top: 2rem } .about { color: #556173 } img { max-width: 100% }
 .answer { border-left: .4rem solid; padding: .1rem 1rem; background: #f3f5f8 }
 .passive { border-color: #007a59 } .active { border-color: #b0287f } .unstable { border-color: #c43e00 }
-table { border-collapse: collapse } td, th { text-align: left; padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #e9edf2 }
+table { border-collapse: collapse }
+td, th { text-align: left; padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #e9edf2 }
 """
-
-
-def _picture(png: io.BytesIO, description: str) -> str:
-    return (
-        f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
-    )
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -52,20 +48,13 @@ def _axes() -> Axes:
     return axes
 
 
-def _finished(axes: Axes, description: str) -> str:
-    png, figure = io.BytesIO(), axes.get_figure(root=True)
-    assert figure is not None
-    figure.savefig(png, format="png", metadata={"Software": None})
-    return _picture(png, description)
-
-
 def _drawing(machine: Machine) -> str:
     png = io.BytesIO()
     try:
         image_of(still(machine, (1400, 700), THEMES["light"], ["apparatus"], 0.0)).save(png, "PNG")
     except QoscError as error:
         return f"<p>There is no drawing: {escape(str(error))}.</p>"
-    return _picture(png, "The apparatus at the start")
+    return png_as_html(png, "The apparatus at the start")
 
 
 def _modes(machine: Machine) -> str:
@@ -82,7 +71,7 @@ def _modes(machine: Machine) -> str:
             axes.plot(rates.imag[chosen], rates.real[chosen], marker, color=colour, label=label)
     axes.set(xlabel="angular frequency", ylabel="growth rate")
     axes.legend(frameon=False)
-    return _finished(axes, "The frequency and growth rate of each mode")
+    return as_html(axes.figure, "The frequency and growth rate of each mode")
 
 
 def _error_fan(findings: Findings, time_unit: str) -> str:
@@ -97,7 +86,7 @@ def _error_fan(findings: Findings, time_unit: str) -> str:
     axes.set(xlabel=f"t ({time_unit})" if time_unit else "t", ylabel="largest population error so far")
     axes.set(xlim=(0, times[-1]), ylim=(0, 1.1 * min(max(high[-1], target), 1)))
     axes.legend(frameon=False, loc="upper left")
-    return _finished(axes, "The spread of the error over time")
+    return as_html(axes.figure, "The spread of the error over time")
 
 
 def page(machine: Machine, findings: Findings) -> str:
@@ -111,7 +100,8 @@ def page(machine: Machine, findings: Findings) -> str:
     words = "".join(f"<p>{escape(text)}</p>" for text in summary.in_words(findings, setup.time_unit))
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>Can it be built? {escape(setup.title)}</title><style>{_STYLE}</style></head><body>
 <h1>{escape(setup.title)}</h1><p class="about">{escape(setup.about)}</p>
 <h2>Can it be built?</h2><div class="answer {findings.verdict.name}">{words}</div>

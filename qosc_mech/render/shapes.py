@@ -9,6 +9,7 @@ import numpy as np
 import pygame
 from pygame import Rect, Surface, Vector2
 
+from qosc_mech.matrices import Array
 from qosc_mech.render.style import Point
 from qosc_mech.render.theme import Colour
 
@@ -125,15 +126,21 @@ def box(surface: Surface, colour: Colour, rect: Rect, radius: int, outline: floa
         surface.blit(_box(rect.size, colour, radius, outline, dash), rect)
 
 
-@lru_cache(maxsize=3000)
-def _coil(length: int, height: int, thickness: float, turns: int, colour: Colour) -> Surface:
-    """A helix seen slightly from one end."""
+def _helix(length: int, height: int, thickness: float, turns: int) -> Array:
+    """The points of a wire along the x axis, seen slightly from one end, as complex numbers."""
     angle = np.linspace(0, (2 * turns + 1) * math.pi, 18 * turns + 10)
     lead, loop = min(0.1 * length, 0.4 * height), min(0.17 * height, 0.15 * length)
     x = lead + loop * (1 - np.cos(angle)) + (length - 2 * lead - 2 * loop) * angle / angle[-1]
-    middle = height // 2 + 2.5
-    wire = np.column_stack([x, middle - (height / 2 - thickness / 2) * np.sin(angle)])
-    points = (np.vstack([[0, middle], wire, [length, middle]]) * _FINE).tolist()
+    return np.concatenate([[0], x - 0.5j * (height - thickness) * np.sin(angle), [length]])
+
+
+def _as_points(numbers: Array) -> list[list[float]]:
+    return numbers.view(float).reshape(-1, 2).tolist()
+
+
+@lru_cache(maxsize=3000)
+def _coil(length: int, height: int, thickness: float, turns: int, colour: Colour) -> Surface:
+    points = _as_points((_helix(length, height, thickness, turns) + 1j * (height // 2 + 2.5)) * _FINE)
 
     def paint(fine: Surface) -> None:
         width = round(thickness * _FINE)
@@ -158,12 +165,13 @@ def coil(
     length = round(span.length())
     if length < 3:
         return
-    image = _coil(length, max(4, round(height)), round(thickness * _FINE) / _FINE, turns, colour)
+    height = max(4, round(height))
     if abs(span.y) < 0.5:
+        image = _coil(length, height, round(thickness * _FINE) / _FINE, turns, colour)
         surface.blit(image, (round(min(start[0], end[0])), round(start[1]) - image.height // 2))
-        return
-    image = pygame.transform.rotozoom(image, span.angle_to((1, 0)), 1)
-    surface.blit(image, image.get_rect(center=Vector2(start) + span / 2))
+    else:  # a slant never recurs, so there is no sprite worth keeping
+        wire = complex(*start) + _helix(length, height, thickness, turns) * complex(*span) / length
+        curve(surface, colour, _as_points(wire), thickness)
 
 
 def hatched(surface: Surface, colour: Colour, rect: Rect, pitch: int) -> None:

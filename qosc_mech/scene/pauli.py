@@ -102,6 +102,7 @@ def pauli_matrix(text: str, parameters: Mapping[str, complex]) -> Matrix:
     for (flips, signs), coefficient in total.terms.items():
         by_flip[flips].append((signs, coefficient))
     limits.ENTRIES.check(size * max(len(by_flip), len(total.terms) / 20), "use fewer qubits or fewer terms")
+    limits.PARTS.check(size * min(len(by_flip) ** 2 / 2, 2 * size), "use fewer qubits or fewer terms")
     rows = np.arange(size, dtype=np.int32)
     columns = rows[:, None] ^ np.array(list(by_flip), np.int32)
     values = np.zeros(columns.shape, complex)

@@ -13,13 +13,16 @@ import numpy as np
 from qosc_mech import progress
 from qosc_mech.mapping import schedule
 from qosc_mech.mapping.mapper import Mapping
-from qosc_mech.matrices import Array, largest
+from qosc_mech.matrices import EPSILON, Array, largest
 from qosc_mech.mechanics import switching
 from qosc_mech.mechanics.alteration import Alteration
 from qosc_mech.mechanics.apparatus import Engine, Motion
 from qosc_mech.mechanics.integrators import series
 
-_STACK_ENTRIES = 2**17
+_STACK_ENTRIES = 2**18
+_KEPT_ENTRIES = 2**21
+# An error in the positions can be twice as large in ρ, and its estimate is not exact.
+_SHARE_OF_TOLERANCE = 0.35
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,15 @@ class Trail:
 class Follower:
     mapping: Mapping
     masses: Array
+    tolerance: float
     kicks: bool = True
     engine: Engine | None = None  # None is the default integrator, on many segments at once if it can
     alter: Alteration | None = None
+
+    def _accuracy(self, segments: int) -> float:
+        """What the integrator may lose in each segment; most of the tolerance is the schedule's."""
+        is_planned = self.kicks and self.mapping.choices.steps is None
+        return min(max(is_planned * self.tolerance / 20 / segments, EPSILON / 8), 1e-10)
 
     @property
     def _stacked(self) -> bool:
@@ -61,9 +70,12 @@ class Follower:
         durations = np.repeat(np.diff(edges) / per_step, per_step)
         # Resetting the velocities where nothing switches would hide the growth of errors.
         switched = (weights[1:] != weights[:-1]).any(axis=1)
+        accuracy = self._accuracy(len(durations))
         places, kept, kick = wanted * per_step, np.empty((len(wanted), len(state))), 0.0
         for chunk in self._chunks(len(durations), "Following the drive"):
-            states, jolt = self._through(weights[1:][chunk], durations[chunk], switched[chunk], state)
+            states, jolt = self._through(
+                weights[1:][chunk], durations[chunk], switched[chunk], state, accuracy
+            )
             inside = slice(*np.searchsorted(places, [chunk.start, chunk.stop + 1]))
             kept[inside], state, kick = states[places[inside] - chunk.start], states[-1], max(kick, jolt)
         held = np.diff(np.concatenate([[0], np.cumsum(durations)])[:-1][switched])
@@ -75,19 +87,20 @@ class Follower:
         if not len(moved):
             return states
         by_step = schedule.segment_weights(self.mapping, starts[moved], stops[moved])
-        durations, before = (stops - starts)[moved] / by_step.shape[1], trail.weights[moved]
-        for weights in by_step.swapaxes(0, 1):
-            kicks = (weights != before).any(axis=1) & self.kicks
-            for chunk in self._chunks(len(moved), "Reaching the samples"):
-                rows = moved[chunk]
-                if self._stacked:
-                    matrices = self._transfers(weights[chunk], durations[chunk], kicks[chunk])[0]
-                    states[rows] = np.einsum("sij,sj->si", matrices, states[rows])
-                else:
-                    states[rows] = self._through(
-                        weights[chunk], durations[chunk], kicks[chunk], states[rows[0]]
-                    )[0][1]
-            before = weights
+        per_step = by_step.shape[1]
+        durations = (stops - starts)[moved] / per_step
+        before = np.concatenate([trail.weights[moved, None], by_step[:, :-1]], axis=1)
+        kicks = (by_step != before).any(axis=2) & self.kicks
+        for chunk in self._chunks(len(moved), "Reaching the samples"):
+            rows = moved[chunk]
+            if self._stacked:
+                setting = self.setting(np.concatenate(by_step[chunk].swapaxes(0, 1)))
+                states[rows] = switching.side_by_side(
+                    setting, self.masses, durations[chunk], kicks[chunk].T, states[rows], self._accuracy(1)
+                )
+                continue
+            for weights, kick in zip(by_step[chunk].swapaxes(0, 1), kicks[chunk].T, strict=True):
+                states[rows] = self._through(weights, durations[chunk], kick, states[rows[0]], 0)[0][1]
         return states
 
     def _chunks(self, count: int, task: str) -> Iterator[slice]:
@@ -102,18 +115,14 @@ class Follower:
             return setting
         return replace(setting, parts=self.alter(setting.parts, weights.shape[:-1]))
 
-    def _transfers(self, weights: Array, durations: Array, kicks: Array) -> tuple[Array, switching.Setting]:
-        setting = self.setting(weights)
-        return switching.transfers(setting, self.masses, durations, kicks), setting
-
     def _through(
-        self, weights: Array, durations: Array, switched: Array, state: Array
+        self, weights: Array, durations: Array, switched: Array, state: Array, accuracy: float
     ) -> tuple[Array, float]:
         """The states before and after the segments of a chunk, and the largest kick among them."""
         size, kicks = len(self.masses), switched & self.kicks
         if self._stacked:
-            matrices, setting = self._transfers(weights, durations, kicks)
-            states = switching.chained(matrices, state)
+            setting = self.setting(weights)
+            states = switching.in_turn(setting, self.masses, durations, kicks, state, accuracy)
             x = states[:-1, :size]
         else:
             setting, x = self.setting(weights[0]), state[:size]
@@ -121,43 +130,54 @@ class Follower:
             with progress.watched_by(None):
                 after = switching.cross(engine, setting, self.masses, durations[0], kicks[0], state)
             states = np.array([state, after])
-        return states, largest((setting.kicked_velocities(x) - states[:-1, size:-1])[kicks])
+        return states, largest((setting.kicked_velocities(x) - states[:-1, size:-1]) * kicks[:, None])
 
 
-def choose_edges(
+@dataclass(frozen=True, eq=False)
+class Plan:
+    edges: Array
+    trail: Trail | None = None  # at every edge, if the ideal apparatus has been run already
+
+
+def plan_schedule(
     mapping: Mapping, start: float, stop: float, state: Array, tolerance: float, cells: int
-) -> Array:
+) -> Plan:
     """Refine a first mesh until two runs of the apparatus agree; the exact solution has no say."""
-    order = mapping.choices.order
+    order, size = mapping.choices.order, mapping.size
     mesh = schedule.first_mesh(mapping, start, stop, tolerance, cells)
     if mapping.choices.steps is not None or not mesh.varies.any():
-        return mesh.edges
-    follower = Follower(mapping.steady_twin, np.ones(mapping.size))
-    size = mapping.size
+        return Plan(mesh.edges)
+    follower = Follower(mapping.steady_twin, np.ones(size), tolerance)
     # A few hundred checkpoints see any error that lasts, in bounded memory.
-    checkpoints = np.unique(np.linspace(0, len(mesh.varies), min(256, 2 + 2**22 // size)).astype(int))
+    stride = 1 + len(mesh.varies) // min(512, 1 + _KEPT_ENTRIES // size)
+    checkpoints = np.arange(len(mesh.varies), 0, -stride)[::-1]
 
-    def positions(factor: int) -> tuple[Array, Array]:
+    def attempt(factor: int) -> tuple[Plan, Array]:
         edges, places = mesh.refined(factor)
-        return edges, follower.follow(edges, state, places[checkpoints]).states[:, :size]
+        keeps_all = len(edges) * size <= _KEPT_ENTRIES
+        trail = follower.follow(edges, state, np.arange(len(edges)) if keeps_all else places[checkpoints])
+        x = trail.states[places[checkpoints] if keeps_all else slice(None), :size]
+        return Plan(edges, trail if keeps_all and follower.mapping is mapping else None), x
 
     # Errors can cancel at the checkpoints and not between them, so each step must also be good alone.
-    factor = max(2, math.ceil((2 * mesh.step_error / tolerance) ** (1 / order)))
-    coarse_factor, last_error = 1, math.inf
-    coarse = positions(1)[1]
+    factor = max(3, math.ceil((2 * mesh.step_error / tolerance) ** (1 / order)))
+    coarse, coarse_factor, last_error = attempt(1)[1], 1, math.inf
     while True:
-        edges, fine = positions(factor)
+        plan, fine = attempt(factor)
         error = largest(fine - coarse) / ((factor / coarse_factor) ** order - 1)
         # An error that has stopped falling is rounding, which more steps would only add to.
-        at_rounding = error < 1e-11 * largest(fine) and error > last_error / 2
-        if not error > tolerance / 4 or at_rounding or error < 1e-15 * largest(fine):
-            return edges
-        growth = min(16, max(1.3, (error / (tolerance / 6)) ** (1 / order)))
+        at_rounding = last_error / 2 < error < 1e-11 * largest(fine) or error < 1e-15 * largest(fine)
+        if not error > _SHARE_OF_TOLERANCE * tolerance or at_rounding:
+            return plan
+        growth = min(16, max(1.3, (1.5 * error / (_SHARE_OF_TOLERANCE * tolerance)) ** (1 / order)))
         coarse, coarse_factor, factor, last_error = fine, factor, math.ceil(factor * growth), error
 
 
-def run_schedule(follower: Follower, edges: Array, state: Array, times: Array) -> tuple[Motion, Switching]:
-    before = np.searchsorted(edges, times, side="right") - 1
-    trail = follower.follow(edges, state, before)
-    states, size = follower.branch(trail, edges[before], times), len(follower.masses)
+def run_schedule(follower: Follower, plan: Plan, state: Array, times: Array) -> tuple[Motion, Switching]:
+    before = np.searchsorted(plan.edges, times, side="right") - 1
+    if plan.trail is None:
+        trail = follower.follow(plan.edges, state, before)
+    else:
+        trail = Trail(plan.trail.states[before], plan.trail.weights[before], plan.trail.switching)
+    states, size = follower.branch(trail, plan.edges[before], times), len(follower.masses)
     return Motion(states[:, :size], states[:, size:-1]), trail.switching

@@ -48,10 +48,10 @@ def _growth(machine: Machine) -> Forecast | None:
 
 def _drift(machine: Machine) -> Forecast | None:
     """A slow or free mode feels the rounding of the stiffest parts that it moves."""
-    setup, design = machine.setup, machine.setup.mapping.apparatus
-    if machine.is_driven or design.size > _LARGEST_FOR_DRIFT or not setup.mapping.is_rotation:
+    setup = machine.setup
+    if machine.is_driven or setup.mapping.size > _LARGEST_FOR_DRIFT or not setup.mapping.is_rotation:
         return None
-    duration = setup.duration
+    duration, design = setup.duration, setup.mapping.apparatus
     if EPSILON * norm(design.forces.stiffness) * duration * duration / 4 <= setup.tolerance:
         return None
     modes = normal_modes(design)
@@ -65,7 +65,8 @@ def _drift(machine: Machine) -> Forecast | None:
         return None
     return Forecast(
         time,
-        f"over {largest(frequencies) * duration / math.tau:.2g} periods the rounding of the parts' values adds up, "
+        f"over {largest(frequencies) * duration / math.tau:.2g} periods the "
+        "rounding of the parts' values adds up, "
         f"so the run may leave its tolerance of {setup.tolerance:g} from about {setup.moment(time)}; "
         "a shorter run, or another picture or mapping.offset, may hold",
     )

@@ -40,6 +40,11 @@ class Machine:
         return self.built or self.setup.mapping.apparatus
 
     @property
+    def _released(self) -> tuple[Array, Array, Array]:
+        built = self.built
+        return self.setup.mapping.released if built is None else (built.masses, built.x0, built.v0)
+
+    @property
     def is_driven(self) -> bool:
         return bool(self.setup.mapping.channels)
 
@@ -50,7 +55,9 @@ class Machine:
         weights = mapping.weights(np.zeros(1))
         if not (self.is_driven and self.setup.duration):
             return weights
-        held = segment_weights(mapping, self.edges[:-1], self.edges[1:]).reshape(-1, weights.shape[1])
+        held = segment_weights(mapping, self.plan.edges[:-1], self.plan.edges[1:]).reshape(
+            -1, weights.shape[1]
+        )
         rows = np.concatenate([held.argmin(axis=0), held.argmax(axis=0), np.linspace(0, len(held) - 1, 96)])
         return np.vstack([weights, held[np.unique(rows.astype(int))]])
 
@@ -82,12 +89,12 @@ class Machine:
         """When the longest stretch without a kick begins and ends, and how errors grow in it."""
         mapping, duration = self.setup.mapping, self.setup.duration
         if not (self.is_driven and duration and mapping.choices.kicks and mapping.form.errors_grow):
-            return 0.0, duration, growth_in_a_run(mapping, mapping.weights(np.zeros(1))[0])
-        weights = segment_weights(mapping, self.edges[:-1], self.edges[1:])
+            return 0.0, duration, growth_in_a_run(mapping, mapping.first_weights)
+        weights = segment_weights(mapping, self.plan.edges[:-1], self.plan.edges[1:])
         steady = (weights[1:, 0] == weights[:-1, -1]).all(axis=1)
         firsts = np.flatnonzero(np.concatenate([[True], ~steady, [True]]))
-        longest = int(np.diff(self.edges[firsts]).argmax())
-        start, stop = self.edges[firsts[longest : longest + 2]]
+        longest = int(np.diff(self.plan.edges[firsts]).argmax())
+        start, stop = self.plan.edges[firsts[longest : longest + 2]]
         return start, stop, growth_in_a_run(mapping, weights[firsts[longest], 0])
 
     @property
@@ -132,46 +139,49 @@ class Machine:
             alter = measured(mapping.apparatus.groups, self.built.groups)
         # Looked up late, because planning the pendulums needs this follower's parts.
         engine: Engine | None = None if self.has_default_engine else lambda *run: self.engine(*run)
-        return driven.Follower(mapping, self.apparatus.masses, mapping.choices.kicks, engine, alter)
+        return driven.Follower(
+            mapping, self._released[0], self.setup.tolerance, mapping.choices.kicks, engine, alter
+        )
 
     @cached_property
-    def edges(self) -> Array:
+    def plan(self) -> driven.Plan:
         """The steps of a driven run."""
-        design = self.setup.mapping.apparatus
-        return self._choose_edges(0.0, self.setup.duration, design.x0, design.v0)
+        return self._plan(0.0, self.setup.duration, *self.setup.mapping.released[1:])
 
-    def _choose_edges(self, start: float, stop: float, x: Array, v: Array) -> Array:
+    def _plan(self, start: float, stop: float, x: Array, v: Array) -> driven.Plan:
         setup = self.setup
         share = min(1.0, (stop - start) / (setup.duration or 1.0))
-        cells = max(16, round(SURVEY_CELLS * share))
+        cells = max(8, round(SURVEY_CELLS * share))
         with np.errstate(over="ignore", invalid="ignore"):
-            return driven.choose_edges(
+            plan = driven.plan_schedule(
                 setup.mapping, start, stop, _state(x, v), setup.tolerance * share, cells
             )
+        # Planning ran the ideal apparatus, and if that is this one it need not run again.
+        is_ideal = self.built is None and self.has_default_engine and setup.choices.kicks
+        return plan if is_ideal else driven.Plan(plan.edges)
 
     def run(self, times: Array) -> tuple[Motion, driven.Switching]:
         """From the start, through times within the setup's duration."""
-        edges = self.edges if self.is_driven and times[-1] > 0 else None
-        return self._move(self.apparatus, 0.0, times, edges)
+        plan = self.plan if self.is_driven and times[-1] > 0 else None
+        return self._move(*self._released[1:], 0.0, times, plan)
 
     def resume(self, x: Array, v: Array, now: float, elapsed: Array) -> Motion:
         """From any state at any time, through times counted from then."""
-        edges = self._choose_edges(now, now + elapsed[-1], x, v) if self.is_driven else None
-        return self._move(self.apparatus.started_at(x, v), now, elapsed, edges)[0]
+        plan = self._plan(now, now + elapsed[-1], x, v) if self.is_driven else None
+        return self._move(x, v, now, elapsed, plan)[0]
 
     def _move(
-        self, apparatus: Apparatus, now: float, elapsed: Array, edges: Array | None
+        self, x: Array, v: Array, now: float, elapsed: Array, plan: driven.Plan | None
     ) -> tuple[Motion, driven.Switching]:
         times, switching, pendulums = now + elapsed, driven.Switching(), self.pendulums
         was_upright = pendulums is None or pendulums.toppled is None
         with np.errstate(over="ignore", invalid="ignore"):
-            if not apparatus.size:
+            if not len(x):
                 motion = Motion(np.zeros((len(times), 0)), np.zeros((len(times), 0)))
-            elif edges is None:
-                motion = self.engine(apparatus, elapsed)
+            elif plan is None:
+                motion = self.engine(self.apparatus.started_at(x, v), elapsed)
             else:
-                state = _state(apparatus.x0, apparatus.v0)
-                motion, switching = driven.run_schedule(self.follower, edges, state, times)
+                motion, switching = driven.run_schedule(self.follower, plan, _state(x, v), times)
             lost = ~(np.einsum("sn,sn->s", motion.x, motion.x) < _FARTHEST**2)
         if pendulums is not None and was_upright and pendulums.toppled is not None:
             warn(self.toppling(times, motion.x))

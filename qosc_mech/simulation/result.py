@@ -1,7 +1,6 @@
 """A finished run: the motion, what is read from it, and its distance from the exact solution."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from qosc_mech import limits
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Apparatus
-from qosc_mech.quantum import checks, states
+from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
@@ -90,10 +89,6 @@ class Result:
         """Density matrices, samples × levels × levels."""
         limits.STORED.check(2 * len(self.t) * self._setup.model.size**2, "use psi, populations or expect")
         return states.densities(self._states)
-
-    def expect(self, operator: Any) -> Array:
-        """The expectation value at each sample: real for a Hermitian operator, complex otherwise."""
-        return states.expectation(self._states, checks.operator(operator, "operator", self._setup.model.size))
 
     @cached_property
     def _exact_states(self) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qosc_mech.errors import warnings_to, RunawayError
+from qosc_mech.errors import RunawayError, warnings_to
 from qosc_mech.simulation.driven import Switching
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from helpers import apparatus_of, assert_close, slope
+from scipy import sparse
 from scipy.linalg import expm
+from scipy.special import jv
 
-from qosc_mech import QoscError
+from qosc_mech import QoscError, simulate
 from qosc_mech.mechanics import energy
 from qosc_mech.mechanics.integrators import chebyshev, series, taylor, verlet
 from qosc_mech.mechanics.modes import normal_modes
@@ -127,3 +129,16 @@ def test_modes_of_two_coupled_masses():
     modes = normal_modes(apparatus)
     assert_close(modes.rates, [1j, 3j])
     assert modes.shapes[0, 0] == pytest.approx(-modes.shapes[1, 0])
+
+
+@pytest.mark.parametrize("twist", [0, 0.7], ids=["real", "complex"])
+def test_a_chain_long_enough_to_be_cut_into_tiles(twist):
+    size, times, starts = 60_000, np.linspace(0, 60, 7), np.arange(200, 59_900, 499)
+    hop = np.exp(1j * twist)
+    chain = sparse.diags_array([hop, hop.conjugate()], offsets=[-1, 1], shape=(size, size))
+    ket, expected, distance = np.zeros(size), np.zeros(size, complex), np.arange(-190, 191)
+    ket[starts] = len(starts) ** -0.5
+    for start in starts:
+        expected[start + distance] += ket[start] * (-1j * hop) ** distance * jv(distance, 120)
+    run = simulate(chain + 0.3 * sparse.eye_array(size), ket, times)
+    assert_close(run.psi[-1], expected * np.exp(-18j), 1e-11)

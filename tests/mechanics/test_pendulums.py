@@ -119,7 +119,7 @@ def test_what_cannot_swing_is_refused(cli, scene, setting, reason):
     assert outcome.status == 2 and reason in outcome.err
 
 
-@pytest.mark.parametrize("value", [0, 1e-300, 1e-9, 1e9, 1e300])
+@pytest.mark.parametrize("value", [0, 1e-300, 1e-9, 1e4, 1e18, 1e300])
 @pytest.mark.parametrize("key", ["mass", "v0", "value"])
 def test_no_edited_value_reaches_pymunk_unchecked(cli, tmp_path, key, value):
     document = json.loads(cli("map", "dimer", "--json").out)

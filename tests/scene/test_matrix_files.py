@@ -231,7 +231,8 @@ def gzipped(path):
     path.write_bytes(gzip.compress(text.getvalue()))
 
 
-OCTAVE = "# name: n\n# type: scalar\n2\n\n# name: H\n# type: sparse complex matrix\n# nnz: 4\n# rows: 2\n# columns: 2\n"
+OCTAVE = "# name: n\n# type: scalar\n2\n\n"
+OCTAVE += "# name: H\n# type: sparse complex matrix\n# nnz: 4\n# rows: 2\n# columns: 2\n"
 WRITERS = {
     "dense.npz": lambda path: np.savez_compressed(path, H=H, size=2),
     "sparse.npz": lambda path: sparse.save_npz(path, sparse.csc_matrix(H)),

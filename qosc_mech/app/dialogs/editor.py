@@ -13,7 +13,10 @@ from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import read_value
 
 _LONGEST_SHOWN = 3000
-_HELP = 'Rows such as [[0, "g"], ["g", 1]], Pauli strings such as w*ZI + XX, or a pasted matrix. Ctrl+Enter applies.'
+_HELP = (
+    'Rows such as [[0, "g"], ["g", 1]], Pauli strings such as w*ZI + XX, or a '
+    "pasted matrix. Ctrl+Enter applies."
+)
 
 
 class EditorDialog(Dialog):

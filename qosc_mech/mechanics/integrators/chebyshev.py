@@ -5,17 +5,23 @@ x(t + s) = 2cos(s√−K)·x(t) − x(t − s) does without the velocities, whic
 """
 
 import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from qosc_mech import progress
-from qosc_mech.matrices import Array, Matrix, is_dense, norm
+from qosc_mech.matrices import Array, Matrix, identity_like, largest, norm, submatrix
+from qosc_mech.mechanics.integrators import tiles
 from qosc_mech.mechanics.integrators.grid import TASK, even_spacing
 
 _BLOCK_PHASE = 160  # radians of the fastest mode; longer blocks save products but cost more in sums
 _BLOCK_SAMPLES = 48
 _HELD_BYTES = 2**28
+_MOST_THREADS = 4
 
 
 class GrowingModeError(Exception):
@@ -24,14 +30,20 @@ class GrowingModeError(Exception):
 
 class Chebyshev:
     def __init__(self, stiffness: Matrix, accuracy: float) -> None:
-        size = stiffness.shape[0]
-        self._stiffness, self._accuracy = stiffness, accuracy
-        self._rate = math.sqrt(norm(stiffness))
-        unit = np.eye(size) if is_dense(stiffness) else sparse.eye_array(size, format="csr")
+        self._order = tiles.narrowing_order(stiffness)
+        self._stiffness = stiffness if self._order is None else submatrix(stiffness, self._order)
+        self._rate, self._accuracy = math.sqrt(norm(stiffness)), accuracy
         # Twice the operator whose spectrum is −1 to 1, as the recurrence wants it.
-        self._twice = in_fastest_storage(stiffness * (-4 / self._rate**2) - 2 * unit)
+        self._twice = self._stiffness * (-4 / self._rate**2) - 2 * identity_like(stiffness)
+        self._bandwidth = tiles.bandwidth(self._twice)
+        self._tiles: tuple[int, list[tiles.Tile]] = 0, []  # for sums of up to that many terms
 
     def positions(self, x0: Array, v0: Array, times: Array) -> Array:
+        if self._order is None:
+            return self._positions(x0, v0, times)
+        return self._positions(x0[self._order], v0[self._order], times).take(np.argsort(self._order), axis=1)
+
+    def _positions(self, x0: Array, v0: Array, times: Array) -> Array:
         result = np.empty((len(times), len(x0)))
         interval = even_spacing(times)
         if interval is None:
@@ -40,12 +52,12 @@ class Chebyshev:
         block = int(np.clip(_BLOCK_PHASE / (self._rate * interval), 1, _BLOCK_SAMPLES))
         known = min(len(times), 2 + block // 4)
         self._by_velocities(result[:known], x0, v0, times[:known])
+        doubled_cosines = cache(lambda count: 2 * self._series(np.cos, interval * np.arange(1, count + 1)))
         while known < len(times):
             progress.report(TASK, known / len(times))
             count = min(block, known - 1, len(times) - known)
             later = result[known : known + count]
-            cosines, _ = self._coefficients(interval * np.arange(1, count + 1))
-            self._sum(2 * cosines, result[known - 1], later)
+            self._sum(doubled_cosines(count), result[known - 1], later)
             later -= result[known - 1 - count : known - 1][::-1]
             known += count
         return result
@@ -56,7 +68,9 @@ class Chebyshev:
             progress.report(TASK, known / len(times) if len(times) > _BLOCK_SAMPLES else 0)
             reach = int(np.searchsorted(times, now + _BLOCK_PHASE / self._rate))
             end = min(max(reach, known + 1), known + _BLOCK_SAMPLES)
-            cosines, sines = self._coefficients(times[known:end] - now)
+            spans = times[known:end] - now
+            cosines = self._series(np.cos, spans)
+            sines = self._series(lambda angles: np.sinc(angles / np.pi), spans) * spans[:, None]
             from_x, from_v = np.empty((2, end - known + 1, len(x)))
             self._sum(np.vstack([cosines, sines[-1]]), x, from_x)
             self._sum(np.vstack([sines, cosines[-1]]), v, from_v)
@@ -64,52 +78,64 @@ class Chebyshev:
             x, v = result[end - 1], self._stiffness @ from_x[-1] + from_v[-1]
             now, known = times[end - 1], end
 
-    def _coefficients(self, spans: Array) -> tuple[Array, Array]:
-        """The series of cos(ωs) and of sin(ωs)/ω, a row for each span s."""
+    def _series(self, function: Callable[[Array], Array], spans: Array) -> Array:
+        """The coefficients of an even function of ωs, a row for each span s."""
         phase = self._rate * spans[-1]
         # Past this order the Bessel functions in the coefficients are below the accuracy.
         order = phase + (1.5 * math.log(1 / self._accuracy)) ** (2 / 3) * (phase / 2) ** (1 / 3) + 4
         terms = math.ceil(order / 2) + 1
-        frequencies = self._rate * np.cos(np.pi * np.arange(2 * terms) / (2 * terms))
-        angles = np.outer(spans, frequencies)
-        values = np.array([np.cos(angles), spans[:, None] * np.sinc(angles / np.pi)])
-        series = np.fft.rfft(values).real[..., :terms] / terms
-        series[..., 0] /= 2
-        return series[0], series[1]
+        frequencies = self._rate * np.cos(np.pi * np.arange(terms + 1) / (2 * terms))
+        series = np.fft.irfft(function(np.outer(spans, frequencies)))[:, :terms]
+        series[:, 1:] *= 2
+        return series
 
     def _sum(self, coefficients: Array, vector: Array, out: Array) -> None:
         """out[i] = Σₖ coefficients[i, k]·Tₖ·vector."""
         terms = coefficients.shape[1]
-        held = np.empty((min(terms, 256, max(4, _HELD_BYTES // vector.nbytes)), len(vector)))
-        before, current = self._twice @ vector / 2, vector  # T₋₁ = T₁
+        if terms > self._tiles[0]:
+            most = max(terms, _BLOCK_PHASE)
+            self._tiles = most, tiles.tiles_of(self._twice, most * self._bandwidth)
+        pieces, work = self._tiles[1], partial(_sum_on_tiles, coefficients, vector, out)
+        threads = min(len(pieces) // 2, os.cpu_count() or 1, _MOST_THREADS)
+        if threads <= 1:
+            work(pieces)
+            return
+        # BLAS's own threads would spin on the cores that the tiles need.
+        with _thread_pools().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, [pieces[index::threads] for index in range(threads)]))
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _sum_on_tiles(coefficients: Array, whole: Array, out: Array, some: list[tiles.Tile]) -> None:
+    terms, widest = coefficients.shape[1], max(tile.operator.shape[0] for tile in some)
+    buffer = np.empty((min(terms, 256, max(4, _HELD_BYTES // (8 * widest))), widest))
+    for twice, reach, core in some:
+        vector, inner = whole[reach], slice(core.start - reach.start, core.stop - reach.start)
+        if not vector.any():  # the motion has not come this far
+            out[:, core] = 0
+            continue
+        held = buffer[:, : len(vector)]
+        before, current = twice @ vector / 2, vector  # T₋₁ = T₁
         for first in range(0, terms, len(held)):
             rows = held[: terms - first]
             for index, row in enumerate(rows):
                 if first + index:
-                    np.subtract(self._twice @ current, before, out=row)
+                    np.subtract(twice @ current, before, out=row)
                     before, current = current, row
                 else:
                     row[:] = vector
             if first:
-                out += coefficients[:, first : first + len(rows)] @ rows
+                out[:, core] += coefficients[:, first : first + len(rows)] @ rows[:, inner]
             else:
-                np.matmul(coefficients[:, : len(rows)], rows, out=out)
-        if not np.linalg.norm(current) <= 100 * np.linalg.norm(vector):
+                np.matmul(coefficients[:, : len(rows)], rows[:, inner], out=out[:, core])
+        if not largest(current) <= 1e3 * largest(vector):
             raise GrowingModeError
-
-
-def in_fastest_storage(matrix: Matrix) -> Matrix:
-    """A lattice has few diagonals, and products along diagonals need no index lookups."""
-    if is_dense(matrix):
-        return matrix
-    size = matrix.shape[0]
-    offsets = matrix.indices - np.repeat(np.arange(size), np.diff(matrix.indptr)) + size
-    present = np.flatnonzero(np.bincount(offsets))
-    if len(present) * size > 2 * matrix.nnz:
-        return matrix
-    diagonals = np.zeros((len(present), size))
-    diagonals[np.searchsorted(present, offsets), matrix.indices] = matrix.data
-    return sparse.dia_array((diagonals, present - size), shape=matrix.shape)
 
 
 def products(rate: float, times: Array) -> float:

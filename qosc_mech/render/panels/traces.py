@@ -141,7 +141,8 @@ class TracesPanel(Panel):
 
         error = float(frame.errors[0])
         within = error <= self.setup.tolerance
-        words = f"error {figure(error, 1) if error < math.inf else '∞'}: {'within' if within else 'OUTSIDE'} the tolerance"
+        size = figure(error, 1) if error < math.inf else "∞"
+        words = f"error {size}: {'within' if within else 'OUTSIDE'} the tolerance"
         self._label_error(surface, words, within, now)
         begin, unit = start * timeline.step, self.setup.time_unit
         ticks = round_ticks(begin, begin + timeline.page, max(2, plot.width // style.px(110)))

@@ -1,4 +1,4 @@
-"""Operators and states in the files that other programs write. The content decides the format, not the name."""
+"""Operators and states in the files that other programs write. The content decides the format."""
 
 from functools import lru_cache
 from pathlib import Path

@@ -28,7 +28,9 @@ _UNREADABLE = {
     b"MATLAB 7.3": 'is a MATLAB v7.3 file, which is not read; save it with save("h.mat", "H", "-v7")',
     b"\x89HDF": "is an HDF5 file, which is not read; export the matrix as .npy, .mat (-v7) or text",
     b"Octave-1-": "is in Octave's binary format, which is not read; save it with save -v7 or save -text",
-    b"\xd0\xcf\x11\xe0": "is an old or a protected Excel workbook, which is not read; save it as .xlsx or .csv",
+    b"\xd0\xcf\x11\xe0": (
+        "is an old or a protected Excel workbook, which is not read; save it as .xlsx or .csv"
+    ),
     **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
 }
 _MOST_CELLS = 4_000_000

@@ -21,7 +21,8 @@ _LONGEST = 200
 # Spellings that hold spaces or commas, and so must go before a line is cut into cells.
 _SIGNED = rf"[-+]?(?:{UNSIGNED}(?:[-+][0-9]{{3}})?|(?i:nan|inf|infinity))"
 _PAIR = re.compile(
-    rf"(?:\b(?i:complex|cmplx))?\( *({_SIGNED}) *, *({_SIGNED}) *\)|\bComplex\[ *({_SIGNED}) *, *({_SIGNED}) *\]"
+    rf"(?:\b(?i:complex|cmplx))?\( *({_SIGNED}) *, *({_SIGNED}) *\)"
+    rf"|\bComplex\[ *({_SIGNED}) *, *({_SIGNED}) *\]"
 )
 _PAIR_WITH_DECIMAL_COMMAS = re.compile(r"\( *([-+0-9,eEdD]{1,40}) *; *([-+0-9,eEdD]{1,40}) *\)")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")

@@ -15,7 +15,8 @@ _SCALE_FACTOR = re.compile(rf"\s*({UNSIGNED}) +\*\s*|\s*Common scale factor is (
 _SPARSE_ENTRY = re.compile(r"\s*\d+\+\d+j\s+(?:->\s+)?[^\sj]+\s*")
 _OPENS = re.compile(r"[\[{]\s*(?:[\[{]\s*)?[\"']?(?:[-+(.0-9]|[ijI]m?\b|sqrt|nan|NaN|inf)")
 _NOT_THE_MATRIX = re.compile(
-    r"^Quantum object:.*|^\s*\d+(?:×\d+|-element) .*:\s*$|(?:Out|In) ?\[\d+\]\S*|\[\d+ rows x \d+ columns\]|\[,\d+\]|\[\d+,\]"
+    r"^Quantum object:.*|^\s*\d+(?:×\d+|-element) .*:\s*$|(?:Out|In) ?\[\d+\]\S*"
+    r"|\[\d+ rows x \d+ columns\]|\[,\d+\]|\[\d+,\]"
 )
 _HARMLESS_BEFORE = re.compile(r"(?:.*[=:])?\s*+(?:[A-Za-z_][\w.]*+\(?\s*+)*+")
 _HARMLESS_AFTER = re.compile(r"(?:,\s*(?:dtype|shape)=.*)?[\s)\];]*(?:// ?MatrixForm)?\s*")
@@ -70,7 +71,7 @@ def _opens_a_matrix(line: str, following: list[str]) -> bool:
     opening = re.search(r"[\[{]", line)
     if opening is None or not _OPENS.match(" ".join([line, *following]), opening.start()):
         return False
-    if re.match(r"[\[{][^\[\]{}\s,;]*[\]}]", line[opening.start() :]):
+    if re.match(r"[\[{][^\[\]{}\s,;|]*[\]}]", line[opening.start() :]):
         return False
     before = line[: opening.start()]
     return bool(_HARMLESS_BEFORE.fullmatch(before[-200:]) or before.rstrip()[-1:] in tuple("*-"))
@@ -85,7 +86,8 @@ def _in_brackets(lines: list[str], start: int) -> Block:
     after = after.split("\n")[0] if not re.match(r",\s*(dtype|shape)=", after) else ""
     if not _HARMLESS_BEFORE.fullmatch(before[-200:]) or not _HARMLESS_AFTER.fullmatch(after[:200]):
         raise QoscError(
-            f"line {start + 1}: {shorten(f'{before.strip()}[…]{after.strip()}')} does arithmetic on the whole "
+            f"line {start + 1}: "
+            f"{shorten(f'{before.strip()}[…]{after.strip()}')} does arithmetic on the whole "
             "matrix; write the result, entry by entry"
         )
     if "[" not in inside:

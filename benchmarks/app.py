@@ -1,0 +1,94 @@
+"""The app and the recorder against the time that a viewer allows them. Needs no display."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import best_time, duration, header, row
+from qosc_mech.app.window import App
+from qosc_mech.render.recording import Shot, record
+from qosc_mech.scene.source import open_scene
+from qosc_mech.simulation.machine import Machine
+
+_LAUNCH = """
+import os, qosc_mech.cli.main
+from qosc_mech.app.window import App
+from qosc_mech.scene.source import open_scene
+App(open_scene("fmo"), (1600, 900)).tick(0)
+os._exit(0)
+"""
+
+
+def budgeted(name: str, seconds: float, budget: float, remark: str = "") -> None:
+    row(name, duration(seconds) + remark, duration(budget), f"**{seconds / budget:.2f}**")
+
+
+def _times(count: int, work: Callable[[int], object]) -> np.ndarray:
+    stamps = [time.perf_counter()]
+    for index in range(count):
+        work(index)
+        stamps.append(time.perf_counter())
+    return np.diff(stamps)
+
+
+def _frames(scene: str, budget: float) -> None:
+    """Whole ticks at 60 a second: the engine, the exact ghost, four panels and the widgets."""
+    app = App(open_scene(scene), (1600, 900))
+    times = _times(600, lambda _: app.tick(1 / 60))
+    budgeted(
+        f"a frame of `{scene}`, mean",
+        times.mean(),
+        budget,
+        f" (95% within {duration(np.percentile(times, 95))})",
+    )
+    app.close()
+
+
+def _change(scene: str, name: str, low: float, high: float) -> None:
+    """From the request to the finished frame, in the middle of a run."""
+    app = App(open_scene(scene), (1600, 900))
+    app.session.player.playing, app.session.player.position = False, app.session.timeline.page_steps // 2
+
+    def change(index: int) -> None:
+        app.session.change({name: low + (high - low) * index / 20})
+        app.tick(0)
+        while app.session.is_busy or app.session.timeline.newest < int(app.session.player.position):
+            app.tick(0)
+
+    budgeted(f"a change of a parameter of `{scene}`, median", float(np.median(_times(20, change))), 0.05)
+    app.close()
+
+
+def main() -> None:
+    os.environ["SDL_VIDEODRIVER"] = "dummy"
+    header("At 1600×900", "Takes", "Budget", "Share of the budget")
+    for scene, budget in (
+        ("fmo", 0.008),
+        ("quantum-walk", 0.016),
+        ("stirap", 0.016),
+        ("pendulums-bloch", 0.016),
+    ):
+        _frames(scene, budget)
+    budgeted(
+        "launch to the first frame",
+        best_time(lambda: subprocess.run([sys.executable, "-c", _LAUNCH], check=True), 4)[0],
+        1.5,
+    )
+    for change in (
+        ("dimer", "V", 0.2, 1),
+        ("fmo", "E1", 100, 300),
+        ("rabi-lossy", "g", 0.3, 1),
+        ("quantum-walk", "barrier", 0, 2),
+    ):
+        _change(*change)
+    with tempfile.TemporaryDirectory() as folder:
+        for scene in "fmo", "quantum-walk":
+            start = time.perf_counter()
+            record(Machine(open_scene(scene).setup), Path(folder, "film.mp4"), Shot((1920, 1080), 30, 10))
+            budgeted(f"10 s of `{scene}` as 1080p30 MP4", time.perf_counter() - start, 10)

@@ -1,0 +1,32 @@
+"""Pendulums against real time, and tolerance trials against a researcher's patience."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+import qosc_mech
+from benchmarks.app import budgeted
+from benchmarks.timing import best_time, header
+
+
+def _pendulums(name: str, size: int, jumps: list[np.ndarray]) -> None:
+    full = np.random.default_rng(0).normal(size=(size, size, 2)) @ [1, 1j]
+    seconds, run = best_time(
+        lambda: qosc_mech.simulate(full + full.conj().T, 0, np.linspace(0, 20, 101), jumps, kind="pendulums")
+    )
+    real_time = run.t[-1] * run._machine.pendulums.bench.seconds
+    remark = (
+        f" for {real_time:.0f} s of swinging, {real_time / seconds:.0f}× real "
+        f"time, error {run.max_error():.0e}"
+    )
+    budgeted(f"{run.apparatus.size} pendulums, {name}, fastest mode 1 Hz", seconds, real_time / 5, remark)
+
+
+def main() -> None:
+    header("Work", "Takes", "Budget", "Share of the budget")
+    _pendulums("closed", 4, [])
+    _pendulums("with friction and actuators", 3, [np.eye(3, k=1) / 3])
+    command = [sys.executable, "-m", "qosc_mech", "assess", "fmo", "--trials", "1000"]
+    seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True), 4)[0]
+    budgeted("`assess fmo --trials 1000`, the whole process with its side studies", seconds, 5)

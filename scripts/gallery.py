@@ -1,0 +1,56 @@
+"""Writes docs/gallery.md and its stills, and a picture of the app. Run it through scripts/pictures."""
+
+import os
+import textwrap
+from pathlib import Path
+
+from PIL import Image
+
+from qosc_mech.app.window import App
+from qosc_mech.errors import warnings_to
+from qosc_mech.render.encoders import image_of, palette_of
+from qosc_mech.render.recording import Shot, record
+from qosc_mech.render.theme import THEMES
+from qosc_mech.scene.source import bundled_scenes, open_scene
+from qosc_mech.simulation.machine import Machine
+
+PICTURES = Path("assets/pictures")
+# How far into the run a still is taken, where the usual moment would show little.
+MOMENTS = {
+    "bloch-frictionless": 0.9,
+    "spin-echo": 0.55,
+    "bell-pair": 0.7,
+    "stirap": 0.52,
+    "quantum-walk": 0.95,
+}
+INTRODUCTION = """# Gallery
+
+Open any of these with `qosc-mech show NAME`, or with G in the app. `scripts/pictures` makes this page.
+"""
+
+
+def save_small(image: Image.Image, path: Path) -> None:
+    image.quantize(palette=palette_of(THEMES["dark"]), dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def section(name: str) -> str:
+    setup, path = open_scene(name).setup, PICTURES / f"{name}.png"
+    with warnings_to():
+        record(Machine(setup), path, Shot((1120, 630), time=MOMENTS.get(name, 0.62) * setup.duration))
+    save_small(Image.open(path).convert("RGB"), path)
+    about = textwrap.fill(f"`{name}`: {setup.about}", 110, break_on_hyphens=False)
+    return f"## {setup.title}\n\n{about}\n\n![{setup.title}](../{path.as_posix()})\n"
+
+
+def picture_of_the_app() -> None:
+    os.environ["SDL_VIDEODRIVER"] = "dummy"
+    app = App(open_scene("driven-spin"), (1600, 900))
+    for _ in range(45):
+        app.tick(0.1)
+    save_small(image_of(app.surface), PICTURES / "app.png")
+    app.close()
+
+
+if __name__ == "__main__":
+    Path("docs/gallery.md").write_text("\n".join([INTRODUCTION, *map(section, bundled_scenes())]), "utf-8")
+    picture_of_the_app()

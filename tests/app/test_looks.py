@@ -1,0 +1,101 @@
+"""Checked without eyes: text that is cut, overlaps or has no glyph, and parts that move wrongly."""
+
+from itertools import combinations
+
+import numpy as np
+import pygame
+import pytest
+from helpers import ROOT
+
+from qosc_mech.render.hardware import Hardware
+from qosc_mech.render.style import Style, font_file
+from qosc_mech.scene.source import bundled_scenes
+
+
+@pytest.fixture
+def texts(monkeypatch):
+    """Everything that is written: the words, where, and whether any was cut off."""
+    written, draw, shorten = [], Style.text, Style.shortened
+
+    def text(self, surface, words, *arguments, **options):
+        box = draw(self, surface, words, *arguments, **options)
+        ink = box.inflate(-2, -round(0.4 * box.height))
+        assert not words or surface.get_clip().contains(ink), f"{words!r} is clipped"
+        written.append((words, ink))
+        return box
+
+    def shortened(self, words, *arguments):
+        assert shorten(self, words, *arguments) == words
+        return words
+
+    monkeypatch.setattr(Style, "text", text)
+    monkeypatch.setattr(Style, "shortened", shortened)
+    return written
+
+
+@pytest.mark.parametrize(("size", "theme"), [((1024, 640), "dark"), ((1920, 1080), "light")])
+@pytest.mark.parametrize("scene", bundled_scenes())
+def test_no_text_is_cut_or_overlaps(drive, texts, scene, size, theme):
+    user = drive(scene, size, theme)
+    user.player.position = user.timeline.page_steps // 8
+    user.settle()
+    user.app.message.show("")
+    texts.clear()
+    user.app.lay_out()
+    user.app.tick(0)
+    boxes = [(words, box) for words, box in texts if words]
+    boxes += [
+        (name, pygame.Rect(widget.rect).inflate(-2, -2)) for name, widget in user.app.widgets.named.items()
+    ]
+    assert [(a[0], b[0]) for a, b in combinations(boxes, 2) if a[1].colliderect(b[1])] == []
+
+
+def test_dialogs_fit_the_smallest_window(drive, texts):
+    user = drive("dimer", (1024, 640))
+    for key in "?ehsog":
+        texts.clear()
+        user.post(pygame.KEYDOWN, key=ord(key), mod=0, unicode=key)
+        assert user.app.dialog.title in dict(texts)
+        if key == "g":
+            user.click("Next")
+            user.click("Next")
+        user.key("escape")
+
+
+@pytest.mark.parametrize("bold", [False, True])
+def test_the_fonts_have_every_glyph_that_can_be_drawn(bold):
+    folders = ("app", "render", "mapping", "simulation", "realize", "quantum")
+    paths = [
+        *(ROOT / "scenes").iterdir(),
+        *(path for folder in folders for path in (ROOT / "qosc_mech" / folder).rglob("*.py")),
+    ]
+    characters = "".join(
+        {character for path in paths for character in path.read_text("utf-8") if character > "~"}
+    )
+    pygame.font.init()
+    font = pygame.Font(font_file(bold), 16)
+    drawn = {c: pygame.image.tobytes(font.render(c, True, "white"), "RGBA") for c in characters + "漢字"}
+    assert [character for character in drawn if drawn[character] == drawn["漢"]] == ["漢", "字"]
+
+
+def test_a_lever_rocks_about_a_fixed_fulcrum_and_its_coil_feels_the_sum(drive, monkeypatch):
+    user, rockers, coils = drive("dimer"), [], []
+    monkeypatch.setattr(
+        Hardware, "rocker", lambda self, surface, top, bottom: rockers.append(top[0] + bottom[0])
+    )
+    monkeypatch.setattr(
+        Hardware,
+        "spring",
+        lambda self, surface, start, end, rest, strength: coils.append(end[0] - start[0] - rest),
+    )
+    fulcrums = set()
+    for step in 0, 300, 700:
+        user.player.position = step
+        user.settle()
+        x, reach = (
+            user.frame.x[0],
+            user.app.screen.board.panels[0].view.reach / user.timeline.preview.amplitude,
+        )
+        assert coils[-6:] == pytest.approx(reach * np.array([*x, x[0] + x[1], x[2] + x[3]]))
+        fulcrums.add(round(rockers[-1], 6))
+    assert len(fulcrums) == 1

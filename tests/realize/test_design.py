@@ -1,0 +1,87 @@
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from helpers import CASES, assert_close, generators
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qosc_mech import assess, design, load
+from qosc_mech.mechanics.parts import Part, grouped
+from qosc_mech.realize.mirrors import best_mirrors
+
+
+def test_the_dimer_becomes_five_times_less_sensitive(cli):
+    outcome = cli("design", CASES / "dimer.toml", "-o", "better.toml")
+    assert outcome.status == 0 and "before" in outcome.out and cli("verify", "better.toml").status == 0
+    before, after = (
+        assess(scene, seed=3, jobs=1).error["median"] for scene in (CASES / "dimer.toml", "better.toml")
+    )
+    assert before > 5 * after
+    assert_close(load("better.toml").run().rho, load("dimer").run().rho)
+
+
+def test_an_offset_alone_gives_about_nine():
+    plain, shifted = (
+        assess(load("dimer").set({"mapping.offset": offset}), jobs=1).error["median"] for offset in (0, -5.25)
+    )
+    assert plain / shifted == pytest.approx(9, rel=0.15)
+
+
+def test_stable_and_passive_come_first():
+    found = design("bloch-frictionless", trials=20)
+    assert found.settings["form"] == "reciprocal"
+    assert found.scene.run().max_error() < 1e-9
+
+
+def test_offsets_are_saved_in_the_scenes_energy_unit():
+    better = design(load("rabi").set({"system.hamiltonian": "20*I + X/2"}), trials=20).scene
+    assert max(part.value for part in better.apparatus.parts) < 100
+    assert better.run().max_error() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("scene", "aim", "holds"),
+    [
+        ("two-level", "fewest-levers", lambda apparatus: "lever" not in apparatus.counts),
+        ("fmo", "no-inverted", lambda apparatus: min(part.value for part in apparatus.parts) > 0),
+        ("dimer", "fewest-parts", lambda apparatus: len(apparatus.parts) <= 2),
+    ],
+)
+def test_other_aims(scene, aim, holds):
+    better = design(scene, aim=aim, trials=20).scene
+    assert holds(better.apparatus) and not holds(load(scene).apparatus)
+    assert better.run().max_error() < 1e-9
+
+
+def test_dropping_weak_couplings_states_its_true_cost(cli):
+    whole, rough = design("fmo", trials=20), design("fmo", drop=0.02, trials=20)
+    assert len(rough.scene.apparatus.parts) < len(whole.scene.apparatus.parts)
+    cost = np.abs(rough.scene.run().populations - load("fmo").run().populations).max()
+    assert f"error of {cost:.3g}" in str(rough)
+    rough.scene.save("rough.toml")
+    assert "mapping.drop" in cli("verify", "rough.toml").out
+
+
+def levers_left(parts, mirrored):
+    return sum(
+        (part.kind == "lever") == ((part.on[0] in mirrored) == (part.on[1] in mirrored)) for part in parts
+    )
+
+
+@settings(max_examples=100)
+@given(generators, st.integers(2, 7))
+def test_mirrors_leave_as_few_levers_as_brute_force(rng, size):
+    pairs = [pair for pair in combinations(range(size), 2) if rng.random() < 0.6]
+    parts = [Part(str(rng.choice(["spring", "lever"])), pair, 1.0) for pair in pairs]
+    fewest = min(levers_left(parts, set(np.flatnonzero(flips))) for flips in product([0, 1], repeat=size))
+    assert levers_left(parts, best_mirrors(grouped(parts), size)) == fewest
+
+
+@given(generators)
+def test_mirrors_remove_every_lever_of_a_large_apparatus_that_allows_it(rng):
+    hidden = rng.random(80) < 0.5
+    pairs = [(i, j) for i, j in combinations(range(80), 2) if rng.random() < 0.05]
+    parts = [Part("spring" if hidden[i] == hidden[j] else "lever", (i, j), 1.0) for i, j in pairs]
+    friction = [Part("lever-dashpot", (i, i + 1), 1.0) for i in range(79)]
+    assert levers_left(parts, best_mirrors(grouped(parts + friction), 80)) == 0

@@ -1,0 +1,35 @@
+import os
+import subprocess
+import sys
+import zipfile
+
+from helpers import ROOT
+from PIL import Image
+
+
+def test_the_wheel_works_away_from_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {"qosc_mech/py.typed", "qosc_mech/bundled/assets/fonts/LICENSE.txt"} <= set(wheel.namelist())
+        wheel.extractall(tmp_path / "site")
+
+    def python(*arguments):
+        environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+        return subprocess.run(
+            [sys.executable, *arguments],
+            cwd=tmp_path,
+            env=environment,
+            check=True,
+            capture_output=True,
+            text=True,
+        ).stdout
+
+    assert str(tmp_path) in python("-c", "import qosc_mech.files as files; print(files.bundled('scenes'))")
+    assert "PASSED" in python("-m", "qosc_mech", "verify", "dimer")
+    python("-m", "qosc_mech", "record", "dimer", "-o", "d.png")
+    assert Image.open(tmp_path / "d.png").size == (1600, 900)
