@@ -11,7 +11,7 @@ import numpy as np
 
 from qosc_mech import limits
 from qosc_mech.mapping.mapper import Mapping
-from qosc_mech.matrices import Array, norm
+from qosc_mech.matrices import Array, largest, norm
 from qosc_mech.quantum import checks, signals
 
 
@@ -29,6 +29,8 @@ RULES = {
 }
 
 SURVEY_CELLS = 256
+# The error estimate ignores cancellation, so the first steps are this much longer than it asks.
+_OPTIMISM = 12
 _GROWTH = 0.4  # how much longer than its neighbour a step may be
 
 
@@ -57,16 +59,15 @@ class Mesh:
 
 
 def first_mesh(mapping: Mapping, start: float, stop: float, tolerance: float, cells: int) -> Mesh:
-    """Steps that are short where the signals change fast. Cut in three, they should meet the tolerance."""
+    """Steps that are short where the signals change fast. They are too long, and there to be cut."""
     model, order = mapping.model, mapping.choices.order
     strengths = np.zeros(len(model.signals))
     for channel, flow in zip(mapping.channels, mapping.flows[1:], strict=True):
-        strengths[channel.signal] += norm(flow.generator) + np.abs(flow.inflow).max()
+        strengths[channel.signal] += norm(flow.generator) + largest(flow.inflow)
     span = signals.window_edges(model.signals, start, stop)
     survey = signals.survey(model.signals, list(strengths), span, cells, tolerance * 1e-5)
     if model.hermitian:
         checks.require_hermitian_drives(model.drives, (survey.edges[1:] + survey.edges[:-1]) / 2)
-    rates = norm(mapping.flows[0].generator) + survey.derivatives[0]
     if mapping.choices.steps is not None:
         limits.SWITCHES.check(2 * mapping.choices.steps, "lower mapping.steps")
         edges = np.union1d(np.linspace(start, stop, mapping.choices.steps + 1), span)
@@ -74,10 +75,11 @@ def first_mesh(mapping: Mapping, start: float, stop: float, tolerance: float, ce
 
     # The error of a step is about the error constant times (roughness·step)^(order + 1).
     length = stop - start
-    terms = [survey.derivatives[j] * length * (rates * length) ** (order - j) for j in range(1, order + 1)]
+    phases = norm(mapping.flows[0].generator) * length + survey.derivatives[0]
+    terms = [survey.derivatives[j] * phases ** (order - j) for j in range(1, order + 1)]
     roughness = np.sum(terms, axis=0) ** (1 / (order + 1)) / length
     total = float(roughness @ np.diff(survey.edges))
-    reach = min(1.5, 3.4 * (tolerance / RULES[order].error_constant / total) ** (1 / order)) if total else 1.0
+    reach = min(1.5, _OPTIMISM * (tolerance / RULES[order].error_constant / total) ** (1 / order)) if total else 1.0
     wanted = reach / np.maximum(roughness, reach / length)
     counts = _step_counts(survey.edges, np.fmin(wanted, _resolving_steps(survey, tolerance)))
     limits.SWITCHES.check(2 * counts[-1], "shorten the run, raise run.tolerance, or use a rotating frame")
@@ -102,7 +104,8 @@ def _resolving_steps(survey: signals.Survey, tolerance: float) -> Array:
     _, first, second, third, fourth = survey.derivatives
     with np.errstate(all="ignore"):
         width = np.sqrt(np.fmax(first / third, second / fourth))
-        return np.maximum(2 * width, tolerance / 20 / (first * width + second * width**2))
+        share = np.maximum(2 * width, tolerance / 20 / (first * width + second * width**2))
+    return share * (survey.edges[-1] - survey.edges[0])
 
 
 def _step_counts(edges: Array, wanted: Array) -> Array:

@@ -72,7 +72,9 @@ class Propagator:
         found = [term.signal for term in terms]
         span = signals.window_edges(found, start, times[-1])
         survey = signals.survey(found, [norm(term.direct) for term in terms], span, survey_cells, 1e-13)
-        phase = (norm(constant) + survey.derivatives[0]) @ np.diff(survey.edges)
+        phase = norm(constant) * (times[-1] - start) + np.average(
+            survey.derivatives[0], weights=np.diff(survey.edges)
+        )
         limits.WORK.check(phase * 50 * (count_entries(constant) + 30_000), "shorten the run to verify it")
 
         def slope(time: float, y: Array, last: float) -> Array:

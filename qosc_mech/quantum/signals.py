@@ -64,7 +64,8 @@ class Survey:
     """Cells of time, each so short that every signal is a low polynomial across it."""
 
     edges: Array
-    # Row j: Σ strength·|j-th derivative| over the signals, in each cell, for j = 0 to 4.
+    # Row j: Σ strength·|j-th derivative| over the signals, in each cell, for j = 0 to 4. Time counts in
+    # lengths of the survey, so that the figures neither depend on its unit nor overflow.
     derivatives: Array
 
 
@@ -92,14 +93,16 @@ def survey(
     landmarks = [mark for signal in signals for mark in signal.landmarks if span[0] < mark < span[-1]]
     edges = np.unique(np.concatenate([np.linspace(span[0], span[-1], cells + 1), span, landmarks]))
     left, right = edges[:-1], edges[1:]
-    shortest = 64 * EPSILON * span[-1]
+    length, shortest = span[-1] - span[0], 64 * EPSILON * span[-1]
     starts, derivatives, total = [], [], 0
     while len(left):
         total += len(left)
         limits.SWITCHES.check(32 * total, "the drive changes too fast or too roughly; shorten the run")
         window_end = np.nextafter(span[np.searchsorted(span, right)], -math.inf)
         times = np.minimum(left + np.outer(_NODES, right - left), window_end)
-        rough, sizes = _inspect(signals, strengths, times, right - left, negligible)
+        rough, sizes = _inspect(
+            signals, np.multiply(strengths, length), times, (right - left) / length, negligible
+        )
         rough &= right - left > shortest
         starts.append(left[~rough])
         derivatives.append(sizes[:, ~rough])
@@ -110,7 +113,7 @@ def survey(
 
 
 def _inspect(
-    signals: Sequence[Signal], strengths: Sequence[float], times: Array, widths: Array, negligible: float
+    signals: Sequence[Signal], strengths: Array, times: Array, widths: Array, negligible: float
 ) -> tuple[Array, Array]:
     misfit_of, slopes_of = _fitting_matrices()
     rough, sizes = np.zeros(len(widths), bool), np.zeros((5, len(widths)))

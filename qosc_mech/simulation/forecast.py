@@ -1,15 +1,19 @@
 """When rounding alone will carry a run out of its tolerance, foretold from the apparatus's modes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qosc_mech.matrices import EPSILON, largest, norm
-from qosc_mech.mechanics.modes import normal_modes
+from qosc_mech import limits
+from qosc_mech.matrices import EPSILON, dense
+from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.integrators import series
+from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.simulation.machine import Machine
 
-_LARGEST_FOR_DRIFT = 512
+_LARGEST_FOR_ROUNDING = 512
+_MAGNIFIED = 100
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,8 @@ class Forecast:
 
 
 def forecast(machine: Machine) -> Forecast | None:
-    """The first foreseeable way out of the tolerance, if it comes within the run."""
-    found = [outlook for outlook in (_growth(machine), _drift(machine)) if outlook is not None]
-    return min(found, key=lambda outlook: outlook.time, default=None)
+    """A foreseeable way out of the tolerance, if it comes within the run."""
+    return _growth(machine) or _rounding(machine)
 
 
 def _growth(machine: Machine) -> Forecast | None:
@@ -46,27 +49,48 @@ def _growth(machine: Machine) -> Forecast | None:
     )
 
 
-def _drift(machine: Machine) -> Forecast | None:
+def _rounding(machine: Machine) -> Forecast | None:
     """A slow or free mode feels the rounding of the stiffest parts that it moves."""
-    setup = machine.setup
-    if machine.is_driven or setup.mapping.size > _LARGEST_FOR_DRIFT or not setup.mapping.is_rotation:
+    setup, mapping = machine.setup, machine.setup.mapping
+    if machine.is_driven or not 0 < mapping.size <= _LARGEST_FOR_ROUNDING:
         return None
-    duration, design = setup.duration, setup.mapping.apparatus
-    if EPSILON * norm(design.forces.stiffness) * duration * duration / 4 <= setup.tolerance:
+    design, duration, tolerance = mapping.apparatus, setup.duration, setup.tolerance
+    phase = design.forces.top_rate * duration
+    if EPSILON * phase * phase / 4 <= tolerance or phase > limits.PHASE.most:
         return None
-    modes = normal_modes(design)
-    shapes, frequencies = np.abs(modes.shapes), np.abs(modes.rates)
-    felt = EPSILON * np.einsum("na,na->a", shapes, abs(design.forces.stiffness) @ shapes)
-    force = np.maximum(felt * np.abs(design.x0 @ modes.shapes) * shapes.max(axis=0) / 2, 1e-300)
-    # The error of a mode is force·t²/2 within its first period, and force·t/2ω afterwards.
-    times = np.maximum(np.sqrt(2 * setup.tolerance / force), 2 * setup.tolerance * frequencies / force)
-    time = float(times.min())
-    if time >= duration:
-        return None
-    return Forecast(
-        time,
-        f"over {largest(frequencies) * duration / math.tau:.2g} periods the "
-        "rounding of the parts' values adds up, "
-        f"so the run may leave its tolerance of {setup.tolerance:g} from about {setup.moment(time)}; "
-        "a shorter run, or another picture or mapping.offset, may hold",
+    if mapping.is_rotation:
+        time = _drift_from_the_modes(design, tolerance)
+        instead = "a shorter run, or another picture or mapping.offset,"
+    else:
+        time = _drift_from_a_twin(design, duration, tolerance)
+        instead = "a shorter run, or another form,"
+    return (
+        None
+        if time >= duration
+        else Forecast(
+            time,
+            f"the slowest motion feels the rounding of the stiffest parts, so the run may leave its tolerance "
+            f"of {tolerance:g} from about {setup.moment(time)}; {instead} may hold",
+        )
     )
+
+
+def _drift_from_the_modes(design: Apparatus, tolerance: float) -> float:
+    stiffness = dense(design.forces.stiffness)
+    squares, shapes = np.linalg.eigh(-stiffness)
+    frequencies, sizes = np.sqrt(np.maximum(squares, 0)), np.abs(shapes)
+    felt = EPSILON * np.einsum("na,na->a", sizes, np.abs(stiffness) @ sizes) * sizes.max(axis=0) / 2
+    force = np.maximum(felt * np.abs(design.x0 @ shapes), 1e-300)
+    # The error of a mode is force·t²/2 within its first period, and force·t/2ω afterwards.
+    return float(np.maximum(np.sqrt(2 * tolerance / force), 2 * tolerance * frequencies / force).min())
+
+
+def _drift_from_a_twin(design: Apparatus, duration: float, tolerance: float) -> float:
+    """With friction the modes may be defective, so a copy with magnified rounding is run beside the design."""
+    values, times = all_values(design.groups), np.linspace(0, duration, 65)
+    blur = 1 + _MAGNIFIED * EPSILON * np.random.default_rng(0).uniform(-1, 1, len(values))
+    twin = replace(design, groups=with_values(design.groups, values * blur))
+    with np.errstate(over="ignore", invalid="ignore"):
+        apart = np.subtract(*(series.integrate(one, times, tolerance).x for one in (design, twin)))
+    outside = np.abs(apart).max(axis=1) > _MAGNIFIED * tolerance
+    return float(times[outside.argmax()]) if outside.any() else math.inf

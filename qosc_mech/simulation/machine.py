@@ -46,7 +46,7 @@ class Machine:
 
     @property
     def is_driven(self) -> bool:
-        return bool(self.setup.mapping.channels)
+        return bool(self.setup.mapping.channels and self.setup.mapping.size)
 
     @cached_property
     def typical_weights(self) -> Array:

@@ -156,11 +156,32 @@ def test_reduce_sees_a_symmetry():
 def test_rates_five_orders_apart(form):
     fast, slow = 1e5, 1.0
     jumps = [np.sqrt(fast) * np.outer([0, 1, 0], [0, 0, 1]), np.sqrt(slow) * np.outer([1, 0, 0], [0, 1, 0])]
-    run = simulate(
-        np.diag([0, 1, 3]), 2, TIMES, jumps, form=form, tolerance=1e-9 if form == "damped" else 1e-5
-    )
     middle = fast / (fast - slow) * (np.exp(-slow * TIMES) - np.exp(-fast * TIMES))
-    assert_close(run.populations[:, 1], middle, run.tolerance)
+    assert_close(simulate(np.diag([0, 1, 3]), 2, TIMES, jumps, form=form).populations[:, 1], middle)
+
+
+def test_slow_decay_beside_a_very_fast_rotation_warns():
+    with pytest.warns(QoscWarning, match="stiffest parts"):
+        simulate(1e5 * (X + 0.3 * Z), 0, TIMES, [LOWERING])
+
+
+@given(generators, st.integers(2, 4), st.sampled_from([TIMES, TIMES[[0, 3, 4, 10]]]))
+def test_fierce_dephasing_in_a_random_basis(rng, size, times):
+    hamiltonian, axis, slow = (
+        random_hermitian(rng, size),
+        random_hermitian(rng, size),
+        random_matrix(rng, size),
+    )
+    jumps = [qutip.Qobj(1e5**0.5 * axis / np.ptp(np.linalg.eigvalsh(axis))), qutip.Qobj(slow)]
+    generator = qutip.liouvillian(qutip.Qobj(hamiltonian), jumps).full()
+    expected = [expm(generator * t)[:, 0].reshape(size, size).T for t in times]
+    assert_close(simulate(hamiltonian, 0, times, jumps).rho, expected)
+
+
+@pytest.mark.parametrize("form", ["damped", "reciprocal"])
+def test_a_stiff_spin(form):
+    run = simulate(Z, np.full((2, 2), 0.5), TIMES, relaxation={"T1": 1, "T2": 1e-5}, form=form)
+    assert_close(run.expect(Z), 1 - np.exp(-TIMES))
 
 
 def test_a_slow_level_beside_a_very_fast_one_keeps_its_spring():

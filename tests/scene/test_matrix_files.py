@@ -94,6 +94,8 @@ SPELLINGS = [
     (np.diag([1234.5, 2]), "1.234,5;0\n0;2"),
     (np.array([[0, -1j], [1j, 0]]), "0 -1j\n1j 0"),
     (np.array([[0, -1j], [1j, 0]]) / np.sqrt(2), "0,-i/√2\ni/sqrt(2),0"),
+    (REAL, "a,b,remarks\n1,0.5,checked\n0.5,-2,"),
+    (np.eye(4), ",00,01,10,11\n00,1,0,0,0\n01,0,1,0,0\n10,0,0,1,0\n11,0,0,0,1"),
     (np.eye(2), "1,0\n0,1"),
     (np.array([[3]]), "3"),
 ]
@@ -142,6 +144,9 @@ def test_kets(text):
         ("  (0, 0)\t1.0\n  (1, 1)\t2.0", "sparse entries"),
         (",a,b\nb,1,2\na,2,1", "different orders"),
         (",a,b,Total\na,1,2,3\nb,2,1,3\nTotal,3,3,6", "totals"),
+        ("n/a,0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1: 'n/a'"),
+        (",0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1 is empty"),
+        (",0,1\n0,5,\n1,6,", "is empty"),
         ("hello", "no numbers"),
     ],
 )

@@ -66,6 +66,23 @@ def test_the_schedule_meets_its_tolerance(order, tolerance):
     assert_close(run.psi, rotating_field(TIMES), tolerance)
 
 
+@pytest.mark.parametrize("unit", [1e-30, 1e-6, 1e9])
+def test_the_unit_of_time_changes_nothing(unit):
+    drives = [{**drive, "amplitude": f"({drive['amplitude']})/u".replace("*t", "*t/u")} for drive in ROTATING]
+    run = simulate(Z / unit, 0, TIMES * unit, drives=drives, parameters={"u": unit})
+    assert run.switches == pytest.approx(simulate(Z, 0, TIMES, drives=ROTATING).switches, rel=0.02)
+    assert_close(run.psi, rotating_field(TIMES), 1e-6)
+    assert run.max_error() < 1e-6
+
+
+def test_a_drive_that_moves_nothing():
+    run = simulate(
+        Z, 0, TIMES, drives=[{"operator": Z, "amplitude": "cos(t)"}], picture="liouville", reduce=True
+    )
+    assert run.apparatus.size == 0
+    assert_close(run.populations[:, 0], 1)
+
+
 def test_the_output_grid_changes_nothing():
     grids = [[2.5, 6], np.linspace(0, 6, 1201), [0.1, 2.4999, 2.5, 6]]
     runs = [simulate(Z, 0, times, drives=ROTATING) for times in grids]

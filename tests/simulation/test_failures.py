@@ -45,7 +45,7 @@ def test_a_long_pause_in_a_drive_is_forecast_too():
 
 def test_a_free_mode_drifts_and_is_forecast():
     hamiltonian = "0.3*X + 0.7*Y + 1.1*Z"
-    with pytest.warns(QoscWarning, match="rounding of the parts"):
+    with pytest.warns(QoscWarning, match="rounding of the stiffest"):
         qosc_mech.simulate(hamiltonian, 0, [0, 1e6], picture="liouville")
     assert qosc_mech.simulate(hamiltonian, 0, [0, 1e6]).max_error() < 1e-9
 

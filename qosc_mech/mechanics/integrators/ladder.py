@@ -1,8 +1,12 @@
 """For small apparatus: build one short Taylor step as a matrix, then square it to any length.
 
-The state is y = (x, v), with a last entry 1 if there are loads. Everything here takes a stack of
-apparatus at once. Matrices are kept as their difference from the identity, because adding the 1
-would round away what a slow mode does in one step of a stiff apparatus.
+Everything here takes a stack of apparatus at once. Three things keep a stiff apparatus accurate:
+
+- The state is y = (x, p), and a last entry 1 if there are loads, with p = v − Cx. Under heavy
+  friction v is a huge multiple of x, and squaring a matrix on (x, v) would cancel most digits.
+- A matrix is kept as its difference from the identity, since adding the 1 would round away what a
+  slow mode does in one step.
+- A long step is never taken before shorter ones, so that fast motion has died away before it.
 """
 
 import math
@@ -28,50 +32,65 @@ def first_order_matrix(forces: Forces) -> Array:
     matrix[..., :n, n : 2 * n] = np.eye(n)
     matrix[..., n : 2 * n, :n] = forces.stiffness
     if forces.friction is not None:
-        matrix[..., n : 2 * n, n : 2 * n] = forces.friction
+        matrix[..., :n, :n] = forces.friction
     if forces.load is not None:
         matrix[..., n : 2 * n, -1] = forces.load
     return matrix
 
 
-def doubled(change: Array) -> Array:
+def _doubled(change: Array) -> Array:
     result = change @ change
     result += change
     result += change
     return result
 
 
-def change_over(scaled: Array, phase: float) -> Array:
-    """The step matrix less the identity, for `scaled` = A·h and a fastest mode that turns by `phase`."""
-    squarings = math.ceil(math.log2(phase / _REACH)) if phase > _REACH else 0
+def _short_step(scaled: Array) -> Array:
+    """The step matrix less the identity, for `scaled` = A·h."""
     powers = np.empty((4, *scaled.shape))
-    np.multiply(scaled, 0.5**squarings, out=powers[0])
+    powers[0] = scaled
     for k in range(3):
-        np.matmul(powers[k], powers[0], out=powers[k + 1])
+        np.matmul(powers[k], scaled, out=powers[k + 1])
     quarters = (_COEFFICIENTS @ powers.reshape(4, -1)).reshape(powers.shape)
     change = quarters[3]
     for quarter in quarters[2::-1]:
         change = powers[3] @ change + quarter
+    return change
+
+
+def carry(states: Array, scaled: Array, phase: float) -> Array:
+    """Move the states in place over h, in which the fastest mode turns by `phase`. Gives that step's change.
+
+    States are rows, so `scaled` is the transpose of A·h.
+    """
+    squarings = math.ceil(math.log2(phase / _REACH)) if phase > _REACH else 0
+    change = _short_step(scaled * 0.5**squarings)
+    states += states @ change
     for _ in range(squarings):
-        change = doubled(change)
+        states += states @ change
+        change = _doubled(change)
     return change
 
 
 def integrate(forces: Forces, x0: Array, v0: Array, times: Array) -> tuple[Array, Array]:
     """Positions and velocities, … × samples × oscillators."""
     n, rate = forces.size, forces.top_rate
-    # States are rows here, so the matrices are transposed.
     matrix = first_order_matrix(forces).swapaxes(-1, -2)
     states = np.ones((*matrix.shape[:-2], len(times), matrix.shape[-1]))
     states[..., 0, :n], states[..., 0, n : 2 * n] = x0, v0
+    if forces.friction is not None:
+        states[..., :1, n : 2 * n] -= states[..., :1, :n] @ matrix[..., :n, :n]
     interval = even_spacing(times)
     if interval is None:
         states[..., 1:, :] = states[..., :1, :]
         _climb(states, matrix, rate, times)
     else:
         if times[0]:
-            states[..., :1, :] += states[..., :1, :] @ change_over(matrix * times[0], rate * times[0])
-        _fill_evenly(states, change_over(matrix * interval, rate * interval))
+            carry(states[..., :1, :], matrix * times[0], rate * times[0])
+        states[..., 1, :] = states[..., 0, :]
+        _fill_evenly(states[..., 1:, :], carry(states[..., 1:2, :], matrix * interval, rate * interval))
+    if forces.friction is not None:
+        states[..., n : 2 * n] += states[..., :n] @ matrix[..., :n, :n]
     return states[..., :n], states[..., n : 2 * n]
 
 
@@ -82,7 +101,7 @@ def _fill_evenly(states: Array, change: Array) -> None:
         progress.report(TASK, known / total)
         # A squaring costs as much as one sample for each row of the matrix.
         if known >= 2 * stride and total - known > 2 * stride and stride * change.shape[-1] < 16 * total:
-            change, stride = doubled(change), 2 * stride
+            change, stride = _doubled(change), 2 * stride
         count = min(stride, total - known)
         earlier, later = (
             states[..., known - stride :, :][..., :count, :],
@@ -94,7 +113,7 @@ def _fill_evenly(states: Array, change: Array) -> None:
 
 
 def _climb(states: Array, matrix: Array, rate: float, times: Array) -> None:
-    """Reach uneven times: a part of a step by its own series, then whole steps by their binary digits."""
+    """Reach uneven times: a part of a step by its own series, then one or two of each longer step."""
     if not times[-1]:
         return
     rungs = max(0, math.ceil(math.log2(max(rate * times[-1] / _REACH, 1))))
@@ -104,16 +123,17 @@ def _climb(states: Array, matrix: Array, rate: float, times: Array) -> None:
     for k in range(1, _ORDER + 1):
         term = term @ matrix * (rest / k)[:, None]
         states += term
-    change, digits = change_over(matrix * step, rate * step), whole.astype(np.int64)
-    while digits.any():
-        odd = digits % 2 == 1
-        states[..., odd, :] += states[..., odd, :] @ change
-        change, digits = doubled(change), digits // 2
+    change, remaining = _short_step(matrix * step), whole.astype(np.int64)
+    while remaining.any():
+        repeats = np.where(remaining > 0, 2 - remaining % 2, 0)
+        for due in (repeats >= 1, repeats == 2):
+            states[..., due, :] += states[..., due, :] @ change
+        change, remaining = _doubled(change), (remaining - repeats) // 2
 
 
 def work(size: int, rate: float, times: Array) -> float:
     """The cost, in the time of one sparse multiply-add, which buys about twenty dense ones."""
     doublings = math.log2(2 + rate * times[-1] + len(times))
-    products_per_sample = 1 if even_spacing(times) else _ORDER + doublings / 2
+    products_per_sample = 1 if even_spacing(times) else _ORDER + 1.5 * doublings
     width = 2 * size
     return (width**3 * (6 + doublings) + width**2 * len(times) * products_per_sample) / 20

@@ -101,7 +101,9 @@ def _by_ladder(
 ) -> tuple[Array, Array]:
     size = x.shape[1]
     loads = [] if forces.load is None else [np.broadcast_to(loaded, x[:, :1].shape)]
-    states = np.concatenate([x, v, *loads], axis=1)
+    friction = np.zeros((size, size)) if forces.friction is None else forces.friction
+    states = np.concatenate([x, v - friction @ x, *loads], axis=1)
     limits.PHASE.check(phase, "rounding would leave no digit right, so shorten the run")
-    states += ladder.change_over(ladder.first_order_matrix(forces) * durations[:, None, None], phase) @ states
-    return states[:, :size], states[:, size : 2 * size]
+    scaled = ladder.first_order_matrix(forces) * durations[:, None, None]
+    ladder.carry(states.swapaxes(1, 2), scaled.swapaxes(1, 2), phase)
+    return states[:, :size], states[:, size : 2 * size] + friction @ states[:, :size]

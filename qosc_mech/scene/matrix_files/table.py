@@ -46,27 +46,43 @@ def read_rows(lines: list[Line]) -> list[Row]:
 
 def numbers_in(rows: list[Row], length: int | None) -> Array:
     """A square matrix, or a vector of `length`. Whatever is left out must leave exactly that."""
-    if not any(row.has_any_number for row in rows):
-        raise QoscError(
-            f"holds no numbers; it starts with {shorten(' '.join(rows[0].cells), 40)}"
-            if rows
-            else "the file is empty"
-        )
+    if not rows:
+        raise QoscError("the file is empty")
+    numeric = [index for row in rows for index, value in enumerate(row.values) if value is not None]
+    if not numeric:
+        raise QoscError(f"holds no numbers; it starts with {shorten(' '.join(rows[0].cells), 40)}")
+    try:
+        return _numbers_in(rows, length)
+    except QoscError as error:
+        end = max(numeric) + 1
+        remarks = {cell for row in rows for cell in row.cells[end:] if cell}
+        if not remarks:
+            raise
+        if remarks & {cell for row in rows for cell in row.cells[:end]}:
+            raise QoscError("its rows are labelled on the right; put the labels first") from None
+        try:  # without the columns of remarks on the right
+            return _numbers_in(read_rows([(row.line, row.cells[:end]) for row in rows]), length, is_cut=True)
+        except QoscError:
+            raise error from None
+
+
+def _numbers_in(rows: list[Row], length: int | None, is_cut: bool = False) -> Array:
     above, body, below = _separate(rows)
     try:
-        matrix = _without_numbered_labels(_rectangle(body), above[-1] if above else None, length)
+        matrix = _without_numbered_labels(_rectangle(body), above[-1] if above else None, body, length)
         _check_labels(above, body[-len(matrix) :])
         check_shape(matrix.shape, length)
-        if matrix.size == 1 and any(row.has_any_number for row in above + below):
+        if matrix.size == 1 and (is_cut or len(rows) > 1 or len(rows[0].cells) > 1):
             raise QoscError("holds no table of numbers")
     except QoscError:
         # A row with a slip in it looks like a title, and is then the real cause.
+        labels = min(body[0].first, body[-1].first)
         for row in body:
-            _refuse_words(row, min(body[0].first, body[-1].first))
+            _refuse_words(row, labels)
         for row in above[-1:] + below[:1]:
             is_as_long = row.has_any_number and len(row.cells) == len(body[-1].cells)
             if is_as_long or not re.search("[a-df-hk-zA-DF-HK-Z]", "".join(row.cells)):
-                _refuse_words(row, min(body[0].first, body[-1].first))
+                _refuse_words(row, labels)
         raise
     return matrix if matrix.imag.any() else matrix.real
 
@@ -78,37 +94,35 @@ def _separate(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
     counts = np.bincount(widths, widths)
     width = next(w for w in reversed(widths) if counts[w] == counts.max())
     if not width:
-        _refuse_words(next(row for row in rows if row.has_any_number), 0)
+        row = next(row for row in rows if row.has_any_number)
+        _refuse_words(row, int(row.values[0] is None))
     inside = [i for i, row in enumerate(rows) if widths[i] == width or (widths[i] and not row.first)]
     start, stop = inside[0], inside[-1] + 1
-    last, top = rows[stop - 1], rows[start]
-    if stop - start > 1:
-        gives_the_size = (
-            not top.first
-            and widths[start] != width
-            and set(top.numbers) == {stop - start - 1}
-            and widths[start] <= 2
-        )
-        heads_numbered_rows = widths[start] == width - 1 and top.numbers == [
-            row.values[0] for row in rows[start + 1 : stop]
-        ]
-        heads_named_rows = last.has_words and not top.has_words and top.first <= last.first
-        is_a_title = top.has_words and not last.has_words
-        start += (
-            (gives_the_size and stop - start > 2) or heads_numbered_rows or heads_named_rows or is_a_title
-        )
+    top, others = rows[start], rows[start + 1 : stop]
+    if others and _is_a_header(top, others):
+        start += 1
     return rows[:start], rows[start:stop], rows[stop:]
+
+
+def _is_a_header(top: Row, others: list[Row]) -> bool:
+    """For a first row that holds numbers, and yet is not of the matrix."""
+    last, width = others[-1], len(others[-1].numbers)
+    if top.has_words != last.has_words or top.first > last.first:
+        return top.has_words or _are_labels(top)
+    if len(top.numbers) == width - 1 and top.numbers == [row.values[0] for row in others]:
+        return _are_labels(top)
+    return (
+        len(others) > 1 and width != len(top.numbers) <= 2 and set(top.numbers) == {len(others)}
+    )  # the size
 
 
 def _refuse_words(row: Row, from_cell: int) -> None:
     for index in range(from_cell, row.first):
-        if row.values[index] is None and (row.cells[index] or index):
-            found = (
-                f"{shorten(row.cells[index], 40)} is not a number that reads in one way"
-                if row.cells[index]
-                else "is empty; write 0 if that is meant"
-            )
-            raise QoscError(f"line {row.line}, cell {index + 1}: {found}".replace(": is empty", " is empty"))
+        place = f"line {row.line}, cell {index + 1}"
+        if not row.cells[index]:
+            raise QoscError(f"{place} is empty; write 0 if that is meant")
+        if row.values[index] is None:
+            raise QoscError(f"{place}: {shorten(row.cells[index], 40)} is not a number that reads in one way")
 
 
 def _rectangle(body: list[Row]) -> Array:
@@ -116,18 +130,18 @@ def _rectangle(body: list[Row]) -> Array:
         for cell, value in zip(row.cells[row.first :], row.numbers, strict=True):
             if not cmath.isfinite(value):
                 raise QoscError(
-                    f"line {row.line}: {shorten(cell, 40)} is not a finite number; nan and inf cannot be used"
+                    f"line {row.line}: {shorten(cell, 40)} is not a finite number, as each must be"
                 )
         if len(row.numbers) != len(body[0].numbers):
             raise QoscError(
                 f"the rows are ragged: line {row.line} has {len(row.numbers)} values, "
                 f"but line {body[0].line} has {len(body[0].numbers)}; every row needs the same number"
             )
-        # A number before a word or a gap is data that would be lost, unless it is the row's own number.
-        if row.has_words != body[0].has_words or any(
-            value is not None for value in row.values[1 : max(row.first - 1, 0)]
-        ):
+        if row.has_words != body[0].has_words:
             _refuse_words(row if row.has_words else body[0], 0)
+        # Past the row's own number, one that stands before a word or a gap is data that would be lost.
+        if any(value is not None for value in row.values[1 : row.first]):
+            _refuse_words(row, 1)
     return np.array([row.numbers for row in body], complex)
 
 
@@ -135,14 +149,29 @@ def _counts_up(values: Array) -> bool:
     return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def _without_numbered_labels(matrix: Array, header: Row | None, length: int | None) -> Array:
+def _are_labels(header: Row) -> bool:
+    """Numbers name levels only if they count, run evenly from m to −m, or are strings of bits.
+
+    Any others are the first row of a symmetric matrix whose corner is spoiled.
+    """
+    values, names = np.array(header.numbers), header.cells[header.first :]
+    if len(values) < 2:
+        return len(values) == 1 and values[0] in (0, 1)
+    is_a_spin = values[0] == -values[-1] != 0 and set(np.abs(np.diff(values))) in ({1}, {2})
+    bits = [format(level, f"0{len(names[0])}b") for level in range(len(names))]
+    return _counts_up(values) or is_a_spin or names == bits
+
+
+def _without_numbered_labels(matrix: Array, header: Row | None, body: list[Row], length: int | None) -> Array:
     """pandas and spreadsheets number the rows, the columns, or both."""
+    is_named = header is not None and header.numbers == matrix[:, 0].tolist() and _are_labels(header)
+    if is_named and header is not None and header.first and not body[0].first:  # under an empty corner
+        return matrix[:, 1:]
     if fits(matrix.shape, length):
         return matrix
     if len(matrix) > 2 and fits(matrix[1:].shape, length) and _counts_up(matrix[0]):
         return matrix[1:]
-    named = header is not None and header.numbers == matrix[:, 0].tolist()
-    if len(matrix) > 1 and fits(matrix[:, 1:].shape, length) and (named or _counts_up(matrix[:, 0])):
+    if len(matrix) > 1 and fits(matrix[:, 1:].shape, length) and (is_named or _counts_up(matrix[:, 0])):
         # Two bare columns might as well be real and imaginary parts.
         return matrix[:, 1:] if length is None or header is not None else matrix
     return matrix

@@ -41,8 +41,6 @@ def read_text_matrix(text: str, length: int | None) -> Array:
             failures.append((_promise(rows), error))
     if not found:
         raise max(failures, key=lambda failure: failure[0])[1]
-    # A wrong cut can leave one stray number standing alone.
-    found = [matrix for matrix in found if matrix.size > 1] or found
     if any(not np.array_equal(matrix.ravel(), found[0].ravel()) for matrix in found):
         raise QoscError(
             "it can be read in two ways, as a comma may part numbers or mark decimals; use decimal points"
