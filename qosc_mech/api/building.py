@@ -132,4 +132,5 @@ def export(
 
     source, machine = _source_and_machine(subject)
     with blaming(source.name):
+        source.protect_inputs(Path(path))
         exporting.export(machine, Path(path), mass, frequency, amplitude, capacitance, volts)

@@ -59,6 +59,10 @@ class Context:
 
     def hamiltonian(self, value: Any) -> tuple[Any, list[dict[str, Any]]]:
         """The constant part, and a drive table for each [operator, coefficient]."""
+        if isinstance(value, list | tuple) and any(hasattr(term, "to_list") for term in value):
+            value = [
+                part for term in value for part in (term.to_list() if hasattr(term, "to_list") else [term])
+            ]
         value = value.to_list() if hasattr(value, "to_list") else value
         if callable(value) and not hasattr(value, "shape"):
             raise QoscError("H: found a function; write it as [H0, [H1, f]], with f(t) a number")
@@ -113,6 +117,8 @@ class Context:
         }
 
     def _coefficient(self, value: Any, key: str) -> Any:
+        if hasattr(value, "replace_arguments"):  # QuTiP's own coefficient, which holds its arguments
+            return _on_arrays(value.replace_arguments(self.parameters), key)
         if callable(value):
             return _on_arrays(self._with_parameters(value), key)
         if isinstance(value, str):

@@ -54,6 +54,7 @@ class Run(Result):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the results to a .npz or .csv file."""
+        self._source.protect_inputs(Path(path))
         save_result(self, Path(path))
 
     def plot(self) -> "Figure":

@@ -19,7 +19,7 @@ from qosc_mech.errors import QoscError
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.theme import THEMES
 from qosc_mech.scene.matrix_files import SUFFIXES
-from qosc_mech.scene.source import bundled_scenes
+from qosc_mech.scene.source import bundled_scenes, open_scene
 
 if TYPE_CHECKING:
     from qosc_mech.app.window import App
@@ -97,8 +97,8 @@ def _next_field(app: "App") -> None:
     names = list(app.session.source.document.parameters)
     now = (app.widgets.typing_in or "").removeprefix("field ")
     index = names.index(now) + 1 if now in names else 0
-    if now in names and app.widgets.named[f"field {now}"].get_text() != app.screen.sidebar.text_of(now):
-        app.screen.sidebar.typed(now, app.widgets.named[f"field {now}"].get_text())
+    app.widgets.focus(None)
+    app.screen.sidebar.apply_what_was_left()
     if index < len(names) and names[index] not in app.screen.sidebar.shown:
         app.screen.scroll_parameters(index - app.screen.first_parameter)
         app.screen.update(app.panels, app.viewing)
@@ -111,11 +111,6 @@ def _toggle_panel(name: str, app: "App") -> None:
 
 def _toggle(holder: object, name: str) -> None:
     setattr(holder, name, not getattr(holder, name))
-
-
-def _toggle_repeat(app: "App") -> None:
-    _toggle(app.session.player, "repeats")
-    app.message.show("The run repeats." if app.session.player.repeats else "The run goes on without end.")
 
 
 def _next_theme(app: "App") -> None:
@@ -144,10 +139,16 @@ def _gallery(app: "App") -> None:
 
 def _open(app: "App") -> None:
     def chosen(path: Path) -> None:
+        _ = open_scene(path).document  # a fault in the file keeps the dialog open
         app.folder = path.parent
         app.open(path)
 
     app.show_dialog(FileDialog("Open", app.folder, (".toml", *SUFFIXES), chosen, to_write=False))
+
+
+def _scrub(share: float, app: "App") -> None:
+    player, timeline = app.session.player, app.session.timeline
+    player.position = max(0, player.shown_step(timeline) + round(share * timeline.page_steps))
 
 
 def _pan(across: float, down: float, app: "App") -> None:
@@ -165,10 +166,12 @@ ACTIONS = {
     "play": Action("Space", "play or pause", lambda app: _toggle(app.session.player, "playing")),
     "back": Action("←", "step back, or on", lambda app: app.session.player.nudge(app.session.timeline, -1)),
     "forward": Action("→", "step back, or on", lambda app: app.session.player.nudge(app.session.timeline, 1)),
+    "scrub back": Action(",", "scrub back, or on", partial(_scrub, -0.1)),
+    "scrub on": Action(".", "scrub back, or on", partial(_scrub, 0.1)),
     "slower": Action("↓", "slower, or faster", lambda app: app.session.player.change_speed(-1)),
     "faster": Action("↑", "slower, or faster", lambda app: app.session.player.change_speed(1)),
     "reset": Action("R", "back to the start", lambda app: app.session.reset()),
-    "repeat": Action("W", "repeat the run, or run on", _toggle_repeat),
+    "repeat": Action("W", "repeat the run, or run on", lambda app: _toggle(app.session.player, "repeats")),
     "field": Action("Tab", "type the next parameter", _next_field),
     "edit": Action("H", "edit the Hamiltonian", lambda app: app.show_dialog(EditorDialog(app.session))),
     "picture": Action("P", "next picture", partial(_next_option, "picture")),
@@ -176,6 +179,12 @@ ACTIONS = {
     "kind": Action("K", "springs or pendulums", partial(_next_option, "kind")),
     "errors": Action("B", "build with larger part errors", _next_part_error),
     "mode": Action("M", "excite the next mode", _next_mode),
+    "move": Action(
+        "N", "move the first mass, or push it", lambda app: app.hand.nudge(app.screen.board, False)
+    ),
+    "push": Action(
+        "J", "move the first mass, or push it", lambda app: app.hand.nudge(app.screen.board, True)
+    ),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
     "arrows": Action("A", "force arrows", lambda app: _toggle(app.viewing, "force_arrows")),

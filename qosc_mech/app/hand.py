@@ -1,5 +1,6 @@
 """What the pointer does in the panels: drag a mass, push it, pan, zoom, or excite a mode."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,11 +60,23 @@ class Hand:
             view, last = self._panning
             self.pan((last[0] - point[0]) / view.window.width, (last[1] - point[1]) / view.window.height)
             self._panning = view, point
-        if (grip := self._grip) is None:
-            return
+        if (grip := self._grip) is not None:
+            self._put(grip, grip.view.position_for(grip.oscillator, point) + grip.offset)
+
+    def nudge(self, board: Board, is_push: bool) -> None:
+        """What a drag does, from the keyboard."""
+        panel, timeline = board.find(ApparatusPanel), self._session.timeline
+        if panel is not None and timeline.machine.apparatus.size:
+            frame = timeline.frame(self._session.player.shown_step(timeline))
+            x = float(frame.x[0, 0])
+            self._put(
+                _Grip(panel.view, frame, 0, 0.0, is_push), x - math.copysign(panel.view.amplitude / 4, x)
+            )
+
+    def _put(self, grip: _Grip, position: float) -> None:
         x, v = grip.frame.x[0].copy(), grip.frame.v[0]
         limit = OFF_SCALE * grip.view.amplitude
-        position = min(max(grip.view.position_for(grip.oscillator, point) + grip.offset, -limit), limit)
+        position = min(max(position, -limit), limit)
         if not grip.is_push:
             state = preparing.state_with_one_moved(
                 grip.view.timeline.setup.mapping, x, v, grip.oscillator, position

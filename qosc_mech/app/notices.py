@@ -26,7 +26,7 @@ def draw_tooltip(surface: Surface, style: Style, text: str, point: Point) -> Non
 
 
 def draw_progress(surface: Surface, style: Style, stage: Rect, job: Job[Any]) -> Rect:
-    box = Rect(0, 0, style.px(460), style.px(58)).move_to(midtop=stage.move(0, style.px(44)).midtop)
+    box = Rect(0, 0, style.px(460), style.px(58)).move_to(midtop=stage.midtop)
     _bubble(surface, style, box, style.theme.accent)
     inner = box.inflate(-style.px(28), -style.px(18))
     style.text(surface, f"{job.task}…", inner.topleft, "topleft", style.theme.text)
@@ -54,12 +54,12 @@ class Message:
         margin = style.px(14)
         lines = style.wrapped(
             ("⚠ " if self.is_error else "") + self.text,
-            min(stage.width, style.px(900)) - 4 * margin,
+            min(stage.width, style.px(1400)) - 4 * margin,
             SMALL,
             6,
         )
         size = max(map(style.width, lines)) + 2 * margin, len(lines) * style.line_height() + margin
-        box = Rect((0, 0), size).move_to(midbottom=stage.move(0, -margin).midbottom)
+        box = Rect((0, 0), size).move_to(midtop=stage.midtop)
         _bubble(surface, style, box, style.theme.bad if self.is_error else style.theme.accent)
         for row, line in enumerate(lines):
             at = box.left + margin, box.top + margin // 2 + row * style.line_height()

@@ -21,6 +21,7 @@ _HEADER = {
     "export": "Export",
     "edit": "Edit H",
     "undo": "Undo",
+    "redo": "Redo",
     "theme": "◐",
     "help": "?",
 }
@@ -108,6 +109,9 @@ class Screen:
             left = box.right + px(4)
         self._speed_at = left - px(38 + 4 + 31), bar.centery
         self._clock_at = bar.right - px(14), bar.centery
+        box = Rect(left + px(10), 0, px(84), px(32)).move_to(centery=bar.centery)
+        self.widgets.button("repeat", box, "Runs on", partial(self._act, "repeat"))
+        left = box.right
         row = Rect(left + px(14), bar.top, bar.right - px(175) - left, bar.height)
         session = self.session
         self.widgets.slider(
@@ -133,4 +137,5 @@ class Screen:
         style.text(surface, speed, self._speed_at, "center", style.theme.text)
         style.text(surface, clock(timeline, frame.t[0]), self._clock_at, "midright", style.theme.text, BODY)
         self.widgets.set_text("play", "❚❚" if player.playing else "▶")
+        self.widgets.set_text("repeat", "Repeats" if player.repeats else "Runs on")
         self.widgets.set_slider("scrub", (step - timeline.page_start(step)) / timeline.page_steps)

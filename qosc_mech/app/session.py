@@ -129,6 +129,15 @@ class Session:
 
         self._ask(_Request(situation, True, remembered=False))
 
+    def retreat(self) -> bool:
+        """Go back at once to the last situation that could be shown, if there is one."""
+        if not self._past:
+            return False
+        self.cancel()
+        self.situation, self.player.position = self._past.pop(), 0
+        self._show(start(self.situation))
+        return True
+
     def cancel(self) -> None:
         if self.job is not None:
             self.job.cancelled = True

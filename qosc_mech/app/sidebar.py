@@ -61,6 +61,8 @@ class Sidebar:
             top=self._mapping.bottom + gap, height=rect.bottom - self._mapping.bottom - gap
         )
         self._ranges: dict[str, tuple[float, float]] = {}
+        self._usual_ranges: dict[str, tuple[float, float]] = {}
+        self._typing_in: str | None = None
         self.shown: list[str] = []
 
     def _inner(self, card: Rect, top: float, height: float) -> Rect:
@@ -93,7 +95,7 @@ class Sidebar:
             row = self._inner(self.parameters, px(34) + index * self._row, px(26))
             field = row.move_to(width=round(0.5 * row.width), right=row.right)
             style.text(backdrop, name, row.midleft, colour=style.theme.text, room=row.width - field.width - 4)
-            widgets.entry(f"field {name}", field, "", partial(self.typed, name))
+            widgets.entry(f"field {name}", field, "", partial(self._typed, name))
             widgets.slider(f"slider {name}", backdrop, row.move(0, self._row // 2), partial(self._slid, name))
 
         paint_card(backdrop, style, self._mapping, "Mapping")
@@ -116,7 +118,7 @@ class Sidebar:
             low, high = self._range(name, value.real, *slider_range(document, numbers, name))
             widgets.set_slider(f"slider {name}", (value.real - low) / (high - low))
             if widgets.typing_in != f"field {name}":
-                widgets.set_text(f"field {name}", self.text_of(name))
+                widgets.set_text(f"field {name}", self._text_of(name))
         error = session.situation.part_error
         widgets.set_slider("part errors", math.sqrt(error / LARGEST_PART_ERROR))
         text_area = self._build.move_to(height=self._build.height - px(50))
@@ -125,23 +127,39 @@ class Sidebar:
         self.style.text(backdrop, "Part errors", row.midleft)
         self.style.text(backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text)
 
-    def text_of(self, name: str) -> str:
+    def _text_of(self, name: str) -> str:
         return f"{numbers_of(self.session.source.document).parameters[name]:.6g}"
 
     def _range(self, name: str, value: float, low: float | None, high: float | None) -> tuple[float, float]:
-        """The scene's range or one around the value, widened by what is typed and never narrowed."""
+        """The scene's range, or one around the first value; widened to take in the present one."""
         value = value if math.isfinite(value) else 0.0
-        if name not in self._ranges:
+        if name not in self._usual_ranges:
             reach = 2 * abs(value) or 1.0
             low = (0.0 if value > 0 else -reach) if low is None else low
-            self._ranges[name] = low, max(0.0 if value < 0 else reach, low + reach) if high is None else high
-        low, high = min(self._ranges[name][0], value), max(self._ranges[name][1], value)
-        self._ranges[name] = low, high if high > low else low + 1
+            high = max(0.0 if value < 0 else reach, low + reach) if high is None else high
+            self._usual_ranges[name] = low, high if high > low else low + 1
+        if not self.widgets.is_holding(f"slider {name}"):
+            self._ranges[name] = (
+                min(self._usual_ranges[name][0], value),
+                max(self._usual_ranges[name][1], value),
+            )
         return self._ranges[name]
 
-    def typed(self, name: str, text: str) -> None:
-        self.widgets.focus(None)
+    def _typed(self, name: str, text: str) -> None:
+        self.abandon_typing()
         self.session.change({f"parameters.{name}": read_value(text)})
+
+    def abandon_typing(self) -> None:
+        self.widgets.focus(None)
+        self._typing_in = None
+
+    def apply_what_was_left(self) -> None:
+        """Leaving a field enters its value, so that it never shows one that is not in use."""
+        left, self._typing_in = self._typing_in, self.widgets.typing_in
+        if left is not None and left != self._typing_in and left in self.widgets.named:
+            name, text = left.removeprefix("field "), self.widgets.named[left].get_text()
+            if text != self._text_of(name):
+                self.session.change({f"parameters.{name}": read_value(text)})
 
     def _slid(self, name: str, share: float) -> None:
         low, high = self._ranges[name]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pygame
 from pygame import Event, Surface
 
+from qosc_mech import progress
 from qosc_mech.app import notices
 from qosc_mech.app.actions import ACTIONS, BY_KEY, PANEL_KEYS, key_name
 from qosc_mech.app.dialogs.dialog import Dialog
@@ -112,7 +113,7 @@ class App:
         self.window.destroy()
 
     def tick(self, seconds: float) -> None:
-        with warnings_to(self.message.show):
+        with warnings_to(self.message.show), progress.watched_by(None):
             for event in _events():
                 try:
                     self._handle(event)
@@ -120,8 +121,17 @@ class App:
                     self.message.show(str(error), True)
             if self.window.get_surface().size != self._size:
                 self.lay_out()
+            self.screen.sidebar.apply_what_was_left()
             self._collect_finished_work()
-            self._draw(seconds)
+            try:
+                self._draw(seconds)
+            except (ArithmeticError, ValueError) as error:  # numbers so extreme that they cannot be drawn
+                self.surface.set_clip(None)
+                if not self.session.retreat():
+                    raise
+                self.message.show(
+                    f"an unexpected fault in drawing ({error}); the last change is undone", True
+                )
         self.window.flip()
 
     def act(self, name: str) -> None:
@@ -141,6 +151,7 @@ class App:
         if self.writing is not None:
             raise QoscError(f"{self.writing[1].name} is still being written; wait for it, or press Esc")
         session = self.session
+        session.source.protect_inputs(path)
         time = session.player.shown_step(session.timeline) * session.timeline.step
         shown = OnShow(session.source, session.timeline.machine, self.theme, tuple(self.panels), time)
         self.folder, self.writing = (
@@ -150,7 +161,7 @@ class App:
 
     def cancel(self) -> None:
         self.message.show("")
-        self.widgets.focus(None)
+        self.screen.sidebar.abandon_typing()
         self.session.cancel()
         if self.writing is not None:
             self.writing[0].cancelled = True
@@ -250,9 +261,11 @@ class App:
             surface.blit(self._veil, (0, 0))
             self.dialog.draw(surface)
             self.dialog.widgets.draw(surface, seconds)
-        elif job := session.job or (self.writing and self.writing[0]):
-            notices.draw_progress(surface, self.style, self.screen.stage, job)
-        self.message.draw(surface, self.style, self.screen.stage)
+        # Notices go over the header, where they hide nothing that moves.
+        place = surface.get_rect().move_to(top=self.style.px(8))
+        if self.dialog is None and (job := session.job or (self.writing and self.writing[0])):
+            place.top = notices.draw_progress(surface, self.style, place, job).bottom
+        self.message.draw(surface, self.style, place.move_to(top=max(place.top, self.style.px(46))))
 
     def _draw_scene(self, seconds: float) -> None:
         timeline = self.session.timeline
@@ -266,7 +279,7 @@ class App:
         self.widgets.draw(self.surface, seconds)
         if (
             self.dialog is None
-            and not self.widgets.menu_is_open
+            and not (held or self.widgets.menu_is_open)
             and (words := self.screen.board.describe(self._pointer))
         ):
             notices.draw_tooltip(self.surface, self.style, words, self._pointer)

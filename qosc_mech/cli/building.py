@@ -106,6 +106,6 @@ def export(
     from qosc_mech.simulation.machine import Machine
 
     files.output_format(output, exporting.SUFFIXES)
-    with opened(scene, settings) as source:
+    with opened(scene, settings, output) as source:
         exporting.export(Machine(source.setup), output, mass, frequency, amplitude, capacitance, volts)
     console.say(f"Wrote {output}.")

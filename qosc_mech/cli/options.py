@@ -35,10 +35,12 @@ def output_option(kinds: str) -> typer.models.OptionInfo:
 
 
 @contextmanager
-def opened(scene: str, settings: list[str] | None) -> Iterator["Source"]:
+def opened(scene: str, settings: list[str] | None, output: Path | None = None) -> Iterator["Source"]:
     """The scene with its changes. Errors inside the block name it."""
     from qosc_mech.scene.source import open_scene, read_settings
 
     source = open_scene(scene).changed(read_settings(settings or []))
     with blaming(source.name):
+        if output is not None:
+            source.protect_inputs(output)
         yield source

@@ -86,7 +86,7 @@ def run(
     from qosc_mech.simulation.result import Result
 
     files.output_format(output, saving.SUFFIXES)
-    with opened(scene, settings) as source:
+    with opened(scene, settings, output) as source:
         result = Result(machine_for(source.setup, apparatus))
     saving.save_result(result, output)
     console.say(f"Wrote {output}: {len(result.t):,} samples of {result.apparatus.size:,} oscillators.")

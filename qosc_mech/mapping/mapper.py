@@ -11,7 +11,7 @@ from qosc_mech.errors import QoscError
 from qosc_mech.mapping.blend import Blend
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import FORMS, newtons_law
-from qosc_mech.mapping.pictures import picture_of
+from qosc_mech.mapping.pictures import PICTURES, picture_name
 from qosc_mech.mapping.reduction import moving_components
 from qosc_mech.mapping.splitting import entries_of, parts_from
 from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, adjoint, largest
@@ -49,7 +49,7 @@ class Channel(NamedTuple):
 class Mapping:
     def __init__(self, model: Model, choices: Choices) -> None:
         self.model, self.choices = model, choices
-        self.picture = picture_of(model, choices.picture, choices.offset)
+        self.picture = PICTURES[picture_name(model, choices.picture)](model, choices.offset)
         self.form = FORMS[choices.form]
         self.is_rotation = model.hermitian and not model.is_open
         varying = self._varying_flows()
@@ -93,7 +93,8 @@ class Mapping:
         signs = np.ones(count)
         for index in self.choices.mirror:
             if not 0 <= index < self.size:
-                raise QoscError(f"mapping.mirror: found {index}; the oscillators are 0 to {self.size - 1}")
+                known = f"the oscillators are 0 to {self.size - 1}" if self.size else "there is no oscillator"
+                raise QoscError(f"mapping.mirror: found {index}; {known}")
             signs[index] = -1
         return signs
 

@@ -79,7 +79,11 @@ def first_mesh(mapping: Mapping, start: float, stop: float, tolerance: float, ce
     terms = [survey.derivatives[j] * phases ** (order - j) for j in range(1, order + 1)]
     roughness = np.sum(terms, axis=0) ** (1 / (order + 1)) / length
     total = float(roughness @ np.diff(survey.edges))
-    reach = min(1.5, _OPTIMISM * (tolerance / RULES[order].error_constant / total) ** (1 / order)) if total else 1.0
+    reach = (
+        min(1.5, _OPTIMISM * (tolerance / RULES[order].error_constant / total) ** (1 / order))
+        if total
+        else 1.0
+    )
     wanted = reach / np.maximum(roughness, reach / length)
     counts = _step_counts(survey.edges, np.fmin(wanted, _resolving_steps(survey, tolerance)))
     limits.SWITCHES.check(2 * counts[-1], "shorten the run, raise run.tolerance, or use a rotating frame")

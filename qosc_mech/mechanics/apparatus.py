@@ -38,6 +38,11 @@ class Apparatus:
     def forces(self) -> Forces:
         return assemble(self.groups, self.masses)
 
+    def moves_as(self, other: "Apparatus") -> bool:
+        """Whether the two are the same in all but their labels."""
+        starts = zip((self.masses, self.x0, self.v0), (other.masses, other.x0, other.v0), strict=True)
+        return all((ours == theirs).all() for ours, theirs in starts) and self.parts == other.parts
+
     def started_at(self, x: Array, v: Array) -> Self:
         restarted = replace(self, x0=x, v0=v)
         vars(restarted)["forces"] = self.forces  # the parts are the same, so their sum is too

@@ -44,7 +44,9 @@ def normal_modes(apparatus: Apparatus) -> Modes:
         rates = rates.real * (np.abs(rates.real) > blur) + 1j * rates.imag * (np.abs(rates.imag) > blur)
         rates, shapes = scale * rates[rates.imag >= 0], vectors[:size, rates.imag >= 0]
     order = np.lexsort((rates.real, rates.imag))
-    return Modes(rates[order], shapes[:, order] / np.linalg.norm(shapes[:, order], axis=0))
+    return Modes(
+        rates[order], shapes[:, order] / np.maximum(np.linalg.norm(shapes[:, order], axis=0), 1e-300)
+    )
 
 
 def excited_modes(apparatus: Apparatus, count: int) -> Modes:

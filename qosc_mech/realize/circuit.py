@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, shorten
+from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.mechanics.integrators.verlet import step_for
 from qosc_mech.mechanics.parts import Part
 from qosc_mech.realize.parts_list import seconds_per_unit
@@ -162,6 +162,8 @@ def netlist(machine: Machine, name: str, frequency: float, capacitance: float, v
 
     accuracy = _ACCURACY * machine.engine_tolerance / setup.tolerance
     step = seconds * min(step_for(apparatus.forces.top_rate, duration, accuracy), duration / 2000)
+    if (steps := units.duration / step) * len(lines) > 5e7:
+        warn(f"ngspice will take minutes or more over these {steps:,.0f} steps; a shorter run would help")
     voltages = " ".join(f"v(x{index})" for index in range(apparatus.size))
     lines += [
         ".options method=trap reltol=1e-6",

@@ -111,6 +111,8 @@ def redesign(source: Source, aim: str, drop: float, study: Study) -> Redesign:
             f"{best.part_count - after.part_count:,} parts. "
             f"It costs a population error of {cost:.3g} even with perfect parts, and `verify` will say so."
         )
+    if setup.hardware.kind == "pendulums" and setup.hardware.swing is not None:
+        remarks.append("These errors are the parts' alone. `verify` shows what apparatus.swing adds.")
     if aimed_at is AIMS["no-inverted"] and after.verdict.inverted_anchors:
         remarks.append("No design that was tried avoids inverted anchors; this one has the fewest.")
     columns = [_description(candidate, energy) for candidate in (before, after)]

@@ -32,7 +32,7 @@ def export(
     }
     for name, value in sizes.items():
         if math.isnan(value) or not 1e-30 <= value <= 1e30:
-            raise QoscError(f"{name}: found {value:g}; use a positive number, in SI units")
+            raise QoscError(f"{name}: found {value:g}; use a number from 1e-30 to 1e30, in SI units")
     if is_circuit:
         files.write_text(path, netlist(machine, path.stem, frequency, capacitance, float(volts)))
     else:

@@ -107,9 +107,10 @@ class Hardware:
         shapes.box(
             surface, theme.powered, case, round(0.2 * self.height), max(1, self.thickness(strength) * 0.7)
         )
+        stronger = max(*map(abs, forces), 1e-6)  # so that the two can be compared however weak they are
         for row, force in zip((-1, 1), forces, strict=True):
             origin = middle + Vector2(0, row * 0.26 * self.height)
-            reach = math.copysign(math.sqrt(min(abs(force), 1)), force) * 0.88 * self.height
+            reach = force / stronger * (0.55 + 0.33 * math.sqrt(min(stronger, 1))) * self.height
             shapes.disc(surface, theme.powered, origin, max(1, 0.07 * self.height))
             shapes.arrow(
                 surface, theme.powered, origin, origin + Vector2(reach, 0), max(1, 0.07 * self.height)

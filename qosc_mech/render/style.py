@@ -1,6 +1,7 @@
 """Sizes and text. Lengths are given as they would be at 1600×900, and scaled."""
 
 import math
+import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -26,12 +27,10 @@ def scale_for(size: tuple[int, int]) -> float:
 
 
 def figure(value: float, digits: int = 3) -> str:
-    return (
-        f"{value + 0.0:.{digits}g}".replace("e-0", "e-")
-        .replace("e+0", "e")
-        .replace("e+", "e")
-        .replace("-", "−")
-    )
+    text = f"{value + 0.0:.{digits}g}"
+    if 1 <= abs(value) < 1e4:
+        text = f"{float(text):.{max(digits, 5)}g}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:
@@ -83,6 +82,10 @@ class Style:
 
     def shortened(self, text: str, room: float, size: float = SMALL, bold: bool = False) -> str:
         text = _one_line(text)
+        if text.count(" ") < 2 and (width := self.width(text, size, bold)) > room:
+            # Names often differ only at their ends, so they lose their middles.
+            half = max(1, (int(len(text) * room / width) - 2) // 2)
+            text = f"{text[:half]}…{text[-half:]}"
         while len(text) > 1 and (width := self.width(text, size, bold)) > room:
             text = text[: max(0, min(len(text) - 2, int(len(text) * room / width)))].rstrip() + "…"
         return text

@@ -33,7 +33,10 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "sqrt": np.emath.sqrt,
     "log": np.emath.log,
     "erf": _erf,
-    **{name: getattr(np, name) for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")},
+    **{
+        name: getattr(np, name)
+        for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "conj")
+    },
 }
 CONSTANTS = {"pi": math.pi, "π": math.pi, "inf": math.inf}
 

@@ -1,6 +1,7 @@
 """The four spellings of an operator: rows, Pauli strings, sparse entries, or a file."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,19 @@ class Operators:
                 raise QoscError(f"{key}.{name}: found {shorten(value)}; expected text in quotes")
         with blaming(key), blaming(table["file"]):
             return read_matrix(referenced_file(self.folder, table["file"]), table.get("name"), length)
+
+
+def file_tables(node: Any) -> Iterator[Any]:
+    """Every { file = … } in a scene's data."""
+    if isinstance(node, dict) and isinstance(node.get("file"), str) and node.keys() <= {"file", "name"}:
+        yield node
+    elif isinstance(node, dict):
+        # Among the parameters, `file` may be a name like any other.
+        yield from (
+            table for key, child in node.items() if key != "parameters" for table in file_tables(child)
+        )
+    elif isinstance(node, list):
+        yield from (table for child in node if isinstance(child, dict) for table in file_tables(child))
 
 
 def referenced_file(folder: Path, written: str) -> Path:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from qosc_mech import files
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.operators import file_reference, referenced_file
+from qosc_mech.scene.operators import file_reference, file_tables, referenced_file
 from qosc_mech.scene.source import Key, Source
 
 
@@ -24,7 +24,9 @@ def scene_text(source: Source, folder: Path) -> str:
     for key, value in source.changes:
         _put(document, key, _plain(value), 0)
     if folder.resolve() != source.folder.resolve():
-        _redirect_files(document, source.folder, folder)
+        for table in file_tables(document):
+            if not Path(table["file"]).is_absolute():
+                table["file"] = file_reference(referenced_file(source.folder, table["file"]), folder)
     return tomlkit.dumps(document)
 
 
@@ -85,14 +87,3 @@ def _one_row_a_line(rows: list[Any]) -> Any:
     array = tomlkit.array()
     array.extend(rows)
     return array.multiline(True)
-
-
-def _redirect_files(node: Any, old_folder: Path, new_folder: Path) -> None:
-    if isinstance(node, dict) and isinstance(node.get("file"), str) and node.keys() <= {"file", "name"}:
-        if not Path(node["file"]).is_absolute():
-            node["file"] = file_reference(referenced_file(old_folder, node["file"]), new_folder)
-        return
-    children = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
-    for name, child in children:
-        if name != "parameters":  # where `file` may be a parameter's name
-            _redirect_files(child, old_folder, new_folder)

@@ -11,6 +11,7 @@ from typing import Any, Self
 from qosc_mech import files
 from qosc_mech.errors import QoscError, blaming, shorten, suggestion
 from qosc_mech.scene import schema
+from qosc_mech.scene.operators import file_tables, referenced_file
 from qosc_mech.scene.reading import read_setup
 from qosc_mech.simulation.setup import Setup
 
@@ -55,6 +56,12 @@ class Source:
     @property
     def stem(self) -> str:
         return Path(self.name).stem
+
+    def protect_inputs(self, output: Path) -> None:
+        """A result may have the suffix of the matrix file that it came from, but not its name."""
+        for table in file_tables(self.data):
+            if referenced_file(self.folder, table["file"]).resolve() == output.resolve():
+                raise QoscError(f"{output} is one of its inputs; write to another file")
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """Keys are parameters' names or dotted paths, as after `--set`."""

@@ -52,11 +52,6 @@ class Follower:
     engine: Engine | None = None  # None is the default integrator, on many segments at once if it can
     alter: Alteration | None = None
 
-    def _accuracy(self, segments: int) -> float:
-        """What the integrator may lose in each segment; most of the tolerance is the schedule's."""
-        is_planned = self.kicks and self.mapping.choices.steps is None
-        return min(max(is_planned * self.tolerance / 20 / segments, EPSILON / 8), 1e-10)
-
     @property
     def _stacked(self) -> bool:
         return self.engine is None and self.mapping.can_stack
@@ -70,7 +65,9 @@ class Follower:
         durations = np.repeat(np.diff(edges) / per_step, per_step)
         # Resetting the velocities where nothing switches would hide the growth of errors.
         switched = (weights[1:] != weights[:-1]).any(axis=1)
-        accuracy = self._accuracy(len(durations))
+        # The integrator may lose a little in each segment, if the tolerance is what set their number.
+        is_planned = self.kicks and self.mapping.choices.steps is None
+        accuracy = min(max(is_planned * self.tolerance / 20 / len(durations), EPSILON / 8), 1e-10)
         places, kept, kick = wanted * per_step, np.empty((len(wanted), len(state))), 0.0
         for chunk in self._chunks(len(durations), "Following the drive"):
             states, jolt = self._through(
@@ -96,7 +93,7 @@ class Follower:
             if self._stacked:
                 setting = self.setting(np.concatenate(by_step[chunk].swapaxes(0, 1)))
                 states[rows] = switching.side_by_side(
-                    setting, self.masses, durations[chunk], kicks[chunk].T, states[rows], self._accuracy(1)
+                    setting, self.masses, durations[chunk], kicks[chunk].T, states[rows], EPSILON
                 )
                 continue
             for weights, kick in zip(by_step[chunk].swapaxes(0, 1), kicks[chunk].T, strict=True):

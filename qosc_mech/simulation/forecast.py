@@ -69,8 +69,8 @@ def _rounding(machine: Machine) -> Forecast | None:
         if time >= duration
         else Forecast(
             time,
-            f"the slowest motion feels the rounding of the stiffest parts, so the run may leave its tolerance "
-            f"of {tolerance:g} from about {setup.moment(time)}; {instead} may hold",
+            f"the slowest motion feels the rounding of the stiffest parts, so the run may leave "
+            f"its tolerance of {tolerance:g} from about {setup.moment(time)}; {instead} may hold",
         )
     )
 
@@ -86,7 +86,7 @@ def _drift_from_the_modes(design: Apparatus, tolerance: float) -> float:
 
 
 def _drift_from_a_twin(design: Apparatus, duration: float, tolerance: float) -> float:
-    """With friction the modes may be defective, so a copy with magnified rounding is run beside the design."""
+    """With friction the modes may be defective, so a copy with magnified rounding is run alongside."""
     values, times = all_values(design.groups), np.linspace(0, duration, 65)
     blur = 1 + _MAGNIFIED * EPSILON * np.random.default_rng(0).uniform(-1, 1, len(values))
     twin = replace(design, groups=with_values(design.groups, values * blur))

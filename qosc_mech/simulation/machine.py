@@ -136,7 +136,7 @@ class Machine:
     def follower(self) -> driven.Follower:
         mapping, alter = self.setup.mapping, self.alteration
         if self.built is not None and alter is None:
-            alter = measured(mapping.apparatus.groups, self.built.groups)
+            alter = measured(mapping.apparatus.groups, self.built.groups, self.built.masses)
         # Looked up late, because planning the pendulums needs this follower's parts.
         engine: Engine | None = None if self.has_default_engine else lambda *run: self.engine(*run)
         return driven.Follower(
@@ -210,7 +210,8 @@ def machine_for(setup: Setup, apparatus_path: Path | None = None) -> Machine:
     mapping = setup.mapping
     with blaming(str(apparatus_path)):
         document = apparatus_file.read_document(apparatus_path)
-        return Machine(setup, apparatus_file.from_document(document, mapping.picture.name, mapping.size))
+        built = apparatus_file.from_document(document, mapping.picture.name, mapping.size)
+    return Machine(setup) if built.moves_as(mapping.apparatus) else Machine(setup, built)
 
 
 def _state(x: Array, v: Array) -> Array:

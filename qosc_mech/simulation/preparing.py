@@ -6,6 +6,7 @@ from qosc_mech.errors import QoscError
 from qosc_mech.mapping.mapper import Mapping
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Motion
+from qosc_mech.quantum import states
 
 
 def state_at(mapping: Mapping, x: Array, v: Array) -> Array:
@@ -27,15 +28,14 @@ def state_with_one_moved(mapping: Mapping, x: Array, v: Array, oscillator: int, 
     held = np.zeros(len(x))
     held[oscillator] = position
     others = np.where(np.arange(len(x)) == oscillator, 0, x)
-    if mapping.picture.reads_a_ket and np.abs(others).max() < 1e-6 and len(x) > 1:
+    if mapping.picture.name != "liouville" and np.abs(others).max() < 1e-6 and len(x) > 1:
         # All of the state was in this mass, so its neighbour takes up what it gives away.
         others[(oscillator + 1) % len(x)] = 1
     shares = np.linspace(0, 1, 129 if mapping.model.size <= 16 else 3)[:, None]
     trials = mapping.read(Motion(held + shares * others, shares * v), np.zeros(len(shares)))
-    if trials.ndim == 2:
-        own, rest = trials[0], trials[-1] - trials[0]
-        room, length = 1 - np.vdot(own, own).real, np.vdot(rest, rest).real
-        share = np.sqrt(max(room, 0) / length) if length else 0.0
+    if mapping.picture.name != "liouville":  # the masses are amplitudes, and their squares must sum to 1
+        own, whole = states.populations(trials[[0, -1]]).sum(axis=1)
+        share = np.sqrt(max((1 - own) / (whole - own), 0)) if whole != own else 0.0
     else:
         proper = shares[np.linalg.eigvalsh(trials)[:, 0] > -1e-9, 0]
         share = proper.max() if len(proper) else 1.0

@@ -65,7 +65,7 @@ COEFFICIENTS = [
     lambda t, **given: np.cos(given["w"] * t),
     "cos(w*t)",
     "np.cos(w*t)",
-    qutip.coefficient(lambda t: np.cos(2 * t)),
+    qutip.coefficient(lambda t, w: np.cos(w * t), args={"w": 7}),
 ]
 
 
@@ -79,7 +79,11 @@ def test_qutips_lists(coefficient, constant):
 def test_sampled_coefficients_and_qobjevo_match_qutip():
     hamiltonian, jumps = [SZ, [SX, np.cos(2 * TIMES)]], [0.3 * qutip.sigmam(), [SZ, lambda t: 0.2 * t]]
     expected = qutip.mesolve(hamiltonian, UP, TIMES, jumps, e_ops=[SX], options=TIGHT).expect[0]
-    for given in hamiltonian, qutip.QobjEvo(hamiltonian, tlist=TIMES):
+    for given in (
+        hamiltonian,
+        qutip.QobjEvo(hamiltonian, tlist=TIMES),
+        [SZ, qutip.QobjEvo(hamiltonian[1], tlist=TIMES)],
+    ):
         assert_close(simulate(given, UP, TIMES, jumps).expect(SX), expected, 2e-6)
 
 

@@ -45,6 +45,30 @@ def test_dragging_a_bloch_vector_keeps_it_in_the_sphere(drive):
     assert_close(user.frame.x[0], [0.3, 0, 0.4], 0.015)
 
 
+def test_dragging_a_ket_of_an_ensemble_keeps_its_weights(drive):
+    user = drive("mixed")
+    drag_mass(user, 1, 0.5)
+    assert_close(np.linalg.eigvalsh(user.frame.states[0]), [0.2, 0.2, 0.6])
+    assert user.frame.x[0, 1] == pytest.approx(0.5, abs=0.03)
+
+
+def test_leaving_a_field_applies_it_and_escape_does_not(drive):
+    user = drive("dimer")
+    for text, leave in ("7", lambda: user.drag((800, 700))), ("9", lambda: user.key("escape")):
+        user.key("tab")
+        user.post(pygame.TEXTINPUT, text=text)
+        leave()
+        assert parameters(user)["w0"] == 7 and user.app.widgets.named["field w0"].get_text() == "7"
+
+
+def test_extreme_values_with_part_errors_can_be_drawn(drive):
+    user = drive("bloch")
+    user.key("tab")
+    user.enter("1e-300")
+    user.key("b")
+    assert user.situation.part_error and not user.app.message.is_error
+
+
 def test_dragging_a_pendulum(drive):
     user = drive("pendulums-straight")
     x, y = view(user).masses[1].center
@@ -213,7 +237,7 @@ def test_the_gallery_opens_a_scene(drive):
 def test_hover_names_a_part_and_zoom_keeps_the_point(drive):
     user = drive("dimer")
     box = next(box for box, part in view(user).part_boxes if part.on == (0, 1))
-    assert user.app.screen.board.describe(box.center) == "lever on 0 and 1: 5"
+    assert user.app.screen.board.describe(box.center) == "lever on Re ⟨0|ψ⟩ and Re ⟨1|ψ⟩: 5"
     point = view(user).masses[0].center
     user.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
     user.post(pygame.MOUSEWHEEL, x=0, y=3)

@@ -136,3 +136,10 @@ def test_limits_on_files_and_frames(cli, tmp_path):
     assert "nested" in cli("verify", "deep.toml").err
     assert "8,192" in cli("record", "dimer", "-o", "a.png", "--size", "100000x100000").err
     assert "seconds would fit" in cli("record", "dimer", "-o", "a.mp4", "--seconds", "1e9").err
+
+
+@pytest.mark.parametrize("command", ["run", "export"])
+def test_an_output_never_replaces_the_matrix_that_it_came_from(cli, tmp_path, command):
+    (tmp_path / "h.csv").write_text("0,1\n1,0")
+    assert "inputs" in cli(command, "h.csv", "-o", "./h.csv").err
+    assert (tmp_path / "h.csv").read_text() == "0,1\n1,0"

@@ -96,6 +96,18 @@ SPELLINGS = [
     (np.array([[0, -1j], [1j, 0]]) / np.sqrt(2), "0,-i/√2\ni/sqrt(2),0"),
     (REAL, "a,b,remarks\n1,0.5,checked\n0.5,-2,"),
     (np.eye(4), ",00,01,10,11\n00,1,0,0,0\n01,0,1,0,0\n10,0,0,1,0\n11,0,0,0,1"),
+    (1e3 * REAL, "[1*10^3 1/2*10^3; 1/2*10^3 -2*10^3]"),
+    (1e3 * REAL, "H = 1,0e+03*\n1 0,5\n0,5 -2"),
+    (np.array([[0, 1.5], [1.5, 0]]), "0\t1 1/2\n1 1/2\t0"),
+    (REAL, "H = [1 0.5; ...\n 0.5 -2]; %second"),
+    (REAL, "import numpy as np\nH = np.array([[1, 0.5],\n   [0.5, -2]], complex)  #H\nprint(H)"),
+    (H, str([list(row) for row in H])),
+    (H, str(list(H))),
+    (H, qutip.Qobj(H)._repr_latex_()),
+    (REAL, r"$$H = \left[\begin{matrix}1 & \frac{1}{2}\\0.5 & -2\end{matrix}\right].$$"),
+    (H, r"{{1, 0.5\[VeryThinSpace]-0.25 I}, {1/2 + Sqrt[1]/4 I, -2}}"),
+    (np.array([[0, 1j], [-1j, 0]]), "0 I\n-I 0"),
+    (REAL, "     a  \\\na  1.0   \nb  0.5   \n\n     b  \na  0.5  \nb -2.0"),
     (np.eye(2), "1,0\n0,1"),
     (np.array([[3]]), "3"),
 ]
@@ -112,6 +124,7 @@ def test_spellings(matrix, text):
     [
         "0.6\n0.8j",
         "0.6, 0.8i",
+        "[0.6+0.j\n 0. +0.8j]",
         "[0.6+0.j  0. +0.8j]",
         "0,6\n0,8i",
         ",0\n0,(0.6+0j)\n1,0.8j",
@@ -147,6 +160,17 @@ def test_kets(text):
         ("n/a,0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1: 'n/a'"),
         (",0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1 is empty"),
         (",0,1\n0,5,\n1,6,", "is empty"),
+        ("np.array([[1, 0], [0, 2]], dtype=complex) / 2", "arithmetic"),
+        ("H = Pi {{0,1},{1,0}}", "arithmetic"),
+        ("im[0 -1;1 0]", "arithmetic"),
+        ("expm([1 0;0 -1])", "arithmetic"),
+        ("H = [1 0; 0 -1];\nH = H/2;", "arithmetic"),
+        ("H = \\frac{1}{2}\n\\begin{pmatrix}\n1 & 0 \\\\\n0 & 2\n\\end{pmatrix}", "arithmetic"),
+        ("H = 2*pi*\\\nnp.array([[1,0],[0,-1]])", "factor"),
+        ("×10⁻³\n1 0\n0 2", "factor"),
+        ("Delta,g,g\ng,1,0\ng,0,2", "'g' is not a number"),
+        (str(sparse.csr_array([[0, 0.5], [0.5, 0]])), "sparse entries"),
+        ("row,col,value\n0,0,1\n0,1,0.5\n1,0,0.5", "Matrix Market"),
         ("hello", "no numbers"),
     ],
 )
@@ -279,6 +303,12 @@ def test_several_arrays_need_a_name(cli, tmp_path):
     run = qosc_mech.load("model.toml").set({"system.state": {"file": "model.npz", "name": "psi"}}).run()
     assert_close(run.psi[-1], expm(-1j * H * run.t[-1]) @ [0.6, 0.8])
     assert "exists already" in cli("new", "model.npz", "--name", "H").err
+
+
+def test_formulas_with_no_stored_value_are_not_taken_for_blanks(tmp_path):
+    workbook(tmp_path / "h.xlsx", H=[["=1+1", "=1", "=1"], ["=1", 1, 0.5], ["=1", 0.5, 2]])
+    with pytest.raises(QoscError, match="formulas"):
+        read_matrix(tmp_path / "h.xlsx")
 
 
 class Trap:

@@ -72,11 +72,9 @@ def test_one_part_three_percent_off(cli, tmp_path):
 
 @pytest.mark.parametrize("scene", ["fmo", "driven-spin", "rabi-lossy", "bloch-augmented"])
 def test_an_apparatus_scaled_in_mass_and_force_alike_still_verifies(cli, tmp_path, scene):
-    factor = 1 if scene == "rabi-lossy" else 2
-
     def scale(document):
         for entry in document["oscillators"] + document["parts"]:
-            entry["mass" if "mass" in entry else "value"] *= factor
+            entry["mass" if "mass" in entry else "value"] *= 2
 
     assert cli("verify", *built(cli, tmp_path, scene, scale)).status == 0
 

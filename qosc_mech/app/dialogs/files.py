@@ -7,6 +7,7 @@ from pygame import Rect, Surface
 
 from qosc_mech import files
 from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.errors import QoscError
 
 _MOST_ENTRIES = 400
 _UP = "../"
@@ -85,10 +86,13 @@ class FileDialog(Dialog):
                 path.with_name(path.name + self._suffixes[0]) if self._to_write and not path.suffix else path
             )
             self._name, self._problem = text, self._objection(path)
-            if not self._problem:
-                self.close()
-                self._chosen(path)
-                return
+            try:
+                if not self._problem:
+                    self._chosen(path)
+                    self.close()
+                    return
+            except QoscError as error:
+                self._problem = str(error).replace(str(path), path.name)
         self.rebuild()
 
     def _objection(self, path: Path) -> str:

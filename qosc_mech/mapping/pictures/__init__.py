@@ -12,7 +12,7 @@ PICTURES: dict[str, type[Picture]] = {
 }
 
 
-def picture_of(model: Model, name: str, offset: float) -> Picture:
-    if name == "auto":
-        name = "schrodinger" if model.has_ket and not model.is_open else "liouville"
-    return PICTURES[name](model, offset)
+def picture_name(model: Model, chosen: str) -> str:
+    if chosen != "auto":
+        return chosen
+    return "schrodinger" if model.has_ket and not model.is_open else "liouville"

@@ -33,7 +33,7 @@ class PendulumRow(View):
         angle = min(_SHOWN_ANGLE, max(0.16, 1.1 * self.spacing / area.height))
         self.magnified = magnification(self.bench, self.amplitude, angle)
         self.label_size = min(17, 0.17 * self.spacing / style.scale)
-        below = style.line_height(self.label_size) + style.px(14)
+        below = style.line_height(max(self.label_size, 11)) * (1 + (self.label_size < 11)) + style.px(14)
         widest = math.sin(min(math.pi / 2, self.bench.swing * self.amplitude * self.magnified))
         self.half_rod = min((area.height - below) / 2 - style.px(8), 0.52 * self.spacing / max(widest, 0.1))
         y = round(area.centery - below / 2)
@@ -69,18 +69,10 @@ class PendulumRow(View):
             shapes.dashed(
                 surface, self.theme.line, self._point(index, -1, 0), self._point(index, 1, 0), style.px(5)
             )
-            label = self.apparatus.label(index) if self.label_size >= 11 else str(index)
-            at = pivot.x, pivot.y + self.half_rod + style.px(12)
-            style.text(
-                surface,
-                label,
-                at,
-                "midtop",
-                self.colours[index],
-                max(self.label_size, 11),
-                True,
-                self.spacing - 4,
-            )
+            label, size = self.apparatus.label(index), max(self.label_size, 11)
+            for row, words in enumerate(label.split(" ", 1) if self.label_size < 11 else [label]):
+                at = pivot.x, pivot.y + self.half_rod + style.px(12) + row * style.line_height(size)
+                style.text(surface, words, at, "midtop", self.colours[index], size, True, self.spacing - 2)
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         if self._layout is None or self._layout[0] is not frame.parts:

@@ -98,7 +98,8 @@ class View(ABC):
         if not under:
             return ""
         part = min(under)[1]
-        return f"{part_name(part)} on {' and '.join(map(str, part.on))}: {figure(part.value, 4)}"
+        ends = " and ".join(map(self.apparatus.label, part.on))
+        return f"{part_name(part)} on {ends}: {figure(part.value, 4)}"
 
     @cached_property
     def all_parts(self) -> list[Part]:

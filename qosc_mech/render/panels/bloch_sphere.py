@@ -87,7 +87,9 @@ class BlochSphere:
             torque /= np.abs(torque).max()
             x, y = self._project(0.8 * torque / np.linalg.norm(torque))[0]
             shapes.arrow(surface, theme.of_series(2), self.rect.center, (x, y), style.px(2))
-            style.text(surface, "torque", self.rect.bottomright, "bottomright", theme.of_series(2), size=14)
+            corner = min(self.rect.centerx + self.radius + style.px(20), self.rect.right)
+            at = corner, self.rect.centery + self.radius + style.px(2)
+            style.text(surface, "↗ torque", at, "topright", theme.of_series(2), size=14)
         tip = points[-1][0], points[-1][1]
         shapes.line(surface, theme.text, self.rect.center, tip, style.px(3))
         shapes.disc(surface, theme.text, tip, style.px(6 + 1.5 * float(vectors[-1] @ _TOWARD)))

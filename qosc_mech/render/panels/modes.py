@@ -6,7 +6,6 @@ import numpy as np
 from pygame import Rect, Surface
 
 from qosc_mech.matrices import largest
-from qosc_mech.mechanics import energy
 from qosc_mech.mechanics.modes import Modes, excited_modes, normal_modes
 from qosc_mech.render import shapes
 from qosc_mech.render.panel import Panel, Viewing
@@ -34,8 +33,6 @@ class ModesPanel(Panel):
         elif apparatus.size and self.setup.mapping.is_rotation and apparatus.size <= 50_000:
             self.modes = excited_modes(apparatus, 32)
         self._heads: list[Point] = []
-        kinetic = energy.kinetic(apparatus.masses, timeline.preview.v)
-        self._energy_scale = 2 * largest(kinetic) or 1.0
 
     def notes(self) -> list[str]:
         if self.modes is not None and self.timeline.machine.apparatus.size > _LARGEST_SPECTRUM:
@@ -82,7 +79,7 @@ class ModesPanel(Panel):
         style, values = self.style, frame.energies[0]
         left = self.inside.left + style.width("dissipated", 14) + style.px(8)
         room = self.inside.right - style.width("−0.000", 14) - style.px(12) - left
-        scale = max(self._energy_scale, largest(values))
+        scale = max(abs(values[0]) + abs(values[1]), largest(values)) or 1.0
         for row, value in enumerate(values.tolist()):
             y, colour = self._bars_top + (row + 0.5) * self._pitch, self.theme.of_series(row)
             value = value if abs(value) > 1e-9 * scale else 0.0

@@ -12,6 +12,7 @@ from qosc_mech.render.panel import Panel, Viewing
 from qosc_mech.render.panels.state import population_scale
 from qosc_mech.render.style import Style, figure, round_ticks
 from qosc_mech.render.theme import mix
+from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _DECADES = (-16.0, 1.0)
@@ -49,31 +50,26 @@ class TracesPanel(Panel):
         is_bloch_vector = model.size == 2 and self.setup.mapping.picture.name == "liouville"
         self._of_positions = is_bloch_vector != self.viewing.other_traces and preview.x.shape[1] > 0
         sampled = preview.x if self._of_positions else preview.populations
-        rising = np.argsort(np.abs(sampled).max(axis=0), kind="stable")[-64:].tolist()
-        # The colours repeat, so each goes to the largest of its lines.
-        self._lines = np.array(sorted({line % len(self.theme.series): line for line in rising}.values()))
-        if sampled.shape[1] > 64:  # in a lattice, places along the way say more than the eight fullest
-            reached = np.flatnonzero(np.abs(sampled).max(axis=0) > 1e-3 * np.abs(sampled).max())
-            self._lines = (
-                np.unique(reached[np.linspace(0, len(reached) - 1, 9)[[1, 2, 3]].astype(int)])
-                if len(reached)
-                else self._lines
-            )
+        peaks = np.abs(sampled).max(axis=0)
+        self._lines = np.sort(np.argsort(-peaks, kind="stable")[: len(self.theme.series)])
+        top = preview.amplitude if self._of_positions else population_scale(timeline)
+        if len(peaks) > LARGEST_IN_LANES:  # in a lattice, places along the way say more than the fullest
+            reached = np.flatnonzero(peaks >= 1e-3 * peaks.max())
+            self._lines = np.unique(reached[(len(reached) * np.array([0.3, 0.42, 0.48])).astype(int)])
+            top = 1.6 * float(peaks[self._lines].max()) or 1.0
+        self._range = -top * self._of_positions, top
         lines = self._lines.tolist()
-        self._colours = [self.theme.of_series(rank) for rank in range(len(lines))]
         if self._of_positions:
             self._names = [timeline.machine.apparatus.label(line) for line in lines]
-            self._range = -preview.amplitude, preview.amplitude
-            own = [colour_of(timeline, self.style, line) for line in lines]
+            self._colours = [colour_of(timeline, self.style, line) for line in lines]
         else:
             self._names = [f"|{model.level_name(line)}⟩" for line in lines]
-            self._range = 0.0, population_scale(timeline)
-            own = [self.theme.of_series(line) for line in lines]
-        if sampled.shape[1] > 64:
-            top = 1.5 * float(np.abs(sampled[:, self._lines]).max()) or 1.0
-            self._range = -top * self._of_positions, top
-        else:
-            self._colours = own
+            self._colours = [self.theme.of_series(line) for line in lines]
+        # The colours come round again, so a line whose own is taken gets a spare one.
+        spare = [colour for colour in self.theme.series if colour not in self._colours]
+        for index, colour in enumerate(self._colours):
+            if colour in self._colours[:index]:
+                self._colours[index] = spare.pop(0)
 
     def _key_width(self) -> int:
         return sum(self.style.width(name) + self.style.px(12) for name in self._names)
@@ -116,7 +112,7 @@ class TracesPanel(Panel):
 
     def _heights(self, values: Array) -> Array:
         low, high = self._range
-        return self._plot.bottom - np.clip((values - low) / (high - low), -0.02, 1.02) * self._plot.height
+        return self._plot.bottom - np.clip((values - low) / (high - low), -0.5, 1.5) * self._plot.height
 
     def _error_heights(self, errors: Array) -> Array:
         share = (np.log10(np.clip(errors, *10 ** np.array(_DECADES))) - _DECADES[0]) / (
@@ -137,7 +133,8 @@ class TracesPanel(Panel):
         for colour, height in zip(
             self._colours, self._heights(self._values(frame)[0][0]).tolist(), strict=True
         ):
-            shapes.disc(surface, colour, (now, height), style.px(4))
+            if plot.top - 4 <= height <= plot.bottom + 4:
+                shapes.disc(surface, colour, (now, height), style.px(4))
 
         error = float(frame.errors[0])
         within = error <= self.setup.tolerance
@@ -186,10 +183,13 @@ class TracesPanel(Panel):
         across = self._across(steps, start) - self._box.left
         simulated, exact = (self._heights(values) - self._box.top for values in self._values(stretch))
         dotted = np.flatnonzero((steps - start) % self._dot_stride == 0)
+        # A line that goes off the scale leaves the plot, and does not run along its edge.
+        self._sheet.set_clip(self._plot.move(-self._box.left, -self._box.top).inflate(4 * width, 4 * width))
         for index, colour in enumerate(self._colours):
             shapes.curve(self._sheet, colour, np.column_stack([across, simulated[:, index]]).tolist(), width)
             for row in dotted[int(first > start and len(dotted) > 0 and dotted[0] == 0) :]:
                 shapes.disc(self._sheet, colour, (across[row], exact[row, index]), 1.6 * width)
+        self._sheet.set_clip(None)
         heights = self._error_heights(stretch.errors) - self._box.top
         shapes.curve(self._sheet, self.theme.text, np.column_stack([across, heights]).tolist())
         self._drawn = start, timeline.revision, int(steps[-1])

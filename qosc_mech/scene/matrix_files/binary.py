@@ -1,4 +1,4 @@
-"""NumPy, MATLAB, Matrix Market and Excel files. Sizes are checked first, and nothing is ever unpickled."""
+"""Files in other programs' own formats. Sizes are checked first, and nothing is ever unpickled."""
 
 import gzip
 import io
@@ -17,8 +17,7 @@ from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
 from qosc_mech.scene.matrix_files.cells import plain_spelling
 from qosc_mech.scene.matrix_files.named import pick
-from qosc_mech.scene.matrix_files.table import numbers_in, read_rows
-from qosc_mech.scene.matrix_files.text import with_decimal_points
+from qosc_mech.scene.matrix_files.workbook import read_workbook
 
 _PICKLE = (
     "holds pickled Python objects, which are never loaded because they can run code; "
@@ -33,7 +32,6 @@ _UNREADABLE = {
     ),
     **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
 }
-_MOST_CELLS = 4_000_000
 
 
 @contextmanager
@@ -74,11 +72,9 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
             limits.FILE_BYTES.check(
                 sum(entry.file_size for entry in archive.infolist()), "store the matrix as sparse"
             )
-            return (
-                _workbook(data, name, length)
-                if "xl/workbook.xml" in archive.namelist()
-                else _npz(archive, data, name)
-            )
+            if "xl/workbook.xml" not in archive.namelist():
+                return _npz(archive, data, name)
+            return read_workbook(archive, data, name, length)
     is_version_4 = suffix == ".mat" and data[2:4] == b"\0\0" and data[5:8] == b"\0\0\0"
     if is_version_4 or (data.startswith(b"MATLAB") and data[126:128] in {b"IM", b"MI"}):
         with _reading("MATLAB"):
@@ -179,39 +175,3 @@ def read_matrix_market(text: str) -> Matrix:
         if not rows * columns or any(len(line.split()) != each for line in body[1:]):
             raise ValueError(f"each line of a {field} {layout} file needs {each} numbers")
         return _numeric(mmread(io.BytesIO(data)))
-
-
-def _workbook(data: bytes, name: str | None, length: int | None) -> Matrix:
-    from openpyxl import load_workbook
-
-    sheets, cells = {}, 0
-    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # some programs record them wrongly
-        lines = []
-        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells += len(row) + 1
-            if cells > _MOST_CELLS:
-                raise QoscError(f"has more than {_MOST_CELLS:,} cells; save so large a matrix as .npz")
-            lines.append((number, list(row)))
-        # Only what was typed as text can hold a decimal comma.
-        typed = with_decimal_points(
-            [(n, [plain_spelling(v).strip() if isinstance(v, str) else "" for v in row]) for n, row in lines]
-        )
-        sheets[sheet.title] = read_rows(
-            [
-                (
-                    n,
-                    [
-                        text if value is None or isinstance(value, str) else str(value)
-                        for value, text in zip(row, texts, strict=True)
-                    ],
-                )
-                for (n, row), (_, texts) in zip(lines, typed, strict=True)
-            ]
-        )
-    filled = {title: any(row.numbers for row in rows) for title, rows in sheets.items() if rows}
-    if not filled:
-        raise QoscError(
-            "is empty; if it holds formulas, open and save it once so that their values are stored"
-        )
-    return numbers_in(sheets[pick(filled, name)], length)

@@ -26,8 +26,10 @@ _PAIR = re.compile(
 )
 _PAIR_WITH_DECIMAL_COMMAS = re.compile(r"\( *([-+0-9,eEdD]{1,40}) *; *([-+0-9,eEdD]{1,40}) *\)")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+# Not after / or ^, where 1/2*10^3 would turn into 1/2e3.
 _POWER_OF_TEN = re.compile(
-    r"(?<=[0-9.]) ?[×x*·] ?10(?:\^\{([-+]?\d+)\}|\^\(([-+]?\d+)\)|\^([-+]?\d+)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))"
+    r"(?<![\w./^])(?<![/^][ -])([0-9.]++) ?[×x*·] ?10"
+    r"(?:\^\{([-+]?\d+)\}|\^\(([-+]?\d+)\)|\^([-+]?\d+)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))"
 )
 _FRACTIONS = {"½": "1/2", "¼": "1/4", "¾": "3/4", "⅓": "1/3", "⅔": "2/3", "⅛": "1/8"}
 _TYPESET = str.maketrans(
@@ -48,7 +50,10 @@ def _as_sum(real: str, imaginary: str) -> str:
 def plain_spelling(text: str) -> str:
     text = text if text.isascii() else text.translate(_TYPESET)
     text = re.sub(r"(?<=[0-9.])`{1,2}[0-9.]*", "", text).replace("*^", "e").replace("\\[ImaginaryI]", "I")
-    text = _POWER_OF_TEN.sub(lambda found: "e" + found[found.lastindex or 0].translate(_SUPERSCRIPTS), text)
+    text = re.sub(r"\\\[\w*Space\]", "", text)
+    text = _POWER_OF_TEN.sub(
+        lambda found: f"{found[1]}e" + found[found.lastindex or 0].translate(_SUPERSCRIPTS), text
+    )
     text = _PAIR.sub(lambda found: _as_sum(*filter(None, found.groups())), text)
     text = _PAIR_WITH_DECIMAL_COMMAS.sub(lambda found: _as_sum(*found.groups()), text)
     return re.sub(r"\\?[Ss]qrt[\[{]([^\][{}]{1,40})[\]}]", r"sqrt(\1)", text)
@@ -66,9 +71,11 @@ def read_cell(cell: str) -> complex | None:
         return _float(cell)
     if cell == "⋅":  # how Julia prints a structural zero
         return 0.0
+    if mixed := re.fullmatch(r"(-?)([0-9]+) +([0-9]+)/([1-9][0-9]*)", cell):  # as spreadsheets show 1½
+        return (-1 if mixed[1] else 1) * (float(mixed[2]) + float(mixed[3]) / float(mixed[4]))
     if re.search(r"[0-9.] +[0-9.]", cell):
         return None
-    compact = cell.replace(" ", "").replace("+-", "-")
+    compact = re.sub(r"(?<=[0-9.)]) +(?=I\b)", "*", cell).replace(" ", "").replace("+-", "-")
     inner = compact[1:-1] if compact[:1] + compact[-1:] == "()" else compact
     if found := _COMPLEX.fullmatch(inner):
         real, sign, before, after = found.groups()

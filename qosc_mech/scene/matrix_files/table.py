@@ -182,6 +182,11 @@ def _check_labels(above: list[Row], body: list[Row]) -> None:
     if re.fullmatch(r"(?i)(grand )?(totals?|sum)", labels[-1]):
         raise QoscError(f"line {body[-1].line} holds totals; leave only the matrix and its labels")
     header = above[-1].cells[-len(labels) :] if above else labels
+    if above and re.fullmatch(r"(?i)(i|r|rows?) (j|c|col|columns?) \w+", " ".join(header)):
+        raise QoscError("this is a list of row, column and value; that needs the Matrix Market format")
     is_labelled = len([cell for cell in body[0].cells if cell]) > len(labels)
+    names = [tuple(row.cells[: -len(labels)]) for row in body]
+    if is_labelled and body[0].has_words and len(set(names)) < len(names):
+        _refuse_words(body[0], int(not body[0].cells[0]))  # labels differ, so these are symbols in the matrix
     if is_labelled and header != labels and sorted(header) == sorted(labels):
         raise QoscError("its rows and its columns are labelled in different orders; put them in the same")

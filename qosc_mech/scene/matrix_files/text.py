@@ -3,20 +3,19 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files import printouts
-from qosc_mech.scene.matrix_files.cells import UNSIGNED, plain_spelling
+from qosc_mech.scene.matrix_files.cells import UNSIGNED
 from qosc_mech.scene.matrix_files.table import Line, Row, numbers_in, read_rows
 
 _SEPARATORS = "\t;,|&"
 # A sign with a space on both sides joins; one with a space only before it starts the next number.
-_JOINS = re.compile(
-    r"(?<=\S) ([-+*/]) (?=\S)|(?<=[0-9.)])([-+*/]) |(?<=\() | (?=\))|(?<=[0-9.]) (?=I\b|sqrt)"
-)
+_JOINS = re.compile(r"(?<=\S) ([-+*/]) (?=\S)|(?<=[0-9.)])([-+*/]) |(?<=\() | (?=\))")
 # NumPy pads the real part, as in "1. +0.j".
 _PADDED = re.compile(rf"(?<=[0-9.]) (?=[-+]{UNSIGNED}j)")
 _WITH_THOUSANDS = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
@@ -24,10 +23,10 @@ _DIGITS_AND_MARKS = re.compile(r"[0-9.,]*[0-9][0-9.,]*")
 
 
 def read_text_matrix(text: str, length: int | None) -> Array:
-    blocks, factor = printouts.blocks_of(plain_spelling(text))
+    blocks, factor = printouts.blocks_of(text, is_vector=length is not None)
     found: list[Array] = []
     failures: list[tuple[float, QoscError]] = []
-    for cut in _cutters("\n".join(line for block in blocks for _, line in block)):
+    for separator, cut in _cutters("\n".join(line for block in blocks for _, line in block)):
         rows: list[Row] = []
         try:
             lines = printouts.side_by_side(
@@ -35,6 +34,8 @@ def read_text_matrix(text: str, length: int | None) -> Array:
             )
             rows = read_rows(with_decimal_points(lines))
             found.append(numbers_in(rows, length))
+            if separator not in ", ":  # these mean nothing else, so the spaces are inside cells
+                break
         except AmbiguityError as error:
             failures.append((0.99, error))
         except QoscError as error:
@@ -61,13 +62,13 @@ def _promise(rows: list[Row]) -> float:
     return sum(size for size, is_number in sizes if is_number) / (sum(size for size, _ in sizes) or 1)
 
 
-def _cutters(text: str) -> Iterator[Callable[[str], list[str]]]:
+def _cutters(text: str) -> Iterator[tuple[str, Callable[[str], list[str]]]]:
     for separator in _SEPARATORS:
         if separator in text:
-            yield lambda line, separator=separator: _at(separator, line)  # type: ignore[misc]
-    yield _at_spaces
+            yield separator, partial(_at, separator)
+    yield " ", _at_spaces
     if _PADDED.search(" ".join(text.split())):
-        yield lambda line: _at_spaces(_PADDED.sub("", " ".join(line.split())))
+        yield " ", lambda line: _at_spaces(_PADDED.sub("", " ".join(line.split())))
 
 
 def _at(separator: str, line: str) -> list[str]:

@@ -1,0 +1,55 @@
+"""A matrix on a sheet of an Excel workbook."""
+
+import io
+import re
+from zipfile import ZipFile
+
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import Matrix
+from qosc_mech.scene.matrix_files.cells import plain_spelling
+from qosc_mech.scene.matrix_files.named import pick
+from qosc_mech.scene.matrix_files.table import numbers_in, read_rows
+from qosc_mech.scene.matrix_files.text import with_decimal_points
+
+_MOST_CELLS = 4_000_000
+_UNSOLVED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
+
+def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int | None) -> Matrix:
+    from openpyxl import load_workbook
+
+    if any(
+        _UNSOLVED.search(archive.read(part))
+        for part in archive.namelist()
+        if part.startswith("xl/worksheets/")
+    ):
+        raise QoscError("holds formulas whose values were never stored; open it in a spreadsheet and save it")
+    sheets, cells = {}, 0
+    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        sheet.reset_dimensions()  # some programs record them wrongly
+        lines = []
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            cells += len(row) + 1
+            if cells > _MOST_CELLS:
+                raise QoscError(f"has more than {_MOST_CELLS:,} cells; save so large a matrix as .npz")
+            lines.append((number, list(row)))
+        # Only what was typed as text can hold a decimal comma.
+        typed = with_decimal_points(
+            [(n, [plain_spelling(v).strip() if isinstance(v, str) else "" for v in row]) for n, row in lines]
+        )
+        sheets[sheet.title] = read_rows(
+            [
+                (
+                    n,
+                    [
+                        text if value is None or isinstance(value, str) else str(value)
+                        for value, text in zip(row, texts, strict=True)
+                    ],
+                )
+                for (n, row), (_, texts) in zip(lines, typed, strict=True)
+            ]
+        )
+    filled = {title: any(row.numbers for row in rows) for title, rows in sheets.items() if rows}
+    if not filled:
+        raise QoscError("the workbook is empty")
+    return numbers_in(sheets[pick(filled, name)], length)
