@@ -157,7 +157,7 @@ def plan_schedule(
         return Plan(edges, trail if keeps_all and follower.mapping is mapping else None), x
 
     # Errors can cancel at the checkpoints and not between them, so each step must also be good alone.
-    factor = max(3, math.ceil((mesh.step_error / 2 / tolerance) ** (1 / order)))
+    factor = max(3, math.ceil((mesh.step_error / 8 / tolerance) ** (1 / order)))
     coarse, coarse_factor, last_error = attempt(1)[1], 1, math.inf
     while True:
         plan, fine = attempt(factor)

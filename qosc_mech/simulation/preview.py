@@ -35,7 +35,8 @@ class Preview:
 
     @property
     def frequency(self) -> float:
-        return _frequency(self.x, self.v)
+        """At its liveliest."""
+        return largest(self.v) / self.amplitude
 
 
 def _frequency(x: Array, v: Array) -> float:

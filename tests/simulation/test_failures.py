@@ -24,6 +24,14 @@ def test_the_runaway_comes_within_a_factor_of_two_of_its_forecast(cli, form, ext
     assert 0.5 < json.loads(outcome.out)["left_at"] / predicted < 2
 
 
+def test_a_runaway_is_one_smooth_motion():
+    with pytest.warns(QoscWarning):
+        run = qosc_mech.load("bloch-frictionless").set({"run.samples": 841, "run.duration": 45}).run()
+    # By now the growing mode is all there is, and it goes as e^((1 ± 5i)t).
+    swirl = run.x[-50:, 0] + 1j * run.x[-50:, 1]
+    assert_close(np.abs(swirl[1:] / swirl[:-1]), np.exp(45 / 840))
+
+
 def test_overflow_is_a_message_and_never_a_file(cli, tmp_path):
     overflowing = [LONG, "--set", "mapping.form=frictionless", "--set", "run.duration=2000"]
     outcome = cli("run", *overflowing, "-o", "run.npz")

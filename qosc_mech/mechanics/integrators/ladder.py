@@ -14,13 +14,14 @@ import math
 import numpy as np
 
 from qosc_mech import progress
-from qosc_mech.matrices import Array
+from qosc_mech.matrices import Array, largest
 from qosc_mech.mechanics.forces import Forces
 from qosc_mech.mechanics.integrators.grid import TASK, even_spacing
 
 _ORDER = 16
 # The longest step, in radians of the fastest mode, at which that order is exact to rounding.
 _REACH = 0.75
+_GROWN = 1e3
 _COEFFICIENTS = np.array([1 / math.factorial(k) for k in range(1, _ORDER + 1)]).reshape(4, 4)
 
 
@@ -96,12 +97,21 @@ def integrate(forces: Forces, x0: Array, v0: Array, times: Array) -> tuple[Array
 
 def _fill_evenly(states: Array, change: Array) -> None:
     """From the first sample, reach ever more of the others with ever longer steps."""
-    total, known, stride = states.shape[-2], 1, 1
+    total, known, stride, single = states.shape[-2], 1, 1, change
+    positions, may_double = change.shape[-1] // 2, True
     while known < total:
         progress.report(TASK, known / total)
         # A squaring costs as much as one sample for each row of the matrix.
-        if known >= 2 * stride and total - known > 2 * stride and stride * change.shape[-1] < 16 * total:
+        if (
+            may_double
+            and known >= 2 * stride
+            and total - known > 2 * stride
+            and stride * change.shape[-1] < 16 * total
+        ):
             change, stride = _doubled(change), 2 * stride
+            if largest(change[..., :positions, :positions]) > _GROWN:
+                # Samples reached by different strides would each grow their own rounding errors.
+                known, stride, change, may_double = 1, 1, single, False
         count = min(stride, total - known)
         earlier, later = (
             states[..., known - stride :, :][..., :count, :],

@@ -48,7 +48,8 @@ class Lanes(View):
         self.collar = self.wall + _WALL * self.unit
         self.rest = area.right - style.px(6) - _BEYOND * self.reach - self.block.width / 2
         self.first_bay = self.collar + _LEAD_IN * self.unit
-        self.bay_room = self.rest - self.block.width / 2 - _LEAD_OUT * self.unit - self.first_bay
+        clearance = max(self.block.width / 2 + _LEAD_OUT * self.unit, 2 * self.reach + style.px(20))
+        self.bay_room = self.rest - clearance - self.first_bay
         self.rod_width = max(1, min(round(0.075 * self.pitch), round(6 * scale)))
         self._shift = self._relative = [0.0] * count
 

@@ -61,7 +61,7 @@ def _swatch(series: int) -> Glyph:
     )
 
 
-_GHOST = {"ghost": ("exact solution", _ghost)}
+_GHOST = {"ghost": ("exact", _ghost)}
 ON_LANES: dict[str, tuple[str, Glyph]] = {
     "anchor": ("spring", _spring),
     "spring": ("spring", _spring),

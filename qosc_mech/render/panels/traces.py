@@ -55,7 +55,7 @@ class TracesPanel(Panel):
         top = preview.amplitude if self._of_positions else population_scale(timeline)
         if len(peaks) > LARGEST_IN_LANES:  # in a lattice, places along the way say more than the fullest
             reached = np.flatnonzero(peaks >= 1e-3 * peaks.max())
-            self._lines = np.unique(reached[(len(reached) * np.array([0.3, 0.42, 0.48])).astype(int)])
+            self._lines = np.unique(reached[(len(reached) * np.array([0.28, 0.36, 0.44])).astype(int)])
             top = 1.6 * float(peaks[self._lines].max()) or 1.0
         self._range = -top * self._of_positions, top
         lines = self._lines.tolist()
