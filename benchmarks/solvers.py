@@ -1,5 +1,6 @@
 """The whole mechanical route, mapping and read-out included, against solving the quantum equation."""
 
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -63,11 +64,25 @@ def _loosest(solver: Callable[[float], Callable[[], Any]], exact: np.ndarray) ->
     return tolerance
 
 
-def _best_of_qutip(case: Case, method: str, exact: np.ndarray) -> Timed:
-    """In its best storage."""
+def _contenders(case: Case, exact: np.ndarray) -> dict[str, list[Callable[[], Any]]]:
+    """For each solver, the ways of calling it, of which the fastest counts."""
     storages = ("Dia", "CSR") if sparse.issparse(case.hamiltonian) else ("Dense", "CSR")
-    rtol = _loosest(lambda rtol: _qutip(case, method, rtol, "CSR"), exact) if case.drives else 1e-10
-    return min(_timed(_qutip(case, method, rtol, storage), exact) for storage in storages)
+    tolerance = _loosest(partial(partial, case.states), exact) if case.drives else None
+    contenders: dict[str, list[Callable[[], Any]]] = {"ours": [partial(case.states, tolerance)]}
+    for method in "adams", "vern9":
+        rtol = _loosest(partial(_qutip, case, method, storage="CSR"), exact) if case.drives else 1e-10
+        contenders[method] = [_qutip(case, method, rtol, storage) for storage in storages]
+    return contenders | ({"default": [case.states]} if case.drives else {})
+
+
+def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> dict[str, Timed]:
+    """They take turns, so that a busy spell on the machine falls on all alike."""
+    best: dict[str, Timed] = dict.fromkeys(contenders, (np.inf, np.inf))
+    deadline = time.perf_counter() + 12
+    while time.perf_counter() < deadline:
+        for name, ways in contenders.items():
+            best[name] = min(best[name], *(_timed(way, exact, 0.15) for way in ways))
+    return best
 
 
 def _dop853(case: Case) -> np.ndarray:
@@ -125,9 +140,8 @@ def main(only: str) -> None:
         run = case.simulate()
         exact, undriven = run._exact_states, not case.drives
         is_small = undriven and exact[0].size <= _LARGEST_DIAGONALISED
-        tolerance = None if undriven else _loosest(partial(partial, case.states), exact)
-        ours = _timed(partial(case.states, tolerance), exact, 3)
-        theirs = [_best_of_qutip(case, method, exact) for method in ("adams", "vern9")]
+        times = _race(_contenders(case, exact), exact)
+        ours, theirs = times["ours"], [times["adams"], times["vern9"]]
         others = [
             _timed(partial(_dop853, case), exact) if undriven else None,
             _timed(partial(_eigh, case), exact) if is_small and not case.jumps else None,
@@ -148,7 +162,7 @@ def main(only: str) -> None:
             floor,
         )
         if not undriven:
-            ours = _timed(case.states, exact, 3)
+            ours = times["default"]
             row(
                 "at our default tolerance", _cell(ours), "", "", f"{min(theirs)[0] / ours[0]:.3g}×", *[""] * 6
             )

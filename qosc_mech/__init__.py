@@ -9,7 +9,19 @@ from typing import TYPE_CHECKING, Any
 from qosc_mech.errors import QoscError, QoscWarning
 
 if TYPE_CHECKING:
-    from qosc_mech.api import Assessment, Design, Run, Scene, assess, design, export, load, simulate
+    from qosc_mech.api import (
+        Assessment,
+        Design,
+        Run,
+        Scene,
+        assess,
+        cayley_klein_propagator,
+        design,
+        export,
+        load,
+        normal_mode_propagator,
+        simulate,
+    )
 
 __all__ = [
     "Assessment",
@@ -19,9 +31,11 @@ __all__ = [
     "Run",
     "Scene",
     "assess",
+    "cayley_klein_propagator",
     "design",
     "export",
     "load",
+    "normal_mode_propagator",
     "simulate",
 ]
 

@@ -1,10 +1,9 @@
-"""Running a schedule: choose its steps, follow it, and branch off to each output time.
+"""Running a schedule: follow its steps, and branch off to each output time.
 
 The steps never depend on the output times. A sample between two edges is the state in which the
 apparatus would be left if the step from the edge before it ended there.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -20,9 +19,6 @@ from qosc_mech.mechanics.apparatus import Engine, Motion
 from qosc_mech.mechanics.integrators import series
 
 _STACK_ENTRIES = 2**18
-_KEPT_ENTRIES = 2**21
-# An error in the positions can be twice as large in ρ, and its estimate is not exact.
-_SHARE_OF_TOLERANCE = 0.35
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,6 @@ class Switching:
 
     switches: int = 0
     largest_kick: float = 0.0
-    shortest_segment: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +70,7 @@ class Follower:
             )
             inside = slice(*np.searchsorted(places, [chunk.start, chunk.stop + 1]))
             kept[inside], state, kick = states[places[inside] - chunk.start], states[-1], max(kick, jolt)
-        held = np.diff(np.concatenate([[0], np.cumsum(durations)])[:-1][switched])
-        return Trail(kept, weights[places], Switching(int(switched.sum()), kick, held.min(initial=math.inf)))
+        return Trail(kept, weights[places], Switching(int(switched.sum()), kick))
 
     def branch(self, trail: Trail, starts: Array, stops: Array) -> Array:
         """From each state of the trail, one step of the schedule."""
@@ -134,40 +128,6 @@ class Follower:
 class Plan:
     edges: Array
     trail: Trail | None = None  # at every edge, if the ideal apparatus has been run already
-
-
-def plan_schedule(
-    mapping: Mapping, start: float, stop: float, state: Array, tolerance: float, cells: int
-) -> Plan:
-    """Refine a first mesh until two runs of the apparatus agree; the exact solution has no say."""
-    order, size = mapping.choices.order, mapping.size
-    mesh = schedule.first_mesh(mapping, start, stop, tolerance, cells)
-    if mapping.choices.steps is not None or not mesh.varies.any():
-        return Plan(mesh.edges)
-    follower = Follower(mapping.steady_twin, np.ones(size), tolerance)
-    # A few hundred checkpoints see any error that lasts, in bounded memory.
-    stride = 1 + len(mesh.varies) // min(512, 1 + _KEPT_ENTRIES // size)
-    checkpoints = np.arange(len(mesh.varies), 0, -stride)[::-1]
-
-    def attempt(factor: int) -> tuple[Plan, Array]:
-        edges, places = mesh.refined(factor)
-        keeps_all = len(edges) * size <= _KEPT_ENTRIES
-        trail = follower.follow(edges, state, np.arange(len(edges)) if keeps_all else places[checkpoints])
-        x = trail.states[places[checkpoints] if keeps_all else slice(None), :size]
-        return Plan(edges, trail if keeps_all and follower.mapping is mapping else None), x
-
-    # Errors can cancel at the checkpoints and not between them, so each step must also be good alone.
-    factor = max(3, math.ceil((mesh.step_error / 8 / tolerance) ** (1 / order)))
-    coarse, coarse_factor, last_error = attempt(1)[1], 1, math.inf
-    while True:
-        plan, fine = attempt(factor)
-        error = largest(fine - coarse) / ((factor / coarse_factor) ** order - 1)
-        # An error that has stopped falling is rounding, which more steps would only add to.
-        at_rounding = last_error / 2 < error < 1e-11 * largest(fine) or error < 1e-15 * largest(fine)
-        if not error > _SHARE_OF_TOLERANCE * tolerance or at_rounding:
-            return plan
-        growth = min(16, max(1.3, (1.5 * error / (_SHARE_OF_TOLERANCE * tolerance)) ** (1 / order)))
-        coarse, coarse_factor, factor, last_error = fine, factor, math.ceil(factor * growth), error
 
 
 def run_schedule(follower: Follower, plan: Plan, state: Array, times: Array) -> tuple[Motion, Switching]:

@@ -19,6 +19,7 @@ from qosc_mech.mechanics.integrators import INTEGRATORS
 from qosc_mech.mechanics.parts import Parts, at_their_strongest, each_part, grouped
 from qosc_mech.mechanics.pendulums.bench import Bench, plan_bench
 from qosc_mech.simulation import driven
+from qosc_mech.simulation.planning import plan_schedule
 from qosc_mech.simulation.setup import Setup
 
 if TYPE_CHECKING:
@@ -153,9 +154,7 @@ class Machine:
         share = min(1.0, (stop - start) / (setup.duration or 1.0))
         cells = max(8, round(SURVEY_CELLS * share))
         with np.errstate(over="ignore", invalid="ignore"):
-            plan = driven.plan_schedule(
-                setup.mapping, start, stop, _state(x, v), setup.tolerance * share, cells
-            )
+            plan = plan_schedule(setup.mapping, start, stop, _state(x, v), setup.tolerance * share, cells)
         # Planning ran the ideal apparatus, and if that is this one it need not run again.
         is_ideal = self.built is None and self.has_default_engine and setup.choices.kicks
         return plan if is_ideal else driven.Plan(plan.edges)
