@@ -78,10 +78,10 @@ def _contenders(case: Case, exact: np.ndarray) -> dict[str, list[Callable[[], An
 def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> dict[str, Timed]:
     """They take turns, so that a busy spell on the machine falls on all alike."""
     best: dict[str, Timed] = dict.fromkeys(contenders, (np.inf, np.inf))
-    deadline = time.perf_counter() + 12
+    deadline, turn = time.perf_counter() + 12, 0.15 if exact.size < 10**6 else 3
     while time.perf_counter() < deadline:
         for name, ways in contenders.items():
-            best[name] = min(best[name], *(_timed(way, exact, 0.15) for way in ways))
+            best[name] = min(best[name], *(_timed(way, exact, turn) for way in ways))
     return best
 
 
