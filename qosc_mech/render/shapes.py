@@ -37,13 +37,12 @@ def line(
 
 
 def curve(surface: Surface, colour: Colour, points: Sequence[Sequence[float]], width: float = 1) -> None:
-    if len(points) < 2:
-        return
-    if round(width) <= 1:
+    # Given only two points, pygame's aalines draws differently from one call to the next.
+    if round(width) <= 1 and len(points) > 2:
         pygame.draw.aalines(surface, colour, False, points)
         return
     for start, end in pairwise(points):
-        pygame.draw.aaline(surface, colour, start, end, round(width))
+        pygame.draw.aaline(surface, colour, start, end, max(1, round(width)))
 
 
 def dashed(

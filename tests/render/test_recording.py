@@ -1,3 +1,4 @@
+import filecmp
 import signal
 import subprocess
 import sys
@@ -54,7 +55,7 @@ def test_a_gif_keeps_time_and_ends_on_the_still(cli, fps):
 def test_a_recording_can_be_repeated(cli, tmp_path):
     for name in "a.gif", "b.gif":
         cli("record", "pendulums-crossed", "-o", name, "--seconds", 0.2)
-    assert (tmp_path / "a.gif").read_bytes() == (tmp_path / "b.gif").read_bytes()
+    assert filecmp.cmp(tmp_path / "a.gif", tmp_path / "b.gif", shallow=False)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (37, 900), (3000, 20), (1080, 1920), (700, 700)])
