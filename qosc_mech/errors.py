@@ -78,6 +78,15 @@ def suggestion(word: str, known: Collection[str]) -> str:
     return f"use one of: {listed}" if known else "none is defined"
 
 
+def require_keys(table: Collection[str], required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    for key in table:
+        if key not in required + optional:
+            raise QoscError(f"{shorten(key)} is not a known key; {suggestion(key, required + optional)}")
+    for key in required:
+        if key not in table:
+            raise QoscError(f"{key} is missing, and is required")
+
+
 def choose(word: object, known: Collection[str], key: str) -> str:
     """The known name that `word` spells, in any letter case that leaves no doubt."""
     if not isinstance(word, str):

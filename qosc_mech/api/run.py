@@ -95,5 +95,5 @@ class Run(Result):
         setup = self._setup
         return (
             f"<Run: {setup.model.size} levels as {self.apparatus.size} oscillators in the "
-            f"{setup.mapping.picture.name} picture, {len(self.t)} samples to {setup.moment(setup.duration)}>"
+            f"{setup.picture} picture, {len(self.t)} samples to {setup.moment(setup.duration)}>"
         )

@@ -23,9 +23,7 @@ MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": KINDS}
 
 def chosen(session: Session, menu: str) -> str:
     setup = session.timeline.setup
-    return {"picture": setup.mapping.picture.name, "form": setup.choices.form, "kind": setup.hardware.kind}[
-        menu
-    ]
+    return {"picture": setup.picture, "form": setup.choices.form, "kind": setup.hardware.kind}[menu]
 
 
 def choose(session: Session, menu: str, option: str) -> None:

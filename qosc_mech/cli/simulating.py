@@ -54,7 +54,7 @@ def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson =
     with opened(scene, settings) as source:
         setup = source.setup
         machine = Machine(setup)
-        document = to_document(machine.apparatus, setup.mapping.picture.name, setup.choices.form)
+        document = to_document(machine.apparatus, setup.picture, setup.choices.form)
     if as_json:
         console.say_json(document)
         return

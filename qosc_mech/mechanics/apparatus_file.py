@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import QoscError, blaming, choose, shorten, suggestion
+from qosc_mech.errors import QoscError, blaming, choose, require_keys, shorten
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.parts import LAWS, Part, grouped
 
@@ -42,7 +42,7 @@ def from_document(document: Any, picture: str, size: int) -> Apparatus:
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
     if version != FORMAT:
         raise QoscError(f"format: found {shorten(version)}; this version reads format {FORMAT}, so upgrade")
-    _require_keys(document, ("oscillators", "parts"), ("format", "picture", "form"))
+    _require_object(document, ("oscillators", "parts"), ("format", "picture", "form"))
     if str(document.get("picture", picture)).lower() != picture:
         raise QoscError(
             f"picture: found {shorten(document['picture'])}, but the scene is in {picture!r}; "
@@ -65,7 +65,7 @@ def from_document(document: Any, picture: str, size: int) -> Apparatus:
 
 def _oscillator(entry: Any, index: int) -> tuple[float, float, float]:
     with blaming(f"oscillators[{index}]"):
-        _require_keys(entry, ("x0", "v0"), ("label", "mass"))
+        _require_object(entry, ("x0", "v0"), ("label", "mass"))
         mass = _number(entry.get("mass", 1), "mass")
         if mass <= 0:
             raise QoscError(f"mass: found {mass:g}; it must be positive")
@@ -74,7 +74,7 @@ def _oscillator(entry: Any, index: int) -> tuple[float, float, float]:
 
 def _part(entry: Any, index: int, size: int) -> Part:
     with blaming(f"parts[{index}]"):
-        _require_keys(entry, ("kind", "on", "value"), ())
+        _require_object(entry, ("kind", "on", "value"), ())
         kind = choose(entry["kind"], LAWS, "kind")
         law, on, value = LAWS[kind], entry["on"], _number(entry["value"], "value")
         in_range = isinstance(on, list) and all(type(end) is int and 0 <= end < size for end in on)
@@ -88,15 +88,10 @@ def _part(entry: Any, index: int, size: int) -> Part:
         return Part(kind, tuple(on), value)
 
 
-def _require_keys(entry: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+def _require_object(entry: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
     if not isinstance(entry, dict):
         raise QoscError(f"found {shorten(entry)}; expected an object with {', '.join(required)}")
-    for key in entry:
-        if key not in required + optional:
-            raise QoscError(f"{shorten(key)} is not a known key; {suggestion(key, required + optional)}")
-    for key in required:
-        if key not in entry:
-            raise QoscError(f"{key} is missing")
+    require_keys(entry, required, optional)
 
 
 def _number(value: Any, key: str) -> float:

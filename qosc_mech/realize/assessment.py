@@ -106,7 +106,7 @@ def usual_trials(workshop: Workshop, most: int = _USUAL_TRIALS, work: float = _U
 
 
 def assess(machine: Machine, study: Study) -> Findings:
-    verdict, workshop = verdicts.judge(machine), Workshop(machine)
+    workshop, verdict = Workshop(machine), verdicts.judge(machine)
     trials = study.trials or usual_trials(workshop)
     with blaming("trials"):
         limits.TRIALS.check(trials, "use fewer")

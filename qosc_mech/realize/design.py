@@ -93,7 +93,7 @@ def redesign(source: Source, aim: str, drop: float, study: Study) -> Redesign:
             choices = _mirrored(_variant(before, replace(choices, mirror=()))).setup.choices
     energy = units_of(source.document)[0]
     settings = {
-        "picture": best.setup.mapping.picture.name,
+        "picture": best.setup.picture,
         "form": choices.form,
         "offset": float(f"{choices.offset / energy + 0.0:.15g}"),
         "mirror": list(choices.mirror),
@@ -179,7 +179,7 @@ def _options(setup: Setup) -> Iterator[Choices]:
     """The scene's own picture comes first, so that it wins a tie."""
     model, plain = setup.model, replace(setup.choices, mirror=(), drop=0.0)
     has_friction = model.is_open or not model.hermitian
-    own = setup.mapping.picture.name
+    own = setup.picture
     for picture in sorted(PICTURES, key=lambda name: name != own):
         if picture == "liouville" and picture != own and model.size > _LARGEST_LIOUVILLE:
             continue
@@ -221,7 +221,7 @@ def _description(candidate: Candidate, energy: float) -> dict[str, str]:
         else f"{len(choices.mirror):,} of them"
     )
     return {
-        "picture": candidate.setup.mapping.picture.name,
+        "picture": candidate.setup.picture,
         "form": choices.form,
         "offset": f"{choices.offset / energy + 0.0:.6g}",
         "mirrored": mirrored or "none",

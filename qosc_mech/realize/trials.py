@@ -115,7 +115,7 @@ class Workshop:
     def work(self) -> float:
         """Of one trial, in about a nanosecond's worth."""
         machine, times = self.machine, self.times
-        reading = 10 * len(times) * machine.setup.mapping.picture.state_size
+        reading = 10 * len(times) * machine.setup.state_size
         if self._is_stacked:
             return 2e4 + reading + 2 * ladder.work(self.size, machine.apparatus.forces.top_rate, times)
         if machine.is_driven:
@@ -131,10 +131,7 @@ class Workshop:
     @property
     def batch(self) -> int:
         """Never a matter of the number of workers, so that a seed always gives the same builds."""
-        width = (
-            len(self.times) * (2 * self.size + self.machine.setup.mapping.picture.state_size)
-            + 16 * self.size**2
-        )
+        width = len(self.times) * (2 * self.size + self.machine.setup.state_size) + 16 * self.size**2
         return int(np.clip(4 * _BATCH_ENTRIES // width, 1, 125)) if self._is_stacked else 4
 
     @cached_property

@@ -82,9 +82,9 @@ def write_video(
         with av.open(str(path.absolute()), "w", codec.container, container_options=options) as container:
             stream = container.add_stream(codec.name, Fraction(fps).limit_denominator(1001), codec.options)
             assert isinstance(stream, av.VideoStream)
-            stream.width, stream.height = size
-            stream.pix_fmt = "yuv420p"
             context = stream.codec_context
+            context.width, context.height = size
+            context.pix_fmt = "yuv420p"
             context.colorspace = context.color_primaries = context.color_trc = 1  # BT.709, as players assume
             context.thread_type = "AUTO"
             for index, frame in enumerate(frames):

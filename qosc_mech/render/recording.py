@@ -62,9 +62,9 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
     for key, value in (("seconds", shot.seconds), ("time", shot.time or None)):
         if value is not None and not 0 < value < math.inf:
             raise QoscError(f"{key}: found {value:g}; use a finite number above 0")
+    rough = preview(machine.setup)
     if (outlook := forecast(machine)) is not None:
         warn(outlook.message)
-    rough = preview(machine.setup)
     with blaming("seconds"):
         wanted = 1 if suffix == ".png" else (shot.seconds or rough.seconds) * fps
         limits.FRAMES.check(wanted, f"{limits.FRAMES.most / fps:,.0f} seconds would fit at this frame rate")

@@ -28,7 +28,8 @@ class Numbers:
                 number = complex(math.inf if too_large else value)
             else:
                 raise QoscError(f"found {shorten(value)}; expected a number, or an expression in quotes")
-            if cmath.isnan(number) or (cmath.isinf(number) and not may_be_infinite):
+            is_meant = may_be_infinite and (not isinstance(value, str) or bool(parse(value).names))
+            if cmath.isnan(number) or (cmath.isinf(number) and not is_meant):
                 raise QoscError(
                     f"{shorten(value)} has no finite value; look for an overflow or a division by 0"
                 )

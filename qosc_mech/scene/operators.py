@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, blaming, shorten, suggestion
+from qosc_mech.errors import QoscError, blaming, require_keys, shorten
 from qosc_mech.matrices import Matrix
 from qosc_mech.quantum import checks
 from qosc_mech.scene.numbers import Numbers
@@ -56,7 +56,8 @@ class Operators:
         return [x if type(x) is float else number(x, f"{key}[{index}]") for index, x in enumerate(row)]
 
     def _entries(self, table: dict[str, Any], key: str) -> Matrix:
-        _require_keys(table, key, ("size", "entries"), ("file",))
+        with blaming(key):
+            require_keys(table, ("size", "entries"), ("file",))
         size = self.numbers.whole(table["size"], f"{key}.size")
         if size < 1 or not isinstance(table["entries"], list):
             raise QoscError(f"{key}: expected a size of at least 1, and a list of [row, column, value]")
@@ -79,7 +80,8 @@ class Operators:
     def _file(self, table: dict[str, Any], key: str, length: int | None) -> Matrix:
         from qosc_mech.scene.matrix_files import read_matrix
 
-        _require_keys(table, key, ("file",), ("name",))
+        with blaming(key):
+            require_keys(table, ("file",), ("name",))
         for name, value in table.items():
             if not isinstance(value, str) or "\0" in value:
                 raise QoscError(f"{key}.{name}: found {shorten(value)}; expected text in quotes")
@@ -110,14 +112,3 @@ def file_reference(file: Path, folder: Path) -> str:
         return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
     except ValueError:  # another drive on Windows
         return file.resolve().as_posix()
-
-
-def _require_keys(
-    table: dict[str, Any], key: str, required: tuple[str, ...], others: tuple[str, ...]
-) -> None:
-    for name in table:
-        if name not in required + others:
-            raise QoscError(f"{key}.{name}: is not a known key; {suggestion(name, required + others)}")
-    for name in required:
-        if name not in table:
-            raise QoscError(f"{key}.{name}: is missing, and is required")

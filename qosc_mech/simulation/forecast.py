@@ -52,13 +52,17 @@ def _growth(machine: Machine) -> Forecast | None:
 def _rounding(machine: Machine) -> Forecast | None:
     """A slow or free mode feels the rounding of the stiffest parts that it moves."""
     setup, mapping = machine.setup, machine.setup.mapping
-    if machine.is_driven or not 0 < mapping.size <= _LARGEST_FOR_ROUNDING:
+    if machine.is_driven or not mapping.size:
         return None
     design, duration, tolerance = mapping.apparatus, setup.duration, setup.tolerance
     phase = design.forces.top_rate * duration
     if EPSILON * phase * phase / 4 <= tolerance or phase > limits.PHASE.most:
         return None
-    if mapping.is_rotation:
+    if mapping.size > _LARGEST_FOR_ROUNDING:
+        # Too large to look into. The bound is for a start in a free mode alone, so some room is allowed.
+        time = duration / phase * math.sqrt(4 * _MAGNIFIED * tolerance / EPSILON)
+        instead = "a shorter run"
+    elif mapping.is_rotation:
         time = _drift_from_the_modes(design, tolerance)
         instead = "a shorter run, or another picture or mapping.offset,"
     else:

@@ -7,7 +7,6 @@ import numpy as np
 
 from qosc_mech import limits
 from qosc_mech.errors import RunawayError
-from qosc_mech.mapping.pictures import PICTURES, picture_name
 from qosc_mech.matrices import Array, largest
 from qosc_mech.quantum import states
 from qosc_mech.simulation.machine import Machine
@@ -48,9 +47,8 @@ def preview(setup: Setup) -> Preview:
     ideal = replace(
         setup, choices=replace(setup.choices, kicks=True), hardware=Hardware(), stated_tolerance=1e-3
     )
-    picture = picture_name(setup.model, setup.choices.picture)
-    numbers = 400 * setup.model.size * (2 if PICTURES[picture].reads_a_ket else setup.model.size)
-    limits.STORED.check(numbers, f"in the {picture} picture this scene can be run, but is too large to draw")
+    advice = f"in the {setup.picture} picture this scene can be run, but is too large to draw"
+    limits.STORED.check(800 * setup.state_size, advice)
     vars(ideal)["mapping"] = mapping = setup.mapping.steady_twin
     duration = setup.duration or 1.0
     machine = Machine(ideal)

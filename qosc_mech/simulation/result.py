@@ -16,9 +16,11 @@ from qosc_mech.simulation.setup import Setup
 
 
 def check_storage(setup: Setup, samples: int) -> None:
-    each = max(setup.mapping.size, 2 * setup.mapping.picture.state_size)
+    each, size = 2 * setup.state_size, setup.model.size
     fitting = limits.STORED.most // each
-    advice = f"{fitting:,} samples would fit" if fitting else "a ket picture would fit"
+    advice = f"{fitting:,} samples would fit" if fitting else "not one sample would fit"
+    if setup.state_size > size:
+        advice += f", and a ket picture needs {2 * size:,} oscillators for these {size:,} levels, not N²"
     limits.STORED.check(samples * each, advice)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qosc_mech.mapping.mapper import Choices, Mapping
+from qosc_mech.mapping.pictures import PICTURES, picture_name
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
 
@@ -34,6 +35,15 @@ class Setup:
     @cached_property
     def mapping(self) -> Mapping:
         return Mapping(self.model, self.choices)
+
+    @property
+    def picture(self) -> str:
+        return picture_name(self.model, self.choices.picture)
+
+    @property
+    def state_size(self) -> int:
+        """The complex numbers in one state as it is read; known before anything is mapped."""
+        return self.model.size ** (1 if PICTURES[self.picture].reads_a_ket else 2)
 
     @property
     def duration(self) -> float:

@@ -66,7 +66,7 @@ class Stretch:
 
 def steps_that_fit(machine: Machine) -> int:
     mapping = machine.setup.mapping
-    each = 24 * mapping.size + 16 * mapping.picture.state_size
+    each = 24 * mapping.size + 16 * machine.setup.state_size
     return int(np.clip(_HISTORY_BYTES // each, 8, _MOST_STEPS_KEPT))
 
 

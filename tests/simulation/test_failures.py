@@ -58,6 +58,11 @@ def test_a_free_mode_drifts_and_is_forecast():
     assert qosc_mech.simulate(hamiltonian, 0, [0, 1e6]).max_error() < 1e-9
 
 
+def test_a_large_apparatus_is_forecast_by_a_bound():
+    with pytest.warns(QoscWarning, match="a shorter run"):
+        qosc_mech.simulate("XXXXXXXXX", 0, [0, 1e7])
+
+
 def built(cli, tmp_path, scene, change):
     document = json.loads(cli("map", scene, "--json").out)
     change(document)

@@ -49,11 +49,6 @@ class Picture(ABC):
         return self.members[0] if self.reads_a_ket else self.model
 
     @property
-    def state_size(self) -> int:
-        """The complex numbers in one state as it is read."""
-        return self.model.size ** (1 if self.reads_a_ket else 2)
-
-    @property
     def built(self) -> int:
         """How many of the components, from the first, become oscillators."""
         return len(self.start)

@@ -38,9 +38,7 @@ class ApparatusPanel(Panel):
 
     def notes(self) -> list[str]:
         count = f"{self.timeline.machine.apparatus.size:,} oscillators"
-        picture = f"{count}, {self.setup.mapping.picture.name} picture".replace("schro", "Schrö").replace(
-            "liou", "Liou"
-        )
+        picture = f"{count}, {self.setup.picture} picture".replace("schro", "Schrö").replace("liou", "Liou")
         own = self.view.note
         return [f"{picture}; {own}", f"{count}; {own}", own, count] if own else [picture, count]
 

@@ -47,7 +47,7 @@ class TracesPanel(Panel):
 
     def _choose_lines(self) -> None:
         timeline, model, preview = self.timeline, self.setup.model, self.timeline.preview
-        is_bloch_vector = model.size == 2 and self.setup.mapping.picture.name == "liouville"
+        is_bloch_vector = model.size == 2 and self.setup.picture == "liouville"
         self._of_positions = is_bloch_vector != self.viewing.other_traces and preview.x.shape[1] > 0
         sampled = preview.x if self._of_positions else preview.populations
         peaks = np.abs(sampled).max(axis=0)
