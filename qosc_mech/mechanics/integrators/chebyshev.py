@@ -47,11 +47,11 @@ class Chebyshev:
         result = np.empty((len(times), len(x0)))
         interval = even_spacing(times)
         if interval is None:
-            self._by_velocities(result, x0, v0, times)
+            self._by_velocities(result, x0, v0, times, len(times))
             return result
         block = int(np.clip(_BLOCK_PHASE / (self._rate * interval), 1, _BLOCK_SAMPLES))
         known = min(len(times), 2 + block // 4)
-        self._by_velocities(result[:known], x0, v0, times[:known])
+        self._by_velocities(result[:known], x0, v0, times[:known], len(times))
         doubled_cosines = cache(lambda count: 2 * self._series(np.cos, interval * np.arange(1, count + 1)))
         while known < len(times):
             progress.report(TASK, known / len(times))
@@ -62,10 +62,10 @@ class Chebyshev:
             known += count
         return result
 
-    def _by_velocities(self, result: Array, x: Array, v: Array, times: Array) -> None:
+    def _by_velocities(self, result: Array, x: Array, v: Array, times: Array, of_all: int) -> None:
         now, known = 0.0, 0
         while known < len(times):
-            progress.report(TASK, known / len(times) if len(times) > _BLOCK_SAMPLES else 0)
+            progress.report(TASK, known / of_all)
             reach = int(np.searchsorted(times, now + _BLOCK_PHASE / self._rate))
             end = min(max(reach, known + 1), known + _BLOCK_SAMPLES)
             spans = times[known:end] - now
@@ -100,9 +100,10 @@ class Chebyshev:
         if threads <= 1:
             work(pieces)
             return
+        batches = max(threads, len(pieces) // 8)  # small enough that Ctrl-C need not wait long
         # BLAS's own threads would spin on the cores that the tiles need.
         with _thread_pools().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, [pieces[index::threads] for index in range(threads)]))
+            list(pool.map(work, [pieces[index::batches] for index in range(batches)]))
 
 
 @cache
