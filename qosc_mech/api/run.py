@@ -79,8 +79,7 @@ class Run(Result):
         """Write a .mp4, .webm, .gif or .png of the apparatus, as `qosc-mech record` does."""
         from qosc_mech.render.recording import Shot, record
 
-        names = panels.replace(",", " ").split() if isinstance(panels, str) else panels
-        record(self._machine, Path(path), Shot(size, fps, seconds, theme, names, time))
+        record(self._machine, Path(path), Shot(size, fps, seconds, theme, panels, time))
         return Recording(Path(path))
 
     def _repr_html_(self) -> str:

@@ -35,7 +35,7 @@ def record(
     from qosc_mech.simulation.machine import Machine
 
     pixels = None if size is None else recording.read_size(size)
-    shot = recording.Shot(pixels, fps, seconds, theme, panels.replace(",", " ").split(), time)
+    shot = recording.Shot(pixels, fps, seconds, theme, panels, time)
     with opened(scene, settings) as source:
         summary = recording.record(Machine(source.setup), output, shot)
     console.say(f"Wrote {output}: {summary}.")

@@ -130,10 +130,9 @@ def _search(before: Candidate, aimed_at: Callable[[Candidate], int], probe: floa
         progress.report("Mapping the designs", index / len(options))
         try:
             candidate = _variant(before, choices)
-            if _is_usable(candidate) and (
-                not choices.reduce
-                or candidate.setup.mapping.size < len(candidate.setup.mapping.picture.start)
-            ):
+            mapping = candidate.setup.mapping
+            reduces_nothing = choices.reduce and mapping.size >= mapping.picture.built
+            if not reduces_nothing and _is_usable(candidate):
                 found.append(_mirrored(candidate))
         except QoscError:  # this picture cannot hold the model
             continue
@@ -185,7 +184,7 @@ def _options(setup: Setup) -> Iterator[Choices]:
             continue
         if picture == "ensemble" and picture != own and model.has_ket:
             continue
-        offsets = [0.0] if picture == "liouville" or model.is_open else _offsets(setup)
+        offsets = [0.0] if model.is_open or not PICTURES[picture].holds_amplitudes else _offsets(setup)
         for form in ("damped", "reciprocal", "frictionless") if has_friction else (plain.form,):
             for offset in offsets:
                 for reduce in (False, True):
@@ -194,10 +193,8 @@ def _options(setup: Setup) -> Iterator[Choices]:
 
 def _offsets(setup: Setup) -> list[float]:
     """Those that centre the spectrum, cancel couplings or free a mode, and some that stiffen every anchor."""
-    hamiltonian, model = (
-        setup.model.hamiltonian.real if not setup.model.hermitian else setup.model.hamiltonian,
-        setup.model,
-    )
+    model = setup.model
+    hamiltonian = model.hamiltonian if model.hermitian else model.hamiltonian.real
     diagonal = hamiltonian.diagonal().real
     centre = (diagonal.min() + diagonal.max()) / 2
     width = float((row_sums(hamiltonian) - np.abs(diagonal) + np.abs(diagonal - centre)).max())

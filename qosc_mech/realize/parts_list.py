@@ -18,7 +18,6 @@ from qosc_mech.mechanics.parts import LAWS, Parts, at_their_strongest, each_part
 from qosc_mech.mechanics.pendulums.bench import BOB_MASS, GRAVITY
 from qosc_mech.mechanics.pendulums.layout import lay_out
 from qosc_mech.simulation.machine import Machine
-from qosc_mech.simulation.setup import Hardware
 
 Row = dict[str, Any]
 
@@ -77,7 +76,7 @@ def _finely_sampled(machine: Machine) -> tuple[Motion, Parts]:
         // (1 + sum(len(group.on) for group in machine.all_parts.values()) + setup.mapping.size)
     )
     times = np.linspace(0, setup.duration or 1.0, int(np.clip(5 * rate * setup.duration, 201, max(most, 2))))
-    linear = Machine(replace(setup, hardware=Hardware(), times=times), machine.built)
+    linear = Machine(setup.as_springs(times=times), machine.built)
     parts = linear.parts_for(setup.mapping.weights(times)) if machine.is_driven else machine.apparatus.groups
     return linear.run(times)[0], parts
 

@@ -16,10 +16,8 @@ from qosc_mech.mechanics.integrators import ladder, taylor
 from qosc_mech.mechanics.parts import PartGroup, Parts, all_values, each_part, with_values
 from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
-from qosc_mech.simulation.driven import Plan
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import check_storage
-from qosc_mech.simulation.setup import Hardware
 
 LOST = 1e100  # the error of a build that ran away
 _BATCH_ENTRIES = 2**19
@@ -62,11 +60,8 @@ def flawed(machine: Machine, factors: Array, x0: Array, v0: Array, added: Parts)
     def alter(parts: Parts, stack: tuple[int, ...]) -> Parts:
         return ours(parts if theirs is None else theirs(parts, stack), stack)
 
-    result = Machine(
-        machine.setup, replace(apparatus, x0=x0, v0=v0, groups=ours(apparatus.groups, ())), alter
-    )
-    vars(result)["plan"] = Plan(machine.plan.edges)  # the schedule is the design's
-    return result
+    built = replace(apparatus, x0=x0, v0=v0, groups=ours(apparatus.groups, ()))
+    return Machine(machine.setup, built, alter, machine.plan.edges)
 
 
 def one_build(machine: Machine, spread: float) -> Machine:
@@ -92,20 +87,16 @@ class Workshop:
             setup.times if 50 <= len(setup.times) <= 2001 else np.linspace(0, setup.duration or 1.0, 201)
         )
         check_storage(setup, len(self.times))
-        linear = replace(setup, hardware=Hardware(), times=self.times)
-        vars(linear)["mapping"] = setup.mapping
-        self.machine = Machine(linear, machine.built)
+        self.machine = Machine(setup.as_springs(times=self.times), machine.built)
         self.exact = exact_populations(machine, self.times) if exact is None else exact
         self.part_count, self.size = len(all_values(self.machine.all_parts)), machine.apparatus.size
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker maps the model again, which is quick, and takes the schedule, which is not."""
-        machine = Machine(replace(self.machine.setup), self.machine.built)
-        if machine.built is not None:
-            machine = replace(machine, built=replace(machine.built, label=str))
-        if self.machine.is_driven:
-            vars(machine)["plan"] = Plan(self.machine.plan.edges)
-        return {**vars(self), "machine": machine}
+        machine = self.machine
+        built = machine.built and replace(machine.built, label=str)
+        edges = machine.plan.edges if machine.is_driven else None
+        return {**vars(self), "machine": Machine(replace(machine.setup), built, edges=edges)}
 
     @property
     def _is_stacked(self) -> bool:

@@ -56,7 +56,8 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
     """Write the file, and say what is in it."""
     suffix = files.output_format(path, SUFFIXES)
     size, fps, theme = _size(shot, suffix), _fps(shot, suffix), THEMES[choose(shot.theme, THEMES, "theme")]
-    panels = [choose(name, PANELS, "panels") for name in shot.panels]
+    names = shot.panels.replace(",", " ").split() if isinstance(shot.panels, str) else shot.panels
+    panels = [choose(name, PANELS, "panels") for name in names]
     if not panels:
         raise QoscError(f"panels: none was named; use any of: {', '.join(PANELS)}")
     for key, value in (("seconds", shot.seconds), ("time", shot.time or None)):

@@ -35,6 +35,7 @@ class Machine:
     setup: Setup
     built: Apparatus | None = None  # what a builder measured, in place of the design
     alteration: Alteration | None = None  # how `built` carries over to a schedule, if not by its ratios
+    edges: Array | None = None  # the steps of a drive, if they are planned already
 
     @property
     def apparatus(self) -> Apparatus:
@@ -141,12 +142,14 @@ class Machine:
         # Looked up late, because planning the pendulums needs this follower's parts.
         engine: Engine | None = None if self.has_default_engine else lambda *run: self.engine(*run)
         return driven.Follower(
-            mapping, self._released[0], self.setup.tolerance, mapping.choices.kicks, engine, alter
+            mapping, self._released[0], self.setup.tolerance, self.setup.choices.kicks, engine, alter
         )
 
     @cached_property
     def plan(self) -> driven.Plan:
         """The steps of a driven run."""
+        if self.edges is not None:
+            return driven.Plan(self.edges)
         return self._plan(0.0, self.setup.duration, *self.setup.mapping.released[1:])
 
     def _plan(self, start: float, stop: float, x: Array, v: Array) -> driven.Plan:

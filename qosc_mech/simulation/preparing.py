@@ -28,12 +28,12 @@ def state_with_one_moved(mapping: Mapping, x: Array, v: Array, oscillator: int, 
     held = np.zeros(len(x))
     held[oscillator] = position
     others = np.where(np.arange(len(x)) == oscillator, 0, x)
-    if mapping.picture.name != "liouville" and np.abs(others).max() < 1e-6 and len(x) > 1:
+    if mapping.picture.holds_amplitudes and np.abs(others).max() < 1e-6 and len(x) > 1:
         # All of the state was in this mass, so its neighbour takes up what it gives away.
         others[(oscillator + 1) % len(x)] = 1
     shares = np.linspace(0, 1, 129 if mapping.model.size <= 16 else 3)[:, None]
     trials = mapping.read(Motion(held + shares * others, shares * v), np.zeros(len(shares)))
-    if mapping.picture.name != "liouville":  # the masses are amplitudes, and their squares must sum to 1
+    if mapping.picture.holds_amplitudes:  # their squares must sum to 1
         own, whole = states.populations(trials[[0, -1]]).sum(axis=1)
         share = np.sqrt(max((1 - own) / (whole - own), 0)) if whole != own else 0.0
     else:

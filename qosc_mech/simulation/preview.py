@@ -10,7 +10,7 @@ from qosc_mech.errors import RunawayError
 from qosc_mech.matrices import Array, largest
 from qosc_mech.quantum import states
 from qosc_mech.simulation.machine import Machine
-from qosc_mech.simulation.setup import Hardware, Setup
+from qosc_mech.simulation.setup import Setup
 
 _SAMPLES = 61
 _PERIODS_A_SECOND = 0.45
@@ -43,13 +43,11 @@ def _frequency(x: Array, v: Array) -> float:
 
 
 def preview(setup: Setup) -> Preview:
-    # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
-    ideal = replace(
-        setup, choices=replace(setup.choices, kicks=True), hardware=Hardware(), stated_tolerance=1e-3
-    )
     advice = f"in the {setup.picture} picture this scene can be run, but is too large to draw"
     limits.STORED.check(800 * setup.state_size, advice)
-    vars(ideal)["mapping"] = mapping = setup.mapping.steady_twin
+    # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
+    mapping = setup.mapping.steady_twin
+    ideal = setup.as_springs(mapping, choices=replace(setup.choices, kicks=True), stated_tolerance=1e-3)
     duration = setup.duration or 1.0
     machine = Machine(ideal)
     while True:

@@ -1,7 +1,8 @@
 """Everything that defines a run, whether it came from a scene or from Python."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from qosc_mech.mapping.mapper import Choices, Mapping
 from qosc_mech.mapping.pictures import PICTURES, picture_name
@@ -56,6 +57,12 @@ class Setup:
         if self.hardware.kind == "pendulums":
             return 1e-3
         return 1e-6 if self.model.signals else 1e-9
+
+    def as_springs(self, mapping: Mapping | None = None, **changes: Any) -> "Setup":
+        """The same apparatus on the default engine, without mapping it again."""
+        twin = replace(self, hardware=Hardware(), **changes)
+        vars(twin)["mapping"] = mapping or self.mapping
+        return twin
 
     def moment(self, time: float) -> str:
         return f"t = {time:.3g} {self.time_unit}".rstrip()

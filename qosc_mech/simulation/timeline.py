@@ -53,7 +53,7 @@ class Stretch:
     def ghost(self) -> Array:
         """Where the exact solution puts the masses."""
         mapping = self.machine.setup.mapping
-        return mapping.positions(self.exact[1:] if mapping.picture.name == "ensemble" else self.exact, self.t)
+        return mapping.positions(self.exact[1:] or self.exact, self.t)
 
     @cached_property
     def parts(self) -> Parts:
@@ -78,7 +78,8 @@ class Timeline:
         self.page, self.page_steps, self.step = page, page_steps, page / page_steps
         picture, apparatus = self.setup.mapping.picture, machine.apparatus
         # In an ensemble the masses follow its kets, and only their mixture follows the model.
-        models = [picture.judged_by, *(picture.members if picture.name == "ensemble" else [])]
+        is_a_mixture = picture.holds_amplitudes and not picture.reads_a_ket
+        models = [picture.judged_by, *(picture.members if is_a_mixture else [])]
         self._propagators = [Propagator(model) for model in models]
         self._capacity = capacity = min(2 * page_steps + 256, steps_that_fit(machine))
         self._x, self._v = np.empty((2, capacity, apparatus.size))

@@ -52,6 +52,16 @@ def test_dragging_a_ket_of_an_ensemble_keeps_its_weights(drive):
     assert user.frame.x[0, 1] == pytest.approx(0.5, abs=0.03)
 
 
+@pytest.mark.parametrize("weight", ["0.6", "1/3"])
+def test_the_ghost_of_an_ensemble_sits_on_its_masses(drive, weight):
+    user = drive("mixed")
+    user.change({"p": weight})
+    user.settle()
+    frame = user.timeline.frame(300)
+    assert frame.x.shape == frame.ghost.shape == (1, 6 if weight == "0.6" else 0)
+    assert_close(frame.ghost, frame.x)
+
+
 def test_leaving_a_field_applies_it_and_escape_does_not(drive):
     user = drive("dimer")
     for text, leave in ("7", lambda: user.drag((800, 700))), ("9", lambda: user.key("escape")):

@@ -99,6 +99,10 @@ def test_a_seed_gives_the_same_figures_with_any_workers():
     assert assess(scene, trials=300, seed=8, jobs=1).error != alone["error"]
 
 
+def test_a_driven_scene_gives_the_same_figures_in_other_processes():
+    assert assess("spin-echo", trials=8, jobs=2).as_dict() == assess("spin-echo", trials=8, jobs=1).as_dict()
+
+
 def test_the_report_is_self_contained_and_scene_text_stays_text(cli, tmp_path):
     hostile = "<script>alert(1)</script>"
     settings = [f"title={hostile}", f"about={hostile}", f'system.levels=["{hostile}", "$x^$"]']

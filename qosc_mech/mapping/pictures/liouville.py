@@ -34,7 +34,7 @@ from qosc_mech.quantum.model import BlochRelaxation, Model, Relaxation
 
 class Liouville(Picture):
     name = "liouville"
-    reads_a_ket = False
+    reads_a_ket = holds_amplitudes = False
 
     def __init__(self, model: Model, offset: float) -> None:
         super().__init__(model, offset)

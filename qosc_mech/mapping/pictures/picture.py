@@ -13,6 +13,7 @@ from qosc_mech.quantum.model import Model
 class Picture(ABC):
     name: ClassVar[str]
     reads_a_ket: ClassVar[bool]
+    holds_amplitudes: ClassVar[bool]  # the positions are parts of kets, and not of ρ
     start: Array  # r at t = 0
 
     def __init__(self, model: Model, offset: float) -> None:
@@ -25,7 +26,7 @@ class Picture(ABC):
     def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow: ...
 
     def jump_flow(self, operator: Matrix) -> Flow:
-        raise self.refusal("cannot hold jumps or relaxation, which make a state mixed", "liouville")
+        raise self.refusal_of_jumps()
 
     @abstractmethod
     def label(self, component: int) -> str: ...
@@ -56,6 +57,9 @@ class Picture(ABC):
     def level_of(self, component: int) -> int | None:
         """The level that a component belongs to, if it belongs to one."""
         return None
+
+    def refusal_of_jumps(self) -> QoscError:
+        return self.refusal("cannot hold jumps or relaxation, which make a state mixed", "liouville")
 
     def refusal(self, reason: str, instead: str) -> QoscError:
         return QoscError(f'mapping.picture: "{self.name}" {reason}; use "{instead}" instead')

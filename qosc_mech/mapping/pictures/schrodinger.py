@@ -14,12 +14,12 @@ from qosc_mech.quantum.states import pure_states
 
 class Schrodinger(Picture):
     name = "schrodinger"
-    reads_a_ket = True
+    reads_a_ket = holds_amplitudes = True
 
     def __init__(self, model: Model, offset: float) -> None:
         super().__init__(model, offset)
         if model.is_open:
-            raise self.refusal("cannot hold jumps or relaxation, which make a state mixed", "liouville")
+            raise self.refusal_of_jumps()
         self.kets = self._initial_kets()
         self.start = np.concatenate([self.kets.real, self.kets.imag], axis=1).ravel()
 
@@ -77,7 +77,7 @@ class Schrodinger(Picture):
         return [self.model.starting_in(ket) for ket in self.kets]
 
     def positions(self, series: list[Array], times: Array) -> Array:
-        turned = [psi * np.exp(-1j * self.offset * times)[:, None] for psi in series]
+        turned = [psi * np.exp(-1j * self.offset * times)[:, None] for psi in series[: len(self.kets)]]
         return np.hstack(
             [np.zeros((len(times), 0)), *(part for psi in turned for part in (psi.real, psi.imag))]
         )
