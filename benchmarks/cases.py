@@ -1,7 +1,7 @@
-"""The models that the solvers are timed on."""
+"""The constant models that the solvers are timed on."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,17 +20,12 @@ class Case:
     state: np.ndarray
     times: np.ndarray
     jumps: list[Any] = field(default_factory=list)
-    # Each is an operator, its amplitude as an expression, and the same as a Python function.
-    drives: list[tuple[Any, str, Callable[[float], float]]] = field(default_factory=list)
 
-    def simulate(self, tolerance: float | None = None) -> qosc_mech.Run:
-        drives = [{"operator": operator, "amplitude": text} for operator, text, _ in self.drives]
-        return qosc_mech.simulate(
-            self.hamiltonian, self.state, self.times, self.jumps, drives=drives, tolerance=tolerance
-        )
+    def simulate(self) -> qosc_mech.Run:
+        return qosc_mech.simulate(self.hamiltonian, self.state, self.times, self.jumps)
 
-    def states(self, tolerance: float | None = None) -> np.ndarray:
-        run = self.simulate(tolerance)
+    def states(self) -> np.ndarray:
+        run = self.simulate()
         return run.rho if self.jumps else run.psi
 
 
@@ -46,21 +41,6 @@ def chain(size: int, duration: float = 200, samples: int = 101) -> Case:
         [1.0, disorder, 1.0], offsets=[-1, 0, 1], shape=(size, size), format="csr"
     )
     return Case(f"chain, N = {size:,}", 10, hamiltonian, random_ket(size), np.linspace(0, duration, samples))
-
-
-def _stirap() -> Case:
-    peak = 25 / math.sqrt(100 * math.pi)
-    drives = []
-    for level, centre in (1, 200), (0, 300):
-        coupling = np.zeros((3, 3))
-        coupling[level, level + 1] = coupling[level + 1, level] = 0.5
-        text = f"{peak}*exp(-(t - {centre})**2/5000)"
-        drives.append((coupling, text, _gaussian(peak, centre)))
-    return Case("stirap", 2, np.diag([0.0, 1, 0]), np.eye(3)[0], np.linspace(0, 500, 401), drives=drives)
-
-
-def _gaussian(peak: float, centre: float) -> Callable[[float], float]:
-    return lambda t: peak * math.exp(-((t - centre) ** 2) / 5000)
 
 
 def cases() -> Iterator[Case]:
@@ -84,9 +64,3 @@ def cases() -> Iterator[Case]:
         np.linspace(0, 100, 101),
         [lowering / 10**0.5],
     )
-
-    yield _stirap()
-    x, z = qutip.sigmax().full(), qutip.sigmaz().full()
-    losses = [qutip.sigmap().full() / math.sqrt(20), z * math.sqrt((1 / 10 - 1 / 40) / 2)]
-    drive = math.pi * x, "cos(10*pi*t)", lambda t: math.cos(10 * math.pi * t)
-    yield Case("rabi-lossy", 2, 5 * math.pi * z, np.eye(2)[0], np.linspace(0, 4, 101), losses, [drive])

@@ -18,7 +18,6 @@ from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.mechanics.integrators.tiles import in_fastest_storage
 from qosc_mech.mechanics.modes import fastest_rate
 
-_DRIVEN_ERROR = 1e-6
 _LARGEST_DIAGONALISED = 1000
 Timed = tuple[float, float]  # seconds, and the error
 
@@ -34,45 +33,21 @@ def _cell(timed: Timed | None) -> str:
     return "–" if timed is None else f"{duration(timed[0])}, {timed[1]:.0e}"
 
 
-def _qutip(case: Case, method: str, rtol: float, storage: str) -> Callable[[], Any]:
-    hamiltonian = qutip.Qobj(case.hamiltonian).to(storage)
-    terms = [
-        hamiltonian,
-        *([qutip.Qobj(operator).to(storage), function] for operator, _, function in case.drives),
-    ]
-    options = (
-        {"method": method}
-        if method == "diag"
-        else {"method": method, "rtol": rtol, "atol": rtol / 100, "nsteps": 10**8}
+def _qutip(case: Case, method: str, storage: str) -> Callable[[], Any]:
+    options = {"method": method} | (
+        {} if method == "diag" else {"rtol": 1e-10, "atol": 1e-12, "nsteps": 10**8}
     )
-    jumps = [qutip.Qobj(jump).to(storage) for jump in case.jumps]
-    return partial(
-        qutip.mesolve,
-        terms if case.drives else hamiltonian,
-        qutip.Qobj(case.state),
-        case.times,
-        jumps,
-        options=options,
-    )
+    hamiltonian, *jumps = (qutip.Qobj(one).to(storage) for one in (case.hamiltonian, *case.jumps))
+    return partial(qutip.mesolve, hamiltonian, qutip.Qobj(case.state), case.times, jumps, options=options)
 
 
-def _loosest(solver: Callable[[float], Callable[[], Any]], exact: np.ndarray) -> float:
-    """The loosest tolerance that gives the error wanted with a drive. Both sides get the same favour."""
-    tolerance = 3e-5
-    while _timed(solver(tolerance), exact, 0)[1] > _DRIVEN_ERROR:
-        tolerance /= 1.2
-    return tolerance
-
-
-def _contenders(case: Case, exact: np.ndarray) -> dict[str, list[Callable[[], Any]]]:
+def _contenders(case: Case) -> dict[str, list[Callable[[], Any]]]:
     """For each solver, the ways of calling it, of which the fastest counts."""
     storages = ("Dia", "CSR") if sparse.issparse(case.hamiltonian) else ("Dense", "CSR")
-    tolerance = _loosest(partial(partial, case.states), exact) if case.drives else None
-    contenders: dict[str, list[Callable[[], Any]]] = {"ours": [partial(case.states, tolerance)]}
-    for method in "adams", "vern9":
-        rtol = _loosest(partial(_qutip, case, method, storage="CSR"), exact) if case.drives else 1e-10
-        contenders[method] = [_qutip(case, method, rtol, storage) for storage in storages]
-    return contenders | ({"default": [case.states]} if case.drives else {})
+    theirs = {
+        method: [_qutip(case, method, storage) for storage in storages] for method in ("adams", "vern9")
+    }
+    return {"ours": [case.states], **theirs}
 
 
 def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> dict[str, Timed]:
@@ -138,19 +113,19 @@ def main(only: str) -> None:
     )
     for case in (case for case in cases() if only in case.name):
         run = case.simulate()
-        exact, undriven = run._exact_states, not case.drives
-        is_small = undriven and exact[0].size <= _LARGEST_DIAGONALISED
-        times = _race(_contenders(case, exact), exact)
+        exact = run._exact_states
+        is_small = exact[0].size <= _LARGEST_DIAGONALISED
+        times = _race(_contenders(case), exact)
         ours, theirs = times["ours"], [times["adams"], times["vern9"]]
         others = [
-            _timed(partial(_dop853, case), exact) if undriven else None,
+            _timed(partial(_dop853, case), exact),
             _timed(partial(_eigh, case), exact) if is_small and not case.jumps else None,
-            _timed(partial(_expm_multiply, case), exact) if undriven else None,
-            _timed(_qutip(case, "diag", 0, "Dense"), exact) if is_small else None,
+            _timed(partial(_expm_multiply, case), exact),
+            _timed(_qutip(case, "diag", "Dense"), exact) if is_small else None,
         ]
         ratio, floor = (
             min(theirs)[0] / ours[0],
-            f"{ours[0] / _bare_products(case, run):.2g}" if undriven else "–",
+            f"{ours[0] / _bare_products(case, run):.2g}",
         )
         row(
             case.name,
@@ -161,8 +136,3 @@ def main(only: str) -> None:
             *map(_cell, others),
             floor,
         )
-        if not undriven:
-            ours = times["default"]
-            row(
-                "at our default tolerance", _cell(ours), "", "", f"{min(theirs)[0] / ours[0]:.3g}×", *[""] * 6
-            )

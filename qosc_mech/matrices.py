@@ -102,6 +102,17 @@ def summed_at(places: Array, values: Array, length: int) -> Array:
     """Add each value into its place in a row of `length`; rows of values give rows of sums."""
     if values.ndim == 1:
         return np.bincount(places, values, length)
-    adding = np.zeros((length, len(places)))
-    adding[places, np.arange(len(places))] = 1
-    return (adding @ values.T).T
+    adding = sparse.csr_array(
+        (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), length)
+    )
+    return values @ adding
+
+
+def triplets(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """The rows, columns and values of the entries that are not zero."""
+    if is_dense(matrix):
+        rows, columns = np.nonzero(matrix)
+        return rows, columns, matrix[rows, columns]
+    matrix = matrix.tocsr()
+    rows, kept = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.data != 0
+    return rows[kept], matrix.indices[kept].astype(np.int64), matrix.data[kept]

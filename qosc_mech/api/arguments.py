@@ -36,6 +36,7 @@ def simulate(
     integrator: str = "series",
     step: float | None = None,
     tolerance: float | None = None,
+    edges: Iterable[float] = (),
 ) -> Run:
     """Build the apparatus for a quantum system, with ħ = 1, and run it from `state` at t = 0.
 
@@ -63,7 +64,13 @@ def simulate(
             "steps": steps,
         },
         "apparatus": {"kind": kind, "swing": swing},
-        "run": {"times": times, "tolerance": tolerance, "integrator": integrator, "step": step},
+        "run": {
+            "times": times,
+            "tolerance": tolerance,
+            "integrator": integrator,
+            "step": step,
+            "edges": np.ravel(list(edges) if np.iterable(edges) else edges).tolist(),
+        },
     }
     changes = tuple(((name,), table) for name, table in tables.items() if table)
     source = Source("", "format = 1\n", Path(), changes)

@@ -8,7 +8,8 @@ from qosc_mech.api.run import Run
 from qosc_mech.api.scene import Scene, load
 from qosc_mech.errors import QoscError, blaming, shorten
 from qosc_mech.scene.source import Source
-from qosc_mech.simulation.machine import Machine, machine_for
+from qosc_mech.simulation.flaws import machine_for
+from qosc_mech.simulation.machine import Machine
 
 if TYPE_CHECKING:
     from qosc_mech.realize.assessment import Findings

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Number
@@ -12,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from qosc_mech.errors import QoscError, shorten
-from qosc_mech.matrices import Array
 from qosc_mech.quantum import checks
+from qosc_mech.quantum.signals import Interpolant
 from qosc_mech.scene.numbers import resolve_parameters
 from qosc_mech.scene.operators import Operators
 
@@ -102,11 +101,7 @@ class Context:
         if not _is_pair(value):
             return {"operator": operand(value)}
         # As in QuTiP, the coefficient multiplies the operator, so the rate is its square.
-        factor = self._coefficient(value[1], key)
-        rate: Any = f"abs({factor})**2"
-        if callable(factor):
-            rate = lambda times: np.abs(factor(times)) ** 2  # noqa: E731
-        return {"operator": operand(value[0]), "rate": rate}
+        return {"operator": operand(value[0]), "rate": _squared(self._coefficient(value[1], key))}
 
     def table(self, table: Any, key: str) -> dict[str, Any]:
         if not isinstance(table, Mapping):
@@ -118,9 +113,11 @@ class Context:
 
     def _coefficient(self, value: Any, key: str) -> Any:
         if hasattr(value, "replace_arguments"):  # QuTiP's own coefficient, which holds its arguments
-            return _on_arrays(value.replace_arguments(self.parameters), key)
+            return value.replace_arguments(self.parameters)
+        if callable(value) and type(value).__module__.startswith("scipy.interpolate"):
+            return _interpolant(value)
         if callable(value):
-            return _on_arrays(self._with_parameters(value), key)
+            return self._with_parameters(value)
         if isinstance(value, str):
             return re.sub(r"\bnp\.", "", value)
         if not isinstance(value, list | tuple | np.ndarray):
@@ -129,7 +126,7 @@ class Context:
             raise QoscError(f"{key}: found {len(value)} coefficients; give one for each of the times")
         from scipy.interpolate import make_interp_spline
 
-        return make_interp_spline(self.times, value, k=min(3, len(value) - 1))
+        return _interpolant(make_interp_spline(self.times, value, k=min(3, len(value) - 1)))
 
     def _with_parameters(self, function: Callable[..., Any]) -> Callable[[Any], Any]:
         """f(t), f(t, args) and f(t, w=…) are all in use."""
@@ -145,35 +142,16 @@ class Context:
         return (lambda time: function(time, **given)) if given else function
 
 
-def _on_arrays(function: Callable[[Any], Any], key: str) -> Callable[[Array], Array]:
-    """Call a function once for all the times if that gives what it gives for each alone."""
-    takes_arrays: bool | None = None
+def _interpolant(curve: Any) -> Interpolant:
+    """One of SciPy's, whose knots are its `t` or its `x`."""
+    return Interpolant(curve, np.ravel(getattr(curve, "t", getattr(curve, "x", ()))))
 
-    def one_by_one(times: Array) -> Array:
-        try:
-            values = np.array([function(time) for time in times.tolist()]) * 1.0
-        except (TypeError, KeyError, ArithmeticError, ValueError) as error:
-            raise QoscError(
-                f"{key}: its function failed with {error!r}; it must give a number for any t"
-            ) from error
-        if values.size != times.size:
-            raise QoscError(f"{key}: its function gives arrays; it must give one number for each t")
-        return values.ravel()
 
-    def evaluate(times: Array) -> Array:
-        nonlocal takes_arrays
-        if takes_arrays is None and len(times) > 16:
-            takes_arrays = False
-            probes = np.linspace(0, len(times) - 1, 9).astype(int)
-            expected = one_by_one(times[probes])
-            try:
-                with warnings.catch_warnings(action="error"):
-                    values = function(times.copy()) * 1.0
-                takes_arrays = values.shape == times.shape and np.allclose(values[probes], expected, 1e-12, 0)
-            except Exception:  # written for single numbers, which can fail in any way on an array
-                pass
-            if takes_arrays:
-                return values
-        return function(times.copy()) * 1.0 if takes_arrays else one_by_one(times)
+def _squared(factor: Any) -> Any:
+    if not callable(factor):
+        return f"abs({factor})**2"
 
-    return evaluate
+    def rate(time: Any) -> Any:
+        return abs(factor(time)) ** 2
+
+    return Interpolant(rate, factor.knots) if isinstance(factor, Interpolant) else rate

@@ -10,7 +10,7 @@ from qosc_mech.errors import blaming
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source, open_scene
-from qosc_mech.simulation.machine import machine_for
+from qosc_mech.simulation.flaws import machine_for
 
 
 class Scene:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qosc_mech.app.session import Session
-from qosc_mech.matrices import Array, largest
+from qosc_mech.matrices import Array
 from qosc_mech.render.apparatus.view import OFF_SCALE, View
 from qosc_mech.render.board import Board
 from qosc_mech.render.panel import Viewing
@@ -95,14 +95,9 @@ class Hand:
             return
         mapping, shape, rate = panel.setup.mapping, panel.modes.shapes[:, index], panel.modes.rates[index]
         shape = shape / shape[np.abs(shape).argmax()] * panel.timeline.preview.amplitude
-        shape = shape / max(1, np.linalg.norm(shape.real) / (np.linalg.norm(mapping.start) or 1))
+        shape = shape / max(1, np.linalg.norm(shape.real) / (np.linalg.norm(mapping.released.x) or 1))
         state = preparing.state_at(mapping, shape.real, (rate * shape).real)
-        is_quantum = mapping.is_rotation
-        if not is_quantum:
-            generator = mapping.flow(mapping.first_weights).generator
-            is_quantum = largest(generator @ shape - rate * shape) <= 1e-6 * largest(generator) * largest(
-                shape
-            )
+        is_quantum = mapping.is_quantum_mode(shape, rate)
         self._session.change(
             _as_setting(state), keeps_time=False, velocities=None if is_quantum else (rate * shape).real
         )

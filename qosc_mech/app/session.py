@@ -45,7 +45,7 @@ def start(situation: Situation, earlier: Timeline | None = None) -> Timeline:
         if (outlook := forecast(design)) is not None:
             warn(outlook.message)
         machine = one_build(design, situation.part_error)
-        _ = machine.pendulums  # what cannot be laid out is refused now, and not in mid-swing
+        _ = machine.engine  # what cannot be laid out is refused now, and not in mid-swing
         if (
             earlier is not None
             and 0.3 < rough.seconds / earlier.preview.seconds < 3

@@ -15,10 +15,10 @@ from qosc_mech.render.panel import Viewing, paint_card
 from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.scene.reading import numbers_of, slider_range
 from qosc_mech.scene.source import Source, read_value
-from qosc_mech.simulation.setup import KINDS
+from qosc_mech.simulation.hardware import KINDS
 
 LARGEST_PART_ERROR = 0.1
-MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": KINDS}
+MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": tuple(KINDS)}
 
 
 def chosen(session: Session, menu: str) -> str:

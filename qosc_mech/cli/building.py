@@ -38,7 +38,7 @@ def assess(
 ) -> None:
     """Can it be built? The verdict, and how good the parts must be."""
     from qosc_mech.realize import assessment, summary
-    from qosc_mech.simulation.machine import machine_for
+    from qosc_mech.simulation.flaws import machine_for
 
     study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler)
     if report is not None:

@@ -11,7 +11,7 @@ from qosc_mech.cli.options import ApparatusFile, AsJson, SceneArgument, Settings
 from qosc_mech.errors import QoscError
 
 if TYPE_CHECKING:
-    from qosc_mech.simulation.driven import Switching
+    from qosc_mech.mechanics.programme import Switching
     from qosc_mech.simulation.machine import Machine
 
 OUTSIDE_TOLERANCE = 1
@@ -61,7 +61,7 @@ def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson =
     oscillators, parts = document["oscillators"], document["parts"]
     console.say(
         f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts"
-        f"{' at t = 0' * machine.is_driven}, "
+        f"{' at t = 0' * machine.programme.varies}, "
         f"in the {document['picture']} picture and the {document['form']} form\n"
     )
     rows = [
@@ -82,7 +82,7 @@ def run(
 ) -> None:
     """Simulate the apparatus and save its motion and the state read from it."""
     from qosc_mech.simulation import saving
-    from qosc_mech.simulation.machine import machine_for
+    from qosc_mech.simulation.flaws import machine_for
     from qosc_mech.simulation.result import Result
 
     files.output_format(output, saving.SUFFIXES)
@@ -97,7 +97,7 @@ def verify(
     scene: SceneArgument, settings: Settings = None, as_json: AsJson = False, apparatus: ApparatusFile = None
 ) -> None:
     """Simulate the apparatus and compare it with the exact propagator."""
-    from qosc_mech.simulation.machine import machine_for
+    from qosc_mech.simulation.flaws import machine_for
 
     with opened(scene, settings) as source:
         passed = check(machine_for(source.setup, apparatus), as_json)
@@ -110,11 +110,14 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
 
     found, setup = verification.verify(machine), machine.setup
     if as_json:
-        keys = ("passed", "max_error", "tolerance", "left_at", "cause")
+        keys = ("passed", "max_error", "relative_error", "tolerance", "left_at", "cause")
         drive = {"switches": found.switching.switches, "largest_kick": found.switching.largest_kick}
         console.say_json({key: getattr(found, key) for key in keys} | drive)
         return found.passed
-    figures = f"the largest error is {found.max_error:.2g}, and the tolerance {found.tolerance:g}"
+    of_what = " of the state's size" * (found.relative_error < 0.9 * found.max_error)
+    figures = (
+        f"the largest error is {found.relative_error:.2g}{of_what}, and the tolerance {found.tolerance:g}"
+    )
     console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
     if found.left_at is not None:
         console.say(f"It is outside from {setup.moment(found.left_at)}. Cause: {found.cause}.")

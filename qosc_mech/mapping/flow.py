@@ -6,12 +6,24 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array, Matrix, is_dense, largest, stored_like, submatrix
+
+# Stiffness is the square of a rate, and must stay clear of the ends of floating point.
+_SLOWEST, _FASTEST = 1e-140, 1e140
+
+
+def check_scale(rate: float) -> None:
+    if rate and not _SLOWEST < rate < _FASTEST:
+        raise QoscError(
+            f"a rate of {rate:.3g} per time unit has a square beyond floating point; "
+            f"choose a time unit that brings it between {_SLOWEST:g} and {_FASTEST:g}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    generator: Matrix  # Γ; a dense one may be a stack
+    generator: Matrix  # Γ
     inflow: Array  # F
 
     @property

@@ -41,20 +41,20 @@ class Law:
     friction_scale: Array
 
 
-def newtons_law(flow: Flow, form: Form, is_rotation: bool) -> Law:
-    """`is_rotation` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
+def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> Law:
+    """`is_conservative` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
     generator = flow.generator
-    _check_size(generator)
-    minus_s = generator if is_rotation else -form.error_generator(generator)
+    check_size(generator)
+    minus_s = generator if is_conservative else -form.error_generator(generator)
     ones = np.ones(generator.shape[-1])
-    rows = np.sqrt(_squared(minus_s) @ ones)
-    columns = rows if is_rotation else np.sqrt(ones @ _squared(generator))
+    rows = np.sqrt(squared(minus_s) @ ones)
+    columns = rows if is_conservative else np.sqrt(ones @ squared(generator))
     stiffness = minus_s @ generator
     if not is_dense(stiffness):
         stiffness.sort_indices()
     return Law(
         stiffness=stiffness,
-        friction=None if is_rotation else generator - minus_s,
+        friction=None if is_conservative else generator - minus_s,
         load=minus_s @ flow.inflow,
         row_scale=rows,
         column_scale=columns,
@@ -63,11 +63,11 @@ def newtons_law(flow: Flow, form: Form, is_rotation: bool) -> Law:
     )
 
 
-def _squared(matrix: Matrix) -> Matrix:
+def squared(matrix: Matrix) -> Matrix:
     return matrix * matrix if is_dense(matrix) else matrix.power(2)
 
 
-def _check_size(generator: Matrix) -> None:
+def check_size(generator: Matrix) -> None:
     size = generator.shape[-1]
     pairs = size * size / 2
     if not is_dense(generator):

@@ -6,117 +6,109 @@ two exponentials are two constant segments, so it is still a schedule of springs
 
 import math
 from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from qosc_mech import limits
-from qosc_mech.mapping.mapper import Mapping
-from qosc_mech.matrices import Array, largest, norm
-from qosc_mech.quantum import checks, signals
+from qosc_mech.mapping.flow import Flow
+from qosc_mech.matrices import Array, row_sums
+from qosc_mech.mechanics.course import Course
+
+if TYPE_CHECKING:
+    from qosc_mech.mapping.waveforms.waveform import Waveform
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rule:
-    nodes: tuple[float, ...]  # where in a step the signals are sampled
-    lean: tuple[float, ...]  # each segment holds their mean plus this much of their rise
+    nodes: Array  # where in a step the weights are sampled
+    mixtures: Array  # segments × nodes: each segment holds this mixture of the samples
+    shares: Array  # of the step, for each segment
     error_constant: float
 
 
 _GAUSS = math.sqrt(3) / 6
 RULES = {
-    2: Rule((0.5,), (0.0,), 1 / 12),
-    4: Rule((0.5 - _GAUSS, 0.5 + _GAUSS), (-2 * _GAUSS, 2 * _GAUSS), 1 / 720),
+    2: Rule(np.array([0.5]), np.ones((1, 1)), np.ones(1), 1 / 12),
+    4: Rule(
+        0.5 + _GAUSS * np.array([-1, 1]),
+        0.5 + 2 * _GAUSS * np.array([[1, -1], [-1, 1]]),
+        np.full(2, 0.5),
+        1 / 720,
+    ),
 }
 
-SURVEY_CELLS = 256
 # The error estimate ignores cancellation, so the first steps are this much longer than it asks.
-_OPTIMISM = 12
-_GROWTH = 0.4  # how much longer than its neighbour a step may be
+_OPTIMISM = 24
+_LONGEST_FIRST_STEP = 3.0  # times the roughness
+_DEGREES_A_STEP = 4
+_ADVICE = "shorten the run, raise run.tolerance, or use a rotating frame"
 
 
-def segment_weights(mapping: Mapping, starts: Array, stops: Array) -> Array:
-    """The weights held in the segments of each step: steps × segments × channels."""
-    rule = RULES[mapping.choices.order]
-    times = starts[:, None] + (stops - starts)[:, None] * np.array(rule.nodes)
-    sampled = mapping.weights(times.ravel()).reshape(*times.shape, -1)
-    first, last = sampled[:, :1], sampled[:, -1:]
-    return (first + last) / 2 + (last - first) * np.array(rule.lean)[:, None]
-
-
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    edges: Array
-    varies: Array  # for each step, whether anything changes during it
-    step_error: float = 0.0  # a bound on the error of one step
-
-    def refined(self, factor: int) -> tuple[Array, Array]:
-        """The edges with each varying step cut in `factor`, and where the old edges are among them."""
-        limits.SWITCHES.check(
-            2 * factor * len(self.varies), "shorten the run, raise run.tolerance, or use a rotating frame"
+def course(weights: "Waveform", edges: Array, rule: Rule, accuracy: float) -> Course:
+    def settings(starts: Array, lengths: Array) -> Array:
+        sampled = weights.within(starts, lengths, rule.nodes)
+        # From the first sample, so that a constant weight is held to the last digit.
+        rises = (sampled[:, node, None] - sampled[:, :1] for node in range(1, len(rule.nodes)))
+        held = sum(
+            (rise * shares[:, None] for rise, shares in zip(rises, rule.mixtures.T[1:], strict=True)),
+            sampled[:, :1],
         )
-        places = np.concatenate([[0], np.cumsum(np.where(self.varies, factor, 1))])
-        return np.interp(np.arange(places[-1] + 1), places, self.edges), places
+        return held[:, :, None]
 
-
-def first_mesh(mapping: Mapping, start: float, stop: float, tolerance: float, cells: int) -> Mesh:
-    """Steps that are short where the signals change fast. They are too long, and there to be cut."""
-    model, order = mapping.model, mapping.choices.order
-    strengths = np.zeros(len(model.signals))
-    for channel, flow in zip(mapping.channels, mapping.flows[1:], strict=True):
-        strengths[channel.signal] += norm(flow.generator) + largest(flow.inflow)
-    span = signals.window_edges(model.signals, start, stop)
-    survey = signals.survey(model.signals, list(strengths), span, cells, tolerance * 1e-5)
-    if model.hermitian:
-        checks.require_hermitian_drives(model.drives, (survey.edges[1:] + survey.edges[:-1]) / 2)
-    if mapping.choices.steps is not None:
-        limits.SWITCHES.check(2 * mapping.choices.steps, "lower mapping.steps")
-        edges = np.union1d(np.linspace(start, stop, mapping.choices.steps + 1), span)
-        return Mesh(edges, np.ones(len(edges) - 1, bool))
-
-    # The error of a step is about the error constant times (roughness·step)^(order + 1).
-    length = stop - start
-    phases = norm(mapping.flows[0].generator) * length + survey.derivatives[0]
-    terms = [survey.derivatives[j] * phases ** (order - j) for j in range(1, order + 1)]
-    roughness = np.sum(terms, axis=0) ** (1 / (order + 1)) / length
-    total = float(roughness @ np.diff(survey.edges))
-    reach = (
-        min(1.5, _OPTIMISM * (tolerance / RULES[order].error_constant / total) ** (1 / order))
-        if total
-        else 1.0
+    # A step may span several pieces, if the user fixed the steps.
+    changes = np.concatenate([[0], np.cumsum(weights.varies + np.append(False, weights.leaps.any(axis=1)))])
+    first, after = (
+        np.searchsorted(weights.edges, edges[:-1], "right") - 1,
+        np.searchsorted(weights.edges, edges[1:]),
     )
-    wanted = reach / np.maximum(roughness, reach / length)
-    counts = _step_counts(survey.edges, np.fmin(wanted, _resolving_steps(survey, tolerance)))
-    limits.SWITCHES.check(2 * counts[-1], "shorten the run, raise run.tolerance, or use a rotating frame")
-
-    changing = np.concatenate([[0], np.cumsum(roughness > 0)])
-    pieces = []
-    for first, last in zip(
-        *(np.searchsorted(survey.edges, ends) for ends in (span[:-1], span[1:])), strict=True
-    ):
-        steps = math.ceil(counts[last] - counts[first]) if changing[last] > changing[first] else 1
-        pieces.append(
-            np.interp(np.linspace(counts[first], counts[last], steps + 1)[1:-1], counts, survey.edges)
-        )
-    edges = np.unique(np.concatenate([span, *pieces]))
-    before = changing[np.searchsorted(survey.edges, edges[:-1], side="right") - 1]
-    varies = changing[np.searchsorted(survey.edges, edges[1:])] > before
-    return Mesh(edges, varies, RULES[order].error_constant * reach ** (order + 1))
+    varies = weights.varies[first] | (changes[after] > changes[first + 1])
+    opens = varies | np.append(edges[0] > 0, varies[:-1] | (changes[first[1:] + 1] > changes[after[:-1]]))
+    # Resetting the velocities where nothing switches would hide the growth of errors.
+    return Course(edges, opens, varies, rule.shares, settings, weights, accuracy)
 
 
-def _resolving_steps(survey: signals.Survey, tolerance: float) -> Array:
-    """A weak, narrow feature passes the error estimate unseen unless the steps resolve its shape."""
-    _, first, second, third, fourth = survey.derivatives
-    with np.errstate(all="ignore"):
-        width = np.sqrt(np.fmax(first / third, second / fourth))
-        share = np.maximum(2 * width, tolerance / 20 / (first * width + second * width**2))
-    return share * (survey.edges[-1] - survey.edges[0])
+def even_edges(weights: "Waveform", steps: int, windows: Array) -> Array:
+    limits.SWITCHES.check(2 * steps, "lower mapping.steps")
+    start, stop = weights.edges[[0, -1]]
+    return np.union1d(np.linspace(start, stop, steps + 1), windows[(start < windows) & (windows < stop)])
 
 
-def _step_counts(edges: Array, wanted: Array) -> Array:
-    """How many steps lie before each edge, when steps of the wanted lengths may only grow gradually."""
-    lengths = np.minimum(np.append(wanted, math.inf), np.append(math.inf, wanted))
-    slope = _GROWTH * edges
-    rising = np.minimum.accumulate(lengths - slope) + slope
-    falling = np.minimum.accumulate((lengths + slope)[::-1])[::-1] - slope
-    lengths = np.maximum(np.minimum(rising, falling), 4 * np.spacing(edges[-1]))
-    return np.concatenate([[0], np.cumsum(np.diff(edges) / np.sqrt(lengths[1:] * lengths[:-1]))])
+def divided(edges: Array, counts: Array, order: int) -> Array:
+    """Each piece in its count of even steps."""
+    limits.SWITCHES.check(len(RULES[order].shares) * counts.sum(), _ADVICE)
+    places = np.concatenate([[0], np.cumsum(counts)])
+    return np.interp(np.arange(places[-1] + 1), places, edges)
+
+
+@cache
+def _slopes(terms: int, order: int) -> Array:
+    """From a series to its value and derivatives at a few points, as terms × (derivatives · points)."""
+    points = np.linspace(-0.8, 0.8, 5)
+    return np.hstack(
+        [chebyshev.chebval(points, chebyshev.chebder(np.eye(terms), j, 2)) for j in range(order + 1)]
+    )
+
+
+def first_counts(weights: "Waveform", flows: list[Flow], order: int, tolerance: float) -> Array:
+    """Steps for each piece: short where the weights change fast. They are too long, and there to be cut."""
+    pulls = np.array([row_sums(flow.generator) + np.abs(flow.inflow) for flow in flows])
+    constant, strengths = pulls[0].max(), pulls[1:].max(axis=1)
+    # Channels that act on different oscillators do not add up.
+    crowding = (pulls[1:] / np.maximum(strengths, 1e-300)[:, None]).sum(axis=0).max()
+    # Time is counted in widths of the piece, so that no figure depends on its unit.
+    series = weights.series * (strengths * weights.widths[:, None])[:, :, None]
+    sizes = np.abs(series @ _slopes(series.shape[2], order))
+    sizes = np.minimum(sizes.sum(axis=1), crowding * sizes.max(axis=1)).reshape(len(series), order + 1, -1)
+    phases = constant * weights.widths[:, None] + sizes[:, 0]
+    # The error of a step is about the error constant times (roughness·step)^(order + 1).
+    terms = sum(sizes[:, j] * phases ** (order - j) for j in range(1, order + 1))
+    roughness = np.mean(terms, axis=1) ** (1 / (order + 1))
+    reach = _OPTIMISM * (tolerance / RULES[order].error_constant / (roughness.sum() or 1.0)) ** (1 / order)
+    # A weak feature passes that estimate unseen unless the steps resolve its shape.
+    degrees = (np.abs(series) > tolerance / 100).any(axis=1) * np.arange(series.shape[2])
+    counts = np.maximum(roughness / min(reach, _LONGEST_FIRST_STEP), degrees.max(axis=1) / _DEGREES_A_STEP)
+    limits.SWITCHES.check(counts.sum(), _ADVICE)
+    return np.maximum(np.ceil(counts), 1).astype(int)

@@ -1,6 +1,6 @@
 """From Newton's law to parts, in two steps: the law's entries, and the parts that supply them.
 
-The first step is linear, so a schedule takes it once and mixes the results for each segment. An
+The first step is linear, so a drive takes it once and mixes the results for each moment. An
 entry that is rounding noise, relative to the terms that it was summed from, is no part.
 """
 
@@ -11,14 +11,14 @@ import numpy as np
 
 from qosc_mech.mapping.forms import Law
 from qosc_mech.matrices import NOISE, Array, Matrix, is_dense, summed_at, transposed
-from qosc_mech.mechanics.parts import LAWS, PartGroup, Parts
+from qosc_mech.mechanics.parts import LAWS, PartGroup, Parts, without_absent
 
 Entries = dict[str, PartGroup]
 # The size of the terms that were summed to give the entries at rows i and columns j.
 Scale = Callable[[Array, Array], Array]
 
 # What supplies a matrix's diagonal, its positive entries and its negative ones.
-_SUPPLIERS = {"stiffness": ("anchor", "spring", "lever"), "friction": ("drag", "dashpot", "lever-dashpot")}
+SUPPLIERS = {"stiffness": ("anchor", "spring", "lever"), "friction": ("drag", "dashpot", "lever-dashpot")}
 
 
 def entries_of(law: Law) -> Entries:
@@ -48,16 +48,19 @@ def entries_of(law: Law) -> Entries:
     if law.friction is not None:
         entries["nonreciprocal"] = _pairs(law.stiffness, -1, stiffness_scale)
     if law.load.any():
-        entries["load"] = _without_absent(everyone[:, None], _above_noise(law.load, rows * law.inflow_scale))
+        entries["load"] = without_absent(everyone[:, None], above_noise(law.load, rows * law.inflow_scale))
     return entries
 
 
 def parts_from(entries: Entries, drop: float = 0.0) -> Parts:
-    """Couplings weaker than `drop` times the strongest are left out, and the anchors make up for them."""
+    """Every part that the entries could call for, so that some have the value 0.
+
+    Couplings weaker than `drop` times the strongest are left out, and the anchors make up for them.
+    """
     found: Parts = {kind: entries[kind] for kind in ("nonreciprocal", "load") if kind in entries}
-    for name in _SUPPLIERS.keys() & entries.keys():
+    for name in SUPPLIERS.keys() & entries.keys():
         (on, values), (everyone, diagonal) = entries[name], entries[f"{name} diagonal"]
-        to_wall, straight, crossed = _SUPPLIERS[name]
+        to_wall, straight, crossed = SUPPLIERS[name]
         coupled: Array | float = 0.0
         if len(on):
             if drop:
@@ -66,10 +69,10 @@ def parts_from(entries: Entries, drop: float = 0.0) -> Parts:
             coupled = summed_at(on[:, 0], strengths, len(everyone)) + summed_at(
                 on[:, 1], strengths, len(everyone)
             )
-            found[straight] = _without_absent(on, np.maximum(values, 0))
-            found[crossed] = _without_absent(on, np.maximum(-values, 0))
-        own = _above_noise(-(diagonal + coupled), np.abs(entries[f"{name} scale"].values) + coupled)
-        found[to_wall] = _without_absent(everyone, own)
+            found[straight] = PartGroup(on, np.maximum(values, 0))
+            found[crossed] = PartGroup(on, np.maximum(-values, 0))
+        own = above_noise(-(diagonal + coupled), np.abs(entries[f"{name} scale"].values) + coupled)
+        found[to_wall] = PartGroup(everyone, own)
     return {kind: found[kind] for kind in LAWS if kind in found and len(found[kind].on)}
 
 
@@ -83,7 +86,7 @@ def _pairs(matrix: Matrix, sign: int, scale: Scale) -> PartGroup:
         i = np.repeat(np.arange(half.shape[0], dtype=half.indices.dtype), np.diff(half.indptr))
         above = np.flatnonzero(i < half.indices)
         i, j, values = i.take(above), half.indices.take(above), half.data.take(above)
-    return _without_absent(np.stack([i, j], axis=1), _above_noise(values, scale(i, j)))
+    return without_absent(np.stack([i, j], axis=1), above_noise(values, scale(i, j)))
 
 
 @lru_cache(maxsize=8)
@@ -91,13 +94,5 @@ def _above_diagonal(size: int) -> tuple[Array, ...]:
     return np.triu_indices(size, 1)
 
 
-def _above_noise(values: Array, scale: Array) -> Array:
+def above_noise(values: Array, scale: Array) -> Array:
     return values * (np.abs(values) > NOISE * scale)
-
-
-def _without_absent(on: Array, values: Array) -> PartGroup:
-    present = values != 0 if values.ndim == 1 else values.any(axis=0)
-    if present.all():
-        return PartGroup(on, values)
-    kept = np.flatnonzero(present)
-    return PartGroup(on.take(kept, axis=0), values.T[kept].T)

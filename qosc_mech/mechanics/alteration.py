@@ -1,4 +1,4 @@
-"""How a real build differs from its design, in a form that holds through a schedule of switches."""
+"""How a real build differs from its design, in a form that holds while the parts change."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,35 @@ from qosc_mech.mechanics.parts import PartGroup, Parts, each_part, grouped
 Alteration = Callable[[Parts, tuple[int, ...]], Parts]  # the design's parts, and their stack shape
 
 
-def with_added(parts: Parts, added: Parts, stack: tuple[int, ...] = ()) -> Parts:
+def scaled(ratios: Parts, added: Parts, masses: Array | None = None) -> Alteration:
+    """Each listed part keeps its ratio to the design at all times; the added ones never change.
+
+    A part that is not listed is as designed, or made to suit the `masses` if they are given. Ratios and
+    additions may be stacks, with a row for each build.
+    """
+
+    def alter(parts: Parts, stack: tuple[int, ...]) -> Parts:
+        changed = {}
+        for kind, (on, values) in parts.items():
+            factors = np.ones(len(on)) if masses is None else masses[on].mean(axis=1)
+            if kind in ratios:
+                factors = _looked_up(on, ratios[kind], factors)
+            changed[kind] = PartGroup(on, np.broadcast_to(values * factors, (*stack, len(on))))
+        return _with_added(changed, added, stack)
+
+    return alter
+
+
+def _looked_up(on: Array, listed: PartGroup, otherwise: Array) -> Array:
+    if np.array_equal(on, listed.on):  # which also keeps apart two parts in one place
+        return listed.values
+    wanted, known = (ends[:, 0].astype(np.int64) << 32 | ends[:, -1] for ends in (on, listed.on))
+    order = np.argsort(known)
+    nearest = order[np.searchsorted(known, wanted, sorter=order).clip(max=len(known) - 1)]
+    return np.where(known[nearest] == wanted, listed.values[..., nearest], otherwise)
+
+
+def _with_added(parts: Parts, added: Parts, stack: tuple[int, ...]) -> Parts:
     result = dict(parts)
     for kind, (on, values) in added.items():
         values = np.broadcast_to(values, (*stack, len(on)))
@@ -20,34 +48,13 @@ def with_added(parts: Parts, added: Parts, stack: tuple[int, ...] = ()) -> Parts
     return result
 
 
-def scaled(
-    ratios: dict[tuple[str, tuple[int, ...]], float], added: Parts, masses: Array | None = None
-) -> Alteration:
-    """Each listed part keeps its ratio to the design through every switch; the added ones never change.
-
-    A part that is not listed is as designed, or made to suit the `masses` if they are given.
-    """
-
-    def ratio(kind: str, ends: list[int]) -> float:
-        return ratios.get((kind, tuple(ends)), 1.0 if masses is None else float(masses[ends].mean()))
-
-    def alter(parts: Parts, stack: tuple[int, ...]) -> Parts:
-        changed = {
-            kind: PartGroup(on, values * [ratio(kind, ends) for ends in on.tolist()])
-            for kind, (on, values) in parts.items()
-        }
-        return with_added(changed, added, stack)
-
-    return alter
-
-
 def measured(design: Parts, built: Parts, masses: Array) -> Alteration:
-    designed = {(part.kind, part.on): part.value for part in each_part(design)}
-    ratios = dict.fromkeys(designed, 0.0)
-    additions = []
+    designed = {(part.kind, part.on): part for part in each_part(design)}
+    ratios, additions = dict.fromkeys(designed, 0.0), []
     for part in each_part(built):
         if (part.kind, part.on) in designed:
-            ratios[part.kind, part.on] += part.value / designed[part.kind, part.on]
+            ratios[part.kind, part.on] += part.value / designed[part.kind, part.on].value
         else:
             additions.append(part)
-    return scaled(ratios, grouped(additions), masses)
+    listed = [designed[place]._replace(value=ratio) for place, ratio in ratios.items()]
+    return scaled(grouped(listed), grouped(additions), masses)

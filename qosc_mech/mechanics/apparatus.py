@@ -1,8 +1,7 @@
 """An apparatus: masses, the parts that join them, and how they are set moving."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from qosc_mech.matrices import Array
@@ -17,6 +16,7 @@ class Apparatus:
     v0: Array
     groups: Parts
     label: Callable[[int], str] = str  # a function, so that a million oscillators need no million strings
+    _summed: list[Forces] = field(default_factory=list, init=False)  # filled on first use
 
     @property
     def size(self) -> int:
@@ -34,18 +34,24 @@ class Apparatus:
     def counts(self) -> dict[str, int]:
         return {kind: len(group.on) for kind, group in self.groups.items()}
 
-    @cached_property
+    @property
     def forces(self) -> Forces:
-        return assemble(self.groups, self.masses)
+        if not self._summed:
+            self._summed.append(assemble(self.groups, self.masses))
+        return self._summed[0]
 
     def moves_as(self, other: "Apparatus") -> bool:
         """Whether the two are the same in all but their labels."""
         starts = zip((self.masses, self.x0, self.v0), (other.masses, other.x0, other.v0), strict=True)
         return all((ours == theirs).all() for ours, theirs in starts) and self.parts == other.parts
 
-    def started_at(self, x: Array, v: Array) -> Self:
-        restarted = replace(self, x0=x, v0=v)
-        vars(restarted)["forces"] = self.forces  # the parts are the same, so their sum is too
+    def with_parts(self, parts: Parts) -> Self:
+        return replace(self, groups=parts)
+
+    def started(self, masses: Array, x: Array, v: Array) -> Self:
+        restarted = replace(self, masses=masses, x0=x, v0=v)
+        if masses is self.masses:  # the parts are the same, so their sum is too
+            restarted._summed.append(self.forces)
         return restarted
 
     def __repr__(self) -> str:
@@ -65,7 +71,3 @@ class Motion:
         if callable(self._v):
             self._v = self._v()
         return self._v
-
-
-# Whatever moves an apparatus from its start, at time 0, through the given increasing times.
-Engine = Callable[[Apparatus, Array], Motion]

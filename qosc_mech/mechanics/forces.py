@@ -2,15 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, is_dense, norm, summed_at
-from qosc_mech.mechanics import stacks
-from qosc_mech.mechanics.parts import LAWS, Parts, Sense, all_values
-
-_LARGEST_DENSE_STAMP = 16
+from qosc_mech.mechanics.parts import LAWS, Parts, Sense, all_values, with_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +27,6 @@ class Forces:
     def top_rate(self) -> float:
         """A bound on how fast any mode turns, grows or decays."""
         return math.sqrt(norm(self.stiffness)) + norm(self.friction)
-
-    def __getitem__(self, chosen: slice | Array) -> "Forces":
-        """Some of a stack."""
-        friction, load = (None if part is None else part[chosen] for part in (self.friction, self.load))
-        return Forces(self.stiffness[chosen], friction, load)
 
     def acceleration(self, x: Array, v: Array) -> Array:
         total = self.stiffness @ x
@@ -90,20 +83,31 @@ def _matrix(parts: Parts, senses: Sense, masses: Array, stack: tuple[int, ...]) 
 def _stacked(parts: Parts, masses: Array) -> Array:
     """The same sum as one product: a row of values times each part's stamp on the matrix."""
     size, values = len(masses), all_values(parts)
-    listed = [(LAWS[kind].pattern, ends) for kind, group in parts.items() for ends in group.on.tolist()]
-    owners, rows, columns, signs = np.array(
-        [
-            (owner, pushed, sensed, sign)
-            for owner, (pattern, ends) in enumerate(listed)
-            for pushed, row in zip(ends, pattern, strict=True)
-            for sensed, sign in zip(ends, row, strict=True)
-        ]
-    ).T
-    if size > _LARGEST_DENSE_STAMP:
-        stamps = sparse.csr_array(
-            (signs / masses[rows], (owners, rows * size + columns)), shape=(values.shape[1], size * size)
+    (terms,) = terms_of(with_values(parts, np.ones(values.shape[1])), masses).values()
+    places = terms.owners, terms.rows * size + terms.columns
+    stamps = sparse.csr_array((terms.values, places), shape=(values.shape[1], size * size))
+    return np.ascontiguousarray(values @ stamps).reshape(-1, size, size)
+
+
+class Terms(NamedTuple):
+    """Entries of a force law that are yet to be summed, each with the number of what it comes from."""
+
+    owners: Array
+    rows: Array
+    columns: Array
+    values: Array
+
+
+def terms_of(parts: Parts, masses: Array) -> dict[Sense, Terms]:
+    """By what they sense. The owners are the parts, in the order of `each_part`."""
+    found: dict[Sense, list[Terms]] = {}
+    first = 0
+    for kind, (on, values) in parts.items():
+        law, owners = LAWS[kind], np.arange(first, first := first + len(on))
+        found.setdefault(law.senses, []).extend(
+            Terms(owners, on[:, pushed], on[:, sensed], sign * values / masses[on[:, pushed]])
+            for pushed, signs in enumerate(law.pattern)
+            for sensed, sign in enumerate(signs)
+            if sign
         )
-        return np.ascontiguousarray(values @ stamps).reshape(-1, size, size)
-    stamps = np.zeros((values.shape[1], size * size))
-    stamps[owners, rows * size + columns] = signs / masses[rows]
-    return stacks.mixed(stamps, values, size).reshape(-1, size, size)
+    return {sense: Terms(*map(np.concatenate, zip(*terms, strict=True))) for sense, terms in found.items()}

@@ -107,8 +107,31 @@ def powered_parts(parts: Parts) -> dict[str, int]:
     return {kind: count for kind, count in counts.items() if count}
 
 
-def at_their_strongest(stack: Parts) -> Parts:
+def present(parts: Parts) -> Parts:
+    """Without the parts whose value is 0, throughout if they are a stack."""
+    groups = {kind: without_absent(*group) for kind, group in parts.items()}
+    return {kind: group for kind, group in groups.items() if len(group.on)}
+
+
+def without_absent(on: Array, values: Array) -> PartGroup:
+    is_present = values != 0 if values.ndim == 1 else values.any(axis=0)
+    if is_present.all():
+        return PartGroup(on, values)
+    kept = np.flatnonzero(is_present)
+    return PartGroup(on.take(kept, axis=0), values.take(kept, axis=-1))
+
+
+def row_of(parts: Parts, row: int) -> Parts:
+    """The parts at one moment of a stack. Parts that are no stack are the same at all."""
+    if all(group.values.ndim == 1 for group in parts.values()):
+        return parts
+    return present({kind: PartGroup(on, values[row]) for kind, (on, values) in parts.items()})
+
+
+def at_their_strongest(parts: Parts) -> Parts:
+    if all(group.values.ndim == 1 for group in parts.values()):
+        return parts
     return {
         kind: PartGroup(on, values[np.abs(values).argmax(axis=0), np.arange(len(on))])
-        for kind, (on, values) in stack.items()
+        for kind, (on, values) in parts.items()
     }

@@ -83,5 +83,15 @@ class Model:
     def level_name(self, level: int) -> str:
         return self.levels[level] if self.levels else str(level)
 
+    def with_edges(self, edges: Array) -> "Model":
+        """With these among the known edges of every signal."""
+
+        def told(signal: Signal) -> Signal:
+            return replace(signal, edges=(*signal.edges, *edges.tolist()))
+
+        drives = (replace(drive, amplitude=told(drive.amplitude)) for drive in self.drives)
+        jumps = (replace(j, rate=told(j.rate)) if isinstance(j.rate, Signal) else j for j in self.jumps)
+        return replace(self, drives=tuple(drives), jumps=tuple(jumps))
+
     def starting_in(self, state: Array) -> "Model":
         return replace(self, state=state)

@@ -1,130 +1,150 @@
-"""Numbers that depend on time, and a survey of where they change."""
+"""Numbers that depend on time, as the user gave them.
+
+Nothing here looks for where they change. The machine and the exact solver each do that their own way.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from qosc_mech import limits
 from qosc_mech.errors import QoscError
-from qosc_mech.matrices import EPSILON, Array
+from qosc_mech.matrices import Array
+
+
+class Step(NamedTuple):
+    name: str  # "t", "number", or an operation
+    operands: int = 0
+    action: Any = None  # the number, or the operation's function
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """Arithmetic in t, in postfix order. All that does not depend on t is a number already."""
+
+    steps: tuple[Step, ...]
+
+    def __call__(self, times: Array) -> Array:
+        if self.is_constant:
+            return np.full(times.shape, self.steps[0].action)
+        return self.fold(times, lambda step, operands: step.action(*operands))
+
+    @property
+    def is_constant(self) -> bool:
+        return self.steps[-1].name == "number"
+
+    def fold(self, time: Any, apply: Callable[[Step, list[Any]], Any]) -> Any:
+        """The value in any arithmetic."""
+        stack: list[Any] = []
+        for step in self.steps:
+            if step.operands:
+                stack[-step.operands :] = [apply(step, stack[-step.operands :])]
+            else:
+                stack.append(time if step.name == "t" else step.action)
+        return stack[0]
+
+    def operations(self) -> Iterator[tuple[str, list["Formula"]]]:
+        """Each operation with its operands, the innermost first."""
+        firsts: list[int] = []
+        for index, step in enumerate(self.steps):
+            if not step.operands:
+                firsts.append(index)
+                continue
+            bounds = [*firsts[-step.operands :], index]
+            yield step.name, [Formula(self.steps[bounds[k] : bounds[k + 1]]) for k in range(step.operands)]
+            firsts[-step.operands :] = bounds[:1]
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolant:
+    """A curve through samples. It takes arrays, and is smooth between its knots."""
+
+    function: Callable[[Array], Array]
+    knots: Array
+
+    def __call__(self, times: Array) -> Array:
+        return self.function(times)
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """function(t) for start ≤ t < stop, and zero outside. The function takes an array of times."""
+    """function(t) for start ≤ t < stop, and zero outside.
 
-    function: Callable[[Array], Array]
+    A Python function means what it gives for one float at a time, whatever it makes of an array.
+    """
+
+    function: Formula | Interpolant | Callable[[float], complex]
     key: str
     start: float = -math.inf
     stop: float = math.inf
     is_rate: bool = False
-    landmarks: tuple[float, ...] = ()  # where a pulse may hide, however narrow
+    edges: tuple[float, ...] = ()  # where the user says that it jumps, or that a pulse lies
+
+    @property
+    def is_opaque(self) -> bool:
+        return not isinstance(self.function, Formula | Interpolant)
 
     def __call__(self, times: Array) -> Array:
-        if self.start == -math.inf and self.stop == math.inf:
-            return self._checked(times)
         inside = (self.start <= times) & (times < self.stop)
-        values = self._checked(times[inside]) if inside.any() else np.zeros(0)
+        values = self.checked(times[inside]) if inside.any() else np.zeros(0)
         windowed = np.zeros(times.shape, values.dtype)
         windowed[inside] = values
         return windowed
 
-    def _checked(self, times: Array) -> Array:
+    def span(self, start: float, stop: float) -> Array:
+        """The ends of the window within these times, and the known edges between them. May be empty."""
+        start, stop = max(start, self.start), min(stop, self.stop)
+        if start >= stop:
+            return np.zeros(0)
+        known = np.append(self.edges, self.function.knots if isinstance(self.function, Interpolant) else ())
+        return np.concatenate([[start], np.unique(known[(start < known) & (known < stop)]), [stop]])
+
+    def checked(self, times: Array, shortcut: Callable[[Array], Array] | None = None) -> Array:
+        """Values inside the window. A shortcut must give what the function does, where it is finite."""
         with np.errstate(all="ignore"):
-            values = self.function(times)
+            values = (shortcut or self._values)(times)
             if not np.isfinite(values).all():
-                # sin(t)/t has a value at 0 although the formula has none; 1/t has neither.
-                beside = self.function(times + 1e-12 * (np.abs(times).max() or 1.0))
-                values = np.where(np.isnan(values), beside, values)
-                self._refuse(~np.isfinite(values), times, values, "it must be finite throughout the run")
+                values = self._mended(times, values)
         if not self.is_rate:
             return values
-        rounding = 1e-12 * np.abs(values).max()
+        rounding = 1e-12 * max(np.abs(values).max(), 1 / (np.abs(times).max() or 1.0))
         wrong = (values.real < -rounding) | (np.abs(values.imag) > rounding)
-        self._refuse(wrong, times, values, "a rate must be real and never negative; abs(…) would do")
+        self._refuse(wrong, times, values, "a rate must be real and never negative")
         return values.real
+
+    def _values(self, times: Array) -> Array:
+        if isinstance(self.function, Formula | Interpolant):
+            return np.asarray(self.function(times)).reshape(times.shape)
+        try:
+            values = np.array(self._one_by_one(self.function, times.ravel().tolist())) * 1.0
+        except (TypeError, KeyError, ArithmeticError, ValueError) as error:
+            raise QoscError(
+                f"{self.key}: its function failed with {error!r}; it must give a number for any t"
+            ) from error
+        if values.size != times.size:
+            raise QoscError(f"{self.key}: its function gives arrays; it must give one number for each t")
+        return values.astype(complex if values.dtype.kind in "cO" else float).reshape(times.shape)
+
+    @staticmethod
+    def _one_by_one(function: Callable[[Any], complex], times: list[float]) -> list[complex]:
+        try:
+            return list(map(function, times))
+        except ZeroDivisionError:  # NumPy's floats give nan or inf there, which are judged afterwards
+            return [function(np.float64(time)) for time in times]
+
+    def _mended(self, times: Array, values: Array) -> Array:
+        """sin(t)/t has a value at 0 although the formula has none; 1/t has neither."""
+        lost = ~np.isfinite(values)
+        again, beside = (self._values(times[lost] + by * (np.abs(times).max() or 1.0)) for by in (0, 1e-12))
+        values = values.astype(np.result_type(values, again, beside))
+        values[lost] = np.where(np.isnan(again), beside, again)
+        self._refuse(~np.isfinite(values), times, values, "it must be finite throughout the run")
+        return values
 
     def _refuse(self, wrong: Array, times: Array, values: Array, advice: str) -> None:
         if wrong.any():
             first = int(np.argmax(wrong))
-            raise QoscError(f"{self.key}: is {values[first]:.3g} at t = {times[first]:.6g}; {advice}")
-
-
-def window_edges(signals: Sequence[Signal], start: float, stop: float) -> Array:
-    edges = {edge for signal in signals for edge in (signal.start, signal.stop) if start < edge < stop}
-    return np.array([start, *sorted(edges), stop])
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """Cells of time, each so short that every signal is a low polynomial across it."""
-
-    edges: Array
-    # Row j: Σ strength·|j-th derivative| over the signals, in each cell, for j = 0 to 4. Time counts in
-    # lengths of the survey, so that the figures neither depend on its unit nor overflow.
-    derivatives: Array
-
-
-# The pairs at the ends see both a step at a cell's edge and an odd pulse centred on it.
-_NODES = np.concatenate([[0, 1e-7], np.linspace(0, 1, 30)[1:-1], [1 - 1e-7, 1]])
-_DEGREE = 7
-
-
-@cache
-def _fitting_matrices() -> tuple[Array, Array]:
-    """From the samples of a unit cell: the misfit of a polynomial, and its derivatives at two points."""
-    basis = chebyshev.chebvander(2 * _NODES - 1, _DEGREE)
-    fit = np.linalg.pinv(basis)
-    slopes = [chebyshev.chebval([-0.6, 0.6], chebyshev.chebder(fit, j, scl=2)).T for j in range(5)]
-    return np.eye(len(_NODES)) - basis @ fit, np.concatenate(slopes)
-
-
-def survey(
-    signals: Sequence[Signal], strengths: Sequence[float], span: Array, cells: int, negligible: float
-) -> Survey:
-    """Halve cells until nothing is left in them that could move the state by `negligible`.
-
-    `span` holds the window edges, and a strength is the rate of motion per unit of its signal.
-    """
-    landmarks = [mark for signal in signals for mark in signal.landmarks if span[0] < mark < span[-1]]
-    edges = np.unique(np.concatenate([np.linspace(span[0], span[-1], cells + 1), span, landmarks]))
-    left, right = edges[:-1], edges[1:]
-    length, shortest = span[-1] - span[0], 64 * EPSILON * span[-1]
-    starts, derivatives, total = [], [], 0
-    while len(left):
-        total += len(left)
-        limits.SWITCHES.check(32 * total, "the drive changes too fast or too roughly; shorten the run")
-        window_end = np.nextafter(span[np.searchsorted(span, right)], -math.inf)
-        times = np.minimum(left + np.outer(_NODES, right - left), window_end)
-        rough, sizes = _inspect(
-            signals, np.multiply(strengths, length), times, (right - left) / length, negligible
-        )
-        rough &= right - left > shortest
-        starts.append(left[~rough])
-        derivatives.append(sizes[:, ~rough])
-        middle = (left[rough] + right[rough]) / 2
-        left, right = np.concatenate([left[rough], middle]), np.concatenate([middle, right[rough]])
-    order = np.argsort(np.concatenate(starts))
-    return Survey(np.append(np.concatenate(starts)[order], span[-1]), np.hstack(derivatives)[:, order])
-
-
-def _inspect(
-    signals: Sequence[Signal], strengths: Array, times: Array, widths: Array, negligible: float
-) -> tuple[Array, Array]:
-    misfit_of, slopes_of = _fitting_matrices()
-    rough, sizes = np.zeros(len(widths), bool), np.zeros((5, len(widths)))
-    for signal, strength in zip(signals, strengths, strict=True):
-        values = signal(times.ravel()).reshape(times.shape)
-        change = values - values[0]
-        misfit, variation = np.abs(misfit_of @ change).max(axis=0), np.abs(change).max(axis=0)
-        rough |= (misfit * strength * widths > negligible) & (misfit > 1e-4 * variation)
-        slopes = np.abs(slopes_of @ change).reshape(5, 2, -1).max(axis=1)
-        slopes[0] += np.abs(values[0])
-        # Differences of rounding errors, over a sliver of a cell, are no derivatives.
-        slopes[1:, variation <= 1e3 * EPSILON * slopes[0]] = 0
-        sizes += strength * slopes
-    return rough, sizes / widths ** np.arange(5)[:, None]
+            found = f"is {values.flat[first]:.3g} at t = {times.flat[first]:.6g}"
+            raise QoscError(f"{self.key}: {found}; {advice}")

@@ -37,3 +37,11 @@ def distances(read: Array, exact: Array) -> Array:
     """The largest difference at each sample: in ψ if both are kets, and otherwise in ρ."""
     difference = read - (exact if exact.ndim == read.ndim else densities(exact))
     return np.nan_to_num(np.abs(difference).reshape(len(read), -1).max(axis=1), nan=np.inf, posinf=np.inf)
+
+
+def sizes(states: Array) -> Array:
+    """What an error is judged against at each sample: 1, or the length of a state that has grown."""
+    flat = np.abs(states).reshape(len(states), -1)
+    peaks = np.maximum(flat.max(axis=1, initial=0), 1)
+    with np.errstate(invalid="ignore"):
+        return np.fmax(peaks * np.linalg.norm(flat / peaks[:, None], axis=1), 1)

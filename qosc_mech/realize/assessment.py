@@ -11,10 +11,10 @@ from qosc_mech import limits
 from qosc_mech.errors import QoscError, RunawayError, blaming
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parts import LAWS, Part, all_values, each_part
+from qosc_mech.mechanics.programme import Switching
 from qosc_mech.realize import verdict as verdicts
 from qosc_mech.realize.trials import Scatter, Workshop
 from qosc_mech.realize.workers import chosen_trials, random_trials, workers
-from qosc_mech.simulation.driven import Switching
 from qosc_mech.simulation.machine import Machine
 
 STOCK, TRIMMED = 0.10, 0.01
@@ -113,7 +113,7 @@ def assess(machine: Machine, study: Study) -> Findings:
         limits.STORED.check(trials * len(workshop.times), "use fewer trials or samples")
         limits.WORK.check(trials * workshop.work, f"{limits.WORK.most / workshop.work:,.0f} trials would fit")
     # The side studies take a few times this many between them.
-    few = usual_trials(workshop, 200, _USUAL_WORK / 6)
+    few = min(usual_trials(workshop, 200, _USUAL_WORK / 6), trials)
     with workers(study.jobs, study.scheduler):
         errors = random_trials(
             workshop, Scatter(study.spread, study.start_error, study.q), trials, study.seed, "Trials"
@@ -143,18 +143,20 @@ def _p95(errors: Array) -> float:
 
 
 def _stiffness_range(machine: Machine) -> tuple[float, float] | None:
-    springs = {kind: group for kind, group in machine.all_parts.items() if LAWS[kind].senses == "position"}
+    springs = {
+        kind: group for kind, group in machine.programme.strongest.items() if LAWS[kind].senses == "position"
+    }
     values = np.abs(all_values(springs))
     return (float(values[values > 0].min()), float(values.max())) if values.any() else None
 
 
 def _switching(machine: Machine) -> Switching | None:
-    if not machine.is_driven:
+    if not machine.programme.varies:
         return None
     try:
         return machine.run(machine.setup.times[-1:])[1]
     except RunawayError:
-        return Switching(2 * len(machine.plan.edges))
+        return Switching(machine.programme.switches)
 
 
 def _largest_flaw(
@@ -210,7 +212,7 @@ def _faithful_for(times: Array, errors: Array, target: float) -> float | None:
 
 def _critical_parts(workshop: Workshop, spread: float, most: int) -> list[tuple[Part, float]]:
     """The error that each part causes when it alone is off; of very many, the busiest are tried."""
-    parts = list(each_part(workshop.machine.all_parts))
+    parts = list(each_part(workshop.machine.programme.strongest))
     if not parts:
         return []
     tried = np.arange(len(parts))

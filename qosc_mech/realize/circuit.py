@@ -115,7 +115,7 @@ def _harmless(text: str) -> str:
 def netlist(machine: Machine, name: str, frequency: float, capacitance: float, volts: float) -> str:
     """`ngspice -b` writes `name`.dat from it: the time, then one voltage for each oscillator."""
     setup, apparatus = machine.setup, machine.apparatus
-    if machine.is_driven:
+    if machine.programme.varies:
         raise QoscError(
             "a driven scene has no netlist: its inductors would have to be "
             "switched, and their currents reset, "

@@ -9,7 +9,7 @@ import numpy as np
 
 from qosc_mech import progress
 from qosc_mech.errors import QoscError, choose, warnings_to
-from qosc_mech.mapping.mapper import Choices
+from qosc_mech.mapping.brief import Choices
 from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.matrices import Array, dense, row_sums
 from qosc_mech.realize.assessment import Study, usual_trials
@@ -111,7 +111,7 @@ def redesign(source: Source, aim: str, drop: float, study: Study) -> Redesign:
             f"{best.part_count - after.part_count:,} parts. "
             f"It costs a population error of {cost:.3g} even with perfect parts, and `verify` will say so."
         )
-    if setup.hardware.kind == "pendulums" and setup.hardware.swing is not None:
+    if setup.hardware.swing is not None:
         remarks.append("These errors are the parts' alone. `verify` shows what apparatus.swing adds.")
     if aimed_at is AIMS["no-inverted"] and after.verdict.inverted_anchors:
         remarks.append("No design that was tried avoids inverted anchors; this one has the fewest.")
@@ -159,19 +159,18 @@ def _search(before: Candidate, aimed_at: Callable[[Candidate], int], probe: floa
 
 
 def _variant(before: Candidate, choices: Choices) -> Candidate:
-    return Candidate(replace(before.setup, choices=choices), before.exact, before.seed)
+    return Candidate(before.setup.briefed(choices=choices), before.exact, before.seed)
 
 
 def _mirrored(candidate: Candidate) -> Candidate:
-    mirror = tuple(best_mirrors(candidate.machine.all_parts, candidate.setup.mapping.size))
+    mirror = tuple(best_mirrors(candidate.machine.programme.strongest, candidate.setup.mapping.size))
     return _variant(candidate, replace(candidate.setup.choices, mirror=mirror)) if mirror else candidate
 
 
 def _is_usable(candidate: Candidate) -> bool:
-    if candidate.setup.hardware.kind == "pendulums":
-        candidate.machine.plan_bench()
+    _ = candidate.machine.engine  # which refuses what the hardware cannot be laid out for
     # A forecast for a model with gain holds for every design alike.
-    return not candidate.setup.mapping.is_rotation or forecast(candidate.machine) is None
+    return not candidate.setup.mapping.is_conservative or forecast(candidate.machine) is None
 
 
 def _options(setup: Setup) -> Iterator[Choices]:

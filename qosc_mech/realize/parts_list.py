@@ -17,6 +17,7 @@ from qosc_mech.mechanics.modes import fastest_rate
 from qosc_mech.mechanics.parts import LAWS, Parts, at_their_strongest, each_part
 from qosc_mech.mechanics.pendulums.bench import BOB_MASS, GRAVITY
 from qosc_mech.mechanics.pendulums.layout import lay_out
+from qosc_mech.simulation.hardware import bench_for
 from qosc_mech.simulation.machine import Machine
 
 Row = dict[str, Any]
@@ -38,20 +39,20 @@ class Scale:
 
 def seconds_per_unit(machine: Machine, frequency: float) -> float:
     """The time scale that puts the fastest mode at `frequency`."""
-    rate = fastest_rate(replace(machine.apparatus, groups=machine.all_parts))
+    rate = fastest_rate(replace(machine.apparatus, groups=machine.programme.strongest))
     return (rate or 1 / (machine.setup.duration or 1.0)) / (math.tau * frequency)
 
 
 def parts_list(machine: Machine, scale: Scale) -> str:
-    if machine.is_driven and (machine.scheduled_parts is None or machine.setup.hardware.kind == "pendulums"):
-        raise QoscError("a driven scene has a parts list only as springs, and with at most 64 oscillators")
-    if machine.is_driven:
+    if machine.programme.varies:
         warn(
             "the drive changes the parts: the list gives each one's starting "
             "value and range, not the schedule"
         )
-    build = _pendulum_rows if machine.setup.hardware.kind == "pendulums" else _spring_rows
-    rows = [{"part": "scene", "label": f"Scene: {machine.setup.title}"}, *build(machine, scale)]
+    rows = [
+        {"part": "scene", "label": f"Scene: {machine.setup.title}"},
+        *ROWS[machine.hardware.kind](machine, scale),
+    ]
     leading = ["part", "on_a", "on_b", "label", "value", "unit"]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys([*leading, *(name for row in rows for name in row)])))
@@ -69,16 +70,14 @@ def _as_text(label: str) -> str:
 def _finely_sampled(machine: Machine) -> tuple[Motion, Parts]:
     """The linear motion at 32 samples to the fastest period, and the parts at those times."""
     setup = machine.setup
-    rate = replace(machine.apparatus, groups=machine.all_parts).forces.top_rate
+    rate = replace(machine.apparatus, groups=machine.programme.strongest).forces.top_rate
     most = (
         limits.STORED.most
         // 20
-        // (1 + sum(len(group.on) for group in machine.all_parts.values()) + setup.mapping.size)
+        // (1 + sum(len(group.on) for group in machine.programme.strongest.values()) + setup.mapping.size)
     )
     times = np.linspace(0, setup.duration or 1.0, int(np.clip(5 * rate * setup.duration, 201, max(most, 2))))
-    linear = Machine(setup.as_springs(times=times), machine.built)
-    parts = linear.parts_for(setup.mapping.weights(times)) if machine.is_driven else machine.apparatus.groups
-    return linear.run(times)[0], parts
+    return machine.as_springs().run(times)[0], machine.programme.parts_at(times)
 
 
 def _peaks(parts: Parts, motion: Motion) -> list[tuple[float, float]]:
@@ -124,7 +123,7 @@ def _spring_rows(machine: Machine, scale: Scale) -> list[Row]:
             }
         )
     histories: list[Array] = [values for group in parts.values() for values in np.atleast_2d(group.values).T]
-    listed = each_part(at_their_strongest(parts) if machine.is_driven else parts)
+    listed = each_part(at_their_strongest(parts))
     for part, history, (force, travel) in zip(listed, histories, _peaks(parts, motion), strict=True):
         power, unit, _ = _DIMENSIONS[LAWS[part.kind].senses]
         values = history * scale.mass / seconds**power * (metres if part.kind == "load" else 1)
@@ -137,7 +136,11 @@ def _spring_rows(machine: Machine, scale: Scale) -> list[Row]:
         row |= {"peak_travel_m": travel * metres, "peak_force_N": force * newtons}
         rows.append(
             row
-            | ({"lowest": float(values.min()), "highest": float(values.max())} if machine.is_driven else {})
+            | (
+                {"lowest": float(values.min()), "highest": float(values.max())}
+                if machine.programme.varies
+                else {}
+            )
         )
     return rows
 
@@ -149,7 +152,9 @@ def _remark(kind: str, values: Array) -> str:
 
 
 def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
-    apparatus, bench = machine.apparatus, machine.plan_bench(scale.frequency)
+    if machine.programme.varies:
+        raise QoscError("a driven scene has a parts list only as springs")
+    apparatus, bench = machine.apparatus, bench_for(machine, scale.frequency)
     layout, motion = lay_out(apparatus.groups, apparatus.masses, bench), _finely_sampled(machine)[0]
     # Every mass and every force may be scaled together, since gravity's pull scales with them.
     heavier, angles = scale.mass / BOB_MASS, motion.x * bench.swing
@@ -209,3 +214,6 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
             }
         )
     return rows
+
+
+ROWS = {"springs": _spring_rows, "pendulums": _pendulum_rows}

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.mapping.stability import growth
 from qosc_mech.matrices import EPSILON, Array, dense
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.modes import normal_modes
@@ -14,7 +13,6 @@ from qosc_mech.simulation.machine import Machine
 
 VERDICTS = ("passive", "active", "unstable")  # from best to worst
 _PLAIN_NAMES = {"nonreciprocal": "non-reciprocal element", "drag": "negative drag"}
-_MOMENTS_OF_A_DRIVE = 6
 
 
 @dataclass(frozen=True)
@@ -36,15 +34,9 @@ def listed_parts(counts: dict[str, int]) -> str:
 
 
 def judge(machine: Machine) -> Verdict:
-    parts = machine.scheduled_parts or machine.all_parts
-    powered = powered_parts(parts)
-    weights = machine.typical_weights
-    rows = {
-        *weights.argmin(axis=0),
-        *weights.argmax(axis=0),
-        *range(0, len(weights), len(weights) // _MOMENTS_OF_A_DRIVE + 1),
-    }
-    rates = np.array([_growth_at(machine, weights[row]) for row in rows])
+    programme = machine.programme
+    parts, powered = programme.extremes, powered_parts(programme.extremes)
+    rates = np.array([_growth_at(machine, dials) for dials in programme.telling_dials])
     rate, excess = float(rates[:, 0].max()), float(rates[:, 1].max())
     if excess > 0:
         name = "unstable"
@@ -52,7 +44,7 @@ def judge(machine: Machine) -> Verdict:
             f"One of its modes grows at the rate {rate:.3g}, faster than any of the quantum "
             "model's, so the smallest error takes over."
         )
-        if machine.setup.mapping.form.errors_grow and not machine.setup.mapping.is_rotation:
+        if machine.setup.mapping.errors_grow:
             reason += " The damped and reciprocal forms are stable."
     elif powered:
         name = "active"
@@ -60,20 +52,17 @@ def judge(machine: Machine) -> Verdict:
         reason = f"It is stable, but needs power for {needs}."
     else:
         name, reason = "passive", "It is stable, and no part needs power."
-    if machine.is_driven:
-        reason += " The drive must switch the parts and kick the masses."
     counts = {kind: len(group.on) for kind, group in parts.items()}
-    return Verdict(name, reason, rate, counts, _inverted_anchors(parts))
+    return Verdict(name, f"{reason} {programme.needs}".strip(), rate, counts, _inverted_anchors(parts))
 
 
-def _growth_at(machine: Machine, weights: Array) -> tuple[float, float]:
+def _growth_at(machine: Machine, dials: Array) -> tuple[float, float]:
     """The apparatus's growth rate, and by how much it outgrows the model."""
     mapping, design = machine.setup.mapping, machine.apparatus
-    of_model, of_errors = growth(mapping, mapping.flow(weights).generator)
+    of_model, of_errors = mapping.growth(dials)
     rate = max(of_model, of_errors)
     if machine.built is not None or mapping.choices.drop:
-        parts = machine.parts_for(weights) if machine.is_driven else design.groups
-        rate = normal_modes(Apparatus(design.masses, design.x0, design.v0, parts)).growth
+        rate = normal_modes(design.with_parts(machine.programme.parts_for(dials))).growth
     # ρ's trace, or a ket's phase, is a mode of the quantum model that never decays.
     allowed = max(of_model, 0.0)
     return rate + 0.0, rate - allowed if rate > allowed * (1 + 1e-6) else 0.0

@@ -39,7 +39,9 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[None]:
 
 def _in_parallel(task: str, function: Callable[..., Array], calls: Sequence[tuple[Any, ...]]) -> Array:
     results: list[Array] = []
-    for result in joblib.Parallel(return_as="generator")(joblib.delayed(function)(*call) for call in calls):
+    for result in joblib.Parallel(return_as="generator", max_nbytes=None)(
+        joblib.delayed(function)(*call) for call in calls
+    ):
         results.append(result)
         progress.report(task, len(results) / len(calls))
     return np.vstack(results)

@@ -108,7 +108,7 @@ def thumbnail(machine: Machine, size: tuple[int, int], theme: Theme) -> Surface:
     view = view_for(timeline)(timeline, style, surface.get_rect().inflate(-24, -16), Viewing())
     view.paint(surface)
     # A drive's parts, and a spreading wave, are there to see only well into the run.
-    late = machine.is_driven or machine.apparatus.size > LARGEST_IN_LANES
+    late = machine.programme.varies or machine.apparatus.size > LARGEST_IN_LANES
     view.draw(surface, timeline.frame(steps * 17 // 32 if late else 1))
     return pygame.transform.smoothscale(surface, size)
 

@@ -91,7 +91,7 @@ def _error_fan(findings: Findings, time_unit: str) -> str:
 
 def page(machine: Machine, findings: Findings) -> str:
     setup, apparatus = machine.setup, machine.apparatus
-    parts = sorted(each_part(machine.all_parts), key=lambda part: -abs(part.value))
+    parts = sorted(each_part(machine.programme.strongest), key=lambda part: -abs(part.value))
     shown = f"<p>The strongest {_MOST_ROWS} of {len(parts):,}.</p>" * (len(parts) > _MOST_ROWS)
     rows = (
         [p.kind, " and ".join(f"{i}: {apparatus.label(i)}" for i in p.on), f"{p.value:.6g}"]
@@ -108,8 +108,8 @@ def page(machine: Machine, findings: Findings) -> str:
 <h2>The apparatus</h2>{_drawing(machine)}
 <h2>Figures</h2>{_table([], summary.in_figures(findings, setup.time_unit))}
 <h2>How the error spreads</h2>{_error_fan(findings, setup.time_unit)}
-<h2>Modes{" at t = 0" * machine.is_driven}</h2>{_modes(machine)}
-<h2>Parts{", each at its strongest" * machine.is_driven}</h2>{shown}{_table(["kind", "on", "value"], rows)}
+<h2>Modes{" at t = 0" * machine.programme.varies}</h2>{_modes(machine)}
+<h2>Parts{", each at its strongest" * machine.programme.varies}</h2>{shown}{_table(["kind", "on", "value"], rows)}
 </body></html>
 """
 

@@ -3,16 +3,16 @@
 import math
 import operator
 import re
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, shorten, suggestion
+from qosc_mech.quantum.signals import Formula, Step
 
 
 def _erf(value: Any) -> Any:
@@ -48,35 +48,36 @@ _TOKEN = re.compile(
 )
 
 
-class _Operation(NamedTuple):
-    operands: int
-    action: Any  # with no operands, a number or a name; otherwise a function
-
-
 @dataclass(frozen=True)
 class Expression:
     text: str
-    _program: tuple[_Operation, ...]
+    _program: tuple[Step, ...]
 
     @property
     def names(self) -> set[str]:
-        return {step.action for step in self._program if isinstance(step.action, str)}
+        return {step.action for step in self._program if step.name == "name"}
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
-        with np.errstate(all="ignore"):
-            return deque(self.intermediates(values), maxlen=1)[0]
+        return self._folded(values, None)[0].action
 
-    def intermediates(self, values: Mapping[str, Any]) -> Iterator[Any]:
-        """The value of every subexpression; the last is the whole."""
-        stack: list[Any] = []
-        for operands, action in self._program:
-            if operands:
-                arguments = stack[-operands:]
-                del stack[-operands:]
-                stack.append(action(*arguments))
-            else:
-                stack.append(_lookup(action, values) if isinstance(action, str) else action)
-            yield stack[-1]
+    def in_time(self, values: Mapping[str, Any]) -> Formula:
+        return Formula(tuple(self._folded(values, "t")))
+
+    def _folded(self, values: Mapping[str, Any], variable: str | None) -> list[Step]:
+        """The program with everything worked out that does not depend on the variable."""
+        steps: list[Step] = []
+        with np.errstate(all="ignore"):
+            for step in self._program:
+                operands = steps[len(steps) - step.operands :]
+                if step.name == "name":
+                    is_time = step.action == variable
+                    steps.append(Step("t") if is_time else Step("number", 0, _lookup(step.action, values)))
+                elif operands and all(operand.name == "number" for operand in operands):
+                    value = step.action(*(operand.action for operand in operands))
+                    steps[-step.operands :] = [Step("number", 0, value)]
+                else:
+                    steps.append(step)
+        return steps
 
 
 def _lookup(name: str, values: Mapping[str, Any]) -> Any:
@@ -101,9 +102,9 @@ class _Parser:
         self._text = text
         self._tokens = [(str(m.lastgroup), m.group()) for m in _TOKEN.finditer(text.translate(_TYPESET))]
         self._tokens = [("end", ""), *reversed(self._tokens)]
-        self._steps: list[_Operation] = []
+        self._steps: list[Step] = []
 
-    def program(self) -> tuple[_Operation, ...]:
+    def program(self) -> tuple[Step, ...]:
         self._sum(0)
         kind, token = self._tokens[-1]
         if kind != "end":
@@ -119,25 +120,25 @@ class _Parser:
         self._product(depth)
         while sign := self._take(*_SUMS):
             self._product(depth)
-            self._steps.append(_Operation(2, _SUMS[sign]))
+            self._steps.append(Step(sign, 2, _SUMS[sign]))
 
     def _product(self, depth: int) -> None:
         self._factor(depth)
         while sign := self._take(*_PRODUCTS):
             self._factor(depth)
-            self._steps.append(_Operation(2, _PRODUCTS[sign]))
+            self._steps.append(Step(sign, 2, _PRODUCTS[sign]))
 
     def _factor(self, depth: int) -> None:
         limits.EXPRESSION_DEPTH.check(depth, "name the inner parts as parameters")
         if sign := self._take(*_SUMS):
             self._factor(depth + 1)
             if sign == "-":
-                self._steps.append(_Operation(1, operator.neg))
+                self._steps.append(Step("negative", 1, operator.neg))
             return
         self._atom(depth)
         if self._take("**", "^"):
             self._factor(depth + 1)
-            self._steps.append(_Operation(2, _power))
+            self._steps.append(Step("**", 2, _power))
 
     def _atom(self, depth: int) -> None:
         kind, token = self._tokens[-1]
@@ -146,9 +147,9 @@ class _Parser:
         self._tokens.pop()
         if kind == "number":
             value = np.complex128(complex(token)) if token[-1] in "jJ" else np.float64(token)
-            self._steps.append(_Operation(0, value))
+            self._steps.append(Step("number", 0, value))
         elif kind == "name" and not self._take("("):
-            self._steps.append(_Operation(0, token))
+            self._steps.append(Step("name", 0, token))
         else:
             if kind == "name" and token not in FUNCTIONS:
                 raise QoscError(f"{shorten(token)} is not a function; {suggestion(token, FUNCTIONS)}")
@@ -156,7 +157,7 @@ class _Parser:
             if not self._take(")"):
                 raise self._unexpected("an operator or )")
             if kind == "name":
-                self._steps.append(_Operation(1, _of_a_number(token)))
+                self._steps.append(Step(token, 1, _of_a_number(token)))
 
     def _unexpected(self, wanted: str) -> QoscError:
         kind, token = self._tokens[-1]

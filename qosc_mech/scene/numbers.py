@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from qosc_mech.errors import QoscError, blaming, shorten
-from qosc_mech.matrices import Array
-from qosc_mech.quantum.signals import Signal
-from qosc_mech.scene.expression import CONSTANTS, FUNCTIONS, Expression, parse
+from qosc_mech.quantum.signals import Formula, Signal, Step
+from qosc_mech.scene.expression import CONSTANTS, FUNCTIONS, parse
 
 
 @dataclass(frozen=True)
@@ -57,44 +56,16 @@ class Numbers:
         with blaming(key):
             return isinstance(value, str) and "t" in parse(value).names and "t" not in self.parameters
 
-    def signal(self, value: Any, key: str, duration: float, **options: Any) -> Signal:
+    def signal(self, value: Any, key: str, **options: Any) -> Signal:
         """A function of time; `options` go to `Signal`."""
         if callable(value):  # only from Python; a scene file cannot hold one
             return Signal(value, key, **options)
-        if not self.depends_on_time(value, key):
-            if isinstance(value, str) and "t" in parse(value).names:
-                raise QoscError(
-                    f"{key}: t is a parameter here, so it cannot be the time; rename the parameter"
-                )
-            number = self.any(value, key)
-            return Signal(lambda times: np.full(times.shape, number), key, **options)
-        with blaming(key):
-            expression = parse(value)
-            landmarks = self._landmarks(expression, duration or 1.0)
-
-        def function(times: Array) -> Array:
-            return expression.evaluate({**self.parameters, "t": times})
-
-        return Signal(function, key, landmarks=landmarks, **options)
-
-    def _landmarks(self, expression: Expression, duration: float) -> tuple[float, ...]:
-        """Where a straight-line subexpression such as t − 61.3 is zero: pulses are centred there."""
-        probes = duration * np.array([0, 1, 1 / math.e, 1 / math.pi])
-        roots = set()
-        with np.errstate(all="ignore"):
-            for values in expression.intermediates({**self.parameters, "t": probes}):
-                if np.ndim(values) and np.isrealobj(values) and np.isfinite(values).all():
-                    rise = values[1] - values[0]
-                    misfit = np.abs(values[0] + rise * probes / duration - values).max()
-                    if misfit < 1e-12 * abs(rise):
-                        roots.add(float(-values[0] / rise * duration))
-        ordered = sorted(roots)
-        # (t − t₀) and (t − t₀)/σ give the same root, up to rounding.
-        return tuple(
-            r
-            for r, after in zip(ordered, [*ordered[1:], math.inf], strict=False)
-            if after - r > 1e-13 * duration
-        )
+        if self.depends_on_time(value, key):
+            with blaming(key):
+                return Signal(parse(value).in_time(self.parameters), key, **options)
+        if isinstance(value, str) and "t" in parse(value).names:
+            raise QoscError(f"{key}: t is a parameter here, so it cannot be the time; rename the parameter")
+        return Signal(Formula((Step("number", 0, self.any(value, key)),)), key, **options)
 
 
 def resolve_parameters(written: Mapping[str, Any]) -> Numbers:

@@ -6,15 +6,15 @@ import numpy as np
 
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, blaming, choose, shorten
+from qosc_mech.mapping.brief import Choices
 from qosc_mech.mapping.forms import FORMS
-from qosc_mech.mapping.mapper import Choices
 from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.mapping.schedule import RULES
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.integrators import INTEGRATORS
+from qosc_mech.mechanics.springs import INTEGRATORS
 from qosc_mech.scene import schema
 from qosc_mech.scene.numbers import Numbers
-from qosc_mech.simulation.setup import KINDS, Hardware
+from qosc_mech.simulation.hardware import KINDS, Hardware
 
 DEFAULT_SAMPLES = 201
 _PICTURE_SPELLINGS = str.maketrans({"ö": "o", "Ö": "o", "_": "-"})
@@ -46,7 +46,7 @@ def read_hardware(apparatus: schema.Apparatus, run: schema.Run, numbers: Numbers
     kind = choose(apparatus.kind, KINDS, "apparatus.kind")
     integrator = choose(run.integrator, INTEGRATORS, "run.integrator")
     step = numbers.positive_if_given(run.step, "run.step")
-    if step is not None and kind == "springs" and not INTEGRATORS[integrator].takes_a_step:
+    if step is not None and not (KINDS[kind].takes_a_step or INTEGRATORS[integrator].takes_a_step):
         raise QoscError('run.step: the default integrator picks its own; set run.integrator = "verlet" too')
     return Hardware(kind, numbers.positive_if_given(apparatus.swing, "apparatus.swing"), integrator, step)
 

@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech.errors import QoscError
+from qosc_mech.mapping.blueprint import Blueprint
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import checks
 from qosc_mech.quantum.model import Drive, Jump, Model, Relaxation
 from qosc_mech.scene import options, schema, units
 from qosc_mech.scene.numbers import Numbers, resolve_parameters
 from qosc_mech.scene.operators import Operators
+from qosc_mech.simulation.hardware import KINDS
 from qosc_mech.simulation.setup import Setup
 
 
@@ -49,12 +51,14 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
     hardware = options.read_hardware(document.apparatus, document.run, numbers)
     tolerance = numbers.positive_if_given(document.run.tolerance, "run.tolerance")
     times = options.read_times(document.run, numbers)
+    edges = tuple(numbers.real(edge, f"run.edges[{i}]") for i, edge in enumerate(document.run.edges))
     with np.errstate(over="ignore"):
-        model = _model(document, Operators(numbers, folder), energy, float(times[-1]))
-    return Setup(model, times, choices, hardware, tolerance, document.title, document.about, time_unit)
+        model = _model(document, Operators(numbers, folder), energy, edges)
+    blueprint = Blueprint(model, choices, times, tolerance, KINDS[hardware.kind].tolerance)
+    return Setup(blueprint, hardware, document.title, document.about, time_unit)
 
 
-def _model(document: schema.Document, operators: Operators, energy: float, duration: float) -> Model:
+def _model(document: schema.Document, operators: Operators, energy: float, edges: tuple[float, ...]) -> Model:
     system, numbers = document.system, operators.numbers
     hamiltonian = operators.operator(system.hamiltonian, "system.hamiltonian")
     if system.hermitian:
@@ -62,10 +66,8 @@ def _model(document: schema.Document, operators: Operators, energy: float, durat
         hamiltonian = checks.hermitian_part(hamiltonian, "system.hamiltonian", advice)
     size = hamiltonian.shape[0]
     levels = checks.level_names(system.levels, "system.levels", size)
-    jumps = [_jump(jump, f"jump[{i}]", operators, size, duration) for i, jump in enumerate(document.jump)]
-    drives = [
-        _drive(drive, f"drive[{i}]", operators, size, duration) for i, drive in enumerate(document.drive)
-    ]
+    jumps = [_jump(jump, f"jump[{i}]", operators, size, edges) for i, jump in enumerate(document.jump)]
+    drives = [_drive(drive, f"drive[{i}]", operators, size, edges) for i, drive in enumerate(document.drive)]
     return Model(
         hamiltonian * energy,
         _state(system, operators, size, levels),
@@ -89,21 +91,21 @@ def _state(system: schema.System, operators: Operators, size: int, levels: tuple
     return checks.state(state, "system.state", size, levels)
 
 
-def _jump(jump: schema.Jump, key: str, operators: Operators, size: int, duration: float) -> Jump:
+def _jump(jump: schema.Jump, key: str, operators: Operators, size: int, edges: tuple[float, ...]) -> Jump:
     operator, numbers = operators.operator(jump.operator, f"{key}.operator", size), operators.numbers
     key = f"{key}.rate"
     if callable(jump.rate) or numbers.depends_on_time(jump.rate, key):
-        return Jump(operator, numbers.signal(jump.rate, key, duration, is_rate=True))
+        return Jump(operator, numbers.signal(jump.rate, key, is_rate=True, edges=edges))
     return Jump(operator, checks.rate(numbers.real(jump.rate, key), key))
 
 
-def _drive(drive: schema.Drive, key: str, operators: Operators, size: int, duration: float) -> Drive:
+def _drive(drive: schema.Drive, key: str, operators: Operators, size: int, edges: tuple[float, ...]) -> Drive:
     numbers = operators.numbers
     start = numbers.real(drive.start, f"{key}.start", may_be_infinite=True)
     stop = numbers.real(drive.stop, f"{key}.stop", may_be_infinite=True)
     if stop < start:
         raise QoscError(f"{key}.stop: {stop:g} comes before the start at {start:g}; exchange them")
-    amplitude = numbers.signal(drive.amplitude, f"{key}.amplitude", duration, start=start, stop=stop)
+    amplitude = numbers.signal(drive.amplitude, f"{key}.amplitude", start=start, stop=stop, edges=edges)
     return Drive(operators.operator(drive.operator, f"{key}.operator", size), amplitude)
 
 

@@ -76,6 +76,7 @@ class Run(Table):
     tolerance: Any = None
     integrator: str = "series"
     step: Any = None
+    edges: list[Any] = Field(default_factory=list)
 
 
 def _as_table(value: Any) -> Any:

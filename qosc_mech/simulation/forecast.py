@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qosc_mech import limits
+from qosc_mech.errors import RunawayError
 from qosc_mech.matrices import EPSILON, dense
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.integrators import series
 from qosc_mech.mechanics.parts import all_values, with_values
+from qosc_mech.quantum import states
 from qosc_mech.simulation.machine import Machine
 
 _LARGEST_FOR_ROUNDING = 512
@@ -33,14 +35,17 @@ def _growth(machine: Machine) -> Forecast | None:
     rate = max(of_model, of_errors)
     if not rate:
         return None
-    seed = EPSILON if machine.has_default_engine else machine.engine_tolerance / 2
-    time = start + max(0.0, math.log(setup.tolerance / seed)) / rate
+    folds = max(0.0, math.log(setup.tolerance / machine.engine.least_error))
+    time = start + folds / rate
+    if time < stop and of_model:
+        time = _outgrown(machine, start, stop, rate, folds)
     if time >= stop:
         return None
     leaves = f"so the run will leave its tolerance of {setup.tolerance:g} at about {setup.moment(time)}"
     if of_errors <= of_model:
         return Forecast(
-            time, f"the model grows at the rate {rate:.3g}, and the smallest errors with it, {leaves}"
+            time,
+            f"the model can grow at the rate {rate:.3g}, and the smallest errors do so faster than this state, {leaves}",
         )
     return Forecast(
         time,
@@ -49,10 +54,21 @@ def _growth(machine: Machine) -> Forecast | None:
     )
 
 
+def _outgrown(machine: Machine, start: float, stop: float, rate: float, folds: float) -> float:
+    """When errors pass the tolerance as a part of the state, which may be growing too."""
+    times, ideal = np.linspace(start, min(stop, start + 300 / rate), 129), Machine(machine.setup.steadied())
+    try:
+        grown = np.log(states.sizes(ideal.run(times)[0].x))
+    except RunawayError:  # the run itself will say so
+        return math.inf
+    outside = rate * (times - start) - (grown - grown[0]) > folds
+    return float(times[outside.argmax()]) if outside.any() else math.inf
+
+
 def _rounding(machine: Machine) -> Forecast | None:
     """A slow or free mode feels the rounding of the stiffest parts that it moves."""
     setup, mapping = machine.setup, machine.setup.mapping
-    if machine.is_driven or not mapping.size:
+    if not mapping.size or (setup.model.signals and (not setup.duration or machine.programme.varies)):
         return None
     design, duration, tolerance = mapping.apparatus, setup.duration, setup.tolerance
     phase = design.forces.top_rate * duration
@@ -62,7 +78,7 @@ def _rounding(machine: Machine) -> Forecast | None:
         # Too large to look into. The bound is for a start in a free mode alone, so some room is allowed.
         time = duration / phase * math.sqrt(4 * _MAGNIFIED * tolerance / EPSILON)
         instead = "a shorter run"
-    elif mapping.is_rotation:
+    elif mapping.is_conservative:
         time = _drift_from_the_modes(design, tolerance)
         instead = "a shorter run, or another picture or mapping.offset,"
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qosc_mech.errors import QoscError
-from qosc_mech.mapping.mapper import Mapping
+from qosc_mech.mapping.mapping import Mapping
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.quantum import states

@@ -1,7 +1,7 @@
 """A rough first run, from which a view takes its scales before it draws anything."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,14 +46,12 @@ def preview(setup: Setup) -> Preview:
     advice = f"in the {setup.picture} picture this scene can be run, but is too large to draw"
     limits.STORED.check(800 * setup.state_size, advice)
     # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
-    mapping = setup.mapping.steady_twin
-    ideal = setup.as_springs(mapping, choices=replace(setup.choices, kicks=True), stated_tolerance=1e-3)
-    duration = setup.duration or 1.0
-    machine = Machine(ideal)
+    machine, duration = Machine(setup.steadied()), setup.duration or 1.0
+    mapping = machine.setup.mapping
     while True:
         times = np.linspace(0, duration, _SAMPLES)
         try:
-            motion = machine.resume(machine.apparatus.x0, machine.apparatus.v0, 0.0, times)
+            motion = machine.run(times)[0]
             break
         except RunawayError as error:
             if not error.time:

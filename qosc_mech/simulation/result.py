@@ -93,14 +93,24 @@ class Result:
         return states.densities(self._states)
 
     @cached_property
+    def _propagator(self) -> Propagator:
+        return Propagator(self._setup.mapping.picture.judged_by, self._setup.blueprint.length)
+
+    @cached_property
     def _exact_states(self) -> Array:
-        propagator = Propagator(self._setup.mapping.picture.judged_by)
-        return propagator(propagator.initial_state, 0.0, self.t)
+        return self._propagator(self._propagator.initial_state, 0.0, self.t)
 
     @cached_property
     def _errors(self) -> Array:
         return states.distances(self._states, self._exact_states)
 
-    def max_error(self) -> float:
-        """The largest difference in ψ or ρ from the exact propagator, which is computed only now."""
-        return float(self._errors.max())
+    @cached_property
+    def _relative_errors(self) -> Array:
+        return self._errors / states.sizes(self._exact_states)
+
+    def max_error(self, relative: bool = False) -> float:
+        """The largest difference in ψ or ρ from the exact propagator, which is computed only now.
+
+        `relative` divides by the size of a state that has grown past 1, as the tolerance is meant.
+        """
+        return float((self._relative_errors if relative else self._errors).max())

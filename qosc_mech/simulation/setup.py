@@ -1,41 +1,44 @@
 """Everything that defines a run, whether it came from a scene or from Python."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
-from qosc_mech.mapping.mapper import Choices, Mapping
+from qosc_mech.mapping.blueprint import Blueprint
+from qosc_mech.mapping.brief import Choices
+from qosc_mech.mapping.mapping import Mapping
 from qosc_mech.mapping.pictures import PICTURES, picture_name
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
-
-KINDS = ("springs", "pendulums")
-
-
-@dataclass(frozen=True)
-class Hardware:
-    """What the apparatus is made of, and how it is stepped."""
-
-    kind: str = "springs"
-    swing: float | None = None
-    integrator: str = "series"
-    step: float | None = None
+from qosc_mech.simulation.hardware import Hardware
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    model: Model
-    times: Array
-    choices: Choices
+    blueprint: Blueprint
     hardware: Hardware
-    stated_tolerance: float | None = None
     title: str = ""
     about: str = ""
     time_unit: str = ""
 
-    @cached_property
+    @property
+    def model(self) -> Model:
+        return self.blueprint.model
+
+    @property
+    def choices(self) -> Choices:
+        return self.blueprint.choices
+
+    @property
+    def times(self) -> Array:
+        return self.blueprint.times
+
+    @property
     def mapping(self) -> Mapping:
-        return Mapping(self.model, self.choices)
+        return self.blueprint.mapping
+
+    @property
+    def tolerance(self) -> float:
+        return self.blueprint.tolerance
 
     @property
     def picture(self) -> str:
@@ -50,19 +53,21 @@ class Setup:
     def duration(self) -> float:
         return float(self.times[-1])
 
-    @property
-    def tolerance(self) -> float:
-        if self.stated_tolerance is not None:
-            return self.stated_tolerance
-        if self.hardware.kind == "pendulums":
-            return 1e-3
-        return 1e-6 if self.model.signals else 1e-9
+    def briefed(self, **changes: Any) -> "Setup":
+        return replace(self, blueprint=replace(self.blueprint, **changes))
 
-    def as_springs(self, mapping: Mapping | None = None, **changes: Any) -> "Setup":
-        """The same apparatus on the default engine, without mapping it again."""
-        twin = replace(self, hardware=Hardware(), **changes)
-        vars(twin)["mapping"] = mapping or self.mapping
-        return twin
+    def choosing(self, **changes: Any) -> "Setup":
+        return self.briefed(choices=replace(self.choices, **changes))
+
+    def as_springs(self) -> "Setup":
+        """The same apparatus and programme, on the default engine."""
+        return replace(self, hardware=Hardware())
+
+    def steadied(self) -> "Setup":
+        """The same oscillators, moving as they should: kicked, and in a form whose errors do not grow."""
+        if self.choices.kicks and not self.mapping.errors_grow:
+            return self.as_springs()
+        return self.choosing(kicks=True).briefed(is_steadied=True).as_springs()
 
     def moment(self, time: float) -> str:
         return f"t = {time:.3g} {self.time_unit}".rstrip()

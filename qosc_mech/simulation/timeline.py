@@ -10,7 +10,8 @@ from qosc_mech.errors import QoscError, RunawayError
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics import energy
 from qosc_mech.mechanics.apparatus import Motion
-from qosc_mech.mechanics.parts import Parts, powered_parts
+from qosc_mech.mechanics.parts import Parts, powered_parts, row_of
+from qosc_mech.mechanics.springs import Series
 from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
 from qosc_mech.simulation.machine import Machine
@@ -47,7 +48,7 @@ class Stretch:
 
     @cached_property
     def errors(self) -> Array:
-        return states.distances(self.states, self.exact[0])
+        return states.distances(self.states, self.exact[0]) / states.sizes(self.exact[0])
 
     @cached_property
     def ghost(self) -> Array:
@@ -58,10 +59,7 @@ class Stretch:
     @cached_property
     def parts(self) -> Parts:
         """As they are at the first of the steps."""
-        machine = self.machine
-        if not machine.is_driven:
-            return machine.apparatus.groups
-        return machine.parts_for(machine.setup.mapping.weights(self.t[:1])[0])
+        return row_of(self.machine.programme.parts_at(self.t[:1]), 0)
 
 
 def steps_that_fit(machine: Machine) -> int:
@@ -80,7 +78,7 @@ class Timeline:
         # In an ensemble the masses follow its kets, and only their mixture follows the model.
         is_a_mixture = picture.holds_amplitudes and not picture.reads_a_ket
         models = [picture.judged_by, *(picture.members if is_a_mixture else [])]
-        self._propagators = [Propagator(model) for model in models]
+        self._propagators = [Propagator(model, self.setup.blueprint.length) for model in models]
         self._capacity = capacity = min(2 * page_steps + 256, steps_that_fit(machine))
         self._x, self._v = np.empty((2, capacity, apparatus.size))
         self._exact = [np.empty((capacity, *p.initial_state.shape), complex) for p in self._propagators]
@@ -89,7 +87,9 @@ class Timeline:
         self.ended = ""  # why there can be no later step
         self.revision = 0  # counts the times that steps already computed were replaced
         self.is_cheap = (
-            machine.has_default_engine and not machine.is_driven and apparatus.size <= LARGEST_IN_LANES
+            isinstance(machine.engine, Series)
+            and not machine.programme.varies
+            and apparatus.size <= LARGEST_IN_LANES
         )
         self._x[0], self._v[0] = apparatus.x0, apparatus.v0
         for ring, propagator in zip(self._exact, self._propagators, strict=True):
@@ -134,8 +134,7 @@ class Timeline:
             self._x[last].copy(), self._v[last].copy(), times[0], self.step * np.arange(1, count + 1)
         )
         exact = [
-            p(ring[last], times[0], times[1:], 2)
-            for ring, p in zip(self._exact, self._propagators, strict=True)
+            p(ring[last], times[0], times[1:]) for ring, p in zip(self._exact, self._propagators, strict=True)
         ]
         self._x[new], self._v[new] = motion.x, motion.v
         for ring, series in zip(self._exact, exact, strict=True):
@@ -153,17 +152,14 @@ class Timeline:
 
     @cached_property
     def _is_powered(self) -> bool:
-        return self.machine.is_driven or bool(powered_parts(self.machine.apparatus.groups))
+        return self.machine.programme.varies or bool(powered_parts(self.machine.apparatus.groups))
 
     def _balance(self, times: Array, x: Array, v: Array) -> Array:
         """Kinetic energy, stored energy and the power lost to friction, a row for each time."""
-        machine, mapping = self.machine, self.setup.mapping
-        kinetic = energy.kinetic(machine.apparatus.masses, v)
-        if machine.is_driven and not mapping.can_stack:
-            moments = zip(map(machine.parts_for, mapping.weights(times)), x, v, strict=True)
-            rest = [(energy.stored(p, at), energy.dissipation(p, at, speed)) for p, at, speed in moments]
-            return np.column_stack([kinetic, np.array(rest)])
-        parts = machine.parts_for(mapping.weights(times)) if machine.is_driven else machine.apparatus.groups
+        kinetic, parts = (
+            energy.kinetic(self.machine.apparatus.masses, v),
+            self.machine.programme.parts_at(times),
+        )
         return np.column_stack([kinetic, energy.stored(parts, x), energy.dissipation(parts, x, v)])
 
     def push(self, step: int, x: Array, v: Array) -> None:

@@ -1,11 +1,12 @@
 """Did a run stay within its tolerance, and if not, why not?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qosc_mech.errors import RunawayError, warnings_to
-from qosc_mech.simulation.driven import Switching
+from qosc_mech.mechanics.programme import Switching
+from qosc_mech.simulation.causes import cause_of
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 
@@ -13,6 +14,7 @@ from qosc_mech.simulation.result import Result
 @dataclass(frozen=True)
 class Verification:
     max_error: float
+    relative_error: float  # less than `max_error` where the state has grown
     tolerance: float
     switching: Switching
     left_at: float | None = None  # the first sample outside the tolerance
@@ -29,14 +31,12 @@ def verify(machine: Machine) -> Verification:
         result = Result(machine)
     except RunawayError as error:
         runaway, result = error, _before(machine, error.time)
-    outside = result.t[~(result._errors <= setup.tolerance)]
-    max_error = min(result.max_error(), float(np.finfo(float).max))
+    outside = result.t[~(result._relative_errors <= setup.tolerance)]
+    errors = (min(result.max_error(relative), float(np.finfo(float).max)) for relative in (False, True))
+    found = Verification(next(errors), next(errors), setup.tolerance, result._switching)
     if runaway is not None:
-        left_at = float(outside[0]) if len(outside) else runaway.time
-        return Verification(max_error, setup.tolerance, result._switching, left_at, str(runaway))
-    if not len(outside):
-        return Verification(max_error, setup.tolerance, result._switching)
-    return Verification(max_error, setup.tolerance, result._switching, float(outside[0]), _cause(result))
+        return replace(found, left_at=float(outside[0]) if len(outside) else runaway.time, cause=str(runaway))
+    return replace(found, left_at=float(outside[0]), cause=cause_of(result)) if len(outside) else found
 
 
 def _before(machine: Machine, time: float) -> Result:
@@ -52,31 +52,3 @@ def _before(machine: Machine, time: float) -> Result:
             if not error.time:
                 raise
             time, times = error.time, times[times < error.time]
-
-
-def _cause(result: Result) -> str:
-    machine, setup = result._machine, result._setup
-    if toppling := machine.toppling(result.t, result.x):
-        return f"{toppling}; lower apparatus.swing"
-    if machine.built is not None:
-        return "the apparatus given differs from the design"
-    if setup.choices.drop:
-        return "mapping.drop leaves out the weakest couplings, which makes the apparatus an approximation"
-    if machine.is_driven and not setup.choices.kicks:
-        return "the kicks are off, so after each switch the velocities no longer suit the positions"
-    if result._forecast is not None:
-        return result._forecast.message
-    if machine.is_driven and setup.choices.steps is not None:
-        return "mapping.steps is too few for this drive; leave it out and it is chosen to suit"
-    if machine.pendulums is not None:
-        bench = machine.pendulums.bench
-        if setup.hardware.step is None or bench.swing_error > bench.step_error:
-            return (
-                f"the swing of {bench.swing:g} rad is too large: real pendulums are nonlinear, and the error "
-                "grows as its square; lower apparatus.swing"
-            )
-    if setup.hardware.step is not None:
-        return "run.step is too long; leave it out and it is chosen to suit"
-    return (
-        "rounding in the parts' values adds up over this run; try a shorter one, or another form or picture"
-    )

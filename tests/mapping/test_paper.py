@@ -16,7 +16,7 @@ def two_level(w0, w1, w2, w3, picture):
 
 
 def generator_of(run):
-    return run._setup.mapping.flows[0].generator
+    return run._setup.mapping._flows[0].generator
 
 
 def signed_coupling(parts, i, j):

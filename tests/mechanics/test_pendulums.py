@@ -71,7 +71,7 @@ def test_error_falls_as_the_square_of_the_step(name):
 @pytest.mark.parametrize(("kind", "direction"), [("lever", -1), ("spring", 1)])
 def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
     apparatus = apparatus_of([("anchor", (0,), 1), ("anchor", (1,), 1), (kind, (0, 1), 1)], [0, 0])
-    bench = plan_bench(apparatus, None, 1, 1e-3)
+    bench = plan_bench(apparatus, apparatus.groups, 1, 1e-3)
     rig = Rig(lay_out(apparatus.groups, apparatus.masses, bench), apparatus.masses, bench)
     foot = 0, -bench.half_rod
     before = [body.local_to_world(foot).x for body in rig.bodies]
@@ -85,15 +85,15 @@ def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
 
 def test_gravity_is_the_anchor():
     apparatus = apparatus_of([("anchor", (0,), 2), ("anchor", (1,), -1)], [0, 0, 0])
-    layout = lay_out(apparatus.groups, apparatus.masses, plan_bench(apparatus, None, 1, 1e-3))
+    layout = lay_out(apparatus.groups, apparatus.masses, plan_bench(apparatus, apparatus.groups, 1, 1e-3))
     assert np.sign([rod.bob_depth for rod in layout.rods]).tolist() == [1, -1, 0]
     assert not layout.links and not layout.actuators
 
 
 def test_a_wide_swing_has_the_period_of_a_real_pendulum():
     apparatus, period = apparatus_of([("anchor", (0,), 1)], [1]), 4 * ellipk(np.sin(0.5) ** 2)
-    engine = Pendulums(plan_bench(apparatus, None, period, 1e-3, swing=1.0, step=2e-4))
-    assert_close(engine(apparatus, period * np.array([0.25, 0.5, 0.75])).x[:, 0], [0, -1, 0], 1e-3)
+    engine = Pendulums(plan_bench(apparatus, apparatus.groups, period, 1e-3, swing=1.0, step=2e-4))
+    assert_close(engine.hold(apparatus, period * np.array([0.25, 0.5, 0.75])).x[:, 0], [0, -1, 0], 1e-3)
 
 
 def test_verify_names_the_swing_and_a_toppled_rod(cli):

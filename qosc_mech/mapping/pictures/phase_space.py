@@ -4,6 +4,8 @@ For a real H no part joins the two halves of the Schrödinger apparatus, so one 
 """
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +27,14 @@ class PhaseSpace(Schrodinger):
             raise self.refusal("needs a constant H, and this one is driven", "schrodinger")
         if not model.hermitian or largest(hamiltonian.imag) > NOISE * largest(hamiltonian):
             raise self.refusal("needs a real symmetric H, and this one is not", "schrodinger")
-        self._solve = self._solver()
+        _ = self._solve
 
-    def _solver(self) -> Callable[[Array], Array]:
+    def __getstate__(self) -> dict[str, Any]:
+        """A sparse factorisation cannot be sent to a worker."""
+        return {name: value for name, value in vars(self).items() if name != "_solve"}
+
+    @cached_property
+    def _solve(self) -> Callable[[Array], Array]:
         from scipy.sparse.linalg import splu
 
         hamiltonian = self.shifted_hamiltonian.real

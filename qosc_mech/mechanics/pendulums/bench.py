@@ -31,6 +31,7 @@ class Bench:
     arms: dict[tuple[int, int], float]  # where each pair is joined, as a part of the half rod; below is +
     swing_error: float  # an estimate of what the swing will cost
     step_error: float
+    tolerance: float
 
     @property
     def inertia(self) -> float:
@@ -49,23 +50,22 @@ class Bench:
 
 def plan_bench(
     apparatus: Apparatus,
-    schedule: Parts | None,
+    parts: Parts,
     duration: float,
     tolerance: float,
     swing: float | None = None,
     step: float | None = None,
     top_frequency: float = 1.0,
 ) -> Bench:
-    """`schedule` is a stack of the parts that a drive will call for. `top_frequency` is in Hz."""
+    """`parts` are all that the run calls for, as a stack if they change. `top_frequency` is in Hz."""
     with blaming("apparatus.kind"):
         limits.PENDULUMS.check(apparatus.size, 'use "springs", a ket picture or mapping.reduce')
-    parts = apparatus.groups if schedule is None else schedule
     stack = next((group.values.shape[:-1] for group in parts.values()), ())
     forces = assemble(parts, apparatus.masses, stack)
     if not forces.top_rate < 1e140:
         raise QoscError("the pendulums cannot be laid out: a part is too stiff for its mass")
     fastest, slowest = forces.top_rate, 0.0
-    if schedule is None:
+    if not stack:
         rates = np.abs(normal_modes(apparatus).rates)
         # The modes of an exceptional point stand still, however stiff its parts are.
         fastest, slowest = max(largest(rates), fastest / 8), float(rates.min(initial=fastest))
@@ -89,7 +89,7 @@ def plan_bench(
     strongest = largest(anchors / apparatus.masses[on[:, 0]]) / seconds**2
     reach = min(_FARTHEST_BOB, BOB_SHARE * GRAVITY / strongest) if strongest else _FARTHEST_BOB
     step_error = fastest * duration * (fastest * step) ** 2 / 24
-    return Bench(seconds, swing, step, reach, _arms(parts), cubic * swing**2, step_error)
+    return Bench(seconds, swing, step, reach, _arms(parts), cubic * swing**2, step_error, tolerance)
 
 
 def _check_swing(swing: float, farthest: float) -> None:

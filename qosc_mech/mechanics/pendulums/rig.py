@@ -13,6 +13,7 @@ from qosc_mech import progress
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array, largest
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
+from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.pendulums.bench import GRAVITY, Bench
 from qosc_mech.mechanics.pendulums.layout import Layout, Rod, lay_out
@@ -106,14 +107,37 @@ def _actuator_gains(layout: Layout, masses: Array, bench: Bench) -> Array:
     return np.column_stack([law.stiffness, friction, load]) * bench.inertia / bench.seconds**2
 
 
-class Pendulums:
-    """An engine. `toppled` is the first rod that it saw pass the horizontal."""
+class Pendulums(Engine):
+    def __init__(self, bench: Bench, has_chosen_step: bool = True) -> None:
+        self.bench, self._has_chosen_step = bench, has_chosen_step
+        self._toppled: int | None = None  # the first rod that was seen to pass the horizontal
 
-    def __init__(self, bench: Bench) -> None:
-        self.bench = bench
-        self.toppled: int | None = None
+    @property
+    def least_error(self) -> float:
+        return self.bench.tolerance / 2
 
-    def __call__(self, apparatus: Apparatus, times: Array) -> Motion:
+    def mishap(self, times: Array, x: Array) -> tuple[str, float] | None:
+        if self._toppled is None:
+            return None
+        rod, swing = self._toppled, self.bench.swing
+        fallen = times[np.abs(x[:, rod]) * swing > math.pi / 2]
+        when = fallen[0] if len(fallen) else times[-1]
+        return (
+            f"pendulum {rod} topples past the horizontal, at a swing of {swing:g}; lower apparatus.swing",
+            when,
+        )
+
+    @property
+    def shortcoming(self) -> str:
+        bench = self.bench
+        if not self._has_chosen_step and bench.step_error >= bench.swing_error:
+            return super().shortcoming
+        return (
+            f"the swing of {bench.swing:g} rad is too large: real pendulums are nonlinear, and the error "
+            "grows as its square; lower apparatus.swing"
+        )
+
+    def hold(self, apparatus: Apparatus, times: Array) -> Motion:
         bench = self.bench
         x, v = np.full((2, len(times), apparatus.size), np.inf)
         angles, rates = apparatus.x0 * bench.swing, apparatus.v0 * bench.swing / bench.seconds
@@ -130,8 +154,8 @@ class Pendulums:
                 progress.report("Swinging", (sample + done / count) / len(times))
                 rig.advance(interval * bench.seconds / count, min(_STEPS_BETWEEN_LOOKS, count - done))
                 angles, rates = rig.angles(), rig.rates()
-                if self.toppled is None and largest(angles) > math.pi / 2:
-                    self.toppled = int(np.abs(angles).argmax())
+                if self._toppled is None and largest(angles) > math.pi / 2:
+                    self._toppled = int(np.abs(angles).argmax())
                 if not largest(rates) < _RUNAWAY_RATE:
                     return Motion(x, v)
             x[sample], v[sample] = angles / bench.swing, rates * bench.seconds / bench.swing

@@ -13,6 +13,7 @@ from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure, round_ticks
 from qosc_mech.render.theme import mix
+from qosc_mech.simulation.hardware import bench_for
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _SHOWN_ANGLE = 0.42  # radians, for the largest displacement
@@ -26,8 +27,7 @@ def magnification(bench: Bench, amplitude: float, angle: float) -> float:
 class PendulumRow(View):
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
-        assert timeline.machine.pendulums is not None
-        self.bench, count, area = timeline.machine.pendulums.bench, self.apparatus.size, self.area
+        self.bench, count, area = bench_for(timeline.machine), self.apparatus.size, self.area
         self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
         # In a crowded row the rods stay long, and lean less.
         angle = min(_SHOWN_ANGLE, max(0.16, 1.1 * self.spacing / area.height))

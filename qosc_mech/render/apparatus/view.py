@@ -8,7 +8,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array, largest, summed_at
 from qosc_mech.mechanics.energy import end_forces
-from qosc_mech.mechanics.parts import LAWS, Part, Parts, each_part
+from qosc_mech.mechanics.parts import LAWS, Part, Parts, each_part, row_of
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure
 from qosc_mech.render.theme import Colour
@@ -28,14 +28,12 @@ def part_name(part: Part) -> str:
 
 def extreme_parts(timeline: Timeline) -> list[Part]:
     """Every part that the run calls for, at its highest value and, if it has one, its lowest below 0."""
-    machine = timeline.machine
-    if machine.scheduled_parts is None:
-        return list(each_part(machine.all_parts))
+    extremes = timeline.machine.programme.extremes
     return [
         Part(kind, tuple(on), value)
-        for kind, group in machine.scheduled_parts.items()
+        for kind, (ends, values) in extremes.items()
         for on, high, low in zip(
-            group.on.tolist(), group.values.max(axis=0), group.values.min(axis=0), strict=True
+            ends.tolist(), np.atleast_2d(values).max(axis=0), np.atleast_2d(values).min(axis=0), strict=True
         )
         for value in (max(high, 0), min(low, 0))
         if value
@@ -119,7 +117,7 @@ class View(ABC):
     def parts_in(self, frame: Stretch) -> dict[PartKey, Part]:
         """The parts worth drawing now; a drive's fade to nothing between its pulses."""
         if self._listed[0] is not frame.parts:
-            faintest = 1e-6 if self.timeline.machine.is_driven else 0
+            faintest = 1e-6 if self.timeline.machine.programme.varies else 0
             shown = (part for part in each_part(frame.parts) if self.strength(part) > faintest)
             self._listed = frame.parts, {(part.kind, part.on): part for part in shown}
         return self._listed[1]
@@ -141,10 +139,8 @@ class View(ABC):
     @cached_property
     def _force_scale(self) -> float:
         machine, preview = self.timeline.machine, self.timeline.preview
-        weights = machine.setup.mapping.weights(preview.times)
-        parts = (
-            map(machine.parts_for, weights) if machine.is_driven else [self.apparatus.groups] * len(weights)
-        )
+        stack = machine.programme.parts_at(preview.times)
+        parts = [row_of(stack, row) for row in range(len(preview.times))]
         return (
             max(largest(self._net_force(*moment)) for moment in zip(parts, preview.x, preview.v, strict=True))
             or 1.0

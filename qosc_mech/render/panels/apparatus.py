@@ -12,12 +12,15 @@ from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
+DRAWINGS: dict[str, type[View]] = {"springs": Lanes, "pendulums": PendulumRow}
+_LEGENDS = {Lanes: legend.ON_LANES, PendulumRow: legend.ON_PENDULUMS}
+
 
 def view_for(timeline: Timeline) -> type[View]:
     size = timeline.machine.apparatus.size
     if size > LARGEST_IN_LANES:
         return Strip
-    return PendulumRow if timeline.machine.pendulums is not None and size else Lanes
+    return DRAWINGS[timeline.machine.hardware.kind] if size else Lanes
 
 
 class ApparatusPanel(Panel):
@@ -29,7 +32,7 @@ class ApparatusPanel(Panel):
         if kind is Strip:
             table, present = legend.ON_A_STRIP, set(legend.ON_A_STRIP if folds_of(timeline) == 2 else ())
         else:
-            table = legend.ON_LANES if kind is Lanes else legend.ON_PENDULUMS
+            table = _LEGENDS[kind]
             present = {"ghost", *map(part_name, extreme_parts(timeline))}
         self._legend = legend.Legend(style, table, present, self.inside.width)
         self.area = self.inside.move_to(height=self.inside.height - self._legend.height)

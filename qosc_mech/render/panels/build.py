@@ -15,7 +15,9 @@ class BuildPanel(Panel):
 
     def paint_inside(self, surface: Surface) -> None:
         style, theme, machine, box = self.style, self.theme, self.timeline.machine, self.inside
-        is_known = machine.built is None and self.setup.mapping.is_rotation and not self.setup.choices.drop
+        is_known = (
+            machine.built is None and self.setup.mapping.is_conservative and not self.setup.choices.drop
+        )
         if machine.apparatus.size > _LARGEST_JUDGED and not is_known:
             reason = f"Run qosc-mech assess for the verdict on {machine.apparatus.size:,} oscillators."
             counts = machine.apparatus.counts

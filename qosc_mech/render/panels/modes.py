@@ -30,14 +30,14 @@ class ModesPanel(Panel):
         self.modes: Modes | None = None
         if 0 < apparatus.size <= _LARGEST_SPECTRUM:
             self.modes = normal_modes(apparatus)
-        elif apparatus.size and self.setup.mapping.is_rotation and apparatus.size <= 50_000:
+        elif apparatus.size and self.setup.mapping.is_conservative and apparatus.size <= 50_000:
             self.modes = excited_modes(apparatus, 32)
         self._heads: list[Point] = []
 
     def notes(self) -> list[str]:
         if self.modes is not None and self.timeline.machine.apparatus.size > _LARGEST_SPECTRUM:
             return ["a sample"]
-        return ["at t = 0"] * self.timeline.machine.is_driven
+        return ["at t = 0"] * self.timeline.machine.programme.varies
 
     def paint_inside(self, surface: Surface) -> None:
         style, theme, box = self.style, self.theme, self._spectrum

@@ -1,0 +1,15 @@
+"""A brief with the mapping that answers it, made on first use and shared by all who hold the brief."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from qosc_mech.mapping.brief import Brief
+from qosc_mech.mapping.flow_mapping import FlowMapping
+from qosc_mech.mapping.mapping import Mapping
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint(Brief):
+    @cached_property
+    def mapping(self) -> Mapping:
+        return FlowMapping(self)

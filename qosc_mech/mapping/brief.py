@@ -1,0 +1,38 @@
+"""What a mapping is asked for."""
+
+from dataclasses import dataclass
+
+from qosc_mech.matrices import Array
+from qosc_mech.quantum.model import Model
+
+
+@dataclass(frozen=True)
+class Choices:
+    picture: str = "auto"
+    form: str = "damped"
+    offset: float = 0.0
+    mirror: tuple[int, ...] = ()
+    reduce: bool = False
+    order: int = 4
+    kicks: bool = True
+    steps: int | None = None
+    drop: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    model: Model
+    choices: Choices
+    times: Array
+    stated_tolerance: float | None = None
+    hardware_tolerance: float | None = None  # the default, if the hardware sets it
+    is_steadied: bool = False  # the same oscillators, but in a form whose errors do not grow
+
+    @property
+    def length(self) -> float:
+        """Of the run; one of no length is still watched and judged over some time."""
+        return float(self.times[-1]) or 1.0
+
+    @property
+    def tolerance(self) -> float:
+        return self.stated_tolerance or self.hardware_tolerance or (1e-6 if self.model.signals else 1e-9)

@@ -1,0 +1,71 @@
+"""The programme of a driven flow."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qosc_mech.mapping import channels, planning, schedule
+from qosc_mech.mapping.blend import Blend
+from qosc_mech.mapping.brief import Brief
+from qosc_mech.mapping.flow import Flow
+from qosc_mech.mapping.forms import FORMS, Form
+from qosc_mech.mapping.waveforms.waveform import Waveform
+from qosc_mech.mechanics.course import Course, Trail
+from qosc_mech.mechanics.programme import Start
+from qosc_mech.mechanics.rack import Kick, Rack
+from qosc_mech.mechanics.springs import Series
+from qosc_mech.mechanics.varying import Rehearsal, Varying
+
+
+@dataclass(frozen=True, eq=False)
+class Driving:
+    brief: Brief
+    channels: list[channels.Channel]
+    flows: list[Flow]  # the constant one, then one for each channel
+    form: Form
+    is_conservative: bool
+    released: Start
+
+    def weights(self, lap: int) -> Waveform:
+        model, length, tolerance = self.brief.model, self.brief.length, self.brief.tolerance
+        return channels.weights(model, self.channels, lap * length, (lap + 1) * length, tolerance)
+
+    def rack(self, form: Form, kicks: bool, drop: float) -> Rack:
+        blend = Blend(self.flows, form, self.is_conservative, drop)
+        kick = Kick([flow.generator for flow in self.flows], [flow.inflow for flow in self.flows])
+        return Rack(blend.parts, kick if kicks else None, blend.gangs)
+
+
+def kicked(driving: Driving) -> Varying:
+    brief, choices, form = driving.brief, driving.brief.choices, driving.form
+    rack, rule = driving.rack(form, choices.kicks, choices.drop), schedule.RULES[choices.order]
+    # The steps are chosen for the machine as it should be, so that a failing of it is not chased.
+    is_ideal = choices.kicks and not choices.drop and (driving.is_conservative or not form.errors_grow)
+    ideal = rack if is_ideal else driving.rack(FORMS["damped"] if form.errors_grow else form, True, 0.0)
+
+    def planned(lap: int) -> tuple[Course, Trail | None]:
+        weights = driving.weights(lap)
+        if choices.steps is not None:
+            windows = np.array(
+                [edge for signal in brief.model.signals for edge in (signal.start, signal.stop)]
+            )
+            return schedule.course(
+                weights, schedule.even_edges(weights, choices.steps, windows), rule, 0.0
+            ), None
+        counts = schedule.first_counts(weights, driving.flows, choices.order, brief.tolerance)
+
+        def course_of(fineness: int) -> Course:
+            edges = schedule.divided(
+                weights.edges, np.where(weights.varies, fineness * counts, 1), choices.order
+            )
+            course = schedule.course(weights, edges, rule, 0.0)
+            # The engine may lose a little in each segment, since the tolerance is what set their number.
+            return replace(course, accuracy=min(brief.tolerance / 20 / (1 + course.switches), 1e-9))
+
+        times = brief.times if is_ideal and not lap else weights.edges[-1:]
+        return planning.refine(course_of, ideal, driving.released, choices.order, brief.tolerance, times)
+
+    course, trail = planned(0)
+    rehearsal = Rehearsal(Series, driving.released, trail) if is_ideal and trail is not None else None
+    needs = "The drive must switch the parts and kick the masses."
+    return Varying(rack, course, lambda lap: planned(lap)[0], needs, rehearsal)

@@ -1,0 +1,87 @@
+"""Samples of a signal, so placed that a polynomial which meets them all has missed nothing."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qosc_mech.mapping.waveforms import discs, pointwise
+from qosc_mech.mapping.waveforms.waveform import NODES
+from qosc_mech.matrices import Array
+from qosc_mech.quantum.signals import Formula, Signal
+
+# The narrowest feature of a Python function that is sure to be found, as a part of the run.
+REACH_WITH_ARRAYS, REACH_WITHOUT = 2e-5, 1e-4
+_JITTER = 0.2  # of the mean gap
+_FEWEST_SAMPLES = 256
+
+# A function bounded by M on a disc this many cells wide is within M/_CONVERGENCE of its series on the cell.
+_DISC, _CONVERGENCE = 3, 2e12
+_FIRST_CELLS, _MOST_OPEN_CELLS = 32, 2**19
+_QUARTERS = np.linspace(0, 1, 5)
+
+
+class Survey(NamedTuple):
+    sample: Callable[[Array], Array]
+    times: Array
+    reach: float  # a narrower feature may lie between the times
+    caveat: str = ""
+
+
+def survey(signal: Signal, span: Array, length: float, allowed: float) -> Survey:
+    """`length` is that of the run, and what stays below `allowed` may be missed."""
+    function = signal.function
+    if isinstance(function, Formula):
+        times, caveat = _by_proof(function, span, length, allowed)
+        return Survey(signal.checked, times, 0.0, caveat)
+    trial = span[0] + (span[-1] - span[0]) * np.array([0.1183, 0.3819, 0.5236, 0.8541])
+    shortcut = pointwise.on_arrays(function, trial) if signal.is_opaque else None
+    is_quick = shortcut or not signal.is_opaque or pointwise.takes_arrays(function, trial)
+    reach = REACH_WITH_ARRAYS if is_quick else REACH_WITHOUT
+    return Survey(partial(signal.checked, shortcut=shortcut), _by_grid(span, reach, length), reach * length)
+
+
+@cache
+def _uneven_counting() -> Array:
+    count = math.ceil((1 + _JITTER) / REACH_WITH_ARRAYS) + 2
+    return np.arange(count) + np.random.default_rng(0).uniform(0, _JITTER, count)
+
+
+def _by_grid(span: Array, reach: float, length: float) -> Array:
+    width = span[-1] - span[0]
+    count = max(math.ceil((1 + _JITTER) / reach * width / length), _FEWEST_SAMPLES)
+    times = _uneven_counting()[:count] * (width / count)
+    times += span[0]
+    return times
+
+
+def _by_proof(formula: Formula, span: Array, length: float, allowed: float) -> tuple[Array, str]:
+    """Quarter the cells until the formula is shown to be smooth or small on each."""
+    edges = np.linspace(span[0], span[-1], _FIRST_CELLS + 1)
+    left, right, found, caveat = edges[:-1], edges[1:], [], ""
+    while len(left):
+        widths = right - left
+        disc = discs.enclose(formula, left + widths / 2, _DISC * widths / 2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_smooth = disc.analytic & (disc.radius < _CONVERGENCE * allowed + 16 * np.abs(disc.centre))
+            is_small = disc.radius * np.minimum(1, 1e4 * widths / length) <= allowed
+        is_open = ~(is_smooth | is_small) & (widths > 16 * np.spacing(np.abs(right) + 1e-20 * length))
+        found.append((left[~is_open, None] + widths[~is_open, None] * NODES[:-1]).ravel())
+        left, right = left[is_open], right[is_open]
+        if 4 * len(left) > _MOST_OPEN_CELLS and not caveat:
+            caveat = (
+                f"no bound on it could be found near t = {np.median(left):.6g}, so it is sampled there, and a "
+                f"pulse narrower than {widths.max():.2g} may be missed; name the edges of any in run.edges"
+            )
+        if caveat and len(left):  # but the borders of such a stretch are still looked into
+            joined = np.concatenate([[False], right[:-1] == left[1:], [False]])
+            inside = joined[:-1] & joined[1:]
+            found.append((left[inside] + right[inside]) / 2)
+            left, right = left[~inside], right[~inside]
+        cuts = left[:, None] + (right - left)[:, None] * _QUARTERS
+        cuts[:, -1] = right
+        left, right = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
+    times = np.sort(np.concatenate(found))
+    return times[times < span[-1]], caveat

@@ -1,0 +1,97 @@
+"""Functions of time as Chebyshev series on shared pieces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from qosc_mech import limits
+from qosc_mech.mapping.waveforms import loops
+from qosc_mech.mapping.waveforms.loops import TERMS
+from qosc_mech.matrices import EPSILON, Array
+
+# Where a piece is sampled, as parts of its width. The ends are among them, so that neighbours meet.
+NODES = (1 - np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))) / 2
+# These act from the right, on the last axis. A slope is per width of the piece.
+AT_NODES = chebyshev.chebvander(2 * NODES - 1, TERMS - 1).T
+FROM_NODES = np.linalg.inv(AT_NODES)
+SLOPE = np.pad(chebyshev.chebder(np.eye(TERMS), scl=2).T, ((0, 0), (0, 1)))
+
+_AT_THE_START = np.zeros(1)
+_BEYOND_DOUBT = 20
+
+
+def fitted(values: Array) -> Array:
+    """The series through values at the nodes. A constant comes out exact."""
+    series = (values - values[..., :1]) @ FROM_NODES
+    series[..., 0] += values[..., 0]
+    return series
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    edges: Array
+    series: Array  # pieces × channels × terms
+    slack: Array  # pieces × channels: how far each may be from the truth
+
+    def __call__(self, times: Array) -> Array:
+        """Times × channels. At an edge, the value after it."""
+        order = np.argsort(times, kind="stable")
+        values = np.empty((len(times), self.series.shape[1]))
+        values[order] = self.within(times[order], np.zeros(len(times)), _AT_THE_START)[:, 0]
+        return values
+
+    def within(self, starts: Array, lengths: Array, shares: Array) -> Array:
+        """At rising shares of some steps: steps × shares × channels."""
+        values = np.empty((len(starts), len(shares), self.series.shape[1]))
+        given = (
+            np.ascontiguousarray(one, float) for one in (self.edges, self.series, starts, lengths, shares)
+        )
+        loops.evaluate(*given, values)  # type: ignore[call-arg]
+        return values
+
+    @cached_property
+    def widths(self) -> Array:
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def varies(self) -> Array:
+        return self.series[:, :, 1:].any(axis=(1, 2))
+
+    @cached_property
+    def leaps(self) -> Array:
+        """The change across each inner edge."""
+        return self.series[1:] @ AT_NODES[:, 0] - self.series[:-1] @ AT_NODES[:, -1]
+
+    @property
+    def jumps(self) -> Array:
+        """Which of the leaps are the signal's own, and no flaw of the pieces."""
+        return np.abs(self.leaps) > _BEYOND_DOUBT * (self.slack[1:] + self.slack[:-1])
+
+    def on(self, edges: Array) -> "Waveform":
+        """The same on finer pieces, which lie within these."""
+        if len(edges) == len(self.edges):
+            return self
+        owners = np.searchsorted(self.edges, edges[:-1], side="right") - 1
+        series, cut = self.series[owners], self.varies[owners]
+        if cut.any():
+            lengths = np.diff(edges)[cut]
+            series[cut] = fitted(self.within(edges[:-1][cut], lengths, NODES).swapaxes(1, 2))
+        return Waveform(edges, series, self.slack[owners])
+
+
+def summed(shares: Sequence[tuple[Waveform, Array]], channels: int, start: float, stop: float) -> Waveform:
+    """Each waveform is zero outside its edges, and comes with its channels' shares in those of the sum."""
+    edges = np.unique(np.concatenate([[start, stop], *(waveform.edges for waveform, _ in shares)]))
+    limits.STORED.check(len(edges) * channels * TERMS, "use fewer drives, or a shorter run")
+    series, slack = np.zeros((len(edges) - 1, channels, TERMS)), np.zeros((len(edges) - 1, channels))
+    for waveform, mixing in shares:
+        first, last = np.searchsorted(edges, waveform.edges[[0, -1]])
+        finer, fed = waveform.on(edges[first : last + 1]), np.flatnonzero(mixing.any(axis=0))
+        series[first:last, fed] += mixing[:, fed].T @ finer.series
+        slack[first:last, fed] += (finer.slack + 8 * EPSILON * np.abs(finer.series[..., 0])) @ abs(
+            mixing[:, fed]
+        )
+    return Waveform(edges, series, slack)

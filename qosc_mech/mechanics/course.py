@@ -1,0 +1,116 @@
+"""A stretch of a varying programme, cut into steps: follow them, and branch off to each output time.
+
+The steps never depend on the output times. A sample between two edges is the state in which the
+apparatus would be left if the step from the edge before it ended there.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qosc_mech import progress
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.engine import Engine, Segments
+from qosc_mech.mechanics.programme import Switching
+from qosc_mech.mechanics.rack import Rack
+
+# One batch of segments is at most this many numbers, and a moment's work.
+_BATCH_ENTRIES, _BATCH_WORK = 2**19, 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    edges: Array
+    opens: Array  # for each step, whether it opens with a switch
+    is_switched: Array  # for each step, whether each of its segments does
+    shares: Array  # of a step, for each of its segments
+    settings: Callable[[Array, Array], Array]  # steps' starts and lengths to steps × segments × nodes × dials
+    dials_at: Callable[[Array], Array]
+    accuracy: float = 0.0  # what an engine may lose between two switches within a step
+
+    @property
+    def switches(self) -> int:
+        return int(self.opens.sum() + self.is_switched.sum() * (len(self.shares) - 1))
+
+    def step_at(self, times: Array) -> Array:
+        """The last edge counts as the start of a step."""
+        return np.searchsorted(self.edges, times, side="right") - 1
+
+
+class Trail(NamedTuple):
+    """A followed course: the state at the start of some steps."""
+
+    steps: Array
+    states: Array
+    switching: Switching
+
+
+@dataclass(frozen=True, eq=False)
+class Follower:
+    engine: Engine
+    rack: Rack
+    masses: Array
+    course: Course
+
+    def follow(self, now: float, state: Array, wanted: Array, last: int) -> Trail:
+        """Up to the start of step `last`. The step that holds `now` starts then."""
+        first = int(self.course.step_at(np.array(now)))
+        steps, kept = np.arange(first, last), np.empty((len(wanted), len(state)))
+        kept[wanted == first] = state
+        targets = np.full(last + 1, -1)
+        targets[wanted] = np.arange(len(wanted))
+        ends, sources = self.course.edges[first + 1 : last + 1], np.full(len(steps), -1)
+        kick = self._cross(
+            "Following the drive", now, steps, ends, sources, targets[first + 1 :], state, kept
+        )
+        return Trail(wanted, kept, Switching(self.course.switches, kick))
+
+    def branch(self, trail: Trail, now: float, times: Array) -> Array:
+        steps = self.course.step_at(times)
+        states = trail.states[np.searchsorted(trail.steps, steps)]
+        rows = np.flatnonzero(times > np.maximum(self.course.edges[steps], now))
+        self._cross("Reaching the samples", now, steps[rows], times[rows], rows, rows, states[0], states)
+        return states
+
+    def _cross(
+        self,
+        task: str,
+        now: float,
+        steps: Array,
+        ends: Array,
+        sources: Array,
+        targets: Array,
+        state: Array,
+        kept: Array,
+    ) -> float:
+        course, state, largest_kick, done, length = self.course, state.copy(), 0.0, 0, 0
+        while done < len(steps):
+            progress.report(task, done / len(steps))
+            length = length or self._batch_length()
+            batch = slice(done, done := done + length)
+            own = steps[batch]
+            starts = np.maximum(course.edges[own], now)
+            lengths, shape = ends[batch] - starts, (len(own), len(course.shares))
+            is_switched = np.repeat(course.is_switched[own], shape[1]).reshape(shape)
+            kicks, (first, last) = is_switched.copy(), np.full((2, *shape), -1)
+            kicks[:, 0] |= course.opens[own] & (starts == course.edges[own])
+            first[:, 0], last[:, -1] = sources[batch], targets[batch]
+            dials = course.settings(starts, lengths)
+            segments = Segments(
+                np.outer(lengths, course.shares).ravel(),
+                kicks.ravel() & (self.rack.kick is not None),
+                is_switched.ravel() * course.accuracy * (self.rack.kick is not None),
+                first.ravel(),
+                last.ravel(),
+                dials.reshape(kicks.size, *dials.shape[2:]),
+            )
+            largest_kick = max(largest_kick, self.engine.cross(self.rack, self.masses, segments, state, kept))
+        return largest_kick
+
+    def _batch_length(self) -> int:
+        dials = self.course.settings(self.course.edges[:1], np.zeros(1))[0]
+        stamps, strengths = self.rack.summed(dials.reshape(-1, dials.shape[-1]), self.masses)
+        most = min(_BATCH_ENTRIES // (strengths.size + 8), _BATCH_WORK // (len(strengths) * stamps.slots))
+        return max(1, min(most, self.engine.most_at_once))

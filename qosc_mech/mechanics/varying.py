@@ -1,0 +1,140 @@
+"""A programme whose parts change: switched and kicked, or smoothly."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.alteration import Alteration, measured
+from qosc_mech.mechanics.apparatus import Apparatus, Motion
+from qosc_mech.mechanics.course import Course, Follower, Trail
+from qosc_mech.mechanics.engine import Engine
+from qosc_mech.mechanics.parts import Parts, present, row_of
+from qosc_mech.mechanics.programme import Hold, Programme, Start, Switching
+from qosc_mech.mechanics.rack import Rack
+
+_EVEN_MOMENTS, _TELLING_MOMENTS = 96, 12
+_MOST_VALUES = 2**24
+_LAPS_KEPT = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Rehearsal:
+    """A run made while the steps were chosen, which need not be made again."""
+
+    engine: type[Engine]
+    start: Start
+    trail: Trail
+
+    def covers(self, engine: Engine, start: Start, steps: Array) -> bool:
+        is_alike = all(np.array_equal(ours, theirs) for ours, theirs in zip(self.start, start, strict=True))
+        return is_alike and type(engine) is self.engine and bool(np.isin(steps, self.trail.steps).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Varying(Programme):
+    """The first course is the run. The app plays on past it, in further laps of the same length."""
+
+    rack: Rack
+    course: Course
+    lap_after: Callable[[int], Course]  # that many laps
+    needs: str = ""
+    rehearsal: Rehearsal | None = None
+    _laps: dict[int, Course] = field(default_factory=dict)
+    varies = True
+
+    @property
+    def switches(self) -> int:
+        return self.course.switches
+
+    def _lap(self, number: int) -> Course:
+        if not number:
+            return self.course
+        if number not in self._laps:
+            if len(self._laps) >= _LAPS_KEPT:
+                del self._laps[next(iter(self._laps))]
+            self._laps[number] = self.lap_after(number)
+        return self._laps[number]
+
+    def _lap_ending(self, times: Array) -> Array:
+        """A lap owns its last moment."""
+        length = self.course.edges[-1]
+        guess = np.floor(times / length)
+        return (guess - (guess * length >= times) + ((guess + 1) * length < times)).clip(0).astype(int)
+
+    def dials_at(self, times: Array) -> Array:
+        laps = self._lap_ending(times)
+        return np.vstack([self._lap(lap).dials_at(times[laps == lap]) for lap in np.unique(laps).tolist()])
+
+    def parts_at(self, times: Array) -> Parts:
+        return present(self.rack.parts(self.dials_at(times)))
+
+    def parts_for(self, dials: Array) -> Parts:
+        return row_of(self.rack.parts(dials[None]), 0)
+
+    @cached_property
+    def _typical_dials(self) -> tuple[Array, Array]:
+        """Those at which a dial is at an end of its range, and those at even moments, from the first."""
+        edges, first = self.course.edges, self.course.dials_at(np.zeros(1))
+        ends, length = first, max(1, _MOST_VALUES // (64 * first.shape[1]))
+        for start in range(0, len(edges) - 1, length):
+            own = edges[start : start + length + 1]
+            held = np.vstack([ends, self.course.settings(own[:-1], np.diff(own)).reshape(-1, first.shape[1])])
+            ends = held[np.union1d(held.argmin(axis=0), held.argmax(axis=0))]
+        steps = np.unique(np.linspace(0, len(edges) - 2, _EVEN_MOMENTS).astype(int))
+        return ends, np.vstack([first, self.course.settings(edges[steps], np.diff(edges)[steps])[:, 0, 0]])
+
+    @cached_property
+    def extremes(self) -> Parts:
+        ends, even = self._typical_dials
+        count = sum(len(group.on) for group in self.rack.parts(even[:1]).values())
+        room = max(2, _MOST_VALUES // (count + 1))
+        return present(self.rack.parts(np.vstack([_some(even, room), _some(ends, room)])))
+
+    @property
+    def telling_dials(self) -> Array:
+        ends, even = self._typical_dials
+        return np.vstack([_some(even, _TELLING_MOMENTS // 2), _some(ends, _TELLING_MOMENTS)])
+
+    def longest_hold(self, duration: float) -> Hold:
+        edges, kicked = self.course.edges, self.course.opens & (self.rack.kick is not None)
+        bounds = np.concatenate([[0], edges[1:-1][kicked[1:]], edges[-1:]])
+        start, stop = bounds[np.diff(bounds).argmax() :][:2]
+        return Hold(start, min(stop, duration), self.course.dials_at(np.array([(start + stop) / 2]))[0])
+
+    def altered(self, alter: Alteration) -> "Varying":
+        return replace(self, rack=self.rack.altered(alter), rehearsal=None)
+
+    def as_built(self, design: Apparatus, built: Apparatus) -> "Varying":
+        return self.altered(measured(design.groups, built.groups, built.masses))
+
+    def move(self, engine: Engine, start: Start, elapsed: Array) -> tuple[Motion, Switching]:
+        times, size = start.time + elapsed, len(start.masses)
+        laps, now, found = self._lap_ending(times), start.time, []
+        state, switching = np.concatenate([start.x, start.v]), Switching()
+        for lap in range(
+            min(int(self._lap_ending(np.array(math.nextafter(now, math.inf)))), laps[0]), laps[-1] + 1
+        ):
+            course, own = self._lap(lap), times[laps == lap]
+            follower, end = Follower(engine, self.rack, start.masses, course), len(course.edges) - 1
+            steps = np.unique(np.append(course.step_at(own), end) if lap < laps[-1] else course.step_at(own))
+            if self.rehearsal is not None and not lap and self.rehearsal.covers(engine, start, steps):
+                trail = self.rehearsal.trail
+            else:
+                trail = follower.follow(now, state, steps, int(steps[-1]))
+            found += [follower.branch(trail, now, own)] if len(own) else []
+            now, state, switching = course.edges[-1], trail.states[-1], trail.switching
+        states = found[0] if len(found) == 1 else np.vstack(found)
+        return Motion(states[:, :size], states[:, size:]), switching
+
+    def work(self, masses: Array, times: Array) -> float:
+        count = sum(len(group.on) for group in self.strongest.values())
+        settings = self.course.settings(np.zeros(1), np.zeros(1))[0, :, :, 0]
+        return 2e6 + (len(self.course.edges) + len(times)) * settings.size * (300 + 60 * count)
+
+
+def _some(rows: Array, most: int) -> Array:
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

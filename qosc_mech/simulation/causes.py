@@ -1,0 +1,108 @@
+"""Why a run left its tolerance. A cause is named only if taking it away is seen to help."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.matrices import EPSILON, Array, largest
+from qosc_mech.mechanics.alteration import scaled
+from qosc_mech.mechanics.parts import all_values, with_values
+from qosc_mech.quantum import states
+from qosc_mech.simulation.flaws import altered
+from qosc_mech.simulation.hardware import Hardware
+from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.result import Result
+
+Remedy = Callable[[Machine], Machine]
+
+
+def cause_of(result: Result) -> str:
+    machine, error = result._machine, result.max_error(relative=True)
+    if mishap := machine.mishap(result.t, result.x):
+        return mishap
+    for cause, remedy in _suspects(result):
+        machine = remedy(machine)
+        left = _distance(machine, result.t, result._exact_states)
+        if left <= max(error / 2, result.tolerance):
+            return cause
+    return _of_the_ideal_machine(result, machine, error)
+
+
+def _distance(machine: Machine, times: Array, others: Array) -> float:
+    try:
+        with warnings_to():
+            read = machine.setup.mapping.read(machine.run(times)[0], times)
+    except QoscError:
+        return math.inf
+    return float((states.distances(read, others) / states.sizes(others)).max())
+
+
+def _choosing(**changes: object) -> Remedy:
+    return lambda machine: replace(machine, setup=machine.setup.choosing(**changes))
+
+
+def _suspects(result: Result) -> Iterator[tuple[str, Remedy]]:
+    """Each way in which the machine is not ideal."""
+    machine, setup, choices = result._machine, result._setup, result._setup.choices
+    if machine.built is not None:
+        yield "the apparatus given differs from the design", lambda machine: Machine(machine.setup)
+    if choices.drop:
+        cause = "mapping.drop leaves out the weakest couplings, which makes the apparatus an approximation"
+        yield cause, _choosing(drop=0.0)
+    if machine.programme.varies and not choices.kicks:
+        cause = "the kicks are off, so after each switch the velocities no longer suit the positions"
+        yield cause, _choosing(kicks=True)
+    if machine.programme.varies and choices.steps is not None:
+        cause = "mapping.steps is too few for this drive; leave it out and it is chosen to suit"
+        yield cause, _choosing(steps=None)
+    if setup.mapping.errors_grow:
+        cause = f'in the "{choices.form}" form the smallest errors grow; "damped" and "reciprocal" would hold'
+        cause = cause if result._forecast is None else result._forecast.message
+        yield cause, lambda machine: Machine(machine.setup.briefed(is_steadied=True))
+    if setup.hardware != Hardware():
+        yield machine.engine.shortcoming, Machine.as_springs
+
+
+def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str:
+    setup, times, exact = machine.setup, result.t, result._exact_states
+    doubt = result._propagator.doubt(times, exact)
+    if doubt > error / 4:
+        return (
+            f"the exact solution is itself uncertain by {doubt:.1g} on this model, so it cannot judge the run"
+        )
+    if result._forecast is not None:
+        return result._forecast.message
+    if _feels_rounding(machine, times) > error / 30:
+        return "rounding in the parts' values adds up over this run; try a shorter one, or another form or picture"
+    if machine.programme.varies:
+        if (
+            _distance(Machine(setup.briefed(stated_tolerance=machine.tolerance / 30)), times, exact)
+            < error / 2
+        ):
+            return (
+                "the steps of the schedule are too long for this drive; lower run.tolerance to shorten them"
+            )
+        edges = result._propagator.edges
+        told = Machine(setup.briefed(model=setup.model.with_edges(edges)))
+        if _distance(told, times, exact) < error / 2:
+            outside = int((result._relative_errors > error / 2).argmax())
+            near = edges[np.searchsorted(edges, times[max(outside - 1, 0)] * bool(outside), "right") - 1 :]
+            near = near[: np.searchsorted(near, times[outside]) + 1]
+            moment = f"t = {near[np.diff(near).argmin()]:.9g} {setup.time_unit}".rstrip()
+            return f"an amplitude has a feature near {moment}, too narrow to be found; name its edges in run.edges"
+    return "none was found; the parts, the steps and the exact solution were each tried"
+
+
+def _feels_rounding(machine: Machine, times: Array) -> float:
+    """How far the run moves when the last digit of every part is changed."""
+    parts, released = machine.programme.strongest, machine.released
+    blur = 1 + 2 * EPSILON * np.random.default_rng(0).choice([-1, 1], len(all_values(parts)))
+    twin = altered(machine, scaled(with_values(parts, blur), {}), released.x, released.v)
+    try:
+        x, other = (one.run(times)[0].x for one in (machine, twin))
+    except QoscError:
+        return 0.0
+    return largest((x - other) / states.sizes(x)[:, None])
