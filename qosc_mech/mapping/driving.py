@@ -9,6 +9,7 @@ from qosc_mech.mapping.blend import Blend
 from qosc_mech.mapping.brief import Brief
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import FORMS, Form
+from qosc_mech.mapping.mesh import first_mesh
 from qosc_mech.mapping.waveforms.waveform import Waveform
 from qosc_mech.mechanics.course import Course, Trail
 from qosc_mech.mechanics.programme import Start
@@ -38,7 +39,8 @@ class Driving:
 
 def kicked(driving: Driving) -> Varying:
     brief, choices, form = driving.brief, driving.brief.choices, driving.form
-    rack, rule = driving.rack(form, choices.kicks, choices.drop), schedule.RULES[choices.order]
+    rack, order = driving.rack(form, choices.kicks, choices.drop), schedule.ORDERS[choices.order]
+    rule = schedule.rule_of(order.planned if choices.steps is None else order.fixed)
     # The steps are chosen for the machine as it should be, so that a failing of it is not chased.
     is_ideal = choices.kicks and not choices.drop and (driving.is_conservative or not form.errors_grow)
     ideal = rack if is_ideal else driving.rack(FORMS["damped"] if form.errors_grow else form, True, 0.0)
@@ -52,18 +54,15 @@ def kicked(driving: Driving) -> Varying:
             return schedule.course(
                 weights, schedule.even_edges(weights, choices.steps, windows), rule, 0.0
             ), None
-        counts = schedule.first_counts(weights, driving.flows, choices.order, brief.tolerance)
+        mesh = first_mesh(weights, driving.flows, choices.order, brief.tolerance)
 
         def course_of(fineness: int) -> Course:
-            edges = schedule.divided(
-                weights.edges, np.where(weights.varies, fineness * counts, 1), choices.order
-            )
-            course = schedule.course(weights, edges, rule, 0.0)
+            course = schedule.course(weights, mesh.edges(fineness), rule, 0.0)
             # The engine may lose a little in each segment, since the tolerance is what set their number.
             return replace(course, accuracy=min(brief.tolerance / 20 / (1 + course.switches), 1e-9))
 
         times = brief.times if is_ideal and not lap else weights.edges[-1:]
-        return planning.refine(course_of, ideal, driving.released, choices.order, brief.tolerance, times)
+        return planning.refine(mesh, course_of, ideal, driving.released, brief.tolerance, times)
 
     course, trail = planned(0)
     rehearsal = Rehearsal(Series, driving.released, trail) if is_ideal and trail is not None else None

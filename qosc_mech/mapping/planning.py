@@ -5,11 +5,12 @@ The first steps are cut ever finer until runs of the apparatus agree. The exact 
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from qosc_mech.errors import warn
+from qosc_mech.mapping.mesh import Mesh
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.course import Course, Follower, Trail
 from qosc_mech.mechanics.programme import Start
@@ -20,45 +21,64 @@ _MOST_CHECKPOINTS, _CHECKED_ENTRIES, _KEPT_ENTRIES = 256, 2**17, 2**26
 # An error in the positions can be twice as large in ρ, and its estimate is not exact.
 _SHARE_OF_TOLERANCE = 0.35
 _AIM = 0.7  # of that share, so that one more run is seldom needed
+_GROWTHS = 1.25 ** np.arange(1, 12)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class _Run(NamedTuple):
     fineness: int
-    x: Array  # at the checkpoints
+    difference: float  # from the run before
 
 
 def refine(
-    course_of: Callable[[int], Course], rack: Rack, start: Start, order: int, tolerance: float, times: Array
+    mesh: Mesh, course_of: Callable[[int], Course], rack: Rack, start: Start, tolerance: float, times: Array
 ) -> tuple[Course, Trail | None]:
-    """`course_of` cuts each varying step in so many. The trail holds what samples at `times` start from."""
-    first, size = course_of(1), len(start.x)
-    if not first.is_switched.any():
-        return first, None
-    checkpoints = first.edges[_scattered(len(first.edges) - 1, _CHECKED_ENTRIES // size)]
-    engine, state = Series(tolerance, float(first.edges[-1])), np.concatenate([start.x, start.v])
-    runs: list[_Run] = []
-    fineness, last_error, goal = 1, math.inf, _SHARE_OF_TOLERANCE * tolerance
-    while True:
-        course = course_of(fineness) if runs else first
+    """`course_of` takes a fineness. The trail holds the states that samples at `times` start from."""
+    course, size = course_of(1), len(start.x)
+    if not course.is_switched.any():
+        return course, None
+    begin, checkpoints = course.edges[0], course.edges[_scattered(len(course.edges) - 1, _CHECKED_ENTRIES // size)]
+    engine, state = Series(tolerance, float(course.edges[-1])), np.concatenate([start.x, start.v])
+
+    def follow(course: Course, keeps: bool) -> tuple[Trail, Array]:
         checked = np.searchsorted(course.edges, checkpoints - 4 * np.spacing(checkpoints))
-        keeps = bool(runs) and len(times) * len(state) <= _KEPT_ENTRIES
-        wanted = np.union1d(checked, course.step_at(times) if keeps else checked)
-        trail = Follower(engine, rack, start.masses, course).follow(
-            first.edges[0], state, wanted, int(wanted[-1])
-        )
-        runs.append(_Run(fineness, trail.states[np.searchsorted(wanted, checked), :size]))
-        if len(runs) == 1:
-            fineness = 2
-            continue
-        error, hoped_error = _errors(runs[-3:], order)
-        # An error that has stopped falling is rounding, which more steps would only add to.
-        if not error > goal or last_error / 2 < error < 1e-11 or error < 1e-15:
+        wanted = np.union1d(checked, course.step_at(times)) if keeps else checked
+        trail = Follower(engine, rack, start.masses, course).follow(begin, state, wanted, int(wanted[-1]))
+        return trail, trail.states[np.searchsorted(wanted, checked), :size]
+
+    keeps, goal = len(times) * len(state) <= _KEPT_ENTRIES, _SHARE_OF_TOLERANCE * tolerance
+    runs, fineness, coarse = [_Run(1, math.inf)], 2, follow(course, False)[1]
+    while True:
+        course = course_of(fineness)
+        trail, fine = follow(course, keeps)
+        # A state that has grown is judged against its size.
+        differences = np.abs(fine - coarse).max(axis=1) / np.maximum(1, np.abs(fine).max(axis=1))
+        runs.append(_Run(fineness, float(differences.max())))
+        error = _error(runs[-3:], mesh)
+        if not error > goal or _is_rounding(runs, mesh, tolerance):
             return course, trail if keeps else None
-        growth = min(
-            12, max(1.3, ((hoped_error if len(runs) == 2 else error) / (_AIM * goal)) ** (1 / order))
+        fineness, coarse = _next_fineness(mesh, fineness, _AIM * goal / error), fine
+
+
+def _next_fineness(mesh: Mesh, fineness: int, share: float) -> int:
+    """That should leave this share of the error."""
+    wanted, options = share * mesh.error(fineness, mesh.order), np.ceil(fineness * _GROWTHS).astype(int).tolist()
+    return next((option for option in options if mesh.error(option, mesh.order) < wanted), options[-1])
+
+
+def _is_rounding(runs: list[_Run], mesh: Mesh, tolerance: float) -> bool:
+    """Whether the runs have stopped coming closer, so that more steps would only add to the error."""
+    fineness, difference = runs[-1]
+    earlier = [run for run in runs[1:] if 3 * run.fineness <= fineness]
+    is_gentle = bool(earlier) and mesh.is_gentle(earlier[-1].fineness)
+    if difference > 1e-15 and not (is_gentle and earlier[-1].difference / 3 < difference < 1e-3):
+        return False
+    if difference > tolerance:
+        warn(
+            f"runs with ever finer steps still differ by {difference:.1g}, which is rounding, so this one may "
+            f"leave its tolerance of {tolerance:g}; a shorter run, or another form or picture, may hold"
         )
-        fineness, last_error = math.ceil(fineness * growth), error
+    return True
 
 
 def _scattered(steps: int, room: int) -> Array:
@@ -69,15 +89,11 @@ def _scattered(steps: int, room: int) -> Array:
     return np.unique(steps - ((np.arange(count) * _GOLDEN % 1) * steps).astype(int))
 
 
-def _errors(runs: list[_Run], order: int) -> tuple[float, float]:
-    """Of the last run: by the order that the runs show, and by the order that they ought to."""
-    # A state that has grown is judged against its size.
-    sizes = np.maximum(1, np.abs(runs[-1].x).max(axis=1, keepdims=True))
-    differences = [float((np.abs(finer.x - coarser.x) / sizes).max()) for coarser, finer in pairwise(runs)]
-    orders = np.linspace(1, order, 13)
-    left = np.array([float(run.fineness) for run in runs])[:, None] ** -orders
-    gaps, shown = left[:-1] - left[1:], 0
-    if len(runs) == 3:
-        shown = max(0, int((differences[0] * gaps[1] >= 0.9 * differences[1] * gaps[0]).sum()) - 1)
-    errors = differences[-1] * left[-1] / gaps[-1]
-    return float(errors[shown]), float(errors[-1])
+def _error(runs: list[_Run], mesh: Mesh) -> float:
+    """Of the last run, by the highest order that the runs bear out. Two alone cannot, so one is taken off."""
+    for order in np.arange(mesh.order - (len(runs) == 2), 0.9, -0.5):
+        errors = np.array([mesh.error(run.fineness, order) for run in runs])
+        gaps = errors[:-1] - errors[1:]
+        if runs[1].difference * gaps[-1] >= 0.8 * runs[-1].difference * gaps[0]:
+            break
+    return runs[-1].difference * errors[-1] / gaps[-1]

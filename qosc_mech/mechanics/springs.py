@@ -41,10 +41,11 @@ class Series(Engine):
         kick, kick_strengths = stamps, strengths
         if rack.kick is not None:
             kick, kick_strengths = rack.kick.stamps, rack.kick.strengths(segments.dials[:, 0])[:, None]
-        laws = *stamps, strengths, kick.stiffness, kick.table, kick_strengths
+        laws = tuple(stamps), strengths, tuple(kick), kick_strengths
+        room = kernel.workspace(stamps, kick, nodes - 1)
         most_steps, done, largest_kick = _MOST_STEPS_HELD if nodes == 1 else _MOST_STEPS_VARYING, 0, 0.0
         while done < count:
-            done, jolt, left = kernel.cross(*laws, segments[:5], state, kept, done, most_steps)
+            done, jolt, left = kernel.cross(*laws, segments[:5], room, state, kept, done, most_steps)
             largest_kick = max(largest_kick, jolt)
             if done < count:
                 if nodes > 1:

@@ -9,7 +9,7 @@ from qosc_mech.errors import QoscError, blaming, choose, shorten
 from qosc_mech.mapping.brief import Choices
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES
-from qosc_mech.mapping.schedule import RULES
+from qosc_mech.mapping.schedule import ORDERS
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.springs import INTEGRATORS
 from qosc_mech.scene import schema
@@ -21,7 +21,7 @@ _PICTURE_SPELLINGS = str.maketrans({"ö": "o", "Ö": "o", "_": "-"})
 
 
 def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choices:
-    if table.order not in RULES:
+    if table.order not in ORDERS:
         raise QoscError(f"mapping.order: found {shorten(table.order)}; use 2 or 4")
     if len(set(table.mirror)) < len(table.mirror):
         raise QoscError(f"mapping.mirror: found {shorten(table.mirror)}; list each oscillator once")

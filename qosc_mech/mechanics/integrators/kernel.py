@@ -1,223 +1,260 @@
 """For parts that change: Taylor steps through segment after segment, at any size.
 
 In a segment each gang's strength is a polynomial in time, of degree 0 if the parts are switched. The
-arrays are flat and the indices unsigned, which lets the compiler work on many entries at once.
+work lies in rows of `terms`, each a whole number of blocks with one block of zeros before it. Row k + 2
+is the k-th derivative of the positions times stepᵏ/k!. Row 0 holds the velocities, and row 1 stays zero.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy import uint64
+from numba import uint64
 
 from qosc_mech.compiled import compiled, inlined
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.stamps import Pattern, Table
+from qosc_mech.mechanics.integrators.lanes import load, plus_size, spread, store, times, times_plus, total
+from qosc_mech.mechanics.stamps import LANES, Stamps, aligned
 
-MOST_TERMS = 64
+_MOST_TERMS = 64
 # Terms this much larger than the first three would lose their sum too many digits.
 _LARGEST_TERM = 4.0
+_SEGMENTS_A_RATE = 16  # it is only a guide to when to stop, and need not be fresh
+_STIFFNESS, _FRICTION, _LOAD = range(3)
+_VELOCITIES, _POSITIONS = 0, 2
+
+Pattern = tuple[Array, Array]  # the `firsts` and `columns` of some stamps
+
+
+def workspace(stamps: Stamps, kick: Stamps, degree: int) -> tuple[Array, Array, Array]:
+    """Room for the terms, the law and the kick."""
+    terms = aligned(LANES * (stamps.firsts.shape[1] * (_MOST_TERMS + 2) + 1))
+    return terms, aligned(LANES * len(stamps.columns) * (degree + 1)), aligned(LANES * len(kick.columns))
 
 
 @inlined
-def _stamp(table: Table, strengths: Array, segment: int, power: int, law: Array, at: uint64) -> None:
-    full_gangs, full, firsts, slots, values = table
-    width = uint64(full.shape[1])
-    for slot in range(width):
-        law[at + slot] = 0.0
-    for row in range(len(full_gangs)):
-        strength = strengths[segment, power, full_gangs[row]]
-        if strength != 0:
-            for slot in range(width):
-                law[at + slot] += strength * full[row, slot]
-    if len(slots):
-        for gang in range(len(firsts) - 1):
-            strength = strengths[segment, power, gang]
-            if strength != 0:
-                for entry in range(firsts[gang], firsts[gang + 1]):
-                    law[at + slots[entry]] += strength * values[entry]
+def _stamp(stamps: Any, strengths: Array, segment: int, power: int, law: Array) -> None:
+    _, columns, slots, gangs, values = stamps
+    at, last, value = power * len(columns), -1, spread(0.0)
+    for stamp in range(uint64(len(slots))):
+        slot, strength = slots[stamp], spread(strengths[segment, power, uint64(gangs[stamp])])
+        value = times_plus(strength, load(values, LANES * stamp), value if slot == last else spread(0.0))
+        store(law, LANES * (at + slot), value)
+        last = slot
 
 
 @inlined
-def _add_product(
-    pattern: Pattern, law: Array, at: uint64, factor: float, terms: Array, source: uint64, target: uint64
-) -> None:
-    diagonals, firsts, columns = pattern
-    for d in range(len(diagonals)):
-        to, of, slot = target + diagonals[d, 0], source + diagonals[d, 1], at + diagonals[d, 3]
-        for k in range(diagonals[d, 2]):
-            terms[to + k] += factor * law[slot + k] * terms[of + k]
-    if len(columns):
-        for row in range(uint64(len(firsts) - 1)):
-            total = 0.0
-            for slot in range(firsts[row], firsts[row + uint64(1)]):
-                total += law[at + slot] * terms[source + uint64(columns[slot - firsts[0]])]
-            terms[target + row] += factor * total
+def _product(pattern: Pattern, kind: int, block: int, law: Array, at: int, terms: Array, row: int) -> Any:
+    firsts, columns = pattern
+    result = spread(0.0)
+    for slot in range(firsts[kind, uint64(block)], firsts[kind, uint64(block + 1)]):
+        result = times_plus(load(law, at + LANES * slot), load(terms, row + columns[uint64(slot)]), result)
+    return result
 
 
 @inlined
-def _add_two_products(
-    pattern: Pattern, law: Array, at: uint64, terms: Array, source: uint64, sums: Array, size: uint64
-) -> None:
-    """Of two terms that follow each other, which share the cost of reading the law."""
-    diagonals, firsts, columns = pattern
-    for d in range(len(diagonals)):
-        to, of, slot = diagonals[d, 0], source + diagonals[d, 1], at + diagonals[d, 3]
-        for k in range(diagonals[d, 2]):
-            value = law[slot + k]
-            sums[to + k] += value * terms[of + k]
-            sums[size + to + k] += value * terms[size + of + k]
-    if len(columns):
-        for row in range(size):
-            first, second = 0.0, 0.0
-            for slot in range(firsts[row], firsts[row + uint64(1)]):
-                value, column = law[at + slot], source + uint64(columns[slot - firsts[0]])
-                first += value * terms[column]
-                second += value * terms[size + column]
-            sums[row] += first
-            sums[size + row] += second
+def _load(pattern: Pattern, block: int, law: Array, at: int) -> Any:
+    first = pattern[0][_LOAD, uint64(block)]
+    return load(law, at + LANES * first) if first < pattern[0][_LOAD, uint64(block + 1)] else spread(0.0)
 
 
-@compiled
-def _step(
-    stiffness: Pattern,
-    friction: Pattern,
-    law: Array,
-    degree: int,
-    duration: float,
-    share: float,
-    accuracy: float,
-    state: Array,
-    terms: Array,
-    sums: Array,
-) -> int:
-    """Across a share of a segment. Gives the number of terms, or 0, unmoved, if the step is too long.
-
-    Row k + 1 of `terms` is the k-th derivative times stepᵏ/k!, and row 0 stays zero.
-    """
-    size, step, width = uint64(len(state) // 2), duration * share, uint64(len(law) // (degree + 1))
-    has_friction = len(friction[1]) > 1
-    position, speed = 0.0, 0.0
-    for i in range(size):
-        terms[size + i], terms[size + size + i] = state[i], state[size + i] * step
-        position += abs(state[i])
-        speed += abs(state[size + i]) * step
-    pushed = 0.0  # how far the loads alone would move the masses
-    for power in range(degree + 1):
-        for i in range(size):
-            pushed += abs(law[uint64(power + 1) * width - size + i]) * step * step * share**power / 2
-    before, ceiling, floor, quiet = position + speed, 0.0, 0.0, 0
-    for k in range(0, MOST_TERMS - 3, 2):
-        new, factor = uint64(k + 3) * size, step * step
-        for i in range(size + size):
-            terms[new + i] = 0.0
+@inlined
+def _two_terms(
+    pattern: Pattern, law: Array, degree: int, step: float, share: float, k: int, terms: Array
+) -> tuple[float, float]:
+    """Work out terms k + 2 and k + 3, which share the cost of reading the stiffness. Gives their lengths."""
+    firsts, columns = pattern
+    blocks, width = firsts.shape[1] - 1, LANES * len(columns)
+    stride, has_friction = LANES * (blocks + 1), firsts[_FRICTION, blocks] > firsts[_FRICTION, 0]
+    own, first_sizes, second_sizes = LANES + (k + _POSITIONS) * stride, spread(0.0), spread(0.0)
+    first_scale, second_scale = spread(step / ((k + 1) * (k + 2))), spread(step / ((k + 2) * (k + 3)))
+    for block in range(blocks):
+        first, second, factor = spread(0.0), spread(0.0), 1.0
         for power in range(min(degree, k + 1) + 1):
-            at = uint64(power) * width
-            for i in range(size + size):
-                sums[i] = 0.0
-            if power >= k:
-                for i in range(size):
-                    sums[uint64(power - k) * size + i] = law[at + width - size + i]
-            _add_two_products(stiffness, law, at, terms, uint64(k + 1 - power) * size, sums, size)
-            for i in range(size + size):
-                terms[new + i] += factor * sums[i]
+            at, row = power * width, own - power * stride
+            one = _load(pattern, block, law, at) if power == k else spread(0.0)
+            other = _load(pattern, block, law, at) if power == k + 1 else spread(0.0)
+            for slot in range(firsts[_STIFFNESS, uint64(block)], firsts[_STIFFNESS, uint64(block + 1)]):
+                value, place = load(law, at + LANES * slot), row + columns[uint64(slot)]
+                one = times_plus(value, load(terms, place), one)
+                other = times_plus(value, load(terms, place + stride), other)
+            first = times_plus(spread(factor * step), one, first)
+            second = times_plus(spread(factor * step), other, second)
+            if has_friction:
+                drag = _product(pattern, _FRICTION, block, law, at, terms, row + stride)
+                first = times_plus(spread(factor * (k + 1 - power)), drag, first)
             factor *= share
-        latest = 0.0
-        for order in range(k, k + 2):
-            new, factor = uint64(order + 3) * size, step
-            for power in range(min(degree, order) + 1 if has_friction else 0):
-                at, source = uint64(power) * width, uint64(order + 2 - power) * size
-                _add_product(friction, law, at, factor * (order + 1 - power), terms, source, new)
-                factor *= share
-            length, factor = 0.0, 1.0 / ((order + 1) * (order + 2))
-            for i in range(size):
-                terms[new + i] *= factor
-                length += abs(terms[new + i])
-            if order == 0:
-                ceiling = _LARGEST_TERM * max(position, speed, length, pushed)
-                floor = accuracy * (position + (speed + length + pushed) / 20)
-            if length > ceiling:
-                return 0
-            latest += length
-        # The next two terms are smaller again, unless the law changes, when old terms come back.
-        quiet = 0 if latest * (1.0 if degree else min(1.0, 4 * latest / before)) > floor else quiet + 2
-        before = latest
-        if quiet > degree:
-            for i in range(size + size):
-                state[i] = 0.0
-            for order in range(k + 3, -1, -1):
-                new, factor = uint64(order + 1) * size, order / step
-                for i in range(size):
-                    state[i] += terms[new + i]
-                    state[size + i] += factor * terms[new + i]
-            return k + 4
-    return 0
+        first, place = times(first, first_scale), own + 2 * stride + LANES * block
+        second = second if has_friction else times(second, second_scale)
+        store(terms, place, first)
+        store(terms, place + stride, second)
+        first_sizes, second_sizes = plus_size(first_sizes, first), plus_size(second_sizes, second)
+    if has_friction:  # which acts on the whole of the term before
+        second_sizes = spread(0.0)
+        for block in range(blocks):
+            place, factor = own + 3 * stride + LANES * block, 1.0
+            second = load(terms, place)
+            for power in range(min(degree, k + 1) + 1):
+                drag = _product(pattern, _FRICTION, block, law, power * width, terms, own + (2 - power) * stride)
+                second, factor = times_plus(spread(factor * (k + 2 - power)), drag, second), factor * share
+            second = times(second, second_scale)
+            store(terms, place, second)
+            second_sizes = plus_size(second_sizes, second)
+    return total(first_sizes), total(second_sizes)
+
+
+@inlined
+def _step(
+    pattern: Pattern, law: Array, degree: int, rate: float, step: float, share: float, accuracy: float, terms: Array
+) -> bool:
+    """Across a share of a segment. False, with nothing moved, if the step is too long."""
+    blocks, width = pattern[0].shape[1] - 1, LANES * len(pattern[1])
+    stride = LANES * (blocks + 1)
+    x, v = LANES + _POSITIONS * stride, LANES + _VELOCITIES * stride
+    positions, speeds, pushes = spread(0.0), spread(0.0), spread(0.0)
+    for block in range(blocks):
+        travel, factor = times(load(terms, v + LANES * block), spread(step)), step * step / 2
+        store(terms, x + stride + LANES * block, travel)
+        positions, speeds = plus_size(positions, load(terms, x + LANES * block)), plus_size(speeds, travel)
+        for power in range(degree + 1):
+            pushes = plus_size(pushes, times(_load(pattern, block, law, power * width), spread(factor)))
+            factor *= share
+    position, speed, pushed = total(positions), total(speeds), total(pushes)
+    before, ceiling, floor, quiet, last = position + speed, 0.0, 0.0, 0, 1
+    # Where the law changes, an old term comes back with each of its powers.
+    while quiet <= degree:
+        if last + 2 >= _MOST_TERMS:
+            return False
+        first, second = _two_terms(pattern, law, degree, step, share, last - 1, terms)
+        if last == 1:
+            ceiling = _LARGEST_TERM * max(position, speed, first, pushed)
+            floor = accuracy * (position + (speed + first + pushed) / 20)
+        if first > ceiling or second > ceiling:
+            return False
+        # The next two fall as these did, or as the fastest mode's would, which may be hidden so far.
+        falling = max(2 * (first + second) / before, (rate * step) ** 2 / ((last + 2) * (last + 3)))
+        coming = (first + second) * (1.0 if degree else min(1.0, falling))
+        quiet, before, last = 0 if coming > floor else quiet + 2, first + second, last + 2
+    for block in range(blocks):
+        place, pace = spread(0.0), spread(0.0)
+        for order in range(last, -1, -1):
+            term = load(terms, x + order * stride + LANES * block)
+            place, pace = times_plus(spread(1.0), term, place), times_plus(spread(order), term, pace)
+        store(terms, x + LANES * block, place)
+        store(terms, v + LANES * block, times(pace, spread(1 / step)))
+    return True
+
+
+@inlined
+def _top_rate(pattern: Pattern, law: Array, terms: Array) -> float:
+    """As `Forces.top_rate`."""
+    firsts, rate = pattern[0], 0.0
+    for kind in range(_LOAD):
+        largest = 0.0
+        for block in range(firsts.shape[1] - 1):
+            sums = spread(0.0)
+            for slot in range(firsts[kind, block], firsts[kind, block + 1]):
+                sums = plus_size(sums, load(law, LANES * slot))
+            largest = _largest(sums, largest, terms)
+        rate += largest if kind == _FRICTION else np.sqrt(largest)
+    return rate
+
+
+@inlined
+def _largest(values: Any, so_far: float, terms: Array) -> float:
+    if total(plus_size(spread(0.0), values)) > so_far:
+        spare = len(terms) - 2 * LANES
+        store(terms, spare, values)
+        for lane in range(LANES):
+            so_far = max(so_far, abs(terms[uint64(spare + lane)]))
+    return so_far
 
 
 @inlined
 def _start_later(law: Array, degree: int, share: float) -> None:
     """Rewrite the law's polynomials about a later moment."""
-    width = uint64(len(law) // (degree + 1))
+    width = len(law) // (degree + 1)
     for lowest in range(degree):
         for power in range(degree - 1, lowest - 1, -1):
-            at = uint64(power) * width
-            for slot in range(width):
-                law[at + slot] += share * law[at + width + slot]
+            for at in range(power * width, (power + 1) * width, LANES):
+                store(law, at, times_plus(spread(share), load(law, at + width), load(law, at)))
+
+
+@inlined
+def _kick(pattern: Pattern, law: Array, terms: Array, largest: float) -> float:
+    """Gives the largest kick so far."""
+    blocks = pattern[0].shape[1] - 1
+    stride = LANES * (blocks + 1)
+    x, v = LANES + _POSITIONS * stride, LANES + _VELOCITIES * stride
+    for block in range(blocks):
+        gained, place = _product(pattern, _STIFFNESS, block, law, 0, terms, x), LANES * block
+        velocities = times_plus(spread(1.0), gained, _load(pattern, block, law, 0))
+        change = times_plus(spread(-1.0), load(terms, v + place), velocities)
+        store(terms, v + place, velocities)
+        largest = _largest(change, largest, terms)
+    return largest
+
+
+@inlined
+def _copy(state: Array, terms: Array, inward: bool) -> None:
+    size, stride = len(state) // 2, (len(terms) - LANES) // (_MOST_TERMS + 2)
+    for half in range(2):
+        ours, theirs = uint64(LANES + (_VELOCITIES if half else _POSITIONS) * stride), uint64(half * size)
+        for i in range(uint64(size)):
+            if inward:
+                terms[ours + i] = state[theirs + i]
+            else:
+                state[theirs + i] = terms[ours + i]
 
 
 @compiled
 def cross(
-    stiffness: Pattern,
-    friction: Pattern,
-    table: Table,
+    stamps: Any,
     strengths: Array,
-    gain: Pattern,
-    kick_table: Table,
+    kick: Any,
     kick_strengths: Array,
-    segments: tuple[Array, Array, Array, Array, Array],
+    segments: Any,
+    room: tuple[Array, Array, Array],
     state: Array,
     kept: Array,
     first: int,
     most_steps: int,
 ) -> tuple[int, float, float]:
-    """Move `state` through the segments from `first`; `Segments` says what each array holds.
+    """Move `state` through the segments from `first`. Stamps and segments come as plain tuples.
 
     Gives where it stopped, the largest kick, and the share of that segment that is left. It stops
     early in one that would take more than `most_steps`.
     """
-    durations, kicks, accuracies, sources, targets = segments
-    size, degree, width = uint64(len(state) // 2), strengths.shape[1] - 1, uint64(table[1].shape[1])
-    law, kick = np.empty((degree + 1) * table[1].shape[1]), np.empty(kick_table[1].shape[1])
-    terms, sums = np.empty((MOST_TERMS + 2) * (len(state) // 2)), np.empty(len(state))
-    for i in range(size):
-        terms[i] = 0.0
-    largest_kick, longest = 0.0, np.inf
-    for segment in range(first, len(durations)):
+    (durations, kicks, accuracies, sources, targets), (terms, law, gain) = segments, room
+    pattern, degree, largest_kick, longest = stamps[:2], strengths.shape[1] - 1, 0.0, np.inf
+    segment, left, rate = first, 0.0, 0.0
+    _copy(state, terms, True)
+    while segment < len(durations):
         if sources[segment] >= 0:
             longest = np.inf
-            for i in range(size + size):
-                state[i] = kept[sources[segment], i]
+            _copy(kept[sources[segment]], terms, True)
         if kicks[segment]:
-            _stamp(kick_table, kick_strengths, segment, 0, kick, uint64(0))
-            for i in range(size):
-                sums[i], sums[size + i] = state[i], kick[uint64(len(kick)) - size + i]
-            _add_product(gain, kick, uint64(0), 1.0, sums, uint64(0), size)
-            for i in range(size):
-                largest_kick = max(largest_kick, abs(sums[size + i] - state[size + i]))
-                state[size + i] = sums[size + i]
+            _stamp(kick, kick_strengths, segment, 0, gain)
+            largest_kick = _kick(kick[:2], gain, terms, largest_kick)
         for power in range(degree + 1):
-            _stamp(table, strengths, segment, power, law, uint64(power) * width)
+            _stamp(stamps, strengths, segment, power, law)
+        if (segment - first) % _SEGMENTS_A_RATE == 0 or sources[segment] >= 0:
+            rate = _top_rate(pattern, law, terms)
         duration, left = durations[segment], 1.0 * (durations[segment] > 0)
         while left > 0:
             steps = max(1.0, np.ceil(left * duration / longest - 1e-9))
             if steps > most_steps:
-                return segment, largest_kick, left
+                break
             share = left / steps
             accuracy = max(accuracies[segment] * share * share, 2e-17)
-            count = _step(stiffness, friction, law, degree, duration, share, accuracy, state, terms, sums)
-            if count:
+            if _step(pattern, law, degree, rate, share * duration, share, accuracy, terms):
                 left, longest = (0.0 if steps == 1 else left - share), longest * 1.02
                 _start_later(law, degree * (left > 0), share)
             else:
                 longest = 0.6 * share * duration
+        if left > 0:
+            break
         if targets[segment] >= 0:
-            for i in range(size + size):
-                kept[targets[segment], i] = state[i]
-    return len(durations), largest_kick, 0.0
+            _copy(kept[targets[segment]], terms, False)
+        segment += 1
+    _copy(state, terms, False)
+    return segment, largest_kick, left
