@@ -3,6 +3,7 @@
 A call into SciPy's sparse code costs more than a whole qubit run, so small matrices stay dense.
 """
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -75,11 +76,17 @@ def in_best_storage(matrix: Matrix) -> Matrix:
     return sparse.csr_array(matrix)
 
 
-def kron(left: Matrix, right: Matrix) -> Matrix:
-    if is_dense(left) and is_dense(right):
-        size = len(left) * len(right)
-        return (left[:, None, :, None] * right[None, :, None, :]).reshape(size, size)
-    return sparse.kron(left, right, format="csr")
+def kron_sum(pairs: Sequence[tuple[Matrix, Matrix]], as_dense: bool) -> Matrix:
+    """Σ left ⊗ right, for square matrices of one size."""
+    size = pairs[0][0].shape[0]
+    if as_dense:
+        products = (dense(left)[:, None, :, None] * dense(right)[None, :, None, :] for left, right in pairs)
+        return sum(products).reshape(size * size, size * size)
+    found = []
+    for (i, j, a), (k, m, b) in (map(triplets, pair) for pair in pairs):
+        found.append([one.ravel() for one in (np.outer(a, b), size * i[:, None] + k, size * j[:, None] + m)])
+    values, rows, columns = map(np.concatenate, zip(*found, strict=True))
+    return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), (size * size,) * 2)
 
 
 def submatrix(matrix: Matrix, rows: Array) -> Matrix:

@@ -41,9 +41,9 @@ class Mesh:
         return bool(self.errors @ (self.phases > _SUDDEN * fineness) < 0.01 * self.errors.sum())
 
     def error(self, fineness: float, order: float) -> float:
-        """But for a common factor. Sudden switches are of first order, whatever the schedule's."""
+        """But for a common factor. Sudden switches add up at random, whatever the order."""
         gentleness = np.minimum(1, _SUDDEN * fineness / np.maximum(self.phases, 1e-300))
-        return float(self.errors @ gentleness ** (order - 1)) / fineness**order
+        return float(self.errors @ gentleness ** (order - 0.5)) / fineness**order
 
 
 @cache
@@ -75,5 +75,9 @@ def first_mesh(weights: Waveform, flows: list[Flow], order: int, tolerance: floa
     counts = np.maximum(roughness / min(reach, _LONGEST_FIRST_STEP), degrees.max(axis=1) / _DEGREES_A_STEP)
     limits.SWITCHES.check(counts.sum(), _ADVICE)
     counts = np.maximum(np.ceil(counts), 1).astype(int)
-    errors = roughness / (roughness.max() or 1.0) * (roughness / counts / ((roughness / counts).max() or 1.0)) ** order
+    errors = (
+        roughness
+        / (roughness.max() or 1.0)
+        * (roughness / counts / ((roughness / counts).max() or 1.0)) ** order
+    )
     return Mesh(weights, order, counts, errors, phases.max(axis=1) / counts)

@@ -37,7 +37,10 @@ def refine(
     course, size = course_of(1), len(start.x)
     if not course.is_switched.any():
         return course, None
-    begin, checkpoints = course.edges[0], course.edges[_scattered(len(course.edges) - 1, _CHECKED_ENTRIES // size)]
+    begin, checkpoints = (
+        course.edges[0],
+        course.edges[_scattered(len(course.edges) - 1, _CHECKED_ENTRIES // size)],
+    )
     engine, state = Series(tolerance, float(course.edges[-1])), np.concatenate([start.x, start.v])
 
     def follow(course: Course, keeps: bool) -> tuple[Trail, Array]:
@@ -62,7 +65,10 @@ def refine(
 
 def _next_fineness(mesh: Mesh, fineness: int, share: float) -> int:
     """That should leave this share of the error."""
-    wanted, options = share * mesh.error(fineness, mesh.order), np.ceil(fineness * _GROWTHS).astype(int).tolist()
+    wanted, options = (
+        share * mesh.error(fineness, mesh.order),
+        np.ceil(fineness * _GROWTHS).astype(int).tolist(),
+    )
     return next((option for option in options if mesh.error(option, mesh.order) < wanted), options[-1])
 
 

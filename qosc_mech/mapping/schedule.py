@@ -69,5 +69,3 @@ def even_edges(weights: "Waveform", steps: int, windows: Array) -> Array:
     limits.SWITCHES.check(2 * steps, "lower mapping.steps")
     start, stop = weights.edges[[0, -1]]
     return np.union1d(np.linspace(start, stop, steps + 1), windows[(start < windows) & (windows < stop)])
-
-

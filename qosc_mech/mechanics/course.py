@@ -112,5 +112,7 @@ class Follower:
     def _batch_length(self) -> int:
         dials = self.course.settings(self.course.edges[:1], np.zeros(1))[0]
         stamps, strengths = self.rack.summed(dials.reshape(-1, dials.shape[-1]), self.masses)
-        most = min(_BATCH_ENTRIES // (strengths.size + 8), _BATCH_WORK // (len(strengths) * (len(stamps.slots) + 1)))
+        most = min(
+            _BATCH_ENTRIES // (strengths.size + 8), _BATCH_WORK // (len(strengths) * len(stamps.slots) + 1)
+        )
         return max(1, min(most, self.engine.most_at_once))

@@ -21,7 +21,7 @@ _SENSES: tuple[Sense, ...] = ("position", "velocity", "nothing")
 class Stamps(NamedTuple):
     firsts: Array  # a row each for stiffness, friction and load: each block's first slot, and the end
     columns: Array  # of each slot's first entry; it may lie a little outside
-    slots: Array  # of each stamp, in rising order
+    slots: Array  # of each stamp: one for every slot in turn, and then the rest
     gangs: Array  # of each stamp
     values: Array  # LANES for each stamp
 
@@ -37,9 +37,12 @@ def stamps_of(laws: dict[Sense, Terms], size: int, gangs: int) -> Stamps:
     opens = np.diff(places, prepend=-1) > 0
     homes, columns = np.divmod(places[opens], span)
     firsts = np.searchsorted(homes, np.arange(3)[:, None] * blocks + np.arange(blocks + 1))
-    sums = aligned(LANES * len(keys))
-    sums[:] = np.bincount(stamp_of * LANES + lanes, values, len(sums))
-    return Stamps(firsts, columns - LANES, np.cumsum(opens) - 1, owners, sums)
+    order = np.argsort(~opens, kind="stable")
+    rank, sums = np.empty_like(order), aligned(LANES * len(keys))
+    rank[order] = np.arange(len(order))
+    sums[:] = np.bincount(rank[stamp_of] * LANES + lanes, values, len(sums))
+    indices = columns - LANES, (np.cumsum(opens) - 1)[order], owners[order]
+    return Stamps(firsts, *(one.astype(np.int32) for one in indices), sums)
 
 
 def aligned(count: int) -> Array:

@@ -10,6 +10,7 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, blaming, shorten, suggestion, warn
 from qosc_mech.matrices import (
+    ALWAYS_DENSE,
     Array,
     Matrix,
     adjoint,
@@ -29,9 +30,9 @@ def _numbers(value: Any, key: str) -> Matrix:
     if hasattr(value, "data_as"):  # a QuTiP Qobj, recognised without importing QuTiP
         if value.issuper:
             raise QoscError(f"{key}: found a superoperator; give the Hamiltonian and the jumps separately")
-        value = value.data_as()
+        value = value.full() if max(value.shape) <= ALWAYS_DENSE else value.data_as()
     try:
-        numbers = sparse.coo_array(value) if sparse.issparse(value) else np.array(value)
+        numbers = _compressed(value) if sparse.issparse(value) else np.array(value)
         if numbers.dtype.kind not in "fc":
             numbers = numbers.astype(float if numbers.dtype.kind in "biu" else complex)
     except (TypeError, ValueError, OverflowError) as error:
@@ -39,6 +40,16 @@ def _numbers(value: Any, key: str) -> Matrix:
     if not np.isfinite(stored(numbers)).all():
         raise QoscError(f"{key}: holds nan or inf; every entry must be finite")
     return numbers.astype(np.result_type(numbers.dtype, float), copy=False)
+
+
+def _compressed(matrix: Matrix) -> Matrix:
+    """A copy. One that is too large is refused later, before its rows take any memory."""
+    is_plain = matrix.ndim == 2 and max(matrix.shape) <= limits.LEVELS.most
+    return (
+        sparse.csr_array(matrix, copy=True)
+        if is_plain and matrix.format != "coo"
+        else sparse.coo_array(matrix)
+    )
 
 
 def operator(value: Any, key: str, size: int | None = None) -> Matrix:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from qosc_mech import limits
 from qosc_mech.errors import warn
@@ -22,7 +21,7 @@ from qosc_mech.matrices import (
     dense,
     identity_like,
     is_dense,
-    kron,
+    kron_sum,
     largest,
     stored_like,
     transposed,
@@ -48,6 +47,7 @@ class Liouville(Picture):
         if offset:
             warn("mapping.offset: changes nothing in the liouville picture, where only energy gaps matter")
         self._basis = basis.flattened(size)
+        self._columns, self._conjugate = transposed(self._basis), self._basis.conj()
         self._count = size * size - model.hermitian
         self._unit_component = 1 / math.sqrt(2 * size)  # the last rᵢ when the trace is 1
         self.start = basis.components(model.density)[: self._count]
@@ -62,8 +62,7 @@ class Liouville(Picture):
         return flow
 
     def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow:
-        motion = self._on_both_sides(-1j * stored_like(hamiltonian, self._basis))
-        full = self._in_basis(motion)
+        full = self._in_basis(_on_both_sides(-1j * hamiltonian))
         # A rotation must be antisymmetric exactly, or rounding would read as friction.
         return self._flow((full - transposed(full)) / 2 if self.model.hermitian else full)
 
@@ -71,21 +70,20 @@ class Liouville(Picture):
         return self._dissipation([(operator, 1.0)])
 
     def _dissipation(self, jumps: list[tuple[Matrix, float]]) -> Flow:
-        operators = [math.sqrt(rate) * stored_like(operator, self._basis) for operator, rate in jumps]
+        operators = [
+            math.sqrt(rate) * stored_like(operator, self.model.hamiltonian) for operator, rate in jumps
+        ]
         loss = sum(adjoint(operator) @ operator for operator in operators)
-        gain = sum(kron(operator, operator.conj()) for operator in operators)
-        return self._flow(self._in_basis(gain + self._on_both_sides(-loss / 2)))
+        gains = [(operator, operator.conj()) for operator in operators]
+        return self._flow(self._in_basis(gains + _on_both_sides(-loss / 2)))
 
-    def _on_both_sides(self, operator: Matrix) -> Matrix:
-        """ρ ↦ Aρ + ρA†."""
-        unit = identity_like(operator)
-        return kron(operator, unit) + kron(unit, operator.conj())
-
-    def _in_basis(self, superoperator: Matrix) -> Matrix:
+    def _in_basis(self, sides: list[tuple[Matrix, Matrix]]) -> Matrix:
+        """Of ρ ↦ Σ AρBᵀ."""
+        superoperator = kron_sum(sides, is_dense(self._basis))
         # Cleaning half way keeps the cancellations between diagonal λs from filling a sparse matrix.
         scale = largest(superoperator)
-        half = without_noise(superoperator @ transposed(self._basis), scale)
-        return without_noise((self._basis.conj() @ half).real / 2, scale)
+        half = without_noise(superoperator @ self._columns, scale)
+        return without_noise((self._conjugate @ half).real / 2, scale)
 
     def _flow(self, full: Matrix) -> Flow:
         if not self.model.hermitian:
@@ -123,7 +121,7 @@ class Liouville(Picture):
         if is_dense(matrices):  # as real and imaginary pairs, which halves the multiplications
             rho = (r @ matrices.view(float)).view(complex)
         else:
-            rho = np.ascontiguousarray((sparse.csr_array(matrices.T) @ r.T).T)
+            rho = np.ascontiguousarray((matrices.T @ r.T).T)
         if self.model.hermitian:
             rho[:, :: size + 1] += 1 / size
         return rho.reshape(len(r), size, size)
@@ -131,3 +129,9 @@ class Liouville(Picture):
     def positions(self, series: list[Array], times: Array) -> Array:
         flat = states.densities(series[0]).reshape(len(times), -1)
         return (self._basis @ flat.conj().T).T.real[:, : self._count] / 2
+
+
+def _on_both_sides(operator: Matrix) -> list[tuple[Matrix, Matrix]]:
+    """ρ ↦ Aρ + ρA†."""
+    unit = identity_like(operator)
+    return [(operator, unit), (unit, operator.conj())]

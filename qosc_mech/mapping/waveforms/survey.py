@@ -14,7 +14,7 @@ from qosc_mech.quantum.signals import Formula, Signal
 
 # The narrowest feature of a Python function that is sure to be found, as a part of the run.
 REACH_WITH_ARRAYS, REACH_WITHOUT = 2e-5, 1e-4
-_JITTER = 0.2  # of the mean gap
+_JITTER = 0.1  # of the mean gap
 _FEWEST_SAMPLES = 256
 
 # A function bounded by M on a disc this many cells wide is within M/_CONVERGENCE of its series on the cell.

@@ -34,12 +34,16 @@ def workspace(stamps: Stamps, kick: Stamps, degree: int) -> tuple[Array, Array, 
 @inlined
 def _stamp(stamps: Any, strengths: Array, segment: int, power: int, law: Array) -> None:
     _, columns, slots, gangs, values = stamps
-    at, last, value = power * len(columns), -1, spread(0.0)
-    for stamp in range(uint64(len(slots))):
-        slot, strength = slots[stamp], spread(strengths[segment, power, uint64(gangs[stamp])])
-        value = times_plus(strength, load(values, LANES * stamp), value if slot == last else spread(0.0))
-        store(law, LANES * (at + slot), value)
-        last = slot
+    at = power * len(columns)
+    for stamp in range(len(columns)):
+        strength = spread(strengths[segment, power, uint64(gangs[uint64(stamp)])])
+        store(law, LANES * (at + stamp), times(strength, load(values, LANES * stamp)))
+    for stamp in range(len(columns), len(slots)):
+        strength, place = (
+            spread(strengths[segment, power, uint64(gangs[uint64(stamp)])]),
+            LANES * (at + slots[uint64(stamp)]),
+        )
+        store(law, place, times_plus(strength, load(values, LANES * stamp), load(law, place)))
 
 
 @inlined
@@ -94,7 +98,9 @@ def _two_terms(
             place, factor = own + 3 * stride + LANES * block, 1.0
             second = load(terms, place)
             for power in range(min(degree, k + 1) + 1):
-                drag = _product(pattern, _FRICTION, block, law, power * width, terms, own + (2 - power) * stride)
+                drag = _product(
+                    pattern, _FRICTION, block, law, power * width, terms, own + (2 - power) * stride
+                )
                 second, factor = times_plus(spread(factor * (k + 2 - power)), drag, second), factor * share
             second = times(second, second_scale)
             store(terms, place, second)
@@ -104,7 +110,14 @@ def _two_terms(
 
 @inlined
 def _step(
-    pattern: Pattern, law: Array, degree: int, rate: float, step: float, share: float, accuracy: float, terms: Array
+    pattern: Pattern,
+    law: Array,
+    degree: int,
+    rate: float,
+    step: float,
+    share: float,
+    accuracy: float,
+    terms: Array,
 ) -> bool:
     """Across a share of a segment. False, with nothing moved, if the step is too long."""
     blocks, width = pattern[0].shape[1] - 1, LANES * len(pattern[1])
