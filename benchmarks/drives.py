@@ -121,8 +121,8 @@ def _as_array(states: Any) -> np.ndarray:
 
 
 def _loosest(solve: Callable[[float], Any], exact: np.ndarray) -> float:
-    tolerance = 3e-5
-    while np.abs(_as_array(solve(tolerance)) - exact).max() > _ERROR:
+    tolerance = 1e-2
+    while not np.abs(_as_array(solve(tolerance)) - exact).max() <= _ERROR:
         tolerance /= 1.3
     return tolerance
 

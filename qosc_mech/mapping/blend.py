@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from qosc_mech import limits
 from qosc_mech.mapping.flow import Flow
-from qosc_mech.mapping.forms import Form, check_size, squared
+from qosc_mech.mapping.forms import SMALLER, Form
 from qosc_mech.mapping.splitting import SUPPLIERS, Entries, above_noise, parts_from
-from qosc_mech.matrices import NOISE, Array, Matrix, is_dense, triplets
+from qosc_mech.matrices import NOISE, Array, Matrix, triplets
+from qosc_mech.mechanics.forces import listed
 from qosc_mech.mechanics.parts import PartGroup, Parts
 from qosc_mech.mechanics.rack import Gangs
 
-_LARGEST_DENSE_PRODUCT = 2**22
+_Sparse = tuple[Array, tuple[Array, Array]]  # values, and their rows and columns
 
 
 class _Entries(NamedTuple):
@@ -39,28 +41,38 @@ class _Entries(NamedTuple):
 class Blend:
     def __init__(self, flows: list[Flow], form: Form, is_conservative: bool, drop: float = 0.0) -> None:
         self._size, self._count, self._drop = len(flows[0].inflow), len(flows), drop
-        generators = [flow.generator for flow in flows]
-        check_size(sum(map(abs, generators)))
-        errors = [-one if is_conservative else form.error_generator(one) for one in generators]
-        row_lengths = np.sqrt([squared(one) @ np.ones(self._size) for one in errors])
-        column_lengths = np.sqrt([np.ones(self._size) @ squared(one) for one in generators])
+        size, generators = self._size, [flow.generator for flow in flows]
+        gamma = listed(generators)
+        s = (
+            gamma._replace(values=-gamma.values)
+            if is_conservative
+            else listed(map(form.error_generator, generators))
+        )
+        # What rounding is relative to, for each flow and oscillator.
+        row_lengths = np.sqrt(np.bincount(s.owners * size + s.rows, s.values**2, len(flows) * size))
+        column_lengths = np.sqrt(
+            np.bincount(gamma.owners * size + gamma.columns, gamma.values**2, len(row_lengths))
+        )
 
-        rows, columns, values = triplets(self._products(errors, generators))
-        (a, i), (b, j) = np.divmod(rows, self._size), np.divmod(columns, self._size)
-        stiffness = _Entries(self._gang(a, b), i, j, -values, row_lengths[a, i] * column_lengths[b, j])
-        found = self._halves("stiffness", stiffness, "" if is_conservative else "nonreciprocal")
+        # With the flows' F as further columns, block (a, b) of this product is Sₐ·(Γ_b, F_b).
+        b, i, inflows = triplets(np.array([flow.inflow for flow in flows]))
+        right = np.append(gamma.rows, i), np.append(gamma.owners * size + gamma.columns, len(row_lengths) + b)
+        scales = np.append(column_lengths, np.bincount(b, np.abs(inflows), len(flows)))
+        rows, columns, values = _product(
+            (s.values, (s.owners * size + s.rows, s.columns)),
+            (np.append(gamma.values, inflows), right),
+            (len(row_lengths), size, len(scales)),
+        )
+        (a, i), (b, j), is_load = np.divmod(rows, size), np.divmod(columns, size), columns >= len(row_lengths)
+        gangs = self._gang(a, np.where(is_load, columns - len(row_lengths), b))
+        law = _Entries(gangs, i, np.where(is_load, i, j), -values, row_lengths[rows] * scales[columns])
+        found = self._halves("stiffness", law.where(~is_load), "" if is_conservative else "nonreciprocal")
         if not is_conservative:
-            sums = [triplets(one + error) for one, error in zip(generators, errors, strict=True)]
-            b = np.repeat(np.arange(self._count), [len(one[0]) for one in sums])
-            i, j, values = map(np.concatenate, zip(*sums, strict=True))
-            scales = np.sqrt(column_lengths[b, i] * column_lengths[b, j])
-            found |= self._halves("friction", _Entries(b, i, j, values, scales))
-        inflows = np.array([flow.inflow for flow in flows])
-        if inflows.any():
-            rows, b, values = triplets(np.vstack([error @ inflows.T for error in errors]))
-            a, i = np.divmod(rows, self._size)
-            scales = row_lengths[a, i] * np.abs(inflows).sum(axis=1)[b]
-            found["load"] = _Entries(self._gang(a, b), i, i, -values, scales).above_noise()
+            b, i, j, values = map(np.append, gamma, s)
+            scales = np.sqrt(column_lengths[b * size + i] * column_lengths[b * size + j])
+            found |= self._halves("friction", _Entries(b, i, j, values, scales / 2))
+        if is_load.any():
+            found["load"] = law.where(is_load).above_noise()
 
         used = np.unique(np.concatenate([[0], *(entries.gangs for entries in found.values())]))
         self._first, self._second = np.divmod(used, self._count)
@@ -68,14 +80,6 @@ class Blend:
 
     def _gang(self, a: Array, b: Array) -> Array:
         return np.minimum(a, b) * self._count + np.maximum(a, b)
-
-    def _products(self, errors: list[Matrix], generators: list[Matrix]) -> Matrix:
-        """Block (a, b) is SₐΓ_b."""
-        is_small = len(errors) == 2 or (self._count * self._size) ** 2 <= _LARGEST_DENSE_PRODUCT
-        if is_small and all(map(is_dense, generators)):
-            return np.vstack(errors) @ np.hstack(generators)
-        left, right = ([sparse.csr_array(one) for one in side] for side in (errors, generators))
-        return sparse.vstack(left, format="csr") @ sparse.hstack(right, format="csr")
 
     def _halves(self, name: str, entries: _Entries, antisymmetric: str = "") -> dict[str, _Entries]:
         """The diagonal, the symmetric half above it, and the antisymmetric half if it has a name."""
@@ -146,6 +150,18 @@ class Blend:
             if name.endswith("diagonal"):
                 entries[name.replace("diagonal", "scale")] = PartGroup(on, scale)
         return parts_from(entries, self._drop)
+
+
+def _product(left: _Sparse, right: _Sparse, sides: tuple[int, int, int]) -> tuple[Array, Array, Array]:
+    height, inner, width = sides
+    terms = np.bincount(left[1][1], minlength=inner) @ np.bincount(right[1][0], minlength=inner).astype(float)
+    limits.PARTS.check(min(terms / 4, height * width / 2), SMALLER)
+    # BLAS does hundreds of products in the time of one sparse one, and starts sooner.
+    if height * inner * width > 200 * terms + 2**21:
+        return triplets(sparse.csr_array(left, (height, inner)) @ sparse.csr_array(right, (inner, width)))
+    first, second = np.zeros((height, inner)), np.zeros((inner, width))
+    first[left[1]], second[right[1]] = left[0], right[0]
+    return triplets(first @ second)
 
 
 def _ends(name: str, i: Array, j: Array) -> Array:

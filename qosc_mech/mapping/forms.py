@@ -13,6 +13,8 @@ from qosc_mech import limits
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.matrices import Array, Matrix, is_dense, transposed
 
+SMALLER = "use fewer levels or fewer couplings, and a ket picture if the system is closed"
+
 
 @dataclass(frozen=True)
 class Form:
@@ -44,11 +46,11 @@ class Law:
 def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> Law:
     """`is_conservative` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
     generator = flow.generator
-    check_size(generator)
+    _check_size(generator)
     minus_s = generator if is_conservative else -form.error_generator(generator)
     ones = np.ones(generator.shape[-1])
-    rows = np.sqrt(squared(minus_s) @ ones)
-    columns = rows if is_conservative else np.sqrt(ones @ squared(generator))
+    rows = np.sqrt(_squared(minus_s) @ ones)
+    columns = rows if is_conservative else np.sqrt(ones @ _squared(generator))
     stiffness = minus_s @ generator
     if not is_dense(stiffness):
         stiffness.sort_indices()
@@ -63,17 +65,15 @@ def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> Law:
     )
 
 
-def squared(matrix: Matrix) -> Matrix:
+def _squared(matrix: Matrix) -> Matrix:
     return matrix * matrix if is_dense(matrix) else matrix.power(2)
 
 
-def check_size(generator: Matrix) -> None:
+def _check_size(generator: Matrix) -> None:
     size = generator.shape[-1]
     pairs = size * size / 2
     if not is_dense(generator):
         # Two oscillators are coupled when a third is a neighbour of both; most pairs are found twice.
         neighbours = np.maximum(np.diff(generator.indptr), np.bincount(generator.indices, minlength=size))
         pairs = min(pairs, float(neighbours @ neighbours.astype(float)) / 4)
-    limits.PARTS.check(
-        pairs, "use fewer levels or fewer couplings, and a ket picture if the system is closed"
-    )
+    limits.PARTS.check(pairs, SMALLER)

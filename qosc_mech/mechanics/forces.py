@@ -1,13 +1,14 @@
 """The parts' force laws, summed into one linear law: ẍ = Kx + Cẋ + f."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, is_dense, norm, summed_at
+from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, is_dense, norm, summed_at, triplets
 from qosc_mech.mechanics.parts import LAWS, Parts, Sense, all_values, with_values
 
 
@@ -111,3 +112,10 @@ def terms_of(parts: Parts, masses: Array) -> dict[Sense, Terms]:
             if sign
         )
     return {sense: Terms(*map(np.concatenate, zip(*terms, strict=True))) for sense, terms in found.items()}
+
+
+def listed(matrices: Iterable[Matrix]) -> Terms:
+    """Their entries, each owned by the number of its matrix."""
+    found = [triplets(matrix) for matrix in matrices]
+    owners = np.repeat(np.arange(len(found)), [len(rows) for rows, _, _ in found])
+    return Terms(owners, *map(np.concatenate, zip(*found, strict=True)))

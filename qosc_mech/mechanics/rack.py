@@ -9,7 +9,7 @@ import numpy as np
 
 from qosc_mech.matrices import Array, Matrix, triplets
 from qosc_mech.mechanics.alteration import Alteration
-from qosc_mech.mechanics.forces import Terms, terms_of
+from qosc_mech.mechanics.forces import Terms, listed, terms_of
 from qosc_mech.mechanics.parts import Parts, all_values, with_values
 from qosc_mech.mechanics.stamps import Stamps, stamps_of
 
@@ -43,11 +43,8 @@ class Kick:
 
     @cached_property
     def stamps(self) -> Stamps:
-        found = [triplets(gain) for gain in self.gains]
-        owners = np.repeat(np.arange(len(found)), [len(rows) for rows, _, _ in found])
-        gain = Terms(owners, *map(np.concatenate, zip(*found, strict=True)))
         owners, rows, values = triplets(np.array(self.biases))
-        laws = {"position": gain, "nothing": Terms(owners, rows, rows, values)}
+        laws = {"position": listed(self.gains), "nothing": Terms(owners, rows, rows, values)}
         return stamps_of(laws, len(self.biases[0]), len(self.gains))
 
 
