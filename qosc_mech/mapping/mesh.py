@@ -15,6 +15,7 @@ from qosc_mech.matrices import Array, row_sums
 # The error estimate ignores cancellation, so the first steps are this much longer than it asks.
 _OPTIMISM = 24
 _LONGEST_FIRST_STEP = 12.0  # times the roughness
+_MOST_FIRST_STEPS = 2048  # on a stiff model the estimate asks for far too many
 _DEGREES_A_STEP = 6
 # In a step of more radians than this, each switch is sudden for the fastest motion, and jolts it.
 _SUDDEN = 6.0
@@ -72,8 +73,8 @@ def first_mesh(weights: Waveform, flows: list[Flow], order: int, tolerance: floa
     reach = _OPTIMISM * (tolerance / ORDERS[order].error_constant / (roughness.sum() or 1.0)) ** (1 / order)
     # A weak feature passes that estimate unseen unless the steps resolve its shape.
     degrees = (np.abs(series) > tolerance / 100).any(axis=1) * np.arange(series.shape[2])
-    counts = np.maximum(roughness / min(reach, _LONGEST_FIRST_STEP), degrees.max(axis=1) / _DEGREES_A_STEP)
-    limits.SWITCHES.check(counts.sum(), _ADVICE)
+    reach = max(min(reach, _LONGEST_FIRST_STEP), roughness.sum() / _MOST_FIRST_STEPS)
+    counts = np.maximum(roughness / reach, degrees.max(axis=1) / _DEGREES_A_STEP)
     counts = np.maximum(np.ceil(counts), 1).astype(int)
     errors = (
         roughness

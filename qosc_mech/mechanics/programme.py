@@ -49,6 +49,11 @@ class Programme(ABC):
     def switches(self) -> int:
         return 0
 
+    @property
+    def edges(self) -> Array:
+        """Of the run's steps."""
+        return np.zeros(0)
+
     @abstractmethod
     def parts_at(self, times: Array) -> Parts: ...
 

@@ -50,6 +50,10 @@ class Varying(Programme):
     def switches(self) -> int:
         return self.course.switches
 
+    @property
+    def edges(self) -> Array:
+        return self.course.edges
+
     def _lap(self, number: int) -> Course:
         if not number:
             return self.course

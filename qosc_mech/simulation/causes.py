@@ -11,12 +11,14 @@ from qosc_mech.matrices import EPSILON, Array, largest
 from qosc_mech.mechanics.alteration import scaled
 from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
+from qosc_mech.quantum.exact import Propagator
 from qosc_mech.simulation.flaws import altered
 from qosc_mech.simulation.hardware import Hardware
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 
 Remedy = Callable[[Machine], Machine]
+_NARROW = 2e-4  # of the run
 
 
 def cause_of(result: Result) -> str:
@@ -70,30 +72,44 @@ def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str
     setup, times, exact = machine.setup, result.t, result._exact_states
     doubt = result._propagator.doubt(times, exact)
     if doubt > error / 4:
-        return (
-            f"the exact solution is itself uncertain by {doubt:.1g} on this model, so it cannot judge the run"
-        )
+        return f"the exact solution is itself uncertain by {doubt:.1g} here, so it cannot judge the run"
     if result._forecast is not None:
         return result._forecast.message
     if _feels_rounding(machine, times) > error / 30:
-        return "rounding in the parts' values adds up over this run; try a shorter one, or another form or picture"
+        instead = "try a shorter one, or another form or picture"
+        return f"rounding in the parts' values adds up over this run; {instead}"
     if machine.programme.varies:
-        if (
-            _distance(Machine(setup.briefed(stated_tolerance=machine.tolerance / 30)), times, exact)
-            < error / 2
-        ):
-            return (
-                "the steps of the schedule are too long for this drive; lower run.tolerance to shorten them"
-            )
-        edges = result._propagator.edges
-        told = Machine(setup.briefed(model=setup.model.with_edges(edges)))
-        if _distance(told, times, exact) < error / 2:
-            outside = int((result._relative_errors > error / 2).argmax())
-            near = edges[np.searchsorted(edges, times[max(outside - 1, 0)] * bool(outside), "right") - 1 :]
-            near = near[: np.searchsorted(near, times[outside]) + 1]
-            moment = f"t = {near[np.diff(near).argmin()]:.9g} {setup.time_unit}".rstrip()
-            return f"an amplitude has a feature near {moment}, too narrow to be found; name its edges in run.edges"
+        if missed := _missed_feature(result, machine, error):
+            return missed
+        finer = Machine(setup.briefed(stated_tolerance=machine.tolerance / 30))
+        if _distance(finer, times, exact) < error / 2:
+            return "the steps of the schedule are too long for this drive; lower run.tolerance"
     return "none was found; the parts, the steps and the exact solution were each tried"
+
+
+def _missed_feature(result: Result, machine: Machine, error: float) -> str:
+    """Each side is told of the narrow cells that the other has found."""
+    setup, times = machine.setup, result.t
+    outside = int((result._relative_errors > error / 2).argmax())
+    between = times[outside - 1] if outside else 0.0, times[outside]
+
+    def told(who: str, edges: Array) -> tuple[Array, str]:
+        widths = np.diff(edges)
+        narrow = np.flatnonzero(widths < _NARROW * setup.blueprint.length)
+        near = narrow[(between[0] <= edges[narrow + 1]) & (edges[narrow] <= between[1])]
+        where = f"near t = {edges[near[widths[near].argmin()]]:.9g}" if len(near) else "somewhere"
+        cause = f"{who} missed a narrow feature of an amplitude {where}; name its edges in run.edges"
+        return edges[np.union1d(narrow, narrow + 1)], cause
+
+    edges, cause = told("the machine", result._propagator.edges)
+    informed = Machine(setup.briefed(model=setup.model.with_edges(edges)))
+    if len(edges) and _distance(informed, times, result._exact_states) < error / 2:
+        return cause
+    edges, cause = told("the exact solution", machine.programme.edges)
+    propagator = Propagator(setup.mapping.picture.judged_by.with_edges(edges))
+    if len(edges) and _distance(machine, times, propagator(propagator.initial_state, 0.0, times)) < error / 2:
+        return cause
+    return ""
 
 
 def _feels_rounding(machine: Machine, times: Array) -> float:

@@ -90,24 +90,23 @@ class _Resolver:
         noise = 8 * (EPSILON * size + variation * np.minimum(digit / widths, 1e-4))
         misfit, allowed = np.abs(series[:, -3:]).max(axis=1), _SHARE_OF_MISFIT * self.area / self.length
         slack = np.where(self._is_noise(cells, misfit, size), 8 * misfit, noise) + allowed
-        fits = misfit <= slack
-        is_seen = ~fits
-        fits[fits] = self._meets_the_survey(left[fits], right[fits], series[fits], 4 * slack[fits])
-
-        is_sliver = widths <= digit
-        self._require_negligible(left, is_sliver * size * widths)
-        is_trifle = (
-            is_seen & (variation * widths <= _SHARE_OF_A_CELL * self.area) & (cells.loneliness > _LONELY)
-        )
-        is_trifle |= is_seen & (variation * widths <= _SHARE_OF_A_CELL**2 * self.area)
+        is_seen = misfit > slack
+        # What no polynomial fits may be too slight to matter, unless it is a break yet to be located.
+        is_awaited = (cells.loneliness > 0) & (cells.loneliness <= _LONELY)
+        is_trifle = is_seen & (variation * widths <= _SHARE_OF_A_CELL * self.area) & ~is_awaited
         if is_trifle.any():  # a straight line from end to end
             series[is_trifle] = 0
             series[is_trifle, :2] = values[is_trifle][:, [0, -1]] @ [[0.5, -0.5], [0.5, 0.5]]
+        fits, room = ~is_seen | is_trifle, 4 * (slack + is_trifle * variation)
+        fits[fits] = self._meets_the_survey(left[fits], right[fits], series[fits], room[fits])
+
+        is_sliver = widths <= digit
+        self._require_negligible(left, is_sliver * size * widths)
         is_flat = variation <= allowed
         series[is_flat, 0] = np.where(size > allowed, values[:, 0], 0)[is_flat]
         series[:, 1:] *= (np.abs(series[:, 1:]) > EPSILON * size[:, None]) & ~is_flat[:, None]
 
-        kept = fits | is_sliver | is_trifle
+        kept = fits | is_sliver
         return _Pieces(left[kept], series[kept], slack[kept]), self._halves(cells, ~kept, is_seen, misfit)
 
     def _fit(self, left: Array, right: Array) -> tuple[Array, Array]:
@@ -139,7 +138,7 @@ class _Resolver:
         if areas.max() > self.area:
             raise QoscError(
                 f"{self.key}: changes faster near t = {times[areas.argmax()]:.6g} than floating point "
-                "can follow; it must be finite, and its pulses wider than 1e-13 of their time"
+                "can follow; it must be finite, and its pulses wider than 1e-12 of their time"
             )
 
     def _halves(self, cells: _Cells, rough: Array, is_seen: Array, misfit: Array) -> _Cells:

@@ -20,6 +20,7 @@ _FEWEST_SAMPLES = 256
 # A function bounded by M on a disc this many cells wide is within M/_CONVERGENCE of its series on the cell.
 _DISC, _CONVERGENCE = 3, 2e12
 _FIRST_CELLS, _MOST_OPEN_CELLS = 32, 2**19
+_MARGIN = 2 * _DISC  # cells
 _QUARTERS = np.linspace(0, 1, 5)
 
 
@@ -69,15 +70,19 @@ def _by_proof(formula: Formula, span: Array, length: float, allowed: float) -> t
             is_small = disc.radius * np.minimum(1, 1e4 * widths / length) <= allowed
         is_open = ~(is_smooth | is_small) & (widths > 16 * np.spacing(np.abs(right) + 1e-20 * length))
         found.append((left[~is_open, None] + widths[~is_open, None] * NODES[:-1]).ravel())
-        left, right = left[is_open], right[is_open]
+        left, right, kinds = left[is_open], right[is_open], (disc.analytic & is_open)[is_open]
         if 4 * len(left) > _MOST_OPEN_CELLS and not caveat:
             caveat = (
                 f"no bound on it could be found near t = {np.median(left):.6g}, so it is sampled there, and a "
                 f"pulse narrower than {widths.max():.2g} may be missed; name the edges of any in run.edges"
             )
-        if caveat and len(left):  # but the borders of such a stretch are still looked into
-            joined = np.concatenate([[False], right[:-1] == left[1:], [False]])
-            inside = joined[:-1] & joined[1:]
+        if caveat and len(
+            left
+        ):  # but the borders of such a stretch, and corners in it, are still looked into
+            borders = np.cumsum(np.append(True, (right[:-1] != left[1:]) | (kinds[:-1] != kinds[1:])))
+            padded = np.pad(borders, _MARGIN)
+            inside = padded[: -2 * _MARGIN] == padded[2 * _MARGIN :]
+            inside &= padded[: -2 * _MARGIN] > 0
             found.append((left[inside] + right[inside]) / 2)
             left, right = left[~inside], right[~inside]
         cuts = left[:, None] + (right - left)[:, None] * _QUARTERS

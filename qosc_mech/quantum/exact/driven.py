@@ -87,7 +87,7 @@ class DrivenSolver:
             if first in held:
                 state = result[reached] = exponential(self._generator(steps[0]), state, np.diff(steps))[0]
             else:
-                self._carry(steps, rows, state, result)
+                state = self._carried(steps, rows, state, result)
         return result
 
     def _generator(self, time: float) -> Matrix:
@@ -98,7 +98,17 @@ class DrivenSolver:
                 total = total + factor * stored_like(matrix, total) if factor else total
         return total
 
-    def _carry(self, steps: Array, rows: Array, state: Array, result: Array) -> None:
+    def _carried(self, steps: Array, rows: Array, state: Array, result: Array) -> Array:
+        """The powers of a rough polynomial are large, and shorter steps tame them."""
+        for cuts in 1, 4, 32:
+            moved, finer_rows = state.copy(), np.full((len(rows), cuts), -1)
+            finer_rows[:, -1] = rows
+            finer = np.interp(np.arange(finer_rows.size + 1) / cuts, np.arange(len(steps)), steps)
+            if self._carry(finer, finer_rows.ravel(), moved, result):
+                return moved
+        raise QoscError(f"the exact solution fails after t = {steps[0]:.6g}: an amplitude is too rough there")
+
+    def _carry(self, steps: Array, rows: Array, state: Array, result: Array) -> bool:
         is_open = (self._windows[:, 0] < steps[-1]) & (steps[0] < self._windows[:, 1])
         columns, numbers = [np.eye(1, cells.POINTS, dtype=complex).repeat(len(rows), 0)], [0]
         for source in (self._sources[index] for index in np.flatnonzero(is_open)):
@@ -107,10 +117,7 @@ class DrivenSolver:
             numbers += range(source.first, source.first + len(source.matrices))
         powers, acting = np.stack(columns, axis=1) * np.diff(steps)[:, None, None], np.array(numbers)
         stack = self._stack.indptr.astype(np.uint64), self._stack.indices.astype(np.uint32), self._stack.data
-        if not power_series.carry(*stack, acting, powers, rows, state, result):
-            raise QoscError(
-                f"the exact solution fails after t = {steps[0]:.6g}: an amplitude is too rough there"
-            )
+        return power_series.carry(*stack, acting, powers, rows, state, result)
 
 
 def _as_powers(source: _Source, left: Array, right: Array) -> Array:

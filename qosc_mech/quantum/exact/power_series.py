@@ -5,7 +5,7 @@ import numpy as np
 from qosc_mech.compiled import compiled
 from qosc_mech.matrices import Array
 
-_MOST_TERMS = 160
+_MOST_TERMS, _LARGEST_TERM = 160, 1e4
 
 
 @compiled
@@ -61,6 +61,8 @@ def carry(
             length = 0.0
             for i in range(size):
                 length += abs(terms[order, i].real) + abs(terms[order, i].imag)
+            if length > _LARGEST_TERM * scale:
+                return False
             quiet = 0 if length > 1e-17 * scale else quiet + 1
         for k in range(order - 1, -1, -1):
             for i in range(size):
