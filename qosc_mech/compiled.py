@@ -9,7 +9,9 @@ import numba
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 # Sums may be reordered, but inf and nan must keep their meaning: they are how a runaway shows.
-_compile = partial(numba.njit, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+_compile: Callable[..., Any] = partial(
+    numba.njit, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy"
+)
 
 
 def compiled(loop: Loop) -> Loop:

@@ -81,7 +81,7 @@ def kron_sum(pairs: Sequence[tuple[Matrix, Matrix]], as_dense: bool) -> Matrix:
     size = pairs[0][0].shape[0]
     if as_dense:
         products = (dense(left)[:, None, :, None] * dense(right)[None, :, None, :] for left, right in pairs)
-        return sum(products).reshape(size * size, size * size)
+        return np.reshape(sum(products), (size * size,) * 2)
     found = []
     for (i, j, a), (k, m, b) in (map(triplets, pair) for pair in pairs):
         found.append([one.ravel() for one in (np.outer(a, b), size * i[:, None] + k, size * j[:, None] + m)])

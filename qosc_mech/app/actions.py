@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pygame
 from pygame import Event
@@ -15,16 +14,13 @@ from qosc_mech.app.dialogs.files import FileDialog
 from qosc_mech.app.dialogs.gallery import GalleryDialog
 from qosc_mech.app.dialogs.keys import ExportDialog, KeysDialog
 from qosc_mech.app.exports import EXPORTS
+from qosc_mech.app.workspace import PANEL_KEYS, Workspace
 from qosc_mech.errors import QoscError
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.theme import THEMES
 from qosc_mech.scene.matrix_files import SUFFIXES
 from qosc_mech.scene.source import bundled_scenes, open_scene
 
-if TYPE_CHECKING:
-    from qosc_mech.app.window import App
-
-PANEL_KEYS = ("apparatus", "state", "traces", "modes")
 _PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)
 _KEY_NAMES = {
     pygame.K_SPACE: "Space",
@@ -45,7 +41,7 @@ _KEY_NAMES = {
 class Action:
     key: str
     meaning: str  # actions with the same one share a line of the help
-    do: Callable[["App"], object]
+    do: Callable[[Workspace], object]
 
 
 def key_name(event: Event) -> str:
@@ -66,7 +62,7 @@ def key_name(event: Event) -> str:
     return {"=": "+", "-": "−"}.get(character, character)
 
 
-def _next_option(menu: str, app: "App") -> None:
+def _next_option(menu: str, app: Workspace) -> None:
     """Options that this scene cannot take are passed over."""
     options, source = sidebar.MENUS[menu], app.session.source
     at = options.index(sidebar.chosen(app.session, menu))
@@ -76,16 +72,16 @@ def _next_option(menu: str, app: "App") -> None:
     sidebar.choose(app.session, menu, later[0])
 
 
-def _next_scene(direction: int, app: "App") -> None:
+def _next_scene(direction: int, app: Workspace) -> None:
     names, name = list(bundled_scenes()), app.session.source.stem
     app.open(bundled_scenes()[names[(names.index(name) + direction) % len(names) if name in names else 0]])
 
 
-def _next_part_error(app: "App") -> None:
+def _next_part_error(app: Workspace) -> None:
     app.session.set_part_error(next((e for e in _PART_ERRORS if e > app.session.situation.part_error), 0.0))
 
 
-def _next_mode(app: "App") -> None:
+def _next_mode(app: Workspace) -> None:
     panel = app.screen.board.find(ModesPanel)
     if panel is None or panel.modes is None:
         raise QoscError("no modes are on show; press 4 for their panel")
@@ -93,7 +89,7 @@ def _next_mode(app: "App") -> None:
     app.hand.excite(panel, -app.modes_excited % len(panel.modes.rates))
 
 
-def _next_field(app: "App") -> None:
+def _next_field(app: Workspace) -> None:
     names = list(app.session.source.document.parameters)
     now = (app.widgets.typing_in or "").removeprefix("field ")
     index = names.index(now) + 1 if now in names else 0
@@ -105,7 +101,7 @@ def _next_field(app: "App") -> None:
     app.widgets.focus(f"field {names[index]}" if index < len(names) else None)
 
 
-def _toggle_panel(name: str, app: "App") -> None:
+def _toggle_panel(name: str, app: Workspace) -> None:
     app.panels = [panel for panel in PANEL_KEYS if (panel in app.panels) != (panel == name)] or app.panels
 
 
@@ -113,31 +109,31 @@ def _toggle(holder: object, name: str) -> None:
     setattr(holder, name, not getattr(holder, name))
 
 
-def _next_theme(app: "App") -> None:
+def _next_theme(app: Workspace) -> None:
     app.theme = next(name for name in THEMES if name != app.theme)
     app.lay_out()
 
 
-def _ask_where(name: str, app: "App") -> None:
+def _ask_where(name: str, app: Workspace) -> None:
     export, source = EXPORTS[name], app.session.source
     suggested = app.folder / f"{source.stem}{'-parts' * (name == 'parts')}{export.suffixes[0]}"
     title = ACTIONS[name].meaning.capitalize()
     app.show_dialog(FileDialog(title, suggested, export.suffixes, partial(app.write, export), to_write=True))
 
 
-def _export_menu(app: "App") -> None:
+def _export_menu(app: Workspace) -> None:
     names = [name for name in EXPORTS if name != "save"]
     options = [(ACTIONS[n].key, ACTIONS[n].meaning.capitalize(), partial(_ask_where, n, app)) for n in names]
     app.show_dialog(ExportDialog(options))
 
 
-def _gallery(app: "App") -> None:
+def _gallery(app: Workspace) -> None:
     app.show_dialog(
         GalleryDialog(app.session.source.stem, app.thumbnails, lambda name: app.open(bundled_scenes()[name]))
     )
 
 
-def _open(app: "App") -> None:
+def _open(app: Workspace) -> None:
     def chosen(path: Path) -> None:
         _ = open_scene(path).document  # a fault in the file keeps the dialog open
         app.folder = path.parent
@@ -146,12 +142,12 @@ def _open(app: "App") -> None:
     app.show_dialog(FileDialog("Open", app.folder, (".toml", *SUFFIXES), chosen, to_write=False))
 
 
-def _scrub(share: float, app: "App") -> None:
+def _scrub(share: float, app: Workspace) -> None:
     player, timeline = app.session.player, app.session.timeline
     player.position = max(0, player.shown_step(timeline) + round(share * timeline.page_steps))
 
 
-def _pan(across: float, down: float, app: "App") -> None:
+def _pan(across: float, down: float, app: Workspace) -> None:
     app.hand.pan(across, down)
 
 

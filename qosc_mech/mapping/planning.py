@@ -81,8 +81,8 @@ def _is_rounding(runs: list[_Run], mesh: Mesh, tolerance: float) -> bool:
         return False
     if difference > tolerance:
         warn(
-            f"runs with ever finer steps still differ by {difference:.1g}, which is rounding, so this one may "
-            f"leave its tolerance of {tolerance:g}; a shorter run, or another form or picture, may hold"
+            f"runs with ever finer steps still differ by {difference:.1g}, which is rounding, so this one "
+            f"may leave its tolerance of {tolerance:g}; a shorter run, or another form, may hold"
         )
     return True
 

@@ -10,7 +10,7 @@ import numpy as np
 from qosc_mech.matrices import Array, Matrix, triplets
 from qosc_mech.mechanics.alteration import Alteration
 from qosc_mech.mechanics.forces import Terms, listed, terms_of
-from qosc_mech.mechanics.parts import Parts, all_values, with_values
+from qosc_mech.mechanics.parts import Parts, Sense, all_values, with_values
 from qosc_mech.mechanics.stamps import Stamps, stamps_of
 
 
@@ -44,7 +44,10 @@ class Kick:
     @cached_property
     def stamps(self) -> Stamps:
         owners, rows, values = triplets(np.array(self.biases))
-        laws = {"position": listed(self.gains), "nothing": Terms(owners, rows, rows, values)}
+        laws: dict[Sense, Terms] = {
+            "position": listed(self.gains),
+            "nothing": Terms(owners, rows, rows, values),
+        }
         return stamps_of(laws, len(self.biases[0]), len(self.gains))
 
 

@@ -41,8 +41,10 @@ def stamps_of(laws: dict[Sense, Terms], size: int, gangs: int) -> Stamps:
     rank, sums = np.empty_like(order), aligned(LANES * len(keys))
     rank[order] = np.arange(len(order))
     sums[:] = np.bincount(rank[stamp_of] * LANES + lanes, values, len(sums))
-    indices = columns - LANES, (np.cumsum(opens) - 1)[order], owners[order]
-    return Stamps(firsts, *(one.astype(np.int32) for one in indices), sums)
+    slots = (np.cumsum(opens) - 1).astype(np.int32)
+    return Stamps(
+        firsts, (columns - LANES).astype(np.int32), slots[order], owners[order].astype(np.int32), sums
+    )
 
 
 def aligned(count: int) -> Array:

@@ -30,7 +30,7 @@ class Rehearsal:
     trail: Trail
 
     def covers(self, engine: Engine, start: Start, steps: Array) -> bool:
-        is_alike = all(np.array_equal(ours, theirs) for ours, theirs in zip(self.start, start, strict=True))
+        is_alike = not start.time and all(map(np.array_equal, self.start[:3], start[:3]))
         return is_alike and type(engine) is self.engine and bool(np.isin(steps, self.trail.steps).all())
 
 
@@ -57,11 +57,10 @@ class Varying(Programme):
     def _lap(self, number: int) -> Course:
         if not number:
             return self.course
-        if number not in self._laps:
-            if len(self._laps) >= _LAPS_KEPT:
-                del self._laps[next(iter(self._laps))]
-            self._laps[number] = self.lap_after(number)
-        return self._laps[number]
+        course = self._laps[number] = self._laps.get(number) or self.lap_after(number)
+        for old in list(self._laps)[:-_LAPS_KEPT]:
+            self._laps.pop(old, None)  # a recording may be at work in another thread
+        return course
 
     def _lap_ending(self, times: Array) -> Array:
         """A lap owns its last moment."""
@@ -119,9 +118,8 @@ class Varying(Programme):
         times, size = start.time + elapsed, len(start.masses)
         laps, now, found = self._lap_ending(times), start.time, []
         state, switching = np.concatenate([start.x, start.v]), Switching()
-        for lap in range(
-            min(int(self._lap_ending(np.array(math.nextafter(now, math.inf)))), laps[0]), laps[-1] + 1
-        ):
+        first = int(self._lap_ending(np.array(math.nextafter(now, math.inf))))
+        for lap in range(min(first, laps[0]), laps[-1] + 1):
             course, own = self._lap(lap), times[laps == lap]
             follower, end = Follower(engine, self.rack, start.masses, course), len(course.edges) - 1
             steps = np.unique(np.append(course.step_at(own), end) if lap < laps[-1] else course.step_at(own))

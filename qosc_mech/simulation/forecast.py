@@ -45,7 +45,8 @@ def _growth(machine: Machine) -> Forecast | None:
     if of_errors <= of_model:
         return Forecast(
             time,
-            f"the model can grow at the rate {rate:.3g}, and the smallest errors do so faster than this state, {leaves}",
+            f"the model can grow at the rate {rate:.3g}, and the smallest errors outgrow this state, "
+            f"{leaves}",
         )
     return Forecast(
         time,

@@ -10,8 +10,9 @@ from qosc_mech import limits, progress
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.mapping.waveforms import loops
 from qosc_mech.mapping.waveforms.breaks import sharpest_points
+from qosc_mech.mapping.waveforms.loops import TERMS
 from qosc_mech.mapping.waveforms.survey import REACH_WITH_ARRAYS, Survey, survey
-from qosc_mech.mapping.waveforms.waveform import AT_NODES, FROM_NODES, NODES, SLOPE, TERMS, Waveform, fitted
+from qosc_mech.mapping.waveforms.waveform import AT_NODES, FROM_NODES, NODES, SLOPE, Waveform, fitted
 from qosc_mech.matrices import EPSILON, Array
 from qosc_mech.quantum.signals import Formula, Signal
 
@@ -158,7 +159,7 @@ def _of_sibling(values: Array) -> Array:
 
 def _waveform(pieces: _Pieces, stop: float) -> Waveform:
     left, series, slack = pieces
-    is_flat = ~series[:, 1:].any(axis=1)
+    is_flat = np.count_nonzero(series[:, 1:], axis=1) == 0
     kept = np.append(True, ~(is_flat[1:] & is_flat[:-1] & (series[1:, 0] == series[:-1, 0])))
     parts = np.stack([series.real, series.imag], axis=1) if series.imag.any() else series.real[:, None]
     return Waveform(np.append(left[kept], stop), parts[kept], slack[kept, None].repeat(parts.shape[1], 1))
@@ -175,5 +176,6 @@ def _warn_of_luck(key: str, waveform: Waveform, span: Array, reach: float) -> No
         first = is_lucky.argmax()
         warn(
             f"{key}: has a pulse of width {widths[first]:.2g} at t = {jumps[first]:.6g}, and its function is "
-            f"only searched for pulses wider than {reach:.2g}, so others may be missed; name their edges in run.edges"
+            f"only searched for pulses wider than {reach:.2g}, so others may be missed; "
+            "name their edges in run.edges"
         )

@@ -1,6 +1,5 @@
 """Samples of a signal, so placed that a polynomial which meets them all has missed nothing."""
 
-import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
@@ -14,7 +13,6 @@ from qosc_mech.quantum.signals import Formula, Signal
 
 # The narrowest feature of a Python function that is sure to be found, as a part of the run.
 REACH_WITH_ARRAYS, REACH_WITHOUT = 2e-5, 1e-4
-_JITTER = 0.1  # of the mean gap
 _FEWEST_SAMPLES = 256
 
 # A function bounded by M on a disc this many cells wide is within M/_CONVERGENCE of its series on the cell.
@@ -46,16 +44,16 @@ def survey(signal: Signal, span: Array, length: float, allowed: float) -> Survey
 
 @cache
 def _uneven_counting() -> Array:
-    count = math.ceil((1 + _JITTER) / REACH_WITH_ARRAYS) + 2
-    return np.arange(count) + np.random.default_rng(0).uniform(0, _JITTER, count)
+    """The gaps wander, so that no period keeps step with them. None is wider than 1."""
+    return np.cumsum(np.random.default_rng(0).uniform(0.8, 1, round(1.2 / REACH_WITH_ARRAYS)))
 
 
 def _by_grid(span: Array, reach: float, length: float) -> Array:
     width = span[-1] - span[0]
-    count = max(math.ceil((1 + _JITTER) / reach * width / length), _FEWEST_SAMPLES)
-    times = _uneven_counting()[:count] * (width / count)
+    gap = min(0.999 * reach * length, width / _FEWEST_SAMPLES)
+    times = _uneven_counting()[: np.searchsorted(_uneven_counting(), width / gap)] * gap
     times += span[0]
-    return times
+    return times[: np.searchsorted(times, span[-1])]
 
 
 def _by_proof(formula: Formula, span: Array, length: float, allowed: float) -> tuple[Array, str]:
@@ -73,8 +71,8 @@ def _by_proof(formula: Formula, span: Array, length: float, allowed: float) -> t
         left, right, kinds = left[is_open], right[is_open], (disc.analytic & is_open)[is_open]
         if 4 * len(left) > _MOST_OPEN_CELLS and not caveat:
             caveat = (
-                f"no bound on it could be found near t = {np.median(left):.6g}, so it is sampled there, and a "
-                f"pulse narrower than {widths.max():.2g} may be missed; name the edges of any in run.edges"
+                f"no bound on it could be found near t = {np.median(left):.6g}, so it is sampled there, "
+                f"and a pulse narrower than {widths.max():.2g} may be missed; name its edges in run.edges"
             )
         if caveat and len(
             left

@@ -46,10 +46,10 @@ class Waveform:
     def within(self, starts: Array, lengths: Array, shares: Array) -> Array:
         """At rising shares of some steps: steps × shares × channels."""
         values = np.empty((len(starts), len(shares), self.series.shape[1]))
-        given = (
+        edges, series, starts, lengths, shares = (
             np.ascontiguousarray(one, float) for one in (self.edges, self.series, starts, lengths, shares)
         )
-        loops.evaluate(*given, values)  # type: ignore[call-arg]
+        loops.evaluate(edges, series, starts, lengths, shares, values)
         return values
 
     @cached_property
@@ -58,7 +58,7 @@ class Waveform:
 
     @cached_property
     def varies(self) -> Array:
-        return self.series[:, :, 1:].any(axis=(1, 2))
+        return np.asarray(self.series[:, :, 1:].any(axis=(1, 2)))
 
     @cached_property
     def leaps(self) -> Array:

@@ -25,10 +25,11 @@ class _Lanes(types.Type):
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
 
 
 _LANES = _Lanes()
+_instruction: Callable[[Callable[..., _Typed]], Callable[..., Any]] = intrinsic
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -41,7 +42,7 @@ def _call(builder: Any, name: str, *operands: Any) -> Any:
     return builder.call(get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), operands)
 
 
-@intrinsic
+@_instruction
 def load(typer: Any, array: Any, place: Any) -> _Typed:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8, typ=_VECTOR)
@@ -49,7 +50,7 @@ def load(typer: Any, array: Any, place: Any) -> _Typed:
     return _LANES(array, types.intp), write
 
 
-@intrinsic
+@_instruction
 def store(typer: Any, array: Any, place: Any, value: Any) -> _Typed:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
@@ -58,7 +59,7 @@ def store(typer: Any, array: Any, place: Any, value: Any) -> _Typed:
     return types.none(array, types.intp, _LANES), write
 
 
-@intrinsic
+@_instruction
 def spread(typer: Any, number: Any) -> _Typed:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), values[0], ir.IntType(32)(0))
@@ -67,17 +68,17 @@ def spread(typer: Any, number: Any) -> _Typed:
     return _LANES(types.float64), write
 
 
-@intrinsic
+@_instruction
 def times_plus(typer: Any, left: Any, right: Any, added: Any) -> _Typed:
     return _LANES(_LANES, _LANES, _LANES), lambda _, builder, __, values: _call(builder, "fmuladd", *values)
 
 
-@intrinsic
+@_instruction
 def times(typer: Any, left: Any, right: Any) -> _Typed:
     return _LANES(_LANES, _LANES), lambda _, builder, __, values: builder.fmul(*values)
 
 
-@intrinsic
+@_instruction
 def plus_size(typer: Any, sizes: Any, value: Any) -> _Typed:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.fadd(values[0], _call(builder, "fabs", values[1]))
@@ -85,7 +86,7 @@ def plus_size(typer: Any, sizes: Any, value: Any) -> _Typed:
     return _LANES(_LANES, _LANES), write
 
 
-@intrinsic
+@_instruction
 def total(typer: Any, value: Any) -> _Typed:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         terms = [builder.extract_element(values[0], ir.IntType(32)(lane)) for lane in range(LANES)]

@@ -45,7 +45,7 @@ def subdivide(sample: Sample, edges: Array, marks: Array, area: float, precision
 
     It may also be as large as `precision` times the variation.
     """
-    at_marks, left, right, before = sample(marks), edges[:-1], edges[1:], np.inf
+    at_marks, left, right, before = sample(marks), edges[:-1], edges[1:], np.full(1, np.inf)
     done, count = [], 0
     while len(left):
         count += len(left)

@@ -99,20 +99,20 @@ class DrivenSolver:
         return total
 
     def _carried(self, steps: Array, rows: Array, state: Array, result: Array) -> Array:
-        """The powers of a rough polynomial are large, and shorter steps tame them."""
-        for cuts in 1, 4, 32:
+        """A rough polynomial has large powers, and shorter steps tame them. What stays rough is noise."""
+        for cuts, terms in (1, cells.POINTS), (4, cells.POINTS), (32, 4):
             moved, finer_rows = state.copy(), np.full((len(rows), cuts), -1)
             finer_rows[:, -1] = rows
             finer = np.interp(np.arange(finer_rows.size + 1) / cuts, np.arange(len(steps)), steps)
-            if self._carry(finer, finer_rows.ravel(), moved, result):
+            if self._carry(finer, finer_rows.ravel(), terms, moved, result):
                 return moved
         raise QoscError(f"the exact solution fails after t = {steps[0]:.6g}: an amplitude is too rough there")
 
-    def _carry(self, steps: Array, rows: Array, state: Array, result: Array) -> bool:
+    def _carry(self, steps: Array, rows: Array, terms: int, state: Array, result: Array) -> bool:
         is_open = (self._windows[:, 0] < steps[-1]) & (steps[0] < self._windows[:, 1])
         columns, numbers = [np.eye(1, cells.POINTS, dtype=complex).repeat(len(rows), 0)], [0]
         for source in (self._sources[index] for index in np.flatnonzero(is_open)):
-            own = _as_powers(source, steps[:-1], steps[1:])
+            own = _as_powers(source, steps[:-1], steps[1:], terms)
             columns += [own, own.conj()][: len(source.matrices)]
             numbers += range(source.first, source.first + len(source.matrices))
         powers, acting = np.stack(columns, axis=1) * np.diff(steps)[:, None, None], np.array(numbers)
@@ -120,7 +120,7 @@ class DrivenSolver:
         return power_series.carry(*stack, acting, powers, rows, state, result)
 
 
-def _as_powers(source: _Source, left: Array, right: Array) -> Array:
+def _as_powers(source: _Source, left: Array, right: Array, terms: int) -> Array:
     """The signal itself is sampled again on each step."""
     edges, powers = source.cells.edges, np.zeros((len(left), cells.POINTS), complex)
     inside = (edges[0] <= left) & (right <= edges[-1]) & (left < right)
@@ -131,7 +131,7 @@ def _as_powers(source: _Source, left: Array, right: Array) -> Array:
         series[:, 1:] *= (
             np.abs(series[:, 1:]) > 2 * np.maximum(noise, 8 * EPSILON * np.abs(values).max(axis=1))[:, None]
         )
-        powers[inside] = series @ _AS_POWERS
+        powers[inside] = series[:, :terms] @ _AS_POWERS[:terms]
     return powers
 
 

@@ -1,0 +1,117 @@
+"""What is in the window, and what can be done to it."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+import pygame
+from pygame import Surface
+
+from qosc_mech.app import notices
+from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.gallery import Pictures
+from qosc_mech.app.exports import Export, OnShow
+from qosc_mech.app.hand import Hand
+from qosc_mech.app.jobs import Job
+from qosc_mech.app.screen import Screen
+from qosc_mech.app.session import Session
+from qosc_mech.app.widgets import Widgets
+from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.render.camera import icon
+from qosc_mech.render.panel import Viewing
+from qosc_mech.render.style import Style, scale_for
+from qosc_mech.render.theme import THEMES
+from qosc_mech.scene.source import Source, open_scene
+
+PANEL_KEYS = ("apparatus", "state", "traces", "modes")
+SMALLEST = 1024, 640
+_USUAL = 1600, 900
+
+
+class Workspace(ABC):
+    session: Session
+    viewing: Viewing
+    hand: Hand
+    screen: Screen
+
+    def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
+        self.message, self.viewing, self.theme = notices.Message(), Viewing(), theme
+        with warnings_to(self.message.show):
+            self.session = Session(source, self.message.show)
+        self.hand, self.panels = Hand(self.session, self.viewing), list(PANEL_KEYS)
+        self.running, self.modes_excited, self.folder = True, 0, Path.cwd()
+        self.dialog: Dialog | None = None
+        self.writing: tuple[Job[object], Path] | None = None
+        self.thumbnails: Pictures = {}
+        self._is_full_screen = False
+
+        pygame.display.init()
+        desktop = pygame.display.get_desktop_sizes()[0]
+        width, height = size or (min(_USUAL[0], desktop[0] - 40), min(_USUAL[1], desktop[1] - 90))
+        self.window = pygame.Window(
+            "qosc-mech",
+            (max(width, SMALLEST[0]), max(height, SMALLEST[1])),
+            resizable=True,
+            allow_high_dpi=True,
+        )
+        self.window.minimum_size = SMALLEST
+        self.window.set_icon(icon())
+        pygame.key.set_repeat(350, 35)
+        self.lay_out()
+
+    def lay_out(self) -> None:
+        """For a new size or theme."""
+        self.surface = self.window.get_surface()
+        self._size = self.surface.size
+        # A tiling window manager may ignore the smallest size; the view is then cropped.
+        size = max(self._size[0], SMALLEST[0]), max(self._size[1], SMALLEST[1])
+        self._density = self._size[0] / self.window.size[0]
+        self.style = Style(
+            THEMES[self.theme], max(scale_for(size) if size[0] >= size[1] else size[0] / 1600, 0.78)
+        )
+        self.widgets = Widgets(self.style, size, self._density)
+        self._dialog_widgets: Widgets | None = None
+        self._veil: Surface | None = None
+        self.screen = Screen(self.session, self.widgets, size, self.act)
+        self.screen.update(self.panels, self.viewing)
+        if self.dialog is not None:
+            self.show_dialog(self.dialog)
+
+    @abstractmethod
+    def act(self, name: str) -> None:
+        """Carry out what a key or a button is named for."""
+
+    def open(self, scene: str | Path) -> None:
+        self.session.open(lambda: open_scene(scene))
+
+    def show_dialog(self, dialog: Dialog) -> None:
+        self._dialog_widgets = self._dialog_widgets or Widgets(self.style, self._size, self._density)
+        self.widgets.focus(None)
+        self.dialog, self._veil = dialog, None
+        dialog.attach(self._dialog_widgets, self.surface.get_rect())
+        self._opened_by_key = True
+
+    def write(self, export: Export, path: Path) -> None:
+        if self.writing is not None:
+            raise QoscError(f"{self.writing[1].name} is still being written; wait for it, or press Esc")
+        session = self.session
+        session.source.protect_inputs(path)
+        time = session.player.shown_step(session.timeline) * session.timeline.step
+        shown = OnShow(session.source, session.timeline.machine, self.theme, tuple(self.panels), time)
+        self.folder, self.writing = (
+            path.parent,
+            (Job(f"Writing {path.name}", lambda: export.write(shown, path)), path),
+        )
+
+    def cancel(self) -> None:
+        self.message.show("")
+        self.screen.sidebar.abandon_typing()
+        self.session.cancel()
+        if self.writing is not None:
+            self.writing[0].cancelled = True
+
+    def toggle_full_screen(self) -> None:
+        self._is_full_screen = not self._is_full_screen
+        if self._is_full_screen:
+            self.window.set_fullscreen(desktop=True)
+        else:
+            self.window.set_windowed()

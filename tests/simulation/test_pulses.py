@@ -1,0 +1,210 @@
+"""No pulse is missed, by the machine or by the exact solver, and neither relies on the other."""
+
+import json
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from helpers import CASES, X, Z, assert_close, generators, random_hermitian, random_ket
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import quad, solve_ivp
+from scipy.interpolate import CubicSpline, interp1d
+from scipy.linalg import expm
+from scipy.special import i0e, sici
+
+from qosc_mech import QoscError, QoscWarning, simulate
+from qosc_mech.mapping.waveforms import discs, survey
+from qosc_mech.quantum.exact import features
+from qosc_mech.scene.expression import FUNCTIONS, parse
+from qosc_mech.simulation.verification import verify
+
+ROOT_PI = math.sqrt(math.pi)
+
+
+def turned(amplitude, duration=100, **options):
+    return simulate(0 * Z, 0, [0, duration], drives=[{"operator": X, "amplitude": amplitude}], **options)
+
+
+def assert_turns_by(run, area):
+    expected = [math.cos(area), -1j * math.sin(area)]
+    assert_close(run.psi[-1], expected, 1e-6)
+    assert_close(run._exact_states[-1], expected, 2e-8)
+
+
+def product_of_exponentials(free, pulsed, edges, ket):
+    """The two take turns between the edges, `free` first."""
+    for index, (start, stop) in enumerate(pairwise(edges)):
+        ket = expm(-1j * (pulsed if index % 2 else free) * (stop - start)) @ ket
+    return ket
+
+
+@settings(max_examples=12)
+@given(generators, st.sampled_from([1, 3, 64, 256, 1000]), st.booleans())
+def test_square_pulses_of_any_width_place_and_period(rng, count, takes_arrays):
+    duration, reach = (
+        10 ** rng.uniform(-3, 3),
+        survey.REACH_WITH_ARRAYS if takes_arrays else survey.REACH_WITHOUT,
+    )
+    period, size = duration / count, rng.integers(2, 5)
+    width = duration * reach * rng.choice([1, 10 ** rng.uniform(0, 0.5)])
+    first = rng.uniform(0, period - width)
+    free, kick = random_hermitian(rng, size) * 5 / duration, random_hermitian(rng, size) / width
+    ket = random_ket(rng, size)
+
+    def train(t):
+        is_on = (t - first) % period < width
+        return is_on * 1.0 if takes_arrays else int(is_on)
+
+    run = simulate([free, [kick, train]], ket, [0, duration])
+    edges = [0, *(first + period * np.arange(count)[:, None] + [0, width]).ravel(), duration]
+    assert_close(run.psi[-1], product_of_exponentials(free, free + kick, edges, ket), 1e-6)
+    assert run.switches == 2 * count
+
+
+@settings(max_examples=15)
+@given(generators, st.sampled_from([1, 8, 32]))
+def test_a_comb_in_an_expression_is_found_at_any_width(rng, count):
+    period, free = 100 / count, random_hermitian(rng, 2) / 20
+    width, first, area = 10 ** rng.uniform(-8.5, -7), rng.uniform(0.1, 0.9) * period, rng.uniform(0.1, 2)
+    comb = f"{area / width}*exp(-pi*({period}/pi*sin(pi*(t - {first})/{period})/{width})**2)"
+    run, expected = (
+        simulate(free, 0, [0, 100], drives=[{"operator": X, "amplitude": comb}], tolerance=1e-5),
+        [1, 0],
+    )
+    for index, gap in enumerate(np.diff([0, *(first + period * np.arange(count)), 100])):
+        expected = expm(-1j * free * gap) @ expm(-1j * area * X * bool(index)) @ expected
+    assert_close(run.psi[-1], expected, 1e-5)
+    assert_close(run._exact_states[-1], expected, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "area"),
+    [
+        ("exp(-((t - 61.3)/1e-10)**2)/1e-10", ROOT_PI),
+        ("exp(-(t/1e-20)**2)*1e20", ROOT_PI / 2),
+        ("exp(-((t*t - 3000)/1e-5)**2)*2*t/1e-5", ROOT_PI),
+        ("1e3*exp(1e8*(cos(t) - 1))", 31e3 * math.pi * i0e(1e8)),
+        ("1e6*(tanh((t - 40)/1e-8) - tanh((t - 40.000001)/1e-8))", 2e6 * (40.000001 - 40)),
+        ("1e6*(erf((t - 40)/1e-8) - erf((t - 40.000001)/1e-8))", 2e6 * (40.000001 - 40)),
+        ("1e6/(1 + exp((t - 50.000002)*1e8))/(1 + exp((50 - t)*1e8))", 1e6 * (50.000002 - 50)),
+        ("1e-7/((t - 33.3)**2 + 1e-14)", math.pi - 1e-7 / 33.3 - 1e-7 / 66.7),
+        ("1e6*exp(-abs(t - 7.7)*1e6)", 2),
+        ("1e6*exp(-((t - 7.7)*1e6)**20)", 2 * math.gamma(1.05)),
+        ("1e18*(t - 7.7)**2*exp(-((t - 7.7)*1e6)**2)", ROOT_PI / 2),
+        ("cos(t) + 1e-3*exp(-((t - 5)/1e-2)**2)", math.sin(100) + 1e-5 * ROOT_PI),
+        ("(t - 7.7)/abs(t - 7.7)", 100 - 15.4),
+        ("(1 - cos(t))/t**2", sici(100)[0] - (1 - math.cos(100)) / 100),
+        ("t**0.1", 100**1.1 / 1.1),
+        ("2**(-t)", 1 / math.log(2)),
+    ],
+)
+def test_awkward_expressions(amplitude, area):
+    assert_turns_by(turned(amplitude), area)
+
+
+def test_an_expression_with_no_bound_says_so_and_its_corners_are_still_searched():
+    with pytest.warns(QoscWarning, match="no bound on it could be found"):
+        run = turned("5e11*(abs(1e-6 - abs(t - 7.7)) + 1e-6 - abs(t - 7.7))")
+    assert_turns_by(run, 1)
+
+
+@pytest.mark.parametrize("amplitude", ["exp(-((t - 61.3)/1e-20)**2)/1e-20", "tan(t)"])
+def test_what_floating_point_cannot_follow_is_refused(amplitude):
+    with pytest.raises(QoscError, match=r"drive\[0\].amplitude: changes faster near t = "):
+        turned(amplitude)
+
+
+@pytest.mark.parametrize(
+    "text", [f"{name}(u)" for name in FUNCTIONS] + ["u**3", "u**-2", "u**0.3", "1/u", "2**u"]
+)
+@pytest.mark.parametrize("inner", ["(t - 2)", "((0.5 + 1j)*t*t - 1)"])
+def test_a_disc_holds_the_values(text, inner):
+    formula, rng = parse(text.replace("u", inner)).in_time({}), np.random.default_rng(0)
+    centres, radii = rng.uniform(0, 5, 300), 10 ** rng.uniform(-3, 0.5, 300)
+    disc = discs.enclose(formula, centres, radii)
+    values = formula(centres + radii * np.linspace(-1, 1, 41)[:, None])
+    assert np.isfinite(disc.radius).mean() > 0.5
+    assert (np.abs(values - disc.centre) <= disc.radius * (1 + 1e-9) + 1e-14).all()
+    assert (disc.low * (1 - 1e-9) <= np.abs(values)).all() and (
+        np.abs(values) <= disc.high * (1 + 1e-9)
+    ).all()
+
+
+def window(t):
+    return 80.5 if 33.3 <= t <= 33.303 else 0
+
+
+@pytest.mark.parametrize(
+    ("function", "area"),
+    [
+        (np.vectorize(window), 80.5 * 0.003),  # on an array, the first 0 makes every value an integer
+        (lambda t: np.cos(t) + 80.5 * np.all([t >= 33.3, t <= 33.303]), math.sin(100) + 80.5 * 0.003),
+        (lambda t: (t > 1) + (t > 2), 197),  # on an array, True + True is True
+        (lambda t: 0.1 + 0 * t if isinstance(t, float) else 0 * t, 10),
+        (lambda t: 0.3, 30),
+        (lambda t: math.sin(t) / t, sici(100)[0]),
+        (lambda t: round(math.cos(t), 9), math.sin(100)),
+    ],
+)
+def test_a_function_means_what_it_gives_for_single_times(function, area):
+    assert_turns_by(turned(function), area)
+
+
+@pytest.mark.parametrize("join", ["lines", "spline", "held"])
+def test_a_sampled_waveform_meets_its_tolerance(join):
+    times, values = np.linspace(0, 4, 41), np.random.default_rng(1).normal(size=41)
+    wave = {
+        "lines": lambda t: np.interp(t, times, values),
+        "spline": CubicSpline(times, values),
+        "held": interp1d(times, values, "previous"),
+    }[join]
+    expected = [np.array([1 + 0j, 0])]
+    for start, stop in pairwise(times):
+
+        def slope(t, y, last=stop - 1e-13):
+            return -1j * (Z / 2 + wave(min(t, last)) * X) @ y
+
+        expected.append(
+            solve_ivp(slope, (start, stop), expected[-1], "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+        )
+    run = simulate([Z / 2, [X, wave]], 0, times)
+    assert_close(run.psi, expected, 1e-6)
+    assert_close(run._exact_states, expected, 1e-10)
+
+
+def square(centre, width):
+    return lambda t: (abs(t - centre) < width / 2) / width
+
+
+def test_verify_sees_a_pulse_that_is_too_narrow_for_the_machine_and_edges_mend_it():
+    assert features.REACH < 1e-5 < survey.REACH_WITH_ARRAYS
+    pulse = square(33.4, 1e-3)
+    found = verify(turned(lambda t: float(pulse(t)))._machine)
+    assert (
+        not found.passed and "the machine missed a narrow feature" in found.cause and "t = 33." in found.cause
+    )
+    assert_turns_by(turned(lambda t: float(pulse(t)), edges=[33.3995, 33.4005]), 1)
+
+
+def test_a_smooth_pulse_needs_only_its_centre_named():
+    assert_turns_by(turned(lambda t: 1e7 * np.exp(-(((t - 33.3) * 1e7) ** 2)), edges=[33.3]), ROOT_PI)
+
+
+def test_a_pulse_found_by_luck_is_a_warning():
+    with pytest.warns(QoscWarning, match="others may be missed"):
+        turned(lambda t: 1.0 * (t % 1 < 5e-4))
+
+
+def test_corners_are_found():
+    expected = quad(lambda t: abs(math.sin(t)), 0, 100, points=math.pi * np.arange(1, 32), limit=200)[0]
+    assert_turns_by(turned(lambda t: abs(math.sin(t))), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("ramp-through-zero", 2000), ("comb-20ps", 30_000), ("cpmg-256", 512)]
+)
+def test_no_more_switches_than_the_drive_calls_for(cli, name, most):
+    report = json.loads(cli("verify", CASES / f"{name}.toml", "--json").out)
+    assert report["passed"] and report["switches"] <= most
