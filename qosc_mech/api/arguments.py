@@ -37,6 +37,10 @@ def simulate(
     step: float | None = None,
     tolerance: float | None = None,
     edges: Iterable[float] = (),
+    drive: str = "kicked",
+    carrier: float | None = None,
+    coupling: str = "exact",
+    drop: float = 0.0,
 ) -> Run:
     """Build the apparatus for a quantum system, with ħ = 1, and run it from `state` at t = 0.
 
@@ -51,7 +55,7 @@ def simulate(
         "parameters": context.numeric_parameters,
         "system": {**system, "levels": list(levels)},
         "jump": context.jumps(jumps),
-        "drive": listed_drives + [context.table(drive, f"drive[{i}]") for i, drive in enumerate(drives)],
+        "drive": listed_drives + [context.table(table, f"drive[{i}]") for i, table in enumerate(drives)],
         "relaxation": None if relaxation is None else context.table(relaxation, "relaxation"),
         "mapping": {
             "picture": picture,
@@ -62,6 +66,10 @@ def simulate(
             "order": order,
             "kicks": kicks,
             "steps": steps,
+            "drive": drive,
+            "carrier": carrier,
+            "coupling": coupling,
+            "drop": drop,
         },
         "apparatus": {"kind": kind, "swing": swing},
         "run": {

@@ -57,6 +57,13 @@ class Run(Result):
         self._source.protect_inputs(Path(path))
         save_result(self, Path(path))
 
+    def save_programme(self, path: str | PathLike[str]) -> None:
+        """Write what each part does over time to a .csv file, as `map --programme` does."""
+        from qosc_mech.realize.timetable import save_programme
+
+        self._source.protect_inputs(Path(path))
+        save_programme(self._machine, Path(path))
+
     def plot(self) -> "Figure":
         """A matplotlib figure of the populations and the positions. In a notebook it shows itself."""
         from matplotlib import pyplot

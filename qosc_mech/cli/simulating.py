@@ -46,23 +46,38 @@ def new(
     console.say(f"Wrote {path}. Edit it, or run it as it is: qosc-mech show {path}")
 
 
-def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson = False) -> None:
+def map_scene(
+    scene: SceneArgument,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    programme: Annotated[
+        Path | None, typer.Option(metavar="OUT.csv", help="Also write what each part must do over time.")
+    ] = None,
+) -> None:
     """Print the apparatus: oscillators, starting values and parts."""
     from qosc_mech.mechanics.apparatus_file import to_document
+    from qosc_mech.realize import timetable
     from qosc_mech.simulation.machine import Machine
 
-    with opened(scene, settings) as source:
+    if programme is not None:
+        files.output_format(programme, timetable.SUFFIXES)
+    with opened(scene, settings, programme) as source:
         setup = source.setup
         machine = Machine(setup)
         document = to_document(machine.apparatus, setup.picture, setup.choices.form)
+        moments = 0 if programme is None else timetable.save_programme(machine, programme)
     if as_json:
         console.say_json(document)
         return
     oscillators, parts = document["oscillators"], document["parts"]
+    how = (
+        f"and the {setup.choices.form} form"
+        if setup.carrier is None
+        else f"on a carrier of {setup.carrier:g}"
+    )
     console.say(
         f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts"
-        f"{' at t = 0' * machine.programme.varies}, "
-        f"in the {document['picture']} picture and the {document['form']} form\n"
+        f"{' at t = 0' * bool(setup.model.signals)}, in the {setup.picture} picture {how}\n"
     )
     rows = [
         [str(index), entry["label"], *(f"{entry[key]: .6g}" for key in ("mass", "x0", "v0"))]
@@ -72,6 +87,8 @@ def map_scene(scene: SceneArgument, settings: Settings = None, as_json: AsJson =
     console.say("")
     rows = [[part["kind"], ", ".join(map(str, part["on"])), f"{part['value']: .6g}"] for part in parts]
     console.say_table([["part", "on", " value"], *rows])
+    if programme is not None:
+        console.say(f"\nWrote {programme}: the parts at {moments:,} moments.")
 
 
 def run(
@@ -110,7 +127,7 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
 
     found, setup = verification.verify(machine), machine.setup
     if as_json:
-        keys = ("passed", "max_error", "relative_error", "tolerance", "left_at", "cause")
+        keys = ("passed", "max_error", "relative_error", "tolerance", "left_at", "cause", "approximation")
         drive = {"switches": found.switching.switches, "largest_kick": found.switching.largest_kick}
         console.say_json({key: getattr(found, key) for key in keys} | drive)
         return found.passed
@@ -119,6 +136,9 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
         f"the largest error is {found.relative_error:.2g}{of_what}, and the tolerance {found.tolerance:g}"
     )
     console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
+    if found.approximation:
+        default = "its tolerance is that wide by default, and " * (setup.blueprint.stated_tolerance is None)
+        console.say(f"The machine is approximate by design, so {default}the global phase is ignored.")
     if found.left_at is not None:
         console.say(f"It is outside from {setup.moment(found.left_at)}. Cause: {found.cause}.")
     _say_switching(found.switching)

@@ -13,10 +13,10 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import SMALLER, Form
-from qosc_mech.mapping.splitting import SUPPLIERS, Entries, above_noise, parts_from
+from qosc_mech.mapping.splitting import Entries, above_noise, parts_from
 from qosc_mech.matrices import NOISE, Array, Matrix, triplets
 from qosc_mech.mechanics.forces import listed
-from qosc_mech.mechanics.parts import PartGroup, Parts
+from qosc_mech.mechanics.parts import FAMILIES, PartGroup, Parts
 from qosc_mech.mechanics.rack import Gangs
 
 _Sparse = tuple[Array, tuple[Array, Array]]  # values, and their rows and columns
@@ -39,8 +39,14 @@ class _Entries(NamedTuple):
 
 
 class Blend:
-    def __init__(self, flows: list[Flow], form: Form, is_conservative: bool, drop: float = 0.0) -> None:
-        self._size, self._count, self._drop = len(flows[0].inflow), len(flows), drop
+    def __init__(
+        self, flows: list[Flow], form: Form, is_conservative: bool, drop: float, with_slopes: bool
+    ) -> None:
+        self._size, self._count, self._drop = (
+            len(flows[0].inflow),
+            len(flows) + with_slopes * (len(flows) - 1),
+            drop,
+        )
         size, generators = self._size, [flow.generator for flow in flows]
         gamma = listed(generators)
         s = (
@@ -56,7 +62,10 @@ class Blend:
 
         # With the flows' F as further columns, block (a, b) of this product is Sₐ·(Γ_b, F_b).
         b, i, inflows = triplets(np.array([flow.inflow for flow in flows]))
-        right = np.append(gamma.rows, i), np.append(gamma.owners * size + gamma.columns, len(row_lengths) + b)
+        inflow, right = (
+            (b, i, i, inflows),
+            (np.append(gamma.rows, i), np.append(gamma.owners * size + gamma.columns, len(row_lengths) + b)),
+        )
         scales = np.append(column_lengths, np.bincount(b, np.abs(inflows), len(flows)))
         rows, columns, values = _product(
             (s.values, (s.owners * size + s.rows, s.columns)),
@@ -66,7 +75,13 @@ class Blend:
         (a, i), (b, j), is_load = np.divmod(rows, size), np.divmod(columns, size), columns >= len(row_lengths)
         gangs = self._gang(a, np.where(is_load, columns - len(row_lengths), b))
         law = _Entries(gangs, i, np.where(is_load, i, j), -values, row_lengths[rows] * scales[columns])
-        found = self._halves("stiffness", law.where(~is_load), "" if is_conservative else "nonreciprocal")
+        if with_slopes:  # Γ̇ and Ḟ: each slope times 1, with the entries of its flow
+            owners, i, j, values = map(np.append, gamma, inflow)
+            varying, is_inflow = owners > 0, np.arange(len(owners)) >= len(gamma.owners)
+            slopes = _Entries(owners + len(flows) - 1, i, j, values, np.abs(values)).where(varying)
+            law, is_load = _Entries(*map(np.append, law, slopes)), np.append(is_load, is_inflow[varying])
+        is_reciprocal = is_conservative and not with_slopes
+        found = self._halves("stiffness", law.where(~is_load), "" if is_reciprocal else "nonreciprocal")
         if not is_conservative:
             b, i, j, values = map(np.append, gamma, s)
             scales = np.sqrt(column_lengths[b * size + i] * column_lengths[b * size + j])
@@ -110,8 +125,8 @@ class Blend:
         parts: Parts = {}
         owners = []
         for name, (gangs, i, j, values, _) in self._found.items():
-            if name in SUPPLIERS:
-                to_wall, straight, _ = SUPPLIERS[name]
+            if name in FAMILIES:
+                to_wall, straight, _ = FAMILIES[name]
                 own = self._found[f"{name} diagonal"]
                 on, rest = np.concatenate([own.rows, i, j]), -np.concatenate([own.values, values, values])
                 parts |= {

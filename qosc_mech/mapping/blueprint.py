@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qosc_mech.mapping.brief import Brief
+from qosc_mech.mapping.carrier.mapping import CarrierMapping
 from qosc_mech.mapping.flow_mapping import FlowMapping
 from qosc_mech.mapping.mapping import Mapping
 
@@ -12,4 +13,4 @@ from qosc_mech.mapping.mapping import Mapping
 class Blueprint(Brief):
     @cached_property
     def mapping(self) -> Mapping:
-        return FlowMapping(self)
+        return (CarrierMapping if self.choices.picture == "carrier" else FlowMapping)(self)

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
 
+DRIVES = ("kicked", "smooth")
+APPROXIMATE_TOLERANCE = 0.05  # the default for a machine that is approximate by design
+LOOSEST_FIT = 1e-6  # for an amplitude whose derivatives are used, whatever the run's tolerance
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -17,6 +21,9 @@ class Choices:
     kicks: bool = True
     steps: int | None = None
     drop: float = 0.0
+    drive: str = "kicked"
+    carrier: float | None = None
+    coupling: str = "exact"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,7 @@ class Brief:
     times: Array
     stated_tolerance: float | None = None
     hardware_tolerance: float | None = None  # the default, if the hardware sets it
+    energy_unit: float = 1.0  # in radians for each unit of time
     is_steadied: bool = False  # the same oscillators, but in a form whose errors do not grow
 
     @property
@@ -35,4 +43,5 @@ class Brief:
 
     @property
     def tolerance(self) -> float:
+        """What the programme and the engine work to."""
         return self.stated_tolerance or self.hardware_tolerance or (1e-6 if self.model.signals else 1e-9)

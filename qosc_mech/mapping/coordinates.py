@@ -20,12 +20,12 @@ class Coordinates:
         values = values[:, :count] * self.signs[:count] if (self.signs < 0).any() else values[:, :count]
         if self.resting is None:
             return values
-        components = np.tile(self.resting * at_rest, (len(values), 1))
+        components = np.tile((self.resting * at_rest).astype(values.dtype), (len(values), 1))
         components[:, self.kept] = values
         return components
 
     def positions(self, components: Array) -> Array:
-        x = np.ones((len(components), len(self.signs)))
+        x = np.ones((len(components), len(self.signs)), components.dtype)
         x[:, : len(self.kept)] = components[:, self.kept]
         return x * self.signs
 

@@ -1,21 +1,23 @@
 """The programme of a driven flow."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qosc_mech.mapping import channels, planning, schedule
+from qosc_mech.mapping import channels, gliding, planning, schedule
 from qosc_mech.mapping.blend import Blend
-from qosc_mech.mapping.brief import Brief
+from qosc_mech.mapping.brief import LOOSEST_FIT, Brief
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import FORMS, Form
 from qosc_mech.mapping.mesh import first_mesh
 from qosc_mech.mapping.waveforms.waveform import Waveform
+from qosc_mech.matrices import norm
 from qosc_mech.mechanics.course import Course, Trail
 from qosc_mech.mechanics.programme import Start
 from qosc_mech.mechanics.rack import Kick, Rack
 from qosc_mech.mechanics.springs import Series
-from qosc_mech.mechanics.varying import Rehearsal, Varying
+from qosc_mech.mechanics.varying import Laps, Rehearsal, Varying
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +29,12 @@ class Driving:
     is_conservative: bool
     released: Start
 
-    def weights(self, lap: int) -> Waveform:
-        model, length, tolerance = self.brief.model, self.brief.length, self.brief.tolerance
+    def weights(self, lap: int, loosest: float = math.inf) -> Waveform:
+        model, length, tolerance = self.brief.model, self.brief.length, min(self.brief.tolerance, loosest)
         return channels.weights(model, self.channels, lap * length, (lap + 1) * length, tolerance)
 
-    def rack(self, form: Form, kicks: bool, drop: float) -> Rack:
-        blend = Blend(self.flows, form, self.is_conservative, drop)
+    def rack(self, form: Form, kicks: bool, drop: float, with_slopes: bool = False) -> Rack:
+        blend = Blend(self.flows, form, self.is_conservative, drop, with_slopes)
         kick = Kick([flow.generator for flow in self.flows], [flow.inflow for flow in self.flows])
         return Rack(blend.parts, kick if kicks else None, blend.gangs)
 
@@ -67,4 +69,32 @@ def kicked(driving: Driving) -> Varying:
     course, trail = planned(0)
     rehearsal = Rehearsal(Series, driving.released, trail) if is_ideal and trail is not None else None
     needs = "The drive must switch the parts and kick the masses."
-    return Varying(rack, course, lambda lap: planned(lap)[0], needs, rehearsal)
+    laps = Laps(lambda lap: planned(lap)[0] if lap else course)
+    return Varying(rack, laps, needs, rehearsal)
+
+
+def smooth(driving: Driving) -> Varying:
+    """With K = Γ̇ − SΓ and f = Ḟ − SF, only a true jump needs a kick. The dials end with the slopes."""
+    choices, count = driving.brief.choices, len(driving.channels)
+    rack = driving.rack(driving.form, choices.kicks, 0.0, with_slopes=True)
+    rates = np.array([norm(flow.generator) for flow in driving.flows])
+
+    def course(lap: int) -> Course:
+        assert rack.gangs is not None
+        weights = driving.weights(lap, LOOSEST_FIT).joined()
+        bounds = rates[0] + np.abs(weights.series).sum(axis=2) @ rates[1:]
+        dials, jumps = weights.beside(weights.derivative()), weights.jumps.any(axis=1)
+        found = gliding.course(dials, rack.gangs.strengths, bounds, jumps)
+        if lap:  # an amplitude may jump just as the lap begins
+            before = driving.weights(lap - 1, LOOSEST_FIT).then(weights)
+            found.opens[0] = before.jumps[-len(weights.widths)].any()
+        return found
+
+    laps = Laps(course)
+    needs = "The drive must vary the parts smoothly" + (
+        ", and kick the masses where it jumps." if laps[0].switches and choices.kicks else "."
+    )
+    return gliding.dropping(Varying(rack, laps, needs, slopes_from=count), choices.drop)
+
+
+PROGRAMMES = {"kicked": kicked, "smooth": smooth}

@@ -10,7 +10,8 @@ from qosc_mech.mapping.coordinates import Coordinates, mirror_signs
 from qosc_mech.mapping.flow import Flow, check_scale
 from qosc_mech.mapping.forms import FORMS, newtons_law
 from qosc_mech.mapping.mapping import Growth, Mapping
-from qosc_mech.mapping.pictures import PICTURES, picture_name
+from qosc_mech.mapping.pictures import FLOW_PICTURES, picture_name
+from qosc_mech.mapping.pictures.picture import FlowPicture
 from qosc_mech.mapping.reduction import moving_components
 from qosc_mech.mapping.splitting import entries_of, parts_from
 from qosc_mech.matrices import Array, largest
@@ -21,10 +22,12 @@ from qosc_mech.quantum.model import MatrixRelaxation
 
 
 class FlowMapping(Mapping):
+    picture: FlowPicture
+
     def __init__(self, brief: Brief) -> None:
         super().__init__(brief)
         model, choices, form = brief.model, brief.choices, FORMS[brief.choices.form]
-        self.picture = picture = PICTURES[picture_name(model, choices.picture)](model, choices.offset)
+        self.picture = picture = FLOW_PICTURES[picture_name(model, choices.picture)](model, choices.offset)
         varying = {
             channel: (picture.jump_flow if channel.is_jump else picture.hamiltonian_flow)(channel.operator)
             for channel in channels.channels_of(model)
@@ -75,6 +78,8 @@ class FlowMapping(Mapping):
         return Start(np.ones(self.size), self._start[: self.size], velocities[: self.size])
 
     def _first_parts(self) -> Parts:
+        if self._channels and self.size and self.choices.drive == "smooth":  # which needs the slopes too
+            return self.programme.first_parts
         law = newtons_law(self._first_flow, self._form, self.is_conservative)
         parts = present(parts_from(entries_of(law), self.choices.drop))
         return _on_the_first(parts, self.size) if self.size < len(self._start) else parts
@@ -82,12 +87,12 @@ class FlowMapping(Mapping):
     def _varying_programme(self) -> Programme | None:
         if not (self._channels and self.size):
             return None
-        from qosc_mech.mapping.driving import Driving, kicked
+        from qosc_mech.mapping.driving import PROGRAMMES, Driving
 
         driving = Driving(
             self.brief, self._channels, self._flows, self._form, self.is_conservative, self.released
         )
-        return kicked(driving)
+        return PROGRAMMES[self.choices.drive](driving)
 
     def read(self, motion: Motion, times: Array) -> Array:
         components = self.coordinates.components

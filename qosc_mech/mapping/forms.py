@@ -46,7 +46,7 @@ class Law:
 def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> Law:
     """`is_conservative` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
     generator = flow.generator
-    _check_size(generator)
+    check_size(generator)
     minus_s = generator if is_conservative else -form.error_generator(generator)
     ones = np.ones(generator.shape[-1])
     rows = np.sqrt(_squared(minus_s) @ ones)
@@ -69,7 +69,7 @@ def _squared(matrix: Matrix) -> Matrix:
     return matrix * matrix if is_dense(matrix) else matrix.power(2)
 
 
-def _check_size(generator: Matrix) -> None:
+def check_size(generator: Matrix) -> None:
     size = generator.shape[-1]
     pairs = size * size / 2
     if not is_dense(generator):

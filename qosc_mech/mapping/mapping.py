@@ -27,6 +27,8 @@ class Mapping(ABC):
     coordinates: Coordinates
     is_conservative: bool  # springs alone, whose modes neither grow nor decay
     errors_grow: bool = False
+    carrier: float | None = None
+    approximation: str = ""  # why it is approximate by design, if it is
 
     def __init__(self, brief: Brief) -> None:
         self.brief, self.model, self.choices = brief, brief.model, brief.choices
@@ -48,6 +50,10 @@ class Mapping(ABC):
     @abstractmethod
     def read(self, motion: Motion, times: Array) -> Array:
         """Kets or density matrices, from the motion alone."""
+
+    def prepared(self, x: Array, v: Array) -> Array:
+        """The states that masses put so by hand are taken to start in."""
+        return self.read(Motion(x, v), np.zeros(len(x)))
 
     @abstractmethod
     def positions(self, series: list[Array], times: Array) -> Array:

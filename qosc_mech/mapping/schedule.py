@@ -62,7 +62,9 @@ def course(weights: "Waveform", edges: Array, rule: Rule, accuracy: float) -> Co
     varies = weights.varies[first] | (changes[after] > changes[first + 1])
     opens = varies | np.append(edges[0] > 0, varies[:-1] | (changes[first[1:] + 1] > changes[after[:-1]]))
     # Resetting the velocities where nothing switches would hide the growth of errors.
-    return Course(edges, opens, varies, rule.shares, settings, weights, accuracy)
+    return Course(
+        edges, opens, varies, rule.shares, settings, weights, accuracy, is_stepped=bool(varies.any())
+    )
 
 
 def even_edges(weights: "Waveform", steps: int, windows: Array) -> Array:

@@ -11,14 +11,11 @@ import numpy as np
 
 from qosc_mech.mapping.forms import Law
 from qosc_mech.matrices import NOISE, Array, Matrix, is_dense, summed_at, transposed
-from qosc_mech.mechanics.parts import LAWS, PartGroup, Parts, without_absent
+from qosc_mech.mechanics.parts import FAMILIES, LAWS, PartGroup, Parts, without_absent
 
 Entries = dict[str, PartGroup]
 # The size of the terms that were summed to give the entries at rows i and columns j.
 Scale = Callable[[Array, Array], Array]
-
-# What supplies a matrix's diagonal, its positive entries and its negative ones.
-SUPPLIERS = {"stiffness": ("anchor", "spring", "lever"), "friction": ("drag", "dashpot", "lever-dashpot")}
 
 
 def entries_of(law: Law) -> Entries:
@@ -58,9 +55,9 @@ def parts_from(entries: Entries, drop: float = 0.0) -> Parts:
     Couplings weaker than `drop` times the strongest are left out, and the anchors make up for them.
     """
     found: Parts = {kind: entries[kind] for kind in ("nonreciprocal", "load") if kind in entries}
-    for name in SUPPLIERS.keys() & entries.keys():
+    for name in FAMILIES.keys() & entries.keys():
         (on, values), (everyone, diagonal) = entries[name], entries[f"{name} diagonal"]
-        to_wall, straight, crossed = SUPPLIERS[name]
+        to_wall, straight, crossed = FAMILIES[name]
         coupled: Array | float = 0.0
         if len(on):
             if drop:

@@ -11,12 +11,12 @@ from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import Form
 from qosc_mech.mapping.mapping import Growth
 from qosc_mech.mapping.reduction import reachable
-from qosc_mech.matrices import EPSILON, Array, Matrix, dense, norm, submatrix, transposed
+from qosc_mech.matrices import EPSILON, Array, Matrix, adjoint, dense, norm, submatrix, transposed
 
 
-def _growth_rate(generator: Matrix) -> float:
+def growth_rate(generator: Matrix) -> float:
     """The largest real part of an eigenvalue; for a very large matrix, a bound on it."""
-    bound = norm(generator + transposed(generator)) / 2
+    bound = norm(generator + adjoint(generator)) / 2
     if not bound or generator.shape[0] > limits.MODES.most:
         return bound
     matrix, scale = dense(generator), norm(generator)
@@ -29,8 +29,8 @@ def _growth_rate(generator: Matrix) -> float:
 
 def growth(generator: Matrix, form: Form, can_gain: bool) -> Growth:
     if form.errors_grow or generator.shape[0] <= limits.MODES.most:
-        return Growth(_growth_rate(generator), _growth_rate(form.error_generator(generator)))
-    return Growth(*[_growth_rate(generator) if can_gain else 0.0] * 2)
+        return Growth(growth_rate(generator), growth_rate(form.error_generator(generator)))
+    return Growth(*[growth_rate(generator) if can_gain else 0.0] * 2)
 
 
 def touched(generator: Matrix, flows: list[Flow], start: Array) -> Matrix:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qosc_mech.matrices import Array
-from qosc_mech.mechanics.parts import PartGroup, Parts, each_part, grouped
+from qosc_mech.matrices import Array, summed_at
+from qosc_mech.mechanics.parts import FAMILIES, PartGroup, Parts, each_part, grouped, present
 
 Alteration = Callable[[Parts, tuple[int, ...]], Parts]  # the design's parts, and their stack shape
 
@@ -36,6 +36,52 @@ def _looked_up(on: Array, listed: PartGroup, otherwise: Array) -> Array:
     order = np.argsort(known)
     nearest = order[np.searchsorted(known, wanted, sorter=order).clip(max=len(known) - 1)]
     return np.where(known[nearest] == wanted, listed.values[..., nearest], otherwise)
+
+
+def on_the_places_of(places: Parts, parts: Parts, rows: int) -> Parts:
+    """A stack with just those places; a part that is not there has the value 0."""
+    found = {}
+    for kind, (on, _) in places.items():
+        values = _looked_up(on, parts[kind], np.zeros(len(on))) if kind in parts else np.zeros(len(on))
+        found[kind] = PartGroup(on, np.broadcast_to(values, (rows, len(on))))
+    return found
+
+
+def without_weak(strongest: Parts, share: float) -> Alteration:
+    """Leaves out the couplings that stay below a share of the strongest. The anchors make up for them."""
+
+    def alter(parts: Parts, stack: tuple[int, ...]) -> Parts:
+        result = dict(parts)
+        for to_wall, *couplings in FAMILIES.values():
+            for kind in (kind for kind in couplings if kind in parts):
+                (on, values), (everyone, own) = parts[kind], result[to_wall]
+                peaks = [strongest[one] for one in couplings if one in strongest]
+                floor = share * max((peak.values.max() for peak in peaks), default=0.0)
+                is_weak = np.all([_looked_up(on, peak, np.zeros(len(on))) < floor for peak in peaks], axis=0)
+                lost = sum(summed_at(ends, values * is_weak, len(everyone)) for ends in on.T)
+                result[kind], result[to_wall] = (
+                    PartGroup(on, values * ~is_weak),
+                    PartGroup(everyone, own + lost),
+                )
+        return result
+
+    return alter
+
+
+def mixed(parts: Parts, shares: Array) -> Parts:
+    """A mixture of the rows of a stack. A coupling that this makes negative becomes the other kind."""
+    result = {kind: PartGroup(on, shares @ values) for kind, (on, values) in parts.items()}
+    for to_wall, *couplings in FAMILIES.values():
+        for kind, other in (couplings, couplings[::-1]):
+            if kind in result and (negative := result[kind].values < 0).any():
+                on, values = result[kind]
+                result[kind], on, values = PartGroup(on, values * ~negative), on[negative], values[negative]
+                added = {
+                    other: PartGroup(on, -values),
+                    to_wall: PartGroup(on.reshape(-1, 1), np.repeat(2 * values, 2)),
+                }
+                result = _with_added(result, added, ())
+    return present(result)
 
 
 def _with_added(parts: Parts, added: Parts, stack: tuple[int, ...]) -> Parts:

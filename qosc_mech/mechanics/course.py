@@ -29,6 +29,7 @@ class Course:
     settings: Callable[[Array, Array], Array]  # steps' starts and lengths to steps × segments × nodes × dials
     dials_at: Callable[[Array], Array]
     accuracy: float = 0.0  # what an engine may lose between two switches within a step
+    is_stepped: bool = False
 
     @property
     def switches(self) -> int:

@@ -1,6 +1,8 @@
 """What moves an apparatus. An engine sees masses, parts and kicks, and nothing else."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -9,9 +11,14 @@ from numpy.polynomial import chebyshev
 
 from qosc_mech import progress
 from qosc_mech.matrices import Array, largest
+from qosc_mech.mechanics.alteration import mixed
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
-from qosc_mech.mechanics.parts import row_of
+from qosc_mech.mechanics.forces import assemble
+from qosc_mech.mechanics.parts import Parts, at_their_strongest, present, row_of
 from qosc_mech.mechanics.rack import Rack
+
+_GAUSS_NODES = 0.5 + math.sqrt(3) / 6 * np.array([-1, 1])
+_MAGNUS_SHARES = 0.5 + math.sqrt(3) / 3 * np.array([[1, -1], [-1, 1]])
 
 
 class Segments(NamedTuple):
@@ -67,10 +74,25 @@ class Engine(ABC):
 
     def _across(self, rack: Rack, masses: Array, dials: Array, duration: float, state: Array) -> None:
         x, v = np.split(state, 2)
-        apparatus = Apparatus(masses, x.copy(), v.copy(), row_of(rack.parts(dials[:1]), 0))
-        with progress.watched_by(None):
-            motion = self.hold(apparatus, np.array([duration]))
-        x[:], v[:] = motion.x[0], motion.v[0]
+        for parts, span in self._holds(rack, masses, dials, duration):
+            with progress.watched_by(None):
+                motion = self.hold(Apparatus(masses, x.copy(), v.copy(), parts), np.array([span]))
+            x[:], v[:] = motion.x[0], motion.v[0]
+
+    def _holds(
+        self, rack: Rack, masses: Array, dials: Array, duration: float
+    ) -> Iterator[tuple[Parts, float]]:
+        """Parts that vary smoothly are adjusted in small steps, with no kick, by a rule of fourth order."""
+        if (dials == dials[0]).all():
+            yield row_of(rack.parts(dials[:1]), 0), duration
+            return
+        rate = assemble(at_their_strongest(present(rack.parts(dials))), masses).top_rate
+        count = math.ceil((rate * duration + 2) / min(0.5, (50 * self.least_error) ** 0.25))
+        series = series_from_nodes(len(dials)) @ dials
+        for step in range(count):
+            settings = chebyshev.chebval(2 * (step + _GAUSS_NODES) / count - 1, series).T
+            parts = rack.parts(settings)
+            yield from ((mixed(parts, shares), duration / count / 2) for shares in _MAGNUS_SHARES)
 
     def mishap(self, times: Array, x: Array) -> tuple[str, float] | None:
         """What the hardware did, in this motion, that no linear apparatus would; and by when."""

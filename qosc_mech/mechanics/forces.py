@@ -114,6 +114,17 @@ def terms_of(parts: Parts, masses: Array) -> dict[Sense, Terms]:
     return {sense: Terms(*map(np.concatenate, zip(*terms, strict=True))) for sense, terms in found.items()}
 
 
+def stamps_by_part(parts: Parts, masses: Array) -> dict[Sense, Matrix]:
+    """By what they sense: parts × the entries of the law that any of them touches, for unit values."""
+    count, stamps = len(all_values(parts)), {}
+    for sense, (owners, rows, columns, values) in terms_of(
+        with_values(parts, np.ones(count)), masses
+    ).items():
+        places, place_of = np.unique(rows.astype(np.int64) * len(masses) + columns, return_inverse=True)
+        stamps[sense] = sparse.csr_array((values, (owners, place_of)), shape=(count, len(places)))
+    return stamps
+
+
 def listed(matrices: Iterable[Matrix]) -> Terms:
     """Their entries, each owned by the number of its matrix."""
     found = [triplets(matrix) for matrix in matrices]

@@ -50,6 +50,8 @@ LAWS = {
     "lever-dashpot": ForceLaw("velocity", _ACROSS_A_FULCRUM),
     "load": ForceLaw("nothing", ((1,),)),
 }
+# What supplies a matrix's diagonal, its positive entries and its negative ones.
+FAMILIES = {"stiffness": ("anchor", "spring", "lever"), "friction": ("drag", "dashpot", "lever-dashpot")}
 
 
 class PartGroup(NamedTuple):

@@ -13,7 +13,7 @@ from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.integrators import ladder, taylor
-from qosc_mech.mechanics.parts import Parts, at_their_strongest
+from qosc_mech.mechanics.parts import Parts, at_their_strongest, row_of
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,19 @@ class Programme(ABC):
     def edges(self) -> Array:
         """Of the run's steps."""
         return np.zeros(0)
+
+    @property
+    def kick_times(self) -> Array:
+        return np.zeros(0)
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether switches and kicks stand in for a smooth change."""
+        return False
+
+    @cached_property
+    def first_parts(self) -> Parts:
+        return row_of(self.parts_at(np.zeros(1)), 0)
 
     @abstractmethod
     def parts_at(self, times: Array) -> Parts: ...

@@ -14,8 +14,8 @@ from qosc_mech.mechanics.engine import Engine, Segments, series_from_nodes
 from qosc_mech.mechanics.integrators import series, verlet
 from qosc_mech.mechanics.rack import Rack
 
-# A longer segment is quicker by the methods for constant parts, if its parts are constant.
-_MOST_STEPS_HELD, _MOST_STEPS_VARYING = 256, 10**6
+# In a segment whose parts hold still, past which the other methods are quicker; and in any other.
+_MOST_STEPS = 256, 10**6
 
 
 @dataclass(frozen=True)
@@ -43,14 +43,14 @@ class Series(Engine):
             kick, kick_strengths = rack.kick.stamps, rack.kick.strengths(segments.dials[:, 0])[:, None]
         laws = tuple(stamps), strengths, tuple(kick), kick_strengths
         room = kernel.workspace(stamps, kick, nodes - 1)
-        most_steps, done, largest_kick = _MOST_STEPS_HELD if nodes == 1 else _MOST_STEPS_VARYING, 0, 0.0
+        done, largest_kick = 0, 0.0
         while done < count:
-            done, jolt, left = kernel.cross(*laws, segments[:5], room, state, kept, done, most_steps)
+            done, jolt, left = kernel.cross(*laws, segments[:5], room, state, kept, done, _MOST_STEPS)
             largest_kick = max(largest_kick, jolt)
             if done < count:
-                if nodes > 1:
+                if strengths[done, 1:].any():
                     raise QoscError("a part is too stiff to follow while it varies; look for a wrong value")
-                self._across(rack, masses, segments.dials[done], left * segments.durations[done], state)
+                self._across(rack, masses, segments.dials[done, :1], left * segments.durations[done], state)
                 if segments.targets[done] >= 0:
                     kept[segments.targets[done]] = state
                 done += 1
@@ -62,7 +62,9 @@ def _as_polynomials(at_nodes: Array) -> Array:
     if at_nodes.shape[1] == 1:
         return np.ascontiguousarray(at_nodes)
     count = at_nodes.shape[1]
-    powers = _powers_from_series(count) @ (series_from_nodes(count) @ (at_nodes - at_nodes[:, :1]))
+    series = series_from_nodes(count) @ (at_nodes - at_nodes[:, :1])
+    series[:, 1:] *= np.abs(series[:, 1:]) > EPSILON * np.abs(at_nodes).max(axis=1, keepdims=True)
+    powers = _powers_from_series(count) @ series
     powers[:, 0] += at_nodes[:, 0]
     return powers
 

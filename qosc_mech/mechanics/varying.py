@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _EVEN_MOMENTS, _TELLING_MOMENTS = 96, 12
 _MOST_VALUES = 2**24
 _LAPS_KEPT = 4
 
+Lap = TypeVar("Lap")
+
 
 @dataclass(frozen=True, eq=False)
 class Rehearsal:
@@ -34,17 +37,38 @@ class Rehearsal:
         return is_alike and type(engine) is self.engine and bool(np.isin(steps, self.trail.steps).all())
 
 
+class Laps(Generic[Lap]):
+    """The first is the run. The app plays on past it, in further laps of the same length."""
+
+    def __init__(self, make: Callable[[int], Lap]) -> None:
+        self._make = make
+        self._made: dict[int, Lap] = {}
+
+    def __getitem__(self, number: int) -> Lap:
+        lap = self._made[number] = self._made.get(number) or self._make(number)
+        for old in [other for other in self._made.copy() if other][:-_LAPS_KEPT]:
+            self._made.pop(old, None)  # a recording may be at work in another thread
+        return lap
+
+
+def lap_ending(times: Array, length: float) -> Array:
+    """A lap owns its last moment."""
+    guess = np.floor(times / length)
+    return (guess - (guess * length >= times) + ((guess + 1) * length < times)).clip(0).astype(int)
+
+
 @dataclass(frozen=True, eq=False)
 class Varying(Programme):
-    """The first course is the run. The app plays on past it, in further laps of the same length."""
-
     rack: Rack
-    course: Course
-    lap_after: Callable[[int], Course]  # that many laps
+    laps: Laps[Course]
     needs: str = ""
     rehearsal: Rehearsal | None = None
-    _laps: dict[int, Course] = field(default_factory=dict)
+    slopes_from: int | None = None  # the dials from this one on say how fast the others turn
     varies = True
+
+    @property
+    def course(self) -> Course:
+        return self.laps[0]
 
     @property
     def switches(self) -> int:
@@ -54,23 +78,20 @@ class Varying(Programme):
     def edges(self) -> Array:
         return self.course.edges
 
-    def _lap(self, number: int) -> Course:
-        if not number:
-            return self.course
-        course = self._laps[number] = self._laps.get(number) or self.lap_after(number)
-        for old in list(self._laps)[:-_LAPS_KEPT]:
-            self._laps.pop(old, None)  # a recording may be at work in another thread
-        return course
+    @property
+    def kick_times(self) -> Array:
+        return self.edges[:-1][self.course.opens & (self.rack.kick is not None)]
+
+    @property
+    def is_stepped(self) -> bool:
+        return self.course.is_stepped
 
     def _lap_ending(self, times: Array) -> Array:
-        """A lap owns its last moment."""
-        length = self.course.edges[-1]
-        guess = np.floor(times / length)
-        return (guess - (guess * length >= times) + ((guess + 1) * length < times)).clip(0).astype(int)
+        return lap_ending(times, self.edges[-1])
 
     def dials_at(self, times: Array) -> Array:
         laps = self._lap_ending(times)
-        return np.vstack([self._lap(lap).dials_at(times[laps == lap]) for lap in np.unique(laps).tolist()])
+        return np.vstack([self.laps[lap].dials_at(times[laps == lap]) for lap in np.unique(laps).tolist()])
 
     def parts_at(self, times: Array) -> Parts:
         return present(self.rack.parts(self.dials_at(times)))
@@ -100,11 +121,13 @@ class Varying(Programme):
     @property
     def telling_dials(self) -> Array:
         ends, even = self._typical_dials
-        return np.vstack([_some(even, _TELLING_MOMENTS // 2), _some(ends, _TELLING_MOMENTS)])
+        dials = np.vstack([_some(even, _TELLING_MOMENTS // 2), _some(ends, _TELLING_MOMENTS)])
+        if self.slopes_from is not None:  # only parts that stand still have modes
+            dials[:, self.slopes_from :] = 0
+        return dials
 
     def longest_hold(self, duration: float) -> Hold:
-        edges, kicked = self.course.edges, self.course.opens & (self.rack.kick is not None)
-        bounds = np.concatenate([[0], edges[1:-1][kicked[1:]], edges[-1:]])
+        bounds = np.concatenate([[0], self.kick_times, self.edges[-1:]])
         start, stop = bounds[np.diff(bounds).argmax() :][:2]
         return Hold(start, min(stop, duration), self.course.dials_at(np.array([(start + stop) / 2]))[0])
 
@@ -120,7 +143,7 @@ class Varying(Programme):
         state, switching = np.concatenate([start.x, start.v]), Switching()
         first = int(self._lap_ending(np.array(math.nextafter(now, math.inf))))
         for lap in range(min(first, laps[0]), laps[-1] + 1):
-            course, own = self._lap(lap), times[laps == lap]
+            course, own = self.laps[lap], times[laps == lap]
             follower, end = Follower(engine, self.rack, start.masses, course), len(course.edges) - 1
             steps = np.unique(np.append(course.step_at(own), end) if lap < laps[-1] else course.step_at(own))
             if self.rehearsal is not None and not lap and self.rehearsal.covers(engine, start, steps):

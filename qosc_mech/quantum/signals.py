@@ -107,6 +107,8 @@ class Signal:
             values = (shortcut or self._values)(times)
             if not np.isfinite(values).all():
                 values = self._mended(times, values)
+            if not times.all():
+                values = self._from_the_start(times, values)
         if not self.is_rate:
             return values
         rounding = 1e-12 * max(np.abs(values).max(), 1 / (np.abs(times).max() or 1.0))
@@ -142,6 +144,12 @@ class Signal:
         values[lost] = np.where(np.isnan(again), beside, again)
         self._refuse(~np.isfinite(values), times, values, "it must be finite throughout the run")
         return values
+
+    def _from_the_start(self, times: Array, values: Array) -> Array:
+        """What is on for t > 0 is on at 0 too, since the machine is released for what comes next."""
+        at_0, just_after = self._values(np.array([0, 1e-300]))
+        is_a_jump = np.isfinite(at_0) and np.isfinite(just_after) and at_0 != just_after
+        return np.where(times == 0, just_after, values) if is_a_jump else values
 
     def _refuse(self, wrong: Array, times: Array, values: Array, advice: str) -> None:
         if wrong.any():

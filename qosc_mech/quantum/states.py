@@ -45,3 +45,9 @@ def sizes(states: Array) -> Array:
     peaks = np.maximum(flat.max(axis=1, initial=0), 1)
     with np.errstate(invalid="ignore"):
         return np.fmax(peaks * np.linalg.norm(flat / peaks[:, None], axis=1), 1)
+
+
+def in_phase(kets: Array, others: Array) -> Array:
+    """The kets, each with the global phase that brings it nearest the other."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return kets * np.exp(1j * np.angle(np.einsum("sn,sn->s", kets.conj(), others)))[:, None]

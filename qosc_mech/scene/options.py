@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, blaming, choose, shorten
-from qosc_mech.mapping.brief import Choices
+from qosc_mech.errors import QoscError, blaming, choose, shorten, warn
+from qosc_mech.mapping.brief import DRIVES, Choices
+from qosc_mech.mapping.carrier.couplings import COUPLINGS
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.mapping.schedule import ORDERS
@@ -29,7 +30,8 @@ def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choi
     drop = numbers.real(table.drop, "mapping.drop")
     if not 0 <= drop <= 1:
         raise QoscError(f"mapping.drop: found {drop:g}; use a part of the strongest coupling, from 0 to 1")
-    return Choices(
+    carrier = numbers.positive_if_given(table.carrier, "mapping.carrier")
+    choices = Choices(
         choose(table.picture.translate(_PICTURE_SPELLINGS), ["auto", *PICTURES], "mapping.picture"),
         choose(table.form, FORMS, "mapping.form"),
         numbers.real(table.offset, "mapping.offset") * energy,
@@ -39,7 +41,21 @@ def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choi
         table.kicks,
         None if steps is None else numbers.whole(steps, "mapping.steps"),
         drop,
+        choose(table.drive, DRIVES, "mapping.drive"),
+        None if carrier is None else carrier * energy,
+        choose(table.coupling, COUPLINGS, "mapping.coupling"),
     )
+    _warn_of_idle_choices(choices)
+    return choices
+
+
+def _warn_of_idle_choices(choices: Choices) -> None:
+    is_carried = choices.picture == "carrier"
+    for key, is_given in ("carrier", choices.carrier is not None), ("coupling", choices.coupling != "exact"):
+        if is_given and not is_carried:
+            warn(f'mapping.{key}: changes nothing unless mapping.picture is "carrier"')
+    if choices.steps is not None and (is_carried or choices.drive == "smooth"):
+        warn("mapping.steps: changes nothing, since the parts of this machine vary smoothly")
 
 
 def read_hardware(apparatus: schema.Apparatus, run: schema.Run, numbers: Numbers) -> Hardware:

@@ -54,7 +54,7 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
     edges = tuple(numbers.real(edge, f"run.edges[{i}]") for i, edge in enumerate(document.run.edges))
     with np.errstate(over="ignore"):
         model = _model(document, Operators(numbers, folder), energy, edges)
-    blueprint = Blueprint(model, choices, times, tolerance, KINDS[hardware.kind].tolerance)
+    blueprint = Blueprint(model, choices, times, tolerance, KINDS[hardware.kind].tolerance, energy)
     return Setup(blueprint, hardware, document.title, document.about, time_unit)
 
 

@@ -62,6 +62,9 @@ class Mapping(Table):
     kicks: bool = True
     steps: Any = None
     drop: Any = 0
+    drive: str = "kicked"
+    carrier: Any = None
+    coupling: str = "exact"
 
 
 class Apparatus(Table):
@@ -142,6 +145,6 @@ def _nearest(place: tuple[int | str, ...]) -> str:
     tables = {name: _table_in(field.annotation) for name, field in Document.model_fields.items()}
     here = (tables[str(place[0])] if len(place) > 1 else None) or Document
     homes = [name for name, table in tables.items() if table and place[-1] in table.model_fields]
-    if place[-1] in tables:
+    if place[-1] in tables and not (homes and len(place) > 1):
         return "it belongs at the top, before the first table"
     return f"it belongs under [{homes[0]}]" if homes else suggestion(str(place[-1]), here.model_fields)

@@ -39,7 +39,7 @@ def _distance(machine: Machine, times: Array, others: Array) -> float:
             read = machine.setup.mapping.read(machine.run(times)[0], times)
     except QoscError:
         return math.inf
-    return float((states.distances(read, others) / states.sizes(others)).max())
+    return float((machine.setup.distances(read, others) / states.sizes(others)).max())
 
 
 def _choosing(**changes: object) -> Remedy:
@@ -54,10 +54,10 @@ def _suspects(result: Result) -> Iterator[tuple[str, Remedy]]:
     if choices.drop:
         cause = "mapping.drop leaves out the weakest couplings, which makes the apparatus an approximation"
         yield cause, _choosing(drop=0.0)
-    if machine.programme.varies and not choices.kicks:
+    if machine.programme.switches and not choices.kicks:
         cause = "the kicks are off, so after each switch the velocities no longer suit the positions"
         yield cause, _choosing(kicks=True)
-    if machine.programme.varies and choices.steps is not None:
+    if machine.programme.is_stepped and choices.steps is not None:
         cause = "mapping.steps is too few for this drive; leave it out and it is chosen to suit"
         yield cause, _choosing(steps=None)
     if setup.mapping.errors_grow:
@@ -73,7 +73,7 @@ def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str
     doubt = result._propagator.doubt(times, exact)
     if doubt > error / 4:
         return f"the exact solution is itself uncertain by {doubt:.1g} here, so it cannot judge the run"
-    if result._forecast is not None:
+    if result._forecast is not None and result._forecast.time < math.inf:
         return result._forecast.message
     if _feels_rounding(machine, times) > error / 30:
         instead = "try a shorter one, or another form or picture"

@@ -12,6 +12,7 @@ from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.integrators import series
 from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
+from qosc_mech.simulation.approximation import cost_of
 from qosc_mech.simulation.machine import Machine
 
 _LARGEST_FOR_ROUNDING = 512
@@ -25,7 +26,10 @@ class Forecast:
 
 
 def forecast(machine: Machine) -> Forecast | None:
-    """A foreseeable way out of the tolerance, if it comes within the run."""
+    """A foreseeable way out of the tolerance, if it comes within the run; and any approximation."""
+    if machine.setup.mapping.approximation and machine.duration:
+        cost = cost_of(machine.setup)
+        return Forecast(cost.leaves_at, cost.message)
     return _growth(machine) or _rounding(machine)
 
 

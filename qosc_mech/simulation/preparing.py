@@ -5,13 +5,12 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.mapping.mapping import Mapping
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.quantum import states
 
 
 def state_at(mapping: Mapping, x: Array, v: Array) -> Array:
     """The nearest proper state to what these positions read as."""
-    state = mapping.read(Motion(x[None], v[None]), np.zeros(1))[0]
+    state = mapping.prepared(x[None], v[None])[0]
     if state.ndim == 1:
         size = float(np.linalg.norm(state))
     else:
@@ -32,7 +31,7 @@ def state_with_one_moved(mapping: Mapping, x: Array, v: Array, oscillator: int, 
         # All of the state was in this mass, so its neighbour takes up what it gives away.
         others[(oscillator + 1) % len(x)] = 1
     shares = np.linspace(0, 1, 129 if mapping.model.size <= 16 else 3)[:, None]
-    trials = mapping.read(Motion(held + shares * others, shares * v), np.zeros(len(shares)))
+    trials = mapping.prepared(held + shares * others, shares * v)
     if mapping.picture.holds_amplitudes:  # their squares must sum to 1
         own, whole = states.populations(trials[[0, -1]]).sum(axis=1)
         share = np.sqrt(max((1 - own) / (whole - own), 0)) if whole != own else 0.0

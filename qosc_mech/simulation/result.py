@@ -44,6 +44,11 @@ class Result:
         return self._setup.tolerance
 
     @property
+    def carrier(self) -> float | None:
+        """Ω in the energy unit, in the carrier picture."""
+        return self._setup.carrier
+
+    @property
     def x(self) -> Array:
         """Positions, samples × oscillators."""
         return self._motion.x
@@ -102,7 +107,7 @@ class Result:
 
     @cached_property
     def _errors(self) -> Array:
-        return states.distances(self._states, self._exact_states)
+        return self._setup.distances(self._states, self._exact_states)
 
     @cached_property
     def _relative_errors(self) -> Array:

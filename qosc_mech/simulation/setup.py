@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qosc_mech.mapping.blueprint import Blueprint
-from qosc_mech.mapping.brief import Choices
+from qosc_mech.mapping.brief import APPROXIMATE_TOLERANCE, Choices
 from qosc_mech.mapping.mapping import Mapping
 from qosc_mech.mapping.pictures import PICTURES, picture_name
 from qosc_mech.matrices import Array
+from qosc_mech.quantum import states
 from qosc_mech.quantum.model import Model
 from qosc_mech.simulation.hardware import Hardware
 
@@ -38,7 +39,20 @@ class Setup:
 
     @property
     def tolerance(self) -> float:
+        """What the run is judged by."""
+        if self.blueprint.stated_tolerance is None and self.mapping.approximation:
+            return APPROXIMATE_TOLERANCE
         return self.blueprint.tolerance
+
+    @property
+    def carrier(self) -> float | None:
+        """In the energy unit."""
+        carrier = self.mapping.carrier
+        return None if carrier is None else float(f"{carrier / self.blueprint.energy_unit:.15g}")
+
+    def distances(self, read: Array, exact: Array) -> Array:
+        """A machine that is approximate by design is not held to the global phase."""
+        return states.distances(states.in_phase(read, exact) if self.mapping.approximation else read, exact)
 
     @property
     def picture(self) -> str:

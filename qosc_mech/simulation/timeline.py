@@ -31,7 +31,7 @@ class Stretch:
     t: Array
     x: Array
     v: Array
-    exact: list[Array]  # the model's exact states, then those of each ket if it is an ensemble
+    exact: list[Array]  # the model's exact states, then those of any others that the masses follow
     energies: Array  # in the order of ENERGIES
 
     @cached_property
@@ -48,7 +48,7 @@ class Stretch:
 
     @cached_property
     def errors(self) -> Array:
-        return states.distances(self.states, self.exact[0]) / states.sizes(self.exact[0])
+        return self.machine.setup.distances(self.states, self.exact[0]) / states.sizes(self.exact[0])
 
     @cached_property
     def ghost(self) -> Array:
@@ -75,9 +75,7 @@ class Timeline:
         self.machine, self.setup, self.preview = machine, machine.setup, preview
         self.page, self.page_steps, self.step = page, page_steps, page / page_steps
         picture, apparatus = self.setup.mapping.picture, machine.apparatus
-        # In an ensemble the masses follow its kets, and only their mixture follows the model.
-        is_a_mixture = picture.holds_amplitudes and not picture.reads_a_ket
-        models = [picture.judged_by, *(picture.members if is_a_mixture else [])]
+        models = [picture.judged_by, *(picture.members if picture.follows_others else [])]
         self._propagators = [Propagator(model, self.setup.blueprint.length) for model in models]
         self._capacity = capacity = min(2 * page_steps + 256, steps_that_fit(machine))
         self._x, self._v = np.empty((2, capacity, apparatus.size))

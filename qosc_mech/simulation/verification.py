@@ -17,6 +17,7 @@ class Verification:
     relative_error: float  # less than `max_error` where the state has grown
     tolerance: float
     switching: Switching
+    approximation: str | None = None  # why the machine is so by design; the global phase is then ignored
     left_at: float | None = None  # the first sample outside the tolerance
     cause: str | None = None
 
@@ -33,7 +34,9 @@ def verify(machine: Machine) -> Verification:
         runaway, result = error, _before(machine, error.time)
     outside = result.t[~(result._relative_errors <= setup.tolerance)]
     errors = (min(result.max_error(relative), float(np.finfo(float).max)) for relative in (False, True))
-    found = Verification(next(errors), next(errors), setup.tolerance, result._switching)
+    found = Verification(
+        next(errors), next(errors), setup.tolerance, result._switching, setup.mapping.approximation or None
+    )
     if runaway is not None:
         return replace(found, left_at=float(outside[0]) if len(outside) else runaway.time, cause=str(runaway))
     return replace(found, left_at=float(outside[0]), cause=cause_of(result)) if len(outside) else found

@@ -12,7 +12,7 @@ import numpy as np
 from qosc_mech import limits
 from qosc_mech.errors import warn
 from qosc_mech.mapping.flow import Flow
-from qosc_mech.mapping.pictures.picture import Picture
+from qosc_mech.mapping.pictures.picture import FlowPicture
 from qosc_mech.matrices import (
     Array,
     Matrix,
@@ -31,7 +31,7 @@ from qosc_mech.quantum import basis, states
 from qosc_mech.quantum.model import BlochRelaxation, Model, Relaxation
 
 
-class Liouville(Picture):
+class Liouville(FlowPicture):
     name = "liouville"
     reads_a_ket = holds_amplitudes = False
 

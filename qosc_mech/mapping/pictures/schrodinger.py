@@ -6,13 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech.mapping.flow import Flow
-from qosc_mech.mapping.pictures.picture import Picture
+from qosc_mech.mapping.pictures.picture import FlowPicture
 from qosc_mech.matrices import Array, Matrix, identity_like, is_dense, without_noise
 from qosc_mech.quantum.model import Model
-from qosc_mech.quantum.states import pure_states
 
 
-class Schrodinger(Picture):
+class Schrodinger(FlowPicture):
     name = "schrodinger"
     reads_a_ket = holds_amplitudes = True
 
@@ -24,14 +23,7 @@ class Schrodinger(Picture):
         self.start = np.concatenate([self.kets.real, self.kets.imag], axis=1).ravel()
 
     def _initial_kets(self) -> Array:
-        state = self.model.state
-        if self.model.has_ket:
-            return state[None]
-        purity = np.vdot(state, state).real
-        if purity < 1 - 1e-12:
-            instead = "ensemble" if self.model.hermitian else "liouville"
-            raise self.refusal(f"needs a pure state, and this one has purity {purity:.6g}", instead)
-        return pure_states(state[None])
+        return self.pure_state()[None]
 
     @property
     def shifted_hamiltonian(self) -> Matrix:

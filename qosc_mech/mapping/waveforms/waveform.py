@@ -70,6 +70,35 @@ class Waveform:
         """Which of the leaps are the signal's own, and no flaw of the pieces."""
         return np.abs(self.leaps) > _BEYOND_DOUBT * (self.slack[1:] + self.slack[:-1])
 
+    def at_nodes(self) -> Array:
+        """Pieces × nodes × channels."""
+        return (self.series @ AT_NODES).swapaxes(1, 2)
+
+    def derivative(self) -> "Waveform":
+        widths = self.widths[:, None]
+        # By Markov's inequality, a misfit's slope is at most the degree squared times it, each half width.
+        slack = self.slack * np.asarray(self.series[:, :, 1:].any(axis=2)) * 2 * (TERMS - 1) ** 2 / widths
+        return Waveform(self.edges, self.series @ SLOPE / widths[:, :, None], slack)
+
+    def joined(self) -> "Waveform":
+        """With pieces that meet exactly, except at a true jump. A constant piece stays so if it can."""
+        gaps, series = self.leaps * ~self.jumps / 2, self.series.copy()
+        is_flat = np.count_nonzero(series[:, :, 1:], axis=2) == 0
+        from_the_left = is_flat[1:] & ~is_flat[:-1]
+        series[:-1, :, :2] += (gaps * from_the_left)[:, :, None] * [1, 1]
+        series[1:, :, :2] += (gaps * ~from_the_left)[:, :, None] * [-1, 1]
+        return Waveform(self.edges, series, self.slack)
+
+    def beside(self, other: "Waveform") -> "Waveform":
+        """With the channels of another on the same pieces."""
+        return Waveform(
+            self.edges, np.hstack([self.series, other.series]), np.hstack([self.slack, other.slack])
+        )
+
+    def then(self, later: "Waveform") -> "Waveform":
+        edges = np.append(self.edges[:-1], later.edges)
+        return Waveform(edges, np.vstack([self.series, later.series]), np.vstack([self.slack, later.slack]))
+
     def on(self, edges: Array) -> "Waveform":
         """The same on finer pieces, which lie within these."""
         if len(edges) == len(self.edges):

@@ -47,6 +47,15 @@ def _stamp(stamps: Any, strengths: Array, segment: int, power: int, law: Array) 
 
 
 @inlined
+def _degree(strengths: Array, segment: int) -> int:
+    for power in range(strengths.shape[1] - 1, 0, -1):
+        for gang in range(strengths.shape[2]):
+            if strengths[segment, power, gang] != 0:
+                return power
+    return 0
+
+
+@inlined
 def _product(pattern: Pattern, kind: int, block: int, law: Array, at: int, terms: Array, row: int) -> Any:
     firsts, columns = pattern
     result = spread(0.0)
@@ -183,9 +192,8 @@ def _largest(values: Any, so_far: float, terms: Array) -> float:
 
 
 @inlined
-def _start_later(law: Array, degree: int, share: float) -> None:
+def _start_later(law: Array, width: int, degree: int, share: float) -> None:
     """Rewrite the law's polynomials about a later moment."""
-    width = len(law) // (degree + 1)
     for lowest in range(degree):
         for power in range(degree - 1, lowest - 1, -1):
             for at in range(power * width, (power + 1) * width, LANES):
@@ -230,15 +238,15 @@ def cross(
     state: Array,
     kept: Array,
     first: int,
-    most_steps: int,
+    most_steps: tuple[int, int],
 ) -> tuple[int, float, float]:
     """Move `state` through the segments from `first`. Stamps and segments come as plain tuples.
 
     Gives where it stopped, the largest kick, and the share of that segment that is left. It stops
-    early in one that would take more than `most_steps`.
+    early in one that would take more than `most_steps`: the first if its parts hold still.
     """
     (durations, kicks, accuracies, sources, targets), (terms, law, gain) = segments, room
-    pattern, degree, largest_kick, longest = stamps[:2], strengths.shape[1] - 1, 0.0, np.inf
+    pattern, largest_kick, longest = stamps[:2], 0.0, np.inf
     segment, left, rate = first, 0.0, 0.0
     _copy(state, terms, True)
     while segment < len(durations):
@@ -248,6 +256,7 @@ def cross(
         if kicks[segment]:
             _stamp(kick, kick_strengths, segment, 0, gain)
             largest_kick = _kick(kick[:2], gain, terms, largest_kick)
+        degree = _degree(strengths, segment)
         for power in range(degree + 1):
             _stamp(stamps, strengths, segment, power, law)
         if (segment - first) % _SEGMENTS_A_RATE == 0 or sources[segment] >= 0:
@@ -255,13 +264,13 @@ def cross(
         duration, left = durations[segment], 1.0 * (durations[segment] > 0)
         while left > 0:
             steps = max(1.0, np.ceil(left * duration / longest - 1e-9))
-            if steps > most_steps:
+            if steps > most_steps[min(degree, 1)]:
                 break
             share = left / steps
             accuracy = max(accuracies[segment] * share * share, 2e-17)
             if _step(pattern, law, degree, rate, share * duration, share, accuracy, terms):
                 left, longest = (0.0 if steps == 1 else left - share), longest * 1.02
-                _start_later(law, degree * (left > 0), share)
+                _start_later(law, LANES * len(pattern[1]), degree * (left > 0), share)
             else:
                 longest = 0.6 * share * duration
         if left > 0:

@@ -1,0 +1,1 @@
+"""The carrier picture: a mass for each level, swinging at a common frequency, joined by springs alone."""
