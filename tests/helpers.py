@@ -17,6 +17,17 @@ X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1,
 LOWERING = np.array([[0, 0], [1, 0]])
 TIGHT = {"rtol": 1e-12, "atol": 1e-14, "method": "vern9", "nsteps": 10**6, "normalize_output": False}
 
+FORCE_LAWS = {
+    "anchor": lambda x, v: [-x[0]],
+    "spring": lambda x, v: [x[1] - x[0], x[0] - x[1]],
+    "lever": lambda x, v: [-x.sum()] * 2,
+    "nonreciprocal": lambda x, v: [x[1], -x[0]],
+    "drag": lambda x, v: [-v[0]],
+    "dashpot": lambda x, v: [v[1] - v[0], v[0] - v[1]],
+    "lever-dashpot": lambda x, v: [-v.sum()] * 2,
+    "load": lambda x, v: [1],
+}
+
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 

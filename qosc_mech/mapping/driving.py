@@ -83,11 +83,11 @@ def smooth(driving: Driving) -> Varying:
         assert rack.gangs is not None
         weights = driving.weights(lap, LOOSEST_FIT).joined()
         bounds = rates[0] + np.abs(weights.series).sum(axis=2) @ rates[1:]
-        dials, jumps = weights.beside(weights.derivative()), weights.jumps.any(axis=1)
+        dials, jumps = weights.beside(weights.derivative()), weights.breaks
         found = gliding.course(dials, rack.gangs.strengths, bounds, jumps)
         if lap:  # an amplitude may jump just as the lap begins
             before = driving.weights(lap - 1, LOOSEST_FIT).then(weights)
-            found.opens[0] = before.jumps[-len(weights.widths)].any()
+            found.opens[0] = before.breaks[-len(weights.widths)]
         return found
 
     laps = Laps(course)

@@ -53,7 +53,7 @@ class FlowMapping(Mapping):
             signs = np.append(self.coordinates.signs, np.ones(len(start) - self.size))
             flows, start = [flow.mirrored(signs) for flow in flows], start * signs
 
-        self._flows, self._start = flows, start
+        self._flows, self._start, self.is_reduced = flows, start, len(kept) < picture.built
         self._form = FORMS["damped"] if brief.is_steadied and form.errors_grow else form
         self.is_conservative = model.hermitian and not model.is_open and not has_reference
         self.errors_grow = self._form.errors_grow and not self.is_conservative

@@ -26,6 +26,7 @@ class Mapping(ABC):
     picture: Picture
     coordinates: Coordinates
     is_conservative: bool  # springs alone, whose modes neither grow nor decay
+    is_reduced: bool  # whether mapping.reduce left anything out
     errors_grow: bool = False
     carrier: float | None = None
     approximation: str = ""  # why it is approximate by design, if it is

@@ -38,12 +38,12 @@ def _looked_up(on: Array, listed: PartGroup, otherwise: Array) -> Array:
     return np.where(known[nearest] == wanted, listed.values[..., nearest], otherwise)
 
 
-def on_the_places_of(places: Parts, parts: Parts, rows: int) -> Parts:
-    """A stack with just those places; a part that is not there has the value 0."""
+def on_the_places_of(places: Parts, parts: Parts, stack: tuple[int, ...]) -> Parts:
+    """With just those places; a part that is not there has the value 0."""
     found = {}
     for kind, (on, _) in places.items():
         values = _looked_up(on, parts[kind], np.zeros(len(on))) if kind in parts else np.zeros(len(on))
-        found[kind] = PartGroup(on, np.broadcast_to(values, (rows, len(on))))
+        found[kind] = PartGroup(on, np.broadcast_to(values, (*stack, len(on))))
     return found
 
 

@@ -1,19 +1,20 @@
 """What the parts do over time. Every kind of programme answers the same questions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.matrices import ALWAYS_DENSE, Array, count_entries
-from qosc_mech.mechanics.alteration import Alteration
+from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, count_entries
+from qosc_mech.mechanics.alteration import Alteration, on_the_places_of
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.integrators import ladder, taylor
-from qosc_mech.mechanics.parts import Parts, at_their_strongest, row_of
+from qosc_mech.mechanics.parts import Parts, all_values, at_their_strongest, present, with_values
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,10 @@ class Programme(ABC):
     def kick_times(self) -> Array:
         return np.zeros(0)
 
+    def jolts(self) -> Iterator[tuple[float, Matrix, Array]]:
+        """Each kick's time, and the gain and the bias of what it adds to the velocities."""
+        return iter(())
+
     @property
     def is_stepped(self) -> bool:
         """Whether switches and kicks stand in for a smooth change."""
@@ -65,7 +70,10 @@ class Programme(ABC):
 
     @cached_property
     def first_parts(self) -> Parts:
-        return row_of(self.parts_at(np.zeros(1)), 0)
+        """Without those that begin at 0 but for rounding."""
+        first = all_values(on_the_places_of(self.strongest, self.parts_at(np.zeros(1)), (1,))).ravel()
+        is_there = np.abs(first) > 1e-11 * np.abs(all_values(self.strongest))
+        return present(with_values(self.strongest, first * is_there))
 
     @abstractmethod
     def parts_at(self, times: Array) -> Parts: ...

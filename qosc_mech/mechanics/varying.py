@@ -1,14 +1,14 @@
 """A programme whose parts change: switched and kicked, or smoothly."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from qosc_mech.matrices import Array
+from qosc_mech.matrices import Array, Matrix
 from qosc_mech.mechanics.alteration import Alteration, measured
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.course import Course, Follower, Trail
@@ -81,6 +81,18 @@ class Varying(Programme):
     @property
     def kick_times(self) -> Array:
         return self.edges[:-1][self.course.opens & (self.rack.kick is not None)]
+
+    def jolts(self) -> Iterator[tuple[float, Matrix, Array]]:
+        kick, times = self.rack.kick, self.kick_times
+        if kick is None or not len(times):
+            return
+        changes = kick.strengths(self.dials_at(times)) - kick.strengths(self.dials_at(np.nextafter(times, 0)))
+        for time, change in zip(times.tolist(), changes, strict=True):
+            yield (
+                time,
+                sum(by * gain for by, gain in zip(change, kick.gains, strict=True)),
+                change @ kick.biases,
+            )
 
     @property
     def is_stepped(self) -> bool:

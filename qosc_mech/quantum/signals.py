@@ -147,8 +147,8 @@ class Signal:
 
     def _from_the_start(self, times: Array, values: Array) -> Array:
         """What is on for t > 0 is on at 0 too, since the machine is released for what comes next."""
-        at_0, just_after = self._values(np.array([0, 1e-300]))
-        is_a_jump = np.isfinite(at_0) and np.isfinite(just_after) and at_0 != just_after
+        at_0, just_after, later = self._values(np.array([0, 1e-300, 1e-200]))
+        is_a_jump = np.isfinite(at_0) and np.isfinite(later) and at_0 != just_after == later
         return np.where(times == 0, just_after, values) if is_a_jump else values
 
     def _refuse(self, wrong: Array, times: Array, values: Array, advice: str) -> None:

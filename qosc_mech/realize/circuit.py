@@ -14,6 +14,7 @@ import numpy as np
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.mechanics.integrators.verlet import step_for
 from qosc_mech.mechanics.parts import Part
+from qosc_mech.realize.circuit_programme import programme_lines
 from qosc_mech.realize.parts_list import seconds_per_unit
 from qosc_mech.simulation.machine import Machine
 
@@ -115,11 +116,12 @@ def _harmless(text: str) -> str:
 def netlist(machine: Machine, name: str, frequency: float, capacitance: float, volts: float) -> str:
     """`ngspice -b` writes `name`.dat from it: the time, then one voltage for each oscillator."""
     setup, apparatus = machine.setup, machine.apparatus
-    if machine.programme.varies:
+    if machine.programme.is_stepped:
         raise QoscError(
-            "a driven scene has no netlist: its inductors would have to be "
-            "switched, and their currents reset, "
-            "at every step of the schedule; remove the drive, or write it in a rotating frame"
+            "a driven scene that is kicked step by step has no netlist: its inductors would have to "
+            "be switched, "
+            'and their currents reset, each time; set mapping.drive = "smooth", or mapping.picture = '
+            '"carrier"'
         )
     if not apparatus.size:
         raise QoscError("nothing moves in this scene, so there is no circuit; try another picture, unreduced")
@@ -160,9 +162,11 @@ def netlist(machine: Machine, name: str, frequency: float, capacitance: float, v
             f"Istart{node} 0 x{node} {currents[node]:.15g}",
         ]
 
-    accuracy = _ACCURACY * machine.engine_tolerance / setup.tolerance
-    step = seconds * min(step_for(apparatus.forces.top_rate, duration, accuracy), duration / 2000)
-    if (steps := units.duration / step) * len(lines) > 5e7:
+    accuracy = _ACCURACY * machine.engine_tolerance / machine.tolerance
+    rate = apparatus.with_parts(machine.programme.strongest).forces.top_rate
+    step = seconds * min(step_for(rate, duration, accuracy), duration / 2000)
+    lines += programme_lines(machine, seconds, capacitance, volts, step / seconds / 100)
+    if (steps := units.duration / step) * sum(line[0] != "+" for line in lines) > 5e7:
         warn(f"ngspice will take minutes or more over these {steps:,.0f} steps; a shorter run would help")
     voltages = " ".join(f"v(x{index})" for index in range(apparatus.size))
     lines += [

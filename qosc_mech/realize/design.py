@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from qosc_mech import progress
 from qosc_mech.errors import QoscError, choose, warnings_to
 from qosc_mech.mapping.brief import Choices
+from qosc_mech.mapping.carrier.levels import rounded_up
 from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.matrices import Array, dense, row_sums
 from qosc_mech.realize.assessment import Study, usual_trials
@@ -19,6 +21,7 @@ from qosc_mech.realize.verdict import VERDICTS, Verdict, judge, listed_parts
 from qosc_mech.realize.workers import random_trials
 from qosc_mech.scene.reading import units_of
 from qosc_mech.scene.source import Source
+from qosc_mech.simulation.approximation import cost_of
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
@@ -99,8 +102,14 @@ def redesign(source: Source, aim: str, drop: float, study: Study) -> Redesign:
         "mirror": list(choices.mirror),
         "reduce": choices.reduce,
         **({"drop": choices.drop} if choices.drop else {}),
+        **({"carrier": best.setup.carrier} if best.setup.carrier else {}),
     }
-    better = source.changed({f"mapping.{key}": value for key, value in settings.items()})
+    outdated = {
+        key: None
+        for key in ("carrier", "coupling")
+        if key in source.data.get("mapping", {}) and not best.setup.carrier
+    }
+    better = source.changed({f"mapping.{key}": value for key, value in (outdated | settings).items()})
     after = Candidate(better.setup, before.exact, study.seed)
     errors = error_before, after.median_error(study.spread, trials)
     remarks = []
@@ -131,8 +140,8 @@ def _search(before: Candidate, aimed_at: Callable[[Candidate], int], probe: floa
         try:
             candidate = _variant(before, choices)
             mapping = candidate.setup.mapping
-            reduces_nothing = choices.reduce and mapping.size >= mapping.picture.built
-            if not reduces_nothing and _is_usable(candidate):
+            reduces_nothing = choices.reduce and not mapping.is_reduced
+            if not reduces_nothing and _is_usable(candidate, bool(before.setup.mapping.approximation)):
                 found.append(_mirrored(candidate))
         except QoscError:  # this picture cannot hold the model
             continue
@@ -167,8 +176,10 @@ def _mirrored(candidate: Candidate) -> Candidate:
     return _variant(candidate, replace(candidate.setup.choices, mirror=mirror)) if mirror else candidate
 
 
-def _is_usable(candidate: Candidate) -> bool:
+def _is_usable(candidate: Candidate, is_approximate: bool) -> bool:
     _ = candidate.machine.engine  # which refuses what the hardware cannot be laid out for
+    if candidate.setup.mapping.approximation:
+        return is_approximate and candidate.setup.tolerance >= cost_of(candidate.setup).error
     # A forecast for a model with gain holds for every design alike.
     return not candidate.setup.mapping.is_conservative or forecast(candidate.machine) is None
 
@@ -183,11 +194,33 @@ def _options(setup: Setup) -> Iterator[Choices]:
             continue
         if picture == "ensemble" and picture != own and model.has_ket:
             continue
+        if picture == "carrier":
+            for carrier, reduce in product(_carriers(setup), (False, True)):
+                yield replace(plain, picture=picture, offset=0.0, carrier=carrier, reduce=reduce)
+            continue
         offsets = [0.0] if model.is_open or not PICTURES[picture].holds_amplitudes else _offsets(setup)
         for form in ("damped", "reciprocal", "frictionless") if has_friction else (plain.form,):
             for offset in offsets:
                 for reduce in (False, True):
-                    yield replace(plain, picture=picture, form=form, offset=offset, reduce=reduce)
+                    yield replace(
+                        plain,
+                        picture=picture,
+                        form=form,
+                        offset=offset,
+                        reduce=reduce,
+                        carrier=None,
+                        coupling="exact",
+                    )
+
+
+def _carriers(setup: Setup) -> list[float]:
+    """The scene's own, the usual one, and some on either side."""
+    try:
+        usual = setup.choosing(picture="carrier", carrier=None, offset=0.0, mirror=()).carrier or 1.0
+    except QoscError:
+        return []
+    own = [] if setup.choices.carrier is None else [setup.choices.carrier]
+    return own + [rounded_up(usual * share) * setup.blueprint.energy_unit for share in (1, 0.5, 0.7, 2)]
 
 
 def _offsets(setup: Setup) -> list[float]:
@@ -220,6 +253,7 @@ def _description(candidate: Candidate, energy: float) -> dict[str, str]:
         "picture": candidate.setup.picture,
         "form": choices.form,
         "offset": f"{choices.offset / energy + 0.0:.6g}",
+        "carrier": f"{candidate.setup.carrier:g}" if candidate.setup.carrier else "none",
         "mirrored": mirrored or "none",
         "reduced": "yes" if choices.reduce else "no",
         "verdict": verdict.name,

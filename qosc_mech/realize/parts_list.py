@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +12,14 @@ import numpy as np
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array, largest
+from qosc_mech.mechanics.alteration import on_the_places_of
 from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.mechanics.energy import end_forces
 from qosc_mech.mechanics.modes import fastest_rate
-from qosc_mech.mechanics.parts import LAWS, Parts, at_their_strongest, each_part
+from qosc_mech.mechanics.parts import LAWS, Part, PartGroup, Parts, all_values, at_their_strongest, each_part
 from qosc_mech.mechanics.pendulums.bench import BOB_MASS, GRAVITY
 from qosc_mech.mechanics.pendulums.layout import lay_out
+from qosc_mech.realize.timetable import timetable, warn_of_kicks
 from qosc_mech.simulation.hardware import bench_for
 from qosc_mech.simulation.machine import Machine
 
@@ -44,11 +47,13 @@ def seconds_per_unit(machine: Machine, frequency: float) -> float:
 
 
 def parts_list(machine: Machine, scale: Scale) -> str:
-    if machine.programme.varies:
+    if machine.programme.is_stepped:
         warn(
             "the drive changes the parts: the list gives each one's starting "
             "value and range, not the schedule"
         )
+    else:
+        warn_of_kicks(machine)
     rows = [
         {"part": "scene", "label": f"Scene: {machine.setup.title}"},
         *ROWS[machine.hardware.kind](machine, scale),
@@ -142,7 +147,34 @@ def _spring_rows(machine: Machine, scale: Scale) -> list[Row]:
                 else {}
             )
         )
-    return rows
+
+    def in_units(parts: Parts) -> Iterator[Row]:
+        for part in each_part(parts):
+            power, unit, _ = _DIMENSIONS[LAWS[part.kind].senses]
+            value = part.value * scale.mass / seconds**power * (metres if part.kind == "load" else 1)
+            yield {**_place(part.kind, part.on), "value": value, "unit": unit}
+
+    return rows + _programme_rows(machine, seconds, in_units)
+
+
+def _programme_rows(
+    machine: Machine, seconds: float, in_units: Callable[[Parts], Iterator[Row]]
+) -> list[Row]:
+    """For each thing that changes, its value at each moment. `in_units` lists the same things every time."""
+    if not machine.programme.varies or machine.programme.is_stepped:
+        return []
+    times, parts = timetable(machine)
+    limits.STORED.check(100 * all_values(parts).size, "use `map --programme`, whose file is far smaller")
+    moments = [
+        list(in_units({kind: PartGroup(on, values[row]) for kind, (on, values) in parts.items()}))
+        for row in range(len(times))
+    ]
+    return [
+        {**row, "part": "programme", "label": row["part"], "time_s": time * seconds}
+        for history in zip(*moments, strict=True)
+        if np.ptp(values := [row["value"] for row in history]) > 1e-12 * np.abs(values).max()
+        for time, row in zip(times.tolist(), history, strict=True)
+    ]
 
 
 def _remark(kind: str, values: Array) -> str:
@@ -152,10 +184,17 @@ def _remark(kind: str, values: Array) -> str:
 
 
 def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
-    if machine.programme.varies:
-        raise QoscError("a driven scene has a parts list only as springs")
+    if machine.programme.is_stepped:
+        raise QoscError(
+            'pendulums that are kicked step by step have no parts list; set mapping.drive = "smooth"'
+        )
     apparatus, bench = machine.apparatus, bench_for(machine, scale.frequency)
-    layout, motion = lay_out(apparatus.groups, apparatus.masses, bench), _finely_sampled(machine)[0]
+    first = (
+        on_the_places_of(machine.programme.strongest, apparatus.groups, ())
+        if machine.programme.varies
+        else apparatus.groups
+    )
+    layout, motion = lay_out(first, apparatus.masses, bench), _finely_sampled(machine)[0]
     # Every mass and every force may be scaled together, since gravity's pull scales with them.
     heavier, angles = scale.mass / BOB_MASS, motion.x * bench.swing
     rows = _scale_rows(machine, bench.seconds, "swing", bench.swing, "rad")
@@ -196,24 +235,33 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
             }
         )
     inertia = bench.inertia * heavier
+
+    def actuator(part: Part) -> Row:
+        power, _, unit = _DIMENSIONS[LAWS[part.kind].senses]
+        value = part.value * inertia / bench.seconds**power * (bench.swing if part.kind == "load" else 1)
+        return {**_place(part.kind, part.on), "value": value, "unit": unit}
+
+    def in_units(parts: Parts) -> Iterator[Row]:
+        now = lay_out(parts, apparatus.masses, bench)
+        for index, rod in enumerate(now.rods):
+            yield {**_place("rod", (index,)), "value": rod.rod_mass * heavier, "unit": "kg"}
+            yield {**_place("bob depth", (index,)), "value": rod.bob_depth, "unit": "m"}
+        for link in {(link.kind, link.on): link for link in now.links}.values():  # a lever's two are alike
+            yield {**_place(link.kind, link.on), "value": link.stiffness * heavier, "unit": "N/m"}
+        yield from map(actuator, each_part(now.actuators))
+
     for part, (force, travel) in zip(
         each_part(layout.actuators), _peaks(layout.actuators, motion), strict=True
     ):
-        power, _, unit = _DIMENSIONS[LAWS[part.kind].senses]
         rows.append(
             {
-                **_place(part.kind, part.on),
+                **actuator(part),
                 "label": _remark(part.kind, np.array([part.value])),
-                "value": part.value
-                * inertia
-                / bench.seconds**power
-                * (bench.swing if part.kind == "load" else 1),
-                "unit": unit,
                 "peak_angle_rad": travel * bench.swing,
                 "peak_torque_N_m": force * inertia * bench.swing / bench.seconds**2,
             }
         )
-    return rows
+    return rows + _programme_rows(machine, bench.seconds, in_units)
 
 
 ROWS = {"springs": _spring_rows, "pendulums": _pendulum_rows}

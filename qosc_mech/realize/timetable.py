@@ -73,7 +73,7 @@ class _Sampler:
     def values(self, times: Array) -> Array:
         count = len(all_values(self._places))
         batches = np.array_split(times, 1 + len(times) * count // _BATCH_ENTRIES)
-        rows = (on_the_places_of(self._places, self._programme.parts_at(own), len(own)) for own in batches)
+        rows = (on_the_places_of(self._places, self._programme.parts_at(own), own.shape) for own in batches)
         return np.vstack(
             [all_values(parts).reshape(len(own), count) for parts, own in zip(rows, batches, strict=True)]
         )
@@ -122,8 +122,10 @@ class _Sampler:
 def warn_of_kicks(machine: Machine) -> None:
     if len(times := machine.programme.kick_times):
         warn(
-            f"an amplitude jumps {len(times):,} times, first at {machine.setup.moment(times[0])}; there the masses "
-            'must be kicked too, which a list of parts does not show; mapping.picture = "carrier" needs no kick'
+            f"an amplitude jumps {len(times):,} times, first at {machine.setup.moment(times[0])}; "
+            "there the masses "
+            'must be kicked too, which a list of parts does not show; mapping.picture = "carrier" '
+            "needs no kick"
         )
 
 

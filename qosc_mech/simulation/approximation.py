@@ -18,7 +18,7 @@ from qosc_mech.simulation.setup import Setup
 _MOST_SAMPLES, _MOST_ENTRIES = 400, 2**22
 _MOST_TRIES = 5
 _MOST_RADIANS_TRIED = 1e5  # times oscillators
-_AIM = 0.7  # of the tolerance
+_AIM, _ROOM = 0.7, 0.9  # of the tolerance
 
 
 class Cost(NamedTuple):
@@ -58,21 +58,26 @@ def _errors(setup: Setup, times: Array, kets: Array) -> Array:
 def _remedy(setup: Setup, times: Array, kets: Array, error: float) -> str:
     """Each try is run while that is cheap. Past that the error is taken to fall as 1/Ω, or as it has."""
     unit, tolerance = setup.blueprint.energy_unit, setup.tolerance
-    carrier, order = setup.carrier or 1.0, 1.0
+    highest = (
+        _MOST_RADIANS_TRIED / (unit * times[-1] * setup.mapping.size) if setup.model.signals else math.inf
+    )
+    carrier, order, too_low, enough = setup.carrier or 1.0, 1.0, setup.carrier or 1.0, math.inf
     for _ in range(_MOST_TRIES):
         # An error near 1 has stopped growing, and hides how large its cause is.
-        tried = rounded_up(carrier * (error / (_AIM * tolerance)) ** (1 / order) * (1 + 2 * (error > 0.5)))
-        step = min(tried, rounded_up(_MOST_RADIANS_TRIED / (unit * times[-1] * setup.mapping.size)))
-        step = step if setup.model.signals else tried
-        if step < 1.2 * carrier:
+        guess = carrier * (error / (_AIM * tolerance)) ** (1 / order) * (1 + (error > 0.5))
+        tried = rounded_up(min(max(guess, 1.3 * too_low), highest))
+        if not 1.2 * too_low < tried < enough / 1.3:
             break
         try:
-            found = float(_errors(setup.choosing(carrier=step * unit, drop=0.0), times, kets).max())
+            found = float(_errors(setup.choosing(carrier=tried * unit, drop=0.0), times, kets).max())
         except QoscError:
             break
-        if found <= tolerance:
-            return f"mapping.carrier = {step:g} would meet it"
-        order = 2.0 if step > 3 * carrier and found < error * (carrier / step) ** 1.8 else 1.0
-        carrier, error = step, found
-    needed = rounded_up(2 * carrier * (error / tolerance) ** (1 / order))
-    return f"a mapping.carrier of roughly {needed:g} should meet it"
+        too_low, enough = (too_low, tried) if found <= _ROOM * tolerance else (tried, enough)
+        order = 2.0 if tried > 3 * carrier and found < error * (carrier / tried) ** 1.8 else order
+        carrier, error = tried, max(found, 1e-300)
+    if enough < math.inf:
+        return f"mapping.carrier = {enough:g} would meet it"
+    return (
+        f"a mapping.carrier of roughly {rounded_up(2 * carrier * (error / tolerance) ** (1 / order)):g} "
+        "should meet it"
+    )

@@ -16,6 +16,7 @@ _SAMPLES = 61
 _PERIODS_A_SECOND = 0.45
 _SHORTEST_SHOWING, _LONGEST_SHOWING = 10.0, 45.0  # seconds
 _MOST_PERIODS_IN_A_PAGE = 60
+_MOST_CARRIER_PERIODS = 150  # only the slow change of the swings need be followed
 LARGEST_IN_LANES = 64
 
 
@@ -59,9 +60,9 @@ def preview(setup: Setup) -> Preview:
             duration = error.time / 50
     periods = _frequency(motion.x, motion.v) * duration / math.tau
     seconds = min(max(periods / _PERIODS_A_SECOND, _SHORTEST_SHOWING), _LONGEST_SHOWING)
-    page = duration
+    page, most = duration, _MOST_CARRIER_PERIODS if mapping.carrier else _MOST_PERIODS_IN_A_PAGE
     if mapping.size > LARGEST_IN_LANES:  # a wave is watched, not its single masses
         seconds = min(seconds, 1.5 * _SHORTEST_SHOWING)
-    elif periods > _MOST_PERIODS_IN_A_PAGE:
-        page *= _MOST_PERIODS_IN_A_PAGE / periods
+    elif periods > most:
+        page *= most / periods
     return Preview(times, motion.x, motion.v, states.populations(mapping.read(motion, times)), page, seconds)

@@ -4,21 +4,10 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import LOWERING, X, assert_close, require_programs
+from helpers import FORCE_LAWS, LOWERING, X, assert_close, require_programs
 from scipy.integrate import solve_ivp
 
 from qosc_mech import QoscWarning, export, load, simulate
-
-LAWS = {
-    "anchor": lambda x, v: [-x[0]],
-    "spring": lambda x, v: [x[1] - x[0], x[0] - x[1]],
-    "lever": lambda x, v: [-x.sum()] * 2,
-    "nonreciprocal": lambda x, v: [x[1], -x[0]],
-    "drag": lambda x, v: [-v[0]],
-    "dashpot": lambda x, v: [v[1] - v[0], v[0] - v[1]],
-    "lever-dashpot": lambda x, v: [-v.sum()] * 2,
-    "load": lambda x, v: [1],
-}
 
 
 def every_kind_of_friction():
@@ -61,7 +50,9 @@ def solved(acceleration, x0, v0, times):
 def listed_forces(rows, x, v):
     total = np.zeros(len(x))
     for row in rows:
-        total[ends(row)] += float(row["value"]) * np.array(LAWS[row["part"]](x[ends(row)], v[ends(row)]))
+        total[ends(row)] += float(row["value"]) * np.array(
+            FORCE_LAWS[row["part"]](x[ends(row)], v[ends(row)])
+        )
     return total
 
 
@@ -70,7 +61,7 @@ def test_an_apparatus_rebuilt_from_the_list_alone_moves_as_the_scene(tmp_path, n
     run = every_kind_of_friction() if name == "friction" else load(name).run()
     export(run, tmp_path / "parts.csv", mass=0.2, frequency=3, amplitude=0.01)
     rows = rows_of(tmp_path / "parts.csv")
-    masses, parts = column(rows, "mass", "value"), [row for row in rows if row["part"] in LAWS]
+    masses, parts = column(rows, "mass", "value"), [row for row in rows if row["part"] in FORCE_LAWS]
     start = column(rows, "mass", "start_position_m"), column(rows, "mass", "start_velocity_m_per_s")
     x = solved(
         lambda x, v: listed_forces(parts, x, v) / masses, *start, run.t * column(rows, "time-scale", "value")

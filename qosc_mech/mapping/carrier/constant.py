@@ -19,7 +19,7 @@ class ConstantLaw(CarrierLaw):
     def __init__(
         self, levels: Levels, demands: Demands, carrier: float, coupling: Coupling, drop: float
     ) -> None:
-        self._energies, self._loss = levels.energies[0], levels.losses and levels.losses[0]
+        self._energies, self._loss = levels.energies[0], levels.losses[0] if levels.losses else None
         self._ends, self._carrier = (demands.lowest, demands.highest), carrier
         self._coupling, self._drop = coupling, drop
 
@@ -57,7 +57,8 @@ class ConstantLaw(CarrierLaw):
         # A Chebyshev series converges as fast as the spectrum is far from 0.
         middle, half = (highest + lowest) / 2, (highest - lowest) / 2 or 1e-9 * carrier
         degree = 2 + math.ceil(38 / math.acosh((carrier + middle) / half))
-        series = chebyshev.chebinterpolate(lambda at: (1 + (middle + half * at) / carrier) ** power, degree)
+        points = chebyshev.chebpts1(degree + 1)
+        series = chebyshev.chebfit(points, (1 + (middle + half * points) / carrier) ** power, degree)
         twice = (self._energies - middle * identity_like(self._energies)) * (2 / half)
         columns = np.ascontiguousarray(rows.T)
         later, latest = 0 * columns, 0 * columns

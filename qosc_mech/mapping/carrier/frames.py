@@ -54,7 +54,7 @@ class Stiffening:
         return -0.5 * slopes @ np.linalg.inv(self.matrices(self.weights(times)))
 
     def across(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
-        """At the nodes of each cell, B and −K as if B began it as 1 where it has a memory; and if it converged."""
+        """B and −K at each cell's nodes, and whether they converged. The exact B begins each cell as 1."""
         lengths, unit = right - left, np.eye(len(self.constant))
         w = self.matrices(self.weights.within(left, lengths, NODES))
         try:

@@ -52,16 +52,13 @@ def demands_of(levels: Levels, weights: "Waveform | None", brief: Brief) -> Dema
     stride = 1 + len(values) * (len(constant) ** 3 + 500) // _MOST_SPECTRA_WORK
     rows = np.concatenate([np.arange(0, len(values), stride), values.argmin(axis=0), values.argmax(axis=0)])
     energies = np.linalg.eigvalsh(constant + np.tensordot(values[rows], operators, 1))
-    return Demands(
-        float(energies.min()),
-        float(energies.max()),
-        *(
-            float((np.abs(one.at_nodes()) @ strengths * _is_lasting(weights)[:, None]).max())
-            for one in (slopes, slopes.derivative())
-        ),
-        *(float((np.abs(one.leaps) * one.jumps @ strengths).sum()) for one in (weights, slopes)),
-        losses[0] + (float((np.abs(values) @ losses[1:]).max()) if levels.losses else 0.0),
+    lasting = _is_lasting(weights)[:, None]
+    slope, bend = (
+        (np.abs(one.at_nodes()) @ strengths * lasting).max() for one in (slopes, slopes.derivative())
     )
+    jumps, corners = ((np.abs(one.leaps) * one.jumps @ strengths).sum() for one in (weights, slopes))
+    loss = losses[0] + ((np.abs(values) @ losses[1:]).max() if levels.losses else 0.0)
+    return Demands(*map(float, (energies.min(), energies.max(), slope, bend, jumps, corners, loss)))
 
 
 def _is_lasting(weights: "Waveform") -> Array:
@@ -107,7 +104,8 @@ def carrier_for(demands: Demands, brief: Brief) -> float:
 def too_low(brief: Brief, carrier: float, lowest: float, usual: float) -> QoscError:
     unit = brief.energy_unit
     return QoscError(
-        f"mapping.carrier: {carrier / unit:g} is too low, since the spectrum reaches {-lowest / unit:.4g} below its "
+        f"mapping.carrier: {carrier / unit:g} is too low, since the spectrum reaches "
+        f"{-lowest / unit:.4g} below its "
         f"mean and no mass can swing at less than 0; use {rounded_up(usual / unit):g}, or leave it out"
     )
 

@@ -78,6 +78,7 @@ class CarrierMapping(Mapping):
             kept, resting = np.flatnonzero(reachable(links, start != 0)), 0 * start
             matrices = [submatrix(matrix, kept) for matrix in matrices]
         self.coordinates = Coordinates(kept, resting, signs := mirror_signs(self.choices.mirror, len(kept)))
+        self.is_reduced = len(kept) < len(start)
         if self._channels:
             with blaming("mapping.picture"):
                 limits.CARRIED.check(
@@ -112,7 +113,8 @@ class CarrierMapping(Mapping):
     @cached_property
     def released(self) -> Start:
         x, v = self._law.motion(self.coordinates.positions(self.picture.start[None]) + 0j, _AT_THE_START)
-        return Start(np.ones(self.size), x[0], v[0] + 0.0)
+        # A drive that begins level leaves only the rounding of its slope.
+        return Start(np.ones(self.size), x[0], v[0] * (largest(v) > 1e-11 * self.carrier) + 0.0)
 
     def _first_parts(self) -> Parts:
         return self._law.first_parts()

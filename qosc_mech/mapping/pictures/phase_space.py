@@ -24,9 +24,7 @@ class PhaseSpace(Schrodinger):
         super().__init__(model, offset)
         hamiltonian = self.shifted_hamiltonian
         if model.signals:
-            raise self.refusal(
-                "needs a constant H, and this one is driven", "carrier" if model.hermitian else "schrodinger"
-            )
+            raise self.refusal("needs a constant H, and this one is driven", "schrodinger")
         if not model.hermitian or largest(hamiltonian.imag) > NOISE * largest(hamiltonian):
             raise self.refusal("needs a real symmetric H, and this one is not", "schrodinger")
         _ = self._solve

@@ -167,7 +167,7 @@ def _waveform(pieces: _Pieces, stop: float) -> Waveform:
 
 def _warn_of_luck(key: str, waveform: Waveform, span: Array, reach: float) -> None:
     """A square pulse that fits between two samples was found by chance, and others may not have been."""
-    jumps = waveform.edges[1:-1][waveform.jumps.any(axis=1)]
+    jumps = waveform.edges[1:-1][waveform.breaks]
     if len(jumps) < 2:
         return
     widths, after = np.diff(jumps), np.searchsorted(span, jumps[:-1] - reach).clip(max=len(span) - 1)

@@ -70,6 +70,11 @@ class Waveform:
         """Which of the leaps are the signal's own, and no flaw of the pieces."""
         return np.abs(self.leaps) > _BEYOND_DOUBT * (self.slack[1:] + self.slack[:-1])
 
+    @property
+    def breaks(self) -> Array:
+        """The inner edges at which any channel jumps, as a mask."""
+        return np.count_nonzero(self.jumps, axis=1) > 0
+
     def at_nodes(self) -> Array:
         """Pieces × nodes × channels."""
         return (self.series @ AT_NODES).swapaxes(1, 2)

@@ -1,0 +1,137 @@
+"""What is written down of a programme is enough to move the machine."""
+
+import csv
+import json
+import re
+import subprocess
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from helpers import CASES, FORCE_LAWS, assert_close, require_programs
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
+
+from qosc_mech import QoscWarning, export, load
+
+CARRIER, SMOOTH = "mapping.picture=carrier", "mapping.drive=smooth"
+
+
+def followed(places, table, masses, state, times):
+    """Newton's law, with a spline through each stretch between the jumps of a table of (t, values)."""
+    size, found = len(masses), []
+    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(table[:, 0]) == 0) + 1), len(table)]):
+        moments, curve = table[start:stop, 0], CubicSpline(table[start:stop, 0], table[start:stop, 1:])
+
+        def slope(t, y, curve=curve):
+            forces = np.zeros(size)
+            for (kind, on), value in zip(places, curve(t), strict=True):
+                forces[on] += value * np.array(FORCE_LAWS[kind](y[:size][on], y[size:][on]))
+            return np.concatenate([y[size:], forces / masses])
+
+        longest = (moments[-1] - moments[0]) / 50
+        solution = solve_ivp(
+            slope,
+            moments[[0, -1]],
+            state,
+            "DOP853",
+            dense_output=True,
+            rtol=1e-9,
+            atol=1e-11,
+            max_step=longest,
+        )
+        inside = times[(moments[0] <= times) & ((times < moments[-1]) | (stop == len(table)))]
+        found, state = [*found, *(solution.sol(t)[:size] for t in inside)], solution.y[:, -1]
+    return np.array(found)
+
+
+@pytest.mark.parametrize(
+    ("scene", "settings"),
+    [
+        ("landau-zener", [CARRIER]),
+        ("carrier-ramsey", []),
+        ("carrier-rabi", []),
+        (CASES / "two-pulses.toml", [CARRIER]),
+        (CASES / "two-pulses.toml", [SMOOTH]),
+        (CASES / "ramp-through-zero.toml", [CARRIER, "mapping.carrier=40", "run.duration=1"]),
+        ("rabi-lossy", [SMOOTH, "run.duration=1"]),
+    ],
+)
+def test_scipy_moves_the_machine_from_the_two_files_alone(cli, scene, settings):
+    options = [word for setting in settings for word in ("--set", setting)]
+    oscillators = json.loads(cli("map", scene, "--json", "--programme", "p.csv", *options).out)["oscillators"]
+    assert cli("run", scene, "-o", "run.npz", *options).status == 0
+    with open("p.csv") as file:  # noqa: PTH123
+        first, *names = next(csv.reader(file))
+    places = [(kind, [int(end) for end in ends]) for kind, *ends in map(str.split, names)]
+    masses, x0, v0 = (np.array([entry[key] for entry in oscillators]) for key in ("mass", "x0", "v0"))
+    run, table = np.load("run.npz"), np.loadtxt("p.csv", delimiter=",", skiprows=1)
+    assert first == "t"
+    assert_close(followed(places, table, masses, [*x0, *v0], run["t"]), run["x"], 1e-4)
+
+
+def test_a_jump_is_two_rows_and_its_kick_a_warning(tmp_path):
+    with pytest.warns(QoscWarning, match="must be kicked too"):
+        load("spin-echo").set({"mapping.drive": "smooth"}).run().save_programme(tmp_path / "p.csv")
+    times = np.loadtxt(tmp_path / "p.csv", delimiter=",", skiprows=1)[:, 0]
+    assert times[1:][np.diff(times) == 0] == pytest.approx([0.8, 1.2, 5.8, 6.2])
+
+
+def test_a_machine_that_is_kicked_step_by_step_has_none(cli, tmp_path):
+    outcome = cli("map", "stirap", "--programme", "p.csv")
+    assert outcome.status == 2 and "smooth" in outcome.err and not list(tmp_path.iterdir())
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_parts_list_gives_the_programme(tmp_path):
+    run = load("carrier-ramsey").run()
+    export(run, tmp_path / "parts.csv", mass=0.2, amplitude=0.01)
+    rows, curves = rows_of(tmp_path / "parts.csv"), {}
+    for row in (row for row in rows if row["part"] == "programme"):
+        place = row["label"], tuple(int(row[end]) for end in ("on_a", "on_b") if row[end])
+        curves.setdefault(place, []).append([float(row["time_s"]), float(row["value"])])
+    columns = [np.array(curve) for curve in curves.values()]
+    table = np.column_stack([columns[0][:, 0], *(column[:, 1] for column in columns)])
+    masses = [row for row in rows if row["part"] == "mass"]
+    start = [float(row[key]) for key in ("start_position_m", "start_velocity_m_per_s") for row in masses]
+    seconds = float(next(row for row in rows if row["part"] == "time-scale")["value"])
+    x = followed([(kind, list(on)) for kind, on in curves], table, np.full(2, 0.2), start, run.t * seconds)
+    assert_close(x / 0.01, run.x, 1e-4)
+
+
+def test_pendulums_list_how_their_bobs_slide(tmp_path):
+    export(load("carrier-landau-zener").set({"apparatus.kind": "pendulums"}), tmp_path / "parts.csv")
+    depths = [
+        float(r["value"])
+        for r in rows_of(tmp_path / "parts.csv")
+        if (r["label"], r["on_a"]) == ("bob depth", "0")
+    ]
+    # The anchor goes as the square of the frequency, which rises from Ω − 2.5 to Ω + 7.5, less the coupling.
+    assert depths[-1] / depths[0] == pytest.approx((28.5 / 18.5) ** 2, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("carrier-ramsey", {}),
+        ("carrier-landau-zener", {"run.duration": 16}),
+        ("rabi-lossy", {"mapping.drive": "smooth", "run.duration": 1}),
+        ("spin-echo", {"mapping.drive": "smooth"}),
+    ],
+)
+def test_ngspice_follows_the_programme(tmp_path, name, settings):
+    require_programs("ngspice")
+    run = load(name).set(settings).run()
+    export(run, tmp_path / "c.cir", volts=2)
+    done = subprocess.run(
+        ["ngspice", "-b", "c.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=100
+    )
+    assert "error" not in done.stderr.lower()
+    seconds = float(re.search(r"^\* time-scale (\S+)$", (tmp_path / "c.cir").read_text(), re.MULTILINE)[1])
+    data = np.loadtxt(tmp_path / "c.dat")
+    positions = [np.interp(run.t * seconds, data[:, 0], voltages) / 2 for voltages in data[:, 1:].T]
+    assert_close(np.transpose(positions), run._setup.mapping.positions([run._exact_states], run.t), 1e-3)
