@@ -17,10 +17,10 @@ from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.mechanics.energy import end_forces
 from qosc_mech.mechanics.modes import fastest_rate
 from qosc_mech.mechanics.parts import LAWS, Part, PartGroup, Parts, all_values, at_their_strongest, each_part
-from qosc_mech.mechanics.pendulums.bench import BOB_MASS, GRAVITY
 from qosc_mech.mechanics.pendulums.layout import lay_out
+from qosc_mech.mechanics.pendulums.scales import BOB_MASS, GRAVITY
 from qosc_mech.realize.timetable import timetable, warn_of_kicks
-from qosc_mech.simulation.hardware import bench_for
+from qosc_mech.simulation.hardware import scales_for
 from qosc_mech.simulation.machine import Machine
 
 Row = dict[str, Any]
@@ -188,16 +188,16 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
         raise QoscError(
             'pendulums that are kicked step by step have no parts list; set mapping.drive = "smooth"'
         )
-    apparatus, bench = machine.apparatus, bench_for(machine, scale.frequency)
+    apparatus, scales = machine.apparatus, scales_for(machine, scale.frequency)
     first = (
         on_the_places_of(machine.programme.strongest, apparatus.groups, ())
         if machine.programme.varies
         else apparatus.groups
     )
-    layout, motion = lay_out(first, apparatus.masses, bench), _finely_sampled(machine)[0]
+    layout, motion = lay_out(first, apparatus.masses, scales), _finely_sampled(machine)[0]
     # Every mass and every force may be scaled together, since gravity's pull scales with them.
-    heavier, angles = scale.mass / BOB_MASS, motion.x * bench.swing
-    rows = _scale_rows(machine, bench.seconds, "swing", bench.swing, "rad")
+    heavier, angles = scale.mass / BOB_MASS, motion.x * scales.swing
+    rows = _scale_rows(machine, scales.seconds, "swing", scales.swing, "rad")
     rows.append({"part": "gravity", "value": GRAVITY, "unit": "m/s²"})
     for index, (rod, label) in enumerate(zip(layout.rods, apparatus.labels, strict=True)):
         rows.append(
@@ -207,9 +207,9 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
                 "value": rod.rod_mass * heavier,
                 "unit": "kg",
                 "pivot_m": rod.pivot,
-                "length_m": 2 * bench.half_rod,
-                "start_angle_rad": float(apparatus.x0[index]) * bench.swing,
-                "start_rate_rad_per_s": float(apparatus.v0[index]) * bench.swing / bench.seconds,
+                "length_m": 2 * scales.half_rod,
+                "start_angle_rad": float(apparatus.x0[index]) * scales.swing,
+                "start_rate_rad_per_s": float(apparatus.v0[index]) * scales.swing / scales.seconds,
                 "peak_angle_rad": largest(angles[:, index]),
             }
         )
@@ -234,15 +234,15 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
                 "peak_force_N": travel * link.stiffness * heavier,
             }
         )
-    inertia = bench.inertia * heavier
+    inertia = scales.inertia * heavier
 
     def actuator(part: Part) -> Row:
         power, _, unit = _DIMENSIONS[LAWS[part.kind].senses]
-        value = part.value * inertia / bench.seconds**power * (bench.swing if part.kind == "load" else 1)
+        value = part.value * inertia / scales.seconds**power * (scales.swing if part.kind == "load" else 1)
         return {**_place(part.kind, part.on), "value": value, "unit": unit}
 
     def in_units(parts: Parts) -> Iterator[Row]:
-        now = lay_out(parts, apparatus.masses, bench)
+        now = lay_out(parts, apparatus.masses, scales)
         for index, rod in enumerate(now.rods):
             yield {**_place("rod", (index,)), "value": rod.rod_mass * heavier, "unit": "kg"}
             yield {**_place("bob depth", (index,)), "value": rod.bob_depth, "unit": "m"}
@@ -257,11 +257,11 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
             {
                 **actuator(part),
                 "label": _remark(part.kind, np.array([part.value])),
-                "peak_angle_rad": travel * bench.swing,
-                "peak_torque_N_m": force * inertia * bench.swing / bench.seconds**2,
+                "peak_angle_rad": travel * scales.swing,
+                "peak_torque_N_m": force * inertia * scales.swing / scales.seconds**2,
             }
         )
-    return rows + _programme_rows(machine, bench.seconds, in_units)
+    return rows + _programme_rows(machine, scales.seconds, in_units)
 
 
 ROWS = {"springs": _spring_rows, "pendulums": _pendulum_rows}

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.engine import Engine
-from qosc_mech.mechanics.pendulums.bench import Bench, plan_bench
+from qosc_mech.mechanics.pendulums.scales import Scales, plan_scales
 from qosc_mech.mechanics.programme import Programme
 from qosc_mech.mechanics.springs import INTEGRATORS
 
@@ -44,15 +44,15 @@ def _springs(job: Commission) -> Engine:
     return integrator.engine(tolerance, job.duration or 1.0, job.hardware.step)
 
 
-def bench_for(job: Commission, top_frequency: float = 1.0) -> Bench:
+def scales_for(job: Commission, top_frequency: float = 1.0) -> Scales:
     sizes = job.duration, job.engine_tolerance, job.hardware.swing, job.hardware.step
-    return plan_bench(job.apparatus, job.programme.extremes, *sizes, top_frequency)
+    return plan_scales(job.apparatus, job.programme.extremes, *sizes, top_frequency)
 
 
 def _pendulums(job: Commission) -> Engine:
     from qosc_mech.mechanics.pendulums.rig import Pendulums
 
-    return Pendulums(bench_for(job), job.hardware.step is None)
+    return Pendulums(scales_for(job), job.hardware.step is None)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from scipy.linalg import expm
 from scipy.special import ellipk
 
 import qosc_mech
-from qosc_mech.mechanics.pendulums.bench import plan_bench
 from qosc_mech.mechanics.pendulums.layout import lay_out
 from qosc_mech.mechanics.pendulums.rig import Pendulums, Rig
+from qosc_mech.mechanics.pendulums.scales import plan_scales
 
 PENDULUMS = ("--set", "apparatus.kind=pendulums")
 
@@ -71,9 +71,9 @@ def test_error_falls_as_the_square_of_the_step(name):
 @pytest.mark.parametrize(("kind", "direction"), [("lever", -1), ("spring", 1)])
 def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
     apparatus = apparatus_of([("anchor", (0,), 1), ("anchor", (1,), 1), (kind, (0, 1), 1)], [0, 0])
-    bench = plan_bench(apparatus, apparatus.groups, 1, 1e-3)
-    rig = Rig(lay_out(apparatus.groups, apparatus.masses, bench), apparatus.masses, bench)
-    foot = 0, -bench.half_rod
+    scales = plan_scales(apparatus, apparatus.groups, 1, 1e-3)
+    rig = Rig(lay_out(apparatus.groups, apparatus.masses, scales), apparatus.masses, scales)
+    foot = 0, -scales.half_rod
     before = [body.local_to_world(foot).x for body in rig.bodies]
     rig.bodies[0].apply_impulse_at_local_point((1e-3, 0), foot)
     rig.advance(1e-3, 100)
@@ -85,14 +85,14 @@ def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
 
 def test_gravity_is_the_anchor():
     apparatus = apparatus_of([("anchor", (0,), 2), ("anchor", (1,), -1)], [0, 0, 0])
-    layout = lay_out(apparatus.groups, apparatus.masses, plan_bench(apparatus, apparatus.groups, 1, 1e-3))
+    layout = lay_out(apparatus.groups, apparatus.masses, plan_scales(apparatus, apparatus.groups, 1, 1e-3))
     assert np.sign([rod.bob_depth for rod in layout.rods]).tolist() == [1, -1, 0]
     assert not layout.links and not layout.actuators
 
 
 def test_a_wide_swing_has_the_period_of_a_real_pendulum():
     apparatus, period = apparatus_of([("anchor", (0,), 1)], [1]), 4 * ellipk(np.sin(0.5) ** 2)
-    engine = Pendulums(plan_bench(apparatus, apparatus.groups, period, 1e-3, swing=1.0, step=2e-4))
+    engine = Pendulums(plan_scales(apparatus, apparatus.groups, period, 1e-3, swing=1.0, step=2e-4))
     assert_close(engine.hold(apparatus, period * np.array([0.25, 0.5, 0.75])).x[:, 0], [0, -1, 0], 1e-3)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parts import Parts, each_part
-from qosc_mech.mechanics.pendulums.bench import BOB_MASS, GRAVITY, Bench
+from qosc_mech.mechanics.pendulums.scales import BOB_MASS, GRAVITY, Scales
 
 
 class Rod(NamedTuple):
@@ -40,18 +40,18 @@ class Layout:
     actuators: Parts  # the parts that act as torques from the measured angles and rates
 
 
-def lay_out(parts: Parts, masses: Array, bench: Bench) -> Layout:
-    per_radian = bench.inertia / bench.seconds**2  # N·m for each unit of stiffness
+def lay_out(parts: Parts, masses: Array, scales: Scales) -> Layout:
+    per_radian = scales.inertia / scales.seconds**2  # N·m for each unit of stiffness
     anchors = np.zeros(len(masses))
     if "anchor" in parts:
         np.add.at(anchors, parts["anchor"].on[:, 0], parts["anchor"].values)
     rods = [
-        _rod(i, len(masses), float(m), float(anchors[i] * per_radian), bench) for i, m in enumerate(masses)
+        _rod(i, len(masses), float(m), float(anchors[i] * per_radian), scales) for i, m in enumerate(masses)
     ]
     links = []
     for part in each_part({kind: parts[kind] for kind in ("spring", "lever") if kind in parts}):
         on = min(part.on), max(part.on)
-        arm = bench.arms.get(on, 0.5) * bench.half_rod
+        arm = scales.arms.get(on, 0.5) * scales.half_rod
         gap = rods[on[1]].pivot - rods[on[0]].pivot
         if part.kind == "spring":
             links.append(Link("spring", on, (arm, arm), part.value * per_radian / arm**2, gap))
@@ -65,14 +65,14 @@ def lay_out(parts: Parts, masses: Array, bench: Bench) -> Layout:
     return Layout(rods, links, actuators)
 
 
-def _rod(index: int, count: int, mass: float, anchor: float, bench: Bench) -> Rod:
+def _rod(index: int, count: int, mass: float, anchor: float, scales: Scales) -> Rod:
     bob_mass = BOB_MASS * mass
     depth = anchor / (bob_mass * GRAVITY)
-    if not (1e-6 < mass < 1e6 and abs(depth) <= bench.half_rod):
+    if not (1e-6 < mass < 1e6 and abs(depth) <= scales.half_rod):
         reason = (
             "its bob would be off its rod" if 1e-6 < mass < 1e6 else f"its mass of {mass:g} is too far from 1"
         )
         raise QoscError(f'pendulum {index} cannot be laid out: {reason}; use apparatus.kind = "springs"')
     # The rod supplies the inertia that the bob does not.
-    rod_mass = 3 * (mass * bench.inertia - bob_mass * depth**2) / bench.half_rod**2
-    return Rod((index - (count - 1) / 2) * bench.spacing, depth, bob_mass, rod_mass)
+    rod_mass = 3 * (mass * scales.inertia - bob_mass * depth**2) / scales.half_rod**2
+    return Rod((index - (count - 1) / 2) * scales.spacing, depth, bob_mass, rod_mass)

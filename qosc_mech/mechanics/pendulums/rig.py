@@ -15,8 +15,8 @@ from qosc_mech.matrices import Array, largest
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble
-from qosc_mech.mechanics.pendulums.bench import GRAVITY, Bench
 from qosc_mech.mechanics.pendulums.layout import Layout, Rod, lay_out
+from qosc_mech.mechanics.pendulums.scales import GRAVITY, Scales
 
 _STEPS_BETWEEN_LOOKS = 64
 # Radians a second; a rod this fast has left any physics that the step can follow.
@@ -24,11 +24,11 @@ _RUNAWAY_RATE = 1e9
 
 
 class Rig:
-    def __init__(self, layout: Layout, masses: Array, bench: Bench) -> None:
+    def __init__(self, layout: Layout, masses: Array, scales: Scales) -> None:
         self.space = pymunk.Space()
         self.space.gravity = 0, -GRAVITY
         self.space.iterations = 1  # each body has one joint, which one pass solves exactly
-        self.bodies = [self._hang(rod, bench) for rod in layout.rods]
+        self.bodies = [self._hang(rod, scales) for rod in layout.rods]
         for link in layout.links:
             ends = [(0, -depth) for depth in link.depths]
             left, right = (self.bodies[index] for index in link.on)
@@ -36,15 +36,15 @@ class Rig:
                 pymunk.DampedSpring(left, right, ends[0], ends[1], link.rest_length, link.stiffness, 0)
             )
         self._pivots = [rod.pivot for rod in layout.rods]
-        self._gains = _actuator_gains(layout, masses, bench) if layout.actuators else None
+        self._gains = _actuator_gains(layout, masses, scales) if layout.actuators else None
         self._sensed = np.ones(2 * len(masses) + 1)
         self._lead = 0.0  # seconds by which the bodies' velocities are ahead
         self._accelerations = np.zeros(len(masses))
 
-    def _hang(self, rod: Rod, bench: Bench) -> pymunk.Body:
+    def _hang(self, rod: Rod, scales: Scales) -> pymunk.Body:
         mass = rod.bob_mass + rod.rod_mass
         centre = rod.bob_mass * rod.bob_depth / mass
-        about_pivot = rod.bob_mass * rod.bob_depth**2 + rod.rod_mass * bench.half_rod**2 / 3
+        about_pivot = rod.bob_mass * rod.bob_depth**2 + rod.rod_mass * scales.half_rod**2 / 3
         body = pymunk.Body(mass, about_pivot - mass * centre**2)
         body.center_of_gravity = 0, -centre
         body.position = rod.pivot, 0
@@ -98,28 +98,28 @@ class Rig:
             self._accelerations = (spins - before) / step
 
 
-def _actuator_gains(layout: Layout, masses: Array, bench: Bench) -> Array:
+def _actuator_gains(layout: Layout, masses: Array, scales: Scales) -> Array:
     """Torques in N·m from (angles, rates, 1)."""
     count = len(masses)
     law = assemble(layout.actuators, np.ones(count))
-    friction = np.zeros((count, count)) if law.friction is None else law.friction * bench.seconds
-    load = np.zeros(count) if law.load is None else law.load * bench.swing
-    return np.column_stack([law.stiffness, friction, load]) * bench.inertia / bench.seconds**2
+    friction = np.zeros((count, count)) if law.friction is None else law.friction * scales.seconds
+    load = np.zeros(count) if law.load is None else law.load * scales.swing
+    return np.column_stack([law.stiffness, friction, load]) * scales.inertia / scales.seconds**2
 
 
 class Pendulums(Engine):
-    def __init__(self, bench: Bench, has_chosen_step: bool = True) -> None:
-        self.bench, self._has_chosen_step = bench, has_chosen_step
+    def __init__(self, scales: Scales, has_chosen_step: bool = True) -> None:
+        self.scales, self._has_chosen_step = scales, has_chosen_step
         self._toppled: int | None = None  # the first rod that was seen to pass the horizontal
 
     @property
     def least_error(self) -> float:
-        return self.bench.tolerance / 2
+        return self.scales.tolerance / 2
 
     def mishap(self, times: Array, x: Array) -> tuple[str, float] | None:
         if self._toppled is None:
             return None
-        rod, swing = self._toppled, self.bench.swing
+        rod, swing = self._toppled, self.scales.swing
         fallen = times[np.abs(x[:, rod]) * swing > math.pi / 2]
         when = fallen[0] if len(fallen) else times[-1]
         return (
@@ -129,34 +129,34 @@ class Pendulums(Engine):
 
     @property
     def shortcoming(self) -> str:
-        bench = self.bench
-        if not self._has_chosen_step and bench.step_error >= bench.swing_error:
+        scales = self.scales
+        if not self._has_chosen_step and scales.step_error >= scales.swing_error:
             return super().shortcoming
         return (
-            f"the swing of {bench.swing:g} rad is too large: real pendulums are nonlinear, and the error "
+            f"the swing of {scales.swing:g} rad is too large: real pendulums are nonlinear, and the error "
             "grows as its square; lower apparatus.swing"
         )
 
     def hold(self, apparatus: Apparatus, times: Array) -> Motion:
-        bench = self.bench
+        scales = self.scales
         x, v = np.full((2, len(times), apparatus.size), np.inf)
-        angles, rates = apparatus.x0 * bench.swing, apparatus.v0 * bench.swing / bench.seconds
-        layout = lay_out(apparatus.groups, apparatus.masses, bench)
+        angles, rates = apparatus.x0 * scales.swing, apparatus.v0 * scales.swing / scales.seconds
+        layout = lay_out(apparatus.groups, apparatus.masses, scales)
         if not all(0 <= link.stiffness < 1e200 for link in layout.links):
             raise QoscError("the pendulums cannot be laid out: a spring is stiffer than any can be")
         if not largest(np.append(angles, rates)) < _RUNAWAY_RATE:
             return Motion(x, v)
-        rig = Rig(layout, apparatus.masses, bench)
-        rig.release(angles, rates, bench.step * bench.seconds)
+        rig = Rig(layout, apparatus.masses, scales)
+        rig.release(angles, rates, scales.step * scales.seconds)
         for sample, interval in enumerate(np.diff(times, prepend=0.0)):
-            count = math.ceil(interval / bench.step * (1 - 1e-9))
+            count = math.ceil(interval / scales.step * (1 - 1e-9))
             for done in range(0, count, _STEPS_BETWEEN_LOOKS):
                 progress.report("Swinging", (sample + done / count) / len(times))
-                rig.advance(interval * bench.seconds / count, min(_STEPS_BETWEEN_LOOKS, count - done))
+                rig.advance(interval * scales.seconds / count, min(_STEPS_BETWEEN_LOOKS, count - done))
                 angles, rates = rig.angles(), rig.rates()
                 if self._toppled is None and largest(angles) > math.pi / 2:
                     self._toppled = int(np.abs(angles).argmax())
                 if not largest(rates) < _RUNAWAY_RATE:
                     return Motion(x, v)
-            x[sample], v[sample] = angles / bench.swing, rates * bench.seconds / bench.swing
+            x[sample], v[sample] = angles / scales.swing, rates * scales.seconds / scales.swing
         return Motion(x, v)

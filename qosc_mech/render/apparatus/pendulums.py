@@ -5,36 +5,36 @@ import math
 from pygame import Rect, Surface, Vector2
 
 from qosc_mech.mechanics.parts import Part, Parts
-from qosc_mech.mechanics.pendulums.bench import Bench
 from qosc_mech.mechanics.pendulums.layout import Layout, lay_out
+from qosc_mech.mechanics.pendulums.scales import Scales
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus.view import View, colour_of
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure, round_ticks
 from qosc_mech.render.theme import mix
-from qosc_mech.simulation.hardware import bench_for
+from qosc_mech.simulation.hardware import scales_for
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _SHOWN_ANGLE = 0.42  # radians, for the largest displacement
 
 
-def magnification(bench: Bench, amplitude: float, angle: float) -> float:
-    wanted = angle / (bench.swing * amplitude)
+def magnification(scales: Scales, amplitude: float, angle: float) -> float:
+    wanted = angle / (scales.swing * amplitude)
     return round_ticks(0, wanted, 4)[-1] if wanted >= 2 else 1.0
 
 
 class PendulumRow(View):
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
-        self.bench, count, area = bench_for(timeline.machine), self.apparatus.size, self.area
+        self.scales, count, area = scales_for(timeline.machine), self.apparatus.size, self.area
         self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
         # In a crowded row the rods stay long, and lean less.
         angle = min(_SHOWN_ANGLE, max(0.16, 1.1 * self.spacing / area.height))
-        self.magnified = magnification(self.bench, self.amplitude, angle)
+        self.magnified = magnification(self.scales, self.amplitude, angle)
         self.label_size = min(17, 0.17 * self.spacing / style.scale)
         below = style.line_height(max(self.label_size, 11)) * (1 + (self.label_size < 11)) + style.px(14)
-        widest = math.sin(min(math.pi / 2, self.bench.swing * self.amplitude * self.magnified))
+        widest = math.sin(min(math.pi / 2, self.scales.swing * self.amplitude * self.magnified))
         self.half_rod = min((area.height - below) / 2 - style.px(8), 0.52 * self.spacing / max(widest, 0.1))
         y = round(area.centery - below / 2)
         self.pivots = [
@@ -49,7 +49,7 @@ class PendulumRow(View):
     @property
     def note(self) -> str:
         size = f"magnified {self.magnified:,.7g}×" if self.magnified > 1 else "at true size"
-        return f"swing {figure(self.bench.swing)} rad, angles {size}"
+        return f"swing {figure(self.scales.swing)} rad, angles {size}"
 
     def _point(self, rod: int, depth: float, angle: float | None = None) -> Vector2:
         """The point of a rod that is `depth` half rods below its pivot."""
@@ -59,7 +59,7 @@ class PendulumRow(View):
     def position_for(self, oscillator: int, point: Point) -> float:
         offset = Vector2(point) - self.pivots[oscillator]
         angle = math.atan2(offset.x, offset.y) if offset.y >= 0 else math.atan2(-offset.x, -offset.y)
-        return angle / (self.bench.swing * self.magnified)
+        return angle / (self.scales.swing * self.magnified)
 
     def paint(self, surface: Surface) -> None:
         style, y = self.style, self.pivots[0].y
@@ -76,8 +76,8 @@ class PendulumRow(View):
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         if self._layout is None or self._layout[0] is not frame.parts:
-            self._layout = frame.parts, lay_out(frame.parts, self.apparatus.masses, self.bench)
-        layout, parts, factor = self._layout[1], self.parts_in(frame), self.bench.swing * self.magnified
+            self._layout = frame.parts, lay_out(frame.parts, self.apparatus.masses, self.scales)
+        layout, parts, factor = self._layout[1], self.parts_in(frame), self.scales.swing * self.magnified
         shown = (lambda x: self.relative(x) * self.amplitude) if self.magnified > 1 else (lambda x: x)
         self._angles, ghosts = (
             (shown(frame.x[0]) * factor).tolist(),
@@ -97,11 +97,11 @@ class PendulumRow(View):
             part = parts.get((link.kind, link.on))
             if part is not None:
                 self._draw_between(
-                    surface, part, [depth / self.bench.half_rod for depth in link.depths], relative
+                    surface, part, [depth / self.scales.half_rod for depth in link.depths], relative
                 )
         for part in parts.values():
             if part.kind in layout.actuators and len(part.on) == 2:
-                arm = self.bench.arms.get((min(part.on), max(part.on)), 0.5) * (
+                arm = self.scales.arms.get((min(part.on), max(part.on)), 0.5) * (
                     -1 if part.kind == "nonreciprocal" else 0.55
                 )
                 self._draw_between(
@@ -114,7 +114,7 @@ class PendulumRow(View):
                 for kind in ("anchor", "drag", "load")
                 if (kind, (index,)) in parts
             }
-            self._draw_bob(surface, index, rod.bob_depth / self.bench.half_rod, ghosts[index], own)
+            self._draw_bob(surface, index, rod.bob_depth / self.scales.half_rod, ghosts[index], own)
             if forces is not None:
                 foot = self._point(index, 1)
                 shapes.arrow(

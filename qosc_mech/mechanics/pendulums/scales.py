@@ -23,7 +23,7 @@ _NARROWEST_SWING = 1e-8
 
 
 @dataclass(frozen=True)
-class Bench:
+class Scales:
     seconds: float  # for each unit of time
     swing: float  # radians for each unit of position
     step: float  # in units of time
@@ -48,7 +48,7 @@ class Bench:
         return 2.2 * self.half_rod
 
 
-def plan_bench(
+def plan_scales(
     apparatus: Apparatus,
     parts: Parts,
     duration: float,
@@ -56,7 +56,7 @@ def plan_bench(
     swing: float | None = None,
     step: float | None = None,
     top_frequency: float = 1.0,
-) -> Bench:
+) -> Scales:
     """`parts` are all that the run calls for, as a stack if they change. `top_frequency` is in Hz."""
     with blaming("apparatus.kind"):
         limits.PENDULUMS.check(apparatus.size, 'use "springs", a ket picture or mapping.reduce')
@@ -89,7 +89,7 @@ def plan_bench(
     strongest = largest(anchors / apparatus.masses[on[:, 0]]) / seconds**2
     reach = min(_FARTHEST_BOB, BOB_SHARE * GRAVITY / strongest) if strongest else _FARTHEST_BOB
     step_error = fastest * duration * (fastest * step) ** 2 / 24
-    return Bench(seconds, swing, step, reach, _arms(parts), cubic * swing**2, step_error, tolerance)
+    return Scales(seconds, swing, step, reach, _arms(parts), cubic * swing**2, step_error, tolerance)
 
 
 def _check_swing(swing: float, farthest: float) -> None:
