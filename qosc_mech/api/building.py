@@ -13,7 +13,7 @@ from qosc_mech.simulation.machine import Machine
 
 if TYPE_CHECKING:
     from qosc_mech.realize.assessment import Findings
-    from qosc_mech.realize.design import Redesign
+    from qosc_mech.realize.candidate import Redesign
 
 Subject = Scene | Run | str | PathLike[str]
 
@@ -39,6 +39,9 @@ class Assessment:
         self.growth_rate: float = findings.verdict.growth_rate
         self.parts: dict[str, int] = findings.verdict.parts
         self.error: dict[str, float] = findings.error
+        self.state_error: dict[str, float] = findings.state_error
+        self.falls: float = findings.falls
+        self.obstacles: list[dict[str, str]] = [obstacle._asdict() for obstacle in findings.obstacles]
 
     def as_dict(self) -> dict[str, Any]:
         """Everything, as `assess --json` prints it."""
@@ -54,7 +57,7 @@ class Assessment:
         from qosc_mech.realize import summary
 
         unit = self._machine.setup.time_unit
-        figures = (f"  {name:<17} {value}" for name, value in summary.in_figures(self._findings, unit))
+        figures = (f"  {name:<18} {value}" for name, value in summary.in_figures(self._findings, unit))
         return "\n".join([*summary.in_words(self._findings, unit), "", *figures])
 
 
@@ -90,11 +93,12 @@ def assess(
     jobs: int = -1,
     scheduler: str | None = None,
     apparatus: str | PathLike[str] | None = None,
+    circuit: bool = False,
 ) -> Assessment:
     """Can the apparatus of a scene or a run be built, and how good must its parts be?"""
     from qosc_mech.realize import assessment
 
-    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler)
+    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
     source, machine = _source_and_machine(subject, apparatus)
     with blaming(source.name):
         return Assessment(machine, assessment.assess(machine, study))
@@ -108,6 +112,7 @@ def design(
     spread: float = 0.01,
     trials: int | None = None,
     seed: int = 0,
+    springs: str | PathLike[str] | None = None,
 ) -> Design:
     """Find an apparatus for the same physics that is easier to build."""
     from qosc_mech.realize.assessment import Study
@@ -115,7 +120,9 @@ def design(
 
     source = _source_and_machine(subject)[0]
     with blaming(source.name):
-        return Design(redesign(source, aim, drop, Study(spread, trials, seed)))
+        return Design(
+            redesign(source, aim, drop, Study(spread, trials, seed), Path(springs) if springs else None)
+        )
 
 
 def export(
@@ -127,11 +134,15 @@ def export(
     amplitude: float = 0.05,
     capacitance: float = 1e-7,
     volts: float = 1.0,
-) -> None:
-    """Write a parts list (.csv) in SI units, or a SPICE netlist (.cir)."""
+) -> list[dict[str, str]]:
+    """Write a parts list (.csv), a SPICE netlist (.cir), or a bench's build sheet (.pdf) or MJCF (.xml).
+
+    Gives the obstacles that show at this scale, as `assess` lists them.
+    """
     from qosc_mech.realize import export as exporting
 
     source, machine = _source_and_machine(subject)
     with blaming(source.name):
         source.protect_inputs(Path(path))
-        exporting.export(machine, Path(path), mass, frequency, amplitude, capacitance, volts)
+        scale = {"mass": mass, "amplitude": amplitude, "capacitance": capacitance, "volts": volts}
+        return [one._asdict() for one in exporting.export(machine, Path(path), frequency=frequency, **scale)]

@@ -69,6 +69,8 @@ def _next_option(menu: str, app: Workspace) -> None:
     later = [*options[at + 1 :], *options[:at]]
     if menu == "picture":
         later = [name for name in later if sidebar.can_picture(source, name)] or later
+    if menu == "kind" and not sidebar.can_be_a_bench(source):
+        later = [name for name in later if name != "bench"]
     sidebar.choose(app.session, menu, later[0])
 
 
@@ -172,7 +174,7 @@ ACTIONS = {
     "edit": Action("H", "edit the Hamiltonian", lambda app: app.show_dialog(EditorDialog(app.session))),
     "picture": Action("P", "next picture", partial(_next_option, "picture")),
     "form": Action("F", "next form", partial(_next_option, "form")),
-    "kind": Action("K", "springs or pendulums", partial(_next_option, "kind")),
+    "kind": Action("K", "springs, pendulums or a bench", partial(_next_option, "kind")),
     "errors": Action("B", "build with larger part errors", _next_part_error),
     "mode": Action("M", "excite the next mode", _next_mode),
     "move": Action(

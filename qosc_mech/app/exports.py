@@ -47,6 +47,6 @@ EXPORTS = {
         (".mp4", ".webm", ".gif"),
         lambda shown, path: record(shown.machine, path, Shot(theme=shown.theme, panels=shown.panels)),
     ),
-    "parts": Export((".csv",), lambda shown, path: export(Machine(shown.source.setup), path)),
+    "parts": Export((".csv", ".pdf", ".xml"), lambda shown, path: export(Machine(shown.source.setup), path)),
     "circuit": Export((".cir",), lambda shown, path: export(Machine(shown.source.setup), path)),
 }

@@ -39,6 +39,7 @@ class Screen:
         self._scene: object = None  # what the widgets were made for
         self._view: object = None  # and the panels
         self._changes = session.changes
+        self._answer: object = None
 
     def _menus_are_wrong(self) -> bool:
         """After a key has changed the mapping, or a choice from a menu has failed."""
@@ -56,6 +57,7 @@ class Screen:
         elif self._changes != session.changes and not session.is_busy and self._menus_are_wrong():
             self._build()
         self._changes = session.changes
+        session.judge.follow(session.source.setup)
         view = session.changes, tuple(panels), viewing.zoom, viewing.centre, viewing.other_traces
         if view != self._view:
             self._view = view
@@ -63,6 +65,10 @@ class Screen:
             self.sidebar.refresh(self._backdrop, viewing)
             self.board = Board(session.timeline, self.style, self.stage, panels, viewing)
             self.board.paint(self._backdrop)
+        elif session.judge.answer is not self._answer:
+            self._backdrop.blit(self._frame, self.sidebar.rect, self.sidebar.rect)
+            self.sidebar.refresh(self._backdrop, viewing)
+        self._answer = session.judge.answer
 
     def _build(self) -> None:
         style, surface, px = self.style, self._frame, self.style.px

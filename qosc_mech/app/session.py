@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qosc_mech.app.jobs import Job
+from qosc_mech.app.judge import Judge
 from qosc_mech.app.player import Player
 from qosc_mech.errors import QoscError, blaming, warn
 from qosc_mech.matrices import Array
-from qosc_mech.realize.trials import one_build
+from qosc_mech.realize.hardware import one_build
 from qosc_mech.scene.source import Source
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
@@ -62,6 +63,7 @@ class Session:
     def __init__(self, source: Source, tell: Callable[[str, bool], None]) -> None:
         """`tell` takes a message, and whether it is an error."""
         self.situation, self.player, self._tell = Situation(source), Player(), tell
+        self.judge = Judge()
         self._show(start(self.situation))
         self.job: Job[tuple[Situation, Timeline]] | None = None
         self.changes = 0  # counts the attempts, failed ones too, so that widgets know to refresh
@@ -107,6 +109,7 @@ class Session:
         self._ask(_Request(lambda: replace(self.situation, part_error=spread), True, gesture))
 
     def reset(self) -> None:
+        self.player.playing |= bool(self.timeline.ended)
         if self.timeline.oldest or self.timeline.revision:
             self._ask(_Request(lambda: self.situation, remembered=False))
         self.player.position = 0

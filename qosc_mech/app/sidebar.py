@@ -16,6 +16,7 @@ from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.scene.reading import numbers_of, slider_range
 from qosc_mech.scene.source import Source, read_value
 from qosc_mech.simulation.hardware import KINDS
+from qosc_mech.simulation.machine import Machine
 
 LARGEST_PART_ERROR = 0.1
 MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": tuple(KINDS)}
@@ -30,8 +31,11 @@ def choose(session: Session, menu: str, option: str) -> None:
     values: dict[str, Any] = {"apparatus.kind" if menu == "kind" else f"mapping.{menu}": option}
     if menu == "picture":  # mirrors count the old picture's oscillators
         values["mapping.mirror"] = None
+        values |= {} if option == "carrier" else {"mapping.carrier": None, "mapping.coupling": None}
     if menu == "kind":  # and a step suits one engine only
         values["run.step"] = None
+        if "bench" in {option, chosen(session, menu)}:  # and only a bench swings so wide
+            values["apparatus.swing"] = None
     session.change(values)
 
 
@@ -44,9 +48,21 @@ def can_picture(source: Source, name: str) -> bool:
     return True
 
 
+def can_be_a_bench(source: Source) -> bool:
+    if source.setup.picture != "carrier":
+        return False
+    try:
+        with warnings_to():
+            _ = Machine(source.changed({"apparatus.kind": "bench", "apparatus.swing": None}).setup).engine
+    except QoscError:
+        return False
+    return True
+
+
 class Sidebar:
     def __init__(self, session: Session, widgets: Widgets, rect: Rect) -> None:
         self.session, self.widgets, self.style = session, widgets, widgets.style
+        self.rect = rect
         px, gap = self.style.px, self.style.px(10)
         names = list(session.source.document.parameters)
         room = rect.height - px(152) - px(196) - 2 * gap - px(42)
@@ -120,7 +136,9 @@ class Sidebar:
         error = session.situation.part_error
         widgets.set_slider("part errors", math.sqrt(error / LARGEST_PART_ERROR))
         text_area = self._build.move_to(height=self._build.height - px(50))
-        BuildPanel(session.timeline, self.style, text_area, viewing).paint(backdrop)
+        panel = BuildPanel(session.timeline, self.style, text_area, viewing)
+        panel.answer = session.judge.answer
+        panel.paint(backdrop)
         row = self._inner(self._build, text_area.height, px(20))
         self.style.text(backdrop, "Part errors", row.midleft)
         self.style.text(backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text)

@@ -30,17 +30,20 @@ def assess(
     seed: Seed = 0,
     start_error: Annotated[float, typer.Option(help="The start is off by up to this fraction.")] = 0.0,
     q: Annotated[float | None, typer.Option(help="Add the friction of this quality factor.")] = None,
-    target: Annotated[float, typer.Option(help="The population error that still counts as faithful.")] = 0.05,
+    target: Annotated[float, typer.Option(help="The error that still counts as faithful.")] = 0.05,
     jobs: Annotated[int, typer.Option(help="How many processes; -1 is one for each core.")] = -1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    circuit: Annotated[
+        bool, typer.Option("--circuit", help="Judge it as the circuit that export writes.")
+    ] = False,
 ) -> None:
     """Can it be built? The verdict, and how good the parts must be."""
     from qosc_mech.realize import assessment, summary
     from qosc_mech.simulation.flaws import machine_for
 
-    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler)
+    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
     if report is not None:
         from qosc_mech.render.report import SUFFIXES, write_report
 
@@ -54,7 +57,10 @@ def assess(
     if as_json:
         console.say_json(findings.as_json())
         return
-    words = (textwrap.fill(text, 100) for text in summary.in_words(findings, setup.time_unit))
+    words = (
+        textwrap.fill(text, 100, subsequent_indent="  " * text.startswith("- "))
+        for text in summary.in_words(findings, setup.time_unit)
+    )
     console.say("\n".join([f"{setup.title}: can it be built?\n", *words, ""]))
     console.say_table(summary.in_figures(findings, setup.time_unit), indent="  ")
     if report is not None:
@@ -65,13 +71,18 @@ def design(
     scene: SceneArgument,
     output: Annotated[Path, output_option("a .toml scene")],
     settings: Settings = None,
-    aim: Annotated[str, typer.Option(help="robust, fewest-levers, no-inverted or fewest-parts.")] = "robust",
+    aim: Annotated[
+        str, typer.Option(help="robust, fewest-levers, no-inverted, fewest-parts or bench.")
+    ] = "robust",
     drop: Annotated[
         float, typer.Option(help="Leave out couplings below this fraction of the strongest.")
     ] = 0.0,
     spread: Spread = 0.01,
     trials: Trials = None,
     seed: Seed = 0,
+    springs: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="For a bench: the springs that you have.")
+    ] = None,
 ) -> None:
     """Find an apparatus for the same physics that is easier to build."""
     from qosc_mech.realize import summary
@@ -82,16 +93,24 @@ def design(
     study = Study(spread, trials, seed)
     files.output_format(output, (".toml",))
     with opened(scene, settings) as source:
-        found = redesign(source, aim, drop, study)
+        found = redesign(source, aim, drop, study, springs)
     save_scene(found.source, output)
-    errors = f"median error at {summary.percent(spread)}", *map(summary.error_text, found.errors)
+    errors = f"population error at {summary.percent(spread)}, median", *map(summary.error_text, found.errors)
     console.say_table([("", "before", "after"), *found.comparison, errors])
-    console.say("\n".join(["", *found.remarks, f"Wrote {output}."]))
+    console.say(
+        "\n".join(["", *(textwrap.fill(remark, 100) for remark in found.remarks), f"Wrote {output}."])
+    )
 
 
 def export(
     scene: SceneArgument,
-    output: Annotated[Path, output_option(".csv for a parts list, .cir for a SPICE netlist")],
+    output: Annotated[
+        Path,
+        output_option(
+            ".csv for a parts list, .cir for a SPICE netlist; for a bench, .pdf for the build sheet "
+            "and .xml for MuJoCo"
+        ),
+    ],
     settings: Settings = None,
     mass: Annotated[float, typer.Option(help="kg, of each block or bob.")] = 0.5,
     frequency: Annotated[
@@ -101,11 +120,14 @@ def export(
     capacitance: Annotated[float, typer.Option(help="F, of each capacitor.")] = 1e-7,
     volts: Annotated[float, typer.Option(help="V for each unit of position.")] = 1.0,
 ) -> None:
-    """Write a parts list in SI units, or the electrical version as a SPICE netlist."""
+    """Write a parts list in SI units, a SPICE netlist, a build sheet or a MuJoCo model."""
     from qosc_mech.realize import export as exporting
     from qosc_mech.simulation.machine import Machine
 
     files.output_format(output, exporting.SUFFIXES)
     with opened(scene, settings, output) as source:
-        exporting.export(Machine(source.setup), output, mass, frequency, amplitude, capacitance, volts)
+        scale = {"mass": mass, "amplitude": amplitude, "capacitance": capacitance, "volts": volts}
+        obstacles = exporting.export(Machine(source.setup), output, frequency=frequency, **scale)
+    for obstacle in obstacles:
+        console.say(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", 100))
     console.say(f"Wrote {output}.")

@@ -135,6 +135,8 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
     figures = (
         f"the largest error is {found.relative_error:.2g}{of_what}, and the tolerance {found.tolerance:g}"
     )
+    if not found.passed and found.relative_error <= found.tolerance:
+        figures = f"the run could not be finished. Until then {figures}"
     console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
     if found.approximation:
         default = "its tolerance is that wide by default, and " * (setup.blueprint.stated_tolerance is None)

@@ -34,6 +34,7 @@ class Brief:
     stated_tolerance: float | None = None
     hardware_tolerance: float | None = None  # the default, if the hardware sets it
     energy_unit: float = 1.0  # in radians for each unit of time
+    is_by_hand: bool = False  # let go from rest, and read by dividing by the total
     is_steadied: bool = False  # the same oscillators, but in a form whose errors do not grow
 
     @property

@@ -15,7 +15,6 @@ from qosc_mech.mechanics.varying import Varying
 _NODES = 13
 _PRECISION = 2e-13
 _MOST_HALVINGS = 6  # a piece is a polynomial already, so only rounding can be left after these
-# Every sample starts from the edge before it, so long steps would be crossed again and again.
 _RADIANS_A_STEP, _MOST_SHORT_STEPS = 6.0, 20_000
 _BATCH_ENTRIES = 2**21
 

@@ -38,6 +38,24 @@ def _looked_up(on: Array, listed: PartGroup, otherwise: Array) -> Array:
     return np.where(known[nearest] == wanted, listed.values[..., nearest], otherwise)
 
 
+def tuned(alter: Alteration, detunings: Array) -> Alteration:
+    """After `alter`, each anchor is set to put its oscillator's own frequency off by just its detuning."""
+
+    def own_stiffness(parts: Parts) -> Array:
+        groups = (parts[kind] for kind in FAMILIES["stiffness"] if kind in parts)
+        sums = (
+            summed_at(ends, np.asarray(values), detunings.shape[-1]) for on, values in groups for ends in on.T
+        )
+        return sum(sums, np.zeros(detunings.shape[-1]))
+
+    def tune(parts: Parts, stack: tuple[int, ...]) -> Parts:
+        built = alter(parts, stack)
+        trim = own_stiffness(parts) * (1 + detunings) ** 2 - own_stiffness(built)
+        return _with_added(built, {"anchor": PartGroup(np.arange(trim.shape[-1])[:, None], trim)}, stack)
+
+    return tune
+
+
 def on_the_places_of(places: Parts, parts: Parts, stack: tuple[int, ...]) -> Parts:
     """With just those places; a part that is not there has the value 0."""
     found = {}

@@ -48,6 +48,16 @@ class Trail(NamedTuple):
     switching: Switching
 
 
+class _Spans(NamedTuple):
+    """Each lies within one step. Sources and targets are as in `Segments`."""
+
+    steps: Array
+    starts: Array
+    ends: Array
+    sources: Array
+    targets: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Follower:
     engine: Engine
@@ -62,42 +72,35 @@ class Follower:
         kept[wanted == first] = state
         targets = np.full(last + 1, -1)
         targets[wanted] = np.arange(len(wanted))
-        ends, sources = self.course.edges[first + 1 : last + 1], np.full(len(steps), -1)
-        kick = self._cross(
-            "Following the drive", now, steps, ends, sources, targets[first + 1 :], state, kept
-        )
+        bounds, sources = np.maximum(self.course.edges[first : last + 1], now), np.full(len(steps), -1)
+        spans = _Spans(steps, bounds[:-1], bounds[1:], sources, targets[first + 1 :])
+        kick = self._cross("Following the drive", spans, state, kept)
         return Trail(wanted, kept, Switching(self.course.switches, kick))
 
     def branch(self, trail: Trail, now: float, times: Array) -> Array:
         steps = self.course.step_at(times)
         states = trail.states[np.searchsorted(trail.steps, steps)]
-        rows = np.flatnonzero(times > np.maximum(self.course.edges[steps], now))
-        self._cross("Reaching the samples", now, steps[rows], times[rows], rows, rows, states[0], states)
+        starts = np.maximum(self.course.edges[steps], now)
+        rows = np.flatnonzero(times > starts)
+        # Parts that glide are the same whenever one stops to look, so a sample carries on from the last.
+        follows = np.append(False, (np.diff(steps[rows]) == 0) & (not self.course.is_stepped))[: len(rows)]
+        starts = np.where(follows, times[rows - 1], starts[rows])
+        spans = _Spans(steps[rows], starts, times[rows], rows - follows, rows)
+        self._cross("Reaching the samples", spans, states[0], states)
         return states
 
-    def _cross(
-        self,
-        task: str,
-        now: float,
-        steps: Array,
-        ends: Array,
-        sources: Array,
-        targets: Array,
-        state: Array,
-        kept: Array,
-    ) -> float:
+    def _cross(self, task: str, spans: _Spans, state: Array, kept: Array) -> float:
         course, state, largest_kick, done, length = self.course, state.copy(), 0.0, 0, 0
-        while done < len(steps):
-            progress.report(task, done / len(steps))
+        while done < len(spans.steps):
+            progress.report(task, done / len(spans.steps))
             length = length or self._batch_length()
             batch = slice(done, done := done + length)
-            own = steps[batch]
-            starts = np.maximum(course.edges[own], now)
-            lengths, shape = ends[batch] - starts, (len(own), len(course.shares))
+            own, starts, ends, sources, targets = (column[batch] for column in spans)
+            lengths, shape = ends - starts, (len(own), len(course.shares))
             is_switched = np.repeat(course.is_switched[own], shape[1]).reshape(shape)
             kicks, (first, last) = is_switched.copy(), np.full((2, *shape), -1)
             kicks[:, 0] |= course.opens[own] & (starts == course.edges[own])
-            first[:, 0], last[:, -1] = sources[batch], targets[batch]
+            first[:, 0], last[:, -1] = sources, targets
             dials = course.settings(starts, lengths)
             segments = Segments(
                 np.outer(lengths, course.shares).ravel(),

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.matrices import EPSILON, Array, dense, largest
+from qosc_mech.matrices import EPSILON, Array, dense, identity_like, is_dense, largest
 from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.parts import Parts
+
+_LARGEST_BY_MODES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,26 @@ def normal_modes(apparatus: Apparatus) -> Modes:
     return Modes(
         rates[order], shapes[:, order] / np.maximum(np.linalg.norm(shapes[:, order], axis=0), 1e-300)
     )
+
+
+def outgrows(parts: Parts, masses: Array, allowed: float) -> bool:
+    """Whether a mode grows faster than `allowed`, by more than rounding could make it seem to."""
+    apparatus = Apparatus(masses, 0 * masses, 0 * masses, parts)
+    forces, size = apparatus.forces, len(masses)
+    least = allowed * (1 + 1e-6) + 1e-6 * forces.top_rate
+    if not least:
+        return False
+    if "nonreciprocal" in parts or (forces.friction is not None and size <= _LARGEST_BY_MODES):
+        return normal_modes(apparatus).growth > least
+    # With reciprocal parts, a mode passes the rate s just when s²M − sC − K is not positive definite.
+    law = least**2 * identity_like(forces.stiffness) - forces.stiffness
+    law = law if forces.friction is None else law - least * forces.friction
+    if is_dense(law):
+        return bool(np.linalg.eigvalsh(law * masses[:, None])[0] < 0)
+    from scipy.sparse.linalg import splu
+
+    factors = splu((law * masses[:, None]).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    return bool((factors.U.diagonal() < 0).any())
 
 
 def excited_modes(apparatus: Apparatus, count: int) -> Modes:

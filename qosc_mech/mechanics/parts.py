@@ -123,15 +123,20 @@ def without_absent(on: Array, values: Array) -> PartGroup:
     return PartGroup(on.take(kept, axis=0), values.take(kept, axis=-1))
 
 
+def stack_of(parts: Parts) -> tuple[int, ...]:
+    """The shape in front of their values."""
+    return next((group.values.shape[:-1] for group in parts.values()), ())
+
+
 def row_of(parts: Parts, row: int) -> Parts:
     """The parts at one moment of a stack. Parts that are no stack are the same at all."""
-    if all(group.values.ndim == 1 for group in parts.values()):
+    if not stack_of(parts):
         return parts
     return present({kind: PartGroup(on, values[row]) for kind, (on, values) in parts.items()})
 
 
 def at_their_strongest(parts: Parts) -> Parts:
-    if all(group.values.ndim == 1 for group in parts.values()):
+    if not stack_of(parts):
         return parts
     return {
         kind: PartGroup(on, values[np.abs(values).argmax(axis=0), np.arange(len(on))])

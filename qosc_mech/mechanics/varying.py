@@ -8,18 +8,20 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from qosc_mech.errors import warn
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.mechanics.alteration import Alteration, measured
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.course import Course, Follower, Trail
 from qosc_mech.mechanics.engine import Engine
-from qosc_mech.mechanics.parts import Parts, present, row_of
+from qosc_mech.mechanics.parts import Parts, each_part, present, row_of
 from qosc_mech.mechanics.programme import Hold, Programme, Start, Switching
 from qosc_mech.mechanics.rack import Rack
 
 _EVEN_MOMENTS, _TELLING_MOMENTS = 96, 12
 _MOST_VALUES = 2**24
 _LAPS_KEPT = 4
+_FAINT, _PLAINLY_OFF = 0.01, 0.15  # of a part's peak, and of its design
 
 Lap = TypeVar("Lap")
 
@@ -147,6 +149,19 @@ class Varying(Programme):
         return replace(self, rack=self.rack.altered(alter), rehearsal=None)
 
     def as_built(self, design: Apparatus, built: Apparatus) -> "Varying":
+        peaks, found = (
+            {(part.kind, part.on): part.value for part in each_part(parts)}
+            for parts in (self.strongest, built.groups)
+        )
+        for part in each_part(design.groups):
+            peak, ratio = peaks.get((part.kind, part.on), 0), found.get((part.kind, part.on), 0) / part.value
+            if abs(part.value) < _FAINT * abs(peak) and abs(ratio - 1) > _PLAINLY_OFF:
+                warn(
+                    f"{part} is only {part.value:.3g} at t = 0 and reaches {peak:.3g}, so the apparatus "
+                    f"given makes it {ratio:.3g} times its design for the whole run; if that is not meant, "
+                    "give its value more figures"
+                )
+                break
         return self.altered(measured(design.groups, built.groups, built.masses))
 
     def move(self, engine: Engine, start: Start, elapsed: Array) -> tuple[Motion, Switching]:

@@ -120,7 +120,12 @@ class Signal:
         if isinstance(self.function, Formula | Interpolant):
             return np.asarray(self.function(times)).reshape(times.shape)
         try:
-            values = np.array(self._one_by_one(self.function, times.ravel().tolist())) * 1.0
+            values = np.array(given := self._one_by_one(self.function, times.ravel().tolist()))
+            if values.dtype.kind in "OUS" and (odd := [v for v in given if v is None or isinstance(v, str)]):
+                raise QoscError(f"{self.key}: its function gives {odd[0]!r}; it must give a number for any t")
+            values = values * 1.0
+        except QoscError:
+            raise
         except (TypeError, KeyError, ArithmeticError, ValueError) as error:
             raise QoscError(
                 f"{self.key}: its function failed with {error!r}; it must give a number for any t"

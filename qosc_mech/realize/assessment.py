@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parts import LAWS, Part, all_values, each_part
 from qosc_mech.mechanics.programme import Switching
 from qosc_mech.realize import verdict as verdicts
-from qosc_mech.realize.trials import Scatter, Workshop
+from qosc_mech.realize.hardware import workshop_for
+from qosc_mech.realize.obstacle import Obstacle
+from qosc_mech.realize.obstacles import Inspection
+from qosc_mech.realize.trials import Errors, Scatter, Workshop
 from qosc_mech.realize.workers import chosen_trials, random_trials, workers
 from qosc_mech.simulation.machine import Machine
 
@@ -35,6 +39,7 @@ class Study:
     target: float = 0.05
     jobs: int = -1
     scheduler: str | None = None
+    circuit: bool = False  # to judge it as the circuit that `export` writes by default
 
     def __post_init__(self) -> None:
         rules = [
@@ -43,7 +48,7 @@ class Study:
             ("seed", self.seed >= 0, "0 or more"),
             ("start_error", 0 <= self.start_error <= 1, "a fraction from 0 to 1"),
             ("q", self.q is None or 1e-3 <= self.q < math.inf, "a finite quality factor of at least 0.001"),
-            ("target", 0 < self.target < 1, "a population error between 0 and 1"),
+            ("target", 0 < self.target < 1, "an error between 0 and 1"),
             ("jobs", self.jobs >= 1 or self.jobs == -1, "1 or more, or -1 for all the cores"),
         ]
         for name, holds, wanted in rules:
@@ -51,29 +56,62 @@ class Study:
                 raise QoscError(f"{name.replace('_', '-')}: found {getattr(self, name)}; use {wanted}")
 
 
+class Needs(NamedTuple):
+    """What one measure of the error asks for, if it is to stay within the target."""
+
+    part_tolerance: float | None  # None if even perfect parts miss the target
+    q: float | None
+    faithful_for: dict[str, float | None]  # None is the whole run
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     study: Study
     verdict: verdicts.Verdict
+    obstacles: list[Obstacle]
+    falls: float
+    is_tuned: bool
     oscillators: int
     free_modes: int | None
     stiffness_range: tuple[float, float] | None
     switching: Switching | None
     times: Array
-    errors: Array = field(repr=False)  # trials × times
-    part_tolerance: float | None  # None if even perfect parts miss the target
-    q_needed: float | None
-    faithful_for: dict[str, float | None]  # None is the whole run
-    critical_parts: list[tuple[Part, float]]
+    errors: Errors = field(repr=False)
+    population_needs: Needs
+    state_needs: Needs
+    critical_parts: list[tuple[Part, float, float]]  # with the errors of the populations and of the state
 
     @property
     def error(self) -> dict[str, float]:
-        median, p95 = np.percentile(self.errors.max(axis=1), [50, 95]).tolist()
-        return {"median": median, "p95": p95}
+        return _spread_of(self.errors.of_populations)
+
+    @property
+    def state_error(self) -> dict[str, float]:
+        return _spread_of(self.errors.of_states)
+
+    def most_critical(self, by_state: bool) -> list[tuple[Part, float]]:
+        ranked = sorted(
+            ((found[0], found[2] if by_state else found[1]) for found in self.critical_parts),
+            key=lambda one: -one[1],
+        )
+        return ranked[:_MOST_NAMED_PARTS]
 
     def as_json(self) -> dict[str, Any]:
         verdict, study, switching = self.verdict, self.study, self.switching
+
+        def needs(found: Needs, by_state: bool) -> dict[str, Any]:
+            return {
+                "part_tolerance": found.part_tolerance,
+                "q_needed": found.q,
+                "faithful_for": found.faithful_for,
+                "critical_parts": [
+                    {"kind": part.kind, "on": list(part.on), "value": part.value, "error": error}
+                    for part, error in self.most_critical(by_state)
+                ],
+            }
+
         return {
+            "obstacles": [obstacle._asdict() for obstacle in self.obstacles],
             "verdict": verdict.name,
             "reason": verdict.reason,
             "growth_rate": verdict.growth_rate,
@@ -89,16 +127,18 @@ class Findings:
                 "largest_kick": switching.largest_kick,
             },
             "error": self.error,
-            "trials": len(self.errors),
+            "state_error": self.state_error,
+            "falls": self.falls,
+            "trials": len(self.errors.of_states),
             **{name: getattr(study, name) for name in ("spread", "seed", "start_error", "q", "target")},
-            "part_tolerance": self.part_tolerance,
-            "q_needed": self.q_needed,
-            "faithful_for": self.faithful_for,
-            "critical_parts": [
-                {"kind": part.kind, "on": list(part.on), "value": part.value, "error": error}
-                for part, error in self.critical_parts
-            ],
+            **needs(self.population_needs, False),
+            "for_the_state": needs(self.state_needs, True),
         }
+
+
+def _spread_of(errors: Array) -> dict[str, float]:
+    median, p95 = np.percentile(errors.max(axis=1), [50, 95]).tolist()
+    return {"median": median, "p95": p95}
 
 
 def usual_trials(workshop: Workshop, most: int = _USUAL_TRIALS, work: float = _USUAL_WORK) -> int:
@@ -106,40 +146,69 @@ def usual_trials(workshop: Workshop, most: int = _USUAL_TRIALS, work: float = _U
 
 
 def assess(machine: Machine, study: Study) -> Findings:
-    workshop, verdict = Workshop(machine), verdicts.judge(machine)
-    trials = study.trials or usual_trials(workshop)
+    workshop = workshop_for(machine)
+    trials, scatter = (
+        study.trials or usual_trials(workshop),
+        Scatter(study.spread, study.start_error, study.q),
+    )
     with blaming("trials"):
         limits.TRIALS.check(trials, "use fewer")
-        limits.STORED.check(trials * len(workshop.times), "use fewer trials or samples")
+        limits.STORED.check(2 * trials * len(workshop.times), "use fewer trials or samples")
         limits.WORK.check(trials * workshop.work, f"{limits.WORK.most / workshop.work:,.0f} trials would fit")
     # The side studies take a few times this many between them.
     few = min(usual_trials(workshop, 200, _USUAL_WORK / 6), trials)
+    inspection = Inspection(machine, workshop, few, study.target, scatter, study.seed, trials, study.circuit)
+
+    @cache
+    def at_spread(spread: float) -> Errors:
+        return random_trials(workshop, Scatter(spread), few, study.seed, "Finding the tolerance")
+
+    @cache
+    def at_friction(friction: float) -> Errors:
+        return workshop.errors(workshop.perfect(1)._replace(friction=np.array([friction])))
+
     with workers(study.jobs, study.scheduler):
-        errors = random_trials(
-            workshop, Scatter(study.spread, study.start_error, study.q), trials, study.seed, "Trials"
-        )
-        by_grade = {
-            name: random_trials(workshop, Scatter(spread), few, study.seed, f"Trying {name} parts")
-            for name, spread in (("stock", STOCK), ("trimmed", TRIMMED))
-        }
+        errors = random_trials(workshop, scatter, trials, study.seed, "Trials")
+        needs = [
+            _needs(measure, at_spread, at_friction, workshop.times, study.target) for measure in range(2)
+        ]
         return Findings(
             study,
-            verdict,
+            inspection.verdict,
+            inspection.obstacles,
+            inspection.falls,
+            workshop.is_tuned,
             workshop.size,
             verdicts.free_modes(machine.apparatus),
             _stiffness_range(machine),
             _switching(workshop.machine),
             workshop.times,
             errors,
-            _part_tolerance(workshop, study, few, _p95(by_grade["trimmed"])),
-            _q_needed(workshop, study.target),
-            {name: _faithful_for(workshop.times, found, study.target) for name, found in by_grade.items()},
+            needs[0],
+            needs[1],
             _critical_parts(workshop, study.spread or TRIMMED, 2 * few),
         )
 
 
-def _p95(errors: Array) -> float:
-    return float(np.percentile(errors.max(axis=1), 95))
+def _needs(
+    measure: int,
+    at_spread: Callable[[float], Errors],
+    at_friction: Callable[[float], Errors],
+    times: Array,
+    target: float,
+) -> Needs:
+    """`measure` picks one of the errors. The tolerance is that at which 95 builds in 100 keep the target."""
+    tolerance = _largest_flaw(
+        lambda flaw: _spread_of(at_spread(flaw)[measure])["p95"], TRIMMED, target, (TIGHTEST, LOOSEST)
+    )
+    friction = _largest_flaw(
+        lambda flaw: float(at_friction(flaw)[measure].max()), 1e-4, target, (1 / HIGHEST_Q, 1.0)
+    )
+    grades = {"stock": STOCK, "trimmed": TRIMMED}
+    faithful_for = {
+        name: _faithful_for(times, at_spread(spread)[measure], target) for name, spread in grades.items()
+    }
+    return Needs(tolerance, None if friction is None else 1 / friction, faithful_for)
 
 
 def _stiffness_range(machine: Machine) -> tuple[float, float] | None:
@@ -160,16 +229,18 @@ def _switching(machine: Machine) -> Switching | None:
 
 
 def _largest_flaw(
-    error_at: Callable[[float], float], known: tuple[float, float], target: float, span: tuple[float, float]
+    error_at: Callable[[float], float], flaw: float, target: float, span: tuple[float, float]
 ) -> float | None:
     """The largest flaw in the span whose error stays within the target, to about 5%."""
-    (flaw, error), (good, bad), ever_good = known, (span[0] / 2, span[1] * 2), False
-    for _ in range(16):
+    error, (good, bad), ever_good = error_at(flaw), (span[0] / 2, span[1] * 2), False
+    for tries in range(16):
         if error <= target:
             good, ever_good = flaw, True
         else:
             bad = flaw
         if good >= span[1] or bad <= span[0] or bad < 1.05 * good or 0.95 * target < error <= target:
+            break
+        if tries == 2 and not ever_good and error_at(span[0]) > target:
             break
         # Small errors are in proportion to their cause; halving the bracket covers the rest.
         guess = float(np.clip(0.98 * flaw * target / max(error, 1e-300), *span))
@@ -180,23 +251,6 @@ def _largest_flaw(
         )
         error = error_at(flaw)
     return good if ever_good else None
-
-
-def _part_tolerance(workshop: Workshop, study: Study, count: int, when_trimmed: float) -> float | None:
-    """At which 95 builds in 100 stay within the target."""
-
-    def error_at(spread: float) -> float:
-        return _p95(random_trials(workshop, Scatter(spread), count, study.seed, "Finding the tolerance"))
-
-    return _largest_flaw(error_at, (TRIMMED, when_trimmed), study.target, (TIGHTEST, LOOSEST))
-
-
-def _q_needed(workshop: Workshop, target: float) -> float | None:
-    def error_at(friction: float) -> float:
-        return float(workshop.errors(workshop.perfect(1)._replace(friction=np.array([friction]))).max())
-
-    friction = _largest_flaw(error_at, (1e-4, error_at(1e-4)), target, (1 / HIGHEST_Q, 1.0))
-    return None if friction is None else 1 / friction
 
 
 def _faithful_for(times: Array, errors: Array, target: float) -> float | None:
@@ -210,7 +264,7 @@ def _faithful_for(times: Array, errors: Array, target: float) -> float | None:
     )
 
 
-def _critical_parts(workshop: Workshop, spread: float, most: int) -> list[tuple[Part, float]]:
+def _critical_parts(workshop: Workshop, spread: float, most: int) -> list[tuple[Part, float, float]]:
     """The error that each part causes when it alone is off; of very many, the busiest are tried."""
     parts = list(each_part(workshop.machine.programme.strongest))
     if not parts:
@@ -226,8 +280,7 @@ def _critical_parts(workshop: Workshop, spread: float, most: int) -> list[tuple[
         )[:most]
     flaws = workshop.perfect(len(tried))
     flaws.factors[np.arange(len(tried)), tried] += spread
-    errors = chosen_trials(workshop, flaws, "Ranking the parts").max(axis=1)
-    return [
-        (parts[tried[row]], float(errors[row]))
-        for row in np.argsort(-errors, kind="stable")[:_MOST_NAMED_PARTS]
-    ]
+    of_populations, of_states = (
+        errors.max(axis=1).tolist() for errors in chosen_trials(workshop, flaws, "Ranking the parts")
+    )
+    return list(zip([parts[index] for index in tried], of_populations, of_states, strict=True))

@@ -14,6 +14,7 @@ import numpy as np
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.mechanics.integrators.verlet import step_for
 from qosc_mech.mechanics.parts import Part
+from qosc_mech.realize.circuit_limits import Electrics
 from qosc_mech.realize.circuit_programme import programme_lines
 from qosc_mech.realize.parts_list import seconds_per_unit
 from qosc_mech.simulation.machine import Machine
@@ -113,9 +114,10 @@ def _harmless(text: str) -> str:
     return " ".join(re.sub(r"[^\w ,:|<>()/+-]", " ", letters).split())[:120]
 
 
-def netlist(machine: Machine, name: str, frequency: float, capacitance: float, volts: float) -> str:
+def netlist(machine: Machine, name: str, electrics: Electrics) -> str:
     """`ngspice -b` writes `name`.dat from it: the time, then one voltage for each oscillator."""
     setup, apparatus = machine.setup, machine.apparatus
+    frequency, capacitance, volts = electrics.frequency, electrics.capacitance, electrics.volts
     if machine.programme.is_stepped:
         raise QoscError(
             "a driven scene that is kicked step by step has no netlist: its inductors would have to "

@@ -1,67 +1,27 @@
-"""A search of pictures, forms, offsets, mirrors and reduction for the same physics in an easier apparatus."""
+"""A search for the same physics in an easier apparatus."""
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
-
-import numpy as np
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 
 from qosc_mech import progress
 from qosc_mech.errors import QoscError, choose, warnings_to
 from qosc_mech.mapping.brief import Choices
-from qosc_mech.mapping.carrier.levels import rounded_up
-from qosc_mech.mapping.pictures import PICTURES
-from qosc_mech.matrices import Array, dense, row_sums
 from qosc_mech.realize.assessment import Study, usual_trials
+from qosc_mech.realize.bench.design import design_bench
+from qosc_mech.realize.candidate import Candidate, Redesign, adopted, compared
 from qosc_mech.realize.mirrors import best_mirrors
-from qosc_mech.realize.trials import Scatter, Workshop
-from qosc_mech.realize.verdict import VERDICTS, Verdict, judge, listed_parts
-from qosc_mech.realize.workers import random_trials
-from qosc_mech.scene.reading import units_of
+from qosc_mech.realize.variants import variants
+from qosc_mech.realize.verdict import VERDICTS
 from qosc_mech.scene.source import Source
 from qosc_mech.simulation.approximation import cost_of
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
-from qosc_mech.simulation.setup import Setup
 
-_LARGEST_LIOUVILLE = 16  # levels, where a ket picture would also do
 _WORTH_A_CHANGE = 1.1  # sensitivities closer than this are a tie
+_MOST_INSPECTED = 8
 
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    setup: Setup
-    exact: Array
-    seed: int
-
-    @cached_property
-    def machine(self) -> Machine:
-        return Machine(self.setup)
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        return judge(self.machine)
-
-    @cached_property
-    def workshop(self) -> Workshop:
-        return Workshop(self.machine, self.exact)
-
-    @property
-    def levers(self) -> int:
-        return self.verdict.parts.get("lever", 0) + self.verdict.parts.get("lever-dashpot", 0)
-
-    @property
-    def part_count(self) -> int:
-        return sum(self.verdict.parts.values())
-
-    def median_error(self, spread: float, trials: int) -> float:
-        errors = random_trials(self.workshop, Scatter(spread), trials, self.seed, "Comparing the designs")
-        return float(np.median(errors.max(axis=1)))
-
-
-# What each aim puts first. Stability always comes before it, and then power and sensitivity after.
+# What each aim puts first. Stability always comes before it, and the obstacles and sensitivity after.
 AIMS: dict[str, Callable[[Candidate], int]] = {
     "robust": lambda candidate: 0,
     "fewest-levers": lambda candidate: candidate.levers,
@@ -70,105 +30,93 @@ AIMS: dict[str, Callable[[Candidate], int]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Redesign:
-    source: Source
-    settings: dict[str, object]  # the keys of [mapping]
-    comparison: list[tuple[str, str, str]]  # what, before, after
-    errors: tuple[float, float]  # the median population errors, before and after
-    remarks: list[str]
-
-
-def redesign(source: Source, aim: str, drop: float, study: Study) -> Redesign:
-    aimed_at = AIMS[choose(aim, AIMS, "aim")]
+def redesign(source: Source, aim: str, drop: float, study: Study, springs: Path | None = None) -> Redesign:
+    aim, setup = choose(aim, [*AIMS, "bench"], "aim"), source.setup
     if not 0 <= drop <= 1:
         raise QoscError(f"drop: found {drop:g}; use a part of the strongest coupling, from 0 to 1")
-    setup = source.setup
-    before = Candidate(setup, Workshop(Machine(setup)).exact, study.seed)
+    if aim == "bench":
+        return design_bench(source, drop, study, springs)
+    if springs is not None or setup.hardware.kind == "bench":
+        raise QoscError(f"aim: found {aim!r}; a bench, and a choice of springs, are for the aim 'bench'")
+    before = Candidate(setup, None, study.seed, study.trials or 200)
     trials = study.trials or usual_trials(before.workshop, 400, 1e9)
-    error_before = before.median_error(study.spread, trials)
+    error_before = float(before.median_errors(study.spread, trials).of_states)
     with warnings_to():
         # Builds that are all lost look alike, so the search uses parts good enough to tell them apart.
-        probe = max((study.spread or 0.01) * min(1, 0.05 / max(error_before, 1e-300)), 1e-6)
-        best = _search(before, aimed_at, probe)
-        choices = replace(best.setup.choices, drop=drop or setup.choices.drop)
-        if choices.drop:
-            choices = _mirrored(_variant(before, replace(choices, mirror=()))).setup.choices
-    energy = units_of(source.document)[0]
-    settings = {
-        "picture": best.setup.picture,
-        "form": choices.form,
-        "offset": float(f"{choices.offset / energy + 0.0:.15g}"),
-        "mirror": list(choices.mirror),
-        "reduce": choices.reduce,
-        **({"drop": choices.drop} if choices.drop else {}),
-        **({"carrier": best.setup.carrier} if best.setup.carrier else {}),
-    }
-    outdated = {
-        key: None
-        for key in ("carrier", "coupling")
-        if key in source.data.get("mapping", {}) and not best.setup.carrier
-    }
-    better = source.changed({f"mapping.{key}": value for key, value in (outdated | settings).items()})
-    after = Candidate(better.setup, before.exact, study.seed)
-    errors = error_before, after.median_error(study.spread, trials)
-    remarks = []
-    if choices.drop:
-        cost = float(after.workshop.errors(after.workshop.perfect(1)).max())
-        remarks.append(
-            f"Dropping the couplings below {choices.drop:g} of the strongest saves "
-            f"{best.part_count - after.part_count:,} parts. "
-            f"It costs a population error of {cost:.3g} even with perfect parts, and `verify` will say so."
-        )
-    if setup.hardware.swing is not None:
-        remarks.append("These errors are the parts' alone. `verify` shows what apparatus.swing adds.")
-    if aimed_at is AIMS["no-inverted"] and after.verdict.inverted_anchors:
-        remarks.append("No design that was tried avoids inverted anchors; this one has the fewest.")
-    columns = [_description(candidate, energy) for candidate in (before, after)]
-    comparison = [(name, columns[0][name], columns[1][name]) for name in columns[0]]
-    return Redesign(better, settings, comparison, errors, remarks)
+        probe = max((study.spread or 0.01) * min(1, 0.05 / max(error_before, 1e-300)) ** 2, 1e-6)
+        chosen = best = _search(before, AIMS[aim], probe)
+        if share := drop or setup.choices.drop:
+            chosen = _mirrored(_variant(before, replace(best.setup.choices, drop=share, mirror=())))
+        better, settings = adopted(source, chosen.setup)
+        after, remarks = replace(before, setup=better.setup, exact=before.workshop.exact), []
+        if share:
+            cost = float(after.workshop.flawless.of_populations.max())
+            remarks.append(
+                f"Dropping the couplings below {share:g} of the strongest saves "
+                f"{best.part_count - after.part_count:,} parts. "
+                f"It costs a population error of {cost:.3g} even with perfect parts, and `verify` "
+                "will say so."
+            )
+        if aim == "no-inverted" and after.verdict.inverted_anchors:
+            remarks.append("No design that was tried avoids inverted anchors; this one has the fewest.")
+        return compared(better, settings, before, after, study.spread, trials, remarks)
 
 
 def _search(before: Candidate, aimed_at: Callable[[Candidate], int], probe: float) -> Candidate:
-    def standing(candidate: Candidate) -> tuple[bool, int, int]:
+    def standing(candidate: Candidate) -> tuple[bool, int, int, int]:
         name = candidate.verdict.name
-        return name == "unstable", aimed_at(candidate), VERDICTS.index(name)
+        return (
+            name == "unstable",
+            aimed_at(candidate),
+            len(candidate.inspection.plain_obstacles),
+            VERDICTS.index(name),
+        )
 
-    options, found = list(_options(before.setup)), []
+    options, found = list(variants(before.setup)), []
     for index, choices in enumerate(options):
         progress.report("Mapping the designs", index / len(options))
         try:
             candidate = _variant(before, choices)
-            mapping = candidate.setup.mapping
-            reduces_nothing = choices.reduce and not mapping.is_reduced
-            if not reduces_nothing and _is_usable(candidate, bool(before.setup.mapping.approximation)):
-                found.append(_mirrored(candidate))
+            if (candidate.setup.mapping.is_reduced or not choices.reduce) and _is_usable(candidate, before):
+                found.append((standing(candidate := _mirrored(candidate)), candidate))
         except QoscError:  # this picture cannot hold the model
             continue
-    if not found:
-        return before
-    top = min(map(standing, found))
-    finalists = [candidate for candidate in found if standing(candidate) == top]
-    sensitivities = []
+    top = min((rank for rank, _ in found), default=None)
+    finalists, sensitivities = [candidate for rank, candidate in found if rank == top], {}
     for index, candidate in enumerate(finalists):
         progress.report("Trying the designs", index / len(finalists))
         with progress.watched_by(None):
-            trials = usual_trials(candidate.workshop, 200, 4e9 / len(finalists)) // (
+            trials = usual_trials(candidate.workshop, 200, 2e9 / len(finalists)) // (
                 4 if candidate.workshop.work > 1e7 else 1
             )
-            sensitivities.append(max(candidate.median_error(probe, trials), 1e-12))
-    close = [
-        c
-        for c, value in zip(finalists, sensitivities, strict=True)
-        if value <= _WORTH_A_CHANGE * min(sensitivities)
-    ]
+            sensitivities[candidate] = max(float(candidate.median_errors(probe, trials).of_states), 1e-12)
+    if not finalists:
+        return before
+    finalists = _least_hindered(sorted(finalists, key=sensitivities.__getitem__), finalists)
+    least = min(map(sensitivities.__getitem__, finalists))
+    close = [candidate for candidate in finalists if sensitivities[candidate] <= _WORTH_A_CHANGE * least]
     return min(
         close, key=lambda c: (c.part_count + c.setup.mapping.size, c.levers, c.verdict.inverted_anchors)
     )
 
 
+def _least_hindered(by_sensitivity: list[Candidate], in_order: list[Candidate]) -> list[Candidate]:
+    """Obstacles that take trials are sought in the least sensitive, and in the best of each picture."""
+    best_of_each = {candidate.setup.picture: candidate for candidate in reversed(by_sensitivity)}
+    inspected = [c for c in in_order if c in by_sensitivity[:_MOST_INSPECTED] or c in best_of_each.values()]
+    counts = []
+    for index, candidate in enumerate(inspected):
+        progress.report("Inspecting the designs", index / len(inspected))
+        with progress.watched_by(None):
+            counts.append(len(candidate.inspection.obstacles))
+    return [candidate for candidate, count in zip(inspected, counts, strict=True) if count == min(counts)]
+
+
 def _variant(before: Candidate, choices: Choices) -> Candidate:
-    return Candidate(before.setup.briefed(choices=choices), before.exact, before.seed)
+    """On ideal springs, since a pendulum's swing is the same obstacle to all."""
+    return replace(
+        before, setup=before.setup.briefed(choices=choices).as_springs(), exact=before.workshop.exact
+    )
 
 
 def _mirrored(candidate: Candidate) -> Candidate:
@@ -176,88 +124,10 @@ def _mirrored(candidate: Candidate) -> Candidate:
     return _variant(candidate, replace(candidate.setup.choices, mirror=mirror)) if mirror else candidate
 
 
-def _is_usable(candidate: Candidate, is_approximate: bool) -> bool:
-    _ = candidate.machine.engine  # which refuses what the hardware cannot be laid out for
-    if candidate.setup.mapping.approximation:
-        return is_approximate and candidate.setup.tolerance >= cost_of(candidate.setup).error
+def _is_usable(candidate: Candidate, before: Candidate) -> bool:
+    setup = candidate.setup
+    _ = Machine(replace(setup, hardware=before.setup.hardware)).engine  # which refuses what it cannot lay out
+    if setup.mapping.approximation:
+        return bool(before.setup.mapping.approximation) and cost_of(setup).error <= setup.tolerance
     # A forecast for a model with gain holds for every design alike.
-    return not candidate.setup.mapping.is_conservative or forecast(candidate.machine) is None
-
-
-def _options(setup: Setup) -> Iterator[Choices]:
-    """The scene's own picture comes first, so that it wins a tie."""
-    model, plain = setup.model, replace(setup.choices, mirror=(), drop=0.0)
-    has_friction = model.is_open or not model.hermitian
-    own = setup.picture
-    for picture in sorted(PICTURES, key=lambda name: name != own):
-        if picture == "liouville" and picture != own and model.size > _LARGEST_LIOUVILLE:
-            continue
-        if picture == "ensemble" and picture != own and model.has_ket:
-            continue
-        if picture == "carrier":
-            for carrier, reduce in product(_carriers(setup), (False, True)):
-                yield replace(plain, picture=picture, offset=0.0, carrier=carrier, reduce=reduce)
-            continue
-        offsets = [0.0] if model.is_open or not PICTURES[picture].holds_amplitudes else _offsets(setup)
-        for form in ("damped", "reciprocal", "frictionless") if has_friction else (plain.form,):
-            for offset in offsets:
-                for reduce in (False, True):
-                    yield replace(
-                        plain,
-                        picture=picture,
-                        form=form,
-                        offset=offset,
-                        reduce=reduce,
-                        carrier=None,
-                        coupling="exact",
-                    )
-
-
-def _carriers(setup: Setup) -> list[float]:
-    """The scene's own, the usual one, and some on either side."""
-    try:
-        usual = setup.choosing(picture="carrier", carrier=None, offset=0.0, mirror=()).carrier or 1.0
-    except QoscError:
-        return []
-    own = [] if setup.choices.carrier is None else [setup.choices.carrier]
-    return own + [rounded_up(usual * share) * setup.blueprint.energy_unit for share in (1, 0.5, 0.7, 2)]
-
-
-def _offsets(setup: Setup) -> list[float]:
-    """Those that centre the spectrum, cancel couplings or free a mode, and some that stiffen every anchor."""
-    model = setup.model
-    hamiltonian = model.hamiltonian if model.hermitian else model.hamiltonian.real
-    diagonal = hamiltonian.diagonal().real
-    centre = (diagonal.min() + diagonal.max()) / 2
-    width = float((row_sums(hamiltonian) - np.abs(diagonal) + np.abs(diagonal - centre)).max())
-    weights = np.abs(model.state) ** 2 if model.has_ket else model.state.diagonal().real
-    energies = [-setup.choices.offset, 0.0, centre, float(weights @ diagonal)]
-    if model.size <= 8 and not model.signals:
-        energies += np.linalg.eigvalsh(dense(hamiltonian)).tolist()
-        energies += [(a + b) / 2 for a in diagonal for b in diagonal] if model.size <= 4 else []
-    steps = (0.25, 0.5, 1, 2, 4, 8, 32) if model.size <= 64 and not model.signals else (4,)
-    # Rounded, so that the saved scene shows a plain number.
-    digits = 2 - math.floor(math.log10(width)) if width else 0
-    energies += [round(centre + sign * step * width, digits) for step in steps for sign in (-1, 1)]
-    return list(dict.fromkeys(0.0 - float(energy) for energy in energies))
-
-
-def _description(candidate: Candidate, energy: float) -> dict[str, str]:
-    choices, verdict = candidate.setup.choices, candidate.verdict
-    mirrored = (
-        ", ".join(map(str, choices.mirror))
-        if len(choices.mirror) <= 8
-        else f"{len(choices.mirror):,} of them"
-    )
-    return {
-        "picture": candidate.setup.picture,
-        "form": choices.form,
-        "offset": f"{choices.offset / energy + 0.0:.6g}",
-        "carrier": f"{candidate.setup.carrier:g}" if candidate.setup.carrier else "none",
-        "mirrored": mirrored or "none",
-        "reduced": "yes" if choices.reduce else "no",
-        "verdict": verdict.name,
-        "oscillators": f"{candidate.setup.mapping.size:,}",
-        "parts": listed_parts(verdict.parts),
-        "inverted anchors": f"{verdict.inverted_anchors:,}",
-    }
+    return not setup.mapping.is_conservative or forecast(candidate.machine) is None

@@ -10,15 +10,21 @@ from qosc_mech.mechanics.parts import Parts
 _LARGEST_FOR_BRUTE_FORCE = 16
 
 
-def best_mirrors(parts: Parts, size: int) -> list[int]:
-    """No lever is left if the signs allow it. If not, a small group gets the fewest, and a large one few."""
+def best_mirrors(parts: Parts, size: int, by_strength: bool = False) -> list[int]:
+    """No lever is left if the signs allow it. If not, a small group gets the fewest, and a large one few.
+
+    `by_strength` leaves the weakest levers instead of the fewest.
+    """
     # One lever outweighs all the lever-dashpots together.
     heavy = 1 + sum(len(group.on) for group in parts.values())
     wishes = sparse.csr_array((size, size))  # positive where two oscillators should be mounted alike
     for kind, weight in {"spring": heavy, "lever": -heavy, "dashpot": 1, "lever-dashpot": -1}.items():
         if kind in parts:
             on = parts[kind].on.astype(np.int32)
-            wishes += sparse.csr_array((np.full(len(on), float(weight)), tuple(on.T)), shape=(size, size))
+            wishes += sparse.csr_array(
+                (weight * (parts[kind].values if by_strength else np.ones(len(on))), tuple(on.T)),
+                shape=(size, size),
+            )
     wishes = wishes + wishes.T
     wishes.eliminate_zeros()
     signs = np.ones(size)

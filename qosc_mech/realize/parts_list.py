@@ -14,11 +14,12 @@ from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array, largest
 from qosc_mech.mechanics.alteration import on_the_places_of
 from qosc_mech.mechanics.apparatus import Motion
+from qosc_mech.mechanics.bench.dimensions import GRAVITY
 from qosc_mech.mechanics.energy import end_forces
 from qosc_mech.mechanics.modes import fastest_rate
 from qosc_mech.mechanics.parts import LAWS, Part, PartGroup, Parts, all_values, at_their_strongest, each_part
 from qosc_mech.mechanics.pendulums.layout import lay_out
-from qosc_mech.mechanics.pendulums.scales import BOB_MASS, GRAVITY
+from qosc_mech.mechanics.pendulums.scales import BOB_MASS
 from qosc_mech.realize.timetable import timetable, warn_of_kicks
 from qosc_mech.simulation.hardware import scales_for
 from qosc_mech.simulation.machine import Machine
@@ -35,9 +36,9 @@ _DIMENSIONS = {
 
 @dataclass(frozen=True)
 class Scale:
-    mass: float  # kg for each unit of mass; of a bob, for pendulums
-    frequency: float  # Hz, of the fastest mode
-    amplitude: float  # m for each unit of position
+    mass: float = 0.5  # kg for each unit of mass; of a bob, for pendulums
+    frequency: float = 1.0  # Hz, of the fastest mode
+    amplitude: float = 0.05  # m for each unit of position
 
 
 def seconds_per_unit(machine: Machine, frequency: float) -> float:
@@ -46,7 +47,7 @@ def seconds_per_unit(machine: Machine, frequency: float) -> float:
     return (rate or 1 / (machine.setup.duration or 1.0)) / (math.tau * frequency)
 
 
-def parts_list(machine: Machine, scale: Scale) -> str:
+def parts_list(machine: Machine, listed: list[Row]) -> str:
     if machine.programme.is_stepped:
         warn(
             "the drive changes the parts: the list gives each one's starting "
@@ -56,7 +57,7 @@ def parts_list(machine: Machine, scale: Scale) -> str:
         warn_of_kicks(machine)
     rows = [
         {"part": "scene", "label": f"Scene: {machine.setup.title}"},
-        *ROWS[machine.hardware.kind](machine, scale),
+        *listed,
     ]
     leading = ["part", "on_a", "on_b", "label", "value", "unit"]
     text = io.StringIO()
@@ -72,7 +73,7 @@ def _as_text(label: str) -> str:
     return f"'{label}" if label.lstrip()[:1] in tuple("=+-−@") else label
 
 
-def _finely_sampled(machine: Machine) -> tuple[Motion, Parts]:
+def finely_sampled(machine: Machine) -> tuple[Motion, Parts]:
     """The linear motion at 32 samples to the fastest period, and the parts at those times."""
     setup = machine.setup
     rate = replace(machine.apparatus, groups=machine.programme.strongest).forces.top_rate
@@ -98,7 +99,7 @@ def _place(kind: str, on: tuple[int, ...]) -> Row:
     return {"part": kind, **dict(zip(("on_a", "on_b"), on, strict=False))}
 
 
-def _scale_rows(machine: Machine, seconds: float, name: str, size: float, unit: str) -> list[Row]:
+def scale_rows(machine: Machine, seconds: float, name: str, size: float, unit: str) -> list[Row]:
     per_time = f"per {machine.setup.time_unit or 'unit of time'} of the scene"
     return [
         {"part": "time-scale", "label": per_time, "value": seconds, "unit": "s"},
@@ -107,14 +108,14 @@ def _scale_rows(machine: Machine, seconds: float, name: str, size: float, unit: 
     ]
 
 
-def _spring_rows(machine: Machine, scale: Scale) -> list[Row]:
+def spring_rows(machine: Machine, scale: Scale) -> list[Row]:
     apparatus, seconds, metres = (
         machine.apparatus,
         seconds_per_unit(machine, scale.frequency),
         scale.amplitude,
     )
-    (motion, parts), newtons = _finely_sampled(machine), scale.mass * metres / seconds**2
-    rows = _scale_rows(machine, seconds, "amplitude", metres, "m")
+    (motion, parts), newtons = finely_sampled(machine), scale.mass * metres / seconds**2
+    rows = scale_rows(machine, seconds, "amplitude", metres, "m")
     for index, label in enumerate(apparatus.labels):
         rows.append(
             {
@@ -154,12 +155,10 @@ def _spring_rows(machine: Machine, scale: Scale) -> list[Row]:
             value = part.value * scale.mass / seconds**power * (metres if part.kind == "load" else 1)
             yield {**_place(part.kind, part.on), "value": value, "unit": unit}
 
-    return rows + _programme_rows(machine, seconds, in_units)
+    return rows + programme_rows(machine, seconds, in_units)
 
 
-def _programme_rows(
-    machine: Machine, seconds: float, in_units: Callable[[Parts], Iterator[Row]]
-) -> list[Row]:
+def programme_rows(machine: Machine, seconds: float, in_units: Callable[[Parts], Iterator[Row]]) -> list[Row]:
     """For each thing that changes, its value at each moment. `in_units` lists the same things every time."""
     if not machine.programme.varies or machine.programme.is_stepped:
         return []
@@ -180,10 +179,12 @@ def _programme_rows(
 def _remark(kind: str, values: Array) -> str:
     if LAWS[kind].needs_power(values).any():
         return "needs power"
-    return "inverted" if kind == "anchor" and values.min() < 0 else ""
+    if kind != "anchor" or values.min() >= 0:
+        return ""
+    return "inverted" if values[0] < 0 else "inverted at times"
 
 
-def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
+def pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
     if machine.programme.is_stepped:
         raise QoscError(
             'pendulums that are kicked step by step have no parts list; set mapping.drive = "smooth"'
@@ -194,10 +195,10 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
         if machine.programme.varies
         else apparatus.groups
     )
-    layout, motion = lay_out(first, apparatus.masses, scales), _finely_sampled(machine)[0]
+    layout, motion = lay_out(first, apparatus.masses, scales), finely_sampled(machine)[0]
     # Every mass and every force may be scaled together, since gravity's pull scales with them.
     heavier, angles = scale.mass / BOB_MASS, motion.x * scales.swing
-    rows = _scale_rows(machine, scales.seconds, "swing", scales.swing, "rad")
+    rows = scale_rows(machine, scales.seconds, "swing", scales.swing, "rad")
     rows.append({"part": "gravity", "value": GRAVITY, "unit": "m/s²"})
     for index, (rod, label) in enumerate(zip(layout.rods, apparatus.labels, strict=True)):
         rows.append(
@@ -261,7 +262,4 @@ def _pendulum_rows(machine: Machine, scale: Scale) -> list[Row]:
                 "peak_torque_N_m": force * inertia * scales.swing / scales.seconds**2,
             }
         )
-    return rows + _programme_rows(machine, scales.seconds, in_units)
-
-
-ROWS = {"springs": _spring_rows, "pendulums": _pendulum_rows}
+    return rows + programme_rows(machine, scales.seconds, in_units)

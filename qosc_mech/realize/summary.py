@@ -1,14 +1,9 @@
 """An assessment in plain words, and then in figures."""
 
 from qosc_mech.realize.assessment import LOOSEST, STOCK, TRIMMED, Findings
-from qosc_mech.realize.trials import LOST
+from qosc_mech.realize.obstacle import KINDS, Obstacle
+from qosc_mech.realize.trials import FREQUENCY_SHARE, LOST
 from qosc_mech.realize.verdict import counted, listed_parts
-
-_ANSWERS = {
-    "passive": "Yes, from passive parts.",
-    "active": "Yes, with powered parts.",
-    "unstable": "Not as it stands.",
-}
 
 
 def percent(fraction: float) -> str:
@@ -19,66 +14,89 @@ def error_text(error: float) -> str:
     return f"{error:.3g}" if error < LOST else "without bound"
 
 
+def headline(obstacles: list[Obstacle]) -> str:
+    reasons = list(dict.fromkeys(KINDS[obstacle.kind] for obstacle in obstacles))
+    if not reasons:
+        return "Yes, from passive parts, tuned by hand and let go from rest."
+    return f"Not as it stands: {', '.join(reasons[:-1])}{' and ' * (len(reasons) > 1)}{reasons[-1]}."
+
+
+def _until(time: float | None, unit: str) -> str:
+    if time is None:
+        return "for the whole run"
+    return f"until t = {float(f'{time:.3g}'):g}{unit}" if time else "for no time"
+
+
 def in_words(findings: Findings, time_unit: str) -> list[str]:
-    verdict, target, unit = findings.verdict, findings.study.target, f" {time_unit}".rstrip()
-    within = f"To keep every population within {target:g} in 95 builds of 100"
-    if findings.part_tolerance is None:
-        needs = f"No part is good enough to keep every population within {target:g} for the whole run."
-    elif findings.part_tolerance >= LOOSEST:
-        needs = f"{within}, parts as poor as {percent(LOOSEST)} will do."
+    """The headline, each obstacle after a dash, and what the parts must be."""
+    needs, target, unit = findings.state_needs, findings.study.target, f" {time_unit}".rstrip()
+    within = f"To keep the state within {target:g} in 95 builds of 100"
+    if needs.part_tolerance is None:
+        parts = f"No part is good enough to keep the state within {target:g} for the whole run."
+    elif needs.part_tolerance >= LOOSEST:
+        parts = f"{within}, parts as poor as {percent(LOOSEST)} will do."
+    elif findings.is_tuned:
+        couplings, frequencies = (percent(share * needs.part_tolerance) for share in (1, FREQUENCY_SHARE))
+        parts = f"{within}, tune the couplings to {couplings} and the frequencies to {frequencies}."
     else:
-        needs = f"{within}, the parts must be good to {percent(findings.part_tolerance)}."
-    if findings.q_needed is not None and findings.part_tolerance is not None:
-        friction = (
-            f"a Q of {float(f'{findings.q_needed:.2g}'):,.12g} or more"
-            if findings.q_needed > 1
-            else "no particular Q"
-        )
-        needs += f" Friction alone calls for {friction}."
-    stock, trimmed = (
-        "for the whole run" if time is None else f"until t = {float(f'{time:.3g}'):g}{unit}"
-        for time in findings.faithful_for.values()
+        parts = f"{within} with no tuning, the parts must be good to {percent(needs.part_tolerance)}."
+    if needs.q is not None and needs.part_tolerance is not None:
+        friction = f"a Q of {float(f'{needs.q:.2g}'):,.12g} or more" if needs.q > 1 else "no particular Q"
+        parts += f" Friction alone calls for {friction}, since the read-out is divided by its total."
+    stock, trimmed = (_until(time, unit) for time in needs.faithful_for.values())
+    grades = (
+        ("tuned roughly", "tuned well") if findings.is_tuned else ("from stock parts", "from trimmed parts")
     )
     return [
-        f"{_ANSWERS[verdict.name]} {verdict.reason}",
-        needs,
-        f"A typical build from stock parts ({percent(STOCK)}) stays faithful "
-        f"{stock}, and one from trimmed parts "
+        f"{headline(findings.obstacles)} {findings.verdict.needs}".strip(),
+        *(f"- {obstacle.detail}" for obstacle in findings.obstacles),
+        parts,
+        f"A typical build {grades[0]} ({percent(STOCK)}) stays faithful {stock}, and one {grades[1]} "
         f"({percent(TRIMMED)}) {trimmed}. The run lasts until t = {findings.times[-1]:.4g}{unit}.",
     ]
 
 
 def in_figures(findings: Findings, time_unit: str) -> list[tuple[str, str]]:
     verdict, study, per_time = findings.verdict, findings.study, f" per {time_unit or 'unit of time'}"
+    free_modes = "too many oscillators to tell" if findings.free_modes is None else f"{findings.free_modes:,}"
     rows = [
-        ("verdict", verdict.name),
+        ("obstacles", ", ".join(dict.fromkeys(obstacle.kind for obstacle in findings.obstacles)) or "none"),
+        ("perfect parts are", verdict.name),
         ("growth rate", f"{verdict.growth_rate:.3g}{per_time}"),
         ("oscillators", f"{findings.oscillators:,}"),
         ("parts", listed_parts(verdict.parts)),
         ("inverted anchors", f"{verdict.inverted_anchors:,}"),
-        (
-            "free modes",
-            "too many oscillators to tell" if findings.free_modes is None else f"{findings.free_modes:,}",
-        ),
+        ("free modes", free_modes),
     ]
     if findings.stiffness_range is not None:
         weakest, strongest = findings.stiffness_range
         rows.append(("stiffness", f"{weakest:.3g} to {strongest:.3g}, a ratio of {strongest / weakest:.3g}"))
-    if (switching := findings.switching) is not None:
+    if (switching := findings.switching) is not None and switching.switches:
         rate = switching.switches / findings.times[-1]
         rows.append(("switching", f"{switching.switches:,} switches, {rate:.3g}{per_time} on average"))
         rows.append(("largest kick", f"{switching.largest_kick:.3g}{per_time}"))
     flaws = [f"parts {percent(study.spread)}"]
-    flaws += [f"start {percent(study.start_error)}"] * bool(study.start_error) + [
-        f"Q = {study.q or 0:g}"
-    ] * bool(study.q)
+    if findings.is_tuned:
+        flaws = [
+            f"couplings, masses and release {percent(study.spread)}",
+            f"frequencies {percent(FREQUENCY_SHARE * study.spread)}",
+        ]
+    flaws += [f"start {percent(study.start_error)}"] * bool(study.start_error)
+    flaws += [f"Q = {study.q or 0:g}"] * bool(study.q)
     rows.append(
-        ("trials", f"{counted(len(findings.errors), 'build')}, {', '.join(flaws)}, seed {study.seed}")
+        (
+            "trials",
+            f"{counted(len(findings.errors.of_states), 'build')}, {', '.join(flaws)}, seed {study.seed}",
+        )
     )
-    median, p95 = map(error_text, findings.error.values())
-    rows.append(("population error", f"median {median}, 95th percentile {p95}"))
-    for rank, (part, error) in enumerate(findings.critical_parts):
+    rows.append(("builds that fall", f"{findings.falls:.0%}"))
+    for name, error in ("state error", findings.state_error), ("population error", findings.error):
+        rows.append((name, "median {}, 95th percentile {}".format(*map(error_text, error.values()))))
+    for rank, (part, error_alone) in enumerate(findings.most_critical(by_state=True)):
         rows.append(
-            ("matters most" * (not rank), f"{part} = {part.value:.4g}: alone it causes {error_text(error)}")
+            (
+                "matters most" * (not rank),
+                f"{part} = {part.value:.4g}: alone it causes {error_text(error_alone)}",
+            )
         )
     return rows

@@ -45,7 +45,7 @@ def timetable(machine: Machine, join: Join = by_splines, error: float = 3e-5) ->
     if programme.is_stepped:
         raise QoscError(
             "this machine is kicked step by step, so its parts alone do not give its motion; "
-            'set mapping.drive = "smooth", or mapping.picture = "carrier"'
+            'set mapping.drive = "smooth"'
         )
     sampler = _Sampler(machine)
     breaks = np.concatenate([[0], sampler.jumps(programme.edges[1:-1]), [length]])
@@ -121,11 +121,10 @@ class _Sampler:
 
 def warn_of_kicks(machine: Machine) -> None:
     if len(times := machine.programme.kick_times):
+        remedy = '; mapping.picture = "carrier" needs no kick' * machine.setup.can_be_carried
         warn(
-            f"an amplitude jumps {len(times):,} times, first at {machine.setup.moment(times[0])}; "
-            "there the masses "
-            'must be kicked too, which a list of parts does not show; mapping.picture = "carrier" '
-            "needs no kick"
+            f"an amplitude jumps {len(times):,} times, first at {machine.setup.moment(times[0])}; there the "
+            f"masses must be kicked too, which a list of parts does not show{remedy}"
         )
 
 

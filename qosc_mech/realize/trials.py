@@ -1,4 +1,4 @@
-"""Imperfect builds of one apparatus, and how far each strays from the exact populations."""
+"""Imperfect builds of one apparatus, and how far each strays from the exact solution."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +9,11 @@ import numpy as np
 from qosc_mech import progress
 from qosc_mech.errors import RunawayError, warnings_to
 from qosc_mech.matrices import Array, largest
-from qosc_mech.mechanics.alteration import Alteration, scaled
+from qosc_mech.mechanics.alteration import Alteration, scaled, tuned
 from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.mechanics.forces import assemble
-from qosc_mech.mechanics.parts import PartGroup, Parts, all_values, with_values
+from qosc_mech.mechanics.modes import outgrows
+from qosc_mech.mechanics.parts import PartGroup, all_values, with_values
 from qosc_mech.mechanics.programme import Start
 from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
@@ -20,7 +21,8 @@ from qosc_mech.simulation.flaws import altered
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import check_storage
 
-LOST = 1e100  # the error of a build that ran away
+LOST = 1e100  # the population error of a build that ran away
+FREQUENCY_SHARE = 0.1  # of the spread, which is what tuning leaves of the error in a frequency
 _BATCH_ENTRIES, _BATCH_WORK = 2**19, 2e8
 
 
@@ -30,6 +32,14 @@ class Flaws(NamedTuple):
     factors: Array  # on each part's value
     nudges: Array  # × 2 × oscillators: errors in the start, as parts of the largest position and velocity
     friction: Array  # 1/Q
+    detunings: Array  # × oscillators, of each one's own frequency; no columns if the anchors are not tuned
+
+
+class Errors(NamedTuple):
+    """Builds × times."""
+
+    of_populations: Array  # the largest
+    of_states: Array  # the trace distance, between normalised states
 
 
 @dataclass(frozen=True)
@@ -39,55 +49,59 @@ class Scatter:
     spread: float
     start_error: float = 0.0
     q: float | None = None
+    is_tuned: bool = False  # each frequency is then set by hand, and the release is by hand too
 
     def draw(self, rng: np.random.Generator, count: int, parts: int, oscillators: int) -> Flaws:
         # One row a build, so that a shorter study is the start of a longer one.
-        draws = rng.uniform(-1, 1, (count, parts + 2 * oscillators))
-        nudges = self.start_error * draws[:, parts:].reshape(count, 2, oscillators)
+        draws = rng.uniform(-1, 1, (count, parts + (2 + self.is_tuned) * oscillators))
+        nudges, detunings = np.split(draws[:, parts:], [2 * oscillators], axis=1)
+        sizes = (
+            [[max(self.start_error, self.spread)], [self.start_error]] if self.is_tuned else self.start_error
+        )
         return Flaws(
-            1 + self.spread * draws[:, :parts], nudges, np.full(count, 1 / self.q if self.q else 0.0)
+            1 + self.spread * draws[:, :parts],
+            nudges.reshape(count, 2, oscillators) * sizes,
+            np.full(count, 1 / self.q if self.q else 0.0),
+            FREQUENCY_SHARE * self.spread * detunings,
         )
 
 
-def _off_by(machine: Machine, factors: Array, added: Parts) -> Alteration:
-    """`factors` go with the strongest parts of the machine's programme."""
-    return scaled(with_values(machine.programme.strongest, factors), added)
-
-
-def one_build(machine: Machine, spread: float) -> Machine:
-    """Always the same draw, so that changing the spread only scales its errors."""
-    if not spread:
-        return machine
-    design = machine.apparatus
-    flaws = Scatter(spread).draw(
-        np.random.default_rng(0), 1, len(all_values(machine.programme.strongest)), design.size
-    )
-    return altered(machine, _off_by(machine, flaws.factors[0], {}), design.x0, design.v0)
-
-
-def exact_populations(machine: Machine, times: Array) -> Array:
+def exact_states(machine: Machine, times: Array) -> Array:
     propagator = Propagator(machine.setup.model, machine.setup.blueprint.length)
-    return states.populations(propagator(propagator.initial_state, 0.0, times))
+    return propagator(propagator.initial_state, 0.0, times)
 
 
 class Workshop:
-    """Trials are of the linear apparatus, so they show the parts' errors and not a pendulum's swing."""
+    """Trials of the linear apparatus: they show the parts' errors, and not a pendulum's swing."""
+
+    is_tuned = False  # whether its builds are, whatever is asked
 
     def __init__(self, machine: Machine, exact: Array | None = None) -> None:
         setup = machine.setup
         self.times = (
-            setup.times if 50 <= len(setup.times) <= 2001 else np.linspace(0, setup.duration or 1.0, 201)
+            setup.times if 50 <= len(setup.times) <= 2001 else np.linspace(0, setup.blueprint.length, 201)
         )
         check_storage(setup, len(self.times))
-        self.machine = machine.as_springs()
-        self.exact = exact_populations(machine, self.times) if exact is None else exact
+        self.machine, self._given = machine.as_springs(), exact
         self.part_count, self.size = len(all_values(self.machine.programme.strongest)), machine.apparatus.size
+
+    @cached_property
+    def exact(self) -> Array:
+        return exact_states(self.machine, self.times) if self._given is None else self._given
+
+    def one_build(self, machine: Machine, spread: float) -> Machine:
+        """To watch. Always the same draw, so that changing the spread only scales its errors."""
+        design, flaws = machine.apparatus, self.draw(Scatter(spread), 0, 0, 1)
+        return altered(machine, self._alteration(flaws, 0), design.x0, design.v0)
 
     @cached_property
     def work(self) -> float:
         """Of one trial, in about a nanosecond's worth."""
-        reading = 10 * len(self.times) * self.machine.setup.state_size
-        return reading + self.machine.programme.work(self.machine.apparatus.masses, self.times)
+        levels, entries = self.machine.setup.model.size, self.machine.setup.state_size
+        reading = 20 * entries + (entries > levels > 2) * (2e3 + 80 * entries + levels**3)
+        return len(self.times) * reading + self.machine.programme.work(
+            self.machine.apparatus.masses, self.times
+        )
 
     @property
     def batch(self) -> int:
@@ -106,35 +120,73 @@ class Workshop:
         return position, largest(apparatus.v0) or position * largest(own_rates), apparatus.masses * own_rates
 
     def perfect(self, count: int) -> Flaws:
-        return Flaws(np.ones((count, self.part_count)), np.zeros((count, 2, self.size)), np.zeros(count))
-
-    def random_errors(self, scatter: Scatter, seed: int, batch: int, count: int) -> Array:
-        rng = np.random.default_rng([seed, batch])
-        return self.errors(scatter.draw(rng, count, self.part_count, self.size))
-
-    def errors(self, flaws: Flaws) -> Array:
-        """The largest population error at each time: builds × times."""
-        with np.errstate(over="ignore", invalid="ignore"), progress.watched_by(None), warnings_to():
-            return self._errors(flaws)
-
-    def _errors(self, flaws: Flaws) -> Array:
-        apparatus, (position, velocity, drag) = self.machine.apparatus, self._scales
-        x0, v0 = apparatus.x0 + position * flaws.nudges[:, 0], apparatus.v0 + velocity * flaws.nudges[:, 1]
-        everyone, drags = np.arange(self.size)[:, None], np.outer(flaws.friction, drag)
-
-        def flaw(rows: int | slice) -> Alteration:
-            added = {"drag": PartGroup(everyone, drags[rows])} if drags.any() else {}
-            return _off_by(self.machine, flaws.factors[rows], added)
-
-        motion = self.machine.programme.stacked(
-            flaw(slice(None)), Start(apparatus.masses, x0, v0), self.times
+        return Flaws(
+            np.ones((count, self.part_count)),
+            np.zeros((count, 2, self.size)),
+            np.zeros(count),
+            np.zeros((count, 0)),
         )
-        if motion is not None:
-            return self._distance(motion)
-        builds = (altered(self.machine, flaw(row), x0[row], v0[row]) for row in range(len(x0)))
-        return np.vstack([self._distance(self._move_one(build)) for build in builds])
 
-    def _move_one(self, build: Machine) -> Motion:
+    @cached_property
+    def flawless(self) -> Errors:
+        return self.errors(self.perfect(1))
+
+    def draw(self, scatter: Scatter, seed: int, batch: int, count: int) -> Flaws:
+        return scatter.draw(np.random.default_rng([seed, batch]), count, self.part_count, self.size)
+
+    def random_errors(self, scatter: Scatter, seed: int, batch: int, count: int) -> Errors:
+        return self.errors(self.draw(scatter, seed, batch, count))
+
+    def errors(self, flaws: Flaws) -> Errors:
+        with np.errstate(over="ignore", invalid="ignore"), progress.watched_by(None), warnings_to():
+            return self.judged(self._motion(flaws))
+
+    def errors_of(self, build: Machine) -> Errors:
+        """On its own engine."""
+        with np.errstate(over="ignore", invalid="ignore"), warnings_to():
+            return self.judged(self._as_far_as_it_goes(build))
+
+    def excess(self, build: Machine, better: Machine) -> float:
+        """How much larger the state error of one is than that of another."""
+        return float(self.errors_of(build).of_states.max() - self.errors_of(better).of_states.max())
+
+    def falls(self, flaws: Flaws) -> Array:
+        """For each build, whether it has a mode that grows faster than any of the model's."""
+        programme, masses = self.machine.programme, self.machine.apparatus.masses
+        fallen = np.zeros(len(flaws.friction), bool)
+        for dials in programme.telling_dials:
+            parts, allowed = (
+                programme.parts_for(dials),
+                max(self.machine.setup.mapping.growth(dials).of_model, 0),
+            )
+            for row in np.flatnonzero(~fallen).tolist():
+                fallen[row] = outgrows(self._alteration(flaws, row)(parts, ()), masses, allowed)
+        return fallen
+
+    def _alteration(self, flaws: Flaws, rows: int | slice) -> Alteration:
+        ratios, drags = with_values(self.machine.programme.strongest, flaws.factors[rows]), self._scales[2]
+        added = {
+            "drag": PartGroup(np.arange(self.size)[:, None], np.multiply.outer(flaws.friction[rows], drags))
+        }
+        alter = scaled(ratios, added if flaws.friction.any() else {})
+        return tuned(alter, flaws.detunings[rows]) if flaws.detunings.size else alter
+
+    def _motion(self, flaws: Flaws) -> Motion:
+        """The builds one under the other."""
+        apparatus, (position, velocity, _) = self.machine.apparatus, self._scales
+        x0, v0 = apparatus.x0 + position * flaws.nudges[:, 0], apparatus.v0 + velocity * flaws.nudges[:, 1]
+        start = Start(apparatus.masses, x0, v0)
+        if (
+            motion := self.machine.programme.stacked(self._alteration(flaws, slice(None)), start, self.times)
+        ) is not None:
+            return motion
+        builds = (
+            altered(self.machine, self._alteration(flaws, row), x0[row], v0[row]) for row in range(len(x0))
+        )
+        motions = [self._as_far_as_it_goes(build) for build in builds]
+        return Motion(np.vstack([one.x for one in motions]), lambda: np.vstack([one.v for one in motions]))
+
+    def _as_far_as_it_goes(self, build: Machine) -> Motion:
         times = self.times
         while len(times):
             try:
@@ -149,7 +201,11 @@ class Workshop:
             x[: len(times)], v[: len(times)] = motion.x, motion.v
         return Motion(x, v)
 
-    def _distance(self, motion: Motion) -> Array:
+    def judged(self, motion: Motion) -> Errors:
         count = len(motion.x) // len(self.times)
-        read = states.populations(self.machine.setup.mapping.read(motion, np.tile(self.times, count)))
-        return np.fmin(np.abs(read.reshape(count, *self.exact.shape) - self.exact).max(axis=2), LOST)
+        read = self.machine.setup.mapping.read(motion, np.tile(self.times, count))
+        populations = states.populations(read).reshape(count, len(self.times), -1)
+        return Errors(
+            np.fmin(np.abs(populations - states.populations(self.exact)).max(axis=2), LOST),
+            np.array([states.trace_distances(own, self.exact) for own in np.split(read, count)]),
+        )

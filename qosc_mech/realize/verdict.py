@@ -1,17 +1,20 @@
 """Stable or not, and powered or not: what can be said of an apparatus without running it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.matrices import EPSILON, Array, dense
+from qosc_mech.errors import RunawayError
+from qosc_mech.matrices import EPSILON, Array, dense, largest
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.modes import normal_modes
 from qosc_mech.mechanics.parts import Parts, powered_parts
-from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.machine import FARTHEST, Machine
 
 VERDICTS = ("passive", "active", "unstable")  # from best to worst
+_RUNS_AWAY = 10  # times the start, which is far more than one mass can collect
 _PLAIN_NAMES = {"nonreciprocal": "non-reciprocal element", "drag": "negative drag"}
 
 
@@ -22,6 +25,7 @@ class Verdict:
     growth_rate: float  # the largest real part among the apparatus's modes
     parts: dict[str, int]
     inverted_anchors: int
+    needs: str  # what the drive asks for; the reason ends with it
 
 
 def counted(count: int, noun: str) -> str:
@@ -33,12 +37,19 @@ def listed_parts(counts: dict[str, int]) -> str:
     return ", ".join(counted(count, names.get(kind, kind)) for kind, count in counts.items()) or "none"
 
 
+def powered_names(counts: dict[str, int]) -> str:
+    return " and ".join(counted(count, _PLAIN_NAMES.get(kind, kind)) for kind, count in counts.items())
+
+
 def judge(machine: Machine) -> Verdict:
     programme = machine.programme
     parts, powered = programme.extremes, powered_parts(programme.extremes)
     rates = np.array([_growth_at(machine, dials) for dials in programme.telling_dials])
     rate, excess = float(rates[:, 0].max()), float(rates[:, 1].max())
-    if excess > 0:
+    if pumped := _pumped(machine):
+        name, rate = "unstable", max(rate, pumped)
+        reason = f"The drive pumps one of its modes, which grows at the rate {pumped:.3g} and takes over."
+    elif excess > 0:
         name = "unstable"
         reason = (
             f"One of its modes grows at the rate {rate:.3g}, faster than any of the quantum "
@@ -48,12 +59,28 @@ def judge(machine: Machine) -> Verdict:
             reason += " The damped and reciprocal forms are stable."
     elif powered:
         name = "active"
-        needs = " and ".join(counted(count, _PLAIN_NAMES.get(kind, kind)) for kind, count in powered.items())
-        reason = f"It is stable, but needs power for {needs}."
+        reason = f"It is stable, but needs power for {powered_names(powered)}."
     else:
         name, reason = "passive", "It is stable, and no part needs power."
     counts = {kind: len(group.on) for kind, group in parts.items()}
-    return Verdict(name, f"{reason} {programme.needs}".strip(), rate, counts, _inverted_anchors(parts))
+    return Verdict(
+        name, f"{reason} {programme.needs}".strip(), rate, counts, _inverted_anchors(parts), programme.needs
+    )
+
+
+def _pumped(machine: Machine) -> float:
+    """The growth rate of an approximate machine in parametric resonance, which no moment's modes show."""
+    setup = machine.setup
+    is_approximate = setup.mapping.approximation or setup.choices.drop
+    if not (machine.programme.varies and is_approximate and setup.model.hermitian and machine.duration):
+        return 0.0
+    times = np.linspace(0, machine.duration, 65)
+    try:
+        x = machine.as_springs().run(times)[0].x
+    except RunawayError as runaway:
+        return math.log(FARTHEST) / runaway.time
+    grown = largest(x) / max(float(np.linalg.norm(x[0])), 1.0)
+    return math.log(grown) / machine.duration if grown > _RUNS_AWAY else 0.0
 
 
 def _growth_at(machine: Machine, dials: Array) -> tuple[float, float]:

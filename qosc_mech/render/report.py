@@ -29,7 +29,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #151b24;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { margin-bottom: .2rem } h2 { margin-top: 2rem } .about { color: #556173 } img { max-width: 100% }
 .answer { border-left: .4rem solid; padding: .1rem 1rem; background: #f3f5f8 }
-.passive { border-color: #007a59 } .active { border-color: #b0287f } .unstable { border-color: #c43e00 }
+.obstacle { display: list-item; margin-left: 1.2rem } .answer p:first-child { font-weight: 600 }
+.yes { border-color: #007a59 } .no { border-color: #c43e00 }
 table { border-collapse: collapse }
 td, th { text-align: left; padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #e9edf2 }
 """
@@ -76,14 +77,14 @@ def _modes(machine: Machine) -> str:
 
 def _error_fan(findings: Findings, time_unit: str) -> str:
     low, lower, median, upper, high = np.percentile(
-        np.maximum.accumulate(findings.errors, axis=1), [5, 25, 50, 75, 95], axis=0
+        np.maximum.accumulate(findings.errors.of_states, axis=1), [5, 25, 50, 75, 95], axis=0
     )
     axes, times, target = _axes(), findings.times, findings.study.target
     axes.fill_between(times, low, high, color=_BLUE, alpha=0.15, linewidth=0, label="90% of builds")
     axes.fill_between(times, lower, upper, color=_BLUE, alpha=0.3, linewidth=0, label="half of them")
     axes.plot(times, median, color=_BLUE, label="median")
     axes.axhline(target, color=_RED, linestyle="--", label="target")
-    axes.set(xlabel=f"t ({time_unit})" if time_unit else "t", ylabel="largest population error so far")
+    axes.set(xlabel=f"t ({time_unit})" if time_unit else "t", ylabel="largest state error so far")
     axes.set(xlim=(0, times[-1]), ylim=(0, 1.1 * min(max(high[-1], target), 1)))
     axes.legend(frameon=False, loc="upper left")
     return as_html(axes.figure, "The spread of the error over time")
@@ -97,14 +98,17 @@ def page(machine: Machine, findings: Findings) -> str:
         [p.kind, " and ".join(f"{i}: {apparatus.label(i)}" for i in p.on), f"{p.value:.6g}"]
         for p in parts[:_MOST_ROWS]
     )
-    words = "".join(f"<p>{escape(text)}</p>" for text in summary.in_words(findings, setup.time_unit))
+    words = "".join(
+        f'<p class="obstacle">{escape(text[2:])}</p>' if text.startswith("- ") else f"<p>{escape(text)}</p>"
+        for text in summary.in_words(findings, setup.time_unit)
+    )
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy"
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>Can it be built? {escape(setup.title)}</title><style>{_STYLE}</style></head><body>
 <h1>{escape(setup.title)}</h1><p class="about">{escape(setup.about)}</p>
-<h2>Can it be built?</h2><div class="answer {findings.verdict.name}">{words}</div>
+<h2>Can it be built?</h2><div class="answer {"no" if findings.obstacles else "yes"}">{words}</div>
 <h2>The apparatus</h2>{_drawing(machine)}
 <h2>Figures</h2>{_table([], summary.in_figures(findings, setup.time_unit))}
 <h2>How the error spreads</h2>{_error_fan(findings, setup.time_unit)}

@@ -14,8 +14,10 @@ from qosc_mech.mapping.schedule import ORDERS
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.springs import INTEGRATORS
 from qosc_mech.scene import schema
+from qosc_mech.scene.bench import read_dimensions
 from qosc_mech.scene.numbers import Numbers
-from qosc_mech.simulation.hardware import KINDS, Hardware
+from qosc_mech.simulation.commission import Hardware
+from qosc_mech.simulation.hardware import KINDS
 
 DEFAULT_SAMPLES = 201
 _PICTURE_SPELLINGS = str.maketrans({"ö": "o", "Ö": "o", "_": "-"})
@@ -31,7 +33,7 @@ def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choi
     if not 0 <= drop <= 1:
         raise QoscError(f"mapping.drop: found {drop:g}; use a part of the strongest coupling, from 0 to 1")
     carrier = numbers.positive_if_given(table.carrier, "mapping.carrier")
-    choices = Choices(
+    return Choices(
         choose(table.picture.translate(_PICTURE_SPELLINGS), ["auto", *PICTURES], "mapping.picture"),
         choose(table.form, FORMS, "mapping.form"),
         numbers.real(table.offset, "mapping.offset") * energy,
@@ -45,11 +47,9 @@ def read_choices(table: schema.Mapping, numbers: Numbers, energy: float) -> Choi
         None if carrier is None else carrier * energy,
         choose(table.coupling, COUPLINGS, "mapping.coupling"),
     )
-    _warn_of_idle_choices(choices)
-    return choices
 
 
-def _warn_of_idle_choices(choices: Choices) -> None:
+def warn_of_idle_choices(choices: Choices) -> None:
     is_carried = choices.picture == "carrier"
     for key, is_given in ("carrier", choices.carrier is not None), ("coupling", choices.coupling != "exact"):
         if is_given and not is_carried:
@@ -64,7 +64,13 @@ def read_hardware(apparatus: schema.Apparatus, run: schema.Run, numbers: Numbers
     step = numbers.positive_if_given(run.step, "run.step")
     if step is not None and not (KINDS[kind].takes_a_step or INTEGRATORS[integrator].takes_a_step):
         raise QoscError('run.step: the default integrator picks its own; set run.integrator = "verlet" too')
-    return Hardware(kind, numbers.positive_if_given(apparatus.swing, "apparatus.swing"), integrator, step)
+    return Hardware(
+        kind,
+        numbers.positive_if_given(apparatus.swing, "apparatus.swing"),
+        integrator,
+        step,
+        read_dimensions(apparatus, numbers) if kind == "bench" else None,
+    )
 
 
 def read_times(run: schema.Run, numbers: Numbers) -> Array:

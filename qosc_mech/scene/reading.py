@@ -54,7 +54,15 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
     edges = tuple(numbers.real(edge, f"run.edges[{i}]") for i, edge in enumerate(document.run.edges))
     with np.errstate(over="ignore"):
         model = _model(document, Operators(numbers, folder), energy, edges)
-    blueprint = Blueprint(model, choices, times, tolerance, KINDS[hardware.kind].tolerance, energy)
+    kind = KINDS[hardware.kind]
+    if kind.approximation:
+        if choices.picture not in {"auto", "carrier"}:
+            raise QoscError(
+                f'mapping.picture: found "{choices.picture}", and a {hardware.kind} plays only "carrier"'
+            )
+        choices = replace(choices, picture="carrier")
+    options.warn_of_idle_choices(choices)
+    blueprint = Blueprint(model, choices, times, tolerance, kind.tolerance, energy, bool(kind.approximation))
     return Setup(blueprint, hardware, document.title, document.about, time_unit)
 
 

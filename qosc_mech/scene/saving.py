@@ -78,8 +78,8 @@ def _item(value: Any, depth: int) -> Any:
         tables = tomlkit.aot()
         tables.extend(_item(entry, depth) for entry in value)
         return tables
-    if isinstance(value, list) and value and isinstance(value[0], list):
-        return _one_row_a_line(value)
+    if isinstance(value, list) and value and isinstance(value[0], list | dict):
+        return _one_row_a_line([_item(row, depth + 1) if isinstance(row, dict) else row for row in value])
     return value
 
 

@@ -67,9 +67,35 @@ class Mapping(Table):
     coupling: str = "exact"
 
 
+class Rod(Table):
+    pivot: Any
+    above: Any = 0
+    below: Any
+    mass: Any
+    bob_mass: Any
+    bob_depth: Any
+
+
+class Spring(Table):
+    on: list[int]
+    depths: list[Any]
+    cord: Any = 0
+    offset: Any = 40
+    name: str = ""
+    rate: Any
+    free_length: Any
+    longest: Any = 1000
+    mass: Any = 0
+
+
 class Apparatus(Table):
     kind: str = "springs"
     swing: Any = None
+    seconds: Any = None
+    q: Any = None
+    dry: Any = None
+    rods: list[Rod] = Field(default_factory=list)
+    springs: list[Spring] = Field(default_factory=list)
 
 
 class Run(Table):
@@ -144,6 +170,8 @@ def _table_in(annotation: Any) -> type[Table] | None:
 def _nearest(place: tuple[int | str, ...]) -> str:
     tables = {name: _table_in(field.annotation) for name, field in Document.model_fields.items()}
     here = (tables[str(place[0])] if len(place) > 1 else None) or Document
+    if len(place) > 3 and (inner := _table_in(here.model_fields[str(place[1])].annotation)):
+        return suggestion(str(place[-1]), inner.model_fields)
     homes = [name for name, table in tables.items() if table and place[-1] in table.model_fields]
     if place[-1] in tables and not (homes and len(place) > 1):
         return "it belongs at the top, before the first table"

@@ -35,7 +35,7 @@ def cost_of(setup: Setup) -> Cost:
         kets = _kets(
             setup.briefed(choices=Choices("schrodinger"), stated_tolerance=min(tolerance / 30, 1e-5)), times
         )
-        errors = _errors(setup.choosing(drop=0.0) if setup.choices.drop else setup, times, kets)
+        errors = _errors(setup, times, kets)
         error, is_outside = float(errors.max()), errors > tolerance
         outlook = f"which is within the tolerance of {tolerance:g}"
         if is_outside.any():
@@ -58,6 +58,8 @@ def _errors(setup: Setup, times: Array, kets: Array) -> Array:
 def _remedy(setup: Setup, times: Array, kets: Array, error: float) -> str:
     """Each try is run while that is cheap. Past that the error is taken to fall as 1/Ω, or as it has."""
     unit, tolerance = setup.blueprint.energy_unit, setup.tolerance
+    if setup.choices.drop and _errors(setup.choosing(drop=0.0), times, kets).max() < error / 2:
+        return "most of that comes from mapping.drop"
     highest = (
         _MOST_RADIANS_TRIED / (unit * times[-1] * setup.mapping.size) if setup.model.signals else math.inf
     )
@@ -69,7 +71,7 @@ def _remedy(setup: Setup, times: Array, kets: Array, error: float) -> str:
         if not 1.2 * too_low < tried < enough / 1.3:
             break
         try:
-            found = float(_errors(setup.choosing(carrier=tried * unit, drop=0.0), times, kets).max())
+            found = float(_errors(setup.choosing(carrier=tried * unit), times, kets).max())
         except QoscError:
             break
         too_low, enough = (too_low, tried) if found <= _ROOM * tolerance else (tried, enough)
@@ -77,6 +79,8 @@ def _remedy(setup: Setup, times: Array, kets: Array, error: float) -> str:
         carrier, error = tried, max(found, 1e-300)
     if enough < math.inf:
         return f"mapping.carrier = {enough:g} would meet it"
+    if setup.choices.drop:
+        return "lower mapping.drop, and raise mapping.carrier"
     return (
         f"a mapping.carrier of roughly {rounded_up(2 * carrier * (error / tolerance) ** (1 / order)):g} "
         "should meet it"

@@ -12,8 +12,8 @@ from qosc_mech.mechanics.alteration import scaled
 from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
+from qosc_mech.simulation.commission import Hardware
 from qosc_mech.simulation.flaws import altered
-from qosc_mech.simulation.hardware import Hardware
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 

@@ -2,40 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
-from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.pendulums.scales import Scales, plan_scales
-from qosc_mech.mechanics.programme import Programme
 from qosc_mech.mechanics.springs import INTEGRATORS
-
-
-@dataclass(frozen=True)
-class Hardware:
-    """What the apparatus is made of, and how it is stepped."""
-
-    kind: str = "springs"
-    swing: float | None = None
-    integrator: str = "series"
-    step: float | None = None
-
-
-class Commission(Protocol):
-    """What an engine is made for. Some of it costs work, so an engine asks only for what it needs."""
-
-    @property
-    def hardware(self) -> Hardware: ...
-    @property
-    def apparatus(self) -> Apparatus: ...
-    @property
-    def programme(self) -> Programme: ...
-    @property
-    def duration(self) -> float: ...
-    @property
-    def tolerance(self) -> float: ...
-    @property
-    def engine_tolerance(self) -> float: ...
+from qosc_mech.simulation.bench import bench_for
+from qosc_mech.simulation.commission import Commission
 
 
 def _springs(job: Commission) -> Engine:
@@ -60,6 +32,12 @@ class Kind:
     engine: Callable[[Commission], Engine]
     tolerance: float | None = None  # the default, where the hardware and not the mathematics sets it
     takes_a_step: bool = False
+    # Why it is approximate by design. Such hardware is let go from rest, and its read-out is normalised.
+    approximation: str = ""
 
 
-KINDS = {"springs": Kind(_springs), "pendulums": Kind(_pendulums, 1e-3, takes_a_step=True)}
+KINDS = {
+    "springs": Kind(_springs),
+    "pendulums": Kind(_pendulums, 1e-3, takes_a_step=True),
+    "bench": Kind(bench_for, 1e-3, True, "real pendulums swing wide, and rub"),
+}

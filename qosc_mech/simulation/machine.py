@@ -13,11 +13,12 @@ from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.programme import Programme, Start, Switching
-from qosc_mech.simulation.hardware import KINDS, Hardware
+from qosc_mech.simulation.commission import Hardware
+from qosc_mech.simulation.hardware import KINDS
 from qosc_mech.simulation.setup import Setup
 
 # Beyond this a population, which is a square, would overflow.
-_FARTHEST = 1e150
+FARTHEST = 1e150
 _MOST_FOLDS_ALLOWED_FOR = 7.0
 
 
@@ -92,7 +93,7 @@ class Machine:
         was_sound = not self.mishap(times[:1], start.x[None])
         with np.errstate(over="ignore", invalid="ignore"):
             motion, switching = self.programme.move(engine, start, elapsed)
-            lost = ~(np.einsum("sn,sn->s", motion.x, motion.x) < _FARTHEST**2)
+            lost = ~(np.einsum("sn,sn->s", motion.x, motion.x) < FARTHEST**2)
         if was_sound and (mishap := self.mishap(times, motion.x)):
             warn(mishap)
         if lost.any():

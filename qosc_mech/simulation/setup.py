@@ -10,7 +10,8 @@ from qosc_mech.mapping.pictures import PICTURES, picture_name
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import states
 from qosc_mech.quantum.model import Model
-from qosc_mech.simulation.hardware import Hardware
+from qosc_mech.simulation.commission import Hardware
+from qosc_mech.simulation.hardware import KINDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +41,14 @@ class Setup:
     @property
     def tolerance(self) -> float:
         """What the run is judged by."""
-        if self.blueprint.stated_tolerance is None and self.mapping.approximation:
+        if self.blueprint.stated_tolerance is None and self.approximation:
             return APPROXIMATE_TOLERANCE
         return self.blueprint.tolerance
+
+    @property
+    def approximation(self) -> str:
+        """Why the machine is approximate by design, if it is."""
+        return "; ".join(filter(None, (self.mapping.approximation, KINDS[self.hardware.kind].approximation)))
 
     @property
     def carrier(self) -> float | None:
@@ -50,9 +56,14 @@ class Setup:
         carrier = self.mapping.carrier
         return None if carrier is None else float(f"{carrier / self.blueprint.energy_unit:.15g}")
 
+    @property
+    def can_be_carried(self) -> bool:
+        """Whether the carrier picture is there to turn to."""
+        return self.model.has_ket and not self.model.is_open and self.picture != "carrier"
+
     def distances(self, read: Array, exact: Array) -> Array:
         """A machine that is approximate by design is not held to the global phase."""
-        return states.distances(states.in_phase(read, exact) if self.mapping.approximation else read, exact)
+        return states.distances(states.in_phase(read, exact) if self.approximation else read, exact)
 
     @property
     def picture(self) -> str:

@@ -35,7 +35,7 @@ def verify(machine: Machine) -> Verification:
     outside = result.t[~(result._relative_errors <= setup.tolerance)]
     errors = (min(result.max_error(relative), float(np.finfo(float).max)) for relative in (False, True))
     found = Verification(
-        next(errors), next(errors), setup.tolerance, result._switching, setup.mapping.approximation or None
+        next(errors), next(errors), setup.tolerance, result._switching, setup.approximation or None
     )
     if runaway is not None:
         return replace(found, left_at=float(outside[0]) if len(outside) else runaway.time, cause=str(runaway))

@@ -108,7 +108,9 @@ def test_the_report_is_self_contained_and_scene_text_stays_text(cli, tmp_path):
     settings = [f"title={hostile}", f"about={hostile}", f'system.levels=["{hostile}", "$x^$"]']
     options = [word for setting in settings for word in ("--set", setting)]
     outcome = cli("assess", "dimer", "--report", "r.html", "--jobs", 1, "--trials", 20, *options)
-    assert outcome.status == 0 and re.search(r"^Yes, from passive parts", outcome.out, re.MULTILINE)
+    assert outcome.status == 0 and re.search(
+        r"^Not as it stands: it must be thrown", outcome.out, re.MULTILINE
+    )
     tags, text, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = (
         lambda tag, attributes: tags.append((tag, dict(attributes))),

@@ -22,6 +22,7 @@ from qosc_mech.mechanics.rack import Gangs, Rack
 from qosc_mech.mechanics.varying import Laps, Varying, lap_ending
 
 _ROUNDINGS = 64  # that an entry of K has been through
+_FITTING = 16  # times that, by which the fitted tail of a pulse may cross 0
 _BATCH_ENTRIES = 2**22
 
 
@@ -74,7 +75,7 @@ class DrivenLaw(CarrierLaw):
         for name, own in zip(self._names, np.split(dials, len(self._names), axis=1), strict=True):
             diagonal = own[:, : self._size]
             scale = _ROUNDINGS * np.abs(own).max(axis=1, keepdims=True)
-            entries[name] = PartGroup(self._pairs, above_noise(own[:, self._size :], scale))
+            entries[name] = PartGroup(self._pairs, above_noise(own[:, self._size :], _FITTING * scale))
             entries[f"{name} diagonal"], entries[f"{name} scale"] = (
                 PartGroup(everyone, diagonal),
                 PartGroup(everyone, scale),
@@ -99,7 +100,8 @@ class DrivenLaw(CarrierLaw):
 
     @cached_property
     def _programme(self) -> Varying:
-        needs = "The drive must vary the springs smoothly."
+        jumps = ", and switch them where it jumps" * bool(self._weights(0).jumps.any())
+        needs = f"The drive must vary the springs smoothly{jumps}."
         whole = Varying(
             Rack(self._parts, None, self._gangs()), Laps(lambda lap: self._laps[lap].course), needs
         )

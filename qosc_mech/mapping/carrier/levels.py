@@ -105,8 +105,8 @@ def too_low(brief: Brief, carrier: float, lowest: float, usual: float) -> QoscEr
     unit = brief.energy_unit
     return QoscError(
         f"mapping.carrier: {carrier / unit:g} is too low, since the spectrum reaches "
-        f"{-lowest / unit:.4g} below its "
-        f"mean and no mass can swing at less than 0; use {rounded_up(usual / unit):g}, or leave it out"
+        f"{-lowest / unit:.4g} below its mean, and the slowest mode needs {_LOWEST_SHARE:.1%} of the carrier "
+        f"to spare; use {rounded_up(usual / unit):g}, or leave it out"
     )
 
 

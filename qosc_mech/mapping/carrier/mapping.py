@@ -114,7 +114,11 @@ class CarrierMapping(Mapping):
     def released(self) -> Start:
         x, v = self._law.motion(self.coordinates.positions(self.picture.start[None]) + 0j, _AT_THE_START)
         # A drive that begins level leaves only the rounding of its slope.
-        return Start(np.ones(self.size), x[0], v[0] * (largest(v) > 1e-11 * self.carrier) + 0.0)
+        return Start(
+            np.ones(self.size),
+            x[0],
+            v[0] * (largest(v) > 1e-11 * self.carrier and not self.brief.is_by_hand) + 0.0,
+        )
 
     def _first_parts(self) -> Parts:
         return self._law.first_parts()
@@ -128,7 +132,10 @@ class CarrierMapping(Mapping):
 
     def read(self, motion: Motion, times: Array) -> Array:
         amplitudes = self._law.amplitudes(motion.x, motion.v, times)
-        return self.picture.kets(self.coordinates.components(amplitudes)) * self._common_phase(times)
+        kets = self.picture.kets(self.coordinates.components(amplitudes)) * self._common_phase(times)
+        if self.brief.is_by_hand:
+            kets /= np.maximum(np.linalg.norm(kets, axis=1, keepdims=True), 1e-300)
+        return kets
 
     def prepared(self, x: Array, v: Array) -> Array:
         """From rest, so that a real model stays real."""

@@ -12,8 +12,9 @@ import numpy as np
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
+from qosc_mech.mechanics.bench.dimensions import GRAVITY
 from qosc_mech.mechanics.parts import Parts, each_part
-from qosc_mech.mechanics.pendulums.scales import BOB_MASS, GRAVITY, Scales
+from qosc_mech.mechanics.pendulums.scales import BOB_MASS, Scales
 
 
 class Rod(NamedTuple):

@@ -13,10 +13,11 @@ from qosc_mech import progress
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array, largest
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
+from qosc_mech.mechanics.bench.dimensions import GRAVITY
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.pendulums.layout import Layout, Rod, lay_out
-from qosc_mech.mechanics.pendulums.scales import GRAVITY, Scales
+from qosc_mech.mechanics.pendulums.scales import Scales
 
 _STEPS_BETWEEN_LOOKS = 64
 # Radians a second; a rod this fast has left any physics that the step can follow.

@@ -9,12 +9,12 @@ from qosc_mech import limits
 from qosc_mech.errors import QoscError, blaming
 from qosc_mech.matrices import largest, norm
 from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.bench.dimensions import GRAVITY
 from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.integrators import verlet
 from qosc_mech.mechanics.modes import normal_modes
-from qosc_mech.mechanics.parts import Parts
+from qosc_mech.mechanics.parts import Parts, stack_of
 
-GRAVITY = 9.80665  # m/s²
 BOB_MASS = 0.5  # kg for each unit of mass
 BOB_SHARE = 0.6  # of the moment of inertia, when the bob is at its farthest
 _FARTHEST_BOB = 0.5  # m
@@ -60,7 +60,7 @@ def plan_scales(
     """`parts` are all that the run calls for, as a stack if they change. `top_frequency` is in Hz."""
     with blaming("apparatus.kind"):
         limits.PENDULUMS.check(apparatus.size, 'use "springs", a ket picture or mapping.reduce')
-    stack = next((group.values.shape[:-1] for group in parts.values()), ())
+    stack = stack_of(parts)
     forces = assemble(parts, apparatus.masses, stack)
     if not forces.top_rate < 1e140:
         raise QoscError("the pendulums cannot be laid out: a part is too stiff for its mass")

@@ -44,6 +44,10 @@ def _actuator(hardware: Hardware, surface: Surface, box: Rect) -> None:
     hardware.actuator(surface, box.midleft, box.midright, (0.9, 0.4), 0.5)
 
 
+def _servo(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    shapes.disc(surface, hardware.style.theme.powered, box.center, box.height / 2, hardware.bar)
+
+
 def _weight(hardware: Hardware, surface: Surface, box: Rect) -> None:
     shapes.line(surface, hardware.style.theme.metal, box.midtop, box.center)
     hardware.weight(surface, Vector2(box.center) - (0, 2), 1)
@@ -82,6 +86,12 @@ ON_PENDULUMS: dict[str, tuple[str, Glyph]] = {
     "powered drag": ("powered drag", _vanes(True)),
     **{name: ON_LANES[name] for name in ("dashpot", "non-reciprocal", "load")},
     "lever-dashpot": ON_LANES["dashpot"],
+    **_GHOST,
+}
+ON_A_BENCH: dict[str, tuple[str, Glyph]] = {
+    "spring": ("spring", _spring),
+    "lever": ("crossed pair: lever", _crossed),
+    "varying": ("servo", _servo),
     **_GHOST,
 }
 ON_A_STRIP: dict[str, tuple[str, Glyph]] = {"real": ("Re ψ", _swatch(0)), "imaginary": ("Im ψ", _swatch(1))}

@@ -3,6 +3,7 @@
 from pygame import Rect, Surface
 
 from qosc_mech.render.apparatus import legend
+from qosc_mech.render.apparatus.bench import BenchView
 from qosc_mech.render.apparatus.lanes import Lanes
 from qosc_mech.render.apparatus.pendulums import PendulumRow
 from qosc_mech.render.apparatus.strip import Strip, folds_of
@@ -12,8 +13,8 @@ from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
-DRAWINGS: dict[str, type[View]] = {"springs": Lanes, "pendulums": PendulumRow}
-_LEGENDS = {Lanes: legend.ON_LANES, PendulumRow: legend.ON_PENDULUMS}
+DRAWINGS: dict[str, type[View]] = {"springs": Lanes, "pendulums": PendulumRow, "bench": BenchView}
+_LEGENDS = {Lanes: legend.ON_LANES, PendulumRow: legend.ON_PENDULUMS, BenchView: legend.ON_A_BENCH}
 
 
 def view_for(timeline: Timeline) -> type[View]:
@@ -33,7 +34,11 @@ class ApparatusPanel(Panel):
             table, present = legend.ON_A_STRIP, set(legend.ON_A_STRIP if folds_of(timeline) == 2 else ())
         else:
             table = _LEGENDS[kind]
-            present = {"ghost", *map(part_name, extreme_parts(timeline))}
+            present = {
+                "ghost",
+                *map(part_name, extreme_parts(timeline)),
+                *["varying"] * timeline.machine.programme.varies,
+            }
         self._legend = legend.Legend(style, table, present, self.inside.width)
         self.area = self.inside.move_to(height=self.inside.height - self._legend.height)
         self.view = kind(timeline, style, self.area, viewing)

@@ -1,50 +1,70 @@
-"""The verdict and the parts."""
+"""Whether it could be built, and the parts."""
 
 from pygame import Rect, Surface
 
-from qosc_mech.realize.verdict import counted, judge, listed_parts
+from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.realize.candidate import Candidate
+from qosc_mech.realize.obstacle import Obstacle
+from qosc_mech.realize.summary import headline
+from qosc_mech.realize.verdict import counted, listed_parts
 from qosc_mech.render.panel import Panel
+from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import Stretch
 
-# A verdict on more than this needs a moment's work, which a panel does not have.
+# A verdict on more than this needs more work than a panel can wait for.
 _LARGEST_JUDGED = 256
+_TRIALS = 60
+
+Answer = list[Obstacle] | str  # or why there is none
+
+
+def answer_for(setup: Setup) -> Answer:
+    if setup.mapping.size > _LARGEST_JUDGED:
+        return f"Run qosc-mech assess for the verdict on {setup.mapping.size:,} oscillators."
+    try:
+        with warnings_to():
+            return Candidate(setup, None, 0, _TRIALS).inspection.obstacles
+    except QoscError as error:
+        return f"There is no verdict: {error}."
 
 
 class BuildPanel(Panel):
     title = "Build"
+    answer: Answer | None = None  # whoever cannot wait for it sets it
 
     def paint_inside(self, surface: Surface) -> None:
-        style, theme, machine, box = self.style, self.theme, self.timeline.machine, self.inside
-        is_known = (
-            machine.built is None and self.setup.mapping.is_conservative and not self.setup.choices.drop
+        style, theme, box = self.style, self.theme, self.inside
+        answer = answer_for(self.setup) if self.answer is None else self.answer
+        sentences = (
+            [answer] if isinstance(answer, str) else [headline(answer), *(one.detail for one in answer)]
         )
-        if machine.apparatus.size > _LARGEST_JUDGED and not is_known:
-            reason = f"Run qosc-mech assess for the verdict on {machine.apparatus.size:,} oscillators."
-            counts = machine.apparatus.counts
-        else:
-            verdict = judge(machine)
-            colour = {"passive": theme.good, "active": theme.powered, "unstable": theme.bad}[verdict.name]
-            at = box.right, self.rect.top + style.px(19)
-            style.text(surface, verdict.name.capitalize(), at, "midright", colour, 19, bold=True)
-            reason, counts = verdict.reason, verdict.parts
-        # Where room is short, the parts run together, and the reason loses its last sentences whole.
-        line, sentences = style.line_height(14), reason.replace(". ", ".\n").split("\n")
-        parts = f"{listed_parts(counts)}." if counts else "No parts."
-        room = box.height // line - len(style.wrapped(parts, box.width, 14))
-        while len(sentences) > 1 and len(style.wrapped(" ".join(sentences), box.width, 14)) > room:
-            sentences.pop()
-        used = style.paragraph(surface, " ".join(sentences), box, theme.text, 14)
-        rest = Rect(box.left, box.top + used, box.width, box.height - used)
-        if not counts or rest.height < (len(counts) + 0.5) * style.px(22):
-            fits = len(style.wrapped(parts, box.width, 14)) * line <= rest.height
-            style.paragraph(
-                surface, parts if fits else f"{counted(sum(counts.values()), 'part')}.", rest, size=14
+        if not isinstance(answer, str):
+            word, colour = ("No", theme.bad) if answer else ("Yes", theme.good)
+            style.text(
+                surface, word, (box.right, self.rect.top + style.px(19)), "midright", colour, 19, bold=True
             )
-            return
-        for row, (kind, count) in enumerate(counts.items()):
-            y = rest.top + (row + 1) * style.px(22)
-            style.text(surface, kind.replace("nonr", "non-r"), (box.left, y), size=14)
-            style.text(surface, f"{count:,}", (box.right, y), "midright", theme.text, 14)
+        # Where room is short, the details go first, and then the list of parts.
+        counts = {kind: len(group.on) for kind, group in self.timeline.machine.programme.strongest.items()}
+        line = style.line_height(14)
+
+        def lines(text: str) -> int:
+            return len(style.wrapped(text, box.width, 14))
+
+        if not isinstance(answer, str) and lines(sentences[0]) * line > box.height:
+            sentences = [f"Obstacles: {', '.join(dict.fromkeys(one.kind for one in answer)) or 'none'}."]
+        lists = (
+            f"{listed_parts(counts)}." if counts else "No parts.",
+            f"{counted(sum(counts.values()), 'part')}.",
+            "",
+        )
+        parts = next((text for text in lists if (lines(sentences[0]) + lines(text)) * line <= box.height), "")
+        while len(sentences) > 1 and (sum(map(lines, sentences)) + lines(parts)) * line > box.height:
+            sentences.pop()
+        top = box.top
+        for index, text in enumerate([*sentences, parts]):
+            if text:
+                rest = Rect(box.left, top, box.width, box.bottom - top)
+                top += style.paragraph(surface, text, rest, theme.muted if index else theme.text, 14)
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         """Nothing here changes during a run."""

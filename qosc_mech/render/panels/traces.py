@@ -65,11 +65,11 @@ class TracesPanel(Panel):
         else:
             self._names = [f"|{model.level_name(line)}⟩" for line in lines]
             self._colours = [self.theme.of_series(line) for line in lines]
-        # The colours come round again, so a line whose own is taken gets a spare one.
-        spare = [colour for colour in self.theme.series if colour not in self._colours]
-        for index, colour in enumerate(self._colours):
-            if colour in self._colours[:index]:
-                self._colours[index] = spare.pop(0)
+        # The colours come round again, so a line whose own is taken gets a tint of it.
+        self._colours = [
+            mix(colour, self.theme.text, 1 - 0.45 ** self._colours[:index].count(colour))
+            for index, colour in enumerate(self._colours)
+        ]
 
     def _key_width(self) -> int:
         return sum(self.style.width(name) + self.style.px(12) for name in self._names)

@@ -1,0 +1,1 @@
+"""A rig that can be built: rods hung from a bar, with sliding bobs, and stretched springs between them."""

@@ -1,0 +1,1 @@
+"""Choosing a bench, trying it, and writing it down for a builder."""

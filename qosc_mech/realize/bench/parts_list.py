@@ -1,0 +1,115 @@
+"""The rows of a bench's parts list, in SI units."""
+
+from qosc_mech.errors import warn
+from qosc_mech.matrices import largest
+from qosc_mech.mechanics.bench import dimensions as sizes
+from qosc_mech.realize.bench.servos import servos_of
+from qosc_mech.realize.parts_list import Row, Scale, finely_sampled, scale_rows
+from qosc_mech.simulation.bench import bench_of
+from qosc_mech.simulation.machine import Machine
+
+_CONVENTIONS = (
+    "pivot_m runs left to right, seen from the front. A depth is along the rod from its pivot, and "
+    "negative above it.",
+    "A positive angle moves the bob to the right. Start angles are from the rest angle, with no "
+    "starting rate.",
+    "Springs only pull. Each hangs between two equal cords, on pegs offset_m in front of the rods, "
+    "so it passes other rods freely.",
+)
+
+
+def bench_rows(machine: Machine, scale: Scale) -> list[Row]:
+    if scale != Scale():
+        warn(
+            "a bench's scene holds its dimensions, so the mass, the frequency and the amplitude "
+            "change nothing"
+        )
+    bench, apparatus = bench_of(machine), machine.apparatus
+    dimensions, bodies = bench.dimensions, bench.bodies
+    swung = bench.swing * finely_sampled(machine)[0].x
+    rows = scale_rows(machine, dimensions.seconds, "swing", bench.swing, "rad")
+    rows += [
+        {"part": "gravity", "value": sizes.GRAVITY, "unit": "m/s²"},
+        *({"part": "note", "label": note} for note in _CONVENTIONS),
+    ]
+    viscous, dry = bodies.frictions(dimensions.q, dimensions.dry)
+    for index, (rod, label) in enumerate(zip(dimensions.rods, apparatus.labels, strict=True)):
+        rows += [
+            {
+                "part": "rod",
+                "on_a": index,
+                "label": label,
+                "value": rod.mass,
+                "unit": "kg",
+                "pivot_m": rod.pivot,
+                "length_m": rod.above + rod.below,
+                "above_pivot_m": rod.above,
+                "rest_angle_rad": float(bodies.rest[index]),
+                "start_angle_rad": float(apparatus.x0[index]) * bench.swing,
+                "peak_angle_rad": largest(swung[:, index]),
+                "viscous_friction_N_m_s": float(viscous[index]),
+                "dry_friction_N_m": float(dry[index]),
+            },
+            {
+                "part": "bob",
+                "on_a": index,
+                "label": "a steel cylinder on the rod, its depth that of its centre",
+                "value": rod.bob_mass,
+                "unit": "kg",
+                "length_m": sizes.bob_height(rod.bob_mass),
+                "diameter_m": 2 * sizes.BOB_RADIUS,
+                "depth_a_m": rod.bob_depth,
+            },
+        ]
+    at_rest, stretches = bodies.stretches(bodies.rest), bodies.stretches(bodies.rest + swung)
+    for number, spring in enumerate(dimensions.springs):
+        stock, passed = spring.stock, dimensions.passed_by(spring)
+        shape = "one of a crossed pair, which is a lever" if spring.is_crossed else "straight"
+        rows.append(
+            {
+                "part": "spring",
+                "on_a": spring.on[0],
+                "on_b": spring.on[1],
+                "label": f"{stock.name}: {shape}",
+                "value": stock.rate,
+                "unit": "N/m",
+                "depth_a_m": spring.depths[0],
+                "depth_b_m": spring.depths[1],
+                "free_length_m": stock.free_length,
+                "cord_m": spring.cord,
+                "stretch_at_rest_m": float(at_rest[number]),
+                "least_stretch_m": float(stretches[:, number].min()),
+                "most_stretch_m": float(stretches[:, number].max()),
+                "offset_m": spring.offset,
+                "passes_rods": " ".join(map(str, passed)),
+                "mass_kg": stock.mass,
+            }
+        )
+        clamp = {
+            "part": "clamp",
+            "label": f"with a peg, for spring {number}",
+            "value": sizes.CLAMP_MASS,
+            "unit": "kg",
+        }
+        ends = zip(spring.on, spring.depths, strict=True)
+        rows += [clamp | {"on_a": end, "depth_a_m": depth, "offset_m": spring.offset} for end, depth in ends]
+    times, servos = servos_of(machine)
+    for servo in servos:
+        place = dict(zip(("on_a", "on_b"), servo.on, strict=False)) | {"unit": "N·m/rad"}
+        sensed = "its angle from rest" if len(servo.on) == 1 else "the difference of their angles from rest"
+        span = {"lowest": float(servo.stiffness.min()), "highest": float(servo.stiffness.max())}
+        rows.append(
+            {
+                "part": "servo",
+                "label": f"needs power: a torque against {sensed}",
+                "value": float(servo.stiffness[0]),
+            }
+            | place
+            | span
+        )
+        history = zip(times.tolist(), servo.stiffness.tolist(), strict=True)
+        rows += [
+            {"part": "programme", "label": "servo", "value": value, "time_s": time} | place
+            for time, value in history
+        ]
+    return [{key: float(f"{v:.7g}") if isinstance(v, float) else v for key, v in row.items()} for row in rows]

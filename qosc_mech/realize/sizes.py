@@ -1,0 +1,123 @@
+"""The obstacles that belong to a kind of hardware: its swing, and what a table or a catalogue holds."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qosc_mech.errors import warnings_to
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.bench import clearances
+from qosc_mech.mechanics.bench.dimensions import LONGEST_ROD, TABLE
+from qosc_mech.mechanics.parts import FAMILIES, Parts, all_values
+from qosc_mech.mechanics.pendulums.layout import lay_out
+from qosc_mech.realize.bench.trials import BenchWorkshop
+from qosc_mech.realize.obstacle import Obstacle
+from qosc_mech.realize.trials import Workshop
+from qosc_mech.simulation.bench import RELEASE, bench_of
+from qosc_mech.simulation.hardware import scales_for
+from qosc_mech.simulation.machine import Machine
+
+# N/m. The stiffest swings a block of 2 kg five times a second, and the eye follows no faster.
+SOFTEST_SPRING, STIFFEST_SPRING = 0.5, 2000.0
+NARROWEST_SWING = 0.02
+_LANE = 0.1  # m of a table for each block
+_DROP = "`design --drop` leaves out the weakest couplings"
+_BENCH = "`design --aim bench` lays out a rig that can be built"
+
+
+def spring_values(parts: Parts) -> Array:
+    values = np.abs(all_values({kind: parts[kind] for kind in FAMILIES["stiffness"] if kind in parts}))
+    return values[values > 0]
+
+
+def of_springs(machine: Machine, workshop: Workshop, target: float) -> Iterator[Obstacle]:
+    size, values = machine.apparatus.size, spring_values(machine.programme.strongest)
+    if size * _LANE > TABLE:
+        yield Obstacle(
+            "size",
+            f"{size:,} blocks take {size * _LANE:,.1f} m of a {TABLE:g} m table. Use fewer levels, or "
+            "mapping.reduce.",
+        )
+    elif len(values) and values.min() * STIFFEST_SPRING < values.max() * SOFTEST_SPRING:
+        yield Obstacle(
+            "size",
+            f"Its stiffest spring is {values.max() / values.min():.2g} times its softest, and those "
+            "that are sold "
+            f"for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. {_DROP}.",
+        )
+
+
+def of_rates(rates: Sequence[float]) -> Iterator[Obstacle]:
+    """For springs whose rates are settled, in N/m."""
+    if len(rates) and not SOFTEST_SPRING <= min(rates) <= max(rates) <= STIFFEST_SPRING:
+        yield Obstacle(
+            "size",
+            f"Its springs run from {min(rates):.2g} to {max(rates):.2g} N/m, and those that are sold "
+            "for it from "
+            f"{SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency; or {_DROP}.",
+        )
+
+
+def _of_a_swing(swing: float, cost: Callable[[], float], target: float, remedy: str) -> Iterator[Obstacle]:
+    if swing < NARROWEST_SWING:
+        yield Obstacle(
+            "swing",
+            f"A swing of {swing:g} rad is too small to see, and a real pivot would stop it. {remedy}.",
+        )
+    elif (error := cost()) > target:
+        yield Obstacle(
+            "swing",
+            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {error:.2g}, "
+            "since they slow "
+            "as they swing wider. Lower apparatus.swing, or shorten the run.",
+        )
+
+
+def of_pendulums(machine: Machine, workshop: Workshop, target: float) -> Iterator[Obstacle]:
+    scales = scales_for(machine)
+    yield from _of_a_swing(scales.swing, lambda: workshop.excess(machine, workshop.machine), target, _BENCH)
+    layout = lay_out(machine.programme.strongest, machine.apparatus.masses, scales)
+    width, rates = scales.spacing * len(layout.rods), [link.stiffness for link in layout.links]
+    if width > TABLE or 2 * scales.half_rod > LONGEST_ROD * (1 + 1e-9):
+        sizes = f"The row is {width:.3g} m long and its rods {2 * scales.half_rod:.2g} m"
+        yield Obstacle(
+            "size", f"{sizes}, for a table of {TABLE:g} m and rods of {LONGEST_ROD:g} m. {_BENCH}."
+        )
+    elif any(of_rates(rates)):
+        yield Obstacle(
+            "size", f"Its springs of {min(rates):.2g} to {max(rates):.2g} N/m are not all sold. {_BENCH}."
+        )
+
+
+def of_a_bench(machine: Machine, workshop: Workshop, target: float) -> Iterator[Obstacle]:
+    bench = bench_of(machine)
+    smooth = replace(machine.hardware, dimensions=replace(bench.dimensions, q=np.inf, dry=0.0))
+
+    def error_at(swing: float) -> float:
+        rig = Machine(replace(machine.setup, hardware=replace(smooth, swing=swing)))
+        with warnings_to():
+            return float(BenchWorkshop(rig, workshop.exact).flawless.of_states.max())
+
+    remedy = f"Set apparatus.swing to {RELEASE:g}"
+    yield from _of_a_swing(bench.swing, lambda: error_at(bench.swing) - error_at(1e-3), target, remedy)
+    if bench.share is not None:
+        yield Obstacle(
+            "power", "Servos at the pivots must follow the drive. Only a model with no drive does without."
+        )
+    poses = bench.bodies.rest + bench.swing * _finely(machine)
+    faults = [
+        *clearances.oversizes(bench.dimensions, poses),
+        *clearances.crowdings(bench.dimensions),
+        *(fault for fault, _ in clearances.strains(bench.dimensions, bench.bodies, poses)),
+        *clearances.tangles(bench.dimensions, bench.bodies, poses[:: 1 + len(poses) // 200]),
+    ]
+    if faults:
+        listed = "; ".join(faults[:3]) + f"; and {len(faults) - 3} more" * (len(faults) > 3)
+        yield Obstacle("size", f"{listed[0].upper()}{listed[1:]}. `design --aim bench` lays it out again.")
+
+
+def _finely(machine: Machine) -> Array:
+    """The linear motion, at a dozen moments a swing."""
+    count = 2 * (machine.setup.mapping.carrier or 0) * machine.duration
+    return machine.as_springs().run(np.linspace(0, machine.duration, int(min(count, 1e5)) + 2))[0].x
