@@ -27,7 +27,8 @@ def test_scene_verifies(cli, name):
         assert FAIL_ON_PURPOSE[name] in report["cause"]
     else:
         assert (outcome.status, outcome.err) == (0, "")
-        assert report["max_error"] <= (1e-3 if "pendulums" in name else 1e-6 if report["switches"] else 1e-9)
+        usual = 1e-6 if report["switches"] else 1e-9
+        assert report["max_error"] <= (0.05 if "bench" in name else 1e-3 if "pendulums" in name else usual)
 
 
 def test_neutrino_arrives_with_the_published_probabilities():

@@ -56,6 +56,6 @@ def export(machine: Machine, path: Path, **given: float | None) -> list[Obstacle
 
         files.write_text(path, mjcf(machine))
         return []
-    from qosc_mech.realize.bench.sheet import write_sheet
+    from qosc_mech.realize.bench.sheet.writing import write_sheet
 
     return write_sheet(machine, path)

@@ -1,63 +1,31 @@
-"""Choosing the carrier, the mirrors and the couplings to leave out, so that a bench plays a model."""
+"""From a scene to the scene of its bench, or to the reason why there is none."""
 
-from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from qosc_mech import progress
 from qosc_mech.errors import QoscError, blaming, warnings_to
-from qosc_mech.mapping.brief import Choices
-from qosc_mech.mapping.carrier.levels import rounded_up
-from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import laying
-from qosc_mech.mechanics.bench.dimensions import STOCK, Stock
-from qosc_mech.mechanics.parts import all_values
+from qosc_mech.mechanics.bench.dimensions import STOCK
 from qosc_mech.realize.assessment import Study
 from qosc_mech.realize.bench.drawer import read_drawer
-from qosc_mech.realize.bench.reading import error_by_eye
+from qosc_mech.realize.bench.search import Drawer, MisfitError, search
 from qosc_mech.realize.candidate import Candidate, Redesign, adopted, compared
-from qosc_mech.realize.mirrors import best_mirrors
-from qosc_mech.realize.obstacles import TUNED
 from qosc_mech.realize.trials import Workshop
 from qosc_mech.scene.bench import written
 from qosc_mech.scene.source import Source
-from qosc_mech.simulation.bench import order_of, swing_of
-from qosc_mech.simulation.commission import Hardware
-from qosc_mech.simulation.hardware import KINDS
-from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
 
-_CARRIERS = (1.4, 1, 2, 0.75, 2.8, 0.6, 4)  # times the usual
-_MOST_DROPS, _MOST_SWINGS, _MOST_TRIED = 4, 100, 3
-# Of the target. They leave room for the luck of another draw.
-_ROOM_WHEN_TUNED, _ROOM_WHEN_PERFECT = 1.85, 0.9
-_SCREENING_TRIALS, _SCREENING_WORK = (10, 40), 5e7
-_SHORTEST_SHOW = 10  # seconds
-
-_Stock = tuple[Sequence[Stock], Sequence[int] | None]
-
-
-class _Option(NamedTuple):
-    setup: Setup
-    errors: Array  # over time, as a part of what is allowed: of tuned linear builds
-    price: float
+_MOST_SHORTENED, _LARGEST_SHORTENED = 3, 7  # searches, and levels: each takes seconds
 
 
 def design_bench(source: Source, drop: float, study: Study, springs: Path | None) -> Redesign:
     with blaming(str(springs or "")):
-        stock: _Stock = (STOCK, None) if springs is None else read_drawer(springs)
-    setup = source.setup
-    before = Candidate(setup.as_springs() if setup.hardware.kind == "bench" else setup, None, study.seed)
+        stock: Drawer = (STOCK, None) if springs is None else read_drawer(springs)
     with warnings_to():
-        benches, unfit = _benches(_carried(setup), drop, stock, before, study.target)
-        if not benches:
-            other_springs = ", or other springs" * bool(springs)
-            raise _refusal("size", unfit, f"Use fewer couplings or levels{other_springs}")
-        best = _first_that_works([_screened(bench, before, study) for bench in benches], before, study, unfit)
+        try:
+            before, best = search(source.setup, drop, stock, study)
+        except MisfitError as misfit:
+            raise _with_a_shorter_run(misfit, source, lambda one: search(one, drop, stock, study)) from None
         hardware, apparatus = best.setup.hardware, {"kind": "bench", "swing": best.setup.hardware.swing}
         assert hardware.dimensions is not None
         better, settings = adopted(source, best.setup, **apparatus, **written(hardware.dimensions))
@@ -67,160 +35,18 @@ def design_bench(source: Source, drop: float, study: Study, springs: Path | None
         return compared(better, settings, before, after, study.spread, study.trials or 100, _remarks(after))
 
 
-def _carried(setup: Setup) -> Setup:
-    """As a bench with no dimensions yet, on the usual carrier."""
-    choices, kind = Choices("carrier", setup.choices.form, reduce=setup.choices.reduce), KINDS["bench"]
-    briefed = setup.briefed(
-        choices=choices, stated_tolerance=None, hardware_tolerance=kind.tolerance, is_by_hand=True
-    )
-    carried = replace(briefed, hardware=Hardware("bench"))
-    model = setup.model
-    if model.is_open or not model.hermitian:
-        raise _refusal(
-            "power",
-            "it has only springs, and this model loses or gains",
-            "Leave out the jumps, relaxation and complex energies",
-        )
-    if model.size > laying.MOST_RODS and not choices.reduce:
-        raise _too_many(model.size)
-    try:
-        swings = (carried.mapping.carrier or 0) * carried.duration / (2 * np.pi)
-    except QoscError as error:
-        raise _refusal("size", str(error), "A bench plays a pure state") from None
-    if carried.mapping.size > laying.MOST_RODS:
-        raise _too_many(carried.mapping.size)
-    if swings > _MOST_SWINGS:
-        shorter = carried.moment(carried.duration * 15 / swings)
-        raise _refusal(
-            "friction",
-            f"the run takes {swings:,.0f} swings",
-            f"A bench keeps in tune for about 15, so try ending by {shorter}",
-        )
-    return carried
-
-
-def _too_many(rods: int) -> QoscError:
-    fault = f"it takes {rods:,} pendulums, and a table holds {laying.MOST_RODS}"
-    return _refusal("size", fault, "Use fewer levels; a complex model takes two pendulums for each")
-
-
-def _refusal(kind: str, fault: str, remedy: str) -> QoscError:
-    return QoscError(f"no bench plays this model. The obstacle is {kind}: {fault}. {remedy}")
-
-
-def _benches(
-    carried: Setup, drop: float, stock: _Stock, before: Candidate, target: float
-) -> tuple[list[Setup], str]:
-    """Those that can be laid out, and why the first of the others cannot."""
-    found, faults = list[Setup](), list[str]()
-
-    def lay_out(thinned: Setup) -> None:
-        parts, size = thinned.mapping.programme.strongest, thinned.mapping.size
-        for mirror in {tuple(best_mirrors(parts, size, by_strength)): None for by_strength in (True, False)}:
-            machine = Machine(thinned.choosing(mirror=mirror))
-            try:
-                dimensions = laying.lay_out(order_of(machine, *stock))
-            except laying.UnfitError as fault:
-                faults.append(str(fault))
-                continue
-            hardware = Hardware("bench", swing_of(machine), dimensions=dimensions)
-            found.append(replace(machine.setup, hardware=hardware))
-
-    barer = list[Setup]()
-    for index, share in enumerate(_CARRIERS):
-        progress.report("Laying out benches", index / len(_CARRIERS))
-        carrier = rounded_up(share * (carried.carrier or 1.0)) * carried.blueprint.energy_unit
+def _with_a_shorter_run(misfit: MisfitError, source: Source, attempt: Callable[[Setup], object]) -> QoscError:
+    """A shorter run has other carriers, so it is only promised once a bench has been found for it."""
+    lasts, promise = misfit.lasts, "Try a run that ends by {}, or fewer couplings"
+    for _ in range(_MOST_SHORTENED * (source.setup.model.size <= _LARGEST_SHORTENED) * bool(lasts)):
         try:
-            close, far = _thinned(carried.choosing(carrier=carrier), drop, before.workshop.exact, target)
-        except QoscError as error:  # too low
-            faults.append(str(error))
-            continue
-        for thinned in close:
-            lay_out(thinned)
-        barer += far * (share == _CARRIERS[0])
-    # These stray from the model sooner, and so show how much of the run would fit.
-    for thinned in barer:
-        if not found:
-            lay_out(thinned)
-    return found, next(iter(faults), "")
-
-
-def _thinned(whole: Setup, drop: float, exact: Array, target: float) -> tuple[list[Setup], list[Setup]]:
-    """With ever more of the weakest couplings left out: the barest few that are still close, and the rest."""
-    parts = whole.mapping.programme.strongest
-    if drop:
-        return [whole.choosing(drop=drop)], []
-    values = np.sort(all_values({kind: parts[kind] for kind in ("spring", "lever") if kind in parts}))
-    gaps = np.flatnonzero(values[1:] > 1.15 * values[:-1])
-    shares = np.sqrt(values[gaps] * values[gaps + 1]) / values.max(initial=0)
-    setups = [whole, *(whole.choosing(drop=float(f"{share:.3g}")) for share in shares)]
-
-    def strays(setup: Setup) -> bool:
-        return bool(Workshop(Machine(setup), exact).flawless.of_states.max() > _ROOM_WHEN_PERFECT * target)
-
-    count = 1 + bisect(setups, False, 1, key=strays)
-    return setups[:count][-_MOST_DROPS:], setups[count:]
-
-
-def _screened(setup: Setup, before: Candidate, study: Study) -> _Option:
-    """By linear trials, which are quick. The price also counts springs, and what makes it hard to watch."""
-    workshop, dimensions = Workshop(Machine(setup), before.workshop.exact), setup.hardware.dimensions
-    assert dimensions is not None
-    trials = int(np.clip(_SCREENING_WORK / workshop.work, *_SCREENING_TRIALS))
-    tuned = workshop.random_errors(TUNED, study.seed, 0, trials).of_states
-    errors = _shares(tuned, workshop.flawless.of_states[0], study.target)
-    by_eye = 0 if setup.mapping.size > setup.model.size else error_by_eye(workshop.machine)
-    haste = max(0, 1 - dimensions.seconds * setup.duration / _SHORTEST_SHOW)
-    return _Option(setup, errors, errors[-1] + 0.08 * len(dimensions.springs) + 4 * by_eye + 0.5 * haste)
-
-
-def _shares(tuned: Array, perfect: Array, target: float) -> Array:
-    """The error so far, as a part of what is allowed."""
-    typical = np.percentile(np.maximum.accumulate(tuned, axis=1), 95, axis=0)
-    return (
-        np.maximum(typical / _ROOM_WHEN_TUNED, np.maximum.accumulate(perfect) / _ROOM_WHEN_PERFECT) / target
-    )
-
-
-def _first_that_works(options: list[_Option], before: Candidate, study: Study, unfit: str) -> Candidate:
-    """The cheapest that pass the screen are tried as they really swing, and then those that last longest."""
-    cheapest = sorted((one for one in options if one.errors[-1] < 0.9), key=lambda one: one.price)
-    lasting = sorted(options, key=lambda one: (-(one.errors < 0.9).sum(), one.errors[-1]))
-    hopeful = [one for one in lasting if one.errors[-1] < 1.3] or lasting[:1]
-    tried = list({id(one): one for one in [*cheapest[:_MOST_TRIED], *hopeful[:_MOST_TRIED]]}.values())
-    refusals = []
-    for index, option in enumerate(tried):
-        progress.report("Trying the benches", index / len(tried))
-        candidate = Candidate(option.setup, before.workshop.exact, study.seed)
-        with progress.watched_by(None):
-            refusal = _shortfall(candidate, study, unfit)
-        if refusal is None:
-            return candidate
-        refusals.append(refusal)
-    raise max(refusals, key=lambda refusal: refusal[0])[1]
-
-
-def _shortfall(candidate: Candidate, study: Study, unfit: str) -> tuple[float, QoscError] | None:
-    """If the bench will not do: for how long it would, and why not."""
-    workshop, setup = candidate.workshop, candidate.setup
-    perfect = workshop.flawless.of_states[0]
-    tuned = np.vstack([workshop.random_errors(TUNED, study.seed, batch, 100).of_states for batch in range(2)])
-    errors = _shares(tuned, perfect, study.target)
-    if errors[-1] <= 1:
-        for kind, detail in candidate.inspection.obstacles:
-            if kind != "power":  # which any drive needs
-                return 0.0, _refusal(kind, detail.partition(". ")[0], "Use fewer couplings")
-        return None
-    typical = np.percentile(tuned.max(axis=1), 95)
-    kind, fault = "precision", f"even when it is well tuned, the state error reaches {typical:.2g}"
-    if perfect.max() > _ROOM_WHEN_PERFECT * study.target:
-        off = f"the state is off by {perfect.max():.2g}"
-        kind, fault = "swing", f"at a swing that can be seen, {off} with perfect parts"
-        if Workshop(candidate.machine, candidate.exact).flawless.of_states.max() > perfect.max() / 2:
-            kind, fault = "size", f"{unfit or 'some couplings are left out'}, and with fewer springs {off}"
-    lasts = float(workshop.times[max(int((errors > 0.85).argmax()) - 1, 0)])
-    shorter = f"A run that ends by {setup.moment(lasts)} should fit, or one with fewer couplings"
-    return lasts, _refusal(kind, fault, shorter if lasts else "Use fewer couplings")
+            attempt(source.changed({"run.times": None, "run.duration": lasts}).setup)
+            promise = "A run that ends by {} fits; so might fewer couplings"
+            break
+        except MisfitError as again:
+            lasts = again.lasts or float(f"{lasts / 2:.3g}")
+    remedy = promise.format(source.setup.moment(lasts))
+    return MisfitError(misfit.kind, misfit.fault, remedy) if lasts else misfit
 
 
 def _remarks(after: Candidate) -> list[str]:

@@ -1,4 +1,4 @@
-"""What to time at each step of building a bench, and how far to slide something if the time is off."""
+"""What to measure at each step of building a bench, and how far to slide something if it is off."""
 
 import math
 from collections.abc import Callable
@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.bodies import bodies_of
-from qosc_mech.mechanics.bench.dimensions import Dimensions
+from qosc_mech.mechanics.bench.dimensions import GRAVITY, Dimensions
 
 _SECONDS_TIMED = 60  # so that a tenth of a second on a stopwatch is small
 _WIDEST_PULL = 0.05  # radians; a wider swing is slower
-_NUDGE = 1e-3  # m
+_NUDGE, _WEIGHED_STRETCH = 1e-3, 0.1  # m
 
 
 class Timing(NamedTuple):
@@ -21,8 +22,12 @@ class Timing(NamedTuple):
     counted: int  # of swings or of beats
     seconds: float  # that they should take
     slide: float  # m towards the pivot, for each second that they take too long
-    other: int | None = None  # for a coupling: the rod to watch if beats are timed, and else to hold
-    is_a_beat: bool = False
+
+
+class Weighing(NamedTuple):
+    load: float  # kg
+    stretch: float  # m that it should add
+    slide: float  # away from the pivots, for each length that it stretches too far
 
 
 def _timing(
@@ -53,25 +58,43 @@ def of_a_bob(dimensions: Dimensions, rod: int, with_springs: bool) -> Timing:
     return _timing(dimensions, rod, hung, period, replace(dimensions, rods=tuple(rods)), True)
 
 
-def of_a_link(dimensions: Dimensions, on: tuple[int, int]) -> Timing:
-    """With only its own springs on. A beat is timed where it is deep and slow enough to see."""
-    hung, springs = dimensions.links[on], list(dimensions.springs)
-    for number in hung:
-        first, second = (depth - math.copysign(_NUDGE, depth) for depth in springs[number].depths)
-        springs[number] = springs[number]._replace(depths=(first, second))
-    nearer = replace(dimensions, springs=tuple(springs))
+def _slid(dimensions: Dimensions, numbers: list[int], stiffer: float = 1.0, by: float = 0.0) -> Dimensions:
+    """With some springs' clamps nearer the pivots, or those springs stiffer."""
+    springs = list(dimensions.springs)
+    for number in numbers:
+        spring = springs[number]
+        first, second = (depth - math.copysign(1, depth) * by for depth in spring.depths)
+        stock = spring.stock._replace(rate=stiffer * spring.stock.rate)
+        springs[number] = spring._replace(depths=(first, second), stock=stock)
+    return replace(dimensions, springs=tuple(springs))
 
-    def pair(built: Dimensions) -> np.ndarray:
+
+def of_a_link(dimensions: Dimensions, on: tuple[int, int]) -> Timing | None:
+    """Its beat, with only its own springs on; None if that is too shallow, quick or slow to be timed."""
+    hung = dimensions.links[on]
+
+    def pair(built: Dimensions) -> Array:
         return bodies_of(built, hung).stiffness[np.ix_(on, on)]
 
     def beat(built: Dimensions) -> float:
         return math.tau / float(np.ptp(np.sqrt(np.abs(np.linalg.eigvals(pair(built))))))
 
-    def period(built: Dimensions) -> float:
-        return math.tau / math.sqrt(abs(pair(built)[0, 0]))
-
     (own, across), (back, other) = pair(dimensions)
     handed_over = 4 * across * back / ((own - other) ** 2 + 4 * across * back)
-    is_a_beat = handed_over > 0.5 and 4 * period(dimensions) < beat(dimensions) < 2 * _SECONDS_TIMED
-    found = _timing(dimensions, on[0], hung, beat if is_a_beat else period, nearer, not is_a_beat)
-    return found._replace(other=on[1], is_a_beat=is_a_beat)
+    if not (handed_over > 0.5 and 4 * math.tau / math.sqrt(abs(own)) < beat(dimensions) < _SECONDS_TIMED):
+        return None
+    return _timing(dimensions, on[0], hung, beat, _slid(dimensions, hung, by=_NUDGE), False)
+
+
+def of_a_spring(dimensions: Dimensions, number: int) -> Weighing:
+    """For a coupling with no beat to time: the spring's rate is measured, and its depth makes up for it."""
+    spring = dimensions.springs[number]
+    stretch = round(min(_WEIGHED_STRETCH, 0.4 * (spring.stock.longest - spring.stock.free_length)), 3) or 1e-3
+    load = spring.stock.rate * stretch / GRAVITY
+
+    def coupling(**changes: float) -> float:
+        return float(bodies_of(_slid(dimensions, [number], **changes)).stiffness[spring.on])
+
+    # A spring that stretches a part further is softer by that part.
+    by_rate, by_depth = coupling(stiffer=0.99) - coupling(), coupling(by=_NUDGE) - coupling()
+    return Weighing(load, stretch, _NUDGE * by_rate / by_depth / (0.01 * stretch))

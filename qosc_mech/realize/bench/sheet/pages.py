@@ -12,8 +12,12 @@ from matplotlib.lines import Line2D
 
 _A4, _MARGIN = (210.0, 297.0), 18.0  # mm
 _LINE, _ROW = 4.6, 5.2
-_LETTERS_A_LINE, _LETTER = 101, 1.62  # of the text, and mm for one in a table
+_LETTERS_A_LINE, _LETTER = 101, 1.72  # of the text, and mm for one in a table
 _INCH = 25.4
+
+
+def mm(metres: float) -> str:
+    return f"{round(1e3 * metres)}".replace("-", "−")
 
 
 class Pages:

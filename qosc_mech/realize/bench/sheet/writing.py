@@ -1,0 +1,62 @@
+"""The sheet's sections, in order."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from qosc_mech import files
+from qosc_mech.errors import warnings_to
+from qosc_mech.mechanics.bench.rig import Bench
+from qosc_mech.realize import summary
+from qosc_mech.realize.bench import reading
+from qosc_mech.realize.bench.sheet import drawing, making, playing
+from qosc_mech.realize.bench.sheet.pages import Pages
+from qosc_mech.realize.candidate import Candidate
+from qosc_mech.realize.obstacle import Obstacle
+from qosc_mech.simulation.bench import bench_of
+from qosc_mech.simulation.machine import Machine
+
+
+def write_sheet(machine: Machine, path: Path) -> list[Obstacle]:
+    bench, pages = bench_of(machine), Pages(f"Build sheet: {machine.setup.title}")
+    times = np.linspace(0, machine.setup.blueprint.length, reading.MOMENTS)
+    inspection = Candidate(machine.setup, None, 0).inspection
+    with warnings_to():
+        motion = machine.run(times)[0]
+    _drawing(pages, machine, bench)
+    pages.turn()
+    pages.heading("Will it work?")
+    pages.paragraph(
+        f"{summary.headline(inspection.obstacles)} Tuned as below, 95 builds in 100 keep the state within "
+        f"{inspection.tuned_error:.2g} of the quantum model's, on a scale from 0 to 1."
+    )
+    for obstacle in inspection.obstacles:
+        pages.paragraph(obstacle.detail, "•")
+    making.what_to_buy(pages, machine, bench, bench.bodies.rest + bench.swing * motion.x)
+    making.assembly(pages, bench)
+    making.how_to_tune(pages, bench)
+    playing.servo_table(pages, machine)
+    playing.release(pages, machine, bench)
+    playing.what_is_seen(pages, machine, bench, times, reading.swings(machine, motion, times))
+    playing.read_out(pages, machine, bench)
+    with files.replacing(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
+        pages.save(scratch)
+    return inspection.obstacles
+
+
+def _drawing(pages: Pages, machine: Machine, bench: Bench) -> None:
+    pages.turn(sideways=True)
+    pages.heading(f"Build sheet: {machine.setup.title}", 15)
+    pages.paragraph(
+        "Seen from the front, and below from above. Lengths are in mm. The figure beside a bob's centre or a "
+        "spring's peg is its depth: along the rod, down from the centre of the pivot; a negative one "
+        "is above "
+        "the pivot. The rods are drawn upright. With the springs on, they lean."
+    )
+    front, top = pages.axes(pages.room - 34), pages.axes(32)
+    drawing.front_view(front, bench.dimensions)
+    drawing.top_view(top, bench.dimensions)
+    front.apply_aspect()
+    upper, lower = front.get_position(), top.get_position()
+    top.set_position((upper.x0, lower.y0, upper.width, lower.height))
