@@ -72,6 +72,9 @@ def main() -> None:
         ("fmo", 0.008),
         ("quantum-walk", 0.016),
         ("stirap", 0.016),
+        ("carrier-stirap", 0.016),
+        ("bench-ssh", 0.016),
+        ("bench-landau-zener", 0.016),
         ("pendulums-bloch", 0.016),
     ):
         _frames(scene, budget)

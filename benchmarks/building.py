@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 
@@ -23,10 +24,18 @@ def _pendulums(name: str, size: int, jumps: list[np.ndarray]) -> None:
     budgeted(f"{run.apparatus.size} pendulums, {name}, fastest mode 1 Hz", seconds, real_time / 5, remark)
 
 
+def _command(budget: float, words: str, *unshown: str) -> None:
+    command = [sys.executable, "-m", "qosc_mech", *words.split(), *unshown]
+    seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True), 4)[0]
+    budgeted(f"`{words}`, the whole process", seconds, budget)
+
+
 def main() -> None:
     header("Work", "Takes", "Budget", "Share of the budget")
     _pendulums("closed", 4, [])
     _pendulums("with friction and actuators", 3, [np.eye(3, k=1) / 3])
-    command = [sys.executable, "-m", "qosc_mech", "assess", "fmo", "--trials", "1000"]
-    seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True), 4)[0]
-    budgeted("`assess fmo --trials 1000`, the whole process with its side studies", seconds, 5)
+    _command(5, "assess fmo --trials 1000")
+    _command(60, "assess bench-ssh --trials 200")
+    with tempfile.TemporaryDirectory() as folder:
+        _command(30, "design bench-ssh --aim bench", "-o", f"{folder}/rig.toml")
+        _command(30, "design bench-landau-zener --aim bench", "-o", f"{folder}/rig.toml")

@@ -39,7 +39,7 @@ class App(Workspace):
     def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         super().__init__(source, size, theme)
         self._pointer, self._shifted = (-1, -1), False
-        self._shown_text = source.text
+        self._shown_text, self._told_of_end = source.text, ""
 
     def run(self) -> None:
         clock = pygame.Clock()
@@ -181,10 +181,10 @@ class App(Workspace):
         held = self.hand.holds_a_mass or self.widgets.is_holding("scrub")
         step = self.session.player.advance(timeline, seconds, held)
         ended = timeline.ended if step == timeline.newest else ""
-        if ended and self.session.player.playing:
+        if ended and (self.session.player.playing or ended != self._told_of_end):
             self.session.player.playing = False
             self.message.show(f"It can go no further: {ended}. Press R to start again.", True)
-        self.viewing.pointer = self._pointer
+        self._told_of_end, self.viewing.pointer = ended, self._pointer
         self.screen.draw(self.surface, timeline.frame(step))
         self.widgets.draw(self.surface, seconds)
         if (

@@ -8,6 +8,7 @@ from qosc_mech.realize import parts_list, sizes
 from qosc_mech.realize.bench.parts_list import bench_rows
 from qosc_mech.realize.bench.trials import BenchWorkshop
 from qosc_mech.realize.obstacle import Obstacle
+from qosc_mech.realize.pendulum_trials import PendulumWorkshop
 from qosc_mech.realize.trials import Workshop
 from qosc_mech.simulation.machine import Machine
 
@@ -21,7 +22,7 @@ class Build:
 
 BUILDS = {
     "springs": Build(Workshop, sizes.of_springs, parts_list.spring_rows),
-    "pendulums": Build(Workshop, sizes.of_pendulums, parts_list.pendulum_rows),
+    "pendulums": Build(PendulumWorkshop, sizes.of_pendulums, parts_list.pendulum_rows),
     "bench": Build(BenchWorkshop, sizes.of_a_bench, bench_rows),
 }
 

@@ -1,6 +1,6 @@
 """The obstacles that belong to a kind of hardware: its swing, and what a table or a catalogue holds."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from qosc_mech.mechanics.parts import FAMILIES, Parts, all_values
 from qosc_mech.mechanics.pendulums.layout import lay_out
 from qosc_mech.realize.bench.trials import BenchWorkshop
 from qosc_mech.realize.obstacle import Obstacle
+from qosc_mech.realize.pendulum_trials import NARROWEST_SWING
 from qosc_mech.realize.trials import Workshop
 from qosc_mech.simulation.bench import RELEASE, bench_of
 from qosc_mech.simulation.hardware import scales_for
@@ -20,10 +21,9 @@ from qosc_mech.simulation.machine import Machine
 
 # N/m. The stiffest swings a block of 2 kg five times a second, and the eye follows no faster.
 SOFTEST_SPRING, STIFFEST_SPRING = 0.5, 2000.0
-NARROWEST_SWING = 0.02
 _LANE = 0.1  # m of a table for each block
 _DROP = "`design --drop` leaves out the weakest couplings"
-_BENCH = "`design --aim bench` lays out a rig that can be built"
+_BENCH = "`design --aim bench` looks for a rig that can be built"
 
 
 def spring_values(parts: Parts) -> Array:
@@ -59,16 +59,16 @@ def of_rates(rates: Sequence[float]) -> Iterator[Obstacle]:
         )
 
 
-def _of_a_swing(swing: float, cost: Callable[[], float], target: float, remedy: str) -> Iterator[Obstacle]:
+def _of_a_swing(swing: float, cost: float, target: float, remedy: str) -> Iterator[Obstacle]:
     if swing < NARROWEST_SWING:
         yield Obstacle(
             "swing",
             f"A swing of {swing:g} rad is too small to see, and a real pivot would stop it. {remedy}.",
         )
-    elif (error := cost()) > target:
+    elif cost > target:
         yield Obstacle(
             "swing",
-            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {error:.2g}, "
+            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {cost:.2g}, "
             "since they slow "
             "as they swing wider. Lower apparatus.swing, or shorten the run.",
         )
@@ -76,9 +76,10 @@ def _of_a_swing(swing: float, cost: Callable[[], float], target: float, remedy: 
 
 def of_pendulums(machine: Machine, workshop: Workshop, target: float) -> Iterator[Obstacle]:
     scales = scales_for(machine)
-    yield from _of_a_swing(scales.swing, lambda: workshop.excess(machine, workshop.machine), target, _BENCH)
+    cost = float(workshop.flawless.of_states.max() - workshop.errors_of(workshop.machine).of_states.max())
+    yield from _of_a_swing(scales.swing, cost, target, _BENCH)
     layout = lay_out(machine.programme.strongest, machine.apparatus.masses, scales)
-    width, rates = scales.spacing * len(layout.rods), [link.stiffness for link in layout.links]
+    width, rates = scales.spacing * (len(layout.rods) - 1), [link.stiffness for link in layout.links]
     if width > TABLE or 2 * scales.half_rod > LONGEST_ROD * (1 + 1e-9):
         sizes = f"The row is {width:.3g} m long and its rods {2 * scales.half_rod:.2g} m"
         yield Obstacle(
@@ -100,7 +101,7 @@ def of_a_bench(machine: Machine, workshop: Workshop, target: float) -> Iterator[
             return float(BenchWorkshop(rig, workshop.exact).flawless.of_states.max())
 
     remedy = f"Set apparatus.swing to {RELEASE:g}"
-    yield from _of_a_swing(bench.swing, lambda: error_at(bench.swing) - error_at(1e-3), target, remedy)
+    yield from _of_a_swing(bench.swing, error_at(bench.swing) - error_at(1e-3), target, remedy)
     if bench.share is not None:
         yield Obstacle(
             "power", "Servos at the pivots must follow the drive. Only a model with no drive does without."

@@ -72,7 +72,7 @@ def exact_states(machine: Machine, times: Array) -> Array:
 
 
 class Workshop:
-    """Trials of the linear apparatus: they show the parts' errors, and not a pendulum's swing."""
+    """Trials of the linear apparatus."""
 
     is_tuned = False  # whether its builds are, whatever is asked
 
@@ -88,6 +88,10 @@ class Workshop:
     @cached_property
     def exact(self) -> Array:
         return exact_states(self.machine, self.times) if self._given is None else self._given
+
+    def prepare(self) -> None:
+        """Works out once what every worker would need."""
+        _ = self.exact
 
     def one_build(self, machine: Machine, spread: float) -> Machine:
         """To watch. Always the same draw, so that changing the spread only scales its errors."""
@@ -139,7 +143,10 @@ class Workshop:
 
     def errors(self, flaws: Flaws) -> Errors:
         with np.errstate(over="ignore", invalid="ignore"), progress.watched_by(None), warnings_to():
-            return self.judged(self._motion(flaws))
+            return self._of_trials(self._motion(flaws))
+
+    def _of_trials(self, motion: Motion) -> Errors:
+        return self.judged(motion)
 
     def errors_of(self, build: Machine) -> Errors:
         """On its own engine."""

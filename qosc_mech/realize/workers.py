@@ -56,7 +56,7 @@ def _joined(batches: list[Errors]) -> Errors:
 
 def _batches(workshop: Workshop, count: int) -> list[tuple[int, int]]:
     """The number and the size of each."""
-    _ = workshop.exact  # once here, and not in every worker
+    workshop.prepare()
     return [
         (batch, min(workshop.batch, count - first))
         for batch, first in enumerate(range(0, count, workshop.batch))

@@ -303,7 +303,7 @@ def test_every_action_has_its_own_key_in_the_help():
     assert {meaning for _, meaning in help_rows()} == {action.meaning for action in ACTIONS.values()}
 
 
-@pytest.mark.parametrize("scene", ["mixed", "rabi-lossy", "pendulums-bloch", "quantum-walk"])
+@pytest.mark.parametrize("scene", ["mixed", "rabi-lossy", "pendulums-bloch", "quantum-walk", "bench-bridge"])
 def test_every_action_works_on_every_kind_of_view(drive, scene):
     user = drive(scene, (1024, 640))
     for name in ACTIONS:
@@ -313,3 +313,15 @@ def test_every_action_works_on_every_kind_of_view(drive, scene):
             assert "unexpected" not in user.app.message.text
             if user.app.dialog or user.app.widgets.typing_in:
                 user.key("escape")
+
+
+def test_a_run_that_cannot_go_on_pauses_and_starts_again(drive, tmp_path):
+    ramp = [{"operator": "Z", "amplitude": "t - 2"}]
+    qosc_mech.load("carrier-rabi").set({"drive": ramp, "run.duration": 4}).save(tmp_path / "ramp.toml")
+    app = drive(tmp_path / "ramp.toml")
+    app.player.playing, app.player.position = True, 20 * app.timeline.page_steps
+    while app.player.playing:
+        app.app.tick(0.01)
+    assert "too low" in app.timeline.ended
+    app.key("r")
+    assert app.player.playing and app.player.position == 0

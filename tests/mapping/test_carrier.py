@@ -295,3 +295,23 @@ def test_the_ghost_stays_on_the_masses_past_the_end_of_the_run(hamiltonian):
     assert frame.t[0] > 8 * 1.3
     assert_close(frame.x, frame.ghost, 1e-7)
     assert frame.errors[0] < 1e-7
+
+
+def test_the_forecast_counts_the_couplings_that_are_dropped():
+    scene = carried("carrier-fmo", mapping_coupling="weak", mapping_carrier=20000, mapping_drop=0.5)
+    with pytest.warns(QoscWarning, match="comes from mapping.drop") as caught:
+        run = scene.run()
+    forecast = float(re.search(r"about (0\.\d+)", str(caught[0].message))[1])
+    assert forecast == pytest.approx(run.max_error(), rel=0.1)
+
+
+def test_the_tail_of_a_pulse_calls_for_no_lever():
+    assert assess("carrier-ramsey", trials=2, jobs=1).parts == {"anchor": 2, "spring": 1}
+
+
+def test_a_measured_apparatus_that_rounds_a_pulsed_spring_away_is_warned_of(cli, tmp_path):
+    document = json.loads(cli("map", "carrier-stirap", "--json").out)
+    document["parts"] = [part | {"value": round(part["value"], 4)} for part in document["parts"]]
+    (tmp_path / "built.json").write_text(json.dumps(document))
+    with pytest.warns(QoscWarning, match="spring 0–1 is only .* for the whole run"):
+        load("carrier-stirap").run(tmp_path / "built.json")

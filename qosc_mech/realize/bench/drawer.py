@@ -49,7 +49,7 @@ def read_drawer(path: Path) -> tuple[list[Stock], list[int]]:
     ]
     stock: dict[Stock, int] = {}
     for line, cells in enumerate(_cells(lines[first + 1 :], separator), first + 2):
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or cells[0].startswith("#") or _words(cells[0]) in {"total", "sum"}:
             continue
         if any(cells[len(header) :]):
             raise QoscError(f"line {line}: has more cells than the header; put a decimal comma in quotes")

@@ -241,7 +241,10 @@ def _couplings(pages: Pages, dimensions: Dimensions) -> None:
         header = ["Spring", "Load, g", "It should stretch\na further, mm"]
         header += ["For each 1 mm too far, slide\nits clamps outwards, mm"]
         weighings = ((number, tuning.of_a_spring(dimensions, number)) for number in weighed)
-        rows = [[f"S{n}", f"{1e3 * w.load:.{int(w.load < 0.1)}f}", mm(w.stretch), f"{w.slide:.2f}"] for n, w in weighings]
+        rows = [
+            [f"S{n}", f"{1e3 * w.load:.{int(w.load < 0.1)}f}", mm(w.stretch), f"{w.slide:.2f}"]
+            for n, w in weighings
+        ]
         pages.table(header, rows)
 
 

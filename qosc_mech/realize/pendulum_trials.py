@@ -1,0 +1,41 @@
+"""Trials of ideal pendulums: linear ones, with what a wide swing adds."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qosc_mech.errors import warnings_to
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.apparatus import Motion
+from qosc_mech.realize.trials import Errors, Workshop
+from qosc_mech.simulation.hardware import scales_for
+from qosc_mech.simulation.machine import Machine
+
+NARROWEST_SWING = 0.02  # radians. Below it nothing is seen, and sin θ is θ
+
+
+class PendulumWorkshop(Workshop):
+    """Each build strays from the linear motion as perfect pendulums do. Only the state error counts that."""
+
+    def __init__(self, machine: Machine, exact: Array | None = None) -> None:
+        super().__init__(machine, exact)
+        self._pendulums = machine
+
+    @cached_property
+    def _straying(self) -> Motion | None:
+        if scales_for(self._pendulums).swing < NARROWEST_SWING:
+            return None
+        with np.errstate(over="ignore", invalid="ignore"), warnings_to():
+            swung, linear = map(self._as_far_as_it_goes, (self._pendulums, self.machine))
+            return Motion(swung.x - linear.x, swung.v - linear.v)
+
+    def prepare(self) -> None:
+        _ = self.exact, self._straying
+
+    def _of_trials(self, motion: Motion) -> Errors:
+        errors, straying = self.judged(motion), self._straying
+        if straying is None:
+            return errors
+        rows = np.arange(len(motion.x)) % len(self.times)
+        swung = Motion(motion.x + straying.x[rows], motion.v + straying.v[rows])
+        return errors._replace(of_states=self.judged(swung).of_states)

@@ -1,0 +1,187 @@
+"""Designing a bench: it plays the model, it can be built, and MuJoCo agrees."""
+
+import csv
+import re
+import tomllib
+
+import mujoco
+import numpy as np
+import pytest
+from helpers import ROOT, X, Y, Z, assert_close
+from scipy.linalg import expm
+
+from qosc_mech import QoscError, QoscWarning, assess, design, export, load, simulate
+
+
+def chain(*bonds):
+    return np.diag(bonds, 1) + np.diag(bonds, -1)
+
+
+MODELS = {
+    "pair": (X / 2, [1, 0], 6.28),
+    "bridge": (chain(-1, -1) + np.diag([0, 1.5, 0]), [1, 0, 0], 6),
+    "six sites": (chain(0.5, 1, 0.5, 1, 0.5), np.eye(6)[0], 10),
+    "frustrated": (np.ones((3, 3)) + np.diag([-1, -0.7, -1.2]), [1, 0, 0], 4),
+    "complex": (0.5 * Y + 0.3 * Z, [1, 0], 6),
+    "spread out": (chain(-1, -0.5), [0.6, -0.48, 0.64], 5),
+    "uncoupled": (Z, [0.6, 0.8], 6),
+}
+
+
+def bench_for(hamiltonian, ket, duration, **options):
+    run = simulate(hamiltonian, ket, np.linspace(0, duration, 101))
+    return design(run, aim="bench", trials=20, **options).scene
+
+
+def apparatus_table(scene, folder):
+    scene.save(folder / "rig.toml")
+    return tomllib.loads((folder / "rig.toml").read_text("utf-8"))["apparatus"]
+
+
+def in_mujoco(path, times):
+    """Positions, from the exported file alone."""
+    model = mujoco.MjModel.from_xml_path(str(path))
+    data, found = mujoco.MjData(model), []
+    mujoco.mj_resetDataKeyframe(model, data, model.key("release").id)
+    for time in times * model.numeric("time-scale").data[0]:
+        while data.time < time - model.opt.timestep / 2:
+            for servo in range(model.nu):
+                history = model.numeric("servo-times").data, model.numeric(model.actuator(servo).name).data
+                data.ctrl[servo] = np.interp(data.time + model.opt.timestep / 2, *history)
+            mujoco.mj_step(model, data)
+        found.append(data.qpos + (time - data.time) * data.qvel - model.key("rest").qpos)
+    return np.array(found) / model.numeric("swing").data[0]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_designed_bench_plays_its_model_and_mujoco_agrees(name, tmp_path):
+    hamiltonian, ket, _ = MODELS[name]
+    scene = bench_for(*MODELS[name])
+    run, table = scene.run(), apparatus_table(scene, tmp_path)
+    exact = np.array([np.abs(expm(-1j * hamiltonian * time) @ ket) ** 2 for time in run.t])
+    assert_close(run.populations, exact, 0.05)
+    assert not run.v[0].any() and table["swing"] * np.abs(run.x[0]).max() >= 0.08 - 1e-9
+
+    rods, springs = table["rods"], table["springs"]
+    assert max(rod["pivot"] for rod in rods) < 2500
+    assert all(rod["above"] + rod["below"] < 1200 and 100 <= rod["bob_mass"] <= 2000 for rod in rods)
+    assert name != "frustrated" or any(np.prod(spring["depths"]) < 0 for spring in springs)
+
+    found = assess(scene, trials=100, jobs=1)
+    assert found.obstacles == [] and found.state_error["p95"] <= 0.1
+
+    export(scene, tmp_path / "rig.xml")
+    assert_close(in_mujoco(tmp_path / "rig.xml", run.t), run.x, 0.02)
+
+    export(scene, tmp_path / "rig.csv")
+    rows = csv.DictReader((tmp_path / "rig.csv").read_text("utf-8-sig").splitlines())
+    stretches = [float(row["least_stretch_m"]) for row in rows if row["part"] == "spring"]
+    assert len(stretches) == len(springs) and all(stretch > 0 for stretch in stretches)
+
+
+def test_the_servos_of_a_driven_bench_are_listed_and_work_in_mujoco(tmp_path):
+    scene = load("bench-landau-zener")
+    with pytest.warns(QoscWarning, match="ctrl"):
+        export(scene, tmp_path / "rig.xml")
+    run = scene.run()
+    assert_close(in_mujoco(tmp_path / "rig.xml", run.t), run.x, 0.02)
+    export(scene, tmp_path / "rig.csv")
+    assert "\nservo,0,,needs power" in (tmp_path / "rig.csv").read_text("utf-8-sig")
+    assert [one["kind"] for one in assess(scene, trials=20, jobs=1).obstacles] == ["power"]
+
+
+def test_the_rig_moves_by_its_dimensions_and_not_by_the_model(tmp_path):
+    """With no springs, a rod keeps the period of a compound pendulum."""
+    rod = {"above": 0, "below": 600, "mass": 60, "bob_mass": 400, "bob_depth": 500}
+    changes = {"rods": [rod | {"pivot": 0}, rod | {"pivot": 300}], "springs": [], "q": "inf", "dry": 0}
+    scene = load("bench-qubit").set({f"apparatus.{key}": value for key, value in changes.items()})
+    with pytest.warns(QoscWarning, match="built for other stiffnesses"):
+        run = scene.set({"apparatus.swing": 1e-3}).run()
+    height = 0.4 / (7850 * np.pi * 0.025**2)
+    inertia = 0.06 * 0.6**2 / 3 + 0.4 * (0.5**2 + (3 * 0.025**2 + height**2) / 12)
+    rate = np.sqrt(9.80665 * (0.06 * 0.3 + 0.4 * 0.5) / inertia) * apparatus_table(scene, tmp_path)["seconds"]
+    assert_close(run.x, np.outer(np.cos(rate * run.t), run.x[0]), 1e-3)
+
+
+def test_a_spring_that_goes_slack_only_pulls_and_is_named(tmp_path):
+    (spring,) = apparatus_table(load("bench-qubit"), tmp_path)["springs"]
+    scene = load("bench-qubit").set({"apparatus.springs": [spring | {"cord": spring["cord"] + 40}]})
+    with pytest.warns(QoscWarning, match="spring 0 goes slack"):
+        run = scene.run()
+    export(scene, tmp_path / "rig.xml")
+    assert_close(in_mujoco(tmp_path / "rig.xml", run.t[:100]), run.x[:100], 0.02)
+    assert "slack" in str(assess(scene, trials=4, jobs=1))
+
+
+def test_pendulums_that_collide_are_named():
+    with pytest.warns(QoscWarning, match="pendulums 0 and 1 collide"):
+        load("bench-qubit").set({"apparatus.swing": 0.17}).run()
+
+
+def test_a_run_that_is_too_long_is_refused_with_one_that_fits(cli):
+    outcome = cli("design", "rabi", "--aim", "bench", "-o", "rig.toml")
+    shorter = re.search(r"obstacle is precision.*ends by t = ([\d.]+) µs fits", outcome.err)
+    assert outcome.status == 2 and shorter
+    assert (
+        cli(
+            "design", "rabi", "--aim", "bench", "-o", "rig.toml", "--set", f"run.duration={shorter[1]}"
+        ).status
+        == 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("bloch", "obstacle is power"), ("quantum-walk", "1,000 pendulums"), ("mixed", "pure state")],
+)
+def test_models_that_no_bench_plays(name, words):
+    with pytest.raises(QoscError, match=words):
+        design(name, aim="bench")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("on = [0, 1]", "on = [0, 2]", r"springs\[0\].*0 to 1"),
+        ("seconds =", "# seconds =", "apparatus.seconds"),
+        ("q = 500.0", "q = 0", "apparatus.q"),
+        ("below = 700.0", "below = -700.0", r"rods\[0\].below"),
+        ("pivot = 0.0", "pivt = 0.0", "pivot"),
+        ("0.2*Z - 0.5*X", "0.2*Z - 0.5*Y", "takes 4"),
+    ],
+)
+def test_bad_dimensions_are_named(old, new, words, tmp_path):
+    text = (ROOT / "scenes" / "bench-qubit.toml").read_text("utf-8")
+    (tmp_path / "bad.toml").write_text(text.replace(old, new), "utf-8")
+    with pytest.raises(QoscError, match=words):
+        load(tmp_path / "bad.toml").run()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,rate (N/m),free length (mm)\nred,3.2,80\n",
+        "My drawer\r\nLabel;Free length [cm];k [N/cm];Colour\r\nred;8;0,032;red\r\nTotal;8;0,04\r\n\r\n",
+    ],
+)
+def test_springs_come_from_the_users_drawer(text, tmp_path):
+    (tmp_path / "drawer.csv").write_text(text, "utf-8-sig")
+    scene = bench_for(*MODELS["pair"], springs=tmp_path / "drawer.csv")
+    (spring,) = apparatus_table(scene, tmp_path)["springs"]
+    assert (spring["name"], spring["rate"], spring["free_length"]) == ("red", 3.2, 80)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("3.2,80\n", "no row names a rate"),
+        ("rate,length\n3.2,0.08\n", "line 2: its free length .* cannot be meant"),
+        ("rate,length\nsoft,80\n", "line 2: its rate .* no number"),
+        ("rate (furlongs),length\n3,80\n", "no known unit"),
+        ("rate,length,count\n7,110,1\n", "no spring left|fewer springs"),
+    ],
+)
+def test_a_drawer_that_will_not_do(text, words, tmp_path):
+    (tmp_path / "drawer.csv").write_text(text, "utf-8")
+    with pytest.raises(QoscError, match=words):
+        bench_for(*MODELS["bridge"], springs=tmp_path / "drawer.csv")
