@@ -66,7 +66,9 @@ class Inspection:
             found = [*self._of_the_parts(), *self._of_the_trials()]
             kept = [obstacle for obstacle in found if obstacle.kind not in {"power", "friction"}]
             return [*kept, *of_a_circuit(self.workshop, Electrics(), self.target)]
-        return [*self.plain_obstacles, *self._of_the_trials()]
+        # What is wrong with the hardware as it stands explains the trials too.
+        is_explained = any(obstacle.kind in {"precision", "friction"} for obstacle in self.plain_obstacles)
+        return [*self.plain_obstacles, *(() if is_explained else self._of_the_trials())]
 
     def _of_the_parts(self) -> Iterator[Obstacle]:
         setup, programme = self.machine.setup, self.machine.programme
@@ -136,16 +138,18 @@ class Inspection:
             workshop.errors(workshop.perfect(1)._replace(friction=np.array([friction]))).of_states[0]
             for friction in (1 / REAL_Q, 1e-12)
         )
-        if typical[-1] > allowed:
+        why = self._approximation if undamped.max() > self.target else None
+        if typical[-1] > allowed or why:
             fault = (
                 "Even with each frequency tuned to ±0.1% and each coupling to ±1%, the state error reaches "
                 f"{typical[-1]:.2g}"
             )
             remedy = "let `design` find a less touchy apparatus"
-            if undamped.max() > self.target and (why := self._approximation):
+            if why:
                 fault += f", and with perfect parts {undamped.max():.2g}, since {why[0]}"
                 remedy = why[1]
-            yield Obstacle("precision", f"{fault}. {self._shorter(typical, allowed)}, or {remedy}.")
+            shorter = self._shorter(*((undamped, self.target) if why else (typical, allowed)))
+            yield Obstacle("precision", f"{fault}. {shorter}, or {remedy}.")
         if damped.max() > allowed and damped.max() > undamped.max() + self.target / 5:
             yield Obstacle(
                 "friction",

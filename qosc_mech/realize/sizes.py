@@ -15,7 +15,7 @@ from qosc_mech.realize.bench.trials import BenchWorkshop
 from qosc_mech.realize.obstacle import Obstacle
 from qosc_mech.realize.pendulum_trials import NARROWEST_SWING
 from qosc_mech.realize.trials import Workshop
-from qosc_mech.simulation.bench import RELEASE, bench_of
+from qosc_mech.simulation.bench import RELEASE, bench_of, share_of
 from qosc_mech.simulation.hardware import scales_for
 from qosc_mech.simulation.machine import Machine
 
@@ -23,6 +23,7 @@ from qosc_mech.simulation.machine import Machine
 SOFTEST_SPRING, STIFFEST_SPRING = 0.5, 2000.0
 _LANE = 0.1  # m of a table for each block
 _DROP = "`design --drop` leaves out the weakest couplings"
+_AGAIN = "`design --aim bench` lay it out again, with --springs if they are your own"
 _BENCH = "`design --aim bench` looks for a rig that can be built"
 
 
@@ -101,7 +102,19 @@ def of_a_bench(machine: Machine, workshop: Workshop, target: float) -> Iterator[
             return float(BenchWorkshop(rig, workshop.exact).flawless.of_states.max())
 
     remedy = f"Set apparatus.swing to {RELEASE:g}"
-    yield from _of_a_swing(bench.swing, error_at(bench.swing) - error_at(1e-3), target, remedy)
+    wide, narrow, rubbing = error_at(bench.swing), error_at(1e-3), float(workshop.flawless.of_states.max())
+    yield from _of_a_swing(bench.swing, wide - narrow, target, remedy)
+    if wide > target >= wide - narrow:
+        yield Obstacle(
+            "precision",
+            f"As its dimensions stand the state is off by {wide:.2g}: {_most_off(machine)}. Put that right, "
+            f"or let {_AGAIN}.",
+        )
+    elif rubbing > target >= wide:
+        yield Obstacle(
+            "friction",
+            f"Its own friction puts the state off by {rubbing:.2g}. Use better bearings, or shorten the run.",
+        )
     if bench.share is not None:
         yield Obstacle(
             "power", "Servos at the pivots must follow the drive. Only a model with no drive does without."
@@ -115,7 +128,25 @@ def of_a_bench(machine: Machine, workshop: Workshop, target: float) -> Iterator[
     ]
     if faults:
         listed = "; ".join(faults[:3]) + f"; and {len(faults) - 3} more" * (len(faults) > 3)
-        yield Obstacle("size", f"{listed[0].upper()}{listed[1:]}. `design --aim bench` lays it out again.")
+        yield Obstacle("size", f"{listed[0].upper()}{listed[1:]}. Mend that, or let {_AGAIN}.")
+
+
+def _most_off(machine: Machine) -> str:
+    """The stiffness that is farthest from the scene's, and which way to slide something."""
+    bench, wanted = bench_of(machine), share_of(machine)
+    found = bench.bodies.stiffness * bench.dimensions.seconds**2
+    misfits = np.abs(np.triu(found - wanted)) * (2 - np.eye(len(wanted)))
+    i, j = divmod(int(misfits.argmax()), len(wanted))
+    ratio = found[i, j] / wanted[i, j] if wanted[i, j] else 0.0
+    if misfits.max() < 1e-3 * np.abs(wanted).max():
+        return "the run is too long for the couplings that it has"
+    if ratio <= 0:
+        return f"pendulums {i} and {j} are not coupled as the scene asks"
+    if i == j:
+        pace = "fast, so lower" if ratio > 1 else "slow, so raise"
+        return f"pendulum {i} swings {abs(ratio**0.5 - 1):.1%} too {pace} its bob"
+    way = "strong, so slide its clamps towards" if ratio > 1 else "weak, so slide its clamps away from"
+    return f"the coupling of pendulums {i} and {j} is {abs(ratio - 1):.1%} too {way} the pivots"
 
 
 def _finely(machine: Machine) -> Array:

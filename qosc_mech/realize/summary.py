@@ -24,7 +24,7 @@ def headline(obstacles: list[Obstacle]) -> str:
 def _until(time: float | None, unit: str) -> str:
     if time is None:
         return "for the whole run"
-    return f"until t = {float(f'{time:.3g}'):g}{unit}" if time else "for no time"
+    return f"until t = {float(f'{time:.3g}'):g}{unit}" if time else "not even at the start"
 
 
 def in_words(findings: Findings, time_unit: str) -> list[str]:
@@ -39,20 +39,23 @@ def in_words(findings: Findings, time_unit: str) -> list[str]:
         couplings, frequencies = (percent(share * needs.part_tolerance) for share in (1, FREQUENCY_SHARE))
         parts = f"{within}, tune the couplings to {couplings} and the frequencies to {frequencies}."
     else:
-        parts = f"{within} with no tuning, the parts must be good to {percent(needs.part_tolerance)}."
+        parts = f"{within}, parts that are not tuned must be good to {percent(needs.part_tolerance)}."
     if needs.q is not None and needs.part_tolerance is not None:
         friction = f"a Q of {float(f'{needs.q:.2g}'):,.12g} or more" if needs.q > 1 else "no particular Q"
         parts += f" Friction alone calls for {friction}, since the read-out is divided by its total."
     stock, trimmed = (_until(time, unit) for time in needs.faithful_for.values())
-    grades = (
-        ("tuned roughly", "tuned well") if findings.is_tuned else ("from stock parts", "from trimmed parts")
-    )
+    rough, fine = f"from stock parts ({percent(STOCK)})", f"from trimmed parts ({percent(TRIMMED)})"
+    if findings.is_tuned:
+        rough, fine = (
+            f"with its couplings {percent(spread)} and its frequencies {percent(FREQUENCY_SHARE * spread)}"
+            for spread in (STOCK, TRIMMED)
+        )
     return [
         f"{headline(findings.obstacles)} {findings.verdict.needs}".strip(),
         *(f"- {obstacle.detail}" for obstacle in findings.obstacles),
         parts,
-        f"A typical build {grades[0]} ({percent(STOCK)}) stays faithful {stock}, and one {grades[1]} "
-        f"({percent(TRIMMED)}) {trimmed}. The run lasts until t = {findings.times[-1]:.4g}{unit}.",
+        f"A typical build {rough} is faithful {stock}, and one {fine} {trimmed}. "
+        f"The run lasts until t = {findings.times[-1]:.4g}{unit}.",
     ]
 
 
@@ -93,10 +96,14 @@ def in_figures(findings: Findings, time_unit: str) -> list[tuple[str, str]]:
     for name, error in ("state error", findings.state_error), ("population error", findings.error):
         rows.append((name, "median {}, 95th percentile {}".format(*map(error_text, error.values()))))
     for rank, (part, error_alone) in enumerate(findings.most_critical(by_state=True)):
+        name = f"{part} = {part.value:.4g}"
+        if findings.is_tuned:
+            rods = " and rod ".join(map(str, part.on))
+            name = f"the {'period' if len(part.on) == 1 else 'coupling'} of rod {rods}"
         rows.append(
             (
                 "matters most" * (not rank),
-                f"{part} = {part.value:.4g}: alone it causes {error_text(error_alone)}",
+                f"{name}: alone it causes {error_text(error_alone)}",
             )
         )
     return rows

@@ -57,6 +57,8 @@ def judge(machine: Machine) -> Verdict:
         )
         if machine.setup.mapping.errors_grow:
             reason += " The damped and reciprocal forms are stable."
+    elif programme.varies and machine.hardware.kind == "bench":
+        name, reason = "active", "It is stable, but needs power for its servos."
     elif powered:
         name = "active"
         reason = f"It is stable, but needs power for {powered_names(powered)}."

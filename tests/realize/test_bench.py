@@ -3,6 +3,7 @@
 import csv
 import re
 import tomllib
+from dataclasses import replace
 
 import mujoco
 import numpy as np
@@ -11,6 +12,8 @@ from helpers import ROOT, X, Y, Z, assert_close
 from scipy.linalg import expm
 
 from qosc_mech import QoscError, QoscWarning, assess, design, export, load, simulate
+from qosc_mech.mechanics.bench.bodies import bodies_of
+from qosc_mech.realize.bench import tuning
 
 
 def chain(*bonds):
@@ -185,3 +188,66 @@ def test_a_drawer_that_will_not_do(text, words, tmp_path):
     (tmp_path / "drawer.csv").write_text(text, "utf-8")
     with pytest.raises(QoscError, match=words):
         bench_for(*MODELS["bridge"], springs=tmp_path / "drawer.csv")
+
+
+@pytest.mark.filterwarnings("ignore::qosc_mech.QoscWarning")
+@pytest.mark.parametrize(
+    ("key", "factor", "kind", "words"),
+    [
+        ("springs.0.rate", 1.1, "precision", "coupling of pendulums 0 and 1 is .* too strong"),
+        ("rods.1.bob_depth", 1.05, "precision", "pendulum 1 swings .* too slow, so raise its bob"),
+        ("q", 0.01, "friction", "own friction"),
+    ],
+)
+def test_measured_dimensions_that_miss_the_target_are_no_yes(key, factor, kind, words, tmp_path):
+    value = apparatus_table(load("bench-qubit"), tmp_path)
+    for step in key.split("."):
+        value = value[int(step) if step.isdigit() else step]
+    scene = load("bench-qubit").set({f"apparatus.{key}": factor * value})
+    (obstacle,) = assess(scene, trials=4, jobs=1).obstacles
+    assert obstacle["kind"] == kind and re.search(words, obstacle["detail"])
+
+
+def test_the_sheet_has_its_pages_and_is_refused_for_a_rig_that_cannot_swing(cli, tmp_path):
+    assert cli("export", "bench-bridge", "-o", "sheet.pdf").status == 0
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "sheet.pdf").read_bytes())) >= 4
+    outcome = cli("export", "bench-qubit", "-o", "no.pdf", "--set", "apparatus.springs.0.cord=200")
+    assert outcome.status == 2 and "slack" in outcome.err and not (tmp_path / "no.pdf").exists()
+
+
+@pytest.mark.parametrize("name", ["bench-bridge", "bench-ssh"])
+def test_the_sheets_corrections_tune_away_stock_springs(name):
+    """Each step is measured on the spoilt rig, and mended by the slide that the sheet gives."""
+    design = load(name)._source.setup.hardware.dimensions
+    factors = np.resize([1.1, 0.9, 0.93], len(design.springs))
+    springs = [
+        s._replace(stock=s.stock._replace(rate=s.stock.rate * f))
+        for s, f in zip(design.springs, factors, strict=True)
+    ]
+    rods = list(design.rods)
+
+    def built():
+        return replace(design, rods=tuple(rods), springs=tuple(springs))
+
+    def slide(number, by):
+        springs[number] = springs[number]._replace(
+            depths=tuple(d + np.sign(d) * by for d in springs[number].depths)
+        )
+
+    for on, numbers in design.links.items():
+        if (timing := tuning.of_a_link(design, on)) is None:
+            for number in numbers:
+                weighing = tuning.of_a_spring(design, number)
+                slide(number, weighing.slide * weighing.stretch * (1 / factors[number] - 1))
+        for _ in range(3 * bool(timing)):
+            rates = np.sqrt(-np.linalg.eigvals(bodies_of(built(), numbers).stiffness[np.ix_(on, on)]))
+            for number in numbers:
+                slide(number, -timing.slide * (timing.counted * 2 * np.pi / np.ptp(rates) - timing.seconds))
+    for rod in 2 * list(range(len(rods))):
+        timing = tuning.of_a_bob(design, rod, True)
+        late = timing.counted * 2 * np.pi / bodies_of(built()).own_rates[rod] - timing.seconds
+        rods[rod] = rods[rod]._replace(bob_depth=rods[rod].bob_depth - timing.slide * late)
+    np.testing.assert_allclose(bodies_of(built()).own_rates, bodies_of(design).own_rates, rtol=1e-3)
+    np.testing.assert_allclose(
+        bodies_of(built()).stiffness, bodies_of(design).stiffness, rtol=0.04, atol=1e-6
+    )

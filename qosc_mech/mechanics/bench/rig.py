@@ -56,7 +56,11 @@ class Bench(Engine):
             return None
         poses = self.bodies.rest + np.nan_to_num(x, posinf=0) * self.swing
         rows = [row for _, row in clearances.strains(self.dimensions, self.bodies, poses)]
-        return f"{self._mishap}; lower apparatus.swing", times[min(rows, default=-1)]
+        at_rest = clearances.strains(self.dimensions, self.bodies, self.bodies.rest[None])
+        remedy = "lower apparatus.swing"
+        if self._mishap in dict(at_rest):
+            remedy = "it does so at rest too, so check the cords and the pivots"
+        return f"{self._mishap}; {remedy}", times[min(rows, default=-1)]
 
     def hold(self, apparatus: Apparatus, times: Array) -> Motion:
         seconds, swing, rest = self.dimensions.seconds, self.swing, self.bodies.rest

@@ -13,8 +13,11 @@ _CONVENTIONS = (
     "negative above it.",
     "A positive angle moves the bob to the right. Start angles are from the rest angle, with no "
     "starting rate.",
-    "Springs only pull. Each hangs between two equal cords, on pegs offset_m in front of the rods, "
+    "Springs only pull. Each hangs between two equal cords, cord_m in all, on pegs offset_m in front "
+    "of the rods, "
     "so it passes other rods freely.",
+    "The rods hang from axles 0.06 m long on a stiff bar behind them. A rod marked mirrored stands for minus "
+    "its level's amplitude, which the start angles allow for.",
 )
 
 
@@ -38,11 +41,12 @@ def bench_rows(machine: Machine, scale: Scale) -> list[Row]:
             {
                 "part": "rod",
                 "on_a": index,
-                "label": label,
+                "label": label.removeprefix("−") + ", mirrored" * label.startswith("−"),
                 "value": rod.mass,
                 "unit": "kg",
                 "pivot_m": rod.pivot,
                 "length_m": rod.above + rod.below,
+                "diameter_m": 2 * sizes.ROD_RADIUS,
                 "above_pivot_m": rod.above,
                 "rest_angle_rad": float(bodies.rest[index]),
                 "start_angle_rad": float(apparatus.x0[index]) * bench.swing,
@@ -70,7 +74,7 @@ def bench_rows(machine: Machine, scale: Scale) -> list[Row]:
                 "part": "spring",
                 "on_a": spring.on[0],
                 "on_b": spring.on[1],
-                "label": f"{stock.name}: {shape}",
+                "label": f"spring {number}, {stock.name}: {shape}",
                 "value": stock.rate,
                 "unit": "N/m",
                 "depth_a_m": spring.depths[0],

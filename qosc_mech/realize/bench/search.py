@@ -64,12 +64,12 @@ def search(setup: Setup, drop: float, stock: Drawer, study: Study) -> tuple[Cand
 
 
 def _carried(setup: Setup) -> Setup:
-    """As a bench with no dimensions yet, on the usual carrier."""
+    """As a bench that is yet to be laid out, on the usual carrier."""
     choices, kind = Choices("carrier", setup.choices.form, reduce=setup.choices.reduce), KINDS["bench"]
     briefed = setup.briefed(
         choices=choices, stated_tolerance=None, hardware_tolerance=kind.tolerance, is_by_hand=True
     )
-    carried = replace(briefed, hardware=Hardware("bench"))
+    carried = replace(briefed, hardware=Hardware("bench", dimensions=setup.hardware.dimensions))
     model = setup.model
     if model.is_open or not model.hermitian:
         raise MisfitError(
@@ -111,6 +111,8 @@ def _benches(
             except laying.UnfitError as fault:
                 faults.append(str(fault))
                 continue
+            if (old := carried.hardware.dimensions) is not None:  # the builder's pivots stay
+                dimensions = replace(dimensions, q=old.q, dry=old.dry)
             hardware = Hardware("bench", swing_of(machine), dimensions=dimensions)
             found.append(replace(machine.setup, hardware=hardware))
 

@@ -12,6 +12,7 @@ from qosc_mech.mechanics.bench.bodies import bodies_of
 from qosc_mech.mechanics.bench.dimensions import GRAVITY, Dimensions
 
 _SECONDS_TIMED = 60  # so that a tenth of a second on a stopwatch is small
+_SECONDS_OF_BEATS = 40  # later, dry friction stops a rod for good at its standstill
 _WIDEST_PULL = 0.05  # radians; a wider swing is slower
 _NUDGE, _WEIGHED_STRETCH = 1e-3, 0.1  # m
 
@@ -40,7 +41,7 @@ def _timing(
 ) -> Timing:
     """`nearer` has what is to be slid a little nearer the pivot."""
     one, unit = period(dimensions), 5 if fives else 1
-    count = unit * max(1, round(_SECONDS_TIMED / one / unit))
+    count = unit * max(1, round(_SECONDS_TIMED / one / unit) if fives else int(_SECONDS_OF_BEATS / one))
     bodies = bodies_of(dimensions, hung)
     room = bodies.stretches(bodies.rest) / np.abs(bodies.depths).max(axis=1, initial=0)
     pull = min(_WIDEST_PULL, 0.5 * room.min(initial=math.inf)) * dimensions.rods[rod].bob_depth
@@ -81,7 +82,7 @@ def of_a_link(dimensions: Dimensions, on: tuple[int, int]) -> Timing | None:
 
     (own, across), (back, other) = pair(dimensions)
     handed_over = 4 * across * back / ((own - other) ** 2 + 4 * across * back)
-    if not (handed_over > 0.5 and 4 * math.tau / math.sqrt(abs(own)) < beat(dimensions) < _SECONDS_TIMED):
+    if not (handed_over > 0.5 and 4 * math.tau / math.sqrt(abs(own)) < beat(dimensions) < _SECONDS_OF_BEATS):
         return None
     return _timing(dimensions, on[0], hung, beat, _slid(dimensions, hung, by=_NUDGE), False)
 

@@ -29,7 +29,7 @@ def what_to_buy(pages: Pages, machine: Machine, bench: Bench, poses: Array) -> N
         ],
         [
             f"{len(rods)}",
-            "Axle with a ball bearing or a knife edge; alone, a rod should keep half its swing for "
+            "Axle with a ball bearing, and a hub that grips a rod; a rod alone must keep half its swing for "
             f"{_half_life(bench)} swings",
         ],
         *(
@@ -59,9 +59,10 @@ def what_to_buy(pages: Pages, machine: Machine, bench: Bench, poses: Array) -> N
         ),
         [
             "",
-            f"Thin cord that does not stretch, {math.ceil(sum(s.cord + 0.3 for s in springs))} m; a "
-            "ruler, scales and a stopwatch",
+            f"Thin cord that does not stretch, {math.ceil(sum(s.cord + 0.3 for s in springs))} m; "
+            "stiff card; a wedge or a peg to hold each rod still",
         ],
+        ["", "A ruler; scales that read 0.1 g, and washers as test loads; a phone that films, for timing"],
     ]
     if servos := servos_of(machine)[1]:
         torque = max(largest(servo.stiffness) for servo in servos) * largest(poses - bench.bodies.rest) * 2
@@ -122,8 +123,9 @@ def assembly(pages: Pages, bench: Bench) -> None:
     pages.paragraph(
         "Fit every clamp now, with its peg to the front, but hang no spring yet. Tie a cord to each "
         "end of each "
-        "spring, so that the whole measures the length below from loop to loop, lying straight and "
-        "unstretched. "
+        "spring, so that the whole measures the length below from the inside of one loop to that of the "
+        "other, lying straight and unstretched. If its coils press together, take its free length as the one "
+        "from which its stretch is in proportion to the load. "
         "The spring sits in the middle. A spring that passes a rod runs in front of it, touching nothing."
     )
     stretches = bodies.stretches(bodies.rest)
@@ -187,9 +189,11 @@ def how_to_tune(pages: Pages, bench: Bench) -> None:
     dimensions = bench.dimensions
     pages.heading("3. Tune each rod alone", followed_by=45)
     pages.paragraph(
-        "A swing is there and back. If the time is too long raise the bob, and if it is too short "
+        "Pull it to either side. A swing is there and back. If the time is too long raise the bob, "
+        "and if it is too short "
         "lower it as "
-        "much. Repeat until the time is right to 0.05 s; a video times it better than a stopwatch."
+        "much. Repeat until the time is right to 0.05 s; time it from a video, since a stopwatch is "
+        "too coarse."
     )
     _bob_table(pages, bench, False)
     if not dimensions.springs:
@@ -201,7 +205,7 @@ def how_to_tune(pages: Pages, bench: Bench) -> None:
         for i, (rod, angle) in enumerate(zip(dimensions.rods, bench.bodies.rest, strict=True))
     )
     pages.paragraph(
-        f"The bobs should now hang about {', '.join(leans)} of their pivots. For each rod in turn, "
+        f"The bobs should now hang, to 5 mm or so, {', '.join(leans)} of their pivots. For each rod in turn, "
         "hold all the "
         "others still where they hang, and slide its bob as in step 3. Go round twice."
     )
@@ -213,10 +217,12 @@ def _couplings(pages: Pages, dimensions: Dimensions) -> None:
     timings = {on: tuning.of_a_link(dimensions, on) for on in dimensions.links}
     if beats := {on: timing for on, timing in timings.items() if timing}:
         pages.paragraph(
-            "Hang only the springs of one row, and let the rods settle. Hold the watched rod where it hangs, "
-            "pull the other aside, and let both go. A beat runs from one standstill of the watched rod to "
+            "Take the table line by line: hang only its springs, and let the rods settle. Hold the "
+            "watched rod where it hangs, "
+            "pull the other aside, and let both go. A beat runs from one standstill, or least swing, "
+            "of the watched rod to "
             "the next, and the first begins as you let go. If the time is too long, slide all the clamps of "
-            "that row away from their pivots by the same amount; if it is too short, towards them. Leave "
+            "that line away from their pivots by the same amount; if it is too short, towards them. Leave "
             "the cords and the bobs as they are. Repeat until a correction is below 1 mm, then take those "
             "springs off."
         )

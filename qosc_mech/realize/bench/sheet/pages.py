@@ -62,7 +62,7 @@ class Pages:
 
     def paragraph(self, text: str, mark: str = "") -> None:
         width = _LETTERS_A_LINE * (self._size[0] - 2 * _MARGIN) / (_A4[0] - 2 * _MARGIN)
-        lines = textwrap.wrap(text, round(width) - 4 * bool(mark), max_lines=30)
+        lines = textwrap.wrap(text.strip(), round(width) - 4 * bool(mark), max_lines=30)
         self._make_room(_LINE * len(lines))
         self._put(_MARGIN, self._top + _LINE, mark)
         for line in lines:

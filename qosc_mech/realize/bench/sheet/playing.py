@@ -16,6 +16,7 @@ from qosc_mech.simulation.machine import Machine
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#000000", "#777777")
 _STYLES = ("-", "--", "-.", ":")
 _ROWS_SEEN = 10
+_READING = 0.01  # that reading between two turns adds to a population's error
 
 
 def servo_table(pages: Pages, machine: Machine) -> None:
@@ -62,7 +63,7 @@ def release(pages: Pages, machine: Machine, bench: Bench) -> None:
                 f"{index}",
                 label[:24].lstrip("−"),
                 words,
-                f"{round(math.degrees(angles[index]), 2) + 0.0:.2f}".replace("-", "−"),
+                f"{round(math.degrees(angles[index]), 1) + 0.0:.1f}".replace("-", "−"),
             ]
         )
     pages.table(["Rod", "Stands for", "Hold its bob", "Degrees"], rows)
@@ -75,7 +76,8 @@ def what_is_seen(pages: Pages, machine: Machine, bench: Bench, times: Array, swi
     pages.paragraph(
         f"The run lasts {seconds[-1]:.1f} s, and {dimensions.seconds:.4g} s stand for one "
         f"{setup.time_unit or 'unit'} of "
-        "the model's time. A bob's swing is how far it goes to each side of its mark, about then."
+        "the model's time. A bob's swing is how far from its mark it turns back; between two turns, take the "
+        "value between them in proportion. These figures include the friction."
     )
     axes = pages.axes(62, 14)
     for index, width in enumerate(widths.T):
@@ -113,7 +115,8 @@ def read_out(pages: Pages, machine: Machine, bench: Bench) -> None:
         pages.paragraph(
             "Square each bob's swing in mm, multiply by its weight, and divide by the sum over all "
             "the rods. That is "
-            f"the population of its level, to within {reading.error_by_eye(machine.as_springs()):.2f} "
+            "the population of its level, to within "
+            f"{reading.error_by_eye(machine.as_springs()) + _READING:.2f} "
             "even on a perfect "
             "rig. Dividing by the sum takes out the friction."
         )

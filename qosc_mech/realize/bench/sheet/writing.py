@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import warnings_to
+from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.matrices import dense
 from qosc_mech.mechanics.bench.rig import Bench
 from qosc_mech.realize import summary
 from qosc_mech.realize.bench import reading
@@ -16,16 +17,20 @@ from qosc_mech.realize.candidate import Candidate
 from qosc_mech.realize.obstacle import Obstacle
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.setup import Setup
 
 
 def write_sheet(machine: Machine, path: Path) -> list[Obstacle]:
     bench, pages = bench_of(machine), Pages(f"Build sheet: {machine.setup.title}")
     times = np.linspace(0, machine.setup.blueprint.length, reading.MOMENTS)
     inspection = Candidate(machine.setup, None, 0).inspection
+    if faults := [obstacle.detail for obstacle in inspection.plain_obstacles if obstacle.kind == "size"]:
+        raise QoscError(f"no sheet is written for a rig that cannot swing. {faults[0]}")
     with warnings_to():
         motion = machine.run(times)[0]
     _drawing(pages, machine, bench)
     pages.turn()
+    _model(pages, machine.setup)
     pages.heading("Will it work?")
     pages.paragraph(
         f"{summary.headline(inspection.obstacles)} Tuned as below, 95 builds in 100 keep the state within "
@@ -43,6 +48,17 @@ def write_sheet(machine: Machine, path: Path) -> list[Obstacle]:
     with files.replacing(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         pages.save(scratch)
     return inspection.obstacles
+
+
+def _model(pages: Pages, setup: Setup) -> None:
+    model = setup.model
+    pages.heading("What it plays")
+    at_first = ", at first" * bool(model.drives)
+    pages.paragraph(f"{setup.about[:600]} The quantum system has {model.size} levels, and this H{at_first}:")
+    names = [model.level_name(level)[:8] for level in range(model.size)]
+    energies = dense(model.hamiltonian_at(0.0)) / setup.blueprint.energy_unit
+    cells = ([f"{(v if v.imag else v.real) + 0.0:.5g}".replace("j", "i") for v in row] for row in energies)
+    pages.table(["", *names], [[name, *row] for name, row in zip(names, cells, strict=True)])
 
 
 def _drawing(pages: Pages, machine: Machine, bench: Bench) -> None:
