@@ -74,8 +74,22 @@ def suggestion(word: str, known: Collection[str]) -> str:
     nearest = difflib.get_close_matches(word.lower()[:80], by_lower_case, n=1, cutoff=0.55)
     if nearest:
         return f"did you mean {by_lower_case[nearest[0]]!r}?"
-    listed = ", ".join(list(known)[:16]) + (", …" if len(known) > 16 else "")
+    return listing(word, known)
+
+
+def listing(word: str, known: Collection[str]) -> str:
+    """For words whose neighbours mean something else, as tan and atan do: only the letter case is guessed."""
+    if len(alike := [name for name in known if name.lower() == word.lower()]) == 1:
+        return f"did you mean {alike[0]!r}?"
+    listed = ", ".join(list(known)[:32]) + (", …" if len(known) > 32 else "")
     return f"use one of: {listed}" if known else "none is defined"
+
+
+def name_hint(word: str, known: Collection[str]) -> str:
+    """For names that the user chose. w1 is no misspelling of w2, nor one short name of another."""
+    return (
+        suggestion(word, known) if len(word) > 2 and not any(map(str.isdigit, word)) else listing(word, known)
+    )
 
 
 def require_keys(table: Collection[str], required: tuple[str, ...], optional: tuple[str, ...]) -> None:

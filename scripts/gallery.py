@@ -21,6 +21,8 @@ MOMENTS = {
     "spin-echo": 0.55,
     "bell-pair": 0.7,
     "stirap": 0.52,
+    "revival": 0.9,
+    "echo-of-five": 0.8,
     "quantum-walk": 0.95,
 }
 INTRODUCTION = """# Gallery
@@ -36,9 +38,15 @@ def save_small(image: Image.Image, path: Path) -> None:
 def section(name: str) -> str:
     setup, path = open_scene(name).setup, PICTURES / f"{name}.png"
     with warnings_to():
-        record(Machine(setup), path, Shot((1120, 630), time=MOMENTS.get(name, 0.62) * setup.duration))
+        record(
+            Machine(setup),
+            path,
+            Shot((1120, 630), time=setup.origin + MOMENTS.get(name, 0.62) * setup.duration),
+        )
     save_small(Image.open(path).convert("RGB"), path)
-    about = textwrap.fill(f"`{name}`: {setup.about}", 110, break_on_hyphens=False)
+    about = textwrap.fill(
+        f"`{name}`: {setup.about} {open_scene(name).document.source}".strip(), 110, break_on_hyphens=False
+    )
     return f"## {setup.title}\n\n{about}\n\n![{setup.title}](../{path.as_posix()})\n"
 
 

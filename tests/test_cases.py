@@ -19,3 +19,5 @@ def test_case_agrees_with_qutip(cli, name, variant):
     coherence = run["rho"][rows, 0, 1] if "rho" in run else run["psi"][rows, 0] * run["psi"][rows, 1].conj()
     assert_close(run["populations"][rows], expected["populations"], expected["tolerance"])
     assert_close(coherence, np.array(expected["coherence"]) @ [1, 1j], expected["tolerance"])
+    for observable, values in expected.get("observables", {}).items():
+        assert_close(run[f"expect_{observable}"][rows], values, expected["tolerance"])

@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 from helpers import ROOT, Y, assert_close, values_by_place
+from scipy.linalg import expm
 from scipy.special import jv
+from scipy.stats import poisson
 
 import qosc_mech
 from qosc_mech.scene.source import bundled_scenes
@@ -69,3 +71,30 @@ def test_stirap_spares_the_middle_level_only_in_the_backward_order():
 def test_the_anchors_said_to_be_inverted_are(name, inverted):
     parts = values_by_place(qosc_mech.load(name).apparatus)
     assert [place[1] for place, value in parts.items() if value < 0] == inverted
+
+
+def test_the_revival_follows_its_sum():
+    run, photons = qosc_mech.load("revival").run(), np.arange(16)
+    weights = poisson.pmf(photons, 2.5**2) / poisson.cdf(15, 2.5**2)
+    rates = np.sqrt(photons + 1) * (photons < 15)
+    assert_close(run.observables["excited"], np.cos(np.outer(run.t, rates)) ** 2 @ weights)
+
+
+def test_five_spins_dephase_and_rephase():
+    signal = qosc_mech.load("echo-of-five").run().observables["signal"]
+    assert abs(signal[70]) < 0.01 and signal[200] > 0.99
+
+
+def test_the_square_lattice_is_two_chains():
+    run = qosc_mech.load("lattice").run()
+    chain = np.abs(expm(6j * (np.eye(5, k=1) + np.eye(5, k=-1)))[2]) ** 2
+    assert_close(run.populations[-1], np.outer(chain, chain).ravel())
+
+
+def test_the_benches_show_what_their_captions_say():
+    qubit, crossing, bridge, edge = (
+        qosc_mech.load(f"bench-{name}").run().populations
+        for name in ("qubit", "landau-zener", "bridge", "ssh")
+    )
+    assert qubit[:, 1].max() == pytest.approx(0.25 / 0.29, abs=0.02) and abs(crossing[-1, 0] - 0.5) < 0.05
+    assert bridge[:, 1].max() < 0.34 < 0.9 < bridge[:, 2].max() and edge[:, 0].min() > 0.5

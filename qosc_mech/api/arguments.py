@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from qosc_mech.api import qutip_lists
+from qosc_mech.api.coefficients import Coefficients
 from qosc_mech.api.run import Run
+from qosc_mech.api.terms import Terms, feedback_refusal
+from qosc_mech.errors import warn
+from qosc_mech.scene import schema
+from qosc_mech.scene.operators import Operators
+from qosc_mech.scene.options import read_times
 from qosc_mech.scene.source import Source
+from qosc_mech.scene.subsystems import read_subsystems
 from qosc_mech.simulation.machine import Machine
 
 
@@ -41,22 +47,45 @@ def simulate(
     carrier: float | None = None,
     coupling: str = "exact",
     drop: float = 0.0,
+    start: float | None = None,
+    subsystems: Mapping[str, int] | None = None,
+    observables: Mapping[str, Any] | None = None,
+    density: Any = None,
+    deviation: Any = None,
 ) -> Run:
-    """Build the apparatus for a quantum system, with ħ = 1, and run it from `state` at t = 0.
+    """Build the apparatus for a quantum system, with ħ = 1, and run it from `state` at `start`.
 
-    Operators may be lists, arrays, sparse matrices, Pauli strings or QuTiP objects, and `H` may be
-    QuTiP's `[H0, [H1, f]]`. Each keyword means what the scene key of the same name means.
+    Operators may be lists, arrays, sparse matrices, Pauli strings or QuTiP objects, and `H` and the jumps
+    may be whatever QuTiP's `mesolve` takes. Each keyword means what the scene key of the same name means.
     """
     times = np.asarray(times) if isinstance(times, range | tuple) or hasattr(times, "__array__") else times
-    context = qutip_lists.Context(times, dict(parameters or {}))
-    hamiltonian, listed_drives = context.hamiltonian(H)
-    system = {"hamiltonian": hamiltonian, "state": qutip_lists.operand(state), "hermitian": hermitian}
+    edges = np.ravel(list(edges) if np.iterable(edges) else edges).tolist()
+    coefficients = Coefficients(times, dict(parameters or {}))
+    for name, value in coefficients.arguments.items():
+        if type(value).__name__.endswith("Feedback"):
+            raise feedback_refusal(f"parameters.{name}")
+    numbers = coefficients.numbers
+    origin, shown, _ = read_times(schema.Run(times=times, start=start), numbers)
+    operators = Operators(numbers, Path(), read_subsystems(subsystems or {}, numbers))
+    marks = np.array([numbers.real(edge, f"run.edges[{index}]") for index, edge in enumerate(edges)])
+    terms = Terms(coefficients, operators, (origin, float(shown[-1])), marks)
+    hamiltonian, listed_drives, liouvillian = terms.hamiltonian(H)
+    states = {"state": state, "density": density, "deviation": deviation}
     tables = {
-        "parameters": context.numeric_parameters,
-        "system": {**system, "levels": list(levels)},
-        "jump": context.jumps(jumps),
-        "drive": listed_drives + [context.table(table, f"drive[{i}]") for i, table in enumerate(drives)],
-        "relaxation": None if relaxation is None else context.table(relaxation, "relaxation"),
+        "parameters": coefficients.parameters,
+        "system": {
+            **({"subsystems": dict(subsystems)} if subsystems else {}),
+            "hamiltonian": hamiltonian,
+            **{name: terms.state(value, name) for name, value in states.items() if value is not None},
+            "hermitian": hermitian,
+            "levels": list(levels),
+        },
+        "jump": terms.jumps(jumps) + liouvillian,
+        "drive": listed_drives + [terms.table(table, f"drive[{i}]") for i, table in enumerate(drives)],
+        "relaxation": None if relaxation is None else terms.table(relaxation, "relaxation"),
+        "observables": {
+            name: terms.state(value, f"observables.{name}") for name, value in (observables or {}).items()
+        },
         "mapping": {
             "picture": picture,
             "form": form,
@@ -73,13 +102,23 @@ def simulate(
         },
         "apparatus": {"kind": kind, "swing": swing},
         "run": {
+            "start": start,
             "times": times,
             "tolerance": tolerance,
             "integrator": integrator,
             "step": step,
-            "edges": np.ravel(list(edges) if np.iterable(edges) else edges).tolist(),
+            "edges": edges,
         },
     }
+    if terms.dims and start is None and shown[0] > 0:
+        warn(
+            f"the state is taken to be at t = 0, where QuTiP would put it at {shown[0]:g}; "
+            f"give start=0 or start={shown[0]:g}"
+        )
+    if terms.dims and not hermitian:
+        warn(
+            "the state keeps the norm that H gives it, where QuTiP by default would normalise it at each time"
+        )
     changes = tuple(((name,), table) for name, table in tables.items() if table)
     source = Source("", "format = 1\n", Path(), changes)
     return Run(source, Machine(source.setup))

@@ -8,11 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qosc_mech.api.qutip_lists import operand
+from qosc_mech.api.terms import operand
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import states
-from qosc_mech.scene.operators import Operators
-from qosc_mech.scene.reading import numbers_of
+from qosc_mech.scene.reading import operators_of
 from qosc_mech.scene.source import Source
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
@@ -46,8 +45,10 @@ class Run(Result):
         self._source = source
 
     def expect(self, operator: Any) -> Array:
-        """The expectation value at each sample: real for a Hermitian operator, complex otherwise."""
-        reader = Operators(numbers_of(self._source.document), self._source.folder)
+        """Of an operator, or of one of the scene's observables: real if it is Hermitian, and else complex."""
+        if isinstance(operator, str) and operator in self._setup.observables:
+            return self.observables[operator]
+        reader = operators_of(self._source.document, self._source.folder)
         return states.expectation(
             self._states, reader.operator(operand(operator), "operator", self._setup.model.size)
         )

@@ -111,6 +111,10 @@ def _toggle(holder: object, name: str) -> None:
     setattr(holder, name, not getattr(holder, name))
 
 
+def _next_traces(app: Workspace) -> None:
+    app.viewing.other_traces += 1
+
+
 def _next_theme(app: Workspace) -> None:
     app.theme = next(name for name in THEMES if name != app.theme)
     app.lay_out()
@@ -186,7 +190,7 @@ ACTIONS = {
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
     "arrows": Action("A", "force arrows", lambda app: _toggle(app.viewing, "force_arrows")),
-    "traces": Action("X", "trace positions or populations", lambda app: _toggle(app.viewing, "other_traces")),
+    "traces": Action("X", "other traces", _next_traces),
     **{
         f"panel {name}": Action(str(number), "show or hide a panel", partial(_toggle_panel, name))
         for number, name in enumerate(PANEL_KEYS, 1)

@@ -129,7 +129,8 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
     if as_json:
         keys = ("passed", "max_error", "relative_error", "tolerance", "left_at", "cause", "approximation")
         drive = {"switches": found.switching.switches, "largest_kick": found.switching.largest_kick}
-        console.say_json({key: getattr(found, key) for key in keys} | drive)
+        left_at = {"left_at": None if found.left_at is None else found.left_at + setup.origin}
+        console.say_json({key: getattr(found, key) for key in keys} | left_at | drive)
         return found.passed
     of_what = " of the state's size" * (found.relative_error < 0.9 * found.max_error)
     figures = (

@@ -20,21 +20,21 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class Channel:
     operator: Matrix
-    is_jump: bool
+    kind: str  # "drive", "jump" or "superoperator"
     feeds: list[tuple[int, int, float]]  # a signal, 0 or 1 for its real or imaginary part, and its factor
 
 
 def channels_of(model: Model) -> list[Channel]:
-    found: dict[tuple[bool, bytes], tuple[Channel, float]] = {}
+    found: dict[tuple[str, bytes], tuple[Channel, float]] = {}
 
-    def feed(operator: Matrix, is_jump: bool, signal: int, part: int) -> None:
+    def feed(operator: Matrix, kind: str, signal: int, part: int) -> None:
         rows, columns, values = triplets(operator)
         if not len(values):
             return
         # A real factor on the operator goes into the weight; a jump's rate would take its square.
-        first = 1.0 if is_jump else float(values[0].real or values[0].imag)
-        key = is_jump, rows.tobytes() + columns.tobytes() + (values / first + 0j).tobytes()
-        channel, unit = found.setdefault(key, (Channel(operator, is_jump, []), first))
+        first = 1.0 if kind == "jump" else float(values[0].real or values[0].imag)
+        key = kind, rows.tobytes() + columns.tobytes() + (values / first + 0j).tobytes()
+        channel, unit = found.setdefault(key, (Channel(operator, kind, []), first))
         channel.feeds.append((signal, part, first / unit))
 
     for index, drive in enumerate(model.drives):
@@ -42,10 +42,14 @@ def channels_of(model: Model) -> list[Channel]:
             if model.hermitian:  # the rest cancels between the drives
                 operator = (operator + adjoint(operator)) / 2
             if largest(operator) > 1e-12 * largest(drive.operator):
-                feed(operator, False, index, part)
+                feed(operator, "drive", index, part)
     varying = [jump for jump in model.jumps if isinstance(jump.rate, Signal)]
     for index, jump in enumerate(varying, len(model.drives)):
-        feed(jump.operator, True, index, 0)
+        feed(jump.operator, "jump", index, 0)
+    terms = [term for term in model.superoperators if isinstance(term.weight, Signal)]
+    for index, term in enumerate(terms, len(model.drives) + len(varying)):
+        feed(term.matrix, "superoperator", index, 0)
+        feed(1j * term.matrix, "superoperator", index, 1)
     return [channel for channel, _ in found.values()]
 
 
@@ -68,7 +72,7 @@ def weights(model: Model, channels: list[Channel], start: float, stop: float, to
     from qosc_mech.mapping.waveforms.waveform import summed
 
     # How fast a unit of each weight can move the state.
-    strengths = np.array([2 * norm(c.operator) ** (1 + c.is_jump) for c in channels])
+    strengths = np.array([2 * norm(c.operator) ** (1 + (c.kind == "jump")) for c in channels])
     shares, complex_ones = [], set()
     for index, (signal, mixing) in enumerate(zip(model.signals, _mixings(model, channels), strict=True)):
         strength = float((np.abs(mixing) @ strengths).sum())
@@ -78,9 +82,12 @@ def weights(model: Model, channels: list[Channel], start: float, stop: float, to
             shares.append((waveform, mixing[:parts]))
             if index < len(model.drives) and (parts > 1 or mixing[1].any() or not mixing.any()):
                 complex_ones.add(index)
-    if model.hermitian and complex_ones:
+    if (model.hermitian and complex_ones) or (model.superoperators and shares):
         edges = np.unique(np.concatenate([waveform.edges for waveform, _ in shares]))
         edges = edges[:: 1 + len(edges) // 4096]
         times = (edges[:-1, None] + np.diff(edges)[:, None] * [0.21, 0.5, 0.83]).ravel()
-        checks.require_hermitian_drives([model.drives[index] for index in sorted(complex_ones)], times)
+        if model.hermitian:
+            checks.require_hermitian_drives([model.drives[index] for index in sorted(complex_ones)], times)
+        if model.superoperators:
+            checks.require_proper_superoperators(model, times)
     return summed(shares, len(channels), start, stop)

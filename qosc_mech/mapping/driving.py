@@ -51,7 +51,7 @@ def kicked(driving: Driving) -> Varying:
         weights = driving.weights(lap)
         if choices.steps is not None:
             windows = np.array(
-                [edge for signal in brief.model.signals for edge in (signal.start, signal.stop)]
+                [edge for signal in brief.model.signals for edge in (signal.window.start, signal.window.stop)]
             )
             return schedule.course(
                 weights, schedule.even_edges(weights, choices.steps, windows), rule, 0.0

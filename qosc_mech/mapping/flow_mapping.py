@@ -28,10 +28,12 @@ class FlowMapping(Mapping):
         super().__init__(brief)
         model, choices, form = brief.model, brief.choices, FORMS[brief.choices.form]
         self.picture = picture = FLOW_PICTURES[picture_name(model, choices.picture)](model, choices.offset)
-        varying = {
-            channel: (picture.jump_flow if channel.is_jump else picture.hamiltonian_flow)(channel.operator)
-            for channel in channels.channels_of(model)
+        kinds = {
+            "drive": picture.hamiltonian_flow,
+            "jump": picture.jump_flow,
+            "superoperator": picture.superoperator_flow,
         }
+        varying = {channel: kinds[channel.kind](channel.operator) for channel in channels.channels_of(model)}
         self._channels = [channel for channel, flow in varying.items() if not flow.is_zero]
         flows, start = [picture.constant_flow(), *map(varying.__getitem__, self._channels)], picture.start
         for flow in flows:
@@ -103,7 +105,12 @@ class FlowMapping(Mapping):
 
     @property
     def _can_gain(self) -> bool:
-        return not self.model.hermitian or isinstance(self.model.relaxation, MatrixRelaxation)
+        model = self.model
+        return (
+            not model.hermitian
+            or bool(model.superoperators)
+            or isinstance(model.relaxation, MatrixRelaxation)
+        )
 
     def growth(self, dials: Array) -> Growth:
         if self.is_conservative:

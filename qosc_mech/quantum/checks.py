@@ -1,6 +1,7 @@
 """From what a user wrote to operators, states and relaxation that can be trusted."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, blaming, shorten, suggestion, warn
+from qosc_mech.errors import QoscError, blaming, name_hint, shorten, warn
 from qosc_mech.matrices import (
     ALWAYS_DENSE,
     Array,
@@ -20,7 +21,8 @@ from qosc_mech.matrices import (
     stored,
 )
 from qosc_mech.quantum import basis
-from qosc_mech.quantum.model import BlochRelaxation, Drive, MatrixRelaxation
+from qosc_mech.quantum.model import BlochRelaxation, Drive, MatrixRelaxation, Model
+from qosc_mech.quantum.signals import NEGATIVE_RATE, Signal
 
 # What printing with twelve digits does to a matrix, relative to its largest entry.
 _ROUNDING = 1e-11
@@ -29,7 +31,7 @@ _ROUNDING = 1e-11
 def _numbers(value: Any, key: str) -> Matrix:
     if hasattr(value, "data_as"):  # a QuTiP Qobj, recognised without importing QuTiP
         if value.issuper:
-            raise QoscError(f"{key}: found a superoperator; give the Hamiltonian and the jumps separately")
+            raise QoscError(f"{key}: found a superoperator; a machine moves one state, so run each in turn")
         value = value.full() if max(value.shape) <= ALWAYS_DENSE else value.data_as()
     try:
         numbers = _compressed(value) if sparse.issparse(value) else np.array(value)
@@ -81,6 +83,28 @@ def hermitian_part(matrix: Matrix, key: str, advice: str) -> Matrix:
     return matrix - asymmetry / 2 if worst else matrix
 
 
+def symmetrized(matrix: Matrix, key: str) -> Matrix:
+    """A triangle is mirrored, and any other asymmetry is averaged away."""
+    upper, lower = (
+        side(sparse.csr_array(matrix), step, "csr") for side, step in ((sparse.triu, 1), (sparse.tril, -1))
+    )
+    if not (largest(upper) and largest(lower)):
+        return in_best_storage(sparse.csr_array(matrix) + adjoint(upper + lower))
+    if (worst := largest(matrix - adjoint(matrix))) > 0.1 * max(largest(upper), largest(lower)):
+        warn(
+            f"{key}: its two triangles differ by up to {worst:.3g}, which is more than rounding; they "
+            "were averaged"
+        )
+    return (matrix + adjoint(matrix)) / 2
+
+
+def superoperator(value: Any, key: str, size: int) -> Matrix:
+    """From QuTiP's order, in which ρ is read column by column, to ours."""
+    room_for_a_density(size, key)
+    order = np.arange(size * size).reshape(size, size).T.ravel()
+    return in_best_storage(sparse.csr_array(operator(value, key, size * size))[order][:, order])
+
+
 def state(value: Any, key: str, size: int, levels: Sequence[str] = ()) -> Array:
     """A ket or a density matrix, from either or from a level's name or number."""
     if isinstance(value, str | int | np.integer) and not isinstance(value, bool):
@@ -96,15 +120,29 @@ def state(value: Any, key: str, size: int, levels: Sequence[str] = ()) -> Array:
             f"{key}: found {_shape(numbers)}; this system needs {size} amplitudes, "
             f"a level, or a {size}×{size} density matrix"
         )
-    return density(numbers, key, size)
+    return density(numbers, key, size, "it was taken for a density matrix, and not for a propagator; ")
 
 
 def _level(value: str | int | np.integer[Any], key: str, size: int, levels: Sequence[str]) -> int:
+    if isinstance(value, str) and value in levels:
+        return levels.index(value)
+    digits, qubits = (
+        str(value) if isinstance(value, str) or abs(int(value)) < 1e30 else "",
+        size.bit_length() - 1,
+    )
+    is_binary = bool(re.fullmatch("[01]{2,}", digits))
+    if is_binary and 2 ** len(digits) == size:
+        return int(digits, 2)
     if isinstance(value, str):
-        if value in levels:
-            return levels.index(value)
+        if is_binary and size == 2**qubits and digits != str(int(digits, 2)).zfill(len(digits)):
+            wrong = f"{key}: {shorten(value)} has {len(digits)} digits, and a bit string here has {qubits}"
+            if digits[0] == "0":
+                raise QoscError(
+                    f"{wrong}; give a bit for each qubit, or the level's number with no leading 0"
+                )
+            warn(f"{wrong}, so it is taken for the number of a level")
         if not (value.isascii() and value.isdigit() and len(value) < 10):
-            advice = suggestion(value, levels) if levels else "name the levels, or give a number or a ket"
+            advice = name_hint(value, levels) if levels else "name the levels, or give a number or a ket"
             raise QoscError(f"{key}: no level is called {shorten(value)}; {advice}")
     if not 0 <= int(value) < size:
         raise QoscError(f"{key}: there is no level {shorten(value)}; they count from 0 to {size - 1}")
@@ -121,19 +159,28 @@ def _ket(amplitudes: Array, key: str) -> Array:
     return amplitudes / length
 
 
-def density(value: Any, key: str, size: int) -> Array:
+def room_for_a_density(size: int, key: str) -> None:
     with blaming(key):
         limits.OSCILLATORS.check(size * size - 1, f"a ket needs only {2 * size:,}")
-    rho = hermitian_part(dense(operator(value, key, size)), key, "a density matrix must be").astype(complex)
+
+
+def deviation(value: Any, key: str, size: int, advice: str = "run its two Hermitian parts in turn") -> Array:
+    room_for_a_density(size, key)
+    return hermitian_part(dense(operator(value, key, size)), key, advice).astype(complex)
+
+
+def density(value: Any, key: str, size: int, reading: str = "") -> Array:
+    """`reading` is said first, if it must be normalised."""
+    rho = deviation(value, key, size, "a density matrix must be")
     weights = np.linalg.eigvalsh(rho)
     if weights[0] < -1e-9 * abs(weights[-1]) or weights[-1] <= 0:
         raise QoscError(
             f"{key}: is not positive: it has the eigenvalue {weights[0]:.3g}; "
-            "the eigenvalues are probabilities, so use none below 0 and one above"
+            "the eigenvalues are probabilities, so use none below 0 and one above, or give it as a deviation"
         )
     trace = float(np.trace(rho).real)
     if abs(trace - 1) > 1e-9:
-        warn(f"{key}: its trace is {trace:.10g}, so it was normalised")
+        warn(f"{key}: {reading}its trace is {trace:.10g}, so it was normalised")
     return rho / trace
 
 
@@ -147,7 +194,7 @@ def level_names(names: Sequence[str], key: str, size: int) -> tuple[str, ...]:
 
 def rate(value: float, key: str) -> float:
     if value < 0:
-        raise QoscError(f"{key}: found {value:g}; a rate cannot be negative, so for gain use a raising jump")
+        raise QoscError(f"{key}: found {value:g}; {NEGATIVE_RATE}")
     return value
 
 
@@ -192,12 +239,39 @@ def require_hermitian_drives(drives: Sequence[Drive], times: Array) -> None:
     ]
     if not doubtful:
         return
+    first = doubtful[0][0].amplitude
     scale = max(largest(amplitude) * largest(drive.operator) for drive, amplitude in doubtful)
     peaks = [int(np.abs(part).argmax()) for _, values in doubtful for part in (values, values.imag)]
     for index in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
         total = sum(amplitude[index] * drive.operator for drive, amplitude in doubtful)
         if largest(total - adjoint(total)) > 1e-9 * scale:
             raise QoscError(
-                f"{doubtful[0][0].amplitude.key}: the drives make H non-Hermitian at t = {times[index]:.6g}; "
+                f"{first.key}: the drives make H non-Hermitian at {first.moment(times[index])}; "
                 "add the conjugate drive, or set hermitian = false"
+            )
+
+
+def require_proper_superoperators(model: Model, times: Array) -> None:
+    """In sum they must keep ρ Hermitian and, unless the energies may be complex, its trace."""
+    size, terms = model.size, model.superoperators
+    weights = [
+        term.weight(times) if isinstance(term.weight, Signal) else np.full(len(times), term.weight)
+        for term in terms
+    ]
+    # What they do to one Hermitian matrix drawn at random shows either fault.
+    probe = np.random.default_rng(0).normal(size=(size, size, 2)) @ [1, 1j]
+    changes = np.array([term.matrix @ (probe + probe.conj().T).ravel() for term in terms]).reshape(
+        -1, size, size
+    )
+    allowed = 1e-9 * (np.abs(weights).max(axis=1) @ np.abs(changes).max(axis=(1, 2)))
+    peaks = np.abs(weights).argmax(axis=1).tolist()
+    for row in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
+        change = np.tensordot([weight[row] for weight in weights], changes, 1)
+        if largest(change - change.conj().T) > allowed:
+            raise QoscError(
+                "jump: the superoperators do not keep ρ Hermitian, and only such a ρ has a machine"
+            )
+        if model.hermitian and abs(np.trace(change)) > allowed * size:
+            raise QoscError(
+                "jump: the superoperators change the trace of ρ; if that is meant, set hermitian = false"
             )

@@ -50,6 +50,11 @@ def master_equation(model: Model) -> tuple[Matrix, list[Term]]:
             terms.append(Term(jump.rate, in_best_storage(dissipator)))
         else:
             constant = constant + jump.rate * dissipator
+    for term in model.superoperators:
+        if isinstance(term.weight, Signal):
+            terms.append(Term(term.weight, term.matrix))
+        else:
+            constant = constant + term.weight * sparse.csr_array(term.matrix)
     if model.relaxation is not None:
         constant = constant + _relaxation(model.relaxation, model.size)
     return in_best_storage(constant), terms

@@ -4,105 +4,101 @@ Nothing here looks for where they change. The machine and the exact solver each 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qosc_mech import limits
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
+from qosc_mech.quantum.functions import Formula, Function, Interpolant
+
+NEGATIVE_RATE = (
+    "a rate must be real and never negative; a time-local equation with such rates takes a superoperator"
+)
 
 
-class Step(NamedTuple):
-    name: str  # "t", "number", or an operation
-    operands: int = 0
-    action: Any = None  # the number, or the operation's function
+class Window(NamedTuple):
+    """Open for start ≤ t < stop, and again after each period, `repeats` times in all."""
 
-
-@dataclass(frozen=True, eq=False)
-class Formula:
-    """Arithmetic in t, in postfix order. All that does not depend on t is a number already."""
-
-    steps: tuple[Step, ...]
-
-    def __call__(self, times: Array) -> Array:
-        if self.is_constant:
-            return np.full(times.shape, self.steps[0].action)
-        return self.fold(times, lambda step, operands: step.action(*operands))
+    start: float = -math.inf
+    stop: float = math.inf
+    period: float = 0.0
+    repeats: float = 1
 
     @property
-    def is_constant(self) -> bool:
-        return self.steps[-1].name == "number"
+    def end(self) -> float:
+        return self.stop + self.period * (self.repeats - 1) if self.repeats else -math.inf
 
-    def fold(self, time: Any, apply: Callable[[Step, list[Any]], Any]) -> Any:
-        """The value in any arithmetic."""
-        stack: list[Any] = []
-        for step in self.steps:
-            if step.operands:
-                stack[-step.operands :] = [apply(step, stack[-step.operands :])]
-            else:
-                stack.append(time if step.name == "t" else step.action)
-        return stack[0]
+    def _turns(self, times: Array) -> Array:
+        """The last opening that is not after each time, by the same arithmetic as gives the edges."""
+        guess = np.floor((times - self.start) / self.period)
+        guess += self.start + (guess + 1) * self.period <= times
+        return (guess - (self.start + guess * self.period > times)).clip(0, max(self.repeats - 1, 0))
 
-    def operations(self) -> Iterator[tuple[str, list["Formula"]]]:
-        """Each operation with its operands, the innermost first."""
-        firsts: list[int] = []
-        for index, step in enumerate(self.steps):
-            if not step.operands:
-                firsts.append(index)
-                continue
-            bounds = [*firsts[-step.operands :], index]
-            yield step.name, [Formula(self.steps[bounds[k] : bounds[k + 1]]) for k in range(step.operands)]
-            firsts[-step.operands :] = bounds[:1]
+    def is_open(self, times: Array) -> Array:
+        delays = self._turns(times) * self.period if self.period else 0.0
+        return (self.start + delays <= times) & (times < self.stop + delays) & (self.repeats > 0)
+
+    def edges(self, start: float, stop: float) -> Array:
+        """Of its repeats, between these times and a little beyond."""
+        if not self.period:
+            return np.zeros(0)
+        first, last = self._turns(np.array([start, stop]))
+        limits.SWITCHES.check(2 * (last - first), "use a longer period, or a shorter run")
+        return np.add.outer(np.arange(first, last + 1) * self.period, [self.start, self.stop]).ravel()
 
 
-@dataclass(frozen=True, eq=False)
-class Interpolant:
-    """A curve through samples. It takes arrays, and is smooth between its knots."""
-
-    function: Callable[[Array], Array]
-    knots: Array
-
-    def __call__(self, times: Array) -> Array:
-        return self.function(times)
+_ALWAYS = Window()
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """function(t) for start ≤ t < stop, and zero outside.
+    """function(t) while its window is open, and zero otherwise.
 
     A Python function means what it gives for one float at a time, whatever it makes of an array.
     """
 
-    function: Formula | Interpolant | Callable[[float], complex]
+    function: Function
     key: str
-    start: float = -math.inf
-    stop: float = math.inf
+    window: Window = _ALWAYS
     is_rate: bool = False
     edges: tuple[float, ...] = ()  # where the user says that it jumps, or that a pulse lies
+    origin: float = 0.0  # the user's time at t = 0, for messages
 
     @property
     def is_opaque(self) -> bool:
         return not isinstance(self.function, Formula | Interpolant)
 
     def __call__(self, times: Array) -> Array:
-        inside = (self.start <= times) & (times < self.stop)
-        values = self.checked(times[inside]) if inside.any() else np.zeros(0)
+        return self._windowed(times, None)
+
+    def _windowed(self, times: Array, shortcut: Callable[[Array], Array] | None) -> Array:
+        inside = self.window.is_open(times)
+        values = self._checked(times[inside], shortcut) if inside.any() else np.zeros(0)
         windowed = np.zeros(times.shape, values.dtype)
         windowed[inside] = values
         return windowed
 
     def span(self, start: float, stop: float) -> Array:
         """The ends of the window within these times, and the known edges between them. May be empty."""
-        start, stop = max(start, self.start), min(stop, self.stop)
+        start, stop = max(start, self.window.start), min(stop, self.window.end)
         if start >= stop:
             return np.zeros(0)
-        known = np.append(self.edges, self.function.knots if isinstance(self.function, Interpolant) else ())
+        knots = self.function.knots if isinstance(self.function, Interpolant) else ()
+        known = np.concatenate([self.edges, knots, self.window.edges(start, stop)])
         return np.concatenate([[start], np.unique(known[(start < known) & (known < stop)]), [stop]])
 
     def checked(self, times: Array, shortcut: Callable[[Array], Array] | None = None) -> Array:
-        """Values inside the window. A shortcut must give what the function does, where it is finite."""
+        """Values within the span. A shortcut must give what the function does, where it is finite."""
+        return (self._windowed if self.window.period else self._checked)(times, shortcut)
+
+    def moment(self, time: float) -> str:
+        return f"t = {time + self.origin:.6g}"
+
+    def _checked(self, times: Array, shortcut: Callable[[Array], Array] | None) -> Array:
         with np.errstate(all="ignore"):
             values = (shortcut or self._values)(times)
             if not np.isfinite(values).all():
@@ -113,7 +109,7 @@ class Signal:
             return values
         rounding = 1e-12 * max(np.abs(values).max(), 1 / (np.abs(times).max() or 1.0))
         wrong = (values.real < -rounding) | (np.abs(values.imag) > rounding)
-        self._refuse(wrong, times, values, "a rate must be real and never negative")
+        self._refuse(wrong, times, values, NEGATIVE_RATE)
         return values.real
 
     def _values(self, times: Array) -> Array:
@@ -159,5 +155,5 @@ class Signal:
     def _refuse(self, wrong: Array, times: Array, values: Array, advice: str) -> None:
         if wrong.any():
             first = int(np.argmax(wrong))
-            found = f"is {values.flat[first]:.3g} at t = {times.flat[first]:.6g}"
+            found = f"is {values.flat[first]:.3g} at {self.moment(times.flat[first])}"
             raise QoscError(f"{self.key}: {found}; {advice}")

@@ -53,18 +53,20 @@ def in_phase(kets: Array, others: Array) -> Array:
         return kets * np.exp(1j * np.angle(np.einsum("sn,sn->s", kets.conj(), others)))[:, None]
 
 
-def trace_distances(read: Array, exact: Array) -> Array:
-    """Between the normalised states at each sample. One that is no state at all counts as 1."""
+def trace_distances(read: Array, exact: Array, size: float | None = None) -> Array:
+    """Between the normalised states, or those divided by `size`. One that is no state at all counts as 1."""
     with np.errstate(all="ignore"):
         if read.ndim == exact.ndim == 2:
             read, exact = (one / np.linalg.norm(one, axis=1, keepdims=True) for one in (read, exact))
             apart = np.linalg.norm(in_phase(read, exact) - exact, axis=1)
             return np.fmin(apart * np.sqrt(1 - apart**2 / 4), 1)
-        read, exact = (densities(one) / populations(one).sum(axis=1)[:, None, None] for one in (read, exact))
+        read, exact = (
+            densities(one) / (size or populations(one).sum(axis=1)[:, None, None]) for one in (read, exact)
+        )
         difference = read - exact
         is_lost = ~(np.abs(difference).max(axis=(1, 2)) < 1e3)
         difference[is_lost] = 0
-        if difference.shape[1] == 2:
+        if difference.shape[1] == 2 and not size:
             return np.where(
                 is_lost, 1, np.minimum(np.hypot(difference[:, 0, 0].real, np.abs(difference[:, 0, 1])), 1)
             )

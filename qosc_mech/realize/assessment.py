@@ -75,7 +75,8 @@ class Findings:
     free_modes: int | None
     stiffness_range: tuple[float, float] | None
     switching: Switching | None
-    times: Array
+    times: Array  # in the scene's time
+    duration: float
     errors: Errors = field(repr=False)
     population_needs: Needs
     state_needs: Needs
@@ -123,7 +124,7 @@ class Findings:
             "drive": switching
             and {
                 "switches": switching.switches,
-                "switching_rate": switching.switches / self.times[-1],
+                "switching_rate": switching.switches / self.duration,
                 "largest_kick": switching.largest_kick,
             },
             "error": self.error,
@@ -167,11 +168,10 @@ def assess(machine: Machine, study: Study) -> Findings:
     def at_friction(friction: float) -> Errors:
         return workshop.errors(workshop.perfect(1)._replace(friction=np.array([friction])))
 
+    times = workshop.times + machine.setup.origin
     with workers(study.jobs, study.scheduler):
         errors = random_trials(workshop, scatter, trials, study.seed, "Trials")
-        needs = [
-            _needs(measure, at_spread, at_friction, workshop.times, study.target) for measure in range(2)
-        ]
+        needs = [_needs(measure, at_spread, at_friction, times, study.target) for measure in range(2)]
         return Findings(
             study,
             inspection.verdict,
@@ -182,7 +182,8 @@ def assess(machine: Machine, study: Study) -> Findings:
             verdicts.free_modes(machine.apparatus),
             _stiffness_range(machine),
             _switching(workshop.machine),
-            workshop.times,
+            times,
+            float(workshop.times[-1]),
             errors,
             needs[0],
             needs[1],

@@ -21,10 +21,10 @@ def headline(obstacles: list[Obstacle]) -> str:
     return f"Not as it stands: {', '.join(reasons[:-1])}{' and ' * (len(reasons) > 1)}{reasons[-1]}."
 
 
-def _until(time: float | None, unit: str) -> str:
+def _until(time: float | None, first: float, unit: str) -> str:
     if time is None:
         return "for the whole run"
-    return f"until t = {float(f'{time:.3g}'):g}{unit}" if time else "not even at the start"
+    return f"until t = {float(f'{time:.3g}'):g}{unit}" if time > first else "not even at the start"
 
 
 def in_words(findings: Findings, time_unit: str) -> list[str]:
@@ -43,7 +43,7 @@ def in_words(findings: Findings, time_unit: str) -> list[str]:
     if needs.q is not None and needs.part_tolerance is not None:
         friction = f"a Q of {float(f'{needs.q:.2g}'):,.12g} or more" if needs.q > 1 else "no particular Q"
         parts += f" Friction alone calls for {friction}, since the read-out is divided by its total."
-    stock, trimmed = (_until(time, unit) for time in needs.faithful_for.values())
+    stock, trimmed = (_until(time, findings.times[0], unit) for time in needs.faithful_for.values())
     rough, fine = f"from stock parts ({percent(STOCK)})", f"from trimmed parts ({percent(TRIMMED)})"
     if findings.is_tuned:
         rough, fine = (
@@ -75,7 +75,7 @@ def in_figures(findings: Findings, time_unit: str) -> list[tuple[str, str]]:
         weakest, strongest = findings.stiffness_range
         rows.append(("stiffness", f"{weakest:.3g} to {strongest:.3g}, a ratio of {strongest / weakest:.3g}"))
     if (switching := findings.switching) is not None and switching.switches:
-        rate = switching.switches / findings.times[-1]
+        rate = switching.switches / findings.duration
         rows.append(("switching", f"{switching.switches:,} switches, {rate:.3g}{per_time} on average"))
         rows.append(("largest kick", f"{switching.largest_kick:.3g}{per_time}"))
     flaws = [f"parts {percent(study.spread)}"]

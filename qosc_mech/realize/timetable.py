@@ -138,6 +138,9 @@ def save_programme(machine: Machine, path: Path) -> int:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["t", *names])
         writer.writerows(
-            row.tolist() for row in np.column_stack([times, all_values(parts).reshape(len(times), -1)])
+            row.tolist()
+            for row in np.column_stack(
+                [times + machine.setup.origin, all_values(parts).reshape(len(times), -1)]
+            )
         )
     return len(times)

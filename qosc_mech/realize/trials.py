@@ -211,8 +211,10 @@ class Workshop:
     def judged(self, motion: Motion) -> Errors:
         count = len(motion.x) // len(self.times)
         read = self.machine.setup.mapping.read(motion, np.tile(self.times, count))
+        model = self.machine.setup.model
+        size = float(np.abs(np.linalg.eigvalsh(model.state)).sum()) or 1.0 if model.is_deviation else None
         populations = states.populations(read).reshape(count, len(self.times), -1)
         return Errors(
             np.fmin(np.abs(populations - states.populations(self.exact)).max(axis=2), LOST),
-            np.array([states.trace_distances(own, self.exact) for own in np.split(read, count)]),
+            np.array([states.trace_distances(own, self.exact, size) for own in np.split(read, count)]),
         )

@@ -23,6 +23,7 @@ _SMALLEST = 800, 450
 def clock(timeline: Timeline, time: float) -> str:
     """With as many decimals throughout as the page needs, so that the digits keep their places."""
     decimals = max(0, 2 - math.floor(math.log10(timeline.page)))
+    time += timeline.setup.origin
     digits = f"{time:,.{decimals}f}" if 1e-3 <= timeline.page < 1e7 else figure(time, 3)
     return f"t = {digits} {timeline.setup.time_unit}".rstrip()
 

@@ -20,7 +20,7 @@ class Viewing:
     centre: Point = (0.5, 0.5)  # of the apparatus, as parts of its width and height
     pointer: Point | None = None
     force_arrows: bool = False
-    other_traces: bool = False  # positions in place of populations, or the reverse
+    other_traces: int = 0  # how often they were changed: observables, populations, positions
 
 
 def paint_card(surface: Surface, style: Style, rect: Rect, title: str) -> Rect:

@@ -31,7 +31,12 @@ def draw_run(result: Result, figure: Figure) -> Figure:
     setup = result._setup
     figure.set_size_inches(8, 5.5)
     figure.set_layout_engine("constrained")
-    upper, lower = figure.subplots(2, sharex=True)
+    upper, *middle, lower = figure.subplots(2 + bool(setup.observables), sharex=True)
+    for axes in middle:
+        values = np.column_stack(list(result.observables.values())).real
+        _series(
+            axes, result.t, values, "observable", list(setup.observables).__getitem__, lambda index: index
+        )
     _series(
         upper,
         result.t,

@@ -60,9 +60,10 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
     panels = [choose(name, PANELS, "panels") for name in names]
     if not panels:
         raise QoscError(f"panels: none was named; use any of: {', '.join(PANELS)}")
-    for key, value in (("seconds", shot.seconds), ("time", shot.time or None)):
-        if value is not None and not 0 < value < math.inf:
-            raise QoscError(f"{key}: found {value:g}; use a finite number above 0")
+    origin = machine.setup.origin
+    for key, value, least in ("seconds", shot.seconds, 0), ("time", shot.time, origin):
+        if value is not None and not least < value < math.inf and (key, value) != ("time", origin):
+            raise QoscError(f"{key}: found {value:g}; use a finite number above {least:g}")
     rough = preview(machine.setup)
     if (outlook := forecast(machine)) is not None:
         warn(outlook.message)
@@ -71,7 +72,7 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
         limits.FRAMES.check(wanted, f"{limits.FRAMES.most / fps:,.0f} seconds would fit at this frame rate")
     count, duration = max(1, round(wanted)), machine.setup.duration or 1.0
     # Whole numbers of steps lead to every frame, and fill the page.
-    end, intervals = duration if shot.time is None else shot.time, max(count - 1, 1)
+    end, intervals = duration if shot.time is None else shot.time - origin, max(count - 1, 1)
     smooth = min(_SMOOTH_STEPS, 16 * steps_that_fit(machine) // 17) * end / duration
     with blaming("time"):
         limits.FRAMES.check(smooth, "choose an earlier time, or lengthen run.duration")

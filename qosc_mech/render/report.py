@@ -85,7 +85,7 @@ def _error_fan(findings: Findings, time_unit: str) -> str:
     axes.plot(times, median, color=_BLUE, label="median")
     axes.axhline(target, color=_RED, linestyle="--", label="target")
     axes.set(xlabel=f"t ({time_unit})" if time_unit else "t", ylabel="largest state error so far")
-    axes.set(xlim=(0, times[-1]), ylim=(0, 1.1 * min(max(high[-1], target), 1)))
+    axes.set(xlim=(times[-1] - findings.duration, times[-1]), ylim=(0, 1.1 * min(max(high[-1], target), 1)))
     axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
     return as_html(axes.figure, "The spread of the error over time")
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from qosc_mech.errors import QoscError, blaming, shorten
-from qosc_mech.quantum.signals import Formula, Signal, Step
-from qosc_mech.scene.expression import CONSTANTS, FUNCTIONS, parse
+from qosc_mech.quantum.functions import Formula, Function, Step
+from qosc_mech.scene.expression import CONSTANTS, parse
 
 
 @dataclass(frozen=True)
@@ -56,16 +56,16 @@ class Numbers:
         with blaming(key):
             return isinstance(value, str) and "t" in parse(value).names and "t" not in self.parameters
 
-    def signal(self, value: Any, key: str, **options: Any) -> Signal:
-        """A function of time; `options` go to `Signal`."""
+    def function(self, value: Any, key: str) -> Function:
+        """Of the scene's time."""
         if callable(value):  # only from Python; a scene file cannot hold one
-            return Signal(value, key, **options)
+            return value
         if self.depends_on_time(value, key):
             with blaming(key):
-                return Signal(parse(value).in_time(self.parameters), key, **options)
+                return parse(value).in_time(self.parameters)
         if isinstance(value, str) and "t" in parse(value).names:
             raise QoscError(f"{key}: t is a parameter here, so it cannot be the time; rename the parameter")
-        return Signal(Formula((Step("number", 0, self.any(value, key)),)), key, **options)
+        return Formula((Step("number", 0, np.asarray(self.any(value, key))[()]),))
 
 
 def resolve_parameters(written: Mapping[str, Any]) -> Numbers:
@@ -73,10 +73,8 @@ def resolve_parameters(written: Mapping[str, Any]) -> Numbers:
     needs = {}
     for name, value in written.items():
         with blaming(f"parameters.{name}"):
-            if not name.isidentifier() or name in FUNCTIONS or name in CONSTANTS:
-                raise QoscError(
-                    "cannot be a name: use letters, digits and _, and no function's or constant's"
-                )
+            if not name.isidentifier() or name in CONSTANTS:
+                raise QoscError("cannot be a name: use letters, digits and _, and neither pi nor inf")
             needs[name] = parse(value).names & written.keys() if isinstance(value, str) else set()
     try:
         order = list(TopologicalSorter(needs).static_order())

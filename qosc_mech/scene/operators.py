@@ -1,8 +1,8 @@
-"""The four spellings of an operator: rows, Pauli strings, sparse entries, or a file."""
+"""The spellings of an operator: rows, an expression, sparse entries, or a file."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +13,54 @@ from qosc_mech import limits
 from qosc_mech.errors import QoscError, blaming, require_keys, shorten
 from qosc_mech.matrices import Matrix
 from qosc_mech.quantum import checks
+from qosc_mech.scene.expression import Expression, parse
 from qosc_mech.scene.numbers import Numbers
-from qosc_mech.scene.pauli import pauli_matrix
+from qosc_mech.scene.pauli import has_paulis, pauli_matrix
+from qosc_mech.scene.subsystems import subsystem_matrix
+
+_FILE_KEYS = {"file", "name", "symmetrize", "join"}
 
 
 @dataclass(frozen=True)
 class Operators:
     numbers: Numbers
     folder: Path
+    subsystems: Mapping[str, int] = field(default_factory=dict)
+    qubits: int = 0  # the fewest that indexed Pauli operators act on
 
     def operator(self, value: Any, key: str, size: int | None = None) -> Matrix:
-        return checks.operator(self.array(value, key), key, size)
+        return checks.operator(self.for_levels(size).array(value, key), key, size)
+
+    def for_levels(self, size: int | None) -> "Operators":
+        return self if size is None else replace(self, qubits=size.bit_length() - 1)
 
     def array(self, value: Any, key: str, length: int | None = None) -> Matrix:
         """A matrix, or a flat list's vector. A file must hold a vector if a `length` is given."""
         if isinstance(value, str):
             with blaming(key):
-                return pauli_matrix(value, self.numbers.parameters)
+                return self._expression(parse(value))
         if isinstance(value, list):
             return self._rows(value, key)
         if isinstance(value, dict):
-            return self._file(value, key, length) if "file" in value else self._entries(value, key)
+            table = {name: entry for name, entry in value.items() if name != "symmetrize"}
+            matrix = self._file(table, key, length) if "file" in table else self._entries(table, key)
+            if not isinstance(wanted := value.get("symmetrize", False), bool):
+                raise QoscError(f"{key}.symmetrize: found {shorten(wanted)}; expected true or false")
+            return checks.symmetrized(checks.operator(matrix, key), key) if wanted else matrix
         if hasattr(value, "shape"):  # an array or a Qobj, from Python
             return value
         raise QoscError(
             f"{key}: found {shorten(value)}; expected rows of numbers, Pauli strings, "
             "{ size, entries } or { file }"
         )
+
+    def _expression(self, expression: Expression) -> Matrix:
+        parameters = self.numbers.parameters
+        if not expression.uses_subsystems:
+            return pauli_matrix(expression, parameters, self.qubits)
+        if has_paulis(expression, parameters):
+            raise QoscError("mixes Pauli strings with the operators of subsystems; name each one's subsystem")
+        return subsystem_matrix(expression, parameters, self.subsystems)
 
     def _rows(self, rows: list[Any], key: str) -> Matrix:
         if not any(isinstance(row, list) for row in rows):
@@ -57,7 +78,7 @@ class Operators:
 
     def _entries(self, table: dict[str, Any], key: str) -> Matrix:
         with blaming(key):
-            require_keys(table, ("size", "entries"), ("file",))
+            require_keys(table, ("size", "entries"), ("file", "symmetrize"))
         size = self.numbers.whole(table["size"], f"{key}.size")
         if size < 1 or not isinstance(table["entries"], list):
             raise QoscError(f"{key}: expected a size of at least 1, and a list of [row, column, value]")
@@ -81,7 +102,7 @@ class Operators:
         from qosc_mech.scene.matrix_files import read_matrix
 
         with blaming(key):
-            require_keys(table, ("file",), ("name",))
+            require_keys(table, ("file",), ("name", "symmetrize"))
         for name, value in table.items():
             if not isinstance(value, str) or "\0" in value:
                 raise QoscError(f"{key}.{name}: found {shorten(value)}; expected text in quotes")
@@ -91,13 +112,14 @@ class Operators:
 
 def file_tables(node: Any) -> Iterator[Any]:
     """Every { file = … } in a scene's data."""
-    if isinstance(node, dict) and isinstance(node.get("file"), str) and node.keys() <= {"file", "name"}:
+    if isinstance(node, dict) and isinstance(node.get("file"), str) and node.keys() <= _FILE_KEYS:
         yield node
     elif isinstance(node, dict):
-        # Among the parameters, `file` may be a name like any other.
-        yield from (
-            table for key, child in node.items() if key != "parameters" for table in file_tables(child)
-        )
+        # Among names that the user chose, `file` is one like any other.
+        for key, child in node.items():
+            children = child.values() if key == "observables" and isinstance(child, dict) else [child]
+            if key not in {"parameters", "subsystems"}:
+                yield from (table for one in children for table in file_tables(one))
     elif isinstance(node, list):
         yield from (table for child in node if isinstance(child, dict) for table in file_tables(child))
 

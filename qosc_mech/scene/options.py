@@ -73,11 +73,28 @@ def read_hardware(apparatus: schema.Apparatus, run: schema.Run, numbers: Numbers
     )
 
 
-def read_times(run: schema.Run, numbers: Numbers) -> Array:
-    if run.times is not None:
-        if run.duration is not None or run.samples is not None:
-            raise QoscError("run.times: is given along with duration or samples; use one way or the other")
-        return _listed_times(run.times, numbers)
+def read_times(run: schema.Run, numbers: Numbers) -> tuple[float, Array, Array]:
+    """The time of the given state; the samples; and the same, counted from that time."""
+    start = None if run.start is None else numbers.real(run.start, "run.start")
+    if run.times is None:
+        elapsed = _even_times(run, numbers)
+        return start or 0.0, elapsed + start if start else elapsed, elapsed
+    if run.duration is not None or run.samples is not None:
+        raise QoscError("run.times: is given along with duration or samples; use one way or the other")
+    times = _listed_times(run.times, numbers)
+    start = min(float(times[0]), 0.0) if start is None else start
+    if times[0] < start:
+        raise QoscError(
+            f"run.times: starts at {times[0]:g}, before the state is given at run.start = {start:g}"
+        )
+    if not (np.diff(times - start) > 0).all() or not np.isfinite(times - start).all():
+        raise QoscError(
+            f"run.start: {start:g} is so far from run.times that floating point cannot tell them apart"
+        )
+    return start, times, times - start
+
+
+def _even_times(run: schema.Run, numbers: Numbers) -> Array:
     duration = numbers.positive_if_given(run.duration, "run.duration")
     if duration is None:
         raise QoscError("run.duration: is missing; give it, or run.times")
@@ -99,8 +116,6 @@ def _listed_times(written: Any, numbers: Numbers) -> Array:
         times = written.astype(float)
         if not len(times) or not np.isfinite(times).all():
             raise QoscError(f"found {shorten(written)}; expected at least one time, and all finite")
-        if times[0] < 0:
-            raise QoscError(f"starts at {times[0]:g}; the state is given at t = 0, so start there or later")
         backward = np.flatnonzero(times[1:] <= times[:-1])
         if len(backward):
             raise QoscError(f"{times[backward[0] + 1]:g} follows {times[backward[0]]:g}; they must increase")

@@ -1,4 +1,4 @@
-"""Sums of Pauli strings, such as "0.5*w*ZI + g*(XX + YY)". The leftmost letter is the highest bit."""
+"""Sums of Pauli strings, such as "0.5*w*ZI + g*X0*X1". The leftmost letter, qubit 0, is the highest bit."""
 
 import re
 from collections import defaultdict
@@ -12,87 +12,93 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.expression import parse
+from qosc_mech.scene.algebra import Algebra
+from qosc_mech.scene.expression import Expression, parse
 
 _STRING = re.compile("[IXYZ]+")
+_INDEXED = re.compile("[IXYZ][0-9]{1,6}")
 _MOST_PRODUCTS = 250_000
 
 
 @dataclass(frozen=True)
-class _Sum:
+class _Sum(Algebra):
     """Σ coefficient·XᵃZᵇ, where the bit masks a and b say on which qubits each acts."""
 
     qubits: int
     terms: dict[tuple[int, int], complex]
 
-    __array_ufunc__ = None  # so that NumPy numbers leave `number * operator` to us
+    def identity_times(self, number: Any) -> "_Sum":
+        return _Sum(self.qubits, {(0, 0): number})
 
-    def _like(self, other: Any) -> "_Sum":
-        if not isinstance(other, _Sum):
-            return _Sum(self.qubits, {(0, 0): other})
-        if other.qubits != self.qubits:
-            raise QoscError(
-                f"mixes strings of {self.qubits} and {other.qubits} letters; pad the shorter with I"
-            )
-        return other
-
-    def __add__(self, other: Any) -> "_Sum":
+    def plus(self, other: "_Sum") -> "_Sum":
         terms = dict(self.terms)
-        for masks, coefficient in self._like(other).terms.items():
+        for masks, coefficient in other.terms.items():
             terms[masks] = terms.get(masks, 0) + coefficient
         return _Sum(self.qubits, terms)
 
-    def __mul__(self, other: Any) -> "_Sum":
-        right = self._like(other).terms
-        if len(self.terms) * len(right) > _MOST_PRODUCTS:
+    def times(self, other: "_Sum") -> "_Sum":
+        if len(self.terms) * len(other.terms) > _MOST_PRODUCTS:
             raise QoscError(f"a product has more than {_MOST_PRODUCTS:,} terms; give the matrix in a file")
         terms: dict[tuple[int, int], complex] = defaultdict(complex)
         for (x1, z1), first in self.terms.items():
-            for (x2, z2), second in right.items():
+            for (x2, z2), second in other.terms.items():
                 terms[x1 ^ x2, z1 ^ z2] += first * second * (-1 if (z1 & x2).bit_count() % 2 else 1)
         return _Sum(self.qubits, dict(terms))
 
-    def __neg__(self) -> "_Sum":
-        return self * -1
-
-    def __sub__(self, other: Any) -> "_Sum":
-        return self + -other
-
-    def __rsub__(self, other: Any) -> "_Sum":
-        return -self + other
-
-    def __truediv__(self, other: Any) -> "_Sum":
-        return self * (1 / other)
-
-    def __pow__(self, exponent: Any) -> "_Sum":
-        if isinstance(exponent, _Sum) or exponent not in range(17):
-            raise QoscError("an operator's power must be a whole number from 0 to 16")
-        result = self._like(1.0)
-        for _ in range(int(exponent.real)):
-            result *= self
-        return result
-
-    def __rtruediv__(self, other: Any) -> "_Sum":
-        raise QoscError("an operator can be neither a divisor nor an exponent")
-
-    __radd__, __rmul__, __rpow__ = __add__, __mul__, __rtruediv__
+    def dag(self) -> "_Sum":
+        terms = {(x, z): (-1) ** (x & z).bit_count() * c.conjugate() for (x, z), c in self.terms.items()}
+        return _Sum(self.qubits, terms)
 
 
 def _string(letters: str) -> _Sum:
-    most = limits.LEVELS.most.bit_length() - 1
-    limits.LEVELS.check(
-        2.0 ** min(len(letters), 1000), f"{most} qubits would fit, and this has {len(letters)}"
-    )
     flips, signs = (int(letters.translate(str.maketrans("IXYZ", bits)), 2) for bits in ("0110", "0011"))
     return _Sum(len(letters), {(flips, signs): (1, 1j, -1, -1j)[letters.count("Y") % 4]})
 
 
-def pauli_matrix(text: str, parameters: Mapping[str, complex]) -> Matrix:
-    expression = parse(text)
-    strings = {name for name in expression.names if _STRING.fullmatch(name)}
+def _qubits_named(expression: Expression, parameters: Mapping[str, complex]) -> int:
+    """The fewest that hold its indexed operators."""
+    return max(
+        (int(name[1:]) + 1 for name in expression.names - parameters.keys() if _INDEXED.fullmatch(name)),
+        default=0,
+    )
+
+
+def qubits_in(operator: Any, parameters: Mapping[str, complex]) -> int:
+    """How many an operator calls for, as far as that shows before it is built."""
+    if isinstance(operator, str):
+        strings = filter(_STRING.fullmatch, (expression := parse(operator)).names)
+        return max([_qubits_named(expression, parameters), *map(len, strings)])
+    rows = len(operator) if isinstance(operator, list) else max(getattr(operator, "shape", None) or [1])
+    return rows.bit_length() - 1
+
+
+def has_paulis(expression: Expression, parameters: Mapping[str, complex]) -> bool:
+    return any(
+        _STRING.fullmatch(name) or _INDEXED.fullmatch(name) for name in expression.names - parameters.keys()
+    )
+
+
+def pauli_matrix(expression: Expression, parameters: Mapping[str, complex], qubits: int) -> Matrix:
+    """Indexed operators act on at least that many qubits, unless a string says how many there are."""
+    text, strings = expression.text, {name for name in expression.names if _STRING.fullmatch(name)}
     if clashes := strings & parameters.keys():
         raise QoscError(f"{min(clashes)} is both a parameter and a Pauli string; rename the parameter")
-    total = expression.evaluate({**parameters, **{name: _string(name) for name in strings}})
+    lengths, named = sorted({len(name) for name in strings}), _qubits_named(expression, parameters)
+    if len(lengths) > 1:
+        raise QoscError(f"mixes strings of {lengths[0]} and {lengths[-1]} letters; pad the shorter with I")
+    qubits = lengths[0] if lengths else max(qubits, named)
+    if named > qubits:
+        raise QoscError(f"names qubit {named - 1}, and its strings hold the qubits 0 to {qubits - 1}")
+    most = limits.LEVELS.most.bit_length() - 1
+    limits.LEVELS.check(2.0 ** min(qubits, 1000), f"{most} qubits would fit, and this has {qubits}")
+    spelled = {name: name for name in strings} | {
+        name: ("I" * int(name[1:]) + name[0]).ljust(qubits, "I")
+        for name in expression.names - parameters.keys()
+        if _INDEXED.fullmatch(name)
+    }
+    total = expression.evaluate(
+        {**parameters, **{name: _string(letters) for name, letters in spelled.items()}}
+    )
     if not isinstance(total, _Sum):
         raise QoscError(
             f'{shorten(text)} is a number, not an operator; give it a Pauli string, as in "0.5*Z"'

@@ -1,19 +1,25 @@
 """From a valid document to the setup that it describes."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from qosc_mech.errors import QoscError
+from qosc_mech.errors import QoscError, shorten
 from qosc_mech.mapping.blueprint import Blueprint
-from qosc_mech.matrices import Array
+from qosc_mech.matrices import Matrix
 from qosc_mech.quantum import checks
-from qosc_mech.quantum.model import Drive, Jump, Model, Relaxation
+from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator
 from qosc_mech.scene import options, schema, units
 from qosc_mech.scene.numbers import Numbers, resolve_parameters
 from qosc_mech.scene.operators import Operators
+from qosc_mech.scene.pauli import qubits_in
+from qosc_mech.scene.states import read_state
+from qosc_mech.scene.subsystems import read_subsystems
+from qosc_mech.scene.terms import Terms
 from qosc_mech.simulation.hardware import KINDS
 from qosc_mech.simulation.setup import Setup
 
@@ -50,10 +56,12 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
     choices = options.read_choices(document.mapping, numbers, energy)
     hardware = options.read_hardware(document.apparatus, document.run, numbers)
     tolerance = numbers.positive_if_given(document.run.tolerance, "run.tolerance")
-    times = options.read_times(document.run, numbers)
+    origin, shown_times, times = options.read_times(document.run, numbers)
     edges = tuple(numbers.real(edge, f"run.edges[{i}]") for i, edge in enumerate(document.run.edges))
     with np.errstate(over="ignore"):
-        model = _model(document, Operators(numbers, folder), energy, edges)
+        operators = operators_of(document, folder)
+        model = _model(document, operators, energy, origin, edges)
+        observables = _observables(document, operators, model.size)
     kind = KINDS[hardware.kind]
     if kind.approximation:
         if choices.picture not in {"auto", "carrier"}:
@@ -63,58 +71,70 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
         choices = replace(choices, picture="carrier")
     options.warn_of_idle_choices(choices)
     blueprint = Blueprint(model, choices, times, tolerance, kind.tolerance, energy, bool(kind.approximation))
-    return Setup(blueprint, hardware, document.title, document.about, time_unit)
+    return Setup(
+        blueprint, hardware, document.title, document.about, time_unit, origin, shown_times, observables
+    )
 
 
-def _model(document: schema.Document, operators: Operators, energy: float, edges: tuple[float, ...]) -> Model:
-    system, numbers = document.system, operators.numbers
-    hamiltonian = operators.operator(system.hamiltonian, "system.hamiltonian")
+def operators_of(document: schema.Document, folder: Path) -> Operators:
+    """With as many qubits as the subsystems hold, or as any operator or the state calls for."""
+    numbers, system = numbers_of(document), document.system
+    subsystems = read_subsystems(system.subsystems, numbers)
+    if subsystems:
+        return Operators(numbers, folder, subsystems).for_levels(math.prod(subsystems.values()))
+    written = [system.hamiltonian, system.density, system.deviation, *document.observables.values()]
+    written += [None if isinstance(system.state, str) else system.state]
+    written += [drive.operator for drive in document.drive] + [jump.operator for jump in document.jump]
+    counts = [0]
+    for value in written:
+        with suppress(QoscError):  # which is named where the operator is read
+            counts.append(qubits_in(value, numbers.parameters))
+    state = system.state
+    if isinstance(state, str) and re.fullmatch("[01]+", state) and state not in system.levels:
+        counts.append(len(state))
+    return Operators(numbers, folder, qubits=max(*counts, len(system.levels).bit_length() - 1))
+
+
+def _model(
+    document: schema.Document, operators: Operators, energy: float, origin: float, edges: tuple[float, ...]
+) -> Model:
+    system, dims = document.system, tuple(operators.subsystems.values())
+    hamiltonian = operators.operator(
+        system.hamiltonian, "system.hamiltonian", math.prod(dims) if dims else None
+    )
     if system.hermitian:
         advice = "mend it, or for complex energies set hermitian = false"
         hamiltonian = checks.hermitian_part(hamiltonian, "system.hamiltonian", advice)
     size = hamiltonian.shape[0]
-    levels = checks.level_names(system.levels, "system.levels", size)
-    jumps = [_jump(jump, f"jump[{i}]", operators, size, edges) for i, jump in enumerate(document.jump)]
-    drives = [_drive(drive, f"drive[{i}]", operators, size, edges) for i, drive in enumerate(document.drive)]
+    operators, levels = operators.for_levels(size), checks.level_names(system.levels, "system.levels", size)
+    terms = Terms(operators, size, origin, edges)
+    jumps = [terms.jump(jump, f"jump[{i}]") for i, jump in enumerate(document.jump)]
+    drives = [terms.drive(drive, f"drive[{i}]", energy) for i, drive in enumerate(document.drive)]
     return Model(
         hamiltonian * energy,
-        _state(system, operators, size, levels),
-        tuple(jumps),
-        tuple(replace(drive, operator=drive.operator * energy) for drive in drives),
-        _relaxation(document.relaxation, numbers, operators, size),
+        read_state(system, operators, hamiltonian, levels),
+        tuple(jump for jump in jumps if isinstance(jump, Jump)),
+        tuple(drives),
+        _relaxation(document.relaxation, operators.numbers, operators, size),
         system.hermitian,
         levels,
+        tuple(jump for jump in jumps if isinstance(jump, Superoperator)),
+        system.deviation is not None,
+        dims,
     )
 
 
-def _state(system: schema.System, operators: Operators, size: int, levels: tuple[str, ...]) -> Array:
-    if (system.state is None) == (system.density is None):
-        found = "is missing" if system.state is None else "is given along with system.density"
-        raise QoscError(f"system.state: {found}; give a ket or a level as state, or a matrix as density")
-    if system.density is not None:
-        return checks.density(operators.array(system.density, "system.density"), "system.density", size)
-    state = system.state
-    if isinstance(state, list | dict):
-        state = operators.array(state, "system.state", size)
-    return checks.state(state, "system.state", size, levels)
-
-
-def _jump(jump: schema.Jump, key: str, operators: Operators, size: int, edges: tuple[float, ...]) -> Jump:
-    operator, numbers = operators.operator(jump.operator, f"{key}.operator", size), operators.numbers
-    key = f"{key}.rate"
-    if callable(jump.rate) or numbers.depends_on_time(jump.rate, key):
-        return Jump(operator, numbers.signal(jump.rate, key, is_rate=True, edges=edges))
-    return Jump(operator, checks.rate(numbers.real(jump.rate, key), key))
-
-
-def _drive(drive: schema.Drive, key: str, operators: Operators, size: int, edges: tuple[float, ...]) -> Drive:
-    numbers = operators.numbers
-    start = numbers.real(drive.start, f"{key}.start", may_be_infinite=True)
-    stop = numbers.real(drive.stop, f"{key}.stop", may_be_infinite=True)
-    if stop < start:
-        raise QoscError(f"{key}.stop: {stop:g} comes before the start at {start:g}; exchange them")
-    amplitude = numbers.signal(drive.amplitude, f"{key}.amplitude", start=start, stop=stop, edges=edges)
-    return Drive(operators.operator(drive.operator, f"{key}.operator", size), amplitude)
+def _observables(document: schema.Document, operators: Operators, size: int) -> dict[str, Matrix]:
+    for name in document.observables:
+        if not name.isidentifier() or re.fullmatch("t|(x|v|population)[0-9]+", name):
+            raise QoscError(
+                f"observables: {shorten(name)} cannot be a name; use letters, digits and _, and not that "
+                "of another column of the results"
+            )
+    return {
+        name: operators.operator(value, f"observables.{name}", size)
+        for name, value in document.observables.items()
+    }
 
 
 def _relaxation(

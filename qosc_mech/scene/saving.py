@@ -38,7 +38,8 @@ def value_text(value: Any) -> str:
 def _plain(value: Any) -> Any:
     """As the kinds of value that TOML has."""
     if hasattr(value, "data_as"):
-        value = value.full().ravel() if value.isket else value.data_as()
+        ket = value.dag() if value.isbra else value
+        value = ket.full().ravel() if ket.isket else value.data_as()
     if sparse.issparse(value):
         entries = sparse.coo_array(value)
         rows = zip(entries.row, entries.col, entries.data, strict=True)

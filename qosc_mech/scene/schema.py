@@ -25,15 +25,25 @@ class Units(Table):
 
 
 class System(Table):
+    subsystems: dict[str, Any] = Field(default_factory=dict)
     hamiltonian: Any
     levels: list[str] = Field(default_factory=list)
     state: Any = None
     density: Any = None
+    deviation: Any = None
     hermitian: bool = True
 
 
-class Jump(Table):
-    operator: Any
+class Windowed(Table):
+    start: Any = "-inf"
+    stop: Any = "inf"
+    period: Any = None
+    count: Any = None
+
+
+class Jump(Windowed):
+    operator: Any = None
+    superoperator: Any = None
     rate: Any = 1
 
 
@@ -45,11 +55,9 @@ class Relaxation(Table):
     equilibrium: Any = None
 
 
-class Drive(Table):
+class Drive(Windowed):
     operator: Any
     amplitude: Any
-    start: Any = "-inf"
-    stop: Any = "inf"
 
 
 class Mapping(Table):
@@ -99,6 +107,7 @@ class Apparatus(Table):
 
 
 class Run(Table):
+    start: Any = None
     duration: Any = None
     samples: Any = None
     times: Any = None
@@ -116,12 +125,14 @@ class Document(Table):
     format: int = FORMAT
     title: str = ""
     about: str = ""
+    source: str = ""
     parameters: dict[str, Annotated[Parameter, BeforeValidator(_as_table)]] = Field(default_factory=dict)
     units: Units | None = None
     system: System
     jump: list[Jump] = Field(default_factory=list)
     relaxation: Relaxation | None = None
     drive: list[Drive] = Field(default_factory=list)
+    observables: dict[str, Any] = Field(default_factory=dict)
     mapping: Mapping = Field(default_factory=Mapping)
     apparatus: Apparatus = Field(default_factory=Apparatus)
     run: Run = Field(default_factory=Run)

@@ -20,8 +20,9 @@ Change = tuple[Key, Any]  # a value of None removes the key
 
 # Setting one of these says that the others are no longer meant.
 _ALTERNATIVES: dict[Key, tuple[str, ...]] = {
-    ("system", "state"): ("density",),
-    ("system", "density"): ("state",),
+    ("system", "state"): ("density", "deviation"),
+    ("system", "density"): ("state", "deviation"),
+    ("system", "deviation"): ("state", "density"),
     ("run", "times"): ("duration", "samples"),
     ("run", "duration"): ("times",),
 }

@@ -2,7 +2,7 @@
 
 import math
 
-from qosc_mech.errors import QoscError, choose
+from qosc_mech.errors import QoscError, choose, listing, shorten
 
 # Exact in the SI. Written out because importing scipy.constants would slow every command.
 _PLANCK, _CHARGE, _LIGHT = 6.62607015e-34, 1.602176634e-19, 299_792_458.0
@@ -31,4 +31,7 @@ def unit_name(written: str, known: dict[str, float], key: str) -> str:
             "since m is milli and M is mega; "
             f"use one of: {', '.join(known)}"
         )
-    return choose(_SPELLINGS.get(word.lower(), word), known, key)
+    word = _SPELLINGS.get(word.lower(), word)
+    if word.lower() not in map(str.lower, known):  # the nearest name would be another unit
+        raise QoscError(f"{key}: {shorten(written)} is not known; {listing(word, known)}")
+    return choose(word, known, key)

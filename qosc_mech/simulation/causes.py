@@ -23,11 +23,11 @@ _NARROW = 2e-4  # of the run
 
 def cause_of(result: Result) -> str:
     machine, error = result._machine, result.max_error(relative=True)
-    if mishap := machine.mishap(result.t, result.x):
+    if mishap := machine.mishap(result._times, result.x):
         return mishap
     for cause, remedy in _suspects(result):
         machine = remedy(machine)
-        left = _distance(machine, result.t, result._exact_states)
+        left = _distance(machine, result._times, result._exact_states)
         if left <= max(error / 2, result.tolerance):
             return cause
     return _of_the_ideal_machine(result, machine, error)
@@ -69,7 +69,7 @@ def _suspects(result: Result) -> Iterator[tuple[str, Remedy]]:
 
 
 def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str:
-    setup, times, exact = machine.setup, result.t, result._exact_states
+    setup, times, exact = machine.setup, result._times, result._exact_states
     doubt = result._propagator.doubt(times, exact)
     if doubt > error / 4:
         return f"the exact solution is itself uncertain by {doubt:.1g} here, so it cannot judge the run"
@@ -89,7 +89,7 @@ def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str
 
 def _missed_feature(result: Result, machine: Machine, error: float) -> str:
     """Each side is told of the narrow cells that the other has found."""
-    setup, times = machine.setup, result.t
+    setup, times = machine.setup, result._times
     outside = int((result._relative_errors > error / 2).argmax())
     between = times[outside - 1] if outside else 0.0, times[outside]
 
@@ -97,7 +97,9 @@ def _missed_feature(result: Result, machine: Machine, error: float) -> str:
         widths = np.diff(edges)
         narrow = np.flatnonzero(widths < _NARROW * setup.blueprint.length)
         near = narrow[(between[0] <= edges[narrow + 1]) & (edges[narrow] <= between[1])]
-        where = f"near t = {edges[near[widths[near].argmin()]]:.9g}" if len(near) else "somewhere"
+        where = (
+            f"near t = {edges[near[widths[near].argmin()]] + setup.origin:.9g}" if len(near) else "somewhere"
+        )
         cause = f"{who} missed a narrow feature of an amplitude {where}; name its edges in run.edges"
         return edges[np.union1d(narrow, narrow + 1)], cause
 

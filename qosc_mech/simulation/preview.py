@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,9 +26,13 @@ class Preview:
     times: Array
     x: Array
     v: Array
-    populations: Array
+    states: Array
     page: float  # how much time one sweep of the traces covers
     seconds: float  # how long that should take to watch
+
+    @cached_property
+    def populations(self) -> Array:
+        return states.populations(self.states)
 
     @property
     def amplitude(self) -> float:
@@ -65,4 +70,4 @@ def preview(setup: Setup) -> Preview:
         seconds = min(seconds, 1.5 * _SHORTEST_SHOWING)
     elif periods > most:
         page *= most / periods
-    return Preview(times, motion.x, motion.v, states.populations(mapping.read(motion, times)), page, seconds)
+    return Preview(times, motion.x, motion.v, mapping.read(motion, times), page, seconds)

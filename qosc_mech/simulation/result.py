@@ -27,12 +27,14 @@ def check_storage(setup: Setup, samples: int) -> None:
 class Result:
     def __init__(self, machine: Machine, times: Array | None = None) -> None:
         self._machine, self._setup = machine, machine.setup
-        self.t: Array = self._setup.times if times is None else times
-        check_storage(self._setup, len(self.t))
+        self._times = self._setup.times if times is None else times
+        shown = self._setup.shown_times if times is None else None
+        self.t: Array = self._times + self._setup.origin if shown is None else shown
+        check_storage(self._setup, len(self._times))
         self._forecast = forecast(machine)
         if self._forecast is not None:
             warn(self._forecast.message)
-        self._motion, self._switching = machine.run(self.t)
+        self._motion, self._switching = machine.run(self._times)
 
     @property
     def apparatus(self) -> Apparatus:
@@ -70,12 +72,17 @@ class Result:
 
     @cached_property
     def _states(self) -> Array:
-        return self._setup.mapping.read(self._motion, self.t)
+        return self._setup.mapping.read(self._motion, self._times)
 
     @cached_property
     def populations(self) -> Array:
         """Samples × levels."""
         return states.populations(self._states)
+
+    @cached_property
+    def observables(self) -> dict[str, Array]:
+        """The expectation value of each of the scene's observables, at each sample."""
+        return {name: states.expectation(self._states, one) for name, one in self._setup.observables.items()}
 
     @cached_property
     def psi(self) -> Array:
@@ -87,14 +94,16 @@ class Result:
             1e-6, 10 * self.tolerance
         )
         if mixed.any():
-            moment = self._setup.moment(self.t[mixed.argmax()])
+            moment = self._setup.moment(self._times[mixed.argmax()])
             raise QoscError(f"psi: the state is mixed at {moment}, so no ket describes it; use rho")
         return kets
 
     @cached_property
     def rho(self) -> Array:
         """Density matrices, samples × levels × levels."""
-        limits.STORED.check(2 * len(self.t) * self._setup.model.size**2, "use psi, populations or expect")
+        limits.STORED.check(
+            2 * len(self._times) * self._setup.model.size**2, "use psi, populations or expect"
+        )
         return states.densities(self._states)
 
     @cached_property
@@ -103,7 +112,7 @@ class Result:
 
     @cached_property
     def _exact_states(self) -> Array:
-        return self._propagator(self._propagator.initial_state, 0.0, self.t)
+        return self._propagator(self._propagator.initial_state, 0.0, self._times)
 
     @cached_property
     def _errors(self) -> Array:

@@ -1,13 +1,13 @@
 """Everything that defines a run, whether it came from a scene or from Python."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qosc_mech.mapping.blueprint import Blueprint
 from qosc_mech.mapping.brief import APPROXIMATE_TOLERANCE, Choices
 from qosc_mech.mapping.mapping import Mapping
 from qosc_mech.mapping.pictures import PICTURES, picture_name
-from qosc_mech.matrices import Array
+from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import states
 from qosc_mech.quantum.model import Model
 from qosc_mech.simulation.commission import Hardware
@@ -21,6 +21,9 @@ class Setup:
     title: str = ""
     about: str = ""
     time_unit: str = ""
+    origin: float = 0.0  # the scene's time of the given state. All other times here count from it
+    shown_times: Array | None = None  # the samples in the scene's time, to the digit
+    observables: dict[str, Matrix] = field(default_factory=dict)
 
     @property
     def model(self) -> Model:
@@ -95,4 +98,4 @@ class Setup:
         return self.choosing(kicks=True).briefed(is_steadied=True).as_springs()
 
     def moment(self, time: float) -> str:
-        return f"t = {time:.3g} {self.time_unit}".rstrip()
+        return f"t = {time + self.origin:.{3 + 3 * bool(self.origin)}g} {self.time_unit}".rstrip()

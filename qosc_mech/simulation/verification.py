@@ -32,7 +32,7 @@ def verify(machine: Machine) -> Verification:
         result = Result(machine)
     except RunawayError as error:
         runaway, result = error, _before(machine, error.time)
-    outside = result.t[~(result._relative_errors <= setup.tolerance)]
+    outside = result._times[~(result._relative_errors <= setup.tolerance)]
     errors = (min(result.max_error(relative), float(np.finfo(float).max)) for relative in (False, True))
     found = Verification(
         next(errors), next(errors), setup.tolerance, result._switching, setup.approximation or None

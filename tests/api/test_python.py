@@ -126,10 +126,10 @@ def test_a_warning_points_at_the_callers_line():
     ("arguments", "words"),
     [
         ({"H": None}, "hamiltonian"),
-        ({"H": lambda t: X}, r"\[H0, \[H1, f\]\]"),
-        ({"H": qutip.liouvillian(SX)}, "superoperator"),
+        ({"H": lambda t: 1.0}, "must give an operator"),
+        ({"state": qutip.liouvillian(SX)}, "superoperator"),
         ({"H": [SZ, [SX, lambda t, missing: 1]]}, "missing"),
-        ({"H": [SZ, [qutip.qeye(3), np.cos]]}, "needs 2×2"),
+        ({"H": [SZ, [np.eye(3), np.cos]]}, "needs 2×2"),
         ({"times": 5}, "run.times"),
         ({"times": [1j]}, "real"),
         ({"form": "dampd"}, "did you mean 'damped'"),

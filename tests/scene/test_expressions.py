@@ -2,6 +2,7 @@ import cmath
 import math
 from contextlib import suppress
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ from hypothesis import strategies as st
 
 from qosc_mech import QoscError
 from qosc_mech.scene.numbers import Numbers, resolve_parameters
-from qosc_mech.scene.pauli import pauli_matrix
+from qosc_mech.scene.operators import Operators
 
 NUMBERS = Numbers({"g": 0.5, "lambda": 2.0, "ω": 3.0})
+OPERATORS = Operators(NUMBERS, Path(), {"s": 3, "q": 2})
 LETTERS = {"I": np.eye(2), "X": X, "Y": Y, "Z": Z}
 
 
@@ -89,22 +91,30 @@ def test_what_is_written_reads_back(written):
 fragments = st.sampled_from([*"0123.ej+-*/^() XYZIg,", "**", "sqrt(", "XX", "inf", "1e308", "abs("])
 
 
-@settings(max_examples=600)
-@given(st.text() | st.lists(fragments, max_size=12).map("".join))
+newer = st.sampled_from(
+    "a(s)|X(q)|X(s)|op(s,|dag(|X0|Z99|[|]|Y1 |min(|heaviside(|,|<|==| if | else | or |not |%|1,2)|inf".split(
+        "|"
+    )
+)
+
+
+@settings(max_examples=1500)
+@given(st.text() | st.lists(fragments | newer, max_size=12).map("".join))
 def test_any_text_gives_a_result_or_our_error(text):
     with suppress(QoscError):
         assert cmath.isfinite(NUMBERS.any(text, "key"))
     with suppress(QoscError):
-        assert pauli_matrix(text, NUMBERS.parameters).ndim == 2
+        assert OPERATORS.array(text, "key").ndim == 2
 
 
 @given(st.lists(st.tuples(st.floats(-2, 2), st.text("IXYZ", min_size=3, max_size=3)), min_size=1, max_size=4))
 def test_pauli_sums_follow_kron(terms):
     text = " + ".join(f"{weight!r}*{string}" for weight, string in terms)
     matrix = sum(weight * reduce(np.kron, map(LETTERS.get, string)) for weight, string in terms)
-    assert_close(pauli_matrix(text, {}).toarray(), matrix)
+    assert_close(OPERATORS.array(text, "key").toarray(), matrix)
     assert_close(
-        pauli_matrix(f"1 - ({text})*XYZ/2", {}).toarray(), np.eye(8) - matrix @ np.kron(X, np.kron(Y, Z)) / 2
+        OPERATORS.array(f"1 - ({text})*XYZ/2", "key").toarray(),
+        np.eye(8) - matrix @ np.kron(X, np.kron(Y, Z)) / 2,
     )
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -17,7 +17,8 @@ from scipy.special import i0e, sici
 from qosc_mech import QoscError, QoscWarning, simulate
 from qosc_mech.mapping.waveforms import discs, survey
 from qosc_mech.quantum.exact import features
-from qosc_mech.scene.expression import FUNCTIONS, parse
+from qosc_mech.scene.expression import parse
+from qosc_mech.scene.functions import FUNCTIONS
 from qosc_mech.simulation.verification import verify
 
 ROOT_PI = math.sqrt(math.pi)
@@ -116,10 +117,17 @@ def test_what_floating_point_cannot_follow_is_refused(amplitude):
         turned(amplitude)
 
 
+OF_REALS = {"min": "min(u, sin(3*u))", "max": "max(u, 0)", "heaviside": "heaviside(u, 0.5)"}
+OF_REALS |= {name: f"{name}(u)" for name in ("sign", "floor", "ceil")}
+PIECEWISE = [*OF_REALS.values(), "u % 0.7", "3 % (u + 3)", "(0 < u < 1)*u", "u if sin(5*u) > 0 else exp(u)"]
+ANALYTIC = [f"{name}(u)" for name in FUNCTIONS.keys() - OF_REALS] + ["u**3", "u**-2", "u**0.3", "1/u", "2**u"]
+
+
 @pytest.mark.parametrize(
-    "text", [f"{name}(u)" for name in FUNCTIONS] + ["u**3", "u**-2", "u**0.3", "1/u", "2**u"]
+    ("text", "inner"),
+    [(text, "(t - 2)") for text in PIECEWISE]
+    + [*product(sorted(ANALYTIC), ["(t - 2)", "((0.5 + 1j)*t*t - 1)"])],
 )
-@pytest.mark.parametrize("inner", ["(t - 2)", "((0.5 + 1j)*t*t - 1)"])
 def test_a_disc_holds_the_values(text, inner):
     formula, rng = parse(text.replace("u", inner)).in_time({}), np.random.default_rng(0)
     centres, radii = rng.uniform(0, 5, 300), 10 ** rng.uniform(-3, 0.5, 300)

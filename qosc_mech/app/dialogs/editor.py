@@ -1,5 +1,6 @@
 """Editing the Hamiltonian as text."""
 
+from contextlib import suppress
 from typing import Any
 
 import pygame
@@ -8,8 +9,9 @@ from pygame import Event, Surface
 from qosc_mech.app.dialogs.dialog import Dialog
 from qosc_mech.app.session import Session
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.operators import Operators
-from qosc_mech.scene.reading import numbers_of
+from qosc_mech.scene.expression import parse
+from qosc_mech.scene.pauli import has_paulis
+from qosc_mech.scene.reading import operators_of
 from qosc_mech.scene.source import read_value
 
 _LONGEST_SHOWN = 3000
@@ -53,12 +55,13 @@ class EditorDialog(Dialog):
         self._text, source = self.widgets.named["text"].get_text(), self._session.source
         try:
             value = self._value()
-            size = Operators(numbers_of(source.document), source.folder).operator(value, "H").shape[0]
+            size = operators_of(source.document, source.folder).operator(value, "H").shape[0]
             changes = {"system.hamiltonian": value}
             if size != source.setup.model.size:  # what was written for the old levels cannot stay
                 changes |= {
                     "system.state": 0,
-                    **dict.fromkeys(("system.levels", "mapping.mirror", "jump", "drive", "relaxation")),
+                    **dict.fromkeys(("system.levels", "system.subsystems", "mapping.mirror")),
+                    **dict.fromkeys(("jump", "drive", "relaxation", "observables")),
                 }
             _ = source.changed(changes).setup
         except QoscError as error:
@@ -72,8 +75,10 @@ class EditorDialog(Dialog):
         from qosc_mech.scene.matrix_files.text import read_text_matrix
 
         value = read_value(self._text)
-        if not isinstance(value, str) or (
-            set(value) & set("IXYZ") and "\n" not in value and value[0] not in "[{"
-        ):
+        if not isinstance(value, str):
             return value
-        return read_text_matrix(value, None)
+        with suppress(QoscError):
+            if (expression := parse(value)).uses_subsystems or has_paulis(expression, {}):
+                return value
+        is_a_line_of_paulis = set(value) & set("IXYZ") and "\n" not in value and value[0] not in "[{"
+        return value if is_a_line_of_paulis else read_text_matrix(value, None)

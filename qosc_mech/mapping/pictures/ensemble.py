@@ -24,7 +24,7 @@ class Ensemble(Schrodinger):
             self._common, self._weights = 0.0, np.ones(1)
             return self.model.state[None]
         weights, vectors = np.linalg.eigh(self.model.state)
-        alike = np.abs(weights[:, None] - weights) <= _SAME_WEIGHT
+        alike = np.abs(weights[:, None] - weights) <= _SAME_WEIGHT * np.abs(weights).max()
         removed = alike[alike.sum(axis=1).argmax()]
         self._common = float(weights[removed].mean())
         self._weights = weights[~removed][::-1] - self._common

@@ -27,8 +27,9 @@ from qosc_mech.matrices import (
     transposed,
     without_noise,
 )
-from qosc_mech.quantum import basis, states
+from qosc_mech.quantum import basis, checks, states
 from qosc_mech.quantum.model import BlochRelaxation, Model, Relaxation
+from qosc_mech.quantum.signals import Signal
 
 
 class Liouville(FlowPicture):
@@ -43,7 +44,10 @@ class Liouville(FlowPicture):
         operators = [model.hamiltonian, *(drive.operator for drive in model.drives)]
         entries = sum(2 * size * count_entries(operator) for operator in operators)
         entries += sum(count_entries(jump.operator) ** 2 for jump in model.jumps)
+        entries += sum(count_entries(term.matrix) for term in model.superoperators)
         limits.ENTRIES.check(min(4 * entries, size**4), self._advice)
+        if model.superoperators:
+            checks.require_proper_superoperators(model, np.zeros(1))
         if offset:
             warn("mapping.offset: changes nothing in the liouville picture, where only energy gaps matter")
         self._basis = basis.flattened(size)
@@ -57,6 +61,9 @@ class Liouville(FlowPicture):
         steady = [(jump.operator, jump.rate) for jump in self.model.jumps if isinstance(jump.rate, float)]
         if steady:
             flow = flow.plus(self._dissipation(steady))
+        for term in self.model.superoperators:
+            if not isinstance(term.weight, Signal):
+                flow = flow.plus(self.superoperator_flow(term.weight * term.matrix))
         if self.model.relaxation is not None:
             flow = flow.plus(self._relaxation(self.model.relaxation))
         return flow
@@ -69,6 +76,10 @@ class Liouville(FlowPicture):
     def jump_flow(self, operator: Matrix) -> Flow:
         return self._dissipation([(operator, 1.0)])
 
+    def superoperator_flow(self, matrix: Matrix) -> Flow:
+        """Of its share that keeps ρ Hermitian. The rest cancels between the terms."""
+        return self._flow(self._projected(stored_like(matrix, self._basis)))
+
     def _dissipation(self, jumps: list[tuple[Matrix, float]]) -> Flow:
         operators = [
             math.sqrt(rate) * stored_like(operator, self.model.hamiltonian) for operator, rate in jumps
@@ -79,7 +90,9 @@ class Liouville(FlowPicture):
 
     def _in_basis(self, sides: list[tuple[Matrix, Matrix]]) -> Matrix:
         """Of ρ ↦ Σ AρBᵀ."""
-        superoperator = kron_sum(sides, is_dense(self._basis))
+        return self._projected(kron_sum(sides, is_dense(self._basis)))
+
+    def _projected(self, superoperator: Matrix) -> Matrix:
         # Cleaning half way keeps the cancellations between diagonal λs from filling a sparse matrix.
         scale = largest(superoperator)
         half = without_noise(superoperator @ self._columns, scale)
@@ -88,7 +101,7 @@ class Liouville(FlowPicture):
     def _flow(self, full: Matrix) -> Flow:
         if not self.model.hermitian:
             return Flow(full, np.zeros(self._count))
-        return Flow(full[:-1, :-1], dense(full[:-1, -1:]).ravel() * self._unit_component)
+        return Flow(full[:-1, :-1], dense(full[:-1, -1:]).ravel() * self._unit_component * self.model.trace)
 
     def _relaxation(self, relaxation: Relaxation) -> Flow:
         if isinstance(relaxation, BlochRelaxation):
@@ -97,7 +110,7 @@ class Liouville(FlowPicture):
         else:
             rates, equilibrium = relaxation.matrix, relaxation.equilibrium
         if self.model.hermitian:
-            return Flow(rates, -(rates @ equilibrium))
+            return Flow(rates, -(rates @ equilibrium) * self.model.trace)
         return Flow(rates, -(rates @ equilibrium) / self._unit_component).homogeneous()
 
     @cached_property
@@ -123,7 +136,7 @@ class Liouville(FlowPicture):
         else:
             rho = np.ascontiguousarray((matrices.T @ r.T).T)
         if self.model.hermitian:
-            rho[:, :: size + 1] += 1 / size
+            rho[:, :: size + 1] += self.model.trace / size
         return rho.reshape(len(r), size, size)
 
     def positions(self, series: list[Array], times: Array) -> Array:

@@ -43,6 +43,8 @@ class Picture(ABC):
         state = self.model.state
         if self.model.has_ket:
             return state
+        if self.model.is_deviation:
+            raise self.refusal("needs a pure state, and a deviation is none", "liouville")
         purity = np.vdot(state, state).real
         if purity < 1 - 1e-12:
             instead = "ensemble" if self.model.hermitian else "liouville"
@@ -72,6 +74,9 @@ class FlowPicture(Picture):
     def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow: ...
 
     def jump_flow(self, operator: Matrix) -> Flow:
+        raise self.refusal_of_jumps()
+
+    def superoperator_flow(self, matrix: Matrix) -> Flow:
         raise self.refusal_of_jumps()
 
     @abstractmethod

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qosc_mech.matrices import Array
-from qosc_mech.quantum.signals import Formula, Step
+from qosc_mech.quantum.functions import Formula, Step
+
+_CHOOSING = {"if", "min", "max"}
 
 
 class Disc(NamedTuple):
@@ -36,6 +38,8 @@ def enclose(formula: Formula, centres: Array, radii: Array) -> Disc:
 def _apply(step: Step, operands: list[Any]) -> Disc:
     discs = [one if isinstance(one, Disc) else Disc(one, 0.0, abs(one), abs(one)) for one in operands]
     result = _tightened(RULES[step.name](step.action(*(disc.centre for disc in discs)), *discs))
+    if step.name in _CHOOSING:  # what is not chosen does not count
+        return result
     return result._replace(analytic=result.analytic & discs[0].analytic & discs[-1].analytic)
 
 
@@ -124,6 +128,68 @@ def _power(centre: Any, a: Disc, b: Disc) -> Disc:
     return Disc(centre, radius, low, high, analytic)
 
 
+def _step(centre: Any, a: Disc, at_zero: Disc | None = None) -> Disc:
+    """For a function that is constant on each side of 0. An argument that stands still stays on its side."""
+    is_clear = (a.low > 0) | ((a.radius == 0) & a.analytic)
+    return Disc(
+        centre, np.where(is_clear, 0.0, 2.0 if at_zero is None else 2 + at_zero.high), analytic=is_clear
+    )
+
+
+def _stairs(centre: Any, a: Disc) -> Disc:
+    is_clear = (np.abs(a.centre - np.round(a.centre)) > a.radius) | ((a.radius == 0) & a.analytic)
+    return Disc(centre, np.where(is_clear, 0.0, a.radius + 1), analytic=is_clear)
+
+
+def _remainder(centre: Any, a: Disc, b: Disc) -> Disc:
+    ratio = a.centre / b.centre
+    turns = _stairs(np.floor(ratio.real), _quotient(ratio, a, b))
+    radius = np.where(turns.analytic, a.radius + np.abs(turns.centre) * b.radius, 2 * b.high)
+    return Disc(centre, radius, analytic=turns.analytic)
+
+
+def _choice(centre: Any, first: Disc, second: Disc, is_first: Any, is_clear: Any, spread: Any) -> Disc:
+    """`spread` bounds the values where it is not clear which of the two is taken."""
+    radius, analytic = (
+        np.where(is_first, *pair)
+        for pair in ((first.radius, second.radius), (first.analytic, second.analytic))
+    )
+    return Disc(centre, np.where(is_clear, radius, spread), analytic=is_clear & analytic)
+
+
+def _conditional(centre: Any, chosen: Disc, condition: Disc, other: Disc) -> Disc:
+    is_clear = (condition.low > 0) | (condition.radius == 0)
+    spread = np.abs(chosen.centre - other.centre) + np.maximum(chosen.radius, other.radius)
+    return _choice(centre, chosen, other, condition.centre != 0, is_clear, spread)
+
+
+def _extreme(centre: Any, a: Disc, b: Disc) -> Disc:
+    is_clear = np.abs(a.centre - b.centre) > a.radius + b.radius
+    return _choice(centre, a, b, centre == a.centre, is_clear, np.maximum(a.radius, b.radius))
+
+
+def _inverse(pole: complex, power: float) -> Callable[[Any, Disc], Disc]:
+    """For a function whose slope has the size |z² − pole²| to the minus `power`."""
+
+    def rule(centre: Any, a: Disc) -> Disc:
+        ahead, behind = (np.abs(a.centre - side * pole) - a.radius for side in (1, -1))
+        is_clear = (ahead > 0) & (behind > 0)
+        if np.any(a.centre.imag):  # the cuts lie on the line through the poles
+            is_clear &= np.abs((a.centre / pole).imag) > a.radius
+        # On the real line, a slope that is infinite as a root is still gives a root.
+        near = a.radius if pole.imag else 4 * np.sqrt(a.radius) + a.radius if power < 1 else math.inf
+        near = math.inf if np.any(a.centre.imag) else near
+        return Disc(
+            centre, np.where(is_clear, a.radius / np.abs(ahead * behind) ** power, near), analytic=is_clear
+        )
+
+    return rule
+
+
+def _sinc(centre: Any, a: Disc) -> Disc:
+    return Disc(centre, math.pi / 2 * a.radius * np.cosh(math.pi * (np.abs(a.centre.imag) + a.radius)))
+
+
 # Each takes the value at the centre, and the operands.
 RULES: dict[str, Callable[..., Disc]] = {
     "+": _sum,
@@ -144,4 +210,16 @@ RULES: dict[str, Callable[..., Disc]] = {
     "sinh": _hyperbolic(np.cosh),
     "cosh": _hyperbolic(np.sinh),
     "tanh": _tanh,
+    "log10": _log,
+    "sinc": _sinc,
+    **dict.fromkeys(("real", "imag"), lambda centre, a: Disc(centre, a.radius)),
+    **dict.fromkeys(("asin", "acos", "acosh"), _inverse(1, 0.5)),
+    "asinh": _inverse(1j, 0.5),
+    "atan": _inverse(1j, 1),
+    "atanh": _inverse(1, 1),
+    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!=", "sign", "heaviside"), _step),
+    **dict.fromkeys(("floor", "ceil"), _stairs),
+    **dict.fromkeys(("min", "max"), _extreme),
+    "%": _remainder,
+    "if": _conditional,
 }

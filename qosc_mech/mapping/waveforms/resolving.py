@@ -14,7 +14,8 @@ from qosc_mech.mapping.waveforms.loops import TERMS
 from qosc_mech.mapping.waveforms.survey import REACH_WITH_ARRAYS, Survey, survey
 from qosc_mech.mapping.waveforms.waveform import AT_NODES, FROM_NODES, NODES, SLOPE, Waveform, fitted
 from qosc_mech.matrices import EPSILON, Array
-from qosc_mech.quantum.signals import Formula, Signal
+from qosc_mech.quantum.functions import Formula
+from qosc_mech.quantum.signals import Signal
 
 # Parts of the area that may be lost: over the whole run, and in one cell that no polynomial fits.
 _SHARE_OF_MISFIT, _SHARE_OF_A_CELL = 1e-3, 1e-5
@@ -47,21 +48,21 @@ def resolve(signal: Signal, start: float, stop: float, area: float) -> Waveform 
     if not len(span):
         return None
     if isinstance(signal.function, Formula) and signal.function.is_constant:
-        pieces = _Pieces(span[:1], np.eye(1, TERMS) * signal.checked(span[:1]), np.zeros(1))
+        pieces = _Pieces(span[:-1], np.eye(1, TERMS) * signal.checked(span[:-1])[:, None], 0 * span[:-1])
         return _waveform(pieces, span[-1])
     found = survey(signal, span, stop - start, _SHARE_OF_MISFIT * area / (stop - start))
-    resolver = _Resolver(signal.key, found, found.sample(found.times), area, stop - start)
+    resolver = _Resolver(signal, found, found.sample(found.times), area, stop - start)
     waveform = _waveform(resolver.pieces(span), span[-1])
     if found.caveat:
         warn(f"{signal.key}: {found.caveat}")
     if found.reach:
-        _warn_of_luck(signal.key, waveform, span, found.reach)
+        _warn_of_luck(signal, waveform, span, found.reach)
     return waveform
 
 
 @dataclass(frozen=True)
 class _Resolver:
-    key: str
+    signal: Signal
     survey: Survey
     values: Array
     area: float
@@ -76,7 +77,9 @@ class _Resolver:
         while len(cells.left):
             progress.report("Reading the drive", 1 - (cells.right - cells.left).sum() / (span[-1] - span[0]))
             count += len(cells.left)
-            limits.SWITCHES.check(5 * count, f"{self.key} changes too fast or too roughly; shorten the run")
+            limits.SWITCHES.check(
+                5 * count, f"{self.signal.key} changes too fast or too roughly; shorten the run"
+            )
             pieces, cells = self._generation(cells)
             done.append(pieces)
         joined = [np.concatenate(column) for column in zip(*done, strict=True)]
@@ -138,7 +141,8 @@ class _Resolver:
     def _require_negligible(self, times: Array, areas: Array) -> None:
         if areas.max() > self.area:
             raise QoscError(
-                f"{self.key}: changes faster near t = {times[areas.argmax()]:.6g} than floating point "
+                f"{self.signal.key}: changes faster near {self.signal.moment(times[areas.argmax()])} "
+                "than floating point "
                 "can follow; it must be finite, and its pulses wider than 1e-12 of their time"
             )
 
@@ -165,7 +169,7 @@ def _waveform(pieces: _Pieces, stop: float) -> Waveform:
     return Waveform(np.append(left[kept], stop), parts[kept], slack[kept, None].repeat(parts.shape[1], 1))
 
 
-def _warn_of_luck(key: str, waveform: Waveform, span: Array, reach: float) -> None:
+def _warn_of_luck(signal: Signal, waveform: Waveform, span: Array, reach: float) -> None:
     """A square pulse that fits between two samples was found by chance, and others may not have been."""
     jumps = waveform.edges[1:-1][waveform.breaks]
     if len(jumps) < 2:
@@ -175,7 +179,8 @@ def _warn_of_luck(key: str, waveform: Waveform, span: Array, reach: float) -> No
     if is_lucky.any():
         first = is_lucky.argmax()
         warn(
-            f"{key}: has a pulse of width {widths[first]:.2g} at t = {jumps[first]:.6g}, and its function is "
+            f"{signal.key}: has a pulse of width {widths[first]:.2g} at "
+            f"{signal.moment(jumps[first])}, and its function is "
             f"only searched for pulses wider than {reach:.2g}, so others may be missed; "
             "name their edges in run.edges"
         )

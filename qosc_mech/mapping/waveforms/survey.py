@@ -9,7 +9,8 @@ import numpy as np
 from qosc_mech.mapping.waveforms import discs, pointwise
 from qosc_mech.mapping.waveforms.waveform import NODES
 from qosc_mech.matrices import Array
-from qosc_mech.quantum.signals import Formula, Signal
+from qosc_mech.quantum.functions import Formula
+from qosc_mech.quantum.signals import Signal
 
 # The narrowest feature of a Python function that is sure to be found, as a part of the run.
 REACH_WITH_ARRAYS, REACH_WITHOUT = 2e-5, 1e-4
@@ -33,7 +34,7 @@ def survey(signal: Signal, span: Array, length: float, allowed: float) -> Survey
     """`length` is that of the run, and what stays below `allowed` may be missed."""
     function = signal.function
     if isinstance(function, Formula):
-        times, caveat = _by_proof(function, span, length, allowed)
+        times, caveat = _by_proof(function, span, length, allowed, signal.moment)
         return Survey(signal.checked, times, 0.0, caveat)
     trial = span[0] + (span[-1] - span[0]) * np.array([0.1183, 0.3819, 0.5236, 0.8541])
     shortcut = pointwise.on_arrays(function, trial) if signal.is_opaque else None
@@ -56,7 +57,9 @@ def _by_grid(span: Array, reach: float, length: float) -> Array:
     return times[: np.searchsorted(times, span[-1])]
 
 
-def _by_proof(formula: Formula, span: Array, length: float, allowed: float) -> tuple[Array, str]:
+def _by_proof(
+    formula: Formula, span: Array, length: float, allowed: float, moment: Callable[[float], str]
+) -> tuple[Array, str]:
     """Quarter the cells until the formula is shown to be smooth or small on each."""
     edges = np.linspace(span[0], span[-1], _FIRST_CELLS + 1)
     left, right, found, caveat = edges[:-1], edges[1:], [], ""
@@ -71,7 +74,8 @@ def _by_proof(formula: Formula, span: Array, length: float, allowed: float) -> t
         left, right, kinds = left[is_open], right[is_open], (disc.analytic & is_open)[is_open]
         if 4 * len(left) > _MOST_OPEN_CELLS and not caveat:
             caveat = (
-                f"no bound on it could be found near t = {np.median(left):.6g}, so it is sampled there, "
+                f"no bound on it could be found near {moment(float(np.median(left)))}, so it is "
+                "sampled there, "
                 f"and a pulse narrower than {widths.max():.2g} may be missed; name its edges in run.edges"
             )
         if caveat and len(

@@ -11,12 +11,13 @@ import numpy as np
 
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.exact.cells import NODES, Cells, subdivide
-from qosc_mech.quantum.signals import Formula, Signal
+from qosc_mech.quantum.functions import Formula, Step
+from qosc_mech.quantum.signals import Signal
 
 REACH = 6e-6  # the narrowest feature of a function that is sure to be found, as a part of the run
 _FEWEST_MARKS = 1021
 _NEGLIGIBLE = 1e-14  # what one cell may do to the state
-_LINEAR = {"+", "-", "*", "negative", "conj"}
+_LINEAR = {"+", "-", "*", "negative", "conj", "real", "imag"}
 _ZOOM = np.linspace(0, 1, 9)
 _ASIDE = np.concatenate([-(8.0 ** -np.arange(17)), [0], 8.0 ** -np.arange(17)])
 
@@ -27,7 +28,7 @@ def smooth_cells(signal: Signal, strength: float, start: float, stop: float) -> 
     if not len(span):
         return None
     if isinstance(function, Formula) and function.is_constant:
-        return Cells(span[[0, -1]], np.abs(signal.checked(span[:1])), np.zeros(1), np.zeros(1))
+        return Cells(span, np.abs(signal.checked(span[:-1])), 0 * span[1:], 0 * span[1:])
     if isinstance(function, Formula):
         marks = _with_landmarks(function, span, _marks(span, _FEWEST_MARKS))
     else:
@@ -45,7 +46,9 @@ def _marks(span: Array, count: int) -> Array:
 
 def _with_landmarks(formula: Formula, span: Array, marks: Array) -> Array:
     for name, operands in formula.operations():
-        arguments = [] if name in _LINEAR else operands[1:] if name == "/" else operands
+        arguments = [] if name in _LINEAR else operands[1:2] if name in {"/", "if"} else operands
+        if name in {"min", "max"}:  # which changes sides where they meet
+            arguments = [Formula((*operands[0].steps, *operands[1].steps, Step("-", 2, np.subtract)))]
         for argument in (one for one in arguments if not one.is_constant):
             with np.errstate(all="ignore"):
                 found = _landmarks(argument, span, marks)

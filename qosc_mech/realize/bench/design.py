@@ -40,7 +40,7 @@ def _with_a_shorter_run(misfit: MisfitError, source: Source, attempt: Callable[[
     lasts, promise = misfit.lasts, "Try a run that ends by {}, or fewer couplings"
     for _ in range(_MOST_SHORTENED * (source.setup.model.size <= _LARGEST_SHORTENED) * bool(lasts)):
         try:
-            attempt(source.changed({"run.times": None, "run.duration": lasts}).setup)
+            attempt(source.changed({"run.start": source.setup.origin, "run.duration": lasts}).setup)
             promise = "A run that ends by {} fits; so might fewer couplings"
             break
         except MisfitError as again:

@@ -6,6 +6,7 @@ import numpy as np
 from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array
+from qosc_mech.quantum import states
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus.view import colour_of
 from qosc_mech.render.panel import Panel, Viewing
@@ -48,7 +49,19 @@ class TracesPanel(Panel):
     def _choose_lines(self) -> None:
         timeline, model, preview = self.timeline, self.setup.model, self.timeline.preview
         is_bloch_vector = model.size == 2 and self.setup.picture == "liouville"
-        self._of_positions = is_bloch_vector != self.viewing.other_traces and preview.x.shape[1] > 0
+        kinds = ["populations", *["positions"] * bool(preview.x.shape[1])][:: -1 if is_bloch_vector else 1]
+        kinds = ["observables"] * bool(self.setup.observables) + kinds
+        self._kind = kinds[self.viewing.other_traces % len(kinds)]
+        if self._kind == "observables":
+            self._names = list(self.setup.observables)[: len(self.theme.series)]
+            self._colours = [self.theme.of_series(index) for index in range(len(self._names))]
+            values = self._expectations(preview.states)
+            self._range = (
+                min(0.0, 1.05 * values.min()),
+                max(0.0, 1.05 * values.max()) or float(not values.any()),
+            )
+            return
+        self._of_positions = self._kind == "positions"
         sampled = preview.x if self._of_positions else preview.populations
         peaks = np.abs(sampled).max(axis=0)
         self._lines = np.sort(np.argsort(-peaks, kind="stable")[: len(self.theme.series)])
@@ -57,7 +70,7 @@ class TracesPanel(Panel):
             reached = np.flatnonzero(peaks >= 1e-3 * peaks.max())
             self._lines = np.unique(reached[(len(reached) * np.array([0.28, 0.36, 0.44])).astype(int)])
             top = 1.6 * float(peaks[self._lines].max()) or 1.0
-        self._range = -top * self._of_positions, top
+        self._range = -top * (self._of_positions or model.is_deviation), top
         lines = self._lines.tolist()
         if self._of_positions:
             self._names = [timeline.machine.apparatus.label(line) for line in lines]
@@ -71,11 +84,17 @@ class TracesPanel(Panel):
             for index, colour in enumerate(self._colours)
         ]
 
+    def _expectations(self, series: Array) -> Array:
+        """Of one that is not Hermitian, the real part."""
+        return np.column_stack(
+            [states.expectation(series, self.setup.observables[name]).real for name in self._names]
+        )
+
     def _key_width(self) -> int:
         return sum(self.style.width(name) + self.style.px(12) for name in self._names)
 
     def notes(self) -> list[str]:
-        what = "positions" if self._of_positions else "populations"
+        what = self._kind
         room = self.inside.width - self._key_width() - self.style.px(90)
         notes = [f"{what}: lines from the masses, dots exact", f"{what}; dots exact", what]
         return [note for note in notes if self.style.width(note) <= room]
@@ -141,7 +160,7 @@ class TracesPanel(Panel):
         size = figure(error, 1) if error < math.inf else "∞"
         words = f"error {size}: {'within' if within else 'OUTSIDE'} the tolerance"
         self._label_error(surface, words, within, now)
-        begin, unit = start * timeline.step, self.setup.time_unit
+        begin, unit = start * timeline.step + self.setup.origin, self.setup.time_unit
         ticks = round_ticks(begin, begin + timeline.page, max(2, plot.width // style.px(110)))
         for time in ticks:
             text = figure(time, 6) + (f" {unit}" if unit and time == ticks[-1] else "")
@@ -163,6 +182,8 @@ class TracesPanel(Panel):
         style.text(surface, words, box.center, "center", self.theme.good if within else self.theme.bad, 13)
 
     def _values(self, stretch: Stretch) -> tuple[Array, Array]:
+        if self._kind == "observables":
+            return self._expectations(stretch.states), self._expectations(stretch.exact[0])
         both = (
             (stretch.x, stretch.ghost)
             if self._of_positions

@@ -26,7 +26,7 @@ def read_text_matrix(text: str, length: int | None) -> Array:
     blocks, factor = printouts.blocks_of(text, is_vector=length is not None)
     found: list[Array] = []
     failures: list[tuple[float, QoscError]] = []
-    for separator, cut in _cutters("\n".join(line for block in blocks for _, line in block)):
+    for separator, cut in cutters("\n".join(line for block in blocks for _, line in block)):
         rows: list[Row] = []
         try:
             lines = printouts.side_by_side(
@@ -62,7 +62,7 @@ def _promise(rows: list[Row]) -> float:
     return sum(size for size, is_number in sizes if is_number) / (sum(size for size, _ in sizes) or 1)
 
 
-def _cutters(text: str) -> Iterator[tuple[str, Callable[[str], list[str]]]]:
+def cutters(text: str) -> Iterator[tuple[str, Callable[[str], list[str]]]]:
     for separator in _SEPARATORS:
         if separator in text:
             yield separator, partial(_at, separator)

@@ -1,0 +1,83 @@
+"""The kinds of function of time: a formula, a curve through samples, or any Python function."""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qosc_mech.matrices import Array
+
+
+class Step(NamedTuple):
+    name: str  # "t", "number", or an operation
+    operands: int = 0
+    action: Any = None  # the number, or the operation's function
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """Arithmetic in t, in postfix order. All that does not depend on t is a number already."""
+
+    steps: tuple[Step, ...]
+
+    def __call__(self, times: Array) -> Array:
+        if self.is_constant:
+            return np.full(times.shape, self.steps[0].action)
+        return self.fold(times, lambda step, operands: step.action(*operands))
+
+    @property
+    def is_constant(self) -> bool:
+        return self.steps[-1].name == "number"
+
+    def fold(self, time: Any, apply: Callable[[Step, list[Any]], Any]) -> Any:
+        """The value in any arithmetic."""
+        stack: list[Any] = []
+        for step in self.steps:
+            if step.operands:
+                stack[-step.operands :] = [apply(step, stack[-step.operands :])]
+            else:
+                stack.append(time if step.name == "t" else step.action)
+        return stack[0]
+
+    def operations(self) -> Iterator[tuple[str, list["Formula"]]]:
+        """Each operation with its operands, the innermost first."""
+        firsts: list[int] = []
+        for index, step in enumerate(self.steps):
+            if not step.operands:
+                firsts.append(index)
+                continue
+            bounds = [*firsts[-step.operands :], index]
+            yield step.name, [Formula(self.steps[bounds[k] : bounds[k + 1]]) for k in range(step.operands)]
+            firsts[-step.operands :] = bounds[:1]
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolant:
+    """A curve through samples. It takes arrays, and is smooth between its knots."""
+
+    function: Callable[[Array], Array]
+    knots: Array
+
+    def __call__(self, times: Array) -> Array:
+        return self.function(times)
+
+
+Function = Formula | Interpolant | Callable[[Any], Any]
+
+
+def delayed(function: Function, origin: float) -> Function:
+    """The same function, of the time since `origin`."""
+    if not origin:
+        return function
+    if isinstance(function, Formula):
+        later = Step("t"), Step("number", 0, np.float64(origin)), Step("+", 2, operator.add)
+        return Formula(
+            tuple(one for step in function.steps for one in (later if step.name == "t" else [step]))
+        )
+
+    def shifted(time: Any) -> Any:
+        return function(time + origin)
+
+    return Interpolant(shifted, function.knots - origin) if isinstance(function, Interpolant) else shifted

@@ -1,0 +1,89 @@
+"""A scene's drives and jumps: an operator, a number that may depend on time, and a window."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from qosc_mech.errors import QoscError, warn
+from qosc_mech.quantum import checks
+from qosc_mech.quantum.functions import delayed
+from qosc_mech.quantum.model import Drive, Jump, Superoperator
+from qosc_mech.quantum.signals import Signal, Window
+from qosc_mech.scene import schema
+from qosc_mech.scene.operators import Operators
+from qosc_mech.scene.samples import sampled
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What it gives runs on the model's clock, which is 0 at the scene's time `origin`."""
+
+    operators: Operators
+    size: int
+    origin: float
+    edges: tuple[float, ...]
+
+    def drive(self, table: schema.Drive, key: str, energy: float) -> Drive:
+        amplitude = self._signal(table.amplitude, f"{key}.amplitude", self._window(table, key))
+        return Drive(
+            self.operators.operator(table.operator, f"{key}.operator", self.size) * energy, amplitude
+        )
+
+    def jump(self, table: schema.Jump, key: str) -> Jump | Superoperator:
+        if (table.operator is None) == (table.superoperator is None):
+            found = (
+                "is missing, and is required"
+                if table.operator is None
+                else "is given along with superoperator"
+            )
+            raise QoscError(f"{key}.operator: {found}")
+        numbers, window, rate = self.operators.numbers, self._window(table, key), f"{key}.rate"
+        varies = (
+            callable(table.rate) or isinstance(table.rate, dict) or numbers.depends_on_time(table.rate, rate)
+        )
+        signal = None
+        if varies or window != Window():
+            signal = self._signal(table.rate, rate, window, is_rate=table.superoperator is None)
+        if table.superoperator is not None:
+            place = f"{key}.superoperator"
+            matrix = checks.superoperator(self.operators.array(table.superoperator, place), place, self.size)
+            return Superoperator(matrix, signal or numbers.any(table.rate, rate))
+        operator = self.operators.operator(table.operator, f"{key}.operator", self.size)
+        return Jump(operator, signal or checks.rate(numbers.real(table.rate, rate), rate))
+
+    def _signal(self, value: Any, key: str, window: Window, is_rate: bool = False) -> Signal:
+        if isinstance(value, dict):
+            function: Any = sampled(value, key, self.operators, self.origin)
+        else:
+            function = delayed(self.operators.numbers.function(value, key), self.origin)
+        return Signal(
+            function, key, window, is_rate, tuple(edge - self.origin for edge in self.edges), self.origin
+        )
+
+    def _window(self, table: schema.Windowed, key: str) -> Window:
+        numbers = self.operators.numbers
+        start = numbers.real(table.start, f"{key}.start", may_be_infinite=True)
+        stop = numbers.real(table.stop, f"{key}.stop", may_be_infinite=True)
+        if stop < start:
+            raise QoscError(f"{key}.stop: {stop:g} comes before the start at {start:g}; exchange them")
+        period = numbers.positive_if_given(table.period, f"{key}.period")
+        count = math.inf if table.count is None else numbers.whole(table.count, f"{key}.count")
+        if period is None and table.count is not None:
+            raise QoscError(f"{key}.count: needs a period, after which the window comes again")
+        if count < 0:
+            raise QoscError(f"{key}.count: found {count}; use 1 or more")
+        if period is not None and not stop - start <= period * (1 + 1e-12):
+            raise QoscError(
+                f"{key}.period: {period:g} must not be shorter than the window from start to stop"
+            )
+        window = Window(start - self.origin, stop - self.origin, period or 0.0, count if period else 1)
+        if start == stop or not count or window.end <= 0:
+            why = (
+                "its start is its stop"
+                if start == stop
+                else "it is over before the run starts"
+                if count
+                else "its count is 0"
+            )
+            warn(f"{key}: does nothing, since {why}")
+        return window
