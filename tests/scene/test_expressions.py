@@ -92,9 +92,30 @@ fragments = st.sampled_from([*"0123.ej+-*/^() XYZIg,", "**", "sqrt(", "XX", "inf
 
 
 newer = st.sampled_from(
-    "a(s)|X(q)|X(s)|op(s,|dag(|X0|Z99|[|]|Y1 |min(|heaviside(|,|<|==| if | else | or |not |%|1,2)|inf".split(
-        "|"
-    )
+    [
+        "a(s)",
+        "X(q)",
+        "X(s)",
+        "op(s,",
+        "dag(",
+        "X0",
+        "Z99",
+        "[",
+        "]",
+        "Y1 ",
+        "min(",
+        "heaviside(",
+        ",",
+        "<",
+        "==",
+        " if ",
+        " else ",
+        " or ",
+        "not ",
+        "%",
+        "1,2)",
+        "inf",
+    ]
 )
 
 
