@@ -91,32 +91,9 @@ def test_what_is_written_reads_back(written):
 fragments = st.sampled_from([*"0123.ej+-*/^() XYZIg,", "**", "sqrt(", "XX", "inf", "1e308", "abs("])
 
 
-newer = st.sampled_from(
-    [
-        "a(s)",
-        "X(q)",
-        "X(s)",
-        "op(s,",
-        "dag(",
-        "X0",
-        "Z99",
-        "[",
-        "]",
-        "Y1 ",
-        "min(",
-        "heaviside(",
-        ",",
-        "<",
-        "==",
-        " if ",
-        " else ",
-        " or ",
-        "not ",
-        "%",
-        "1,2)",
-        "inf",
-    ]
-)
+OF_OPERATORS = ["a(s)", "X(q)", "X(s)", "op(s,", "dag(", "X0", "Z99", "[", "]", "Y1 "]
+OF_CHOICES = ["min(", "heaviside(", ",", "<", "==", " if ", " else ", " or ", "not ", "%", "1,2)", "inf"]
+newer = st.sampled_from(OF_OPERATORS + OF_CHOICES)
 
 
 @settings(max_examples=1500)
