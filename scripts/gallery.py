@@ -21,6 +21,8 @@ MOMENTS = {
     "spin-echo": 0.55,
     "bell-pair": 0.7,
     "stirap": 0.52,
+    "carrier-stirap": 0.5,
+    "lattice": 0.18,
     "revival": 0.9,
     "echo-of-five": 0.8,
     "quantum-walk": 0.95,
@@ -37,6 +39,8 @@ def save_small(image: Image.Image, path: Path) -> None:
 
 def section(name: str) -> str:
     setup, path = open_scene(name).setup, PICTURES / f"{name}.png"
+    if open_scene(name).document.step:  # a lesson heads its scenes
+        return f"## {setup.title}\n\n`{name}`: {setup.about}\n"
     with warnings_to():
         record(
             Machine(setup),
@@ -47,13 +51,14 @@ def section(name: str) -> str:
     about = textwrap.fill(
         f"`{name}`: {setup.about} {open_scene(name).document.source}".strip(), 110, break_on_hyphens=False
     )
-    return f"## {setup.title}\n\n{about}\n\n![{setup.title}](../{path.as_posix()})\n"
+    return f"### {setup.title}\n\n{about}\n\n![{setup.title}](../{path.as_posix()})\n"
 
 
 def picture_of_the_app() -> None:
     os.environ["SDL_VIDEODRIVER"] = "dummy"
-    app = App(open_scene("driven-spin"), (1600, 900))
-    for _ in range(45):
+    app = App(open_scene("carrier-stirap"), (1600, 900))
+    app.panels = ["apparatus", "mapping", "state", "traces"]
+    for _ in range(110):
         app.tick(0.1)
     save_small(image_of(app.surface), PICTURES / "app.png")
     app.close()

@@ -9,7 +9,8 @@ import numpy as np
 from qosc_mech.api.coefficients import Coefficients
 from qosc_mech.api.run import Run
 from qosc_mech.api.terms import Terms, feedback_refusal
-from qosc_mech.errors import warn
+from qosc_mech.errors import QoscError, warn
+from qosc_mech.matrices import largest
 from qosc_mech.scene import schema
 from qosc_mech.scene.operators import Operators
 from qosc_mech.scene.options import read_times
@@ -70,6 +71,15 @@ def simulate(
     marks = np.array([numbers.real(edge, f"run.edges[{index}]") for index, edge in enumerate(edges)])
     terms = Terms(coefficients, operators, (origin, float(shown[-1])), marks)
     hamiltonian, listed_drives, liouvillian = terms.hamiltonian(H)
+    if (
+        isinstance(density, Mapping)
+        and "thermal" in density
+        and (listed_drives or liouvillian)
+        and not largest(hamiltonian)
+    ):
+        raise QoscError(
+            "density: a thermal state is that of H's constant terms, and this H has none; give the matrix"
+        )
     states = {"state": state, "density": density, "deviation": deviation}
     tables = {
         "parameters": coefficients.parameters,
@@ -110,6 +120,11 @@ def simulate(
             "edges": edges,
         },
     }
+    dims = next(iter(terms.dims.values()), list(operators.subsystems.values()))
+    if operators.subsystems and dims != list(operators.subsystems.values()) and len(dims) > 1:
+        raise QoscError(
+            f"subsystems: are {dict(operators.subsystems)}, and QuTiP's objects have the dims {dims}"
+        )
     if terms.dims and start is None and shown[0] > 0:
         warn(
             f"the state is taken to be at t = 0, where QuTiP would put it at {shown[0]:g}; "
@@ -121,4 +136,4 @@ def simulate(
         )
     changes = tuple(((name,), table) for name, table in tables.items() if table)
     source = Source("", "format = 1\n", Path(), changes)
-    return Run(source, Machine(source.setup))
+    return Run(source, Machine(source.setup), dims)

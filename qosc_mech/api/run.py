@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qosc_mech.api.terms import operand
+from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import states
 from qosc_mech.scene.reading import operators_of
@@ -40,14 +41,20 @@ class Recording:
 class Run(Result):
     """The motion of an apparatus, and the quantum state read from it. Made by `simulate` or `Scene.run`."""
 
-    def __init__(self, source: Source, machine: Machine) -> None:
+    def __init__(self, source: Source, machine: Machine, dims: Sequence[int] = ()) -> None:
         super().__init__(machine)
+        self._dims = list(dims or machine.setup.model.subsystems)
         self._source = source
 
     def expect(self, operator: Any) -> Array:
         """Of an operator, or of one of the scene's observables: real if it is Hermitian, and else complex."""
         if isinstance(operator, str) and operator in self._setup.observables:
             return self.observables[operator]
+        theirs = getattr(operator, "dims", [[]])[0]
+        if min(len(theirs), len(self._dims)) > 1 and theirs != self._dims:
+            raise QoscError(
+                f"operator: its dims are {theirs}, and those of the run {self._dims}; they must agree"
+            )
         reader = operators_of(self._source.document, self._source.folder)
         return states.expectation(
             self._states, reader.operator(operand(operator), "operator", self._setup.model.size)

@@ -13,9 +13,12 @@ from qosc_mech.app.dialogs.editor import EditorDialog
 from qosc_mech.app.dialogs.files import FileDialog
 from qosc_mech.app.dialogs.gallery import GalleryDialog
 from qosc_mech.app.dialogs.keys import ExportDialog, KeysDialog
+from qosc_mech.app.dialogs.modes import ModesDialog
 from qosc_mech.app.exports import EXPORTS
+from qosc_mech.app.player import ENDINGS
 from qosc_mech.app.workspace import PANEL_KEYS, Workspace
 from qosc_mech.errors import QoscError
+from qosc_mech.render.panels import PANELS
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.theme import THEMES
 from qosc_mech.scene.matrix_files import SUFFIXES
@@ -32,6 +35,7 @@ _KEY_NAMES = {
     pygame.K_PAGEDOWN: "PgDn",
     pygame.K_TAB: "Tab",
     pygame.K_ESCAPE: "Esc",
+    pygame.K_F5: "F5",
     pygame.K_F11: "F11",
     pygame.K_F1: "?",
 }
@@ -52,7 +56,7 @@ def key_name(event: Event) -> str:
             "Ctrl+Y"
             if name == "Z" and event.mod & pygame.KMOD_SHIFT
             else name
-            if name in "OS"
+            if name in {"O", "S"}
             else f"Ctrl+{name}"
         )
     if event.key in _KEY_NAMES:
@@ -75,8 +79,36 @@ def _next_option(menu: str, app: Workspace) -> None:
 
 
 def _next_scene(direction: int, app: Workspace) -> None:
-    names, name = list(bundled_scenes()), app.session.source.stem
-    app.open(bundled_scenes()[names[(names.index(name) + direction) % len(names) if name in names else 0]])
+    """A lesson's next step; or else the next scene in the folder that this one came from."""
+    step, source = app.session.situation.step, app.session.source
+    if step is not None and 0 <= step.index + direction < step.count:
+        app.session.go_to_step(step.lesson, step.index + direction)
+        return
+    source, paths = source if step is None else step.lesson, list(bundled_scenes().values())
+    if source.folder != paths[0].parent.absolute():
+        paths = sorted(source.folder.glob("*.toml")) or paths
+    elif step is not None:
+        paths = [path for path in paths if path.stem.startswith("lesson-")]
+    names = [path.stem for path in paths]
+    app.open(paths[(names.index(source.stem) + direction) % len(paths) if source.stem in names else 0])
+
+
+def _next_ending(app: Workspace) -> None:
+    player = app.session.player
+    player.ending = ENDINGS[(ENDINGS.index(player.ending) + 1) % len(ENDINGS)]
+
+
+def _keep(app: Workspace) -> None:
+    timeline = app.session.timeline
+    app.viewing.kept = timeline if app.viewing.kept is None else None
+    if app.viewing.kept is not None:
+        app.message.show("This run is kept. Change something, and it stays as a faint trace.")
+
+
+def _switch(name: str, app: Workspace) -> None:
+    app.layout = app.layout._replace(**{name: not getattr(app.layout, name)})
+    if name == "is_presenting" and app.layout.is_presenting:
+        app.message.show("Esc brings the controls back.")
 
 
 def _next_part_error(app: Workspace) -> None:
@@ -92,19 +124,20 @@ def _next_mode(app: Workspace) -> None:
 
 
 def _next_field(app: Workspace) -> None:
-    names = list(app.session.source.document.parameters)
+    screen = app.screen
+    names = screen.sliders.shown if screen.sidebar is None else list(app.session.source.document.parameters)
     now = (app.widgets.typing_in or "").removeprefix("field ")
     index = names.index(now) + 1 if now in names else 0
     app.widgets.focus(None)
-    app.screen.sidebar.apply_what_was_left()
-    if index < len(names) and names[index] not in app.screen.sidebar.shown:
-        app.screen.scroll_parameters(index - app.screen.first_parameter)
-        app.screen.update(app.panels, app.viewing)
+    screen.sliders.apply_what_was_left()
+    if index < len(names) and names[index] not in screen.sliders.shown:
+        screen.scroll_parameters(index - screen.first_parameter)
+        screen.update(app.panels, app.viewing, app.layout)
     app.widgets.focus(f"field {names[index]}" if index < len(names) else None)
 
 
 def _toggle_panel(name: str, app: Workspace) -> None:
-    app.panels = [panel for panel in PANEL_KEYS if (panel in app.panels) != (panel == name)] or app.panels
+    app.panels = [panel for panel in PANELS if (panel in app.panels) != (panel == name)] or app.panels
 
 
 def _toggle(holder: object, name: str) -> None:
@@ -124,7 +157,10 @@ def _ask_where(name: str, app: Workspace) -> None:
     export, source = EXPORTS[name], app.session.source
     suggested = app.folder / f"{source.stem}{'-parts' * (name == 'parts')}{export.suffixes[0]}"
     title = ACTIONS[name].meaning.capitalize()
-    app.show_dialog(FileDialog(title, suggested, export.suffixes, partial(app.write, export), to_write=True))
+    options = dict(export.options)
+    app.show_dialog(
+        FileDialog(title, suggested, export.suffixes, partial(app.write, export, options), True, options)
+    )
 
 
 def _export_menu(app: Workspace) -> None:
@@ -165,7 +201,7 @@ def help_rows() -> list[tuple[str, str]]:
 
 
 ACTIONS = {
-    "play": Action("Space", "play or pause", lambda app: _toggle(app.session.player, "playing")),
+    "play": Action("Space", "play or pause", lambda app: app.session.play_or_pause()),
     "back": Action("←", "step back, or on", lambda app: app.session.player.nudge(app.session.timeline, -1)),
     "forward": Action("→", "step back, or on", lambda app: app.session.player.nudge(app.session.timeline, 1)),
     "scrub back": Action(",", "scrub back, or on", partial(_scrub, -0.1)),
@@ -173,9 +209,13 @@ ACTIONS = {
     "slower": Action("↓", "slower, or faster", lambda app: app.session.player.change_speed(-1)),
     "faster": Action("↑", "slower, or faster", lambda app: app.session.player.change_speed(1)),
     "reset": Action("R", "back to the start", lambda app: app.session.reset()),
-    "repeat": Action("W", "repeat the run, or run on", lambda app: _toggle(app.session.player, "repeats")),
+    "repeat": Action("W", "at the end stop, repeat or run on", _next_ending),
     "field": Action("Tab", "type the next parameter", _next_field),
-    "edit": Action("H", "edit the Hamiltonian", lambda app: app.show_dialog(EditorDialog(app.session))),
+    "edit": Action("H", "edit the model", lambda app: app.show_dialog(EditorDialog(app.session))),
+    "state": Action(
+        "U", "type or pick a state", lambda app: app.show_dialog(EditorDialog(app.session, "State"))
+    ),
+    "mix": Action("8", "mix the modes", lambda app: app.show_dialog(ModesDialog(app.session))),
     "picture": Action("P", "next picture", partial(_next_option, "picture")),
     "form": Action("F", "next form", partial(_next_option, "form")),
     "kind": Action("K", "springs, pendulums or a bench", partial(_next_option, "kind")),
@@ -190,6 +230,11 @@ ACTIONS = {
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
     "arrows": Action("A", "force arrows", lambda app: _toggle(app.viewing, "force_arrows")),
+    "view": Action("Y", "the row, or the lanes", lambda app: _toggle(app.viewing, "other_view")),
+    "error": Action("9", "plot the error", lambda app: _toggle(app.viewing, "error_plot")),
+    "keep": Action("Q", "keep this run to compare with", _keep),
+    "sidebar": Action("Z", "all the controls, or few", partial(_switch, "has_sidebar")),
+    "present": Action("F5", "present", partial(_switch, "is_presenting")),
     "traces": Action("X", "other traces", _next_traces),
     **{
         f"panel {name}": Action(str(number), "show or hide a panel", partial(_toggle_panel, name))
@@ -205,8 +250,8 @@ ACTIONS = {
     "theme": Action("T", "dark or light", _next_theme),
     "full screen": Action("F11", "full screen", lambda app: app.toggle_full_screen()),
     "gallery": Action("G", "gallery", _gallery),
-    "previous": Action("PgUp", "previous or next scene", partial(_next_scene, -1)),
-    "next": Action("PgDn", "previous or next scene", partial(_next_scene, 1)),
+    "previous": Action("PgUp", "previous or next step or scene", partial(_next_scene, -1)),
+    "next": Action("PgDn", "previous or next step or scene", partial(_next_scene, 1)),
     "open": Action("O", "open a file", _open),
     "save": Action("S", "save the scene", partial(_ask_where, "save")),
     "export": Action("E", "the export menu", _export_menu),
@@ -217,6 +262,6 @@ ACTIONS = {
     "circuit": Action("C", "export the circuit", partial(_ask_where, "circuit")),
     "cancel": Action("Esc", "close, or cancel long work", lambda app: app.cancel()),
     "help": Action("?", "this list", lambda app: app.show_dialog(KeysDialog(help_rows()))),
-    "quit": Action("Ctrl+Q", "quit", lambda app: _toggle(app, "running")),
+    "quit": Action("Ctrl+Q", "quit", lambda app: app.quit()),
 }
 BY_KEY = {action.key: name for name, action in ACTIONS.items()}

@@ -1,7 +1,7 @@
 """What the app can write, and the work of writing each."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qosc_mech.realize.export import export
@@ -18,15 +18,14 @@ class OnShow:
 
     source: Source
     machine: Machine
-    theme: str
-    panels: tuple[str, ...]
-    time: float
+    shot: Shot  # with the moment on show
 
 
 @dataclass(frozen=True)
 class Export:
     suffixes: tuple[str, ...]
     write: Callable[[OnShow, Path], object]
+    options: Mapping[str, str] = field(default_factory=dict)  # that can be chosen, with what is usual
 
 
 def _scene(shown: OnShow, path: Path) -> None:
@@ -35,17 +34,16 @@ def _scene(shown: OnShow, path: Path) -> None:
     save_scene(shown.source, path)
 
 
-def _still(shown: OnShow, path: Path) -> None:
-    record(shown.machine, path, Shot((1920, 1080), theme=shown.theme, panels=shown.panels, time=shown.time))
-
-
 EXPORTS = {
     "save": Export((".toml",), _scene),
     "data": Export((".npz", ".csv"), lambda shown, path: save_result(Result(shown.machine), path)),
-    "still": Export((".png",), _still),
+    "still": Export(
+        (".png",), lambda shown, path: record(shown.machine, path, shown.shot), {"size": "1920x1080"}
+    ),
     "video": Export(
         (".mp4", ".webm", ".gif"),
-        lambda shown, path: record(shown.machine, path, Shot(theme=shown.theme, panels=shown.panels)),
+        lambda shown, path: record(shown.machine, path, replace(shown.shot, time=None)),
+        {"seconds": "", "size": ""},
     ),
     "parts": Export((".csv", ".pdf", ".xml"), lambda shown, path: export(Machine(shown.source.setup), path)),
     "circuit": Export((".cir",), lambda shown, path: export(Machine(shown.source.setup), path)),

@@ -1,20 +1,30 @@
 """What the pointer does in the panels: drag a mass, push it, pan, zoom, or excite a mode."""
 
 import math
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
+from qosc_mech.app.edits import with_entry
 from qosc_mech.app.session import Session
 from qosc_mech.matrices import Array
+from qosc_mech.mechanics.parts import Part
 from qosc_mech.render.apparatus.view import OFF_SCALE, View
 from qosc_mech.render.board import Board
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.panels.apparatus import ApparatusPanel
+from qosc_mech.render.panels.bloch_sphere import BlochSphere
+from qosc_mech.render.panels.mapping import MappingPanel
 from qosc_mech.render.panels.modes import ModesPanel
+from qosc_mech.render.panels.state import StatePanel
+from qosc_mech.render.panels.traces import TracesPanel
 from qosc_mech.render.style import Point
 from qosc_mech.simulation import preparing
 from qosc_mech.simulation.timeline import Stretch
+
+_PIXELS_FOR_THE_CARRIER = 1200  # of a drag, to change an entry of H by Ω
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,32 +44,94 @@ class Hand:
     def __init__(self, session: Session, viewing: Viewing) -> None:
         self._session, self._viewing = session, viewing
         self._grip: _Grip | None = None
-        self._panning: tuple[View, Point] | None = None
+        self._holds_the_state = False
+        self._dragging: Callable[[Point], object] | None = None  # anything but a mass
 
     @property
     def holds_a_mass(self) -> bool:
-        return self._grip is not None
+        return self._grip is not None or self._holds_the_state
 
     def press(self, board: Board, point: Point, shifted: bool) -> None:
         modes, panel = board.find(ModesPanel), board.find(ApparatusPanel)
         if modes is not None and (mode := modes.mode_at(point)) is not None:
             self.excite(modes, mode)
+        if (traces := board.find(TracesPanel)) is not None and traces.badge.collidepoint(point):
+            self._viewing.error_plot = not self._viewing.error_plot
+        if (mapping := board.find(MappingPanel)) is not None and (
+            entry := mapping.entry_at(point)
+        ) is not None:
+            self._dragging = self._of_an_entry(entry, point, 1)
+        state = board.find(StatePanel)
+        if state is not None and state.sphere is not None and state.sphere.covers(point):
+            self._dragging = self._of_the_sphere(state.sphere, point)
         if panel is None or not panel.area.collidepoint(point):
             return
         view, timeline = panel.view, self._session.timeline
         index = view.oscillator_at(point)
         if index is None:
-            self._panning = view, point
+            self._dragging = self._of_a_part(view.part_at(point), point) or self._of_the_view(view, point)
             return
         frame = timeline.frame(self._session.player.shown_step(timeline))
         offset = view.grip_offset(index, point, float(frame.x[0, index]))
         self._grip = _Grip(view, frame, index, offset, shifted)
 
+    def _of_the_view(self, view: View, start: Point) -> Callable[[Point], None]:
+        centre = self._viewing.centre
+
+        def drag(point: Point) -> None:
+            self._viewing.centre = centre
+            self.pan((start[0] - point[0]) / view.window.width, (start[1] - point[1]) / view.window.height)
+
+        return drag
+
+    def _of_a_part(self, part: Part | None, start: Point) -> Callable[[Point], None] | None:
+        """Upwards makes it stronger. A spring is a negative entry of H, and a lever a positive one."""
+        mapping = self._session.source.setup.mapping
+        if (
+            part is None
+            or part.kind not in {"anchor", "spring", "lever"}
+            or mapping.size != mapping.model.size
+        ):
+            return None
+        signs = mapping.coordinates.signs[[part.on[0], part.on[-1]]].prod()
+        return self._of_an_entry(
+            (part.on[0], part.on[-1]), start, signs * (-1 if part.kind == "spring" else 1)
+        )
+
+    def _of_an_entry(self, at: tuple[int, int], start: Point, sign: float) -> Callable[[Point], None] | None:
+        source = self._session.source
+        setup = source.setup
+        if setup.picture != "carrier" or setup.hardware.kind == "bench":
+            return None
+        per_pixel = (setup.carrier or 1.0) / _PIXELS_FOR_THE_CARRIER
+
+        def drag(point: Point) -> None:
+            by = round(sign * (start[1] - point[1]) * per_pixel, -math.floor(math.log10(per_pixel)))
+            changes = with_entry(source, at, by) | {"mapping.carrier": setup.carrier}
+            self._session.change(changes, gesture=drag)
+
+        return drag
+
+    def _of_the_sphere(self, sphere: BlochSphere, start: Point) -> Callable[[Point], None]:
+        around, up = self._viewing.turn
+
+        def turn(point: Point) -> None:
+            by = 60 / sphere.radius
+            self._viewing.turn = (
+                around - by * (point[0] - start[0]),
+                min(max(up + by * (point[1] - start[1]), -30), 40),
+            )
+
+        def prepare(point: Point) -> None:
+            self._session.change(_as_setting(held.ket_at(point)), keeps_time=False, gesture=prepare)
+
+        held = copy(sphere)  # as it is now, so that the tip stays on its side
+        self._holds_the_state = math.dist(start, sphere.tip) < sphere.style.px(16)
+        return prepare if self._holds_the_state else turn
+
     def move(self, point: Point) -> None:
-        if self._panning is not None:
-            view, last = self._panning
-            self.pan((last[0] - point[0]) / view.window.width, (last[1] - point[1]) / view.window.height)
-            self._panning = view, point
+        if self._dragging is not None:
+            self._dragging(point)
         if (grip := self._grip) is not None:
             self._put(grip, grip.view.position_for(grip.oscillator, point) + grip.offset)
 
@@ -87,7 +159,7 @@ class Hand:
             self._session.timeline.push(int(grip.frame.steps[0]), x, v)
 
     def release(self) -> None:
-        self._grip = self._panning = None
+        self._grip, self._dragging, self._holds_the_state = None, None, False
 
     def excite(self, panel: ModesPanel, index: int) -> None:
         """A mode of the quantum model is a state. Any other is a push, which only errors would give."""

@@ -1,12 +1,10 @@
 """What floats over the panels: a message, a tooltip, and the progress of long work."""
 
 import time
-from typing import Any
 
 import pygame
 from pygame import Rect, Surface
 
-from qosc_mech.app.jobs import Job
 from qosc_mech.render.style import SMALL, Point, Style
 from qosc_mech.render.theme import Colour, mix
 
@@ -25,15 +23,15 @@ def draw_tooltip(surface: Surface, style: Style, text: str, point: Point) -> Non
     style.text(surface, text, box.center, "center", style.theme.text)
 
 
-def draw_progress(surface: Surface, style: Style, stage: Rect, job: Job[Any]) -> Rect:
+def draw_progress(surface: Surface, style: Style, stage: Rect, task: str, fraction: float) -> Rect:
     box = Rect(0, 0, style.px(460), style.px(58)).move_to(midtop=stage.midtop)
     _bubble(surface, style, box, style.theme.accent)
     inner = box.inflate(-style.px(28), -style.px(18))
-    style.text(surface, f"{job.task}…", inner.topleft, "topleft", style.theme.text)
+    style.text(surface, f"{task}…", inner.topleft, "topleft", style.theme.text)
     style.text(surface, "Esc cancels", inner.topright, "topright")
     bar = inner.move_to(height=style.px(8), bottom=inner.bottom)
     surface.fill(style.theme.line, bar)
-    surface.fill(style.theme.accent, bar.move_to(width=round(bar.width * job.fraction)))
+    surface.fill(style.theme.accent, bar.move_to(width=round(bar.width * fraction)))
     return box
 
 

@@ -5,15 +5,17 @@ import time
 from qosc_mech.simulation.timeline import Timeline
 
 SPEEDS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+ENDINGS = ("Stops", "Repeats", "Runs on")  # what it does at the end of the run
 _LONGEST_FRAME = 0.1  # seconds; after a stall the run goes on, and does not leap
 _WORK_PER_FRAME = 0.012
 
 
 class Player:
     def __init__(self) -> None:
-        self.playing, self.repeats, self.speed = True, False, 1.0
+        self.playing, self.ending, self.speed = True, ENDINGS[0], 1.0
         self.position = 0.0  # in steps
         self.steps_a_second = 1.0
+        self.first, self.last = 0, 1  # of the run, or of a lesson's stretch of it
 
     def change_speed(self, notches: int) -> None:
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + notches, 0), len(SPEEDS) - 1)]
@@ -33,7 +35,10 @@ class Player:
         """Move the clock, let the engine catch up for a bounded time, and give the step to show."""
         # An engine that cannot keep up slows the clock, and is never skipped.
         if self.playing and not held and int(self.position) <= timeline.newest:
+            was_inside = self.position <= self.last
             self.position += min(seconds, _LONGEST_FRAME) * self.speed * self.steps_a_second
+            if self.ending == "Stops" and was_inside and self.position >= self.last > self.first:
+                self.position, self.playing = self.last, False
         self.position = max(self.position, timeline.oldest)
         deadline = time.perf_counter() + _WORK_PER_FRAME
         while timeline.newest < int(self.position) and not timeline.ended and time.perf_counter() < deadline:

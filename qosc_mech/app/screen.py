@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from pygame import Rect, Surface
 
+from qosc_mech.app.explanations import caption_of
 from qosc_mech.app.session import Session
 from qosc_mech.app.sidebar import MENUS, Sidebar, chosen
+from qosc_mech.app.sliders import Sliders
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.render.board import Board
-from qosc_mech.render.camera import clock
+from qosc_mech.render.camera import clock, paint_caption
 from qosc_mech.render.panel import Viewing, paint_card
+from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.style import BODY, SMALL, TITLE
 from qosc_mech.simulation.timeline import Stretch
 
@@ -19,13 +23,19 @@ _HEADER = {
     "open": "Open",
     "save": "Save",
     "export": "Export",
-    "edit": "Edit H",
+    "edit": "Edit",
     "undo": "Undo",
     "redo": "Redo",
     "theme": "◐",
     "help": "?",
 }
+_IN_A_LESSON = {"gallery": "Course", "sidebar": "All controls", "present": "Present", "help": "?"}
 _PLAYBACK = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
+
+
+class Layout(NamedTuple):
+    has_sidebar: bool = True
+    is_presenting: bool = False
 
 
 class Screen:
@@ -34,6 +44,7 @@ class Screen:
     ) -> None:
         self.session, self.widgets, self.style, self._act = session, widgets, widgets.style, act
         self.first_parameter = 0
+        self.sidebar: Sidebar | None = None
         self._frame = Surface(size, depth=32)  # everything that the widgets come with
         self._backdrop = self._frame.copy()  # and, over that, what never moves in the panels
         self._scene: object = None  # what the widgets were made for
@@ -43,66 +54,115 @@ class Screen:
 
     def _menus_are_wrong(self) -> bool:
         """After a key has changed the mapping, or a choice from a menu has failed."""
-        return any(
+        return self.sidebar is not None and any(
             self.widgets.named[menu].selected_option[0] != chosen(self.session, menu) for menu in MENUS
         )
 
-    def update(self, panels: Sequence[str], viewing: Viewing) -> None:
+    def update(self, panels: Sequence[str], viewing: Viewing, layout: Layout) -> None:
         """Make again whatever a change has outdated."""
-        session = self.session
-        scene = session.source.text, session.source.name, tuple(session.source.document.parameters)
+        session, source = self.session, self.session.source
+        if self._changes != session.changes or self._scene is None:
+            self._caption = caption_of(source)
+        scene = (
+            source.text,
+            source.name,
+            tuple(source.document.parameters),
+            session.situation.step,
+            layout,
+            self._caption,
+        )
         if scene != self._scene:
-            self._scene, self.first_parameter = scene, 0
+            self._scene, self._layout, self.first_parameter = scene, layout, 0
             self._build()
         elif self._changes != session.changes and not session.is_busy and self._menus_are_wrong():
             self._build()
         self._changes = session.changes
-        session.judge.follow(session.source.setup)
-        view = session.changes, tuple(panels), viewing.zoom, viewing.centre, viewing.other_traces
-        if view != self._view:
+        if self.sidebar is not None or "build" in panels:
+            session.judge.follow(source.setup)
+        is_judged = session.judge.answer is not self._answer
+        view = session.changes, tuple(panels), viewing.layout
+        if view != self._view or (is_judged and "build" in panels):
             self._view = view
             self._backdrop.blit(self._frame, (0, 0))
-            self.sidebar.refresh(self._backdrop, viewing)
+            self.sliders.refresh()
             self.board = Board(session.timeline, self.style, self.stage, panels, viewing)
+            if (build := self.board.find(BuildPanel)) is not None:
+                build.answer = session.judge.answer
             self.board.paint(self._backdrop)
-        elif session.judge.answer is not self._answer:
+            is_judged = True
+        if is_judged and self.sidebar is not None:
             self._backdrop.blit(self._frame, self.sidebar.rect, self.sidebar.rect)
             self.sidebar.refresh(self._backdrop, viewing)
         self._answer = session.judge.answer
 
     def _build(self) -> None:
-        style, surface, px = self.style, self._frame, self.style.px
+        style, surface, px, layout = self.style, self._frame, self.style.px, self._layout
         self.widgets.clear()
-        self._view = None
+        self._view, self.sidebar, self.sliders = None, None, Sliders(self.session, self.widgets)
         surface.fill(style.theme.background)
         room = surface.get_rect().inflate(-2 * px(12), -2 * px(10))
-        top = self._build_header(room)
-        body = Rect(room.left, top, room.width, room.bottom - top)
-        self.sidebar = Sidebar(self.session, self.widgets, body.move_to(width=px(250)))
-        self.sidebar.build(surface, self.first_parameter)
-        right = Rect(body.left + px(260), top, body.width - px(260), body.height)
-        self.stage = right.move_to(height=right.height - px(56))
-        self._build_playback(right.move_to(height=px(46), bottom=right.bottom))
+        top = room.top if layout.is_presenting else self._build_header(room)
+        self.stage = Rect(room.left, top, room.width, room.bottom - top)
+        if layout.has_sidebar and not layout.is_presenting:
+            self.sidebar = Sidebar(self.session, self.widgets, self.stage.move_to(width=px(250)))
+            self.sidebar.build(surface, self.sliders, self.first_parameter)
+            self.stage = self.stage.move_to(width=room.width - px(260), right=room.right)
+        if not layout.is_presenting:
+            self._build_playback(self._cut_from_the_stage(px(46)))
+        if layout.is_presenting or self.session.situation.step is not None:
+            self._build_caption(self._cut_from_the_stage(px(84)))
+
+    def _cut_from_the_stage(self, height: int) -> Rect:
+        bar = self.stage.move_to(height=height, bottom=self.stage.bottom)
+        self.stage.height -= height + self.style.px(10)
+        return bar
 
     def _build_header(self, room: Rect) -> int:
-        style, px, setup = self.style, self.style.px, self.session.timeline.setup
+        style, px, step = self.style, self.style.px, self.session.situation.step
         right = room.right
-        for name, text in reversed(_HEADER.items()):
+        for name, text in reversed((_HEADER if self._layout.has_sidebar else _IN_A_LESSON).items()):
             box = Rect(0, room.top, max(style.width(text) + px(26), px(38)), px(34)).move_to(right=right)
             self.widgets.button(name, box, text, partial(self._act, name))
             right = box.left - px(6)
-        left = room.left + px(4)
+        left, title = room.left + px(4), (self.session.source if step is None else step.lesson).setup.title
         style.text(
             self._frame,
-            setup.title,
+            title,
             (left, room.top + px(17)),
-            colour=style.theme.text,
-            size=TITLE,
-            bold=True,
-            room=right - left - px(8),
+            "midleft",
+            style.theme.text,
+            TITLE,
+            True,
+            right - left - px(8),
         )
-        about = Rect(left, room.top + px(40), room.width - px(8), 2 * style.line_height(SMALL))
-        return about.top + style.paragraph(self._frame, setup.about, about) + px(8)
+        about = Rect(
+            left, room.top + px(40), room.width - px(8), 2 * style.line_height(SMALL) * (step is None)
+        )
+        return about.top + style.paragraph(self._frame, self._caption, about) + px(8)
+
+    def _build_caption(self, bar: Rect) -> None:
+        """With a lesson's way on, and the sliders that its step asks for."""
+        style, px, step = self.style, self.style.px, self.session.situation.step
+        paint_card(self._frame, style, bar, "")
+        words = bar.inflate(-px(36), -px(8))
+        if step is not None:
+            box = Rect(0, 0, px(44), px(40)).move_to(midright=(bar.right - px(12), bar.centery + px(9)))
+            for name, text, shift in ("next", "›", 0), ("previous", "‹", px(50)):
+                self.widgets.button(name, box.move(-shift, 0), text, partial(self._act, name))
+            style.text(
+                self._frame,
+                f"{step.index + 1} of {step.count}",
+                (box.left - px(3), box.top - px(3)),
+                "midbottom",
+                size=13,
+            )
+            words.width -= px(104)
+            names = [name for name in step.sliders if name in self.session.source.document.parameters]
+            for name in names[1::-1] if self.sidebar is None else ():
+                row = Rect(0, bar.top + px(12), px(236), px(28)).move_to(right=words.right - px(6))
+                self.sliders.add(self._frame, name, row, px(32))
+                words.width -= px(260)
+        paint_caption(self._frame, style, words, self._caption if step is None else step.caption)
 
     def _build_playback(self, bar: Rect) -> None:
         style, px = self.style, self.style.px
@@ -116,7 +176,7 @@ class Screen:
         self._speed_at = left - px(38 + 4 + 31), bar.centery
         self._clock_at = bar.right - px(14), bar.centery
         box = Rect(left + px(10), 0, px(84), px(32)).move_to(centery=bar.centery)
-        self.widgets.button("repeat", box, "Runs on", partial(self._act, "repeat"))
+        self.widgets.button("repeat", box, "", partial(self._act, "repeat"))
         left = box.right
         row = Rect(left + px(14), bar.top, bar.right - px(175) - left, bar.height)
         session = self.session
@@ -125,7 +185,11 @@ class Screen:
         )
 
     def scroll_parameters(self, rows: int) -> None:
-        hidden = len(self.session.source.document.parameters) - self.sidebar.capacity
+        hidden = (
+            0
+            if self.sidebar is None
+            else len(self.session.source.document.parameters) - self.sidebar.capacity
+        )
         if hidden > 0:
             self.first_parameter = max(0, min(self.first_parameter + rows, hidden))
             self._build()
@@ -139,9 +203,13 @@ class Screen:
         )
         surface.blit(self._backdrop, (0, 0))
         self.board.draw(surface, frame)
+        if self._layout.is_presenting:
+            return
         speed = f"{player.speed:g}×" if player.speed >= 1 else f"1/{1 / player.speed:g}×"
         style.text(surface, speed, self._speed_at, "center", style.theme.text)
         style.text(surface, clock(timeline, frame.t[0]), self._clock_at, "midright", style.theme.text, BODY)
         self.widgets.set_text("play", "❚❚" if player.playing else "▶")
-        self.widgets.set_text("repeat", "Repeats" if player.repeats else "Runs on")
-        self.widgets.set_slider("scrub", (step - timeline.page_start(step)) / timeline.page_steps)
+        self.widgets.set_text("repeat", player.ending)
+        self.widgets.set_slider(
+            "scrub", (max(step, int(player.position)) - timeline.page_start(step)) / timeline.page_steps
+        )

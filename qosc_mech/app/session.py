@@ -5,29 +5,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from qosc_mech.app.edits import is_used
 from qosc_mech.app.jobs import Job
 from qosc_mech.app.judge import Judge
 from qosc_mech.app.player import Player
-from qosc_mech.errors import QoscError, blaming, warn
+from qosc_mech.app.situation import Situation, at_step, opening, start
+from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
-from qosc_mech.realize.hardware import one_build
 from qosc_mech.scene.source import Source
-from qosc_mech.simulation.forecast import forecast
-from qosc_mech.simulation.machine import Machine
-from qosc_mech.simulation.preview import LARGEST_IN_LANES, preview
-from qosc_mech.simulation.timeline import Timeline, steps_that_fit
+from qosc_mech.simulation.timeline import Timeline
 
-_STEPS_A_SECOND = 120  # enough that a quarter of the speed is still smooth
 _UNDO_DEPTH = 200
 _PATIENCE = 0.05  # seconds that a frame waits for a change, before playing on without it
-
-
-@dataclass(frozen=True)
-class Situation:
-    """Everything that undo restores."""
-
-    source: Source
-    part_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +28,17 @@ class _Request:
     gesture: object = None  # changes made in one gesture are undone together
     remembered: bool = True
     velocities: Array | None = None  # in place of those that the state calls for
-
-
-def start(situation: Situation, earlier: Timeline | None = None) -> Timeline:
-    with blaming(situation.source.name):
-        setup = situation.source.setup
-        rough, design = preview(setup), Machine(setup)
-        if (outlook := forecast(design)) is not None:
-            warn(outlook.message)
-        machine = one_build(design, situation.part_error)
-        _ = machine.engine  # what cannot be laid out is refused now, and not in mid-swing
-        if (
-            earlier is not None
-            and 0.3 < rough.seconds / earlier.preview.seconds < 3
-            and rough.page == earlier.page
-        ):
-            rough = replace(rough, seconds=earlier.preview.seconds)  # a slider must not change the pace
-        rate = _STEPS_A_SECOND if setup.mapping.size <= LARGEST_IN_LANES else _STEPS_A_SECOND // 2
-        return Timeline(
-            machine, rough, rough.page, min(round(rate * rough.seconds), steps_that_fit(machine) * 7 // 8)
-        )
+    is_an_opening: bool = False
 
 
 class Session:
     def __init__(self, source: Source, tell: Callable[[str, bool], None]) -> None:
         """`tell` takes a message, and whether it is an error."""
-        self.situation, self.player, self._tell = Situation(source), Player(), tell
+        self.situation, self.player, self._tell = opening(source), Player(), tell
         self.judge = Judge()
         self._show(start(self.situation))
+        self.player.position, self.saved = self.player.first, self.situation.source
+        self.glide: float | None = 0.0  # how far a step's parameter has glided, until it is taken over
         self.job: Job[tuple[Situation, Timeline]] | None = None
         self.changes = 0  # counts the attempts, failed ones too, so that widgets know to refresh
         self._running: _Request | None = None
@@ -84,6 +58,24 @@ class Session:
     def _show(self, timeline: Timeline) -> None:
         self.timeline = timeline
         self.player.steps_a_second = timeline.page_steps / timeline.preview.seconds
+        step, length = self.situation.step, timeline.setup.blueprint.length
+        # A step's times keep their shares of a run that a slider makes longer.
+        span = (
+            (0, length)
+            if step is None
+            else np.multiply(step.span, length / step.source.setup.blueprint.length)
+        )
+        self.player.first, self.player.last = (round(time / timeline.step) for time in span)
+
+    @property
+    def has_unsaved_work(self) -> bool:
+        """A model that was typed or dragged, and not just a slider that was moved."""
+
+        def model(source: Source) -> str:
+            data = source.data
+            return repr([source.text, data["system"]["hamiltonian"], data.get("drive"), data.get("jump")])
+
+        return model(self.source) != model(self.saved)
 
     def _ask(self, request: _Request) -> None:
         if self._waiting and request.gesture is not None and self._waiting[-1].gesture is request.gesture:
@@ -91,7 +83,40 @@ class Session:
         self._waiting.append(request)
 
     def open(self, source: Callable[[], Source]) -> None:
-        self._ask(_Request(lambda: Situation(source())))
+        self._ask(_Request(lambda: opening(source()), is_an_opening=True))
+
+    def go_to_step(self, lesson: Source, index: int) -> None:
+        self._ask(_Request(lambda: at_step(lesson, index), is_an_opening=True))
+
+    def put(self, source: Source) -> None:
+        self.glide = None
+        self._ask(_Request(lambda: replace(self.situation, source=source)))
+
+    def play_or_pause(self) -> None:
+        player = self.player
+        has_ended = player.ending == "Stops" and int(player.position) == player.last
+        if not player.playing and has_ended and (player.first < player.last or self.glide == 1):
+            self.reset()
+            player.playing = True
+        else:
+            player.playing = not player.playing
+
+    def let_glide(self, seconds: float) -> None:
+        step, player = self.situation.step, self.player
+        if step is None or not step.sweep or self.glide is None:
+            return
+        share = min(self.glide + player.playing * min(seconds, 0.1) * player.speed / step.seconds, 1)
+        if player.first == player.last:  # time stands still, and the parameter moves
+            player.position, player.playing = player.last, player.playing and share < 1
+        else:
+            share = min(max((player.position - player.first) / (player.last - player.first), 0), 1)
+        if share != self.glide:
+            self.glide, values = share, step.swept(share)
+            self._ask(
+                _Request(
+                    lambda: replace(self.situation, source=self.source.changed(values)), True, step, False
+                )
+            )
 
     def change(
         self,
@@ -100,8 +125,17 @@ class Session:
         gesture: object = None,
         velocities: Array | None = None,
     ) -> None:
+        self.glide = None
+
         def situation() -> Situation:
-            return replace(self.situation, source=self.source.changed(values))
+            changed = self.source.changed(values)
+            for name in (key.removeprefix("parameters.") for key in values if key.startswith("parameters.")):
+                if not is_used(changed, name):
+                    warn(
+                        f"nothing in the scene uses {name} any more, so it changes nothing; undo "
+                        "brings back what did"
+                    )
+            return replace(self.situation, source=changed)
 
         self._ask(_Request(situation, keeps_time, gesture, velocities=velocities))
 
@@ -112,7 +146,7 @@ class Session:
         self.player.playing |= bool(self.timeline.ended)
         if self.timeline.oldest or self.timeline.revision:
             self._ask(_Request(lambda: self.situation, remembered=False))
-        self.player.position = 0
+        self.player.position, self.glide = self.player.first, None if self.glide is None else -1e-9
 
     def undo(self) -> None:
         if self.timeline.revision:  # a push is the latest thing to take back
@@ -152,9 +186,9 @@ class Session:
         """Start the next change, and put it on show if it is ready. One that fails leaves all as it was."""
         patience, player = 0.0, self.player
         if (
-            player.repeats
+            player.ending == "Repeats"
             and player.playing
-            and player.position > self.timeline.page_steps
+            and player.position > player.last > player.first
             and not self.is_busy
         ):
             self.reset()
@@ -173,7 +207,14 @@ class Session:
 
     def _carry_out(self, request: _Request) -> tuple[Situation, Timeline]:
         situation = request.situation()
-        timeline = start(situation, self.timeline if situation.source.text is self.source.text else None)
+        is_the_same = situation.source.text is self.source.text and not request.is_an_opening
+        timeline = start(situation, self.timeline if is_the_same else None)
+        if (
+            situation.step is not None and request.gesture is situation.step
+        ):  # so that the clock need not wait
+            timeline.frame(
+                min(int(self.player.position + self.player.steps_a_second / 4), timeline.page_steps)
+            )
         if request.velocities is not None and len(request.velocities) == timeline.machine.apparatus.size:
             timeline.push(0, timeline.machine.apparatus.x0, request.velocities)
         return situation, timeline
@@ -184,13 +225,16 @@ class Session:
             self._future.clear()
         self._gesture = request.gesture
         old, step = self.timeline, self.player.shown_step(self.timeline)
-        same_scene = situation.source.text is self.source.text
+        is_new = request.is_an_opening or situation.step is not self.situation.step
+        is_new |= situation.source.text is not self.source.text
+        is_a_glide = situation.step is not None and request.gesture is situation.step
         # Where the run up to now is quickly redone, a change shows what it would have made of this moment.
-        share = (
-            (step - old.page_start(step))
-            / old.page_steps
-            * (request.keeps_time and same_scene and timeline.is_cheap)
-        )
-        self.situation, self.player.position = situation, round(share * timeline.page_steps)
-        self.player.playing |= not same_scene
+        keeps_time = request.keeps_time and not is_new and (timeline.is_cheap or is_a_glide)
+        had_ended = not self.player.playing and step == self.player.last
+        self.situation = situation
         self._show(timeline)
+        share = (self.player.position - old.page_start(step)) / old.page_steps
+        self.player.position = min(share, 1) * timeline.page_steps if keeps_time else self.player.first
+        self.player.playing |= is_new or (had_ended and not keeps_time)
+        if request.is_an_opening:
+            self.saved, self.glide = situation.source, 0.0

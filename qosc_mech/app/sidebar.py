@@ -7,14 +7,14 @@ from typing import Any
 from pygame import Rect, Surface
 
 from qosc_mech.app.session import Session
+from qosc_mech.app.sliders import Sliders
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, warnings_to
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.render.panel import Viewing, paint_card
 from qosc_mech.render.panels.build import BuildPanel
-from qosc_mech.scene.reading import numbers_of, slider_range
-from qosc_mech.scene.source import Source, read_value
+from qosc_mech.scene.source import Source
 from qosc_mech.simulation.hardware import KINDS
 from qosc_mech.simulation.machine import Machine
 
@@ -74,23 +74,19 @@ class Sidebar:
         self._build = rect.move_to(
             top=self._mapping.bottom + gap, height=rect.bottom - self._mapping.bottom - gap
         )
-        self._ranges: dict[str, tuple[float, float]] = {}
-        self._usual_ranges: dict[str, tuple[float, float]] = {}
-        self._typing_in: str | None = None
-        self.shown: list[str] = []
 
     def _inner(self, card: Rect, top: float, height: float) -> Rect:
         margin = self.style.px(14)
         return Rect(card.left + margin, card.top + top, card.width - 2 * margin, height)
 
-    def build(self, backdrop: Surface, first: int) -> None:
+    def build(self, backdrop: Surface, sliders: Sliders, first: int) -> None:
         """Make the widgets, and paint what goes with them. `first` is the first parameter on show."""
         style, widgets, px = self.style, self.widgets, self.style.px
         names = list(self.session.source.document.parameters)
-        self.shown = names[first : first + self.capacity]
+        shown = names[first : first + self.capacity]
         paint_card(backdrop, style, self.parameters, "Parameters")
         if len(names) > self.capacity:
-            note = f"{first + 1}–{first + len(self.shown)} of {len(names)} ↕"
+            note = f"{first + 1}–{first + len(shown)} of {len(names)} ↕"
             style.text(
                 backdrop,
                 note,
@@ -105,12 +101,13 @@ class Sidebar:
                 self._inner(self.parameters, px(36), self._row),
                 size=14,
             )
-        for index, name in enumerate(self.shown):
-            row = self._inner(self.parameters, px(34) + index * self._row, px(26))
-            field = row.move_to(width=round(0.5 * row.width), right=row.right)
-            style.text(backdrop, name, row.midleft, colour=style.theme.text, room=row.width - field.width - 4)
-            widgets.entry(f"field {name}", field, "", partial(self._typed, name))
-            widgets.slider(f"slider {name}", backdrop, row.move(0, self._row // 2), partial(self._slid, name))
+        for index, name in enumerate(shown):
+            sliders.add(
+                backdrop,
+                name,
+                self._inner(self.parameters, px(34) + index * self._row, px(26)),
+                self._row // 2,
+            )
 
         paint_card(backdrop, style, self._mapping, "Mapping")
         for index, (menu, options) in enumerate(MENUS.items()):
@@ -123,16 +120,8 @@ class Sidebar:
         widgets.slider("part errors", backdrop, row, self._slid_errors)
 
     def refresh(self, backdrop: Surface, viewing: Viewing) -> None:
-        """Show the present values, and the verdict on them."""
+        """Show the verdict on the present values."""
         session, widgets, px = self.session, self.widgets, self.style.px
-        document = session.source.document
-        numbers = numbers_of(document)
-        for name in self.shown:
-            value = numbers.parameters[name]
-            low, high = self._range(name, value.real, *slider_range(document, numbers, name))
-            widgets.set_slider(f"slider {name}", (value.real - low) / (high - low))
-            if widgets.typing_in != f"field {name}":
-                widgets.set_text(f"field {name}", self._text_of(name))
         error = session.situation.part_error
         widgets.set_slider("part errors", math.sqrt(error / LARGEST_PART_ERROR))
         text_area = self._build.move_to(height=self._build.height - px(50))
@@ -142,48 +131,6 @@ class Sidebar:
         row = self._inner(self._build, text_area.height, px(20))
         self.style.text(backdrop, "Part errors", row.midleft)
         self.style.text(backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text)
-
-    def _text_of(self, name: str) -> str:
-        return f"{numbers_of(self.session.source.document).parameters[name]:.6g}"
-
-    def _range(self, name: str, value: float, low: float | None, high: float | None) -> tuple[float, float]:
-        """The scene's range, or one around the first value; widened to take in the present one."""
-        value = value if math.isfinite(value) else 0.0
-        if name not in self._usual_ranges:
-            reach = 2 * abs(value) or 1.0
-            low = (0.0 if value > 0 else -reach) if low is None else low
-            high = max(0.0 if value < 0 else reach, low + reach) if high is None else high
-            self._usual_ranges[name] = low, high if high > low else low + 1
-        if not self.widgets.is_holding(f"slider {name}"):
-            self._ranges[name] = (
-                min(self._usual_ranges[name][0], value),
-                max(self._usual_ranges[name][1], value),
-            )
-        return self._ranges[name]
-
-    def _typed(self, name: str, text: str) -> None:
-        self.abandon_typing()
-        self.session.change({f"parameters.{name}": read_value(text)})
-
-    def abandon_typing(self) -> None:
-        self.widgets.focus(None)
-        self._typing_in = None
-
-    def apply_what_was_left(self) -> None:
-        """Leaving a field enters its value, so that it never shows one that is not in use."""
-        left, self._typing_in = self._typing_in, self.widgets.typing_in
-        if left is not None and left != self._typing_in and left in self.widgets.named:
-            name, text = left.removeprefix("field "), self.widgets.named[left].get_text()
-            if text != self._text_of(name):
-                self.session.change({f"parameters.{name}": read_value(text)})
-
-    def _slid(self, name: str, share: float) -> None:
-        low, high = self._ranges[name]
-        # Rounded to a plain number, a little finer than a pixel.
-        value = min(
-            max(round(low + share * (high - low), 2 - math.floor(math.log10((high - low) / 1.5))), low), high
-        )
-        self.session.change({f"parameters.{name}": value + 0.0}, gesture=self.widgets.gesture)
 
     def _slid_errors(self, share: float) -> None:
         self.session.set_part_error(float(f"{LARGEST_PART_ERROR * share**2:.2g}"), self.widgets.gesture)

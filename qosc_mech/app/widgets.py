@@ -9,13 +9,13 @@ from pygame import Event, Rect, Surface
 from pygame_gui import elements
 from pygame_gui.core import ObjectID
 
+from qosc_mech.app.text_field import TextField
 from qosc_mech.app.widget_theme import widget_theme
 from qosc_mech.render import shapes
 from qosc_mech.render.style import Style
 
 _REPORTS = {
     pygame_gui.UI_BUTTON_PRESSED,
-    pygame_gui.UI_TEXT_ENTRY_FINISHED,
     pygame_gui.UI_DROP_DOWN_MENU_CHANGED,
     pygame_gui.UI_SELECTION_LIST_NEW_SELECTION,
 }
@@ -34,7 +34,8 @@ class Widgets:
     def clear(self) -> None:
         self.manager.set_focus_set(None)
         for widget in self.named.values():
-            widget.kill()
+            if not isinstance(widget, TextField):
+                widget.kill()
         self.named, self._actions, self._held = {}, {}, None
 
     def _add(self, name: str, widget: Any, action: Callable[..., object] | None = None) -> Any:
@@ -48,15 +49,9 @@ class Widgets:
     ) -> None:
         self._add(name, elements.UIButton(rect, text, self.manager, object_id=ObjectID(None, look)), action)
 
-    def entry(
-        self, name: str, rect: Rect, text: str, action: Callable[[str], object]
-    ) -> elements.UITextEntryLine:
-        widget = self._add(name, elements.UITextEntryLine(rect, self.manager), action)
-        widget.set_text(text)
-        return widget
-
-    def text_box(self, name: str, rect: Rect, text: str) -> elements.UITextEntryBox:
-        return self._add(name, elements.UITextEntryBox(rect, text, self.manager))
+    def entry(self, name: str, rect: Rect, text: str, action: Callable[[str], object] | None) -> None:
+        """Of one line, whose text Enter gives to the action; or with no action, of many."""
+        self._add(name, TextField(self.style, rect, text, action))
 
     def menu(
         self, name: str, rect: Rect, options: Sequence[str], chosen: str, action: Callable[[str], object]
@@ -96,8 +91,16 @@ class Widgets:
 
     @property
     def typing_in(self) -> str | None:
-        kinds = elements.UITextEntryLine, elements.UITextEntryBox
-        return next((name for name, w in self.named.items() if isinstance(w, kinds) and w.is_focused), None)
+        return next((name for name, field in self._fields.items() if field.is_focused), None)
+
+    @property
+    def _fields(self) -> dict[str, TextField]:
+        return {name: widget for name, widget in self.named.items() if isinstance(widget, TextField)}
+
+    def name_at(self, point: tuple[int, int]) -> str | None:
+        return next(
+            (name for name, widget in self.named.items() if Rect(widget.rect).collidepoint(point)), None
+        )
 
     @property
     def menu_is_open(self) -> bool:
@@ -105,19 +108,27 @@ class Widgets:
         return any(menu.current_state is menu.menu_states["expanded"] for menu in menus)
 
     def focus(self, name: str | None, select_all: bool = True) -> None:
-        widget = self.named[name] if name else None
-        self.manager.set_focus_set(widget)
-        if widget is not None:
-            length = len(widget.get_text())
-            widget.select_range, widget.edit_position = [0, length * select_all], length
-            widget.cursor_has_moved_recently = True
+        self.manager.set_focus_set(None)
+        for own, field in self._fields.items():
+            field.is_focused = own == name
+            field.select(0 if select_all else len(field.text), len(field.text))
 
     def handle(self, event: Event, point: tuple[int, int]) -> bool:
         """Whether a widget took the event. `point` is the pointer, in pixels."""
         if self._slide(event, point):
             return True
+        if (
+            event.type == pygame.MOUSEBUTTONDOWN
+            and event.button == pygame.BUTTON_LEFT
+            and not self.menu_is_open
+        ):
+            under = self.name_at(point)
+            if under != self.typing_in:
+                self.focus(under if under in self._fields else None)
+        if self.typing_in is not None and self._fields[self.typing_in].handle(event, point):
+            return True
         taken = self.manager.process_events(event)
-        if event.type in _REPORTS and event.ui_element in self._actions:
+        if event.type in _REPORTS and getattr(event, "ui_element", None) in self._actions:
             self._actions[event.ui_element](*([event.text] if hasattr(event, "text") else []))
             return True
         return bool(taken)
@@ -150,4 +161,6 @@ class Widgets:
 
     def draw(self, surface: Surface, seconds: float) -> None:
         self.manager.update(seconds)
+        for field in self._fields.values():
+            field.draw(surface)
         self.manager.draw_ui(surface)

@@ -2,16 +2,20 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pygame
 from pygame import Event
 
 from qosc_mech import progress
-from qosc_mech.app import notices
+from qosc_mech.app import notices, rescue
 from qosc_mech.app.actions import ACTIONS, BY_KEY, key_name
 from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.explanations import CONTROLS, TERMS
+from qosc_mech.app.sidebar import MENUS, chosen
 from qosc_mech.app.workspace import Workspace
 from qosc_mech.errors import QoscError, warnings_to
 from qosc_mech.scene.source import Source
@@ -38,7 +42,7 @@ def _events() -> Iterator[Event]:
 class App(Workspace):
     def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         super().__init__(source, size, theme)
-        self._pointer, self._shifted = (-1, -1), False
+        self._pointer, self._shifted, self._unglided = (-1, -1), False, 0.0
         self._shown_text, self._told_of_end = source.text, ""
 
     def run(self) -> None:
@@ -60,24 +64,41 @@ class App(Workspace):
     def tick(self, seconds: float) -> None:
         with warnings_to(self.message.show), progress.watched_by(None):
             for event in _events():
-                try:
-                    self._handle(event)
-                except QoscError as error:
-                    self.message.show(str(error), True)
+                self._guarded(partial(self._handle, event))
             if self.window.get_surface().size != self._size:
                 self.lay_out()
-            self.screen.sidebar.apply_what_was_left()
-            self._collect_finished_work()
-            try:
-                self._draw(seconds)
-            except (ArithmeticError, ValueError) as error:  # numbers so extreme that they cannot be drawn
-                self.surface.set_clip(None)
-                if not self.session.retreat():
-                    raise
-                self.message.show(
-                    f"an unexpected fault in drawing ({error}); the last change is undone", True
-                )
+            self._guarded(partial(self._advance, seconds))
+            if not self._guarded(partial(self._draw, seconds)):
+                self.session.retreat()  # as from numbers so extreme that they cannot be drawn
         self.window.flip()
+
+    def _guarded(self, work: Callable[[], None]) -> bool:
+        """Whether it went without a fault. None may end a lecture, or lose the scene."""
+        try:
+            work()
+        except QoscError as error:
+            self.message.show(str(error), True)
+        except Exception as error:
+            self.surface.set_clip(None)
+            self.hand.release()
+            kept = rescue.keep(self.session.source)
+            self.message.show(
+                f"an unexpected fault ({error!r})" + f"; the scene is kept in {kept}" * bool(kept), True
+            )
+            with suppress(Exception):  # a widget may be left in any state
+                self.lay_out()
+            return False
+        return True
+
+    def _advance(self, seconds: float) -> None:
+        self.screen.sliders.apply_what_was_left()
+        if self.dialog is None and not self.session.is_busy:
+            self.session.let_glide(seconds + self._unglided)
+            self._unglided = 0.0
+        elif self.dialog is None:
+            self._unglided += seconds
+        self._collect_finished_work()
+        self._follow_the_lesson()
 
     def act(self, name: str) -> None:
         ACTIONS[name].do(self)
@@ -91,8 +112,11 @@ class App(Workspace):
             self._pointer = round(event.pos[0] * self._density), round(event.pos[1] * self._density)
         if event.type in {pygame.KEYDOWN, pygame.KEYUP} and event.key in {pygame.K_LSHIFT, pygame.K_RSHIFT}:
             self._shifted = event.type == pygame.KEYDOWN
-        if event.type in {pygame.QUIT, pygame.WINDOWCLOSE}:
-            self.running = False
+        if event.type in {
+            pygame.QUIT,
+            pygame.WINDOWCLOSE,
+        }:  # one click sends both, so the second is no answer
+            self.quit()
         elif event.type == pygame.WINDOWLEAVE:
             self._pointer = -1, -1
         elif event.type == pygame.WINDOWFOCUSLOST:
@@ -136,7 +160,11 @@ class App(Workspace):
             self.hand.move(self._pointer)
         elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
             self.hand.release()
-        elif event.type == pygame.MOUSEWHEEL and self.screen.sidebar.parameters.collidepoint(self._pointer):
+        elif (
+            event.type == pygame.MOUSEWHEEL
+            and (bar := self.screen.sidebar)
+            and bar.parameters.collidepoint(self._pointer)
+        ):
             self.screen.scroll_parameters(-event.y)
         elif event.type == pygame.MOUSEWHEEL:
             self.hand.zoom(self.screen.board, 1.2**event.y, self._pointer)
@@ -156,11 +184,13 @@ class App(Workspace):
                 if job.was_stopped
                 else " ".join([f"Wrote {path}.", *job.warnings])
             )
+            if self._saving is not None and not (job.error or job.was_stopped):
+                self.session.saved = self._saving
             self.message.show(job.error or done, bool(job.error))
 
     def _draw(self, seconds: float) -> None:
         session, surface = self.session, self.surface
-        self.screen.update(self.panels, self.viewing)
+        self.screen.update(self.panels, self.viewing, self.layout)
         if self.dialog is None or self._veil is None:
             self._draw_scene(seconds)
         if self.dialog is not None:
@@ -173,7 +203,16 @@ class App(Workspace):
         # Notices go over the header, where they hide nothing that moves.
         place = surface.get_rect().move_to(top=self.style.px(8))
         if self.dialog is None and (job := session.job or (self.writing and self.writing[0])):
-            place.top = notices.draw_progress(surface, self.style, place, job).bottom
+            if not (job is session.job and session.glide is not None and session.situation.step):
+                place.top = notices.draw_progress(surface, self.style, place, job.task, job.fraction).bottom
+        elif (
+            self.dialog is None
+            and session.player.position > session.timeline.newest + session.player.steps_a_second
+        ):
+            share = session.timeline.newest / session.player.position
+            place.top = notices.draw_progress(
+                surface, self.style, place, "Running up to that moment", share
+            ).bottom
         self.message.draw(surface, self.style, place.move_to(top=max(place.top, self.style.px(46))))
 
     def _draw_scene(self, seconds: float) -> None:
@@ -190,6 +229,14 @@ class App(Workspace):
         if (
             self.dialog is None
             and not (held or self.widgets.menu_is_open)
-            and (words := self.screen.board.describe(self._pointer))
+            and (words := self._describe(self._pointer))
         ):
             notices.draw_tooltip(self.surface, self.style, words, self._pointer)
+
+    def _describe(self, point: tuple[int, int]) -> str:
+        name = self.widgets.name_at(point) or ""
+        if name in ACTIONS:
+            return f"{ACTIONS[name].meaning.capitalize()} ({ACTIONS[name].key})"
+        if name in MENUS:
+            return TERMS[chosen(self.session, name)]
+        return CONTROLS.get(name) or self.screen.sliders.describe(point) or self.screen.board.describe(point)

@@ -1,28 +1,37 @@
 """What is in the window, and what can be done to it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pygame
 from pygame import Surface
 
-from qosc_mech.app import notices
+from qosc_mech.app import notices, rescue
 from qosc_mech.app.dialogs.dialog import Dialog
 from qosc_mech.app.dialogs.gallery import Pictures
-from qosc_mech.app.exports import Export, OnShow
+from qosc_mech.app.dialogs.question import Answers, Question
+from qosc_mech.app.explanations import caption_of
+from qosc_mech.app.exports import EXPORTS, Export, OnShow
 from qosc_mech.app.hand import Hand
 from qosc_mech.app.jobs import Job
-from qosc_mech.app.screen import Screen
+from qosc_mech.app.screen import Layout, Screen
 from qosc_mech.app.session import Session
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, warnings_to
 from qosc_mech.render.camera import icon
+from qosc_mech.render.film import panels_of
 from qosc_mech.render.panel import Viewing
+from qosc_mech.render.recording import Shot, read_size
 from qosc_mech.render.style import Style, scale_for
 from qosc_mech.render.theme import THEMES
+from qosc_mech.scene.lesson import Step
+from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source, open_scene
 
-PANEL_KEYS = ("apparatus", "state", "traces", "modes")
+PANEL_KEYS = ("apparatus", "state", "traces", "modes", "mapping")
 SMALLEST = 1024, 640
 _USUAL = 1600, 900
 
@@ -37,10 +46,13 @@ class Workspace(ABC):
         self.message, self.viewing, self.theme = notices.Message(), Viewing(), theme
         with warnings_to(self.message.show):
             self.session = Session(source, self.message.show)
-        self.hand, self.panels = Hand(self.session, self.viewing), list(PANEL_KEYS)
+        self.hand, self.panels, self.layout = Hand(self.session, self.viewing), list(PANEL_KEYS[:4]), Layout()
+        self._step: Step | None = None
+        self._follow_the_lesson()
         self.running, self.modes_excited, self.folder = True, 0, Path.cwd()
         self.dialog: Dialog | None = None
         self.writing: tuple[Job[object], Path] | None = None
+        self._saving: Source | None = None
         self.thumbnails: Pictures = {}
         self._is_full_screen = False
 
@@ -57,6 +69,36 @@ class Workspace(ABC):
         self.window.set_icon(icon())
         pygame.key.set_repeat(350, 35)
         self.lay_out()
+        if (rescued := rescue.waiting()) is not None:
+            answers: Answers = {"Open it": partial(self._reopen, rescued), "Discard it": rescue.discard}
+            self.show_dialog(
+                Question("A scene was rescued", "It was on show when a fault came, last time.", answers)
+            )
+
+    def _reopen(self, rescued: Path) -> None:
+        source = open_scene(rescued)
+        self.session.put(source)  # as unsaved work, so that quitting asks
+        rescue.discard()
+
+    def _follow_the_lesson(self) -> None:
+        """A step brings its panels. A lesson starts with few controls, and any other scene with all."""
+        step = self.session.situation.step
+        if step is not self._step:
+            if step is None or self._step is None:
+                self.layout = self.layout._replace(has_sidebar=step is None)
+            self.panels = list(PANEL_KEYS[:4]) if step is None else panels_of(step, self.panels)
+            self._step = step
+
+    def quit(self) -> None:
+        def leave() -> None:
+            self.running = False
+
+        if not self.session.has_unsaved_work:
+            return leave()
+        answers: Answers = {"Save it": partial(self.act, "save"), "Quit without saving": leave}
+        return self.show_dialog(
+            Question("The model has been changed", "Quitting now would lose the change.", answers)
+        )
 
     def lay_out(self) -> None:
         """For a new size or theme."""
@@ -72,7 +114,7 @@ class Workspace(ABC):
         self._dialog_widgets: Widgets | None = None
         self._veil: Surface | None = None
         self.screen = Screen(self.session, self.widgets, size, self.act)
-        self.screen.update(self.panels, self.viewing)
+        self.screen.update(self.panels, self.viewing, self.layout)
         if self.dialog is not None:
             self.show_dialog(self.dialog)
 
@@ -90,21 +132,46 @@ class Workspace(ABC):
         dialog.attach(self._dialog_widgets, self.surface.get_rect())
         self._opened_by_key = True
 
-    def write(self, export: Export, path: Path) -> None:
+    def write(self, export: Export, options: Mapping[str, str], path: Path) -> None:
         if self.writing is not None:
             raise QoscError(f"{self.writing[1].name} is still being written; wait for it, or press Esc")
         session = self.session
         session.source.protect_inputs(path)
-        time = session.player.shown_step(session.timeline) * session.timeline.step
-        shown = OnShow(session.source, session.timeline.machine, self.theme, tuple(self.panels), time)
+        setup, size, seconds = (
+            session.source.setup,
+            options.get("size", "").strip(),
+            options.get("seconds", "").strip(),
+        )
+        numbers = numbers_of(session.source.document)
+        shot = Shot(
+            read_size(size) if size else None,
+            None,
+            numbers.positive_if_given(seconds or None, "seconds"),
+            self.theme,
+            tuple(self.panels),
+            setup.origin + session.player.shown_step(session.timeline) * session.timeline.step,
+            replace(self.viewing, pointer=None, lit=set()),
+            numbers.parameters,
+        )
+        machine = session.timeline.machine
+        caption = (
+            caption_of(session.source) if session.situation.step is None else session.situation.step.caption
+        )
+        shown = OnShow(session.source, replace(machine, setup=replace(setup, about=caption)), shot)
+        self._saving = session.source if export is EXPORTS["save"] else None
         self.folder, self.writing = (
             path.parent,
             (Job(f"Writing {path.name}", lambda: export.write(shown, path)), path),
         )
 
     def cancel(self) -> None:
+        if not (self.message.text or self.widgets.typing_in or self.session.is_busy or self.writing):
+            self.layout = self.layout._replace(is_presenting=False)
+            if self._is_full_screen:
+                self.toggle_full_screen()
         self.message.show("")
-        self.screen.sidebar.abandon_typing()
+        self.screen.sliders.abandon_typing()
+        self.session.player.position = self.session.player.shown_step(self.session.timeline)
         self.session.cancel()
         if self.writing is not None:
             self.writing[0].cancelled = True

@@ -77,7 +77,7 @@ def map_scene(
     )
     console.say(
         f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts"
-        f"{' at t = 0' * bool(setup.model.signals)}, in the {setup.picture} picture {how}\n"
+        f"{' at the start' * bool(setup.model.signals)}, in the {setup.picture} picture {how}\n"
     )
     rows = [
         [str(index), entry["label"], *(f"{entry[key]: .6g}" for key in ("mass", "x0", "v0"))]

@@ -24,11 +24,14 @@ def record(
     seconds: Annotated[float | None, typer.Option(help="How long the run takes to play.")] = None,
     theme: Theme = "dark",
     panels: Annotated[
-        str, typer.Option(metavar="A,B", help="Any of apparatus, state, traces, modes and build.")
+        str, typer.Option(metavar="A,B", help="Any of apparatus, mapping, state, traces, modes and build.")
     ] = "apparatus,state,traces",
     time: Annotated[
         float | None, typer.Option(help="The scene time to stop at, or to take a still at.")
     ] = None,
+    lesson: Annotated[
+        bool, typer.Option("--lesson", help="Film the scene's steps, one after another.")
+    ] = False,
 ) -> None:
     """Write a video or a still of the running apparatus. Needs no display."""
     from qosc_mech.render import recording
@@ -37,12 +40,17 @@ def record(
     pixels = None if size is None else recording.read_size(size)
     shot = recording.Shot(pixels, fps, seconds, theme, panels, time)
     with opened(scene, settings) as source:
-        summary = recording.record(Machine(source.setup), output, shot)
+        if lesson:
+            summary = recording.record_lesson(source, output, shot)
+        else:
+            summary = recording.record(Machine(source.setup), output, shot)
     console.say(f"Wrote {output}: {summary}.")
 
 
 def show(
-    scene: Annotated[str, typer.Argument(metavar="[SCENE]", help="A file, or a bundled scene.")] = "dimer",
+    scene: Annotated[
+        str | None, typer.Argument(metavar="[SCENE]", help="A file, or a bundled scene.")
+    ] = None,
     settings: Settings = None,
     size: Size = None,
     theme: Theme = "dark",
@@ -55,8 +63,10 @@ def show(
 
     pixels = None if size is None else recording.checked_size(recording.read_size(size))
     theme = choose(theme, THEMES, "theme")
-    with opened(scene, settings) as source:
-        if has_display():
+    has_a_window = has_display()
+    usual = "lesson-1" if has_a_window and not settings else "dimer"
+    with opened(scene or usual, settings) as source:
+        if has_a_window:
             App(source, pixels, theme).run()
             return
         machine = Machine(source.setup)

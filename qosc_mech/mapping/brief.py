@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
 
@@ -44,5 +46,7 @@ class Brief:
 
     @property
     def tolerance(self) -> float:
-        """What the programme and the engine work to."""
-        return self.stated_tolerance or self.hardware_tolerance or (1e-6 if self.model.signals else 1e-9)
+        """What the programme and the engine work to. For a small deviation, it is a part of its size."""
+        usual = self.hardware_tolerance or (1e-6 if self.model.signals else 1e-9)
+        size = min(float(np.linalg.norm(self.model.state)), 1.0) or 1.0 if self.model.is_deviation else 1.0
+        return (self.stated_tolerance or usual) * size

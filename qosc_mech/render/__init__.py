@@ -5,6 +5,7 @@ import os
 from qosc_mech.errors import QoscError
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
+os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")  # or a scaled screen blurs it
 
 _MEND = "run `pip uninstall -y pygame pygame-ce` and then `pip install pygame-ce`"
 try:

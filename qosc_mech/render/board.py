@@ -13,7 +13,7 @@ from qosc_mech.simulation.timeline import Stretch, Timeline
 Kind = TypeVar("Kind", bound=Panel)
 
 _WIDE_PANELS = ("apparatus", "traces")
-_HEIGHT_SHARES = {"apparatus": 1.85, "state": 1.85}
+_HEIGHT_SHARES = {"apparatus": 1.85, "state": 1.85, "mapping": 2.4}
 
 
 def _split(rect: Rect, shares: Sequence[float], gap: int, down: bool) -> list[Rect]:
@@ -41,11 +41,11 @@ def arrange(rect: Rect, names: Sequence[str], gap: int) -> dict[str, Rect]:
         }
     if not wide:
         return dict(zip(narrow, _split(rect, [1] * len(narrow), gap, down=False), strict=True))
-    placed = {}
-    columns = _split(rect, [2.65, 1], gap, down=False) if narrow else [rect]
+    placed, widths = {}, [2.0 if "mapping" in narrow else 2.65, 1]
+    columns = _split(rect, widths, gap, down=False) if narrow else [rect]
     if len(wide) == 2 and len(narrow) == 1:  # the traces run under both
         upper, placed["traces"] = _split(rect, [_HEIGHT_SHARES["apparatus"], 1], gap, down=True)
-        wide, columns = wide[:1], _split(upper, [2.65, 1], gap, down=False)
+        wide, columns = wide[:1], _split(upper, widths, gap, down=False)
     for column, members in zip(columns, (wide, narrow), strict=False):
         cells = _split(column, [_HEIGHT_SHARES.get(name, 1) for name in members], gap, down=True)
         placed |= dict(zip(members, cells, strict=True))
@@ -57,6 +57,7 @@ class Board:
         self, timeline: Timeline, style: Style, rect: Rect, names: Sequence[str], viewing: Viewing
     ) -> None:
         places = arrange(rect, names, style.px(10))
+        self._viewing, self._heading = viewing, style.px(34)
         self.panels = [PANELS[name](timeline, style, place, viewing) for name, place in places.items()]
 
     def find(self, kind: type[Kind]) -> Kind | None:
@@ -69,10 +70,17 @@ class Board:
         surface.set_clip(None)
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
+        point = self._viewing.pointer
+        self._viewing.lit = panel.pointed_at(point) if point and (panel := self._panel_at(point)) else set()
         for panel in self.panels:
             surface.set_clip(panel.rect)
             panel.draw(surface, frame)
         surface.set_clip(None)
 
+    def _panel_at(self, point: Point) -> Panel | None:
+        return next((panel for panel in self.panels if panel.rect.collidepoint(point)), None)
+
     def describe(self, point: Point) -> str:
-        return next((panel.describe(point) for panel in self.panels if panel.rect.collidepoint(point)), "")
+        if (panel := self._panel_at(point)) is None:
+            return ""
+        return panel.describe(point) or panel.about * (point[1] < panel.rect.top + self._heading)

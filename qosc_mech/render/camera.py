@@ -1,15 +1,17 @@
 """Whole frames with no display and no widgets: a title, the time and the chosen panels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pygame
 from pygame import Rect, Surface
 
 from qosc_mech.render import shapes
 from qosc_mech.render.board import Board
-from qosc_mech.render.panel import Viewing
+from qosc_mech.render.panel import Viewing, paint_card
 from qosc_mech.render.panels.apparatus import view_for
+from qosc_mech.render.panels.mapping import entry_text
 from qosc_mech.render.style import BODY, TITLE, Style, figure, scale_for
 from qosc_mech.render.theme import THEMES, Theme
 from qosc_mech.simulation.machine import Machine
@@ -28,6 +30,30 @@ def clock(timeline: Timeline, time: float) -> str:
     return f"t = {digits} {timeline.setup.time_unit}".rstrip()
 
 
+class Words(NamedTuple):
+    """What is written around the panels."""
+
+    title: str
+    about: str = ""
+    parameters: Mapping[str, complex] = {}
+    caption: str = ""
+    place: str = ""  # which step of a lesson
+
+
+def paint_caption(surface: Surface, style: Style, box: Rect, caption: str) -> None:
+    """As large as fits."""
+    size = next(
+        (
+            s
+            for s in (24, 21, 18, 16)
+            if len(style.wrapped(caption, box.width, s)) * style.line_height(s) <= box.height
+        ),
+        14,
+    )
+    height = min(len(style.wrapped(caption, box.width, size)) * style.line_height(size), box.height)
+    style.paragraph(surface, caption, box.move_to(height=height, centery=box.centery), style.theme.text, size)
+
+
 class Camera:
     def __init__(
         self,
@@ -35,9 +61,10 @@ class Camera:
         size: tuple[int, int],
         theme: Theme,
         panels: Sequence[str],
-        captions: bool = True,
+        words: Words | None,
+        viewing: Viewing,
     ) -> None:
-        self._timeline, self._size, self._captions = timeline, size, captions
+        self._timeline, self._size, self._captions = timeline, size, words is not None
         factor = max(1, max(_SMALLEST) / max(size), min(_SMALLEST) / min(size))
         width, height = (min(round(side * factor), max(side, 4096)) for side in size)
         self._style = style = Style(theme, scale_for((width, height)))
@@ -46,23 +73,43 @@ class Camera:
         margin = style.px(14)
         room = Rect(margin, margin, width - 2 * margin, height - 2 * margin)
         self._clock_at = room.right - style.px(6), room.top + style.px(16)
-        top = self._paint_captions(room) if captions else room.top
+        if words is not None and words.caption:
+            bar = room.move_to(height=style.px(76), bottom=room.bottom)
+            paint_card(self._backdrop, style, bar, "")
+            count = style.text(self._backdrop, words.place, (bar.left + style.px(16), bar.centery))
+            left = count.right + style.px(22)
+            paint_caption(
+                self._backdrop,
+                style,
+                Rect(left, bar.top + 4, bar.right - left - style.px(12), bar.height - 8),
+                words.caption,
+            )
+            room.height -= bar.height + style.px(10)
+        top = room.top if words is None else self._paint_heading(room, words)
         self._board = Board(
-            timeline, style, Rect(room.left, top, room.width, room.bottom - top), panels, Viewing()
+            timeline, style, Rect(room.left, top, room.width, room.bottom - top), panels, viewing
         )
         self._board.paint(self._backdrop)
         self._surface = self._backdrop.copy()
 
-    def _paint_captions(self, room: Rect) -> int:
-        style, setup = self._style, self._timeline.setup
+    def _paint_heading(self, room: Rect, words: Words) -> int:
+        style = self._style
         left, for_clock = (
             room.left + style.px(6),
             style.width(clock(self._timeline, self._timeline.page), BODY + 3) + style.px(40),
         )
         at = left, self._clock_at[1]
+        values = "   ".join(
+            f"{name} = {entry_text(complex(v), 0, 3).replace('·', '0')}"
+            for name, v in words.parameters.items()
+        )
+        if values and style.width(values, BODY) + style.width(
+            words.title, TITLE, True
+        ) + for_clock < room.width - style.px(30):
+            style.text(self._backdrop, values, (room.right - for_clock, at[1]), "midright", size=BODY)
         style.text(
             self._backdrop,
-            setup.title,
+            words.title,
             at,
             colour=style.theme.text,
             size=TITLE,
@@ -72,7 +119,7 @@ class Camera:
         # A short frame needs its height for the apparatus.
         lines = 0 if room.height < 640 * style.scale else 2 if room.width > room.height else 4
         about = Rect(left, room.top + style.px(38), room.width - style.px(12), lines * style.line_height(16))
-        return about.top + style.paragraph(self._backdrop, setup.about, about, size=16) + style.px(8)
+        return about.top + style.paragraph(self._backdrop, words.about, about, size=16) + style.px(8)
 
     def picture(self, step: int) -> Surface:
         """Valid until the next one is taken."""
@@ -96,7 +143,7 @@ def still(
 ) -> Surface:
     """The panels alone, at a share of the way through the run."""
     rough, steps = preview(machine.setup), 240
-    camera = Camera(Timeline(machine, rough, rough.page, steps), size, theme, panels, captions=False)
+    camera = Camera(Timeline(machine, rough, rough.page, steps), size, theme, panels, None, Viewing())
     return camera.picture(round(share * steps))
 
 

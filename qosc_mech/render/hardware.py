@@ -16,6 +16,10 @@ Spot = Point | Vector2
 class Hardware:
     style: Style
     height: float  # of a coil, in pixels; everything else is in proportion
+    tint: Colour | None = None  # in place of the metal's own colour
+
+    def tinted(self, colour: Colour) -> "Hardware":
+        return Hardware(self.style, self.height, colour)
 
     def thickness(self, strength: float) -> float:
         """For a strength from 0 to 1, in a few steps so that the sprites recur."""
@@ -25,7 +29,9 @@ class Hardware:
     def metal(self, strength: float) -> Colour:
         """The weakest parts also fade, since no wire can be drawn thinner than a pixel."""
         theme = self.style.theme
-        return mix(theme.metal, theme.panel, 0.45 if strength < 0.02 else 0.2 if strength < 0.14 else 0)
+        return self.tint or mix(
+            theme.metal, theme.panel, 0.45 if strength < 0.02 else 0.2 if strength < 0.14 else 0
+        )
 
     @property
     def bar(self) -> float:
@@ -77,11 +83,20 @@ class Hardware:
     def pin(self, surface: Surface, at: Spot, colour: Colour | None = None) -> None:
         shapes.disc(surface, colour or self.style.theme.metal, at, max(2, 1.25 * self.bar))
 
-    def rocker(self, surface: Surface, top: Spot, bottom: Spot) -> None:
+    def rocker(self, surface: Surface, top: Spot, bottom: Spot, length: float = 0) -> None:
         """A lever's bar: its ends move oppositely about the fulcrum in its middle."""
-        middle = (Vector2(top) + Vector2(bottom)) / 2
+        middle, span = (Vector2(top) + Vector2(bottom)) / 2, Vector2(bottom) - Vector2(top)
+        # Its pins slide in slots, so that it keeps its length; a post holds its fulcrum.
+        half = span * (max(length, span.length()) / 2 / max(span.length(), 1e-9))
+        foot = middle + Vector2(-0.5 * self.height, 0)
+        shapes.hatched(
+            surface,
+            self.style.theme.muted,
+            Rect(foot, (0, 0)).inflate(0.3 * self.height, self.height).move_to(right=foot.x),
+            3,
+        )
         self.fulcrum(surface, middle)
-        shapes.line(surface, self.style.theme.metal, top, bottom, self.bar)
+        shapes.line(surface, self.style.theme.metal, middle - half, middle + half, self.bar)
         self.pin(surface, middle)
         shapes.disc(surface, self.style.theme.panel, middle, max(1, 0.5 * self.bar))
 

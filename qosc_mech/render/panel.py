@@ -1,7 +1,7 @@
 """What all panels share."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import pygame
@@ -10,6 +10,8 @@ from pygame import Rect, Surface
 from qosc_mech.render import shapes
 from qosc_mech.render.style import SMALL, Point, Style
 from qosc_mech.simulation.timeline import Stretch, Timeline
+
+Pair = tuple[int, int]  # two oscillators, the lower first; one twice stands for itself
 
 
 @dataclass
@@ -21,6 +23,24 @@ class Viewing:
     pointer: Point | None = None
     force_arrows: bool = False
     other_traces: int = 0  # how often they were changed: observables, populations, positions
+    other_view: bool = False  # the lanes in place of the row, or the reverse
+    error_plot: bool = False
+    turn: Point = (25.0, 18.0)  # of the Bloch sphere, in degrees around and up
+    kept: Timeline | None = None  # an earlier run, to compare with
+    lit: set[Pair] = field(default_factory=set)  # what the pointer is on
+
+    @property
+    def layout(self) -> object:
+        """All that the fixed parts of a picture depend on."""
+        return (
+            self.zoom,
+            self.centre,
+            self.other_traces,
+            self.other_view,
+            self.error_plot,
+            self.turn,
+            self.kept,
+        )
 
 
 def paint_card(surface: Surface, style: Style, rect: Rect, title: str) -> Rect:
@@ -36,6 +56,7 @@ def paint_card(surface: Surface, style: Style, rect: Rect, title: str) -> Rect:
 
 class Panel(ABC):
     title: ClassVar[str]
+    about: ClassVar[str] = ""
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         self.timeline, self.style, self.rect, self.viewing = timeline, style, rect, viewing
@@ -70,3 +91,6 @@ class Panel(ABC):
     def describe(self, point: Point) -> str:
         """What is at a point of the frame last drawn."""
         return ""
+
+    def pointed_at(self, point: Point) -> set[Pair]:
+        return set()

@@ -2,18 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pygame import Surface
 
 from qosc_mech import files, limits, progress
 from qosc_mech.errors import QoscError, blaming, choose, shorten, warn
-from qosc_mech.render import encoders
-from qosc_mech.render.camera import Camera
+from qosc_mech.render import encoders, film
+from qosc_mech.render.camera import Camera, Words
+from qosc_mech.render.panel import Viewing
 from qosc_mech.render.panels import PANELS
-from qosc_mech.render.theme import THEMES
+from qosc_mech.render.style import warn_of_missing_letters
+from qosc_mech.render.theme import THEMES, Theme
+from qosc_mech.scene.lesson import steps_of
+from qosc_mech.scene.source import Source
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import preview
@@ -35,6 +39,8 @@ class Shot:
     theme: str = "dark"
     panels: Sequence[str] = DEFAULT_PANELS
     time: float | None = None  # where the recording ends, or the moment of a still
+    viewing: Viewing = field(default_factory=Viewing)
+    parameters: Mapping[str, complex] = field(default_factory=dict)  # whose values are shown
 
 
 def read_size(text: str) -> tuple[int, int]:
@@ -80,7 +86,11 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
     step = end / (stride * intervals) if end else duration / _SMOOTH_STEPS
     page_steps = math.ceil(duration / step * (1 - 1e-12))
     timeline = Timeline(machine, rough, page_steps * step, page_steps)
-    camera = Camera(timeline, size, theme, panels)
+    setup = machine.setup
+    warn_of_missing_letters(setup.title, setup.about, *setup.model.levels)
+    camera = Camera(
+        timeline, size, theme, panels, Words(setup.title, setup.about, shot.parameters), shot.viewing
+    )
 
     def frames() -> Iterator[Surface]:
         for index in range(count):
@@ -93,14 +103,49 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
         if timeline.ended and timeline.newest < stride * intervals:
             warn(f"the picture stands still from then on: {timeline.ended}")
 
+    return _written(path, frames(), count, size, fps, theme)
+
+
+def record_lesson(lesson: Source, path: Path, shot: Shot) -> str:
+    """Its steps, one after another. `seconds` scales them all, and a still is of the last one's end."""
+    suffix, steps = files.output_format(path, SUFFIXES), steps_of(lesson)
+    size, fps, theme = _size(shot, suffix), _fps(shot, suffix), THEMES[choose(shot.theme, THEMES, "theme")]
+    if (
+        shot.time is not None
+        or not 0 < (whole := shot.seconds or sum(step.seconds for step in steps)) < math.inf
+    ):
+        raise QoscError("a lesson's steps give their own times; leave out --time, and keep --seconds above 0")
+    limits.FRAMES.check(whole * fps, f"{limits.FRAMES.most / fps:,.0f} seconds would fit at this frame rate")
+    panels = (
+        [name for name in shot.panels.split(",") if name.strip()]
+        if isinstance(shot.panels, str)
+        else shot.panels
+    )
+    for step in steps:
+        film.panels_of(step, panels)
+    warn_of_missing_letters(lesson.setup.title, *(step.caption for step in steps))
+    pace = whole * fps / sum(step.seconds for step in steps)
+    counts = (
+        {steps[-1]: 1} if suffix == ".png" else {step: max(1, round(step.seconds * pace)) for step in steps}
+    )
+    frames = (
+        frame for step, count in counts.items() for frame in film.frames_of(step, count, size, theme, panels)
+    )
+    return _written(path, frames, sum(counts.values()), size, fps, theme)
+
+
+def _written(
+    path: Path, frames: Iterator[Surface], count: int, size: tuple[int, int], fps: float, theme: Theme
+) -> str:
+    suffix = path.suffix.lower()
     with files.replacing(path) as scratch:
         if suffix == ".png":
-            (still,) = map(encoders.image_of, frames())
+            (still,) = map(encoders.image_of, frames)
             still.save(scratch)
         elif suffix == ".gif":
-            encoders.write_gif(scratch, frames(), fps, theme)
+            encoders.write_gif(scratch, frames, fps, theme)
         else:
-            encoders.write_video(scratch, frames(), size, fps, encoders.CODECS[suffix])
+            encoders.write_video(scratch, frames, size, fps, encoders.CODECS[suffix])
     length = "" if suffix == ".png" else f", {count:,} frames, {count / fps:.3g} s"
     return f"{size[0]}×{size[1]}{length}"
 

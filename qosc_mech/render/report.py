@@ -112,7 +112,7 @@ def page(machine: Machine, findings: Findings) -> str:
 <h2>The apparatus</h2>{_drawing(machine)}
 <h2>Figures</h2>{_table([], summary.in_figures(findings, setup.time_unit))}
 <h2>How the error spreads</h2>{_error_fan(findings, setup.time_unit)}
-<h2>Modes{" at t = 0" * machine.programme.varies}</h2>{_modes(machine)}
+<h2>Modes{" at the start" * machine.programme.varies}</h2>{_modes(machine)}
 <h2>Parts{", each at its strongest" * machine.programme.varies}</h2>
 {shown}{_table(["kind", "on", "value"], rows)}
 </body></html>

@@ -129,6 +129,7 @@ def _helix(length: int, height: int, thickness: float, turns: int) -> Array:
     """The points of a wire along the x axis, seen slightly from one end, as complex numbers."""
     angle = np.linspace(0, (2 * turns + 1) * math.pi, 18 * turns + 10)
     lead, loop = min(0.1 * length, 0.4 * height), min(0.17 * height, 0.15 * length)
+    loop = max(loop, 0.2 * length / (turns + 1))  # or a stretched coil would open into scallops
     x = lead + loop * (1 - np.cos(angle)) + (length - 2 * lead - 2 * loop) * angle / angle[-1]
     return np.concatenate([[0], x - 0.5j * (height - thickness) * np.sin(angle), [length]])
 

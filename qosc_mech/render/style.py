@@ -9,6 +9,7 @@ import pygame
 from pygame import Rect, Surface
 
 from qosc_mech import files
+from qosc_mech.errors import warn
 from qosc_mech.render.theme import Colour, Theme
 
 Point = tuple[float, float]
@@ -19,6 +20,25 @@ _LONGEST_TEXT = 1200
 
 def font_file(bold: bool = False) -> Path:
     return files.bundled("assets/fonts") / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+
+
+def warn_of_missing_letters(*texts: str) -> None:
+    """pygame draws the same empty box for each."""
+    letters = sorted(
+        {letter for text in texts for letter in text[:_LONGEST_TEXT] if letter > "~" and letter.isprintable()}
+    )
+    if not letters:
+        return
+    pygame.font.init()
+    font = pygame.Font(font_file(), 12)
+    box, *drawn = (
+        pygame.image.tobytes(font.render(letter, True, "white"), "RGBA") for letter in ["\u0378", *letters]
+    )
+    if missing := [letter for letter, image in zip(letters, drawn, strict=True) if image == box]:
+        warn(
+            f"the font lacks {len(missing)} of its letters, such as U+{ord(missing[0]):04X}, and "
+            "draws boxes for them"
+        )
 
 
 def scale_for(size: tuple[int, int]) -> float:

@@ -60,7 +60,7 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
     edges = tuple(numbers.real(edge, f"run.edges[{i}]") for i, edge in enumerate(document.run.edges))
     with np.errstate(over="ignore"):
         operators = operators_of(document, folder)
-        model = _model(document, operators, energy, origin, edges)
+        model = _model(document, operators, energy, (origin, float(times[-1]) or 1.0), edges)
         observables = _observables(document, operators, model.size)
     kind = KINDS[hardware.kind]
     if kind.approximation:
@@ -96,8 +96,13 @@ def operators_of(document: schema.Document, folder: Path) -> Operators:
 
 
 def _model(
-    document: schema.Document, operators: Operators, energy: float, origin: float, edges: tuple[float, ...]
+    document: schema.Document,
+    operators: Operators,
+    energy: float,
+    clock: tuple[float, float],
+    edges: tuple[float, ...],
 ) -> Model:
+    """`clock` is the scene's time at the start, and the length of the run."""
     system, dims = document.system, tuple(operators.subsystems.values())
     hamiltonian = operators.operator(
         system.hamiltonian, "system.hamiltonian", math.prod(dims) if dims else None
@@ -107,7 +112,7 @@ def _model(
         hamiltonian = checks.hermitian_part(hamiltonian, "system.hamiltonian", advice)
     size = hamiltonian.shape[0]
     operators, levels = operators.for_levels(size), checks.level_names(system.levels, "system.levels", size)
-    terms = Terms(operators, size, origin, edges)
+    terms = Terms(operators, size, clock[0], edges, clock[1])
     jumps = [terms.jump(jump, f"jump[{i}]") for i, jump in enumerate(document.jump)]
     drives = [terms.drive(drive, f"drive[{i}]", energy) for i, drive in enumerate(document.drive)]
     return Model(

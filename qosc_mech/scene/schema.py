@@ -17,6 +17,8 @@ class Parameter(Table):
     value: Any
     min: Any = None
     max: Any = None
+    about: str = ""
+    unit: str = ""
 
 
 class Units(Table):
@@ -117,6 +119,17 @@ class Run(Table):
     edges: list[Any] = Field(default_factory=list)
 
 
+class Step(Table):
+    caption: str = ""
+    seconds: Any = None
+    scene: str | None = None
+    set: dict[str, Any] = Field(default_factory=dict)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    times: Any = None
+    panels: list[str] = Field(default_factory=list)
+    sliders: list[str] = Field(default_factory=list)
+
+
 def _as_table(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
@@ -136,6 +149,7 @@ class Document(Table):
     mapping: Mapping = Field(default_factory=Mapping)
     apparatus: Apparatus = Field(default_factory=Apparatus)
     run: Run = Field(default_factory=Run)
+    step: list[Step] = Field(default_factory=list)
 
 
 _EXPECTED = {
@@ -165,7 +179,7 @@ def validate(data: dict[str, Any]) -> Document:
         raise QoscError(f"{key}: is not a known key; {_nearest(place)}")
     if error["type"] == "missing":
         raise QoscError(f"{key}: is missing, and is required")
-    if place in {("jump",), ("drive",)}:
+    if place in {("jump",), ("drive",), ("step",)}:
         raise QoscError(f"{key}: must be a list of tables; head each one [[{key}]], in double brackets")
     raise QoscError(
         f"{key}: found {shorten(error['input'])}; expected {_EXPECTED.get(error['type'], error['msg'])}"

@@ -22,6 +22,7 @@ class Terms:
     size: int
     origin: float
     edges: tuple[float, ...]
+    length: float
 
     def drive(self, table: schema.Drive, key: str, energy: float) -> Drive:
         amplitude = self._signal(table.amplitude, f"{key}.amplitude", self._window(table, key))
@@ -54,6 +55,14 @@ class Terms:
     def _signal(self, value: Any, key: str, window: Window, is_rate: bool = False) -> Signal:
         if isinstance(value, dict):
             function: Any = sampled(value, key, self.operators, self.origin)
+            first, last = function.knots[[0, -1]]
+            if last <= 0 or first >= self.length:
+                warn(
+                    f"{key}: its samples lie outside the run, so it does nothing; are they in the "
+                    "scene's time unit?"
+                )
+            elif window.period and window.repeats > 1 and last <= window.start + window.period:
+                warn(f"{key}: its samples do not repeat with the window, so the later windows are empty")
         else:
             function = delayed(self.operators.numbers.function(value, key), self.origin)
         return Signal(
@@ -70,6 +79,8 @@ class Terms:
         count = math.inf if table.count is None else numbers.whole(table.count, f"{key}.count")
         if period is None and table.count is not None:
             raise QoscError(f"{key}.count: needs a period, after which the window comes again")
+        if period is not None and math.isinf(stop - start):
+            raise QoscError(f"{key}.period: needs a start and a stop, for the first window")
         if count < 0:
             raise QoscError(f"{key}.count: found {count}; use 1 or more")
         if period is not None and not stop - start <= period * (1 + 1e-12):

@@ -108,6 +108,11 @@ def test_where_qutip_would_differ_it_warns():
         simulate(Q, qutip.qeye(3), TIMES)
 
 
+def test_an_expectation_checks_its_dims():
+    with pytest.raises(QoscError, match="dims"):
+        simulate(qutip.qeye([2, 3]), 0, [0]).expect(qutip.qeye([3, 2]))
+
+
 def test_a_state_as_a_vector():
     assert_close(simulate(N, qutip.operator_to_vector(KET.proj()), [0]).rho[0], KET.proj().full())
 
@@ -122,6 +127,8 @@ FEEDBACK = {"z": qutip.SESolver.ExpectFeedback(N, default=1.0)}
         ({"H": [Q, [N, lambda t, z: z]], "parameters": FEEDBACK}, "nonlinear"),
         ({"H": qutip.qeye([2, 3]), "state": qutip.basis([3, 2], [0, 1])}, r"\[3, 2\].*\[2, 3\]"),
         ({"H": qutip.qeye([2, 3]), "state": 0, "jumps": [qutip.destroy(6)]}, "dims"),
+        ({"H": qutip.qeye([2, 3]), "state": 0, "subsystems": {"c": 3, "s": 2}}, "subsystems"),
+        ({"H": lambda t: Q, "state": None, "density": {"thermal": 1}}, "constant terms"),
         ({"H": qutip.spre(Q)}, "do not keep ρ Hermitian"),
         ({"jumps": [[qutip.spre(N) + qutip.spost(N), "sin(t)"]]}, "trace of ρ"),
         ({"H": qutip.liouvillian(Q), "picture": "schrodinger"}, "liouville"),

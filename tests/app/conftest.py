@@ -66,8 +66,9 @@ class Driver:
 
 
 @pytest.fixture
-def drive(tmp_path, monkeypatch):
+def drive(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
     started = []
 
     def start(*arguments):

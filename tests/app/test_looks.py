@@ -80,8 +80,9 @@ def test_the_fonts_have_every_glyph_that_can_be_drawn(bold):
 
 def test_a_lever_rocks_about_a_fixed_fulcrum_and_its_coil_feels_the_sum(drive, monkeypatch):
     user, rockers, coils = drive("dimer"), [], []
+    user.key("y")
     monkeypatch.setattr(
-        Hardware, "rocker", lambda self, surface, top, bottom: rockers.append(top[0] + bottom[0])
+        Hardware, "rocker", lambda self, surface, top, bottom, length=0: rockers.append(top[0] + bottom[0])
     )
     monkeypatch.setattr(
         Hardware,

@@ -303,7 +303,7 @@ def test_no_hint_names_another_model(changes):
         ({"run.duration": "n(cavity)"}, "is an operator"),
         ({"run.times": [-1, 1], "run.start": 0}, "before the state is given"),
         ({"drive": [{"operator": "X(atom)", "amplitude": 1, "count": 3}]}, "needs a period"),
-        ({"drive": [{"operator": "X(atom)", "amplitude": 1, "period": 3}]}, "not be shorter than the window"),
+        ({"drive": [{"operator": "X(atom)", "amplitude": 1, "period": 3}]}, "needs a start and a stop"),
         (
             {"drive": [{"operator": "X(atom)", "amplitude": {"times": [1, 1], "values": [0, 1]}}]},
             "must increase",
@@ -313,3 +313,17 @@ def test_no_hint_names_another_model(changes):
 def test_mistakes_are_named(changes, words):
     with pytest.raises(QoscError, match=words):
         load("revival").set(changes)
+
+
+def test_a_small_deviation_is_held_to_a_part_of_its_size():
+    drives = [{"operator": X, "amplitude": "4*cos(10*t)"}]
+    small, large = (simulate(5 * Z, None, TIMES, deviation=size * Z, drives=drives) for size in (1e-8, 1))
+    assert_close(small.rho / 1e-8, large.rho, 2e-6)
+    rough = simulate(5 * Z, None, TIMES, deviation=1e-8 * Z, drives=drives, steps=5)
+    assert rough.max_error(relative=True) > rough.tolerance
+
+
+@pytest.mark.parametrize(("first", "window"), [(5, {}), (0, {"start": 0, "stop": 1, "period": 1})])
+def test_samples_that_miss_the_run_or_its_windows_say_so(first, window):
+    with pytest.warns(QoscWarning, match="its samples"):
+        turned({"times": [first, first + 1], "values": [1, 1]}, window=window)

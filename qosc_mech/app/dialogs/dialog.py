@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
 
 from pygame import Event, Rect, Surface
 
@@ -12,14 +11,18 @@ from qosc_mech.render.style import BODY
 
 
 class Dialog(ABC):
-    largest: ClassVar[tuple[int, int]]
-    title = ""
+    largest: tuple[int, int]
+    title, closing = "", "Close"
 
     def __init__(self) -> None:
         self.is_open = True
 
     def close(self) -> None:
         self.is_open = False
+
+    def choose(self, action: Callable[[], object]) -> None:
+        self.close()
+        action()
 
     def attach(self, widgets: Widgets, window: Rect) -> None:
         """Take a place in a window, or a new one after the window has changed."""
@@ -51,7 +54,7 @@ class Dialog(ABC):
             room=self.inside.width,
         )
         self._buttons_from = self.inside.right
-        self.add_button("Close", self.close)
+        self.add_button(self.closing, self.close)
         self.build(self._sheet)
 
     def add_button(self, text: str, action: Callable[[], object]) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from pygame import Rect, Surface
+import pygame
+from pygame import Event, Rect, Surface
 
 from qosc_mech import files
 from qosc_mech.app.dialogs.dialog import Dialog
@@ -23,12 +24,14 @@ class FileDialog(Dialog):
         suffixes: Sequence[str],
         chosen: Callable[[Path], object],
         to_write: bool,
+        options: dict[str, str] | None = None,
     ) -> None:
-        """`path` is a folder, or for writing the name to suggest."""
+        """`path` is a folder, or for writing the name to suggest. `options` each get a field."""
         super().__init__()
         self.title, self._suffixes, self._chosen, self._to_write = title, suffixes, chosen, to_write
         self._folder, self._name = (path.parent, path.name) if to_write else (path, "")
         self._problem, self._may_replace = "", Path()
+        self._options, self._cursor = {} if options is None else options, -1
 
     def _entries(self) -> list[str]:
         try:
@@ -53,9 +56,18 @@ class FileDialog(Dialog):
             self._entries(),
             self._pick,
         )
-        self.widgets.entry(
-            "name", inside.move_to(height=px(34), bottom=inside.bottom), self._name, self._submit
-        )
+        row = inside.move_to(height=px(34), bottom=inside.bottom)
+        for name, text in self._options.items():
+            field = row.move_to(width=px(104), right=row.right)
+            self.widgets.entry(
+                name, field, text, lambda _: self._submit(self.widgets.named["name"].get_text())
+            )
+            row.width = (
+                style.text(surface, name, (field.left - px(6), row.centery), "midright").left
+                - px(12)
+                - row.left
+            )
+        self.widgets.entry("name", row, self._name, self._submit)
         self.widgets.focus("name")
         self.add_button(
             "Write" if self._to_write else "Open", lambda: self._submit(self.widgets.named["name"].get_text())
@@ -66,6 +78,18 @@ class FileDialog(Dialog):
             else "A scene, or a matrix for H."
         )
         self.footnote(surface, self._problem or kinds, bool(self._problem))
+
+    def key(self, event: Event) -> bool:
+        """The arrows put each entry in turn into the field, where Enter takes it."""
+        if event.key not in {pygame.K_UP, pygame.K_DOWN}:
+            return False
+        entries = self._entries()
+        self._cursor = (
+            max(self._cursor, -(event.key == pygame.K_DOWN)) + (1 if event.key == pygame.K_DOWN else -1)
+        ) % len(entries)
+        self.widgets.set_text("name", entries[self._cursor])
+        self.widgets.focus("name")
+        return True
 
     def _pick(self, entry: str) -> None:
         if self._to_write and not entry.endswith("/"):
@@ -79,8 +103,9 @@ class FileDialog(Dialog):
         except (OSError, RuntimeError, ValueError):
             path = self._folder / "?" / "?"
         self._problem = ""
+        self._options |= {name: self.widgets.named[name].get_text() for name in self._options}
         if files.exists(path) and path.is_dir():
-            self._folder = path
+            self._folder, self._cursor = path, -1
         else:
             path = (
                 path.with_name(path.name + self._suffixes[0]) if self._to_write and not path.suffix else path

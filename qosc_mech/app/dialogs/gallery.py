@@ -1,7 +1,8 @@
-"""The bundled scenes, each with a picture and a line about it."""
+"""The bundled scenes as a course: on each page a lesson, and the scenes that go with it."""
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import pygame
 from pygame import Event, Rect, Surface
@@ -19,21 +20,27 @@ Pictures = dict[tuple[str, tuple[int, int], Theme], Surface]
 
 
 class GalleryDialog(Dialog):
-    largest, title = (1560, 870), "Gallery"
+    largest, title = (1560, 870), "The course"
 
     def __init__(self, current: str, pictures: Pictures, chosen: Callable[[str], object]) -> None:
         """`pictures` outlives the dialog, so that each is drawn once."""
         super().__init__()
         self._names, self._pictures, self._chosen = list(bundled_scenes()), pictures, chosen
         self._selected = self._names.index(current) if current in self._names else 0
+        starts = [index for index, name in enumerate(self._names) if name.startswith("lesson-")]
+        self._pages = [self._names[first:last] for first, last in pairwise([*starts, len(self._names)])]
         self._cards: dict[str, tuple[Rect, Rect]] = {}
         self.painter: Job[None] | None = None
 
+    @property
+    def _page(self) -> int:
+        return next(index for index, names in enumerate(self._pages) if self._names[self._selected] in names)
+
     def build(self, surface: Surface) -> None:
-        style, inside, px, per_page = self.style, self.inside, self.style.px, _COLUMNS * _ROWS
-        page, self._cards = self._selected // per_page, {}
+        style, inside, px = self.style, self.inside, self.style.px
+        page, self._cards = self._page, {}
         width, height = inside.width // _COLUMNS, inside.height // _ROWS
-        for index, name in enumerate(self._names[page * per_page : (page + 1) * per_page]):
+        for index, name in enumerate(self._pages[page]):
             card = Rect(
                 inside.left + index % _COLUMNS * width, inside.top + index // _COLUMNS * height, width, height
             ).inflate(-px(6), -px(4))
@@ -44,10 +51,10 @@ class GalleryDialog(Dialog):
             pygame.draw.rect(surface, style.theme.line, picture.inflate(2, 2), 1)
             title = style.text(
                 surface,
-                data["title"],
+                f"▶ {data['title']}" if not index else data["title"],
                 (inner.left, picture.bottom + px(5)),
                 "topleft",
-                style.theme.text,
+                style.theme.text if index else style.theme.accent,
                 14,
                 True,
                 inner.width,
@@ -60,7 +67,7 @@ class GalleryDialog(Dialog):
         self.add_button("Previous", partial(self.scroll, 1))
         self.footnote(
             surface,
-            f"Page {page + 1} of {-(-len(self._names) // per_page)}. The arrow keys and Enter also choose.",
+            f"Lesson {page + 1} of {len(self._pages)}, and its scenes. The arrow keys and Enter also choose.",
         )
 
     def _choose(self, name: str) -> None:
@@ -73,8 +80,7 @@ class GalleryDialog(Dialog):
             self.rebuild()
 
     def scroll(self, notches: int) -> None:
-        per_page = _COLUMNS * _ROWS
-        self._select((self._selected // per_page - notches) % -(-len(self._names) // per_page) * per_page)
+        self._select(self._names.index(self._pages[(self._page - notches) % len(self._pages)][0]))
 
     def key(self, event: Event) -> bool:
         if event.key in _MOVES:

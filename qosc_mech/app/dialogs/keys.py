@@ -10,13 +10,14 @@ from qosc_mech.app.dialogs.dialog import Dialog
 POINTER_HELP = [
     ("Drag a mass", "prepare a new state"),
     ("Shift-drag", "give it a bare push"),
+    ("Drag in H", "on a carrier, change an entry"),
     ("Wheel, drag", "zoom and pan the apparatus"),
     ("Drop a file", "open a scene or a matrix"),
 ]
 
 
 class KeysDialog(Dialog):
-    largest, title = (1080, 690), "Keys"
+    largest, title = (1180, 800), "Keys"
 
     def __init__(self, rows: Sequence[tuple[str, str]]) -> None:
         super().__init__()
@@ -46,14 +47,10 @@ class ExportDialog(Dialog):
         pitch = self.inside.height // len(self._options)
         for index, (key, meaning, action) in enumerate(self._options):
             box = self.inside.move(0, index * pitch).move_to(height=pitch - self.style.px(6))
-            self.widgets.button(key, box, f"{meaning}   ({key})", partial(self._choose, action))
-
-    def _choose(self, action: Callable[[], object]) -> None:
-        self.close()
-        action()
+            self.widgets.button(key, box, f"{meaning}   ({key})", partial(self.choose, action))
 
     def key(self, event: Event) -> bool:
         action = next((action for key, _, action in self._options if ord(key.lower()) == event.key), None)
         if action is not None:
-            self._choose(action)
+            self.choose(action)
         return action is not None

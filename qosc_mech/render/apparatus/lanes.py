@@ -1,5 +1,7 @@
 """Each oscillator is a long rod in its own lane, with its block at the end and its couplings in bays."""
 
+import math
+
 from pygame import Rect, Surface
 
 from qosc_mech.mechanics.parts import Part
@@ -85,10 +87,11 @@ class Lanes(View):
             shapes.line(surface, self.theme.line, (self.rest, top), (self.rest, bottom), self.style.px(2))
             return
         mark = round_ticks(0, 1.12 * self.amplitude, 2)[-1]
+        reach = self.reach * max(1, mark / self.amplitude)  # as far as a pointer goes
         for lane in self.lanes:
             y, half = lane + self.block.height / 2 + self.style.px(11), self.reach * mark / self.amplitude
             shapes.line(
-                surface, self.theme.line, (self.rest - half, y), (self.rest + half, y), self.style.px(2)
+                surface, self.theme.line, (self.rest - reach, y), (self.rest + reach, y), self.style.px(2)
             )
             for side in (-1, 0, 1):
                 x = self.rest + side * half
@@ -206,7 +209,7 @@ class Lanes(View):
         top = left + self._shift[upper], self.lanes[upper]
         start = (left - self._shift[upper], y) if is_lever else (top[0], y)
         if is_lever:
-            hardware.rocker(surface, top, start)
+            hardware.rocker(surface, top, start, math.hypot(y - top[1], 2 * self.reach))
         else:
             shapes.line(surface, self.arm_colours[upper], top, start, width)
         hardware.pin(surface, top, self.colours[upper])

@@ -65,6 +65,27 @@ def _swatch(series: int) -> Glyph:
     )
 
 
+def _bar(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    hardware.fulcrum(surface, box.center, (0, 1.2))
+    shapes.line(
+        surface, hardware.style.theme.metal, (box.left, box.centery + 4), (box.right, box.centery - 6), 2
+    )
+
+
+def _pushing(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    shapes.dashed(surface, hardware.style.theme.metal, box.midleft, box.midright, 3)
+    shapes.disc(surface, hardware.style.theme.metal, box.center, box.height / 3, 1)
+
+
+def _changing(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    _spring(hardware.tinted(hardware.style.theme.powered), surface, box)
+
+
+def _bob(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    shapes.line(surface, hardware.style.theme.metal, box.midtop, box.midbottom)
+    shapes.disc(surface, hardware.style.theme.muted, (box.centerx, box.bottom - 5), 5)
+
+
 _GHOST = {"ghost": ("exact", _ghost)}
 ON_LANES: dict[str, tuple[str, Glyph]] = {
     "anchor": ("spring", _spring),
@@ -79,7 +100,18 @@ ON_LANES: dict[str, tuple[str, Glyph]] = {
     "load": ("load", _weight),
     **_GHOST,
 }
+IN_A_ROW: dict[str, tuple[str, Glyph]] = {
+    **ON_LANES,
+    "spring": ("spring: no force when level", _spring),
+    "anchor": ("spring: no force when level", _spring),
+    "lever": ("lever: none when straight", _bar),
+    "lever-dashpot": ("lever: none when straight", _bar),
+    "inverted anchor": ("inverted anchor", _pushing),
+    "non-reciprocal": ("non-reciprocal", lambda hardware, surface, box: hardware.bolt(surface, box.center)),
+    "varying": ("changing now", _changing),
+}
 ON_PENDULUMS: dict[str, tuple[str, Glyph]] = {
+    "anchor": ("bob: its depth is the anchor", _bob),
     "spring": ("same side: spring", _spring),
     "lever": ("across the pivots: lever", _crossed),
     "drag": ("drag", _vanes(False)),

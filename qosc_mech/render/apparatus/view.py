@@ -87,15 +87,17 @@ class View(ABC):
     def oscillator_at(self, point: Point) -> int | None:
         return next((index for index, box in enumerate(self.masses) if box.collidepoint(point)), None)
 
+    def part_at(self, point: Point) -> Part | None:
+        under = [(box.width * box.height, part) for box, part in self.part_boxes if box.collidepoint(point)]
+        return min(under)[1] if under else None
+
     def describe(self, point: Point, frame: Stretch) -> str:
         index = self.oscillator_at(point)
         if index is not None:
             x, exact = figure(frame.x[0, index], 4), figure(frame.ghost[0, index], 4)
             return f"oscillator {index}: {self.apparatus.label(index)} = {x}, exact {exact}"
-        under = [(box.width * box.height, part) for box, part in self.part_boxes if box.collidepoint(point)]
-        if not under:
+        if (part := self.part_at(point)) is None:
             return ""
-        part = min(under)[1]
         ends = " and ".join(map(self.apparatus.label, part.on))
         return f"{part_name(part)} on {ends}: {figure(part.value, 4)}"
 

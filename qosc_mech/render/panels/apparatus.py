@@ -1,35 +1,51 @@
 """The apparatus, with the exact solution as a ghost on each mass."""
 
+import pygame
 from pygame import Rect, Surface
 
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.bench import BenchView
 from qosc_mech.render.apparatus.lanes import Lanes
 from qosc_mech.render.apparatus.pendulums import PendulumRow
+from qosc_mech.render.apparatus.row import Row
 from qosc_mech.render.apparatus.strip import Strip, folds_of
 from qosc_mech.render.apparatus.view import View, extreme_parts, part_name
-from qosc_mech.render.panel import Panel, Viewing
+from qosc_mech.render.panel import Pair, Panel, Viewing
 from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 DRAWINGS: dict[str, type[View]] = {"springs": Lanes, "pendulums": PendulumRow, "bench": BenchView}
-_LEGENDS = {Lanes: legend.ON_LANES, PendulumRow: legend.ON_PENDULUMS, BenchView: legend.ON_A_BENCH}
+_LEGENDS = {
+    Row: legend.IN_A_ROW,
+    Lanes: legend.ON_LANES,
+    PendulumRow: legend.ON_PENDULUMS,
+    BenchView: legend.ON_A_BENCH,
+}
 
 
-def view_for(timeline: Timeline) -> type[View]:
-    size = timeline.machine.apparatus.size
+def view_for(timeline: Timeline, other: bool = False) -> type[View]:
+    """Ideal springs hang in a row if each is an amplitude. The lanes show every kind of part in full."""
+    size, kind, mapping = (
+        timeline.machine.apparatus.size,
+        timeline.machine.hardware.kind,
+        timeline.setup.mapping,
+    )
     if size > LARGEST_IN_LANES:
         return Strip
-    return DRAWINGS[timeline.machine.hardware.kind] if size else Lanes
+    if size and kind == "springs":
+        is_plain = timeline.machine.programme.strongest.keys() <= {"anchor", "spring", "lever", "drag"}
+        return Row if (is_plain and mapping.picture.reads_a_ket) != other else Lanes
+    return DRAWINGS[kind] if size else Lanes
 
 
 class ApparatusPanel(Panel):
     title = "Apparatus"
+    about = "Masses that move by the forces of their parts alone. Drag one to set the state"
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
-        kind = view_for(timeline)
+        kind = view_for(timeline, viewing.other_view)
         if kind is Strip:
             table, present = legend.ON_A_STRIP, set(legend.ON_A_STRIP if folds_of(timeline) == 2 else ())
         else:
@@ -62,6 +78,16 @@ class ApparatusPanel(Panel):
         self._frame = frame
         self._clipped(surface)
         self.view.draw(surface, frame)
+        if not isinstance(self.view, Row):  # which lights its own
+            for box, part in self.view.part_boxes:
+                if (min(part.on), max(part.on)) in self.viewing.lit:
+                    pygame.draw.rect(surface, self.theme.powered, box, self.style.px(2), self.style.px(5))
+
+    def pointed_at(self, point: Point) -> set[Pair]:
+        if (index := self.view.oscillator_at(point)) is not None:
+            return {(index, index)}
+        part = self.view.part_at(point)
+        return set() if part is None else {(min(part.on), max(part.on))}
 
     def describe(self, point: Point) -> str:
         inside = self._frame is not None and self.area.collidepoint(point)

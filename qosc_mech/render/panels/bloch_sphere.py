@@ -8,14 +8,10 @@ from pygame import Rect, Surface
 from qosc_mech.matrices import Array, dense
 from qosc_mech.quantum.states import densities
 from qosc_mech.render import shapes
-from qosc_mech.render.style import Style
+from qosc_mech.render.style import Point, Style
 from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
-_TURN, _TILT = math.radians(25), math.radians(18)
-_RIGHT = np.array([-math.sin(_TURN), math.cos(_TURN), 0])
-_TOWARD = np.array([math.cos(_TURN) * math.cos(_TILT), math.sin(_TURN) * math.cos(_TILT), math.sin(_TILT)])
-_UP = np.cross(_TOWARD, _RIGHT)
 _TRAIL_POINTS, _TRAIL_SHADES = 240, 6
 
 
@@ -26,7 +22,15 @@ def _components(matrices: Array) -> Array:
 
 
 class BlochSphere:
-    def __init__(self, timeline: Timeline, style: Style, rect: Rect) -> None:
+    def __init__(self, timeline: Timeline, style: Style, rect: Rect, turn: Point) -> None:
+        around, up = map(math.radians, turn)
+        self._right = np.array([-math.sin(around), math.cos(around), 0])
+        self._toward = np.array(
+            [math.cos(around) * math.cos(up), math.sin(around) * math.cos(up), math.sin(up)]
+        )
+        self._up = np.cross(self._toward, self._right)
+        self.tip: Point = rect.center  # as last drawn
+        self._is_in_front = True
         self.timeline, self.style, self.rect = timeline, style, rect
         self.radius = max(8, min(rect.width / 2 - style.px(20), rect.height / 2 - style.line_height() - 2))
         # As long a trail as can be drawn with forty points to a turn.
@@ -34,7 +38,20 @@ class BlochSphere:
         self._stride = max(1, round(timeline.page_steps / max(_TRAIL_POINTS, 40 * turns)))
 
     def _project(self, vectors: Array) -> list[list[float]]:
-        return (self.rect.center + self.radius * np.column_stack([vectors @ _RIGHT, -vectors @ _UP])).tolist()
+        return (
+            self.rect.center + self.radius * np.column_stack([vectors @ self._right, -vectors @ self._up])
+        ).tolist()
+
+    def covers(self, point: Point) -> bool:
+        return math.dist(point, self.rect.center) <= 1.1 * self.radius
+
+    def ket_at(self, point: Point) -> Array:
+        """On the side of the sphere where the tip was last drawn."""
+        flat = np.subtract(point, self.rect.center) / max(self.radius, math.dist(point, self.rect.center))
+        out = math.sqrt(max(1 - flat @ flat, 0)) * (1 if self._is_in_front else -1)
+        x, y, z = flat[0] * self._right - flat[1] * self._up + out * self._toward
+        half = math.acos(min(max(z, -1), 1)) / 2
+        return np.array([math.cos(half), math.sin(half) * np.exp(1j * math.atan2(y, x))])
 
     def paint(self, surface: Surface) -> None:
         style, theme, model = self.style, self.style.theme, self.timeline.setup.model
@@ -44,7 +61,7 @@ class BlochSphere:
             ring = np.outer(np.cos(angles), np.eye(3)[axes[0]]) + np.outer(np.sin(angles), np.eye(3)[axes[1]])
             points = self._project(ring)
             for index in range(len(ring) - 1):
-                in_front = ring[index] @ _TOWARD >= 0
+                in_front = ring[index] @ self._toward >= 0
                 if in_front or index % 2:
                     strong = in_front and axes == (0, 1)
                     shapes.curve(
@@ -90,6 +107,7 @@ class BlochSphere:
             corner = min(self.rect.centerx + self.radius + style.px(20), self.rect.right)
             at = corner, self.rect.centery + self.radius + style.px(2)
             style.text(surface, "↗ torque", at, "topright", theme.of_series(2), size=14)
-        tip = points[-1][0], points[-1][1]
+        self.tip = tip = points[-1][0], points[-1][1]
+        self._is_in_front = bool(vectors[-1] @ self._toward >= 0)
         shapes.line(surface, theme.text, self.rect.center, tip, style.px(3))
-        shapes.disc(surface, theme.text, tip, style.px(6 + 1.5 * float(vectors[-1] @ _TOWARD)))
+        shapes.disc(surface, theme.text, tip, style.px(6 + 1.5 * float(vectors[-1] @ self._toward)))

@@ -17,6 +17,7 @@ _LARGEST_SPECTRUM = 200
 
 class ModesPanel(Panel):
     title = "Modes and energy"
+    about = "The ways of swinging at one pitch, and where the energy is. Click a mode to excite it"
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
@@ -33,11 +34,15 @@ class ModesPanel(Panel):
         elif apparatus.size and self.setup.mapping.is_conservative and apparatus.size <= 50_000:
             self.modes = excited_modes(apparatus, 32)
         self._heads: list[Point] = []
+        # Between two pulses there may be only rounding, which is no full bar.
+        self._usual_energy = (
+            float((timeline.preview.v**2 @ apparatus.masses).max()) / 2 * timeline.machine.programme.varies
+        )
 
     def notes(self) -> list[str]:
         if self.modes is not None and self.timeline.machine.apparatus.size > _LARGEST_SPECTRUM:
             return ["a sample"]
-        return ["at t = 0"] * self.timeline.machine.programme.varies
+        return ["at the start"] * self.timeline.machine.programme.varies
 
     def paint_inside(self, surface: Surface) -> None:
         style, theme, box = self.style, self.theme, self._spectrum
@@ -53,7 +58,7 @@ class ModesPanel(Panel):
         top = largest(rates.imag) or 1.0
         # A stem is as tall as the share of the motion that its mode's shape takes.
         shares = np.sqrt((np.abs(self.timeline.preview.x @ self.modes.shapes.conj()) ** 2).mean(axis=0))
-        heights = 0.15 + 0.85 * shares / (shares.max() or 1)
+        heights = 0.03 + 0.97 * shares / (shares.max() or 1)
         shapes.line(surface, theme.muted, box.bottomleft, box.bottomright)
         self._heads = [
             (box.left + r.imag / top * box.width, box.bottom - h * box.height)
@@ -79,7 +84,7 @@ class ModesPanel(Panel):
         style, values = self.style, frame.energies[0]
         left = self.inside.left + style.width("dissipated", 14) + style.px(8)
         room = self.inside.right - style.width("−0.000", 14) - style.px(12) - left
-        scale = max(abs(values[0]) + abs(values[1]), largest(values)) or 1.0
+        scale = max(abs(values[0]) + abs(values[1]), largest(values), self._usual_energy) or 1.0
         for row, value in enumerate(values.tolist()):
             y, colour = self._bars_top + (row + 0.5) * self._pitch, self.theme.of_series(row)
             value = value if abs(value) > 1e-9 * scale else 0.0

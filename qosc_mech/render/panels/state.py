@@ -8,7 +8,7 @@ from qosc_mech.matrices import Array, largest
 from qosc_mech.render import shapes
 from qosc_mech.render.panel import Panel, Viewing
 from qosc_mech.render.panels.bloch_sphere import BlochSphere
-from qosc_mech.render.style import Style, figure
+from qosc_mech.render.style import Point, Style, figure
 from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
@@ -23,6 +23,7 @@ def population_scale(timeline: Timeline) -> float:
 
 class StatePanel(Panel):
     title = "Quantum state"
+    about = "Read from the masses: a bar is a probability, and a hand is an amplitude with its phase"
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
@@ -46,7 +47,7 @@ class StatePanel(Panel):
                     inside.bottom,
                     inside.height - self._bars.height - style.px(6),
                 )
-        self._sphere = BlochSphere(timeline, style, picture) if size == 2 else None
+        self.sphere = BlochSphere(timeline, style, picture, viewing.turn) if size == 2 else None
         self._hinton = None if self._is_ket else self._place_hinton(picture)
         self._pitch = min(self._bars.height / size, style.px(64))
         self._in_rows = self._pitch >= style.px(15)
@@ -54,9 +55,10 @@ class StatePanel(Panel):
         self._name_width = min(max(map(style.width, names), default=0), self._bars.width // 3)
 
     def _place_hinton(self, picture: Rect) -> Rect:
-        if self._sphere is None:
-            side = min(picture.size)
-            return Rect(0, 0, side, side).move_to(center=picture.center)
+        if self.sphere is None:
+            key = self.style.line_height(12)
+            side = max(1, min(picture.width - 2 * key, picture.height - key))
+            return Rect(0, 0, side, side).move_to(center=(picture.centerx, picture.centery - key // 2))
         side = min(self._bars.height, self.style.px(64))
         hinton = Rect(0, 0, side, side).move_to(midright=self._bars.midright)
         self._bars.width -= side + self.style.px(10)
@@ -80,10 +82,11 @@ class StatePanel(Panel):
 
     def paint_inside(self, surface: Surface) -> None:
         theme, model = self.theme, self.setup.model
-        if self._sphere is not None:
-            self._sphere.paint(surface)
+        if self.sphere is not None:
+            self.sphere.paint(surface)
         if self._hinton is not None:
             pygame.draw.rect(surface, mix(theme.panel, theme.background, 0.6), self._hinton, border_radius=4)
+            self._label_hinton(surface, self._hinton)
         for level in range(model.size if self._in_rows else 0):
             dial, radius, bar = self._row(level)
             at, room = (self._bars.left, dial.y), self._name_width
@@ -94,10 +97,36 @@ class StatePanel(Panel):
             if radius:
                 shapes.disc(surface, mix(theme.line, theme.muted, 0.4), dial, radius, 1.2)
 
+    def _label_hinton(self, surface: Surface, box: Rect) -> None:
+        """A mark in each level's colour beside its row and its column."""
+        style, size = self.style, self.setup.model.size
+        if self.sphere is not None or size > _LARGEST_HINTON:
+            return
+        for level in range(size):
+            along, colour, width = box.width * level / size + 2, self.theme.of_series(level), style.px(3)
+            surface.fill(colour, (box.left - width - 2, box.top + along, width, box.width / size - 4))
+            surface.fill(colour, (box.left + along, box.top - width - 2, box.width / size - 4, width))
+        keys = "ρ: the area is its size, the hand its phase", "ρ: area and phase", "ρ"
+        key = next(
+            words for words in keys if words == "ρ" or style.width(words, 12) < box.width + style.px(30)
+        )
+        style.text(surface, key, (box.centerx, box.bottom + 1), "midtop", size=12)
+
+    def describe(self, point: Point) -> str:
+        if self._hinton is not None and self._hinton.collidepoint(point):
+            size, name = self.setup.model.size, self.setup.model.level_name
+            column, row = (
+                int((at - edge) * size / self._hinton.width)
+                for at, edge in zip(point, self._hinton.topleft, strict=True)
+            )
+            return f"ρ({name(row)},{name(column)}): the area is its size, and the hand its phase"
+        is_on_it = self.sphere is not None and self.sphere.covers(point)
+        return "The Bloch sphere: drag the white tip to set the state, and elsewhere to turn it" * is_on_it
+
     def draw(self, surface: Surface, frame: Stretch) -> None:
         state, populations = frame.states[0], frame.populations[0]
-        if self._sphere is not None:
-            self._sphere.draw(surface, frame)
+        if self.sphere is not None:
+            self.sphere.draw(surface, frame)
         if self._hinton is not None:
             self._draw_hinton(surface, self._hinton, state)
         if not self._in_rows:

@@ -1,45 +1,69 @@
-"""Simulated lines over exact dots, and the error on a log scale against the tolerance."""
+"""Simulated lines over exact dots; under them the drives, and the error if it is asked for."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
+import pygame
 from pygame import Rect, Surface
 
+from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import states
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus.view import colour_of
 from qosc_mech.render.panel import Panel, Viewing
 from qosc_mech.render.panels.state import population_scale
-from qosc_mech.render.style import Style, figure, round_ticks
+from qosc_mech.render.style import Point, Style, figure, round_ticks
 from qosc_mech.render.theme import mix
 from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _DECADES = (-16.0, 1.0)
+_MOST_DRIVES = 300
 
 
 class TracesPanel(Panel):
     title = "Traces"
+    about = "The lines are read from the masses. The dots are the exact quantum solution"
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
         self._choose_lines()
         inside, left = self.inside, style.width("1e−16", 13) + style.px(8)
-        height = inside.height - style.line_height(13) - style.px(20)
+        height = inside.height - style.line_height(13) - style.px(8)
+        strips = [
+            share
+            for share, is_there in ((0.24, self.setup.model.signals), (0.26, viewing.error_plot))
+            if is_there
+        ]
         self._plot = Rect(
             inside.left + left,
             inside.top + style.px(4),
             inside.width - left - style.px(8),
-            round(0.66 * height),
+            round((1 - sum(strips)) * height),
         )
-        self._error_plot = self._plot.move_to(
-            top=self._plot.bottom + style.px(14), height=height - self._plot.height
+        bottom = self._plot.bottom + round(0.24 * height) * bool(self.setup.model.signals)
+        self._drive_plot, self._error_plot = (
+            self._plot.move_to(top=top + style.px(10) * (end > top), height=max(0, end - top - style.px(10)))
+            for top, end in (
+                (self._plot.bottom, bottom),
+                (bottom, self._plot.top + height if viewing.error_plot else bottom),
+            )
         )
+        self.badge = Rect(
+            0, 0, style.width("OUTSIDE: error 8e−88", 13) + style.px(12), style.line_height(13) + 2
+        )
+        self.badge.midright = inside.right, rect.top + style.px(19)
         # Lines are added to this sheet as the run goes on, and shown as far as the present.
-        self._box = self._plot.union(self._error_plot).inflate(style.px(10), style.px(8))
+        self._box = self._plot.union(self._plot.move_to(bottom=self._error_plot.bottom)).inflate(
+            style.px(10), style.px(8)
+        )
         self._sheet = Surface(self._box.size, depth=32)
-        self._blank = self._sheet.copy()
+        self._blank, self._ahead = (
+            self._sheet.copy(),
+            self._sheet.copy(),
+        )  # the second with what is known ahead
         self._stride = max(1, timeline.page_steps // max(1, self._plot.width // 2))
         self._dot_stride = self._stride * max(
             1, round(timeline.page_steps / self._stride * style.px(17) / self._plot.width)
@@ -53,7 +77,13 @@ class TracesPanel(Panel):
         kinds = ["observables"] * bool(self.setup.observables) + kinds
         self._kind = kinds[self.viewing.other_traces % len(kinds)]
         if self._kind == "observables":
-            self._names = list(self.setup.observables)[: len(self.theme.series)]
+            self._operators = list(self.setup.observables.values())[: len(self.theme.series)]
+            is_complex = (
+                np.iscomplexobj(states.expectation(preview.states[:1], one)) for one in self._operators
+            )
+            self._names = [
+                "Re " * part + name for name, part in zip(self.setup.observables, is_complex, strict=False)
+            ]
             self._colours = [self.theme.of_series(index) for index in range(len(self._names))]
             values = self._expectations(preview.states)
             self._range = (
@@ -86,23 +116,21 @@ class TracesPanel(Panel):
 
     def _expectations(self, series: Array) -> Array:
         """Of one that is not Hermitian, the real part."""
-        return np.column_stack(
-            [states.expectation(series, self.setup.observables[name]).real for name in self._names]
-        )
+        return np.column_stack([states.expectation(series, one).real for one in self._operators])
 
     def _key_width(self) -> int:
         return sum(self.style.width(name) + self.style.px(12) for name in self._names)
 
     def notes(self) -> list[str]:
         what = self._kind
-        room = self.inside.width - self._key_width() - self.style.px(90)
+        room = self.inside.width - self._key_width() - self.style.px(100) - self.badge.width
         notes = [f"{what}: lines from the masses, dots exact", f"{what}; dots exact", what]
         return [note for note in notes if self.style.width(note) <= room]
 
     def paint_inside(self, surface: Surface) -> None:
-        style, theme, plot, errors = self.style, self.theme, self._plot, self._error_plot
-        x = self.inside.right
-        if self._key_width() < self.inside.width - style.px(80):
+        style, theme, plot = self.style, self.theme, self._plot
+        x = self.badge.left - style.px(8)
+        if self._key_width() < self.inside.width - style.px(80) - self.badge.width:
             for name, colour in reversed(list(zip(self._names, self._colours, strict=True))):
                 x = style.text(
                     surface, name, (x, self.rect.top + style.px(19)), "midright", colour
@@ -119,6 +147,21 @@ class TracesPanel(Panel):
                 (plot.right, y),
             )
             style.text(surface, figure(value), (plot.left - style.px(7), y), "midright", size=13)
+        if self._drive_plot.height >= style.px(12):
+            style.text(
+                surface,
+                "drive",
+                (plot.left - style.px(7), self._drive_plot.centery),
+                "midright",
+                theme.powered,
+                13,
+            )
+        if self.viewing.error_plot:
+            self._paint_error_plot(surface)
+        self._blank.blit(surface, (0, 0), self._box)
+
+    def _paint_error_plot(self, surface: Surface) -> None:
+        style, theme, errors = self.style, self.theme, self._error_plot
         surface.fill(mix(theme.panel, theme.background, 0.6), errors)
         limit = float(self._error_heights(np.array(self.setup.tolerance)))
         shapes.dashed(surface, theme.muted, (errors.left, limit), (errors.right, limit), style.px(5))
@@ -127,7 +170,6 @@ class TracesPanel(Panel):
         )
         if errors.bottom - limit > style.px(18):
             style.text(surface, "1e−16", (errors.left - style.px(7), errors.bottom - 2), "midright", size=13)
-        self._blank.blit(surface, (0, 0), self._box)
 
     def _heights(self, values: Array) -> Array:
         low, high = self._range
@@ -147,6 +189,7 @@ class TracesPanel(Panel):
         start, plot, errors = timeline.page_start(step), self._plot, self._error_plot
         self._add_to_sheet(start, step)
         now = float(self._across(frame.steps, start)[0])
+        surface.blit(self._ahead, self._box)
         surface.blit(self._sheet, self._box, (0, 0, now - self._box.left + 1, self._box.height))
         shapes.line(surface, theme.muted, (now, plot.top), (now, errors.bottom))
         for colour, height in zip(
@@ -158,8 +201,8 @@ class TracesPanel(Panel):
         error = float(frame.errors[0])
         within = error <= self.setup.tolerance
         size = figure(error, 1) if error < math.inf else "∞"
-        words = f"error {size}: {'within' if within else 'OUTSIDE'} the tolerance"
-        self._label_error(surface, words, within, now)
+        words = f"error {size}" if within else f"OUTSIDE: error {size}"
+        style.text(surface, words, self.badge.midright, "midright", theme.good if within else theme.bad, 13)
         begin, unit = start * timeline.step + self.setup.origin, self.setup.time_unit
         ticks = round_ticks(begin, begin + timeline.page, max(2, plot.width // style.px(110)))
         for time in ticks:
@@ -170,16 +213,56 @@ class TracesPanel(Panel):
             )
             style.text(surface, text, (x, errors.bottom + style.px(3)), "midtop", size=13)
 
-    def _label_error(self, surface: Surface, words: str, within: bool, now: float) -> None:
-        """In the corner of the error plot that the line is least likely to be in."""
-        style, errors = self.style, self._error_plot
-        box = Rect(0, 0, style.width(words, 13) + style.px(8), style.line_height(13))
-        if self.setup.tolerance > 1e-5:
-            box.bottomright = errors.bottomright
-        else:
-            box.topleft = errors.topleft
-        surface.fill(mix(self.theme.panel, self.theme.background, 0.6), box.clip(errors))
-        style.text(surface, words, box.center, "center", self.theme.good if within else self.theme.bad, 13)
+    def describe(self, point: Point) -> str:
+        tolerance = figure(self.setup.tolerance, 2)
+        if self.badge.collidepoint(point):
+            return (
+                f"How far the masses are from the exact solution; {tolerance} is allowed. Click for its plot"
+            )
+        return "The amplitude of each drive, and any rate that changes" * self._drive_plot.collidepoint(point)
+
+    def _draw_ahead(self, start: int) -> None:
+        """The drives, and a run that was kept, for the whole of the page."""
+        timeline, theme, sheet, corner = self.timeline, self.theme, self._ahead, np.array(self._box.topleft)
+        sheet.blit(self._blank, (0, 0))
+        begin, signals = start * timeline.step, self.setup.model.signals
+        plot = self._drive_plot.move(-corner[0], -corner[1])
+        shares = np.linspace(0, 1, 4 * max(plot.width, 1), endpoint=False)
+        with suppress(QoscError):  # a drive may have no value past the run
+            lines = [
+                signal(begin + shares * timeline.page).real.reshape(-1, 4)
+                for signal in signals[:_MOST_DRIVES]
+            ]
+            low, high = min([0, *map(np.min, lines)]), max([0, *map(np.max, lines)])
+            for index, line in enumerate(lines):
+                peaks = np.where(line.max(axis=1) > -line.min(axis=1), line.max(axis=1), line.min(axis=1))
+                heights = (
+                    plot.bottom
+                    - (np.append(np.append(0, peaks), 0) - low) / ((high - low) or 1) * plot.height
+                )
+                points = np.column_stack(
+                    [plot.left + np.arange(-1, len(peaks) + 1).clip(0, plot.width), heights]
+                ).tolist()
+                colour = mix(theme.powered, theme.text, 0.75 * (index % 2) * (len(lines) < 5))
+                if len(lines) < 5:
+                    pygame.draw.polygon(sheet, mix(theme.panel, colour, 0.25), points)
+                shapes.curve(sheet, colour, points[1:-1], 1.5)
+        kept = self.viewing.kept
+        if kept is not None and kept is not timeline and self._is_like(kept):
+            earlier = kept.stretch(np.arange(kept.oldest, kept.newest + 1, max(1, kept.page_steps // 400)))
+            across = self._plot.left - corner[0] + (earlier.t - begin) / timeline.page * self._plot.width
+            sheet.set_clip(self._plot.move(-corner[0], -corner[1]).inflate(0, 4))
+            for colour, heights in zip(
+                self._colours, self._heights(self._values(earlier)[0]).T - corner[1], strict=True
+            ):
+                shapes.curve(
+                    sheet, mix(theme.panel, colour, 0.4), np.column_stack([across, heights]).tolist(), 1.5
+                )
+            sheet.set_clip(None)
+
+    def _is_like(self, other: Timeline) -> bool:
+        same_masses = other.machine.apparatus.size == self.timeline.machine.apparatus.size
+        return other.setup.model.size == self.setup.model.size and (same_masses or self._kind != "positions")
 
     def _values(self, stretch: Stretch) -> tuple[Array, Array]:
         if self._kind == "observables":
@@ -194,7 +277,8 @@ class TracesPanel(Panel):
     def _add_to_sheet(self, start: int, step: int) -> None:
         timeline, stride, width = self.timeline, self._stride, self.style.px(2)
         if self._drawn[:2] != (start, timeline.revision):
-            self._sheet.blit(self._blank, (0, 0))
+            self._draw_ahead(start)
+            self._sheet.blit(self._ahead, (0, 0))
             self._drawn = start, timeline.revision, start
         first = max(self._drawn[2], start - (start - timeline.oldest) // stride * stride)
         steps = np.arange(first, step + 1, stride)
@@ -211,6 +295,7 @@ class TracesPanel(Panel):
             for row in dotted[int(first > start and len(dotted) > 0 and dotted[0] == 0) :]:
                 shapes.disc(self._sheet, colour, (across[row], exact[row, index]), 1.6 * width)
         self._sheet.set_clip(None)
-        heights = self._error_heights(stretch.errors) - self._box.top
-        shapes.curve(self._sheet, self.theme.text, np.column_stack([across, heights]).tolist())
+        if self.viewing.error_plot:
+            heights = self._error_heights(stretch.errors) - self._box.top
+            shapes.curve(self._sheet, self.theme.text, np.column_stack([across, heights]).tolist())
         self._drawn = start, timeline.revision, int(steps[-1])

@@ -1,0 +1,67 @@
+"""Giving each of the quantum system's modes an amplitude and a phase."""
+
+import math
+from functools import partial
+
+import numpy as np
+from pygame import Rect, Surface
+
+from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.session import Session
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import dense
+from qosc_mech.quantum.states import pure_states
+from qosc_mech.render import shapes
+from qosc_mech.render.style import figure
+
+_MOST_MODES = 12
+
+
+class ModesDialog(Dialog):
+    largest, title = (980, 760), "Mix the modes"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, setup = session, session.source.setup
+        model = setup.model
+        if model.size > _MOST_MODES or not model.hermitian:
+            raise QoscError(f"modes are mixed by hand for a Hermitian H of up to {_MOST_MODES} levels")
+        energies, self._shapes = np.linalg.eigh(dense(model.hamiltonian_at(0.0)))
+        self._shapes = self._shapes * np.exp(
+            -1j * np.angle(self._shapes[np.abs(self._shapes).argmax(axis=0), range(model.size)])
+        )
+        self._energies = energies / setup.blueprint.energy_unit
+        weights = self._shapes.conj().T @ (
+            model.state if model.has_ket else pure_states(model.state[None])[0]
+        )
+        self._values = {"amplitude": np.abs(weights), "phase": np.angle(weights) / math.tau % 1}
+        self.largest = self.largest[0], 160 + 50 * model.size
+
+    def build(self, surface: Surface) -> None:
+        style, theme, inside, px = self.style, self.style.theme, self.inside, self.style.px
+        width, pitch = inside.width // 7, (inside.height - px(26)) // len(self._energies)
+        for column, name in (0, "energy"), (1, "shape"), (3, "amplitude"), (5, "phase, 0 to 360°"):
+            style.text(surface, name, (inside.left + column * width, inside.top), "topleft")
+        for mode, (energy, shape) in enumerate(zip(self._energies, self._shapes.T, strict=True)):
+            row = Rect(inside.left, inside.top + px(26) + mode * pitch, 2 * width - px(24), pitch)
+            style.text(surface, figure(float(energy.round(12)), 4), row.midleft, colour=theme.text)
+            for level, height in enumerate(shape.real):
+                x = inside.left + width + (level + 0.5) * row.width / len(shape)
+                tip, colour = (x, row.centery - 0.45 * pitch * height), theme.of_series(level)
+                shapes.line(surface, colour, (x, row.centery), tip, px(3))
+                shapes.disc(surface, colour, tip, px(4))
+            for column, (name, values) in zip((3, 5), self._values.items(), strict=True):
+                self.widgets.slider(
+                    f"{name} {mode}", surface, row.move(column * width, 0), partial(values.__setitem__, mode)
+                )
+                self.widgets.set_slider(f"{name} {mode}", values[mode])
+        self.add_button("Apply", self._apply)
+        self.footnote(surface, "Each mode swings at one pitch. The mixture is normalised.")
+
+    def _apply(self) -> None:
+        turns = np.exp(1j * math.tau * self._values["phase"])
+        ket = np.real_if_close(self._shapes @ (self._values["amplitude"] * turns), 1e4)
+        if not ket.any():
+            raise QoscError("every amplitude is zero; raise one")
+        self.close()
+        self._session.change({"system.state": ket / np.linalg.norm(ket)}, keeps_time=False)

@@ -1,0 +1,141 @@
+"""From what is typed or dragged to a changed scene."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import dense
+from qosc_mech.scene.expression import parse
+from qosc_mech.scene.pauli import has_paulis
+from qosc_mech.scene.reading import operators_of
+from qosc_mech.scene.source import Source, read_value
+
+# What was written for the old levels cannot stay when their number changes.
+_OF_THE_LEVELS = (
+    "system.levels",
+    "system.subsystems",
+    "mapping.mirror",
+    "jump",
+    "drive",
+    "relaxation",
+    "observables",
+)
+_STATES = ("state", "density", "deviation")
+_LARGEST_TYPED = 64
+
+
+def text_of(source: Source, subject: str) -> str:
+    from qosc_mech.scene.saving import scene_text, value_text
+
+    system = source.document.system
+    if subject == "Whole scene":
+        return scene_text(source, source.folder)
+    states = (getattr(system, name) for name in _STATES)
+    return value_text(
+        system.hamiltonian if subject == "H" else next(one for one in states if one is not None)
+    )
+
+
+def usual_states(size: int) -> dict[str, str]:
+    states = {"First level": "0", "Last level": str(size - 1)}
+    if size <= _LARGEST_TYPED:
+        states["All alike"] = f"[{', '.join([f'sqrt(1/{size})'] * size)}]"
+    if size == 2:
+        states |= {"Opposite": "[sqrt(1/2), -sqrt(1/2)]", "Circular": "[sqrt(1/2), sqrt(1/2)*1j]"}
+    return states
+
+
+def edited(source: Source, subject: str, text: str) -> Source:
+    if subject == "Whole scene":
+        return Source(source.name, text, source.folder)
+    value = _typed(text, subject == "H")
+    if subject == "State":
+        is_rows = isinstance(value, list) and bool(value) and isinstance(value[0], list)
+        is_operator = (
+            isinstance(value, str) and value not in source.setup.model.levels and _is_an_operator(value)
+        )
+        kept = "deviation" if source.setup.model.is_deviation else "density"
+        return source.changed({f"system.{kept if is_rows or is_operator else 'state'}": value})
+    changed = source.changed({"system.hamiltonian": value})
+    size = operators_of(source.document, source.folder).operator(value, "H").shape[0]
+    return (
+        changed
+        if size == source.setup.model.size
+        else changed.changed({"system.state": 0, **dict.fromkeys(_OF_THE_LEVELS)})
+    )
+
+
+def _is_an_operator(text: str) -> bool:
+    with suppress(QoscError):
+        return parse(text).uses_subsystems or has_paulis(parse(text), {})
+    return False
+
+
+def _typed(text: str, is_a_matrix: bool) -> Any:
+    from qosc_mech.scene.matrix_files.text import read_text_matrix
+
+    value = read_value(text)
+    if not isinstance(value, str) or _is_an_operator(value):
+        return value
+    if not is_a_matrix:
+        return _unquoted(value) or value
+    try:
+        return read_text_matrix(value, None)
+    except QoscError:
+        is_a_line_of_paulis = (
+            set(value) & set("IXYZ") and "\n" not in value and not value.startswith(("[", "{"))
+        )
+        if rows := _unquoted(value) or (is_a_line_of_paulis and value):
+            return rows
+        raise
+
+
+def _unquoted(text: str) -> list[Any] | None:
+    """Lists of expressions, such as [[w, max(g, 0)], [g, -w]]."""
+    pieces, entry, depth = [], "", 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter in "[]," and not depth:
+            entry = " ".join(entry.replace('"', " ").split())
+            pieces += [f'"{entry}"' * bool(entry), letter]
+        entry = "" if letter in "[]," and not depth else entry + letter
+    value = read_value("".join(pieces) + entry)
+    return value if isinstance(value, list) else None
+
+
+def with_parameter(text: str, name: str, table: dict[str, Any]) -> str:
+    import tomlkit
+
+    document, entry = tomlkit.parse(text), tomlkit.inline_table()
+    entry.update(table)
+    document.setdefault("parameters", tomlkit.table())[name] = entry
+    return tomlkit.dumps(document)
+
+
+def with_entry(source: Source, at: tuple[int, int], by: float) -> dict[str, Any]:
+    """H in numbers, with one entry and its mirror image changed by that much, in the energy unit."""
+    setup = source.setup
+    hamiltonian = np.array(dense(setup.model.hamiltonian)) / setup.blueprint.energy_unit
+    for row, column in {at, at[::-1]}:
+        hamiltonian[row, column] += by
+    return {"system.hamiltonian": hamiltonian}
+
+
+def is_used(source: Source, name: str) -> bool:
+    """Whether any value of the scene still names a parameter."""
+
+    def names(node: Any) -> bool:
+        if isinstance(node, dict):
+            return any(
+                names(child)
+                for key, child in node.items()
+                if key not in {"title", "about", "source", "step", "unit"}
+            )
+        if isinstance(node, list):
+            return any(map(names, node))
+        return isinstance(node, str) and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", node) is not None
+
+    return names(source.data)

@@ -1,0 +1,46 @@
+"""What the app's terms mean, for the pointer and for a caption."""
+
+from qosc_mech.scene.source import Source
+from qosc_mech.simulation.setup import Setup
+
+TERMS = {
+    "schrodinger": "Two masses for each level hold the real and the imaginary part of its amplitude",
+    "liouville": "The masses hold the entries of the density matrix, so a state may be mixed",
+    "ensemble": "A set of masses for each of the kets in a mixed state",
+    "phase-space": "One mass for each level: its position and its velocity hold the amplitude",
+    "carrier": "One mass for each level: its swing is the amplitude",
+    "damped": "Decay comes from friction, with some powered parts",
+    "reciprocal": "Decay comes from friction, with as few powered parts as can be",
+    "frictionless": "Decay with no friction, in which the least error grows",
+    "augmented": "As frictionless, with one more mass in place of any weight",
+    "springs": "Blocks on ideal springs",
+    "pendulums": "Ideal rods under gravity, whose springs can push",
+    "bench": "Real pendulums, with friction, and springs that only pull",
+}
+CONTROLS = {
+    "scrub": "Where the run has got to; drag it",
+    "part errors": "Build it from parts that are off by up to this much",
+}
+
+
+def caption_of(source: Source) -> str:
+    """The scene's own, as long as that is about the machine on show."""
+    setup, written = source.setup, Source(source.name, source.text, source.folder).data
+
+    def was(table: str, key: str, now: str, usual: str) -> bool:
+        return (
+            all(key != changed[-1] for changed, _ in source.changes)
+            or written.get(table, {}).get(key, usual) == now
+        )
+
+    is_the_same = (
+        was("mapping", "picture", setup.picture, _usual_picture(setup))
+        and was("mapping", "form", setup.choices.form, "damped")
+        and was("apparatus", "kind", setup.hardware.kind, "springs")
+    )
+    terms = [setup.picture, *[setup.choices.form] * (not setup.mapping.is_conservative), setup.hardware.kind]
+    return setup.about if is_the_same else " ".join(f"{TERMS[term]}." for term in terms)
+
+
+def _usual_picture(setup: Setup) -> str:
+    return setup.choosing(picture="auto").picture

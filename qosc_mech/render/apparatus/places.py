@@ -1,0 +1,71 @@
+"""Where the masses stand, seen from above: in a row, or in the shape of the model's ring or lattice."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qosc_mech.matrices import Array, dense
+from qosc_mech.simulation.setup import Setup
+
+_FEWEST_IN_A_RING, _FEWEST_IN_A_SHEET = 5, 8
+
+
+class Places(NamedTuple):
+    across: Array  # from 0 to 1
+    depth: Array  # from 0 at the back to 1 in front; all 0 in a row
+    copies: Array  # the masses of one level are in different copies, which are laid out alike
+    bonds: set[tuple[int, int]]  # the neighbours
+
+
+def places_of(setup: Setup) -> Places:
+    mapping = setup.mapping
+    levels = [mapping.level_of(index) for index in range(mapping.size)]
+    if None in levels:
+        copies = np.zeros(len(levels), int)
+    else:  # a copy ends where the levels begin again
+        copies = np.cumsum(np.diff(np.array(levels), prepend=-1) <= 0)
+    shape = None if None in levels or copies.max() > 1 else _shape(setup)
+    if shape is None:
+        slots = np.arange(len(levels)) + 0.5 * copies + 0.5
+        bonds = {(index, index + 1) for index in np.flatnonzero(np.diff(copies) == 0).tolist()}
+        return Places(slots / (slots[-1] + 0.5), 0 * slots, copies, bonds)
+    (points, joined), own = shape, np.array(levels)
+    is_bond = np.triu(joined[np.ix_(own, own)] & (copies[:, None] == copies))
+    across = (copies + 0.08 + 0.84 * points[own, 0]) / (copies.max() + 1)
+    return Places(across, points[own, 1], copies, {(i, j) for i, j in np.argwhere(is_bond).tolist()})
+
+
+def _shape(setup: Setup) -> tuple[Array, Array] | None:
+    """A point in the unit square for each level, and which are joined; None for a chain or a tangle."""
+    from scipy.sparse.csgraph import shortest_path
+
+    model = setup.model
+    if not _FEWEST_IN_A_RING <= model.size <= setup.mapping.size:
+        return None
+    strengths = np.abs(dense(model.hamiltonian)) * (1 - np.eye(model.size))
+    joined = (strengths + strengths.T) > 0.1 * strengths.max()
+    degrees, steps = joined.sum(axis=1), shortest_path(joined, unweighted=True)
+    if not np.isfinite(steps).all() or degrees.sum() < 2 * model.size or degrees.max() > 6:
+        return None
+    if (degrees == 2).all():
+        order = [0, int(joined[0].argmax())]
+        while len(order) < model.size:
+            order.append(next(k for k in np.flatnonzero(joined[order[-1]]).tolist() if k != order[-2]))
+        turns = (np.argsort(order) + 0.25) / model.size * 2 * np.pi
+        points = np.column_stack([-np.cos(turns), np.sin(turns)])
+    elif model.size < _FEWEST_IN_A_SHEET or steps.max() < 3:
+        return None
+    else:
+        # Two far corners, and one that is far from both, give axes along a lattice's own sides.
+        first = int(np.lexsort((np.arange(model.size), -steps.max(axis=1)))[0])
+        last = int(steps[first].argmax())
+        third = int(
+            np.lexsort((steps[first], degrees + 9 * np.isin(np.arange(model.size), [first, last])))[0]
+        )
+        points = np.column_stack([steps[first] - steps[third], steps[third] - steps[last]])
+        if len(np.unique(points, axis=0)) < model.size:  # it is not square, so distances must do
+            centred = steps**2 - (steps**2).mean(axis=0) - (steps**2).mean(axis=1)[:, None]
+            points = np.linalg.eigh(-centred - (steps**2).mean())[1][:, [-1, -2]]
+        points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
+        points[:, 0] -= 0.16 * points[:, 1]  # seen a little from the side, so that no mass hides another
+    return (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9), joined

@@ -1,0 +1,94 @@
+"""A scene's steps: each is a scene of its own, with a caption and a stretch of time."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qosc_mech.errors import QoscError, blaming, choose, name_hint, shorten
+from qosc_mech.scene import schema
+from qosc_mech.scene.reading import numbers_of
+from qosc_mech.scene.source import Source, bundled_scenes, open_scene
+
+_USUAL_SECONDS, _LONGEST = 8.0, 3600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    lesson: Source
+    index: int
+    source: Source  # with a gliding parameter at its first value
+    caption: str
+    seconds: float
+    panels: tuple[str, ...]  # empty for the viewer's own
+    sliders: tuple[str, ...]
+    sweep: dict[str, tuple[float, float]]
+    span: tuple[float, float]  # from the scene's start
+
+    @property
+    def count(self) -> int:
+        return len(self.lesson.document.step)
+
+    def swept(self, share: float) -> dict[str, float]:
+        """The gliding parameters, a share of the way through."""
+        return {
+            f"parameters.{name}": a + (b - a) * min(max(share, 0), 1) for name, (a, b) in self.sweep.items()
+        }
+
+
+def step_of(lesson: Source, index: int) -> Step:
+    table, key = lesson.document.step[index], f"step[{index}]"
+    with blaming(lesson.name), blaming(key):
+        source = (
+            lesson
+            if table.scene is None
+            else open_scene(bundled_scenes()[choose(table.scene, bundled_scenes(), "scene")])
+        )
+        source = replace(source, name="").changed(dict(_flattened(table.set)))
+        numbers = numbers_of(source.document)
+        for name in (*table.sweep, *table.sliders):
+            if name not in numbers.parameters:
+                raise QoscError(f"{shorten(name)} is not a parameter; {name_hint(name, numbers.parameters)}")
+
+        def pair(value: Any, place: str) -> tuple[float, float]:
+            if not isinstance(value, list) or len(value) != 2:
+                raise QoscError(f"{place}: found {shorten(value)}; expected [first, last]")
+            return numbers.real(value[0], place), numbers.real(value[1], place)
+
+        sweep = {name: pair(ends, f"sweep.{name}") for name, ends in table.sweep.items()}
+        source = source.changed({f"parameters.{name}": ends[0] for name, ends in sweep.items()})
+        setup, seconds = source.setup, numbers.positive_if_given(table.seconds, "seconds") or _USUAL_SECONDS
+        first, last = (
+            (0.0, setup.blueprint.length)
+            if table.times is None
+            else (t - setup.origin for t in pair(table.times, "times"))
+        )
+        if not 0 <= first <= last or not last or seconds > _LONGEST:
+            raise QoscError(
+                "its times must not run backwards or before the start, nor its seconds pass an hour"
+            )
+    named = replace(source, name=lesson.name)
+    return Step(
+        lesson,
+        index,
+        named,
+        table.caption,
+        seconds,
+        tuple(table.panels),
+        tuple(table.sliders or sweep),
+        sweep,
+        (first, last),
+    )
+
+
+def steps_of(lesson: Source) -> list[Step]:
+    if not lesson.document.step:
+        raise QoscError("it has no [[step]], so it is no lesson")
+    return [step_of(lesson, index) for index in range(len(lesson.document.step))]
+
+
+def _flattened(settings: dict[str, Any]) -> list[tuple[str, Any]]:
+    """TOML reads mapping.form = … as a table, unless the key is in quotes."""
+    tables = {
+        name for name in settings if name in schema.Document.model_fields and isinstance(settings[name], dict)
+    }
+    inner = [(f"{name}.{key}", value) for name in sorted(tables) for key, value in settings[name].items()]
+    return [(name, value) for name, value in settings.items() if name not in tables] + inner

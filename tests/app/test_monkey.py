@@ -1,0 +1,63 @@
+"""Thousands of random clicks, drags, selections, pastes and keys, and never a fault."""
+
+import random
+
+import pygame
+import pytest
+
+from qosc_mech.app.workspace import Workspace
+
+PASTES = [
+    "\u200b0.3",
+    "[[1, 2],\n[2, 1]]",
+    "漢字",
+    "e\u0301\u0301",
+    "\t\r\n",
+    "1e999",
+    "w*Z + X",
+    "\x00",
+    "🙂" * 40,
+]
+PASTES += ["(" * 300, "x" * 3000, "0", "-1", "[1, 1j]", "\ud800", "<b>&", "a(s)"]
+EDITING = ["left", "right", "up", "down", "home", "end", "backspace", "delete", "return", "tab"]
+OPENERS = "hu8ogesiv?"
+KEYS = [*"pfkbmnjaxyq9z12345twr+-0,.", "space", "f5", "page down", "page up", "escape", *EDITING]
+
+
+def random_events(rng, app):
+    widgets = app.dialog.widgets if app.dialog else app.widgets
+    boxes = [pygame.Rect(widget.rect) for widget in widgets.named.values()]
+    box = rng.choice(boxes) if boxes and rng.random() < 0.6 else app.surface.get_rect()
+    start, end = ((rng.randint(box.left, box.right), rng.randint(box.top, box.bottom)) for _ in range(2))
+    kind = rng.random()
+    if kind < 0.3:
+        yield pygame.Event(pygame.MOUSEBUTTONDOWN, pos=start, button=1)
+        yield pygame.Event(pygame.MOUSEMOTION, pos=end, rel=(0, 0), buttons=(1, 0, 0))
+        yield pygame.Event(pygame.MOUSEBUTTONUP, pos=end, button=1)
+    elif kind < 0.35:
+        yield pygame.Event(pygame.MOUSEWHEEL, x=0, y=rng.choice([-3, 1]))
+    elif kind < 0.55 and widgets.typing_in:
+        yield pygame.Event(pygame.TEXTINPUT, text=rng.choice(PASTES))
+    else:
+        name = rng.choice([*EDITING, *"avxcz", "escape"] if widgets.typing_in else [*KEYS, *OPENERS])
+        mod = rng.choice([0, 0, pygame.KMOD_LSHIFT, pygame.KMOD_LCTRL * (name != "q")])
+        key = ord(name) if len(name) == 1 else pygame.key.key_code(name)
+        yield pygame.Event(pygame.KEYDOWN, key=key, mod=mod, unicode=name * (len(name) == 1))
+
+
+@pytest.mark.parametrize(("seed", "scene"), enumerate(["dimer", "lesson-2", "carrier-rabi", "mixed"]))
+def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene):
+    monkeypatch.setattr(Workspace, "write", lambda *_: None)  # it may have wandered into any folder
+    user, rng, said = drive(scene, (1024, 640)), random.Random(seed), []
+    show = user.app.message.show
+    user.app.message.show = user.app.session._tell = lambda text, *rest: (
+        said.append(text),
+        show(text, *rest),
+    )
+    for _ in range(600):
+        for event in random_events(rng, user.app):
+            pygame.event.post(event)
+        user.app.tick(0.02)
+        while user.is_busy:
+            user.app.tick(0)
+    assert user.app.running and [text for text in said if "unexpected" in text] == []
