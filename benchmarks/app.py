@@ -9,9 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pygame
 
 from benchmarks.timing import best_time, duration, header, row
-from qosc_mech.app.window import App
+from qosc_mech.app.window import App, has_display
 from qosc_mech.render.recording import Shot, record
 from qosc_mech.scene.source import open_scene
 from qosc_mech.simulation.machine import Machine
@@ -40,6 +41,7 @@ def _times(count: int, work: Callable[[int], object]) -> np.ndarray:
 def _frames(scene: str, budget: float) -> None:
     """Whole ticks at 60 a second: the engine, the exact ghost, four panels and the widgets."""
     app = App(open_scene(scene), (1600, 900))
+    app.session.player.ending = "Runs on"
     times = _times(600, lambda _: app.tick(1 / 60))
     budgeted(
         f"a frame of `{scene}`, mean",
@@ -66,8 +68,10 @@ def _change(scene: str, name: str, low: float, high: float) -> None:
 
 
 def main() -> None:
-    os.environ["SDL_VIDEODRIVER"] = "dummy"
-    header("At 1600×900", "Takes", "Budget", "Share of the budget")
+    if not (is_real := has_display()):
+        pygame.display.quit()
+        os.environ["SDL_VIDEODRIVER"] = "dummy"
+    header("At 1600×900" + ", in a real window" * is_real, "Takes", "Budget", "Share of the budget")
     for scene, budget in (
         ("fmo", 0.008),
         ("quantum-walk", 0.016),

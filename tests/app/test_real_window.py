@@ -1,4 +1,5 @@
 import os
+import random
 import subprocess
 import time
 import tomllib
@@ -28,14 +29,57 @@ def wait_for(condition):
         time.sleep(0.1)
 
 
-def test_the_app_in_a_real_window(display, tmp_path):
-    environment = {**os.environ, "DISPLAY": display, "SDL_VIDEODRIVER": "x11"}
+@pytest.fixture
+def environment(display, tmp_path):
+    return {**os.environ, "DISPLAY": display, "SDL_VIDEODRIVER": "x11", "XDG_DATA_HOME": str(tmp_path)}
 
-    def xdotool(*arguments):
-        return subprocess.run(
-            ["xdotool", *map(str, arguments)], env=environment, capture_output=True, text=True, timeout=60
-        ).stdout
 
+@pytest.fixture
+def xdotool(environment):
+    def run(*arguments):
+        command = ["xdotool", *map(str, arguments)]
+        return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60).stdout
+
+    return run
+
+
+def test_random_input_in_a_real_window(environment, xdotool, tmp_path):
+    rng = random.Random(1)
+    keys = [
+        "h",
+        "u",
+        "Escape",
+        "Next",
+        "y",
+        "z",
+        "5",
+        "BackSpace",
+        "shift+Left",
+        "ctrl+a",
+        "ctrl+c",
+        "ctrl+v",
+        "7",
+    ]
+    with subprocess.Popen(
+        [*COMMAND, "show"], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
+    ) as app:
+        try:
+            window = xdotool("search", "--sync", "--onlyvisible", "--class", "qosc-mech").split()[-1]
+            xdotool("windowfocus", "--sync", window)
+            for _ in range(60):
+                # Below the header, whose buttons lead to files.
+                start, end = (
+                    ("mousemove", "--window", window, rng.randint(0, 1300), rng.randint(60, 800))
+                    for _ in "ab"
+                )
+                xdotool(*start, "mousedown", 1, *end, "mouseup", 1, "key", *rng.choices(keys, k=3))
+            time.sleep(1)
+            assert app.poll() is None and not list(tmp_path.rglob("rescued.toml"))
+        finally:
+            app.kill()
+
+
+def test_the_app_in_a_real_window(display, environment, xdotool, tmp_path):
     def picture_moves():
         first = np.array(ImageGrab.grab(xdisplay=display))
         time.sleep(0.3)

@@ -274,7 +274,7 @@ def test_a_parameter_glides_in_the_app_until_it_is_taken_over(drive, tmp_path):
     user.key("page down")
     play(user, 2)
     assert user.source.setup.picture == "schrodinger" and 0.35 < hamiltonian(user)[0, 1] < 0.6
-    user.drag(user.place("slider g").midright)
+    user.drag(user.place("slider g").move(-60, 0).center)
     taken = hamiltonian(user)[0, 1]
     play(user, 1)
     assert hamiltonian(user)[0, 1] == taken

@@ -17,7 +17,7 @@ from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _WEAK, _UNSEEN = 0.04, 2e-3  # of the strongest coupling: a hairline, and nothing
 _CHANGING = 0.45  # of the largest swing in any part's value, for each length of the page
-_MOST_KICKS_SHOWN, _FLASH = 200, 0.02  # and the share of the page for which one is seen
+_MOST_KICKS_SHOWN, _FLASH = 40, 0.02  # and the share of the page for which one is seen
 _MOST_HAIRLINES = 150
 _BEND = np.linspace(0, 1, 17)[:, None]
 
@@ -152,7 +152,11 @@ class Row(View):
         for (kind, on), change in list(changes.items()):
             for anchor in (("anchor", (end,)) for end in on if kind in {"spring", "lever"}):
                 changes[anchor] = changes.get(anchor, 0) + change
-        return {key for key, change in changes.items() if span and abs(change) > least}
+        return {
+            key
+            for key, change in changes.items()
+            if span and abs(change) > least * (1 + 2 * (key[0] == "anchor"))
+        }
 
     def _draw_coupling(
         self,

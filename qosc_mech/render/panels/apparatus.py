@@ -7,6 +7,7 @@ from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.bench import BenchView
 from qosc_mech.render.apparatus.lanes import Lanes
 from qosc_mech.render.apparatus.pendulums import PendulumRow
+from qosc_mech.render.apparatus.places import places_of
 from qosc_mech.render.apparatus.row import Row
 from qosc_mech.render.apparatus.strip import Strip, folds_of
 from qosc_mech.render.apparatus.view import View, extreme_parts, part_name
@@ -34,8 +35,10 @@ def view_for(timeline: Timeline, other: bool = False) -> type[View]:
     if size > LARGEST_IN_LANES:
         return Strip
     if size and kind == "springs":
-        is_plain = timeline.machine.programme.strongest.keys() <= {"anchor", "spring", "lever", "drag"}
-        return Row if (is_plain and mapping.picture.reads_a_ket) != other else Lanes
+        parts, copies = timeline.machine.programme.strongest, places_of(timeline.setup).copies
+        is_plain = parts.keys() <= {"anchor", "spring", "lever", "drag"} and mapping.picture.reads_a_ket
+        keeps_apart = all((copies[on[:, 0]] == copies[on[:, -1]]).all() for on, _ in parts.values())
+        return Row if (is_plain and (keeps_apart or bool(mapping.carrier))) != other else Lanes
     return DRAWINGS[kind] if size else Lanes
 
 
