@@ -24,10 +24,18 @@ def _pendulums(name: str, size: int, jumps: list[np.ndarray]) -> None:
     budgeted(f"{run.apparatus.size} pendulums, {name}, fastest mode 1 Hz", seconds, real_time / 5, remark)
 
 
-def _command(budget: float, words: str, *unshown: str) -> None:
+def _command(budget: float, words: str, *unshown: str, remark: str = "") -> None:
     command = [sys.executable, "-m", "qosc_mech", *words.split(), *unshown]
     seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True), 4)[0]
-    budgeted(f"`{words}`, the whole process", seconds, budget)
+    budgeted(f"`{words}`,{remark} the whole process", seconds, budget)
+
+
+def _write_tracks(path: str, masses: int, rows: int) -> None:
+    rng = np.random.default_rng(0)
+    squares, shapes = np.linalg.eigh(16 * np.eye(masses) - 1.2 * (np.eye(masses, k=1) + np.eye(masses, k=-1)))
+    times = np.sort(rng.uniform(0, 120, rows))
+    motion = (np.cos(np.outer(times, np.sqrt(squares))) * shapes[0]) @ shapes.T
+    np.savetxt(path, np.column_stack([times, motion + rng.normal(0, 0.01, motion.shape)]), "%.9g", ",")
 
 
 def main() -> None:
@@ -37,5 +45,13 @@ def main() -> None:
     _command(5, "assess fmo --trials 1000")
     _command(60, "assess bench-ssh --trials 200")
     with tempfile.TemporaryDirectory() as folder:
+        for masses, rows, budget in (2, 4000, 5), (4, 4000, 5), (2, 10**6, 30):
+            _write_tracks(f"{folder}/{masses}-masses-{rows}-rows.csv", masses, rows)
+            _command(
+                budget,
+                "fit",
+                f"{folder}/{masses}-masses-{rows}-rows.csv",
+                remark=f" {masses} masses, {rows:,} rows,",
+            )
         _command(30, "design bench-ssh --aim bench", "-o", f"{folder}/rig.toml")
         _command(30, "design bench-landau-zener --aim bench", "-o", f"{folder}/rig.toml")

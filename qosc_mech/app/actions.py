@@ -16,13 +16,14 @@ from qosc_mech.app.dialogs.keys import ExportDialog, KeysDialog
 from qosc_mech.app.dialogs.modes import ModesDialog
 from qosc_mech.app.exports import EXPORTS
 from qosc_mech.app.player import ENDINGS
+from qosc_mech.app.situation import scene_or_fit
 from qosc_mech.app.workspace import PANEL_KEYS, Workspace
 from qosc_mech.errors import QoscError
 from qosc_mech.render.panels import PANELS
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.theme import THEMES
 from qosc_mech.scene.matrix_files import SUFFIXES
-from qosc_mech.scene.source import bundled_scenes, open_scene
+from qosc_mech.scene.source import bundled_scenes
 
 _PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)
 _KEY_NAMES = {
@@ -177,7 +178,7 @@ def _gallery(app: Workspace) -> None:
 
 def _open(app: Workspace) -> None:
     def chosen(path: Path) -> None:
-        _ = open_scene(path).document  # a fault in the file keeps the dialog open
+        _ = scene_or_fit(path).document  # a fault in the file keeps the dialog open
         app.folder = path.parent
         app.open(path)
 

@@ -1,13 +1,14 @@
 """What is on show, and the timeline that plays it."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
-from qosc_mech.errors import blaming, warn
+from qosc_mech.errors import QoscError, blaming, warn
 from qosc_mech.realize.hardware import one_build
 from qosc_mech.render.film import panels_of
 from qosc_mech.render.style import warn_of_missing_letters
 from qosc_mech.scene.lesson import Step, step_of
-from qosc_mech.scene.source import Source
+from qosc_mech.scene.source import Source, open_scene
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import LARGEST_IN_LANES, preview
@@ -23,6 +24,19 @@ class Situation:
     source: Source
     part_error: float = 0.0
     step: Step | None = None  # of a lesson
+
+
+def scene_or_fit(path: str | Path) -> Source:
+    """A file of tracks opens as the rig that made them."""
+    try:
+        return open_scene(path)
+    except QoscError:
+        from qosc_mech.realize.fit.findings import fit_files
+        from qosc_mech.realize.fit.tracks import is_a_record
+
+        if not is_a_record(Path(path)):
+            raise
+        return fit_files([Path(path)], (), None).source
 
 
 def opening(source: Source) -> Situation:

@@ -19,6 +19,7 @@ from qosc_mech.app.hand import Hand
 from qosc_mech.app.jobs import Job
 from qosc_mech.app.screen import Layout, Screen
 from qosc_mech.app.session import Session
+from qosc_mech.app.situation import scene_or_fit
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, warnings_to
 from qosc_mech.render.camera import icon
@@ -123,7 +124,7 @@ class Workspace(ABC):
         """Carry out what a key or a button is named for."""
 
     def open(self, scene: str | Path) -> None:
-        self.session.open(lambda: open_scene(scene))
+        self.session.open(lambda: scene_or_fit(scene))
 
     def show_dialog(self, dialog: Dialog) -> None:
         self._dialog_widgets = self._dialog_widgets or Widgets(self.style, self._size, self._density)

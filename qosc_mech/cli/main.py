@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from qosc_mech.cli import building, console, simulating, viewing
+from qosc_mech.cli import building, console, fitting, simulating, viewing
 from qosc_mech.errors import QoscError
 
 BAD_INPUT = 2
@@ -32,6 +32,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "assess": building.assess,
     "design": building.design,
     "export": building.export,
+    "fit": fitting.fit,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

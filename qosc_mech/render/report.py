@@ -102,12 +102,7 @@ def page(machine: Machine, findings: Findings) -> str:
         f'<p class="obstacle">{escape(text[2:])}</p>' if text.startswith("- ") else f"<p>{escape(text)}</p>"
         for text in summary.in_words(findings, setup.time_unit)
     )
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>Can it be built? {escape(setup.title)}</title><style>{_STYLE}</style></head><body>
-<h1>{escape(setup.title)}</h1><p class="about">{escape(setup.about)}</p>
+    body = f"""<h1>{escape(setup.title)}</h1><p class="about">{escape(setup.about)}</p>
 <h2>Can it be built?</h2><div class="answer {"no" if findings.obstacles else "yes"}">{words}</div>
 <h2>The apparatus</h2>{_drawing(machine)}
 <h2>Figures</h2>{_table([], summary.in_figures(findings, setup.time_unit))}
@@ -115,7 +110,17 @@ def page(machine: Machine, findings: Findings) -> str:
 <h2>Modes{" at the start" * machine.programme.varies}</h2>{_modes(machine)}
 <h2>Parts{", each at its strongest" * machine.programme.varies}</h2>
 {shown}{_table(["kind", "on", "value"], rows)}
-</body></html>
+"""
+    return document(f"Can it be built? {setup.title}", body)
+
+
+def document(title: str, body: str) -> str:
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{escape(title)}</title><style>{_STYLE}</style></head><body>
+{body}</body></html>
 """
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.mapping.blueprint import Blueprint
-from qosc_mech.matrices import Matrix
+from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import checks
 from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator
 from qosc_mech.scene import options, schema, units
@@ -72,7 +72,15 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
     options.warn_of_idle_choices(choices)
     blueprint = Blueprint(model, choices, times, tolerance, kind.tolerance, energy, bool(kind.approximation))
     return Setup(
-        blueprint, hardware, document.title, document.about, time_unit, origin, shown_times, observables
+        blueprint,
+        hardware,
+        document.title,
+        document.about,
+        time_unit,
+        origin,
+        shown_times,
+        observables,
+        _tracks(document, operators),
     )
 
 
@@ -127,6 +135,16 @@ def _model(
         system.deviation is not None,
         dims,
     )
+
+
+def _tracks(document: schema.Document, operators: Operators) -> Array | None:
+    if document.measured is None:
+        return None
+    rows = document.measured.tracks
+    tracks: Array = operators.array(rows, "measured.tracks") if isinstance(rows, list) else np.zeros(0)
+    if tracks.ndim != 2 or tracks.shape[1] < 2 or np.iscomplexobj(tracks) or not np.isfinite(tracks).all():
+        raise QoscError("measured.tracks: expected rows of real numbers, each a time and then positions")
+    return tracks
 
 
 def _observables(document: schema.Document, operators: Operators, size: int) -> dict[str, Matrix]:

@@ -119,6 +119,10 @@ class Run(Table):
     edges: list[Any] = Field(default_factory=list)
 
 
+class Measured(Table):
+    tracks: Any
+
+
 class Step(Table):
     caption: str = ""
     seconds: Any = None
@@ -149,6 +153,7 @@ class Document(Table):
     mapping: Mapping = Field(default_factory=Mapping)
     apparatus: Apparatus = Field(default_factory=Apparatus)
     run: Run = Field(default_factory=Run)
+    measured: Measured | None = None
     step: list[Step] = Field(default_factory=list)
 
 

@@ -57,8 +57,6 @@ def order_of(
 def bench_for(job: Commission) -> "Bench":
     from qosc_mech.mechanics.bench.rig import Bench
 
-    if job.built is not None:
-        raise QoscError("--apparatus: a bench is what its scene says; put the measured dimensions there")
     dimensions, size = job.hardware.dimensions, job.apparatus.size
     try:
         share, dimensions = share_of(job), dimensions or laying.lay_out(order_of(job))

@@ -29,6 +29,8 @@ def measured(machine: Machine, built: Apparatus) -> Machine:
 def machine_for(setup: Setup, apparatus_path: Path | None = None) -> Machine:
     if apparatus_path is None:
         return Machine(setup)
+    if setup.hardware.kind == "bench":  # a file holds springs, and no rods
+        setup = setup.as_springs()
     mapping = setup.mapping
     with blaming(str(apparatus_path)):
         document = apparatus_file.read_document(apparatus_path)

@@ -24,6 +24,7 @@ class Setup:
     origin: float = 0.0  # the scene's time of the given state. All other times here count from it
     shown_times: Array | None = None  # the samples in the scene's time, to the digit
     observables: dict[str, Matrix] = field(default_factory=dict)
+    tracks: Array | None = None  # measured: rows of a scene's time and of positions
 
     @property
     def model(self) -> Model:
@@ -51,7 +52,11 @@ class Setup:
     @property
     def approximation(self) -> str:
         """Why the machine is approximate by design, if it is."""
-        return "; ".join(filter(None, (self.mapping.approximation, KINDS[self.hardware.kind].approximation)))
+        by_hand = (
+            KINDS[self.hardware.kind].approximation
+            or "it is let go and read by hand" * self.blueprint.is_by_hand
+        )
+        return "; ".join(filter(None, (self.mapping.approximation, by_hand)))
 
     @property
     def carrier(self) -> float | None:

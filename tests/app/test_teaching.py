@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pygame
 import pytest
-from helpers import assert_close
+from helpers import ROOT, assert_close
 from PIL import Image
 
 import qosc_mech
@@ -319,3 +319,10 @@ def test_every_step_of_the_course_plays(drive, number):
 def test_the_landau_zener_lesson_says_what_happens():
     quick, slow = (qosc_mech.load("lesson-3").set(T=time).run().populations[-1, 0] for time in (10, 90))
     assert quick > 0.65 and slow < 0.2
+
+
+def test_dropped_tracks_open_as_their_rig(drive):
+    user = drive("dimer")
+    user.post(pygame.DROPFILE, file=str(ROOT / "tests" / "realize" / "three-bobs.csv"))
+    assert user.source.setup.model.levels == ("left x", "middle x", "right x")
+    assert user.source.setup.tracks.shape[1] == 4

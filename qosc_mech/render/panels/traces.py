@@ -73,7 +73,9 @@ class TracesPanel(Panel):
     def _choose_lines(self) -> None:
         timeline, model, preview = self.timeline, self.setup.model, self.timeline.preview
         is_bloch_vector = model.size == 2 and self.setup.picture == "liouville"
-        kinds = ["populations", *["positions"] * bool(preview.x.shape[1])][:: -1 if is_bloch_vector else 1]
+        kinds = ["populations", *["positions"] * bool(preview.x.shape[1])][
+            :: -1 if is_bloch_vector or self.setup.tracks is not None else 1
+        ]
         kinds = ["observables"] * bool(self.setup.observables) + kinds
         self._kind = kinds[self.viewing.other_traces % len(kinds)]
         if self._kind == "observables":
@@ -247,6 +249,8 @@ class TracesPanel(Panel):
                 if len(lines) < 5:
                     pygame.draw.polygon(sheet, mix(theme.panel, colour, 0.25), points)
                 shapes.curve(sheet, colour, points[1:-1], 1.5)
+        if (tracks := self.setup.tracks) is not None and self._kind == "positions":
+            self._draw_tracks(tracks, begin + self.setup.origin)
         kept = self.viewing.kept
         if kept is not None and kept is not timeline and self._is_like(kept):
             earlier = kept.stretch(np.arange(kept.oldest, kept.newest + 1, max(1, kept.page_steps // 400)))
@@ -259,6 +263,23 @@ class TracesPanel(Panel):
                     sheet, mix(theme.panel, colour, 0.4), np.column_stack([across, heights]).tolist(), 1.5
                 )
             sheet.set_clip(None)
+
+    def _draw_tracks(self, tracks: Array, begin: float) -> None:
+        shares, arm = (tracks[:, 0] - begin) / self.timeline.page, self.style.px(2.5)
+        rows = tracks[(shares >= 0) & (shares <= 1)]
+        across = (
+            self._plot.left - self._box.left + (rows[:, 0] - begin) / self.timeline.page * self._plot.width
+        )
+        for line, colour in zip(self._lines.tolist(), self._colours, strict=True):
+            heights = self._heights(rows[:, line + 1]) - self._box.top if line + 1 < rows.shape[1] else ()
+            for x, y in zip(across.tolist(), heights, strict=False):
+                for slant in arm, -arm:
+                    shapes.line(
+                        self._ahead,
+                        mix(colour, self.theme.text, 0.4),
+                        (x - arm, y - slant),
+                        (x + arm, y + slant),
+                    )
 
     def _is_like(self, other: Timeline) -> bool:
         same_masses = other.machine.apparatus.size == self.timeline.machine.apparatus.size

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from itertools import compress
@@ -14,8 +15,8 @@ from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files.cells import plain_spelling, read_cell
 from qosc_mech.scene.matrix_files.text import cutters, with_decimal_points
 
-_LINES_TRIED = 200
-_TIME = re.compile(r"(?i)\W*(t|time|times|timestamp|zeit|temps|tiempo|tempo|tijd|seconds?)(\b|_).*")
+_LINES_TRIED, _BLOCK = 200, 20_000
+_TIME = re.compile(r"(?i)\W*(t|time|times|timestamp|zeit|temps|tiempo|tempo|tijd|seconds|sec)(\b|_).*")
 _PLAIN = re.compile(r"[-+0-9.,;eE \t]*")
 
 Cut = Callable[[str], list[str]]
@@ -63,7 +64,7 @@ def read_columns(text: str) -> Columns:
         rows = ((len(_numeric(cells)), sum(map(bool, cells))) for cells in map(cut, tried))
         return sum(numbers / filled for numbers, filled in rows if numbers > 1)
 
-    cut = max((cut for _, cut in cutters("\n".join(tried))), key=merit)
+    separator, cut = max(cutters("\n".join(tried)), key=lambda way: merit(way[1]))
     rows = [cells for cells in map(cut, tried) if len(_numeric(cells)) > 1]
     if not rows:
         raise QoscError(
@@ -72,20 +73,37 @@ def read_columns(text: str) -> Columns:
     numbers = Counter(index for cells in rows for index in _numeric(cells))
     filled = Counter(index for cells in rows for index, cell in enumerate(cells) if cell)
     kept = [index for index in range(max(map(len, rows))) if 2 * numbers[index] >= filled[index]]
+    while not filled[kept[-1]]:  # after a trailing separator
+        kept.pop()
 
     def cells_of(line: str) -> list[str]:
         cells = cut(line if _PLAIN.fullmatch(line) else plain_spelling(line))
         return [cells[index] if index < len(cells) else "" for index in kept]
 
     first = _first_row([cut(plain_spelling(line)) for _, line in lines[:1000]], kept)
-    body = [
-        (number, cells_of(line)) for number, line in lines[first:] if not line.lstrip().startswith(("#", "%"))
-    ]
-    body = with_decimal_points([(number, cells) for number, cells in body if any(cells)])
-    values = np.array([_row(number, cells) for number, cells in body])
-    is_used = ~np.isnan(values).all(axis=0)
+    blocks, numbered = [], list[int]()
+    for start in range(first, len(lines), _BLOCK):
+        block = [
+            (number, line) for number, line in lines[start : start + _BLOCK] if line.lstrip()[0] not in "#%"
+        ]
+        try:  # plain numbers are read far faster so
+            parted = None if separator == " " else separator
+            with warnings.catch_warnings(action="ignore"):
+                blocks.append(
+                    np.loadtxt(
+                        [line for _, line in block], delimiter=parted, usecols=kept, ndmin=2, comments=None
+                    )
+                )
+            numbered += [number for number, _ in block]
+        except ValueError:
+            rows_of_cells = ((number, cells_of(line)) for number, line in block)
+            body = with_decimal_points([(number, cells) for number, cells in rows_of_cells if any(cells)])
+            blocks.append(np.array([_row(number, cells) for number, cells in body]).reshape(-1, len(kept)))
+            numbered += [number for number, _ in body]
+    values = np.vstack(blocks)
+    is_used = ~np.isnan(values).min(axis=0)
     headers = [list(compress(cells_of(line.lstrip("#% ")), is_used)) for _, line in lines[:first]]
-    return Columns(headers, values[:, is_used], [number for number, _ in body])
+    return Columns(headers, values[:, is_used], numbered)
 
 
 def _first_row(lines: list[list[str]], kept: list[int]) -> int:

@@ -2,7 +2,7 @@
 
 import io
 import re
-from zipfile import ZipFile
+from zipfile import BadZipFile, ZipFile
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
@@ -53,3 +53,24 @@ def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int |
     if not filled:
         raise QoscError("the workbook is empty")
     return numbers_in(sheets[pick(filled, name)], length)
+
+
+def longest_sheet(data: bytes) -> str:
+    """As text, with tabs between its cells."""
+    from openpyxl import load_workbook
+
+    texts, cells = [""], 0
+    try:
+        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()
+            lines = []
+            for row in sheet.iter_rows(values_only=True):
+                if (cells := cells + len(row) + 1) > _MOST_CELLS:
+                    raise QoscError(f"has more than {_MOST_CELLS:,} cells; save so long a record as CSV")
+                lines.append(
+                    "\t".join("" if value is None else " ".join(str(value).split()) for value in row)
+                )
+            texts.append("\n".join(lines))
+    except (BadZipFile, KeyError, OSError, SyntaxError) as error:
+        raise QoscError("is no workbook that can be read; save it as .xlsx or as CSV") from error
+    return max(texts, key=len)

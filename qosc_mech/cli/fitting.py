@@ -1,0 +1,57 @@
+"""The command for someone who has built the apparatus, and filmed it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qosc_mech import files
+from qosc_mech.cli import console
+from qosc_mech.cli.options import AsJson
+from qosc_mech.errors import QoscError
+
+
+def fit(
+    tracks: Annotated[
+        list[Path], typer.Argument(metavar="TRACKS...", help="Records of one rig's free motion.")
+    ],
+    columns: Annotated[
+        str, typer.Option(metavar="A,B", help="Names or numbers; by default those that swing.")
+    ] = "",
+    scene: Annotated[
+        str | None, typer.Option("--scene", metavar="SCENE", help="The design to compare with.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="OUT.toml", help="Write its scene.")
+    ] = None,
+    apparatus: Annotated[
+        Path | None, typer.Option(metavar="OUT.json", help="With --scene, write a file for --apparatus.")
+    ] = None,
+    as_json: AsJson = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="OUT.html", help="Also write a page with plots.")
+    ] = None,
+) -> None:
+    """Find the Hamiltonian that a rig plays, from its measured motion."""
+    from qosc_mech.api import fitting
+
+    for path, suffixes in (output, [".toml"]), (apparatus, [".json"]), (report, [".html", ".htm"]):
+        if path is not None:
+            files.output_format(path, suffixes)
+            if path.resolve() in {one.resolve() for one in [*tracks, Path(scene or "")]}:
+                raise QoscError(f"{path} is one of its inputs; write to another file")
+    if apparatus is not None and scene is None:
+        raise QoscError("--apparatus: needs --scene, in whose units the file is written")
+    found = fitting.fit(*tracks, columns=columns, scene=scene)
+    if output is not None:
+        found.scene.save(output)
+    if apparatus is not None:
+        found.save_apparatus(apparatus)
+    if report is not None:
+        found.report(report)
+    if as_json:
+        console.say_json(found.as_dict())
+    else:
+        console.say(
+            "\n".join([repr(found), *(f"Wrote {path}." for path in (output, apparatus, report) if path)])
+        )

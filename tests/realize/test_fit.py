@@ -1,0 +1,255 @@
+"""From tracks back to H, against the matrices that made them; and the whole loop through MuJoCo."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import mujoco
+import numpy as np
+import pytest
+from helpers import ROOT, assert_close
+from openpyxl import Workbook
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm, sqrtm
+
+from qosc_mech import QoscError, QoscWarning, export, fit, load
+
+THREE_BOBS = Path(__file__).with_name("three-bobs.csv")
+PAIR = np.array([[16.0, -1.5], [-1.5, 17.0]])
+
+
+def swung(stiffness, times, start, drag=0.008):
+    """From rest, by the exponential of the equation of motion."""
+    size = len(stiffness)
+    rates, shapes = np.linalg.eig(
+        np.block([[0 * stiffness, np.eye(size)], [-stiffness, -drag * np.eye(size)]])
+    )
+    weights = np.linalg.solve(shapes, np.append(start, np.zeros(size)))
+    return ((np.exp(np.outer(times, rates)) * weights) @ shapes.T).real[:, :size]
+
+
+def written(path, times, values, header=None):
+    rows = (
+        ",".join("" if np.isnan(v) else f"{v:.7g}" for v in row) for row in np.column_stack([times, values])
+    )
+    path.write_text("\n".join([header or "t," + ",".join("abcdefghijklm"[: values.shape[1]]), *rows]))
+    return path
+
+
+def noisy(values, seed=0, level=0.01):
+    return values + level * np.random.default_rng(seed).normal(size=values.shape)
+
+
+def hamiltonian_of(stiffness):
+    root = sqrtm(stiffness).real
+    return root - root.trace() / len(root) * np.eye(len(root))
+
+
+def random_rig(rng, size):
+    """With modes far enough apart, and each of them excited."""
+    frequencies = 4 + np.cumsum(rng.uniform(0.12, 0.3, size))
+    shapes = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    return (shapes * frequencies**2) @ shapes.T, shapes @ (rng.uniform(0.4, 1, size) / np.sqrt(size))
+
+
+def test_three_bobs_from_tracker(cli, tmp_path):
+    stiffness = np.array(json.loads(THREE_BOBS.with_suffix(".json").read_text())["stiffness"])
+    outcome = cli("fit", THREE_BOBS, "--json", "-o", "rig.toml", "--report", "fit.html")
+    found, wanted = json.loads(outcome.out), hamiltonian_of(stiffness)
+    assert found["columns"] == ["left x", "middle x", "right x"] and not found["warnings"]
+    assert_close(found["hamiltonian"], wanted, 0.02 * np.abs(wanted).max())
+    assert (tmp_path / "fit.html").read_text("utf-8").count("data:image/png") == 1
+    tracks = np.array(tomllib.loads((tmp_path / "rig.toml").read_text("utf-8"))["measured"]["tracks"])
+    played = load(tmp_path / "rig.toml").set({"run.times": tracks[:, 0].tolist()}).run()
+    assert_close(played.x, tracks[:, 1:], 0.06)
+    assert cli("record", "rig.toml", "-o", "rig.png").status == 0
+
+
+def test_the_stated_errors_cover_the_truth_as_often_as_they_claim(tmp_path):
+    scores = {"frequencies": [], "hamiltonian": []}
+    for seed in range(30):
+        rng, size = np.random.default_rng(seed), 2 + seed % 5
+        stiffness, start = random_rig(rng, size)
+        times = np.sort(rng.uniform(0, 70, 900))
+        values = noisy(swung(stiffness, times, start), seed, 0.02) * 10 ** rng.uniform(
+            -2, 2, size
+        ) + rng.normal(size=size)
+        values[rng.random(values.shape) < 0.03] = values[300:330, 0] = np.nan
+        found = fit(written(tmp_path / "rig.csv", times + 1e3 * rng.normal(), values)).as_dict()
+        truth = np.sqrt(np.linalg.eigvalsh(stiffness)), hamiltonian_of(stiffness)
+        np.testing.assert_allclose(found["frequencies"], truth[0], rtol=5e-4)
+        for (key, own), errors, true in zip(
+            scores.items(), ("frequency_errors", "hamiltonian_errors"), truth, strict=True
+        ):
+            own += np.abs((found[key] - true) / found[errors]).ravel().tolist()
+    for own in map(np.array, scores.values()):
+        assert 0.58 < (own < 1).mean() < 0.8 and (own < 2).mean() > 0.9 and own.max() < 5
+
+
+TIMES = np.arange(0, 50, 1 / 20)
+MOTION = noisy(swung(PAIR, TIMES, [1, 0]))
+
+
+def table(separator, *columns, comma=False):
+    cells = (
+        [f"{v:.6f}".replace(".", "," if comma else ".") for v in row] for row in np.column_stack(columns)
+    )
+    return "\r\n".join(map(separator.join, cells))
+
+
+SAVED = {
+    "phyphox": '"Time (s)";"Angle 1 (rad)";"Angle 2 (rad)";"Noise (a.u.)"\r\n'
+    + table(";", TIMES, MOTION, noisy(0 * TIMES), comma=True),
+    "bare": "Coupled pendulums\n3\nrun of 12 May\n" + table("\t", TIMES + 12, MOTION),
+    "spaces": "# t a b\n" + table("   ", TIMES, MOTION),
+    "the time last": "frame,first,second,time [s]\n" + table(",", np.arange(len(TIMES)), MOTION, TIMES),
+    "with velocities": "#multi:\n,A,,,B,,,\nt,x,y,v_{x},x,y,v_{x},\n"
+    + table(",", TIMES, *(c for x in MOTION.T for c in (x, x**2 / 20, np.gradient(x, TIMES)))),
+}
+
+
+@pytest.mark.parametrize("name", [*SAVED, "workbook"])
+def test_files_as_people_have_them(name, tmp_path):
+    path = tmp_path / "tracks.txt"
+    path.write_text(SAVED.get(name, ""), "utf-8-sig")
+    if name == "workbook":
+        book, path = Workbook(), tmp_path / "tracks.xlsx"
+        for row in [["My rig"], ["t / s", "left", "right"], *np.column_stack([TIMES, MOTION]).tolist()]:
+            book.active.append(row)
+        book.save(path)
+    assert_close(fit(path).stiffness, PAIR, 0.02)
+
+
+def test_where_it_is_unclear_it_asks_for_the_columns(tmp_path):
+    path = tmp_path / "tracks.csv"
+    path.write_text(",A,,B,\nt,x,y,x,y\n" + table(",", TIMES, np.repeat(MOTION, 2, axis=1)))
+    with pytest.raises(QoscError, match=r"both A . and A . swing.*--columns"):
+        fit(path)
+    assert_close(fit(path, columns=["B y", 2]).stiffness, PAIR[::-1, ::-1], 0.02)
+
+
+def test_a_mode_that_one_record_lacks_is_named_and_another_record_adds_it(tmp_path):
+    paths = [
+        written(tmp_path / f"{k}.csv", TIMES, noisy(swung(PAIR, TIMES, shape), k))
+        for k, shape in enumerate(np.linalg.eigh(PAIR)[1].T)
+    ]
+    with pytest.raises(QoscError, match="not excited"):
+        fit(paths[0])
+    assert_close(fit(*paths).stiffness, PAIR, 0.02)
+
+
+def test_stray_points_and_the_time_before_the_release_are_left_out(tmp_path):
+    motion = noisy(np.where(TIMES[:, None] < 5, [1, 0], swung(PAIR, TIMES - 5, [1, 0])))
+    motion[[300, 700], [0, 1]] = 9
+    with pytest.warns(QoscWarning) as caught:
+        assert_close(fit(written(tmp_path / "held.csv", TIMES, motion)).stiffness, PAIR, 0.02)
+    assert [str(one.message)[:14] for one in caught] == ["2 stray points", "held.csv is fi"]
+
+
+def test_a_record_shorter_than_a_beat_says_so(tmp_path):
+    with pytest.warns(QoscWarning, match="shorter than a beat"):
+        fit(written(tmp_path / "short.csv", TIMES[:200], MOTION[:200]))
+
+
+def test_too_few_frames_are_named_as_aliasing(tmp_path):
+    with pytest.warns(QoscWarning, match="aliasing"):
+        fit(written(tmp_path / "slow.csv", TIMES[::8], MOTION[::8]))
+    with pytest.raises(QoscError, match="alias"):
+        fit(written(tmp_path / "slower.csv", TIMES[::17], MOTION[::17]))
+
+
+def test_a_wide_swing_is_named_and_its_errors_allow_for_it(tmp_path):
+    def slope(_, y):
+        return [*y[2:], *(-15 * np.sin(y[:2]) - (PAIR - 15 * np.eye(2)) @ y[:2] - 0.04 * y[2:])]
+
+    motion = solve_ivp(slope, (0, 50), [0.4, 0, 0, 0], t_eval=TIMES, rtol=1e-8).y[:2].T
+    with pytest.warns(QoscWarning, match="drift"):
+        found = fit(written(tmp_path / "wide.csv", TIMES, noisy(motion, level=0.002))).as_dict()
+    assert (
+        np.abs(found["frequencies"] - np.sqrt(np.linalg.eigvalsh(PAIR)))
+        < 3 * np.array(found["frequency_errors"])
+    ).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "words"),
+    [
+        (noisy(0 * MOTION), (), "no column swings"),
+        (noisy(0 * MOTION), ("--columns", "a,b"), "no sum of 2 modes"),
+        (MOTION[:, :1], (), "two or more"),
+        (np.sin(np.outer(TIMES, [1, 1.3]) ** 1.5), ("--columns", "a,b"), "no sum of 2 modes"),
+        (MOTION, ("--columns", "a,c"), "there is no 'c'"),
+        (MOTION, ("--scene", "bench-bridge"), "3 oscillators"),
+        (MOTION, ("--scene", "carrier-ramsey"), "steady springs"),
+    ],
+)
+def test_what_cannot_be_fitted_exits_2_with_the_cause(cli, tmp_path, values, options, words):
+    outcome = cli("fit", written(tmp_path / "bad.csv", TIMES, values), *options)
+    assert outcome.status == 2 and words in outcome.err
+
+
+@pytest.mark.parametrize("size", [3, 40])
+def test_a_matrix_is_no_record(cli, size):
+    np.savetxt("h.csv", np.random.default_rng(0).normal(size=(size, size)), delimiter=",")
+    assert "matrix" in cli("fit", "h.csv").err
+
+
+def test_springs_are_compared_in_parts_and_the_apparatus_file_plays_them(cli, tmp_path):
+    design = np.array([[25.25, -5], [-5, 25.25]])  # (H + 5)², for H = −X/2
+    built = design + 0.4 * np.array([[1, -1], [-1, 1]]) - 0.4 * np.eye(2)
+    scene = load("carrier-rabi").set({"mapping.carrier": 5, "rabi": 1})
+    scene.save(tmp_path / "design.toml")
+    path = written(tmp_path / "rig.csv", TIMES, noisy(swung(built / 2, TIMES, [1, 0]), level=0.002))
+    outcome = cli("fit", path, "--scene", "design.toml", "--apparatus", "built.json")
+    assert "make the spring 0–1 7.4% softer" in outcome.out
+    run = scene.run(tmp_path / "built.json")
+    assert_close(run.x, swung(built, run.t, run.x[0], 0), 0.01)
+
+
+@pytest.mark.filterwarnings("ignore::qosc_mech.QoscWarning")
+@pytest.mark.parametrize(("name", "seed"), [("bench-qubit", 0), ("bench-bridge", 1), ("bench-ssh", 2)])
+def test_the_whole_loop(name, seed, tmp_path):
+    """Stock springs in MuJoCo, a film of it, a fit, and the adjustments that it gives."""
+    scene, rng = load(name), np.random.default_rng(seed)
+    table = tomllib.loads((ROOT / "scenes" / f"{name}.toml").read_text("utf-8"))["apparatus"]
+    for number, spring in enumerate(table["springs"]):
+        spring["rate"] *= (1.1, 0.9, 0.9)[number % 3]
+    hamiltonian, start = scene._source.setup.model.hamiltonian, scene.run().x[0]
+
+    def filmed(frames, release):
+        export(
+            scene.set({f"apparatus.{key}": table[key] for key in ("rods", "springs")}), tmp_path / "rig.xml"
+        )
+        model = mujoco.MjModel.from_xml_path(str(tmp_path / "rig.xml"))
+        data, rest, found = mujoco.MjData(model), model.key("rest").qpos, []
+        data.qpos = rest + release
+        for frame in range(frames):
+            while data.time < frame / 30 - 5e-4:
+                mujoco.mj_step(model, data)
+            found.append([data.time, *(data.qpos - rest), *data.qvel])
+        return np.split(np.array(found), [1, 1 + len(rest)], axis=1)
+
+    def state_error():
+        """ψ = √W·x + i·v/√W, on the design's W."""
+        seconds, size = table["seconds"], len(hamiltonian)
+        times, x, v = filmed(round(30 * seconds * scene.run().t[-1]), table["swing"] * start)
+        root = sqrtm(
+            hamiltonian + scene.run().carrier * np.eye(size) - hamiltonian.trace() / size * np.eye(size)
+        ).real
+        kets = x @ root + 1j * seconds * v @ np.linalg.inv(root)
+        exact = np.array([expm(-1j * hamiltonian * time / seconds)[:, 0] for time in times[::5, 0]])
+        overlaps = np.abs((kets[::5].conj() * exact).sum(axis=1)) / np.linalg.norm(kets[::5], axis=1)
+        return np.sqrt(1 - overlaps.min() ** 2)
+
+    before, films = state_error(), []
+    for rod in 0, 1:
+        times, angles, _ = filmed(1500, 0.06 * np.eye(len(start))[rod])
+        aside = angles * [one["bob_depth"] for one in table["rods"]] + rng.normal(0, 0.3, angles.shape)  # mm
+        films.append(written(tmp_path / f"film{rod}.csv", times, aside))
+    for step in fit(*films, scene=scene).adjustments:
+        if step["part"] == "bob":
+            table["rods"][step["on"][0]]["bob_depth"] += step["mm"]
+        for number in step.get("springs", ()):
+            spring = table["springs"][number]
+            spring["depths"] = [depth + np.sign(depth) * step["mm"] for depth in spring["depths"]]
+    assert state_error() < before / 5
