@@ -23,7 +23,7 @@ from qosc_mech.render.panels import PANELS
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.theme import THEMES
 from qosc_mech.scene.matrix_files import SUFFIXES
-from qosc_mech.scene.source import bundled_scenes
+from qosc_mech.scene.source import bundled_scenes, open_scene
 
 _PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)
 _KEY_NAMES = {
@@ -89,7 +89,13 @@ def _next_scene(direction: int, app: Workspace) -> None:
     if source.folder != paths[0].parent.absolute():
         paths = sorted(source.folder.glob("*.toml")) or paths
     elif step is not None:
-        paths = [path for path in paths if path.stem.startswith("lesson-")]
+        lessons = [name for name in bundled_scenes() if name.startswith("lesson-")]
+        at = lessons.index(source.stem) + direction if source.stem in lessons else 0
+        if 0 <= at < len(lessons):
+            app.session.go_to_step(open_scene(bundled_scenes()[lessons[at]]), min(direction, 0))
+        else:
+            app.message.show(f"The course {'ends' if at > 0 else 'begins'} here. G shows all of its scenes.")
+        return
     names = [path.stem for path in paths]
     app.open(paths[(names.index(source.stem) + direction) % len(paths) if source.stem in names else 0])
 

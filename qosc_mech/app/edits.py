@@ -4,8 +4,6 @@ import re
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import dense
 from qosc_mech.scene.expression import parse
@@ -116,12 +114,20 @@ def with_parameter(text: str, name: str, table: dict[str, Any]) -> str:
 
 
 def with_entry(source: Source, at: tuple[int, int], by: float) -> dict[str, Any]:
-    """H in numbers, with one entry and its mirror image changed by that much, in the energy unit."""
-    setup = source.setup
-    hamiltonian = np.array(dense(setup.model.hamiltonian)) / setup.blueprint.energy_unit
+    """H with one entry and its mirror image changed by that much. Rows keep the parameters that they name."""
+    setup, rows = source.setup, source.document.system.hamiltonian
+    if not isinstance(rows, list):
+        energies = dense(setup.model.hamiltonian) / setup.blueprint.energy_unit
+        rows = [list(map(_plain, row)) for row in energies]
+    rows = [list(row) for row in rows]
     for row, column in {at, at[::-1]}:
-        hamiltonian[row, column] += by
-    return {"system.hamiltonian": hamiltonian}
+        old = rows[row][column]
+        rows[row][column] = f"({old}) {by:+g}" if isinstance(old, str) else _plain(old + by)
+    return {"system.hamiltonian": rows}
+
+
+def _plain(value: complex) -> complex:
+    return complex(f"{value:.13g}") if value.imag else float(f"{value.real:.13g}") + 0.0
 
 
 def is_used(source: Source, name: str) -> bool:

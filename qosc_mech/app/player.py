@@ -37,7 +37,9 @@ class Player:
         if self.playing and not held and int(self.position) <= timeline.newest:
             was_inside = self.position <= self.last
             self.position += min(seconds, _LONGEST_FRAME) * self.speed * self.steps_a_second
-            if self.ending == "Stops" and was_inside and self.position >= self.last > self.first:
+            if self.first == self.last:  # time stands still while a parameter glides
+                self.position = self.last
+            elif self.ending == "Stops" and was_inside and self.position >= self.last > self.first:
                 self.position, self.playing = self.last, False
         self.position = max(self.position, timeline.oldest)
         deadline = time.perf_counter() + _WORK_PER_FRAME

@@ -18,6 +18,7 @@ from qosc_mech.scene.source import Source
 from qosc_mech.simulation.timeline import Timeline
 
 _UNDO_DEPTH = 200
+_LONGEST_WAIT = 10.0  # seconds
 _PATIENCE = 0.05  # seconds that a frame waits for a change, before playing on without it
 
 
@@ -86,7 +87,7 @@ class Session:
         self._ask(_Request(lambda: opening(source()), is_an_opening=True))
 
     def go_to_step(self, lesson: Source, index: int) -> None:
-        self._ask(_Request(lambda: at_step(lesson, index), is_an_opening=True))
+        self._ask(_Request(lambda: at_step(lesson, index % len(lesson.document.step)), is_an_opening=True))
 
     def put(self, source: Source) -> None:
         self.glide = None
@@ -131,10 +132,7 @@ class Session:
             changed = self.source.changed(values)
             for name in (key.removeprefix("parameters.") for key in values if key.startswith("parameters.")):
                 if not is_used(changed, name):
-                    warn(
-                        f"nothing in the scene uses {name} any more, so it changes nothing; undo "
-                        "brings back what did"
-                    )
+                    warn(f"nothing in the scene uses {name} any more. Ctrl+Z brings back the scene that did")
             return replace(self.situation, source=changed)
 
         self._ask(_Request(situation, keeps_time, gesture, velocities=velocities))
@@ -202,8 +200,17 @@ class Session:
         if job.result is None or self._running is None:
             self._tell(job.error, True)
             return
+        if self._running.is_an_opening and self.has_unsaved_work:
+            job.warnings.append("Your changed model is not saved; Ctrl+Z brings it back")
         self._accept(self._running, *job.result)
         self._tell("; ".join(dict.fromkeys(job.warnings)), False)
+
+    def settle(self) -> None:
+        """Wait a while for the changes already asked for, so that what is written holds them."""
+        self.poll()
+        while self.job is not None and self.job.finishes_within(_LONGEST_WAIT):
+            self.poll()
+            self.poll()  # which starts the next
 
     def _carry_out(self, request: _Request) -> tuple[Situation, Timeline]:
         situation = request.situation()

@@ -58,7 +58,7 @@ def start(situation: Situation, earlier: Timeline | None = None) -> Timeline:
             setup.title, setup.about, situation.step.caption if situation.step else "", *setup.model.levels
         )
         rough, design = preview(setup), Machine(setup)
-        if (outlook := forecast(design)) is not None:
+        if situation.step is None and (outlook := forecast(design)) is not None:  # a caption says it better
             warn(outlook.message)
         machine = one_build(design, situation.part_error)
         _ = machine.engine  # what cannot be laid out is refused now, and not in mid-swing

@@ -24,7 +24,7 @@ class Sliders:
         """The name, the field and the unit are in the row, and the slider `drop` below it."""
         style, px, table = self.style, self.style.px, self.session.source.document.parameters[name]
         unit = style.text(backdrop, table.unit, row.midright, "midright", size=13, room=row.width / 4)
-        field = row.move_to(width=px(76), right=unit.left - px(4) if table.unit else row.right)
+        field = row.move_to(width=px(84), right=unit.left - px(4) if table.unit else row.right)
         label = style.text(
             backdrop, name, row.midleft, colour=style.theme.text, room=field.left - row.left - 4
         )

@@ -13,6 +13,7 @@ from qosc_mech.app import notices, rescue
 from qosc_mech.app.dialogs.dialog import Dialog
 from qosc_mech.app.dialogs.gallery import Pictures
 from qosc_mech.app.dialogs.question import Answers, Question
+from qosc_mech.app.edits import is_used
 from qosc_mech.app.explanations import caption_of
 from qosc_mech.app.exports import EXPORTS, Export, OnShow
 from qosc_mech.app.hand import Hand
@@ -32,7 +33,7 @@ from qosc_mech.scene.lesson import Step
 from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source, open_scene
 
-PANEL_KEYS = ("apparatus", "state", "traces", "modes", "mapping")
+PANEL_KEYS = ("apparatus", "state", "traces", "modes", "mapping", "energies")
 SMALLEST = 1024, 640
 _USUAL = 1600, 900
 
@@ -88,6 +89,7 @@ class Workspace(ABC):
             if step is None or self._step is None:
                 self.layout = self.layout._replace(has_sidebar=step is None)
             self.panels = list(PANEL_KEYS[:4]) if step is None else panels_of(step, self.panels)
+            self.viewing.traces = "" if step is None else step.traces
             self._step = step
 
     def quit(self) -> None:
@@ -137,6 +139,7 @@ class Workspace(ABC):
         if self.writing is not None:
             raise QoscError(f"{self.writing[1].name} is still being written; wait for it, or press Esc")
         session = self.session
+        session.settle()
         session.source.protect_inputs(path)
         setup, size, seconds = (
             session.source.setup,
@@ -152,7 +155,7 @@ class Workspace(ABC):
             tuple(self.panels),
             setup.origin + session.player.shown_step(session.timeline) * session.timeline.step,
             replace(self.viewing, pointer=None, lit=set()),
-            numbers.parameters,
+            {name: value for name, value in numbers.parameters.items() if is_used(session.source, name)},
         )
         machine = session.timeline.machine
         caption = (
@@ -166,7 +169,7 @@ class Workspace(ABC):
         )
 
     def cancel(self) -> None:
-        if not (self.message.text or self.widgets.typing_in or self.session.is_busy or self.writing):
+        if not (self.widgets.typing_in or self.session.is_busy or self.writing):
             self.layout = self.layout._replace(is_presenting=False)
             if self._is_full_screen:
                 self.toggle_full_screen()

@@ -24,7 +24,10 @@ def record(
     seconds: Annotated[float | None, typer.Option(help="How long the run takes to play.")] = None,
     theme: Theme = "dark",
     panels: Annotated[
-        str, typer.Option(metavar="A,B", help="Any of apparatus, mapping, state, traces, modes and build.")
+        str,
+        typer.Option(
+            metavar="A,B", help="Any of apparatus, mapping, state, energies, traces, modes and build."
+        ),
     ] = "apparatus,state,traces",
     time: Annotated[
         float | None, typer.Option(help="The scene time to stop at, or to take a still at.")

@@ -45,7 +45,9 @@ def frames_of(
             step.caption,
             f"{step.index + 1} of {step.count}",
         )
-        return Camera(timeline, size, theme, panels_of(step, panels), words, Viewing()), timeline
+        return Camera(
+            timeline, size, theme, panels_of(step, panels), words, Viewing(traces=step.traces)
+        ), timeline
 
     # So many steps that rounding each frame to one of them is not seen.
     whole = math.ceil(4 * count * max(last, step.source.setup.duration) / ((last - first) or math.inf))

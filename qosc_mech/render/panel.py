@@ -23,6 +23,7 @@ class Viewing:
     pointer: Point | None = None
     force_arrows: bool = False
     other_traces: int = 0  # how often they were changed: observables, populations, positions
+    traces: str = ""  # the kind that comes first, if not the usual
     other_view: bool = False  # the lanes in place of the row, or the reverse
     error_plot: bool = False
     turn: Point = (25.0, 18.0)  # of the Bloch sphere, in degrees around and up
@@ -36,6 +37,7 @@ class Viewing:
             self.zoom,
             self.centre,
             self.other_traces,
+            self.traces,
             self.other_view,
             self.error_plot,
             self.turn,

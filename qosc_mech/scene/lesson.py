@@ -9,6 +9,7 @@ from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source, bundled_scenes, open_scene
 
 _USUAL_SECONDS, _LONGEST = 8.0, 3600.0
+_TRACES = ("observables", "populations", "positions")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Step:
     sliders: tuple[str, ...]
     sweep: dict[str, tuple[float, float]]
     span: tuple[float, float]  # from the scene's start
+    traces: str
 
     @property
     def count(self) -> int:
@@ -30,7 +32,8 @@ class Step:
     def swept(self, share: float) -> dict[str, float]:
         """The gliding parameters, a share of the way through."""
         return {
-            f"parameters.{name}": a + (b - a) * min(max(share, 0), 1) for name, (a, b) in self.sweep.items()
+            f"parameters.{name}": float(f"{a + (b - a) * min(max(share, 0), 1):.4g}")
+            for name, (a, b) in self.sweep.items()
         }
 
 
@@ -65,6 +68,7 @@ def step_of(lesson: Source, index: int) -> Step:
             raise QoscError(
                 "its times must not run backwards or before the start, nor its seconds pass an hour"
             )
+        traces = "" if table.traces is None else choose(table.traces, _TRACES, "traces")
     named = replace(source, name=lesson.name)
     return Step(
         lesson,
@@ -76,6 +80,7 @@ def step_of(lesson: Source, index: int) -> Step:
         tuple(table.sliders or sweep),
         sweep,
         (first, last),
+        traces,
     )
 
 

@@ -131,6 +131,7 @@ class Step(Table):
     sweep: dict[str, Any] = Field(default_factory=dict)
     times: Any = None
     panels: list[str] = Field(default_factory=list)
+    traces: str | None = None
     sliders: list[str] = Field(default_factory=list)
 
 

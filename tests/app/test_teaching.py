@@ -263,7 +263,6 @@ def test_a_first_lesson_shows_one_slider_and_steps_on(drive):
     user.key("f5")
     assert "play" not in user.app.widgets.named and "next" in user.app.widgets.named
     user.key("escape")
-    user.key("escape")
     assert "play" in user.app.widgets.named
 
 
@@ -313,12 +312,21 @@ def test_every_step_of_the_course_plays(drive, number):
         play(user, 0.3)
         assert not user.app.message.is_error or not user.app.message.text
         user.key("page down")
-    assert user.situation.step.lesson.stem == f"lesson-{number % 6 + 1}"
+    assert user.situation.step.lesson.stem == f"lesson-{min(number + 1, 6)}"
 
 
-def test_the_landau_zener_lesson_says_what_happens():
-    quick, slow = (qosc_mech.load("lesson-3").set(T=time).run().populations[-1, 0] for time in (10, 90))
-    assert quick > 0.65 and slow < 0.2
+@pytest.mark.parametrize("rate", [0.15, 0.8, 4])
+def test_the_landau_zener_lesson_says_what_happens(rate):
+    stays = qosc_mech.load("lesson-3").set(rate=rate).run().populations[-1, 0]
+    assert stays == pytest.approx(np.exp(-2 * np.pi * 0.09 / rate), abs=0.09)
+
+
+def test_time_stands_still_on_whole_traces_while_a_parameter_glides(drive):
+    user = drive("lesson-2")
+    user.key("page up")
+    play(user, 1)
+    assert user.situation.step.index == 4 and 0 < user.source.setup.model.hamiltonian[0, 0] < 0.5
+    assert user.timeline.page_start(int(user.frame.steps[0])) == 0 < user.frame.t[0]
 
 
 def test_dropped_tracks_open_as_their_rig(drive):

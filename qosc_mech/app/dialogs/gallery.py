@@ -63,6 +63,17 @@ class GalleryDialog(Dialog):
             style.paragraph(surface, data["about"].split(". ")[0].rstrip(".") + ".", about, size=13)
             self.widgets.button(name, card, "", partial(self._choose, name), "@card")
             self._cards[name] = card, picture
+        right = inside.right
+        for index, names in reversed(list(enumerate(self._pages))):
+            text = f"{index + 1}. {open_scene(bundled_scenes()[names[0]]).data['title']}"
+            text = text if inside.width > px(1400) else f"{index + 1}"
+            box = Rect(0, self.rect.top + px(12), style.width(text) + px(28), px(32)).move_to(right=right)
+            self.widgets.button(
+                f"page {index}", box, text, partial(self._select, self._names.index(names[0]))
+            )
+            if index == page:
+                surface.fill(style.theme.accent, box.move_to(top=box.bottom + 2, height=px(3)))
+            right = box.left - px(6)
         self.add_button("Next", partial(self.scroll, -1))
         self.add_button("Previous", partial(self.scroll, 1))
         self.footnote(

@@ -7,7 +7,7 @@ import tomlkit
 
 from qosc_mech.realize.fit.rig import Fitted
 
-_MOST_POINTS, _MOST_SWINGS = 500, 40
+_MOST_POINTS, _MOST_SWINGS = 300, 16
 _AT_REST = 0.02  # of the energy, in the velocities
 
 

@@ -1,10 +1,12 @@
 """The masses side by side, moving up and down, so that the motion is the picture."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 from pygame import Rect, Surface, Vector2
 
+from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.parts import Part, each_part, row_of
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus.places import places_of
@@ -16,7 +18,7 @@ from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _WEAK, _UNSEEN = 0.04, 2e-3  # of the strongest coupling: a hairline, and nothing
-_CHANGING = 0.45  # of the largest swing in any part's value, for each length of the page
+_CHANGING = 0.35  # of the largest swing in any part's value, for each length of the page
 _MOST_KICKS_SHOWN, _FLASH = 40, 0.02  # and the share of the page for which one is seen
 _MOST_HAIRLINES = 150
 _BEND = np.linspace(0, 1, 17)[:, None]
@@ -153,10 +155,18 @@ class Row(View):
             for anchor in (("anchor", (end,)) for end in on if kind in {"spring", "lever"}):
                 changes[anchor] = changes.get(anchor, 0) + change
         return {
-            key
-            for key, change in changes.items()
-            if span and abs(change) > least * (1 + 2 * (key[0] == "anchor"))
+            key for key, change in changes.items() if span and abs(change) > least and key not in self._steady
         }
+
+    @cached_property
+    def _steady(self) -> set[PartKey]:
+        """The anchors of the masses whose pitch hardly changes in the whole run."""
+        times = self.timeline.preview.times
+        stiffness = assemble(
+            self.timeline.machine.programme.parts_at(times), self.apparatus.masses, times.shape
+        ).stiffness
+        ranges = np.ptp(np.diagonal(stiffness, axis1=1, axis2=2), axis=0)
+        return {("anchor", (index,)) for index in np.flatnonzero(ranges < 0.3 * self._widest_change).tolist()}
 
     def _draw_coupling(
         self,
@@ -201,7 +211,7 @@ class Row(View):
                 hardware.bolt(surface, middle - (0, 0.5 * hardware.height))
         else:
             rest = (self.rests[second] - self.rests[first]).length() - 2 * side.x
-            slim = Hardware(self.style, hardware.height * (0.45 + 0.4 * strength**0.5), colour)
+            slim = Hardware(self.style, hardware.height * (0.25 + 0.65 * strength), colour)
             (slim.spring if part.kind == "spring" else slim.dashpot)(surface, start, end, rest, strength)
         if is_full:
             reach = max(0.25 * abs(end.x - start.x) if is_near else 0, hardware.height)

@@ -3,6 +3,7 @@
 import pygame
 from pygame import Rect, Surface
 
+from qosc_mech.mechanics.parts import Part
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.bench import BenchView
 from qosc_mech.render.apparatus.lanes import Lanes
@@ -42,6 +43,12 @@ def view_for(timeline: Timeline, other: bool = False) -> type[View]:
     return DRAWINGS[kind] if size else Lanes
 
 
+def _worth_a_key(parts: list[Part], kind: type[View]) -> list[Part]:
+    """In a row, a weak lever is only a hairline."""
+    strongest = max((abs(part.value) for part in parts if len(part.on) > 1), default=0.0)
+    return [part for part in parts if kind is not Row or part.kind != "lever" or part.value > 0.1 * strongest]
+
+
 class ApparatusPanel(Panel):
     title = "Apparatus"
     about = "Masses that move by the forces of their parts alone. Drag one to set the state"
@@ -55,7 +62,7 @@ class ApparatusPanel(Panel):
             table = _LEGENDS[kind]
             present = {
                 "ghost",
-                *map(part_name, extreme_parts(timeline)),
+                *map(part_name, _worth_a_key(extreme_parts(timeline), kind)),
                 *["varying"] * timeline.machine.programme.varies,
             }
         self._legend = legend.Legend(style, table, present, self.inside.width)

@@ -36,7 +36,9 @@ class BuildPanel(Panel):
         style, theme, box = self.style, self.theme, self.inside
         answer = answer_for(self.setup) if self.answer is None else self.answer
         sentences = (
-            [answer] if isinstance(answer, str) else [headline(answer), *(one.detail for one in answer)]
+            [answer]
+            if isinstance(answer, str)
+            else [headline(answer), *(one.detail.replace("`", "") for one in answer)]
         )
         if not isinstance(answer, str):
             word, colour = ("No", theme.bad) if answer else ("Yes", theme.good)

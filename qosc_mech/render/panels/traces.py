@@ -77,6 +77,7 @@ class TracesPanel(Panel):
             :: -1 if is_bloch_vector or self.setup.tracks is not None else 1
         ]
         kinds = ["observables"] * bool(self.setup.observables) + kinds
+        kinds.sort(key=lambda kind: kind != self.viewing.traces)
         self._kind = kinds[self.viewing.other_traces % len(kinds)]
         if self._kind == "observables":
             self._operators = list(self.setup.observables.values())[: len(self.theme.series)]
