@@ -1,5 +1,6 @@
 """What is in the window, and what can be done to it."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
@@ -59,6 +60,8 @@ class Workspace(ABC):
         self._is_full_screen = False
 
         pygame.display.init()
+        if pygame.display.get_driver() == "x11":  # a frame is then copied, and not drawn again through OpenGL
+            os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
         desktop = pygame.display.get_desktop_sizes()[0]
         width, height = size or (min(_USUAL[0], desktop[0] - 40), min(_USUAL[1], desktop[1] - 90))
         self.window = pygame.Window(

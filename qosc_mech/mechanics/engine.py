@@ -87,8 +87,9 @@ class Engine(ABC):
             yield row_of(rack.parts(dials[:1]), 0), duration
             return
         rate = assemble(at_their_strongest(present(rack.parts(dials))), masses).top_rate
-        count = math.ceil((rate * duration + 2) / min(0.5, (50 * self.least_error) ** 0.25))
         series = series_from_nodes(len(dials)) @ dials
+        bend = min(1.0, (largest(series[2:]) / largest(dials) / self.least_error) ** 0.25)
+        count = math.ceil((rate * duration + 2 * bend) / min(0.5, (50 * self.least_error) ** 0.25)) or 1
         for step in range(count):
             settings = chebyshev.chebval(2 * (step + _GAUSS_NODES) / count - 1, series).T
             parts = rack.parts(settings)

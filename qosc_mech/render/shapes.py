@@ -152,6 +152,11 @@ def _coil(length: int, height: int, thickness: float, turns: int, colour: Colour
     return _supersampled(length, 2 * (height // 2) + 5, colour, paint)
 
 
+@lru_cache(maxsize=3000)
+def _upright_coil(length: int, height: int, thickness: float, turns: int, colour: Colour) -> Surface:
+    return pygame.transform.rotate(_coil.__wrapped__(length, height, thickness, turns, colour), -90)
+
+
 def coil(
     surface: Surface,
     colour: Colour,
@@ -169,6 +174,9 @@ def coil(
     if abs(span.y) < 0.5:
         image = _coil(length, height, round(thickness * _FINE) / _FINE, turns, colour)
         surface.blit(image, (round(min(start[0], end[0])), round(start[1]) - image.height // 2))
+    elif abs(span.x) < 0.5:
+        image = _upright_coil(length, height, round(thickness * _FINE) / _FINE, turns, colour)
+        surface.blit(image, (round(start[0]) - image.width // 2, round(min(start[1], end[1]))))
     else:  # a slant never recurs, so there is no sprite worth keeping
         wire = complex(*start) + _helix(length, height, thickness, turns) * complex(*span) / length
         curve(surface, colour, _as_points(wire), thickness)

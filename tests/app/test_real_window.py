@@ -114,7 +114,8 @@ def test_the_app_in_a_real_window(display, environment, xdotool, tmp_path):
                 "ctrl+a",
             )
             xdotool("type", "--delay", 60, "2.5")
-            xdotool("key", "--delay", 700, "Return", "k", "s", "Return")
+            for key in "Return", "k", "s", "Return":  # each is let go at once, or it would repeat
+                xdotool("sleep", 0.7, "key", key)
             wait_for((tmp_path / "dimer.toml").exists)
             xdotool("key", "ctrl+q")
             assert (app.wait(60), app.stderr.read()) == (0, "")
