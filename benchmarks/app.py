@@ -1,4 +1,4 @@
-"""The app and the recorder against the time that a viewer allows them. Needs no display."""
+"""The app and the recorder against real time. With no display, the copy to the screen is left out."""
 
 import os
 import subprocess
@@ -26,8 +26,12 @@ os._exit(0)
 """
 
 
-def budgeted(name: str, seconds: float, budget: float, remark: str = "") -> None:
-    row(name, duration(seconds) + remark, duration(budget), f"**{seconds / budget:.2f}**")
+def against(name: str, seconds: float, reference: float, remark: str = "") -> None:
+    row(name, duration(seconds) + remark, f"**{seconds / reference:.2f}** of {duration(reference)}")
+
+
+def bare_process() -> float:
+    return best_time(lambda: subprocess.run([sys.executable, "-c", "import scipy.sparse"], check=True))[0]
 
 
 def _times(count: int, work: Callable[[int], object]) -> np.ndarray:
@@ -38,15 +42,15 @@ def _times(count: int, work: Callable[[int], object]) -> np.ndarray:
     return np.diff(stamps)
 
 
-def _frames(scene: str, budget: float) -> None:
+def _frames(scene: str) -> None:
     """Whole ticks at 60 a second: the engine, the exact ghost, four panels and the widgets."""
     app = App(open_scene(scene), (1600, 900))
     app.session.player.ending = "Runs on"
     times = _times(600, lambda _: app.tick(1 / 60))
-    budgeted(
+    against(
         f"a frame of `{scene}`, mean",
         times.mean(),
-        budget,
+        1 / 60,
         f" (95% within {duration(np.percentile(times, 95))})",
     )
     app.close()
@@ -63,7 +67,7 @@ def _change(scene: str, name: str, low: float, high: float) -> None:
         while app.session.is_busy or app.session.timeline.newest < int(app.session.player.position):
             app.tick(0)
 
-    budgeted(f"a change of a parameter of `{scene}`, median", float(np.median(_times(20, change))), 0.05)
+    against(f"a change of a parameter of `{scene}`, median", float(np.median(_times(20, change))), 1 / 60)
     app.close()
 
 
@@ -71,23 +75,23 @@ def main() -> None:
     if not (is_real := has_display()):
         pygame.display.quit()
         os.environ["SDL_VIDEODRIVER"] = "dummy"
-    header("At 1600×900" + ", in a real window" * is_real, "Takes", "Budget", "Share of the budget")
-    for scene, budget in (
-        ("fmo", 0.008),
-        ("quantum-walk", 0.016),
-        ("stirap", 0.016),
-        ("carrier-fmo", 0.008),
-        ("carrier-stirap", 0.016),
-        ("lattice", 0.016),
-        ("bench-ssh", 0.016),
-        ("bench-landau-zener", 0.016),
-        ("pendulums-bloch", 0.016),
+    header("At 1600×900" + ", in a real window" * is_real, "Takes", "Ratio")
+    for scene in (
+        "fmo",
+        "quantum-walk",
+        "stirap",
+        "carrier-fmo",
+        "carrier-stirap",
+        "lattice",
+        "bench-ssh",
+        "bench-landau-zener",
+        "pendulums-bloch",
     ):
-        _frames(scene, budget)
-    budgeted(
+        _frames(scene)
+    against(
         "launch to the first frame",
         best_time(lambda: subprocess.run([sys.executable, "-c", _LAUNCH], check=True), 4)[0],
-        1.5,
+        bare_process(),
     )
     for change in (
         ("dimer", "V", 0.2, 1),
@@ -100,4 +104,4 @@ def main() -> None:
         for scene in "fmo", "quantum-walk":
             start = time.perf_counter()
             record(Machine(open_scene(scene).setup), Path(folder, "film.mp4"), Shot((1920, 1080), 30, 10))
-            budgeted(f"10 s of `{scene}` as 1080p30 MP4", time.perf_counter() - start, 10)
+            against(f"10 s of `{scene}` as 1080p30 MP4", time.perf_counter() - start, 10)

@@ -1,4 +1,4 @@
-"""Pendulums against real time, and tolerance trials against a researcher's patience."""
+"""Pendulums against real time, and whole commands against a process that only imports SciPy."""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ import tempfile
 import numpy as np
 
 import qosc_mech
-from benchmarks.app import budgeted
+from benchmarks.app import against, bare_process
 from benchmarks.timing import best_time, header
 
 
@@ -21,13 +21,13 @@ def _pendulums(name: str, size: int, jumps: list[np.ndarray]) -> None:
         f" for {real_time:.0f} s of swinging, {real_time / seconds:.0f}× real "
         f"time, error {run.max_error():.0e}"
     )
-    budgeted(f"{run.apparatus.size} pendulums, {name}, fastest mode 1 Hz", seconds, real_time / 5, remark)
+    against(f"{run.apparatus.size} pendulums, {name}, fastest mode 1 Hz", seconds, real_time, remark)
 
 
-def _command(budget: float, words: str, *unshown: str, remark: str = "") -> None:
+def _command(words: str, *unshown: str, remark: str = "") -> None:
     command = [sys.executable, "-m", "qosc_mech", *words.split(), *unshown]
     seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True), 4)[0]
-    budgeted(f"`{words}`,{remark} the whole process", seconds, budget)
+    against(f"`{words}`,{remark} the whole process", seconds, bare_process())
 
 
 def _write_tracks(path: str, masses: int, rows: int) -> None:
@@ -39,19 +39,18 @@ def _write_tracks(path: str, masses: int, rows: int) -> None:
 
 
 def main() -> None:
-    header("Work", "Takes", "Budget", "Share of the budget")
+    header("Work", "Takes", "Ratio")
     _pendulums("closed", 4, [])
     _pendulums("with friction and actuators", 3, [np.eye(3, k=1) / 3])
-    _command(5, "assess fmo --trials 1000")
-    _command(60, "assess bench-ssh --trials 200")
+    _command("assess fmo --trials 1000")
+    _command("assess bench-ssh --trials 200")
     with tempfile.TemporaryDirectory() as folder:
-        for masses, rows, budget in (2, 4000, 5), (4, 4000, 5), (2, 10**6, 30):
+        for masses, rows in (2, 4000), (4, 4000), (2, 10**6):
             _write_tracks(f"{folder}/{masses}-masses-{rows}-rows.csv", masses, rows)
             _command(
-                budget,
                 "fit",
                 f"{folder}/{masses}-masses-{rows}-rows.csv",
                 remark=f" {masses} masses, {rows:,} rows,",
             )
-        _command(30, "design bench-ssh --aim bench", "-o", f"{folder}/rig.toml")
-        _command(30, "design bench-landau-zener --aim bench", "-o", f"{folder}/rig.toml")
+        _command("design bench-ssh --aim bench", "-o", f"{folder}/rig.toml")
+        _command("design bench-landau-zener --aim bench", "-o", f"{folder}/rig.toml")

@@ -15,7 +15,6 @@ import qosc_mech
 @dataclass(frozen=True)
 class Case:
     name: str
-    goal: float  # how many times faster than QuTiP
     hamiltonian: Any
     state: np.ndarray
     times: np.ndarray
@@ -40,25 +39,24 @@ def chain(size: int, duration: float = 200, samples: int = 101) -> Case:
     hamiltonian = sparse.diags_array(
         [1.0, disorder, 1.0], offsets=[-1, 0, 1], shape=(size, size), format="csr"
     )
-    return Case(f"chain, N = {size:,}", 10, hamiltonian, random_ket(size), np.linspace(0, duration, samples))
+    return Case(f"chain, N = {size:,}", hamiltonian, random_ket(size), np.linspace(0, duration, samples))
 
 
 def cases() -> Iterator[Case]:
     long = np.linspace(0, 1000, 1001)
-    yield Case("qubit", 10, np.array([[0.6, 0.3 - 0.5j], [0.3 + 0.5j, -0.9]]), random_ket(2), long)
+    yield Case("qubit", np.array([[0.6, 0.3 - 0.5j], [0.3 + 0.5j, -0.9]]), random_ket(2), long)
     full = np.random.default_rng(1).normal(size=(32, 32, 2)) @ [1, 1j]
     full += full.conj().T
-    yield Case("dense, N = 32", 10, 2 * full / np.linalg.norm(full, 2), random_ket(32), long)
+    yield Case("dense, N = 32", 2 * full / np.linalg.norm(full, 2), random_ket(32), long)
     yield from map(chain, (1_000, 10_000, 100_000))
 
     fmo = qosc_mech.load("fmo")._source.setup.model.hamiltonian  # in radians a femtosecond
     dephasing = [np.diag(site) / math.sqrt(100) for site in np.eye(7)]
-    yield Case("FMO, dephasing in 100 fs", 5, fmo, np.eye(7)[0], np.linspace(0, 5000, 1001), dephasing)
+    yield Case("FMO, dephasing in 100 fs", fmo, np.eye(7)[0], np.linspace(0, 5000, 1001), dephasing)
     lowering = sparse.csr_array(qutip.destroy(30).full().real)
     glow = qutip.coherent(30, 3).full().ravel()
     yield Case(
         "cavity, N = 30, Q = 10",
-        2,
         lowering.T @ lowering,
         glow,
         np.linspace(0, 100, 101),

@@ -50,7 +50,7 @@ def _million() -> None:
     with Path("/proc/self/status").open() as status:
         peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 2**20
     print(f"A chain of 1,000,000 sites, 11 samples: {duration(seconds)}, norm kept to {drift:.0e}, ", end="")
-    print(f"peak memory {peak:.2f} GB, {peak / 4:.2f} of the 4 GB allowed")
+    print(f"peak memory {peak:.2f} GB")
 
 
 def _process(*arguments: str) -> float:

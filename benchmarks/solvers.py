@@ -104,7 +104,6 @@ def main(only: str) -> None:
         "QuTiP adams",
         "QuTiP vern9",
         "Faster by",
-        "Goal",
         "DOP853",
         "eigh",
         "expm_multiply",
@@ -132,7 +131,6 @@ def main(only: str) -> None:
             _cell(ours),
             *map(_cell, theirs),
             f"**{ratio:.3g}×**",
-            f"{case.goal}×",
             *map(_cell, others),
             floor,
         )

@@ -1,3 +1,16 @@
-from qosc_mech.cli.main import main
+"""The entry point, kept small so that an early Ctrl-C finds it ready."""
 
-main()
+import sys
+
+
+def start() -> None:
+    try:
+        from qosc_mech.cli.main import main
+
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    start()

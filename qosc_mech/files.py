@@ -3,12 +3,13 @@
 import codecs
 import os
 import shutil
+import stat
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError
+from qosc_mech.errors import QoscError, warn
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = [
@@ -80,36 +81,57 @@ def _legacy_code_page(data: bytes) -> str:
     # Detection needs whole words of another script; lone accents and dashes are Western.
     foreign = bytes(byte >= 0x80 for byte in range(256))
     best = from_bytes(data).best() if b"\1\1\1" in data.translate(foreign) else None
-    return best.encoding if best else "cp1252"
+    encoding = best.encoding if best else "cp1252"
+    warn(f"the text is not UTF-8, and was guessed to be {encoding}; if a name looks wrong, save it as UTF-8")
+    return encoding
 
 
 def output_format(path: Path, suffixes: Collection[str]) -> str:
     """The suffix of an output file, checked with its folder before any work is spent on it."""
     if path.suffix.lower() not in suffixes:
         raise QoscError(f"{path}: cannot write this kind of file; end the name in {' or '.join(suffixes)}")
-    if not path.parent.is_dir():
-        raise QoscError(f"{path}: the folder {path.parent} does not exist; make it first")
-    if path.is_dir():
-        raise QoscError(f"{path}: this is a folder; name a file")
+    with _writing(path):
+        if not path.parent.is_dir():
+            raise QoscError(f"{path}: the folder {path.parent} does not exist; make it first")
+        _check_replaceable(path)
     return path.suffix.lower()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise QoscError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def _check_replaceable(path: Path) -> None:
+    with suppress(FileNotFoundError):
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise QoscError(f"{path}: this is a folder; name a file")
+        if not stat.S_ISREG(mode):
+            raise QoscError(f"{path}: this is not an ordinary file; choose another name")
+        if not mode & 0o222 or not os.access(path, os.W_OK):
+            raise QoscError(f"{path}: is write-protected; choose another name, or make it writable")
+    if (folder := path.resolve().parent).is_dir() and not os.access(folder, os.W_OK | os.X_OK):
+        raise QoscError(f"{path}: cannot be written: its folder is write-protected")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `path` only if the block finishes."""
-    target = path.resolve()
-    scratch = target.with_name(f".qosc-{os.urandom(4).hex()}{path.suffix.lower()}")
-    try:
-        if target.exists() and not target.is_file():
-            raise QoscError(f"{path}: this is not an ordinary file; choose another name")
-        yield scratch
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
-    except OSError as error:
-        raise QoscError(f"{path}: cannot be written: {error.strerror or error}") from error
-    finally:
-        scratch.unlink(missing_ok=True)
+    with _writing(path):
+        _check_replaceable(path)
+        target = path.resolve()
+        scratch = target.with_name(f".qosc-{os.urandom(4).hex()}{path.suffix.lower()}")
+        try:
+            yield scratch
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

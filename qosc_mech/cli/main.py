@@ -1,6 +1,5 @@
 """The `qosc-mech` command: its subcommands, and its exit status."""
 
-import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -8,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from qosc_mech.cli import building, console, fitting, simulating, viewing
+from qosc_mech.cli import building, console, fitting, simulating, streams, viewing
 from qosc_mech.errors import QoscError
 
 BAD_INPUT = 2
@@ -62,18 +61,17 @@ def execute(arguments: Sequence[str]) -> int:
             return int(stop.code or 0)
         except QoscError as error:
             console.complain("error", str(error))
+        except OSError as error:
+            console.complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except MemoryError:
             console.complain("error", "out of memory; use fewer samples or levels, or a ket picture")
     return BAD_INPUT
 
 
 def main() -> None:
-    # Being terminated must clean up a half-written file, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        status = execute(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
-    sys.exit(status)
+    # Being terminated or hung up on must clean up a half-written file, as Ctrl-C does.
+    for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(stop) != signal.SIG_IGN:  # as under nohup
+            signal.signal(stop, signal.default_int_handler)
+    streams.guard()
+    sys.exit(execute(sys.argv[1:]))

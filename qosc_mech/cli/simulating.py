@@ -31,13 +31,16 @@ def new(
     complex_energies: Annotated[
         bool, typer.Option("--non-hermitian", help="Allow complex energies.")
     ] = False,
+    symmetrize: Annotated[
+        bool, typer.Option("--symmetrize", help="Mirror a triangle, or average away rounding.")
+    ] = False,
 ) -> None:
     """Write a commented scene around a matrix file."""
     from qosc_mech.scene.source import Source
     from qosc_mech.scene.template import scene_around
 
     path = output or file.parent / f"{file.stem}.toml"
-    text = scene_around(file, path.parent, name, not complex_energies)
+    text = scene_around(file, path.parent, name, not complex_energies, symmetrize)
     if output is None and files.exists(path):
         raise QoscError(f"{path}: exists already; name another with -o, or name this one to replace it")
     files.output_format(path, (".toml",))

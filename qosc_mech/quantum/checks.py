@@ -25,6 +25,7 @@ from qosc_mech.quantum.model import BlochRelaxation, Drive, MatrixRelaxation, Mo
 from qosc_mech.quantum.signals import NEGATIVE_RATE, Signal
 
 # What printing with twelve digits does to a matrix, relative to its largest entry.
+_PRINTED_ROUNDING = 0.1  # of the largest coupling
 _ROUNDING = 1e-11
 
 
@@ -83,14 +84,24 @@ def hermitian_part(matrix: Matrix, key: str, advice: str) -> Matrix:
     return matrix - asymmetry / 2 if worst else matrix
 
 
+def wants_symmetrizing(matrix: Matrix) -> bool:
+    """Whether it looks like one triangle of a Hermitian matrix, or a rounded one."""
+    smaller, larger = sorted(map(largest, _triangles(matrix)))
+    is_near = not smaller or largest(matrix - adjoint(matrix)) <= _PRINTED_ROUNDING * larger
+    return is_near and not matrix.diagonal().imag.any()
+
+
+def _triangles(matrix: Matrix) -> tuple[Matrix, Matrix]:
+    rows = sparse.csr_array(matrix)
+    return sparse.triu(rows, 1, "csr"), sparse.tril(rows, -1, "csr")
+
+
 def symmetrized(matrix: Matrix, key: str) -> Matrix:
     """A triangle is mirrored, and any other asymmetry is averaged away."""
-    upper, lower = (
-        side(sparse.csr_array(matrix), step, "csr") for side, step in ((sparse.triu, 1), (sparse.tril, -1))
-    )
+    upper, lower = _triangles(matrix)
     if not (largest(upper) and largest(lower)):
         return in_best_storage(sparse.csr_array(matrix) + adjoint(upper + lower))
-    if (worst := largest(matrix - adjoint(matrix))) > 0.1 * max(largest(upper), largest(lower)):
+    if (worst := largest(matrix - adjoint(matrix))) > _PRINTED_ROUNDING * max(largest(upper), largest(lower)):
         warn(
             f"{key}: its two triangles differ by up to {worst:.3g}, which is more than rounding; they "
             "were averaged"

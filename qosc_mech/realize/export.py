@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from qosc_mech import files
-from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.errors import QoscError, warn, warnings_to
 from qosc_mech.realize import sizes
 from qosc_mech.realize.circuit import netlist
 from qosc_mech.realize.circuit_limits import Electrics, of_a_circuit
@@ -39,6 +39,8 @@ def export(machine: Machine, path: Path, **given: float | None) -> list[Obstacle
         ]
         files.write_text(path, "\n".join([title, *notes, rest]))
         return obstacles
+    if machine.hardware.kind != "springs" and options.get("amplitude", Scale.amplitude) != Scale.amplitude:
+        warn("amplitude applies to springs alone; how far pendulums swing is set in the scene's [apparatus]")
     if suffix == ".csv":
         rows = BUILDS[machine.hardware.kind].rows(
             machine, Scale(**{name: options[name] for name in vars(Scale()).keys() & options})

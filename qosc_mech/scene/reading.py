@@ -103,6 +103,16 @@ def operators_of(document: schema.Document, folder: Path) -> Operators:
     return Operators(numbers, folder, qubits=max(*counts, len(system.levels).bit_length() - 1))
 
 
+def _hermitian(hamiltonian: Matrix, is_a_table: bool) -> Matrix:
+    try:
+        return checks.hermitian_part(hamiltonian, "system.hamiltonian", "mend it")
+    except QoscError as error:
+        advice = "for complex energies set hermitian = false"
+        if is_a_table and checks.wants_symmetrizing(hamiltonian):
+            advice = "symmetrize a triangle or a rounded matrix with --set system.hamiltonian.symmetrize=true"
+        raise QoscError(f"{error}, or {advice}") from None
+
+
 def _model(
     document: schema.Document,
     operators: Operators,
@@ -116,8 +126,7 @@ def _model(
         system.hamiltonian, "system.hamiltonian", math.prod(dims) if dims else None
     )
     if system.hermitian:
-        advice = "mend it, or for complex energies set hermitian = false"
-        hamiltonian = checks.hermitian_part(hamiltonian, "system.hamiltonian", advice)
+        hamiltonian = _hermitian(hamiltonian, isinstance(system.hamiltonian, dict))
     size = hamiltonian.shape[0]
     operators, levels = operators.for_levels(size), checks.level_names(system.levels, "system.levels", size)
     terms = Terms(operators, size, clock[0], edges, clock[1])

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import blaming
+from qosc_mech.errors import blaming, warnings_to
 from qosc_mech.matrices import Matrix, adjoint, dense, largest, norm
+from qosc_mech.quantum import checks
 from qosc_mech.scene.matrix_files import read_matrix
 from qosc_mech.scene.operators import file_reference
 
@@ -30,7 +31,7 @@ about = "It starts in level 0."
 # time = "fs"
 
 [system]
-hamiltonian = {{ file = {file}{name} }}  # {size} levels
+hamiltonian = {{ file = {file}{name}{symmetrize} }}  # {size} levels
 state = 0  # a level, a ket such as [1, 0, …], or {{ file = "…" }}
 {hermitian}hermitian = false  # allows complex energies
 
@@ -56,15 +57,19 @@ def _quoted(text: str) -> str:
     return json.dumps(text.encode("utf-8", "replace").decode(), ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def scene_around(path: Path, folder: Path, name: str | None = None, hermitian: bool = True) -> str:
+def scene_around(
+    path: Path, folder: Path, name: str | None = None, hermitian: bool = True, symmetrize: bool = False
+) -> str:
     """The text of a scene that works from `folder`."""
-    with blaming(str(path)):
+    with blaming(str(path)), warnings_to():  # the scene gives them when it is read
         matrix = read_matrix(path, name)
+        matrix = checks.symmetrized(matrix, "") if symmetrize else matrix
     size, duration = matrix.shape[0], _sensible_duration(matrix)
     return _TEMPLATE.format(
         title=_quoted(path.stem),
         file=_quoted(file_reference(path, folder)),
         name="" if name is None else f", name = {_quoted(name)}",
+        symmetrize=", symmetrize = true" * symmetrize,
         hermitian="# " * hermitian,
         size=size,
         last=size - 1,

@@ -43,7 +43,8 @@ def test_no_text_is_cut_or_overlaps(drive, texts, scene, size, theme):
     texts.clear()
     user.app.lay_out()
     user.app.tick(0)
-    boxes = [(words, box) for words, box in texts if words]
+    # A verdict that arrives in this very frame has its panel painted again, in the same place.
+    boxes = list({(words, *box): (words, box) for words, box in texts if words}.values())
     boxes += [
         (name, pygame.Rect(widget.rect).inflate(-2, -2)) for name, widget in user.app.widgets.named.items()
     ]

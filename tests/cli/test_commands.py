@@ -117,7 +117,7 @@ BEYOND = [
 def test_past_a_limit_it_stops_before_allocating(tmp_path, options, words):
     capped = (
         "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 "
-        "<< 30)); import qosc_mech.__main__"
+        "<< 30)); import qosc_mech.__main__ as m; m.start()"
     )
     done = subprocess.run(
         [sys.executable, "-c", capped, "run", "dimer", "-o", "x.npz", *options],

@@ -100,7 +100,9 @@ def test_a_cancelled_recording_leaves_the_old_file(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "interruption", [signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)]
+)
 def test_an_interrupted_process_says_so_and_leaves_nothing(tmp_path, interruption):
     arguments = [*COMMAND, "record", "dimer", "-o", "film.mp4", "--seconds", "300"]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
@@ -117,7 +119,8 @@ def test_an_interrupted_process_says_so_and_leaves_nothing(tmp_path, interruptio
 def test_a_full_disk_gives_a_message_and_no_broken_file(tmp_path, name):
     # A limit on the size of a file makes a write fail part of the way through, as a full disk does.
     start = (
-        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000)); import qosc_mech.__main__"
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000)); "
+        "from qosc_mech.__main__ import start; start()"
     )
     (tmp_path / name).write_text("precious")
     arguments = [

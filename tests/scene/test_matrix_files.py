@@ -159,7 +159,7 @@ def test_kets(text):
         (",a,b,Total\na,1,2,3\nb,2,1,3\nTotal,3,3,6", "totals"),
         ("n/a,0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1: 'n/a'"),
         (",0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1 is empty"),
-        (",0,1\n0,5,\n1,6,", "is empty"),
+        (",0,1\n0,5,\n1,6,", "not a square"),
         ("np.array([[1, 0], [0, 2]], dtype=complex) / 2", "arithmetic"),
         ("H = Pi {{0,1},{1,0}}", "arithmetic"),
         ("im[0 -1;1 0]", "arithmetic"),
@@ -232,6 +232,7 @@ pieces = st.sampled_from(
 
 @settings(max_examples=1000)
 @given(st.text() | st.lists(pieces, max_size=30).map("".join), st.sampled_from([None, 2]))
+@pytest.mark.filterwarnings("ignore:.*one triangle")
 def test_any_text_gives_a_result_or_our_error(text, length):
     with suppress(QoscError):
         assert read_text_matrix(text, length).size
@@ -286,6 +287,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.filterwarnings("ignore:.*was guessed to be")
 def test_formats_and_their_damaged_copies(tmp_path, name):
     WRITERS[name](tmp_path / name)
     assert_close(dense(read_matrix(tmp_path / name)), H, 0)

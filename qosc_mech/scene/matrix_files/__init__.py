@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import QoscError
+from qosc_mech.errors import QoscError, warn, warnings_to
 from qosc_mech.matrices import Matrix, stored
-from qosc_mech.scene.matrix_files import binary, named
+from qosc_mech.scene.matrix_files import binary, named, published
 from qosc_mech.scene.matrix_files.shape import check_shape
 from qosc_mech.scene.matrix_files.text import read_text_matrix
 
@@ -19,11 +19,20 @@ def read_matrix(path: Path, name: str | None = None, length: int | None = None) 
     """A square matrix or, given its `length`, a vector. `name` picks one of several in the file."""
     # The app reads its scene again at every change of a parameter.
     stamp = (path.stat().st_mtime_ns, path.stat().st_size) if files.exists(path) else None
-    return _read(path.absolute(), name, length, stamp)
+    matrix, notes = _remembered(path.absolute(), name, length, stamp)
+    for note in notes:
+        warn(f"{path.name}: {note}")
+    return matrix
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, name: str | None, length: int | None, stamp: object) -> Matrix:
+def _remembered(path: Path, name: str | None, length: int | None, stamp: object) -> tuple[Matrix, list[str]]:
+    notes: list[str] = []
+    with warnings_to(notes.append):
+        return _read(path, name, length), notes
+
+
+def _read(path: Path, name: str | None, length: int | None) -> Matrix:
     data = binary.unzipped(files.read_bytes(path))
     if not data:
         raise QoscError("the file is empty")
@@ -38,6 +47,8 @@ def _read(path: Path, name: str | None, length: int | None, stamp: object) -> Ma
             matrix = binary.read_matrix_market(text)
         else:
             matrix = read_text_matrix(text, length)
+            published.warn_of_a_factor(text)
+            published.warn_of_a_counting_edge(matrix)
     check_shape(matrix.shape, length)
     if not np.isfinite(stored(matrix)).all():
         raise QoscError("holds nan or inf; every entry must be finite")

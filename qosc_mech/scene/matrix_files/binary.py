@@ -62,6 +62,10 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
     for start, reason in _UNREADABLE.items():
         if data.startswith(start):
             raise QoscError(reason)
+    if any(
+        data.startswith(b"\x89HDF\r\n", 512 << power) for power in range(8)
+    ):  # after a header of its writer's
+        raise QoscError(_UNREADABLE[b"\x89HDF"])
     if suffix in {".qu", ".pkl", ".pickle"}:
         raise QoscError(_PICKLE)
     if data.startswith(b"\x93NUMPY"):
@@ -75,7 +79,9 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
             if "xl/workbook.xml" not in archive.namelist():
                 return _npz(archive, data, name)
             return read_workbook(archive, data, name, length)
-    is_version_4 = suffix == ".mat" and data[2:4] == b"\0\0" and data[5:8] == b"\0\0\0"
+    is_little_endian = data[2:4] == b"\0\0" and data[6:8] == b"\0\0" and not any(data[13:16])
+    is_big_endian = 1000 <= int.from_bytes(data[:4]) <= 1052
+    is_version_4 = suffix == ".mat" and (is_little_endian or is_big_endian)
     if is_version_4 or (data.startswith(b"MATLAB") and data[126:128] in {b"IM", b"MI"}):
         with _reading("MATLAB"):
             return _matlab(data, name)
@@ -160,7 +166,7 @@ def read_matrix_market(text: str) -> Matrix:
     banner, *lines = (line.strip() for line in plain_spelling(text).strip().split("\n"))
     words = " ".join(banner.lower().split()[1:])
     body = [
-        line.lower().replace("d", "e").replace(" +", " ")
+        line.lower().replace("d", "e").replace("\t", " ").replace(" +", " ").removeprefix("+")
         for line in lines
         if line and not line.startswith("%")
     ]
@@ -169,9 +175,28 @@ def read_matrix_market(text: str) -> Matrix:
         for line in body:
             list(map(float, line.split()))
         data = "\n".join([f"%%MatrixMarket {words}", *body, ""]).encode()
-        rows, columns, entries, layout, field, _ = mminfo(io.BytesIO(data))
+        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
         _check_size((rows, columns), entries)
         each = {"complex": 2, "pattern": 0}.get(field, 1) + 2 * (layout == "coordinate")
         if not rows * columns or any(len(line.split()) != each for line in body[1:]):
             raise ValueError(f"each line of a {field} {layout} file needs {each} numbers")
+        if layout == "array" and symmetry != "general":
+            entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+        _check_entries([line.split() for line in body[1:]], entries, layout, field, symmetry)
         return _numeric(mmread(io.BytesIO(data)))
+
+
+def _check_entries(entries: list[list[str]], promised: int, layout: str, field: str, symmetry: str) -> None:
+    """SciPy would fill in zeros, cut off decimals and add the two triangles, all in silence."""
+    if len(entries) != promised:
+        raise QoscError(
+            f"its header calls for {promised} entries, but it holds {len(entries)}; it may be cut short"
+        )
+    if field == "integer" and (
+        real := next((e[-1] for e in entries if not e[-1].lstrip("-").isdigit()), None)
+    ):
+        raise QoscError(f"its header says integer, but it holds {real}; write real there")
+    if layout == "coordinate" and symmetry != "general":
+        places = {(int(entry[0]), int(entry[1])) for entry in entries}
+        if any(row != column and (column, row) in places for row, column in places):
+            raise QoscError(f"its header says {symmetry}, but it lists both triangles; write general there")

@@ -18,8 +18,25 @@ _AFTER = re.compile(rf"(?:{_ARGUMENT}|[\s);])*+(?:// ?MatrixForm\s*)?[.,]?")
 _ARITHMETIC = "does arithmetic on the whole matrix; write the result, entry by entry"
 
 
+def _from_tabular(text: str) -> str:
+    """Lines of cells parted by &."""
+    start = re.search(r"\\begin\{tabular\}(?:\[\w\])?\{(?:[^{}]|\{[^{}]*\})*\}", text)
+    if start is None:
+        return text
+    inside = text[start.end() :].partition("\\end{tabular}")[0]
+    inside = re.sub(
+        r"(?<!\\)%.*|\\(?:hline|(?:top|mid|bottom)rule|c(?:line|midrule)\{[^{}]*\})|\$|~", "", inside
+    )
+    inside = re.sub(r"\\(?:text|math)(?:bf|it|rm)\{([^{}]*)\}|\\(?:bf|it)\b", r"\1", inside).replace(
+        "\n", " "
+    )
+    rows = re.split(r"\\\\(?:\[[^\]]*\])?", inside)
+    return "\n".join(re.sub(r"\\[,;! ]|[\\{}]", "", row).replace("--", "-").strip() for row in rows)
+
+
 def from_latex(text: str) -> str:
     """LaTeX's matrix environments become brackets."""
+    text = _from_tabular(text)
     start = re.search(r"\\begin\{(?:array|[pbBv]?matrix|smallmatrix)\}(?:\{[lcr| ]+\})?", text)
     if start is None:
         return text

@@ -1,6 +1,7 @@
-"""One number, however a program or a person spelled it."""
+"""Cells, and the number in each however a program or a person spelled it."""
 
 import re
+from typing import NamedTuple
 
 from qosc_mech.errors import QoscError
 from qosc_mech.scene.expression import parse
@@ -105,3 +106,36 @@ def _by_arithmetic(text: str) -> complex | None:
         return complex(parse(text).evaluate(dict.fromkeys(("im", "i", "j", "I", "J"), 1j)))
     except QoscError:
         return None
+
+
+Line = tuple[int, list[str]]  # its number in the file, and its cells
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    values: list[complex | None]
+    first: int  # where the numbers that run to its end begin
+
+    @property
+    def numbers(self) -> list[complex]:
+        return [value for value in self.values[self.first :] if value is not None]
+
+    @property
+    def has_words(self) -> bool:
+        return any(self.cells[: self.first])
+
+    @property
+    def has_any_number(self) -> bool:
+        return any(value is not None for value in self.values)
+
+
+def read_rows(lines: list[Line]) -> list[Row]:
+    rows = []
+    for line, cells in lines:
+        end = max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+        values = [read_cell(cell) if cell else None for cell in cells[:end]]
+        first = max((index + 1 for index, value in enumerate(values) if value is None), default=0)
+        if end:
+            rows.append(Row(line, cells[:end], values, first))
+    return rows

@@ -5,8 +5,7 @@ import re
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.scene.matrix_files import brackets
 from qosc_mech.scene.matrix_files.brackets import Block
-from qosc_mech.scene.matrix_files.cells import plain_spelling
-from qosc_mech.scene.matrix_files.table import Line
+from qosc_mech.scene.matrix_files.cells import Line, plain_spelling
 
 # A spreadsheet's #REF! is an error in a cell, and no comment.
 _COMMENT = re.compile(r"^\s*(?:#(?![A-Z/]+[0-9/]*[!?A])|%|!|//).*|\s[#%!] .*|(?<=[;\])]) *[#%].*")

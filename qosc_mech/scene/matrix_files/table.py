@@ -2,52 +2,21 @@
 
 import cmath
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import read_cell
+from qosc_mech.scene.matrix_files.cells import Row, read_rows
+from qosc_mech.scene.matrix_files.published import with_plain_labels
 from qosc_mech.scene.matrix_files.shape import check_shape, fits
-
-Line = tuple[int, list[str]]  # its number in the file, and its cells
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    values: list[complex | None]
-    first: int  # where the numbers that run to its end begin
-
-    @property
-    def numbers(self) -> list[complex]:
-        return [value for value in self.values[self.first :] if value is not None]
-
-    @property
-    def has_words(self) -> bool:
-        return any(self.cells[: self.first])
-
-    @property
-    def has_any_number(self) -> bool:
-        return any(value is not None for value in self.values)
-
-
-def read_rows(lines: list[Line]) -> list[Row]:
-    rows = []
-    for line, cells in lines:
-        end = max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
-        values = [read_cell(cell) if cell else None for cell in cells[:end]]
-        first = max((index + 1 for index, value in enumerate(values) if value is None), default=0)
-        if end:
-            rows.append(Row(line, cells[:end], values, first))
-    return rows
 
 
 def numbers_in(rows: list[Row], length: int | None) -> Array:
     """A square matrix, or a vector of `length`. Whatever is left out must leave exactly that."""
     if not rows:
         raise QoscError("the file is empty")
+    rows = with_plain_labels(rows) if length is None else rows
     numeric = [index for row in rows for index, value in enumerate(row.values) if value is not None]
     if not numeric:
         raise QoscError(f"holds no numbers; it starts with {shorten(' '.join(rows[0].cells), 40)}")

@@ -1,6 +1,7 @@
 """A matrix as text. Each way of cutting it into cells is tried, and exactly one result must come of them."""
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,8 +11,9 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files import printouts
-from qosc_mech.scene.matrix_files.cells import UNSIGNED
-from qosc_mech.scene.matrix_files.table import Line, Row, numbers_in, read_rows
+from qosc_mech.scene.matrix_files.cells import UNSIGNED, Line, Row, read_rows
+from qosc_mech.scene.matrix_files.published import mirrored_triangle
+from qosc_mech.scene.matrix_files.table import numbers_in
 
 _SEPARATORS = "\t;,|&"
 # A sign with a space on both sides joins; one with a space only before it starts the next number.
@@ -19,13 +21,45 @@ _JOINS = re.compile(r"(?<=\S) ([-+*/]) (?=\S)|(?<=[0-9.)])([-+*/]) |(?<=\() | (?
 # NumPy pads the real part, as in "1. +0.j".
 _PADDED = re.compile(rf"(?<=[0-9.]) (?=[-+]{UNSIGNED}j)")
 _WITH_THOUSANDS = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
+_WANNIER = re.compile(r".*\n *\d+ *\n *\d+ *\n(?:[ \d]+\n)+ *-?\d+(?: +-?\d+){4}(?: +-?\d*\.\d+){2} *\n")
 _DIGITS_AND_MARKS = re.compile(r"[0-9.,]*[0-9][0-9.,]*")
 
 
 def read_text_matrix(text: str, length: int | None) -> Array:
+    if _WANNIER.match(text[:20_000]):
+        raise QoscError(
+            "is a Wannier90 file, which lists hoppings between cells; build H(k) or a finite sample "
+            "from it first"
+        )
+    plain = _plain_square(text) if length is None else None
+    return _read_every_way(text, length) if plain is None else plain
+
+
+def _plain_square(text: str) -> Array | None:
+    """Large files are written by programs, and NumPy reads those many times faster."""
+    body = re.sub(r"\A(?:#.*\n)*", "", text).encode()
+    is_complex = body.count(b"(") == body.count(b"j)") > 0
+    if (
+        body.count(b"\n") < 3
+        or not body.strip()
+        or body.translate(None, b"0123456789+-.eE,; \t\n" + b"(j)" * is_complex)
+    ):
+        return None
+    delimiter = next((mark for mark in ";," if mark.encode() in body), None)
+    try:
+        matrix = np.loadtxt(io.BytesIO(body), complex if is_complex else float, delimiter=delimiter, ndmin=2)
+    except ValueError:
+        return None
+    if matrix.shape[0] != matrix.shape[1] or matrix.size < 9 or not np.isfinite(matrix).all():
+        return None
+    return matrix if is_complex and matrix.imag.any() else matrix.real
+
+
+def _read_every_way(text: str, length: int | None) -> Array:
     blocks, factor = printouts.blocks_of(text, is_vector=length is not None)
     found: list[Array] = []
     failures: list[tuple[float, QoscError]] = []
+    unread: list[list[Row]] = []
     for separator, cut in cutters("\n".join(line for block in blocks for _, line in block)):
         rows: list[Row] = []
         try:
@@ -40,7 +74,14 @@ def read_text_matrix(text: str, length: int | None) -> Array:
             failures.append((0.99, error))
         except QoscError as error:
             failures.append((_promise(rows), error))
+            unread.append(rows)
     if not found:
+        if (
+            length is None
+            and unread
+            and (triangle := mirrored_triangle(max(unread, key=_promise))) is not None
+        ):
+            return triangle * factor
         raise max(failures, key=lambda failure: failure[0])[1]
     if any(not np.array_equal(matrix.ravel(), found[0].ravel()) for matrix in found):
         raise QoscError(

@@ -6,9 +6,10 @@ from zipfile import BadZipFile, ZipFile
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.matrix_files.cells import plain_spelling
+from qosc_mech.scene.matrix_files.cells import plain_spelling, read_rows
 from qosc_mech.scene.matrix_files.named import pick
-from qosc_mech.scene.matrix_files.table import numbers_in, read_rows
+from qosc_mech.scene.matrix_files.published import mirrored_triangle
+from qosc_mech.scene.matrix_files.table import numbers_in
 from qosc_mech.scene.matrix_files.text import with_decimal_points
 
 _MOST_CELLS = 4_000_000
@@ -52,7 +53,13 @@ def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int |
     filled = {title: any(row.numbers for row in rows) for title, rows in sheets.items() if rows}
     if not filled:
         raise QoscError("the workbook is empty")
-    return numbers_in(sheets[pick(filled, name)], length)
+    rows = sheets[pick(filled, name)]
+    try:
+        return numbers_in(rows, length)
+    except QoscError:
+        if length is None and (triangle := mirrored_triangle(rows)) is not None:
+            return triangle
+        raise
 
 
 def longest_sheet(data: bytes) -> str:

@@ -1,0 +1,87 @@
+"""Matrices as papers print them: one triangle, labels that read as numbers, a factor in the title."""
+
+import cmath
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from qosc_mech.errors import shorten, warn
+from qosc_mech.matrices import Array
+from qosc_mech.scene.matrix_files.cells import Row, read_rows
+
+# "H (x 1e-3)" and "in 10^3 Hz", but neither "10 x 10" nor a cell such as 2×10^3.
+_FACTOR = re.compile(
+    r"(?<![0-9] )(?<![0-9a-z.])(?:[×x*]|times|units? of) ?(?:10|1(?:\.0*)?[eE][-+]?[0-9])"
+    r"|(?:\bin |[(\[/] ?)(?:10[\^⁻²³⁴-⁹]|1[eE][-+]?[0-9]+ [a-zA-Zµ])"
+)
+
+
+def with_plain_labels(rows: list[Row]) -> list[Row]:
+    """A header that repeats the first column names the levels, even if it says I, pi or 602."""
+    for index, header in enumerate(rows[:20]):
+        if len(header.cells) < 2:
+            continue
+        has_corner = index + 1 < len(rows) and header.cells[0] != rows[index + 1].cells[0]
+        names, values = header.cells[has_corner:], header.values[has_corner:]
+        body = rows[index + 1 : index + 1 + len(names)]
+        is_repeated = names == [row.cells[0] for row in body] and len(set(names)) == len(names) > 1
+        if is_repeated and not (has_corner and header.values[0] is not None) and _are_names(names, values):
+            renamed = [
+                (row.line, ["level " * (row.values[0] is not None) + row.cells[0], *row.cells[1:]])
+                for row in body
+            ]
+            return rows[:index] + read_rows(renamed) + rows[index + 1 + len(names) :]
+    return rows
+
+
+def _are_names(names: list[str], values: list[complex | None]) -> bool:
+    """Other numbers are the first row of a symmetric matrix whose corner is spoiled."""
+    if not all(name.isascii() and name.isdigit() for name in names):
+        return None in values and all(name[:1].isalpha() for name in names)
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(names)]
+    return min(steps) > 0 and (len(steps) > 1 or steps == [1])
+
+
+def mirrored_triangle(rows: list[Row]) -> Array | None:
+    """The Hermitian matrix, if all the numbers together make one triangle."""
+    rows = [row for row in with_plain_labels(rows) if row.has_any_number]
+    size, lengths = len(rows), [len(row.numbers) for row in rows]
+    if size < 2 or len({row.has_words for row in rows}) > 1:
+        return None
+    for row in rows:
+        words = [cell for cell in row.cells[: row.first] if cell]
+        is_clean = all(value is None for value in row.values[: row.first]) and len(words) < 2
+        if not is_clean or not all(map(cmath.isfinite, row.numbers)):
+            return None
+    starts_level, ends_level = (
+        len(set(edge)) == 1 for edge in ([row.first for row in rows], [len(row.cells) for row in rows])
+    )
+    # A line with the size, over numbered rows, has the outline of a triangle too.
+    is_numbered = size > 2 and [row.numbers[:1] for row in rows[1:]] == [[level] for level in range(1, size)]
+    if lengths == list(range(1, size + 1)) and starts_level and not is_numbered:
+        places = np.tril_indices(size)
+    elif lengths == list(range(size, 0, -1)) and (ends_level or (starts_level and size > 2)):
+        places = np.triu_indices(size)
+    else:
+        return None
+    triangle = np.zeros((size, size), complex)
+    triangle[places] = [value for row in rows for value in row.numbers]
+    matrix = triangle + (triangle - np.diag(triangle.diagonal())).conj().T
+    warn(f"holds one triangle, so it was read as a Hermitian {size}×{size} matrix with that diagonal")
+    return matrix if matrix.imag.any() else matrix.real
+
+
+def warn_of_a_factor(text: str) -> None:
+    for line in text[:2000].split("\n")[:10]:
+        if _FACTOR.search(line) and re.match(r"\s*[^-+.0-9\s\[{]", line):
+            warn(f"{shorten(line.strip())} seems to give a factor, which was not applied; multiply it in")
+
+
+def warn_of_a_counting_edge(matrix: Array) -> None:
+    count = np.arange(len(matrix))
+    if len(count) > 2 and np.array_equal(matrix[0], count) and np.array_equal(matrix[:, 0], count):
+        warn(
+            "its first row and column count 0, 1, 2, …, and were read as entries; if they are "
+            "labels, empty the corner"
+        )

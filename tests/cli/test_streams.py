@@ -1,0 +1,49 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import COMMAND
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        ("verify bloch-frictionless", 1),
+        ("verify missing", 2),
+        ("verify --no-such", 2),
+        ("run dimer -o run.csv --set system.state=[1,1]", 0),
+    ],
+)
+def test_closed_streams_change_neither_the_work_nor_the_status(tmp_path, words, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, *words.split()], stdout=writer, stderr=writer, cwd=tmp_path)
+    os.close(writer)
+    assert done.returncode == status and (tmp_path / "run.csv").exists() == (status == 0)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_standard_output_is_one_line():
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([*COMMAND, "scenes"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "standard output" in done.stderr
+
+
+def test_redirected_output_keeps_its_symbols_under_a_legacy_code_page():
+    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "⟨0|ψ⟩" in subprocess.check_output([*COMMAND, "map", "dimer"], env=legacy).decode()
+
+
+def test_an_output_that_cannot_be_written_is_refused_before_the_scene_is_read(cli):
+    Path("kept.csv").write_text("kept")
+    Path("kept.csv").chmod(0o444)
+    for name, cause in ("kept.csv", "write-protected"), ("n" * 300 + ".csv", "cannot be written"):
+        status, _, message = cli("run", "missing", "-o", name)
+        assert status == 2 and cause in message and message.count("\n") == 1
+    assert Path("kept.csv").read_text() == "kept"
+
+
+def test_an_amplitude_for_pendulums_is_not_ignored_in_silence(cli):
+    assert "springs alone" in cli("export", "pendulums-bloch", "-o", "parts.csv", "--amplitude", 0.1)[2]
+    assert "springs alone" not in cli("export", "dimer", "-o", "parts.csv", "--amplitude", 0.1)[2]

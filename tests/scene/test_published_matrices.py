@@ -1,0 +1,136 @@
+import struct
+
+import numpy as np
+import openpyxl
+import pytest
+from helpers import assert_close
+from scipy.linalg import expm
+
+from qosc_mech import QoscError, QoscWarning
+from qosc_mech.scene.matrix_files import read_matrix
+
+H = np.array([[100, -20, 5], [-20, 200, 30], [5, 30, 300]])
+ROWS = ["100,-20,5", "-20,200,30", "5,30,300"]
+
+
+def labelled(*names, corner=""):
+    return "\n".join([",".join([corner, *names]), *map(",".join, zip(names, ROWS, strict=True))])
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="h.txt"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_matrix(tmp_path / name)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        labelled("602", "603", "611"),
+        labelled("602", "603", "604", corner="site"),
+        labelled("I", "II", "III"),
+        labelled("I", "II", "III").replace(",", " "),
+        labelled("g", "e", "i"),
+        "Table 2\n" + labelled("sigma", "pi", "delta"),
+        "\\begin{tabular}{@{}l|rrr@{}}\\toprule\n & $a$ & $b$ & $c$ \\\\ \\midrule\n"
+        "$a$ & \\textbf{100} & $-20$ & 5 \\\\[2pt]\n$b$ & --20 & $\\mathbf{200}$ & 30 \\\\ % check\n"
+        "$c$ & 5 & 30 & 300 \\\\ \\hline\n\\end{tabular}",
+        "a 3 x 3 matrix of 10 x 10\n" + "\n".join(ROWS),
+    ],
+)
+def test_labels_and_tables_are_read(read, text):
+    assert_close(read(text), H, 0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "100\n-20 200\n5 30 300",
+        "100,,\n-20,200,\n5,30,300",
+        "100  -20    5\n     200   30\n          300",
+        "energies\n;x;y;z\nx;100;-20;5\ny;;200;30\nz;;;300",
+        ",1,2,3\n1,100,-20,5\n2,,200,30\n3,,,300",
+        "I II III\nI 100\nII -20 200\nIII 5 30 300",
+    ],
+)
+def test_a_triangle_is_mirrored_with_a_note_every_time(read, text, tmp_path):
+    with pytest.warns(QoscWarning, match="one triangle"):
+        assert_close(read(text), H, 0)
+    with pytest.warns(QoscWarning, match="one triangle"):
+        read_matrix(tmp_path / "h.txt")
+
+
+def test_a_complex_triangle_is_conjugated_and_a_sheet_may_hold_one(read, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [100, -20, 5], [None, 200, 30], [None, None, 300]:
+        book.active.append(row)
+    book.save(tmp_path / "h.xlsx")
+    with pytest.warns(QoscWarning, match="one triangle"):
+        assert_close(read("1,2+3i\n,4"), [[1, 2 + 3j], [2 - 3j, 4]], 0)
+        assert_close(read_matrix(tmp_path / "h.xlsx"), H, 0)
+
+
+def test_big_endian_matlab_4(read):
+    assert_close(
+        read(struct.pack(">5i", 1000, 3, 3, 0, 2) + b"H\0" + H.astype(">f8").tobytes(), "h.mat"), H, 0
+    )
+
+
+@pytest.mark.parametrize(("imaginary", "delimiter"), [(0, " "), (0, ","), (1j, " ")])
+def test_large_plain_text(tmp_path, imaginary, delimiter):
+    matrix = np.random.default_rng(0).normal(size=(300, 300, 2)) @ [1, imaginary]
+    np.savetxt(tmp_path / "h.txt", matrix, delimiter=delimiter, header="sites")
+    assert_close(read_matrix(tmp_path / "h.txt"), matrix, 0)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("%%MatrixMarket matrix array real symmetric\n2 2\n1\n2", "cut short"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 2", "cut short"),
+        ("%%MatrixMarket matrix array integer symmetric\n2 2\n1\n2.5\n3", "says integer"),
+        ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 3\n2 1 3", "both triangles"),
+        (" written on 1Jan2020\n 2\n 1\n 1\n" + " 0 0 0 1 1 0.500000 0.000000\n" * 4, "Wannier90"),
+        (b"header".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5"),
+        ("3\n1 100\n2 -20 200\n3 5 30 300", "ragged"),
+        ("100\n-20 200\n5 300", "ragged"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read, content, cause):
+    with pytest.raises(QoscError, match=cause):
+        read(content)
+
+
+def test_matrix_market_takes_a_plus(read):
+    assert_close(
+        read("%%MatrixMarket matrix array integer symmetric\n2 2\n+1\n-2\n+3"), [[1, -2], [-2, 3]], 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("couplings ×10^-3\n1 2\n2 3", "factor"),
+        ("# in units of 100 meV\n1 2 0\n2 3 0\n0 0 1\n", "factor"),
+        ("H / 10^3 Hz\n1 2\n2 3", "factor"),
+        ("0 1 2\n1 5 3\n2 3 7", "count 0, 1, 2"),
+        ("énergies\n1 2\n2 3".encode("cp1252"), "guessed"),
+    ],
+)
+def test_a_doubt_is_said(read, content, doubt):
+    with pytest.warns(QoscWarning, match=doubt):
+        read(content)
+
+
+@pytest.mark.parametrize("written", [np.triu(H), H + 0.1 * (np.eye(3, k=1) - np.eye(3, k=-1))])
+def test_the_advice_to_symmetrize_works(cli, written):
+    np.savetxt("h.txt", written)
+    refusal = cli("verify", "h.txt")
+    assert refusal[0] == 2 and "hermitian = false" not in refusal[2]
+    assert cli("run", "h.txt", "-o", "set.npz", *refusal[2].split()[-2:])[0] == 0
+    assert cli("new", "h.txt", "--symmetrize")[0] == cli("run", "h.toml", "-o", "new.npz")[0] == 0
+    for run in map(np.load, ("set.npz", "new.npz")):
+        assert_close(run["psi"], [expm(-1j * H * t)[:, 0] for t in run["t"]])
