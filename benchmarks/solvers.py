@@ -62,7 +62,7 @@ def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> 
 
 def _dop853(case: Case) -> np.ndarray:
     """SciPy's integrator on our apparatus."""
-    run = Case(case.name, 0, case.hamiltonian, case.state, case.times[:1], case.jumps).simulate()
+    run = Case(case.name, case.hamiltonian, case.state, case.times[:1], case.jumps).simulate()
     apparatus, size = run.apparatus, run.apparatus.size
 
     def slope(_: float, y: np.ndarray) -> np.ndarray:

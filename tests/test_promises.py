@@ -4,6 +4,7 @@ import inspect
 import math
 
 import numpy as np
+import pytest
 import qutip
 from helpers import ROOT, TIGHT, assert_close
 from scipy.linalg import expm
@@ -34,6 +35,25 @@ def test_a_format_1_apparatus_opens_and_means_the_same():
     ]
     law = np.vstack([np.eye(3, 7, 3), forces / np.array([[2], [1], [0.5]]), np.zeros(7)])
     assert_close(run.x[-1], (expm(law * run.t[-1]) @ [0.5, 0, 0, -0.5, 2.5, 0.2, 1])[:3])
+
+
+@pytest.mark.parametrize(
+    ("name", "hamiltonian", "tolerance"),
+    [
+        ("lesson-1", -qutip.sigmax() / 4, 1e-6),
+        (
+            "carrier-landau-zener",
+            [-qutip.sigmax() / 4, [qutip.fock_dm(2, 0), lambda t: -5 * math.cos(math.pi * t / 30)]],
+            1e-5,
+        ),
+        ("bench-bridge", qutip.Qobj([[0, -1, 0], [-1, 2, -1], [0, -1, 0]]), 0.05),
+    ],
+)
+def test_a_lesson_a_carrier_and_a_bench_open_and_mean_the_same(name, hamiltonian, tolerance):
+    run = qosc_mech.load(FROZEN / f"{name}-format-1.toml").run()
+    start = qutip.basis(run.populations.shape[1], 0)
+    kets = qutip.sesolve(hamiltonian, start, run.t, options=TIGHT).states
+    assert_close(run.populations, [abs(ket.full().ravel()) ** 2 for ket in kets], tolerance)
 
 
 def test_the_public_names_and_the_order_of_arguments():

@@ -49,11 +49,10 @@ class Fit:
 
     def plot(self, record: int = 0) -> "Figure":
         """The fit over the data, what is left of them, and the populations."""
-        from matplotlib import pyplot
-
+        from qosc_mech.api.figures import new_figure
         from qosc_mech.render.fit_report import draw_fit
 
-        return draw_fit(self._found.fitted, record, pyplot.figure())
+        return draw_fit(self._found.fitted, record, new_figure())
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page."""

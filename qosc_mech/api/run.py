@@ -74,11 +74,10 @@ class Run(Result):
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the populations and the positions. In a notebook it shows itself."""
-        from matplotlib import pyplot
-
+        from qosc_mech.api.figures import new_figure
         from qosc_mech.render.plots import draw_run
 
-        return draw_run(self, pyplot.figure())
+        return draw_run(self, new_figure())
 
     def record(
         self,

@@ -107,8 +107,8 @@ def export(
     output: Annotated[
         Path,
         output_option(
-            ".csv for a parts list, .cir for a SPICE netlist; for a bench, .pdf for the build sheet "
-            "and .xml for MuJoCo"
+            ".csv for a parts list, .cir for ngspice, .sp for any SPICE; for a bench, .pdf for "
+            "the build sheet and .xml for MuJoCo"
         ),
     ],
     settings: Settings = None,

@@ -114,8 +114,8 @@ def _harmless(text: str) -> str:
     return " ".join(re.sub(r"[^\w ,:|<>()/+-]", " ", letters).split())[:120]
 
 
-def netlist(machine: Machine, name: str, electrics: Electrics) -> str:
-    """`ngspice -b` writes `name`.dat from it: the time, then one voltage for each oscillator."""
+def netlist(machine: Machine, name: str | None, electrics: Electrics) -> str:
+    """`ngspice -b` writes the voltages to `name`.dat. With no name it prints them, as any SPICE can."""
     setup, apparatus = machine.setup, machine.apparatus
     frequency, capacitance, volts = electrics.frequency, electrics.capacitance, electrics.volts
     if machine.programme.is_stepped:
@@ -127,7 +127,7 @@ def netlist(machine: Machine, name: str, electrics: Electrics) -> str:
         )
     if not apparatus.size:
         raise QoscError("nothing moves in this scene, so there is no circuit; try another picture, unreduced")
-    if not re.fullmatch(r"[\w .+-]+", name, re.ASCII):
+    if name is not None and not re.fullmatch(r"[\w .+-]+", name, re.ASCII):
         raise QoscError(
             f"ngspice cannot write {shorten(name + '.dat')}; name the file with letters, digits, - and _"
         )
@@ -174,13 +174,10 @@ def netlist(machine: Machine, name: str, electrics: Electrics) -> str:
     lines += [
         ".options method=trap reltol=1e-6",
         f".tran {step:.6g} {units.duration:.15g} 0 {step:.6g} uic",
-        ".control",
-        "set wr_singlescale",
-        "set numdgt=12",
-        "run",
-        f"wrdata '{name}.dat' {voltages}",
-        "quit",
-        ".endc",
-        ".end",
     ]
+    if name is None:
+        lines += [f".print tran {voltages}", ".end"]
+    else:
+        writing = ["set wr_singlescale", "set numdgt=12", "run", f"wrdata '{name}.dat' {voltages}", "quit"]
+        lines += [".control", *writing, ".endc", ".end"]
     return "\n".join(lines) + "\n"

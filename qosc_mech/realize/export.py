@@ -14,7 +14,7 @@ from qosc_mech.realize.parts_list import Scale, parts_list
 from qosc_mech.realize.trials import Workshop
 from qosc_mech.simulation.machine import Machine
 
-SUFFIXES = (".csv", ".cir", ".xml", ".pdf")
+SUFFIXES = (".csv", ".cir", ".sp", ".xml", ".pdf")
 _LARGEST_TRIED_CIRCUIT = 512
 
 
@@ -24,9 +24,9 @@ def export(machine: Machine, path: Path, **given: float | None) -> list[Obstacle
     for name, value in options.items():
         if math.isnan(value) or not 1e-30 <= value <= 1e30:
             raise QoscError(f"{name}: found {value:g}; use a number from 1e-30 to 1e30, in SI units")
-    if suffix == ".cir":
+    if suffix in {".cir", ".sp"}:
         electrics = Electrics(**{name: float(options[name]) for name in vars(Electrics()).keys() & options})
-        text = netlist(machine, path.stem, electrics)
+        text = netlist(machine, path.stem if suffix == ".cir" else None, electrics)
         with warnings_to():
             obstacles = list(
                 of_a_circuit(

@@ -32,6 +32,8 @@ def draw_fit(fitted: Fitted, record: int, figure: Figure) -> Figure:
         axes.set_ylim(-1.05, 1.05)
         leftovers.plot(origin + samples.times, left[:, index] / scale, ".", ms=1.5, color=colour)
         shares.plot(origin + fine, actions[:, index] / actions.sum(axis=1), color=colour)
+    channels[0].set_title("Dots are measured and lines fitted, as parts of the widest swing", fontsize=10)
+    shares.set_title("Each one's share of what swing is left", fontsize=10)
     leftovers.set_ylabel("left over")
     shares.set(ylabel="population", xlabel="time, as in the file", ylim=(0, 1.02))
     return figure

@@ -161,3 +161,15 @@ def test_a_run_from_python_can_be_designed_and_saved_as_a_scene(tmp_path):
     )
     qosc_mech.design(run, trials=20).scene.save(tmp_path / "better.toml")
     assert_close(qosc_mech.load(tmp_path / "better.toml").run().rho, run.rho, 2e-6)
+
+
+@pytest.mark.parametrize(("backend", "stays_open"), [("agg", True), ("inline", False)])
+def test_a_plot_shown_as_the_value_of_a_cell_is_not_shown_again(monkeypatch, backend, stays_open):
+    from matplotlib import pyplot
+
+    figure = qosc_mech.load("dimer").run().plot()
+    assert pyplot.fignum_exists(figure.number)
+    monkeypatch.setattr(pyplot, "get_backend", lambda: backend)
+    figure._repr_html_()
+    assert pyplot.fignum_exists(figure.number) == stays_open
+    pyplot.close(figure)

@@ -143,6 +143,20 @@ def test_ngspice_runs_the_netlist_and_matches_the_exact_solution(tmp_path, name)
     assert_close(np.transpose(positions), exact_positions(run), 1e-3)
 
 
+def test_the_plain_deck_prints_the_same_motion(tmp_path):
+    require_programs("ngspice")
+    run = load("dimer").run()
+    export(run, tmp_path / "deck.sp")
+    text = (tmp_path / "deck.sp").read_text()
+    printed = subprocess.check_output(["ngspice", "-b", "deck.sp"], cwd=tmp_path, text=True, timeout=100)
+    # A wide table comes a few columns at a time, and the first of those tables starts with oscillator 0.
+    rows = np.array([line.split()[1:3] for line in re.findall(r"^\d+\t.*", printed, re.MULTILINE)], float)
+    times, voltages = rows[: rows[:, 0].argmax() + 1].T
+    seconds = float(re.search(r"time-scale (\S+)", text)[1])
+    assert ".control" not in text
+    assert_close(np.interp(run.t * seconds, times, voltages), exact_positions(run)[:, 0], 1e-3)
+
+
 def test_the_friction_case_has_the_parts_that_it_is_there_for():
     assert {"dashpot", "lever-dashpot"} <= every_kind_of_friction().apparatus.counts.keys()
 

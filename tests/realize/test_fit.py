@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import mujoco
@@ -149,6 +150,20 @@ def test_stray_points_and_the_time_before_the_release_are_left_out(tmp_path):
 def test_a_record_shorter_than_a_beat_says_so(tmp_path):
     with pytest.warns(QoscWarning, match="shorter than a beat"):
         fit(written(tmp_path / "short.csv", TIMES[:200], MOTION[:200]))
+
+
+@pytest.mark.filterwarnings("ignore:.*shorter than a beat")
+def test_part_of_a_beat_is_refused_or_within_its_errors(tmp_path):
+    stiffness, accepted = np.array([[20.6, -1, 0], [-1, 22, -1.4], [0, -1.4, 20.9]]), 0
+    for seed in range(24):
+        times = np.arange(130 + 14 * seed) / 30
+        motion = noisy(swung(stiffness, times, [1, 0, 0], 0.04), seed)
+        with suppress(QoscError):
+            found = fit(written(tmp_path / "clip.csv", times, motion)).as_dict()
+            assert (abs(found["stiffness"] - stiffness) < 6 * np.array(found["stiffness_errors"])).all()
+            assert found["frequencies"] == sorted(found["frequencies"])
+            accepted += 1
+    assert accepted > 5
 
 
 def test_too_few_frames_are_named_as_aliasing(tmp_path):

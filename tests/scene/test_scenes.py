@@ -121,6 +121,7 @@ def test_asymmetry_at_rounding_level_is_accepted(scene):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"])
+@pytest.mark.filterwarnings("ignore:.*was guessed to be")
 def test_scenes_as_other_editors_save_them(tmp_path, encoding):
     text = 'title = "Schrödinger – µ"\n' + GOOD + '[mapping]\npicture = "Liouville"\nform = "RECIPROCAL"\n'
     (tmp_path / "scene.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))

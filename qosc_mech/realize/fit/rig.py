@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,12 @@ class Rig:
             self.amplitudes + amplitudes.view(complex).reshape(records, count),
             self.offsets + offsets.reshape(records, count),
             self.drift + 1e-2 * float(drift.sum()),
+        )
+
+    def in_order(self) -> "Rig":
+        order = self.frequencies.argsort()
+        return replace(
+            self, rates=self.rates[order], shapes=self.shapes[:, order], amplitudes=self.amplitudes[:, order]
         )
 
     @property
@@ -144,13 +150,16 @@ def fit_rig(records: Sequence[Record]) -> Fitted:
     noise = np.maximum(np.sqrt((np.vstack(leftovers) ** 2).sum(axis=0) / weights.sum(axis=0)), 1e-7)
     _require_modes(records, samples, rates, found, noise)
     rig, spreads, left = _refined(_symmetric(rates, np.array(found)), samples, noise, False)
+    if (np.diff(rig.frequencies) < 0).any():  # it went far from its start, where its errors were taken
+        rig, spreads, left = _refined(rig.in_order(), samples, noise, False)
+    misfit = float(np.sqrt(np.mean(left**2) / weights.mean()))
     drifting, with_drift, _ = _refined(rig, samples, noise, True)
     drift_error = 1e-2 * float(np.linalg.norm(with_drift[:, -1]))
     drift = drifting.drift * (abs(drifting.drift) > max(_MOST_DRIFT, 5 * drift_error))
     # In the units of the rig, so that a channel that hardly moves does not count for more.
     motion = np.vstack([one.values for one in samples])
     residual = float(np.linalg.norm(left * noise / rig.gains) / np.linalg.norm(motion / rig.gains))
-    if residual > _WORST_RESIDUAL or (np.sqrt(np.mean(left**2) / weights.mean()) > 3 and residual > 0.1):
+    if residual > _WORST_RESIDUAL or (misfit > 3 and residual > 0.1):
         raise QoscError(
             f"no {count} coupled oscillators move so: {residual:.0%} of the motion is left over. Its "
             "frequencies "
@@ -158,6 +167,7 @@ def fit_rig(records: Sequence[Record]) -> Fitted:
             "copy of another, or a mass "
             "may be missing"
         )
+    _require_length(rig.frequencies, max(one.times[-1] for one in samples))
     if drift:
         warn(
             f"the frequencies drift by {drift:+.2%} over a record, as in a wide swing that dies down; "
@@ -208,11 +218,16 @@ def _require_modes(
         raise QoscError("it has under 2.5 samples to a swing, so a frequency may be an alias; film it faster")
     if frequencies[-1] * step > 0.4 * math.pi:
         warn("it has under 5 samples to a swing; if the rig swings faster than it seems to, this is aliasing")
-    if beats.min() < 1:
-        warn(
-            f"the record is shorter than a beat: it holds {beats.min():.2f} of the slowest, so H is "
-            "poorly known"
-        )
+
+
+def _require_length(frequencies: Array, length: float) -> None:
+    beats = length * np.diff(frequencies).min() / (2 * math.pi)
+    held = f"the record is shorter than a beat: it holds {max(beats, 0):.2f} of the slowest"
+    # Until some beat is well under way, wrong rigs fit as well as the right one, with errors that look small.
+    if beats < 0.05 or (beats < 0.25 and length * np.ptp(frequencies) < 0.7 * 2 * math.pi):
+        raise QoscError(f"{held}, and no one rig can be told from it; film for longer")
+    if beats < 1:
+        warn(f"{held}, so H is poorly known")
 
 
 def _symmetric(rates: Array, found: Array) -> Rig:

@@ -48,8 +48,16 @@ def read_record(path: Path, wanted: Sequence[str]) -> Record:
     chosen = [_named(name, names) for name in wanted] or _swinging(
         times, values, others, names, columns.names
     )
-    if len(set(chosen) - {columns.time}) < max(len(chosen), 2):
-        raise QoscError("a fit needs two or more different columns that swing, one for each oscillator")
+    if columns.time in chosen:
+        raise QoscError(
+            f"column {columns.time + 1} is the time; choose two or more of: "
+            f"{', '.join(names[i] for i in others)}"
+        )
+    if len(set(chosen)) < max(len(chosen), 2):
+        raise QoscError(
+            "a fit needs two or more different columns that swing, one for each oscillator; "
+            "put separate sensors side by side in one file, on one clock"
+        )
     limits.FITTED.check(len(chosen), "name fewer with --columns")
     return Record(path.name, times, values[:, chosen], [names[index] for index in chosen])
 
