@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import av
 import numpy as np
@@ -105,7 +106,11 @@ def test_a_cancelled_recording_leaves_the_old_file(tmp_path):
 )
 def test_an_interrupted_process_says_so_and_leaves_nothing(tmp_path, interruption):
     arguments = [*COMMAND, "record", "dimer", "-o", "film.mp4", "--seconds", "300"]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    # A background job, or one under nohup, would hand down a signal that is ignored.
+    heed = partial(signal.signal, interruption, signal.SIG_DFL)
+    with subprocess.Popen(
+        arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as process:
         while not any(path.stat().st_size for path in tmp_path.iterdir()) and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(interruption)
