@@ -73,6 +73,10 @@ def test_a_complex_triangle_is_conjugated_and_a_sheet_may_hold_one(read, tmp_pat
         assert_close(read_matrix(tmp_path / "h.xlsx"), H, 0)
 
 
+def test_a_first_row_may_equal_the_numbers_of_the_columns(read):
+    assert_close(read("1 2 3\n1 2 3\n2 5 6\n3 6 7"), [[1, 2, 3], [2, 5, 6], [3, 6, 7]], 0)
+
+
 def test_big_endian_matlab_4(read):
     assert_close(
         read(struct.pack(">5i", 1000, 3, 3, 0, 2) + b"H\0" + H.astype(">f8").tobytes(), "h.mat"), H, 0

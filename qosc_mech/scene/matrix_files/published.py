@@ -26,7 +26,8 @@ def with_plain_labels(rows: list[Row]) -> list[Row]:
         names, values = header.cells[has_corner:], header.values[has_corner:]
         body = rows[index + 1 : index + 1 + len(names)]
         is_repeated = names == [row.cells[0] for row in body] and len(set(names)) == len(names) > 1
-        if is_repeated and not (has_corner and header.values[0] is not None) and _are_names(names, values):
+        is_a_header = is_repeated and not (has_corner and header.values[0] is not None)
+        if is_a_header and max(len(row.cells) for row in body) > len(names) and _are_names(names, values):
             renamed = [
                 (row.line, ["level " * (row.values[0] is not None) + row.cells[0], *row.cells[1:]])
                 for row in body
