@@ -159,7 +159,7 @@ def test_kets(text):
         (",a,b,Total\na,1,2,3\nb,2,1,3\nTotal,3,3,6", "totals"),
         ("n/a,0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1: 'n/a'"),
         (",0.5,0\n0.5,2,3\n0,3,4", "line 1, cell 1 is empty"),
-        (",0,1\n0,5,\n1,6,", "not a square"),
+        (",0,1\n0,5,\n1,6,", "is empty"),
         ("np.array([[1, 0], [0, 2]], dtype=complex) / 2", "arithmetic"),
         ("H = Pi {{0,1},{1,0}}", "arithmetic"),
         ("im[0 -1;1 0]", "arithmetic"),
