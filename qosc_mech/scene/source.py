@@ -1,5 +1,6 @@
 """A scene as its user wrote it, together with the changes made since."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -165,6 +166,8 @@ def open_scene(scene: str | Path) -> Source:
     with blaming(str(scene)):
         if not files.exists(path) or (path.is_dir() and str(scene) in bundled):
             if str(scene) not in bundled:
+                if files.exists(path.parent) and not os.access(path.parent, os.X_OK):
+                    raise QoscError("its folder cannot be entered")
                 hint = suggestion(path.stem, bundled)
                 raise QoscError(f"there is no such file, and no bundled scene of that name; {hint}")
             path = bundled[str(scene)]

@@ -45,7 +45,7 @@ def random_events(rng, app):
         yield pygame.Event(pygame.KEYDOWN, key=key, mod=mod, unicode=name * (len(name) == 1))
 
 
-@pytest.mark.parametrize(("seed", "scene"), enumerate(["dimer", "lesson-2", "carrier-rabi", "mixed"]))
+@pytest.mark.parametrize(("seed", "scene"), list(enumerate(["dimer", "lesson-2", "carrier-rabi", "mixed"])))
 def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene):
     monkeypatch.setattr(Workspace, "write", lambda *_: None)  # it may have wandered into any folder
     user, rng, said = drive(scene, (1024, 640)), random.Random(seed), []

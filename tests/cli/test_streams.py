@@ -47,3 +47,10 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_scene_is_read(cl
 def test_an_amplitude_for_pendulums_is_not_ignored_in_silence(cli):
     assert "springs alone" in cli("export", "pendulums-bloch", "-o", "parts.csv", "--amplitude", 0.1)[2]
     assert "springs alone" not in cli("export", "dimer", "-o", "parts.csv", "--amplitude", 0.1)[2]
+
+
+def test_a_folder_that_cannot_be_entered_is_named(cli, monkeypatch):
+    Path("shut").mkdir()
+    monkeypatch.setattr(os, "access", lambda path, mode: Path(path).name != "shut")  # root may enter any
+    assert "cannot be entered" in cli("verify", "shut/scene.toml").err
+    assert "its folder" in cli("run", "dimer", "-o", "shut/run.csv").err
