@@ -12,6 +12,7 @@ import numpy as np
 import pygame
 
 from benchmarks.timing import best_time, duration, header, row
+from qosc_mech.app.player import GO_ON
 from qosc_mech.app.window import App, has_display
 from qosc_mech.render.recording import Shot, record
 from qosc_mech.scene.source import open_scene
@@ -45,7 +46,7 @@ def _times(count: int, work: Callable[[int], object]) -> np.ndarray:
 def _frames(scene: str) -> None:
     """Whole ticks at 60 a second: the engine, the exact ghost, four panels and the widgets."""
     app = App(open_scene(scene), (1600, 900))
-    app.session.player.ending = "Runs on"
+    app.session.player.ending = GO_ON
     times = _times(600, lambda _: app.tick(1 / 60))
     against(
         f"a frame of `{scene}`, mean",

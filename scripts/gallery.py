@@ -60,6 +60,9 @@ def picture_of_the_app() -> None:
     app.panels = ["apparatus", "mapping", "state", "traces"]
     for _ in range(110):
         app.tick(0.1)
+    app.session.player.playing = False
+    while not app.session.judge.is_done:
+        app.tick(0)
     save_small(image_of(app.surface), PICTURES / "app.png")
     app.close()
 

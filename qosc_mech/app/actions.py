@@ -12,7 +12,8 @@ from qosc_mech.app import sidebar
 from qosc_mech.app.dialogs.editor import EditorDialog
 from qosc_mech.app.dialogs.files import FileDialog
 from qosc_mech.app.dialogs.gallery import GalleryDialog
-from qosc_mech.app.dialogs.keys import ExportDialog, KeysDialog
+from qosc_mech.app.dialogs.keys import KeysDialog
+from qosc_mech.app.dialogs.menu import Menu
 from qosc_mech.app.dialogs.modes import ModesDialog
 from qosc_mech.app.exports import EXPORTS
 from qosc_mech.app.player import ENDINGS
@@ -36,6 +37,7 @@ _KEY_NAMES = {
     pygame.K_PAGEDOWN: "PgDn",
     pygame.K_TAB: "Tab",
     pygame.K_ESCAPE: "Esc",
+    pygame.K_F2: "F2",
     pygame.K_F5: "F5",
     pygame.K_F11: "F11",
     pygame.K_F1: "?",
@@ -123,9 +125,11 @@ def _next_part_error(app: Workspace) -> None:
 
 
 def _next_mode(app: Workspace) -> None:
+    app.panels = [name for name in PANELS if name in {*app.panels, "modes"}]
+    app.screen.update(app.panels, app.viewing, app.layout)
     panel = app.screen.board.find(ModesPanel)
     if panel is None or panel.modes is None:
-        raise QoscError("no modes are on show; press 4 for their panel")
+        raise QoscError("no modes are found for an apparatus of this size")
     app.modes_excited += 1
     app.hand.excite(panel, -app.modes_excited % len(panel.modes.rates))
 
@@ -173,7 +177,17 @@ def _ask_where(name: str, app: Workspace) -> None:
 def _export_menu(app: Workspace) -> None:
     names = [name for name in EXPORTS if name != "save"]
     options = [(ACTIONS[n].key, ACTIONS[n].meaning.capitalize(), partial(_ask_where, n, app)) for n in names]
-    app.show_dialog(ExportDialog(options))
+    app.show_dialog(Menu("Export", options))
+
+
+def _view_menu(app: Workspace) -> None:
+    words = {
+        f"panel {name}": f"{'Hide' if name in app.panels else 'Show'}: {PANELS[name].title}"
+        for name in PANEL_KEYS
+    }
+    others = "view", "traces", "error", "arrows", "keep", "mix", "sidebar", "full screen"
+    words |= {name: ACTIONS[name].meaning.capitalize() for name in others}
+    app.show_dialog(Menu("View", [(ACTIONS[n].key, text, partial(app.act, n)) for n, text in words.items()]))
 
 
 def _gallery(app: Workspace) -> None:
@@ -236,6 +250,7 @@ ACTIONS = {
     ),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
+    "views": Action("F2", "the panels and the views", _view_menu),
     "arrows": Action("A", "force arrows", lambda app: _toggle(app.viewing, "force_arrows")),
     "view": Action("Y", "the row, or the lanes", lambda app: _toggle(app.viewing, "other_view")),
     "error": Action("9", "plot the error", lambda app: _toggle(app.viewing, "error_plot")),
@@ -256,7 +271,7 @@ ACTIONS = {
     },
     "theme": Action("T", "dark or light", _next_theme),
     "full screen": Action("F11", "full screen", lambda app: app.toggle_full_screen()),
-    "gallery": Action("G", "gallery", _gallery),
+    "gallery": Action("G", "the course and its scenes", _gallery),
     "previous": Action("PgUp", "previous or next step or scene", partial(_next_scene, -1)),
     "next": Action("PgDn", "previous or next step or scene", partial(_next_scene, 1)),
     "open": Action("O", "open a file", _open),

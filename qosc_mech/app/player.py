@@ -5,14 +5,14 @@ import time
 from qosc_mech.simulation.timeline import Timeline
 
 SPEEDS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
-ENDINGS = ("Stops", "Repeats", "Runs on")  # what it does at the end of the run
+STOP, REPEAT, GO_ON = ENDINGS = "Then stop", "Then repeat", "Then go on"  # what it does at the end of the run
 _LONGEST_FRAME = 0.1  # seconds; after a stall the run goes on, and does not leap
 _WORK_PER_FRAME = 0.012
 
 
 class Player:
     def __init__(self) -> None:
-        self.playing, self.ending, self.speed = True, ENDINGS[0], 1.0
+        self.playing, self.ending, self.speed = True, STOP, 1.0
         self.position = 0.0  # in steps
         self.steps_a_second = 1.0
         self.first, self.last = 0, 1  # of the run, or of a lesson's stretch of it
@@ -39,7 +39,7 @@ class Player:
             self.position += min(seconds, _LONGEST_FRAME) * self.speed * self.steps_a_second
             if self.first == self.last:  # time stands still while a parameter glides
                 self.position = self.last
-            elif self.ending == "Stops" and was_inside and self.position >= self.last > self.first:
+            elif self.ending == STOP and was_inside and self.position >= self.last > self.first:
                 self.position, self.playing = self.last, False
         self.position = max(self.position, timeline.oldest)
         deadline = time.perf_counter() + _WORK_PER_FRAME

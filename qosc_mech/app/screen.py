@@ -9,7 +9,7 @@ from pygame import Rect, Surface
 from qosc_mech.app.explanations import caption_of
 from qosc_mech.app.session import Session
 from qosc_mech.app.sidebar import MENUS, Sidebar, chosen
-from qosc_mech.app.sliders import Sliders
+from qosc_mech.app.sliders import ROW, Sliders
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.render.board import Board
 from qosc_mech.render.camera import clock, paint_caption
@@ -19,11 +19,13 @@ from qosc_mech.render.style import BODY, SMALL, TITLE
 from qosc_mech.simulation.timeline import Stretch
 
 _HEADER = {
-    "gallery": "Gallery",
+    "gallery": "Course",
     "open": "Open",
     "save": "Save",
     "export": "Export",
     "edit": "Edit",
+    "views": "View",
+    "present": "Present",
     "undo": "Undo",
     "redo": "Redo",
     "theme": "◐",
@@ -146,8 +148,8 @@ class Screen:
         paint_card(self._frame, style, bar, "")
         words = bar.inflate(-px(36), -px(8))
         if step is not None:
-            box = Rect(0, 0, px(44), px(40)).move_to(midright=(bar.right - px(12), bar.centery + px(9)))
-            for name, text, shift in ("next", "›", 0), ("previous", "‹", px(50)):
+            box = Rect(0, 0, px(58), px(40)).move_to(midright=(bar.right - px(12), bar.centery + px(9)))
+            for name, text, shift in ("next", "Next", 0), ("previous", "Back", px(64)):
                 self.widgets.button(name, box.move(-shift, 0), text, partial(self._act, name))
             style.text(
                 self._frame,
@@ -156,12 +158,12 @@ class Screen:
                 "midbottom",
                 size=13,
             )
-            words.width -= px(104)
+            words.width -= px(132)
             names = [name for name in step.sliders if name in self.session.source.document.parameters]
             for name in names[1::-1] if self.sidebar is None else ():
-                row = Rect(0, bar.top + px(12), px(236), px(28)).move_to(right=words.right - px(6))
-                self.sliders.add(self._frame, name, row, px(32))
-                words.width -= px(260)
+                row = Rect(0, bar.top + px(10), px(216), px(ROW)).move_to(right=words.right - px(6))
+                self.sliders.add(self._frame, name, row)
+                words.width -= px(240)
         paint_caption(self._frame, style, words, self._caption if step is None else step.caption)
 
     def _build_playback(self, bar: Rect) -> None:
@@ -175,7 +177,7 @@ class Screen:
             left = box.right + px(4)
         self._speed_at = left - px(38 + 4 + 31), bar.centery
         self._clock_at = bar.right - px(14), bar.centery
-        box = Rect(left + px(10), 0, px(84), px(32)).move_to(centery=bar.centery)
+        box = Rect(left + px(10), 0, px(112), px(32)).move_to(centery=bar.centery)
         self.widgets.button("repeat", box, "", partial(self._act, "repeat"))
         left = box.right
         row = Rect(left + px(14), bar.top, bar.right - px(175) - left, bar.height)

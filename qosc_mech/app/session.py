@@ -10,7 +10,7 @@ import numpy as np
 from qosc_mech.app.edits import is_used
 from qosc_mech.app.jobs import Job
 from qosc_mech.app.judge import Judge
-from qosc_mech.app.player import Player
+from qosc_mech.app.player import REPEAT, STOP, Player
 from qosc_mech.app.situation import Situation, at_step, opening, start
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
@@ -95,7 +95,7 @@ class Session:
 
     def play_or_pause(self) -> None:
         player = self.player
-        has_ended = player.ending == "Stops" and int(player.position) == player.last
+        has_ended = player.ending == STOP and int(player.position) == player.last
         if not player.playing and has_ended and (player.first < player.last or self.glide == 1):
             self.reset()
             player.playing = True
@@ -184,7 +184,7 @@ class Session:
         """Start the next change, and put it on show if it is ready. One that fails leaves all as it was."""
         patience, player = 0.0, self.player
         if (
-            player.ending == "Repeats"
+            player.ending == REPEAT
             and player.playing
             and player.position > player.last > player.first
             and not self.is_busy

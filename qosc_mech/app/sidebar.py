@@ -7,7 +7,7 @@ from typing import Any
 from pygame import Rect, Surface
 
 from qosc_mech.app.session import Session
-from qosc_mech.app.sliders import Sliders
+from qosc_mech.app.sliders import ROW, Sliders
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, warnings_to
 from qosc_mech.mapping.forms import FORMS
@@ -65,9 +65,9 @@ class Sidebar:
         self.rect = rect
         px, gap = self.style.px, self.style.px(10)
         names = list(session.source.document.parameters)
-        room = rect.height - px(152) - px(196) - 2 * gap - px(42)
-        self.capacity = max(1, room // px(45))
-        self._row = min(px(54), room // min(max(len(names), 1), self.capacity))
+        room = rect.height - px(152) - px(150) - 2 * gap - px(42)
+        self._row = px(ROW + 2)
+        self.capacity = max(1, room // self._row)
         height = px(42) + min(max(len(names), 1), self.capacity) * self._row
         self.parameters = rect.move_to(height=height)
         self._mapping = rect.move_to(top=self.parameters.bottom + gap, height=px(152))
@@ -102,13 +102,7 @@ class Sidebar:
                 size=14,
             )
         for index, name in enumerate(shown):
-            sliders.add(
-                backdrop,
-                name,
-                self._inner(self.parameters, px(34) + index * self._row, px(26)),
-                self._row // 2,
-            )
-
+            sliders.add(backdrop, name, self._inner(self.parameters, px(34) + index * self._row, px(ROW)))
         paint_card(backdrop, style, self._mapping, "Mapping")
         for index, (menu, options) in enumerate(MENUS.items()):
             row = self._inner(self._mapping, px(38 + 36 * index), px(30))

@@ -10,6 +10,8 @@ from qosc_mech.app.widgets import Widgets
 from qosc_mech.scene.reading import numbers_of, slider_range
 from qosc_mech.scene.source import read_value
 
+ROW = 66  # the height of one
+
 
 class Sliders:
     def __init__(self, session: Session, widgets: Widgets) -> None:
@@ -20,20 +22,18 @@ class Sliders:
         self.shown: list[str] = []
         self.labels: dict[str, Rect] = {}
 
-    def add(self, backdrop: Surface, name: str, row: Rect, drop: int) -> None:
-        """The name, the field and the unit are in the row, and the slider `drop` below it."""
+    def add(self, backdrop: Surface, name: str, box: Rect) -> None:
+        """The name, the field and the unit; under them the meaning, and then the slider."""
         style, px, table = self.style, self.style.px, self.session.source.document.parameters[name]
-        unit = style.text(backdrop, table.unit, row.midright, "midright", size=13, room=row.width / 4)
-        field = row.move_to(width=px(84), right=unit.left - px(4) if table.unit else row.right)
-        label = style.text(
-            backdrop, name, row.midleft, colour=style.theme.text, room=field.left - row.left - 4
-        )
-        if style.width(table.about, 12) < field.left - label.right - px(9):
-            style.text(backdrop, table.about, (label.right + px(6), row.centery + 1), size=12)
+        row, unit = box.move_to(height=px(26)), table.unit.replace("^-1", "⁻¹")
+        end = style.text(backdrop, unit, row.midright, "midright", size=13, room=row.width / 4).left
+        field = row.move_to(width=px(84), right=end - px(4) if unit else row.right)
+        style.text(backdrop, name, row.midleft, colour=style.theme.text, room=field.left - row.left - 4)
+        style.text(backdrop, table.about, (row.left, row.bottom + px(8)), size=12, room=row.width)
         self.widgets.entry(f"field {name}", field, "", partial(self._typed, name))
-        self.widgets.slider(f"slider {name}", backdrop, row.move(0, drop), partial(self._slid, name))
+        self.widgets.slider(f"slider {name}", backdrop, row.move(0, px(40)), partial(self._slid, name))
         self.shown.append(name)
-        self.labels[name] = row.union(row.move(0, drop))
+        self.labels[name] = box
 
     def describe(self, point: tuple[int, int]) -> str:
         tables = self.session.source.document.parameters

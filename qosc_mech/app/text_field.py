@@ -1,5 +1,6 @@
 """A field for a line of text, or many. pygame_gui's own fail on selections and on letters of no width."""
 
+import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Callable
@@ -95,6 +96,10 @@ class TextField:
         row = self._scroll + int((point[1] - self._inner.top) // self.style.line_height())
         return self._place_in(row, point[0] - self._inner.left)
 
+    def _word_at(self, place: int) -> tuple[int, int]:
+        words = (word.span() for word in re.finditer(r"[\w.]+", self.text))
+        return next((span for span in words if span[0] <= place <= span[1]), (place, place))
+
     def _replace(self, new: str) -> None:
         first, last = sorted((self._anchor, self._cursor))
         new = self._cleaned(new)[: LONGEST - len(self.text) + last - first]
@@ -106,8 +111,9 @@ class TextField:
     def handle(self, event: Event, point: Point) -> bool:
         """While it has the focus."""
         if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
-            self._is_selecting, place = True, self._place_at(point)
-            self.select(place, place)
+            place = self._place_at(point)
+            self.select(*self._word_at(place) if getattr(event, "clicks", 1) > 1 else (place, place))
+            self._is_selecting = self._anchor == self._cursor
         elif event.type == pygame.MOUSEMOTION and self._is_selecting:
             self.select(self._anchor, self._place_at(point))
         elif event.type == pygame.MOUSEBUTTONUP and self._is_selecting:

@@ -27,16 +27,23 @@ from qosc_mech.errors import QoscError, warnings_to
 from qosc_mech.render.camera import icon
 from qosc_mech.render.film import panels_of
 from qosc_mech.render.panel import Viewing
+from qosc_mech.render.panels.energies import has_energies
 from qosc_mech.render.recording import Shot, read_size
 from qosc_mech.render.style import Style, scale_for
 from qosc_mech.render.theme import THEMES
 from qosc_mech.scene.lesson import Step
 from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source, open_scene
+from qosc_mech.simulation.setup import Setup
 
 PANEL_KEYS = ("apparatus", "state", "traces", "modes", "mapping", "energies")
 SMALLEST = 1024, 640
 _USUAL = 1600, 900
+
+
+def _usual_panels(setup: Setup) -> list[str]:
+    """Under a drive the modes of the first moment say little."""
+    return [*PANEL_KEYS[:3], "energies" if setup.model.drives and has_energies(setup) else "modes"]
 
 
 class Workspace(ABC):
@@ -50,6 +57,7 @@ class Workspace(ABC):
         with warnings_to(self.message.show):
             self.session = Session(source, self.message.show)
         self.hand, self.panels, self.layout = Hand(self.session, self.viewing), list(PANEL_KEYS[:4]), Layout()
+        self._usual = self.panels
         self._step: Step | None = None
         self._follow_the_lesson()
         self.running, self.modes_excited, self.folder = True, 0, Path.cwd()
@@ -87,11 +95,14 @@ class Workspace(ABC):
 
     def _follow_the_lesson(self) -> None:
         """A step brings its panels. A lesson starts with few controls, and any other scene with all."""
-        step = self.session.situation.step
+        step, usual = self.session.situation.step, _usual_panels(self.session.source.setup)
+        if step is None and set(self.panels) == set(self._usual):  # the viewer's own choice is kept
+            self.panels = usual
+        self._usual = usual
         if step is not self._step:
             if step is None or self._step is None:
                 self.layout = self.layout._replace(has_sidebar=step is None)
-            self.panels = list(PANEL_KEYS[:4]) if step is None else panels_of(step, self.panels)
+            self.panels = usual if step is None else panels_of(step, self.panels)
             self.viewing.traces = "" if step is None else step.traces
             self._step = step
 

@@ -29,6 +29,7 @@ class Mapping(ABC):
     is_reduced: bool  # whether mapping.reduce left anything out
     errors_grow: bool = False
     carrier: float | None = None
+    mean_energy = 0.0  # which a carrier takes the place of
     approximation: str = ""  # why it is approximate by design, if it is
 
     def __init__(self, brief: Brief) -> None:

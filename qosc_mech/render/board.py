@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from pygame import Rect, Surface
 
+from qosc_mech.render.apparatus.bench import is_upright
 from qosc_mech.render.panel import Panel, Viewing
 from qosc_mech.render.panels import PANELS
 from qosc_mech.render.style import Point, Style
@@ -27,20 +28,26 @@ def _split(rect: Rect, shares: Sequence[float], gap: int, down: bool) -> list[Re
     return pieces
 
 
-def arrange(rect: Rect, names: Sequence[str], gap: int) -> dict[str, Rect]:
+def _in_rows(rect: Rect, rows: list[list[str]], gap: int) -> dict[str, Rect]:
+    rows = [row for row in rows if row]
+    shares = [2.0 if row == ["apparatus"] else 1.0 if row == ["traces"] else 1.1 for row in rows]
+    return {
+        name: cell
+        for row, band in zip(rows, _split(rect, shares, gap, down=True), strict=True)
+        for name, cell in zip(row, _split(band, [1] * len(row), gap, down=False), strict=True)
+    }
+
+
+def arrange(rect: Rect, names: Sequence[str], gap: int, is_upright: bool) -> dict[str, Rect]:
     wide = [name for name in PANELS if name in names and name in _WIDE_PANELS]
     narrow = [name for name in PANELS if name in names and name not in _WIDE_PANELS]
     if rect.width < 1.15 * rect.height:
-        rows = [[name] for name in wide]
-        rows[1:1] = [narrow] if narrow else []
-        shares = [2.0 if row == ["apparatus"] else 1.1 if row == narrow else 1.0 for row in rows]
-        return {
-            name: cell
-            for row, band in zip(rows, _split(rect, shares, gap, down=True), strict=True)
-            for name, cell in zip(row, _split(band, [1] * len(row), gap, down=False), strict=True)
-        }
+        return _in_rows(rect, [wide[:1], narrow, wide[1:]], gap)
     if not wide:
-        return dict(zip(narrow, _split(rect, [1] * len(narrow), gap, down=False), strict=True))
+        return _in_rows(rect, [narrow], gap)
+    if is_upright and "apparatus" in wide and len(names) > 1:  # it takes the whole height
+        left, right = _split(rect, [1, 1.2], gap, down=False)
+        return {"apparatus": left} | _in_rows(right, [narrow, wide[1:]], gap)
     placed, widths = {}, [2.0 if "mapping" in narrow else 2.65, 1]
     columns = _split(rect, widths, gap, down=False) if narrow else [rect]
     if len(wide) == 2 and len(narrow) == 1:  # the traces run under both
@@ -56,7 +63,7 @@ class Board:
     def __init__(
         self, timeline: Timeline, style: Style, rect: Rect, names: Sequence[str], viewing: Viewing
     ) -> None:
-        places = arrange(rect, names, style.px(10))
+        places = arrange(rect, names, style.px(10), is_upright(timeline))
         self._viewing, self._heading = viewing, style.px(34)
         self.panels = [PANELS[name](timeline, style, place, viewing) for name, place in places.items()]
 

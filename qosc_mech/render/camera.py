@@ -41,17 +41,19 @@ class Words(NamedTuple):
 
 
 def paint_caption(surface: Surface, style: Style, box: Rect, caption: str) -> None:
-    """As large as fits."""
-    size = next(
-        (
-            s
-            for s in (24, 21, 18, 16)
-            if len(style.wrapped(caption, box.width, s)) * style.line_height(s) <= box.height
-        ),
-        14,
+    """As large as fits, in lines of about the same length."""
+
+    def lines(size: int, width: float) -> int:
+        return len(style.wrapped(caption, width, size))
+
+    size = next((s for s in (24, 21, 18, 16) if lines(s, box.width) * style.line_height(s) <= box.height), 14)
+    count = lines(size, box.width)
+    widths = (round(box.width * share) for share in (0.6, 0.7, 0.8, 0.9, 1) if count > 1 or share == 1)
+    width = next(width for width in widths if lines(size, width) == count)
+    height = min(count * style.line_height(size), box.height)
+    style.paragraph(
+        surface, caption, box.move_to(size=(width, height), midleft=box.midleft), style.theme.text, size
     )
-    height = min(len(style.wrapped(caption, box.width, size)) * style.line_height(size), box.height)
-    style.paragraph(surface, caption, box.move_to(height=height, centery=box.centery), style.theme.text, size)
 
 
 class Camera:
@@ -165,6 +167,6 @@ def icon() -> Surface:
     """A block on a spring."""
     theme, surface = THEMES["dark"], Surface((64, 64), pygame.SRCALPHA)
     shapes.box(surface, theme.panel, surface.get_rect(), 14)
-    shapes.coil(surface, theme.metal, (4, 32), (36, 32), 22, 3, 2)
+    shapes.coil(surface, (theme.metal, theme.muted), (4, 32), (36, 32), 22, 3, 2)
     shapes.box(surface, theme.accent, Rect(35, 19, 24, 26), 5)
     return surface

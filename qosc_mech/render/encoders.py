@@ -43,6 +43,7 @@ def palette_of(theme: Theme) -> Image.Image:
     colours += [
         mix(theme.accent, end, share / 16) for end in (theme.text, theme.panel) for share in range(1, 16)
     ]
+    colours += [theme.of_series(len(theme.series) + index) for index in range(len(theme.series))]
     palette = Image.new("P", (1, 1))
     palette.putpalette([channel for colour in colours for channel in colour])
     return palette

@@ -38,8 +38,9 @@ class Hardware:
         return max(1.5, 0.13 * self.height)
 
     def spring(self, surface: Surface, start: Spot, end: Spot, rest: float, strength: float) -> None:
-        turns = max(3, min(9, round(rest / (0.62 * self.height))))
-        shapes.coil(surface, self.metal(strength), start, end, self.height, self.thickness(strength), turns)
+        turns, metal = max(3, min(18, round(rest / (0.6 * self.height)))), self.metal(strength)
+        colours = metal, mix(metal, self.style.theme.panel, 0.5)
+        shapes.coil(surface, colours, start, end, self.height, self.thickness(strength), turns)
 
     def dashpot(
         self, surface: Surface, start: Spot, end: Spot, rest: float, strength: float, powered: bool = False
@@ -73,6 +74,21 @@ class Hardware:
         outline = [(0.2, -1), (-0.5, 0.15), (-0.05, 0.15), (-0.2, 1), (0.5, -0.2), (0.05, -0.2)]
         points = [Vector2(centre) + Vector2(corner) * 0.34 * self.height for corner in outline]
         shapes.polygon(surface, self.style.theme.powered, points)
+
+    def pusher(self, surface: Surface, start: Spot, end: Spot, strength: float) -> None:
+        """A spring of negative stiffness, which drives its mass away from rest."""
+        colour, middle, radius = self.metal(strength), (Vector2(start) + Vector2(end)) / 2, 0.45 * self.height
+        shapes.dashed(surface, colour, start, end, self.style.px(4))
+        shapes.disc(surface, self.style.theme.panel, middle, radius)
+        shapes.disc(surface, colour, middle, radius, self.bar / 2)
+        shapes.line(surface, colour, middle - (radius / 2, 0), middle + Vector2(radius / 2, 0), self.bar / 2)
+
+    def blow(self, surface: Surface, box: Rect, age: float) -> None:
+        """The rays of a kick, which spread as its age goes from 0 to 1."""
+        for turn in range(30, 360, 60):
+            ray = Vector2(box.width, 1.5 * box.height).elementwise() * Vector2(0.7, 0).rotate(turn)
+            inner, outer = (box.center + ray * (1 + 0.5 * age + far) for far in (0, 0.35))
+            shapes.line(surface, self.style.theme.powered, inner, outer, self.bar)
 
     def fulcrum(self, surface: Surface, at: Spot, direction: Point = (-1, 0)) -> None:
         """A fixed wedge with its tip at the pivot and its foot in the given direction."""

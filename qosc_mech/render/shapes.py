@@ -9,11 +9,11 @@ import numpy as np
 import pygame
 from pygame import Rect, Surface, Vector2
 
-from qosc_mech.matrices import Array
 from qosc_mech.render.style import Point
 from qosc_mech.render.theme import Colour
 
 _FINE = 3
+_COIL_STEP = 1.12  # from the length of one sprite to the next
 
 
 def _supersampled(width: int, height: int, colour: Colour, paint: Callable[[Surface], object]) -> Surface:
@@ -125,61 +125,52 @@ def box(surface: Surface, colour: Colour, rect: Rect, radius: int, outline: floa
         surface.blit(_box(rect.size, colour, radius, outline, dash), rect)
 
 
-def _helix(length: int, height: int, thickness: float, turns: int) -> Array:
-    """The points of a wire along the x axis, seen slightly from one end, as complex numbers."""
-    angle = np.linspace(0, (2 * turns + 1) * math.pi, 18 * turns + 10)
-    lead, loop = min(0.1 * length, 0.4 * height), min(0.17 * height, 0.15 * length)
-    loop = max(loop, 0.2 * length / (turns + 1))  # or a stretched coil would open into scallops
-    x = lead + loop * (1 - np.cos(angle)) + (length - 2 * lead - 2 * loop) * angle / angle[-1]
-    return np.concatenate([[0], x - 0.5j * (height - thickness) * np.sin(angle), [length]])
-
-
-def _as_points(numbers: Array) -> list[list[float]]:
-    return numbers.view(float).reshape(-1, 2).tolist()
-
-
-@lru_cache(maxsize=3000)
-def _coil(length: int, height: int, thickness: float, turns: int, colour: Colour) -> Surface:
-    points = _as_points((_helix(length, height, thickness, turns) + 1j * (height // 2 + 2.5)) * _FINE)
+@lru_cache(maxsize=1500)
+def _coil(length: int, height: int, thickness: float, turns: int, front: Colour, back: Colour) -> Surface:
+    """A helix along the x axis. Its far side is dimmer, so it stays a helix however it is stretched."""
+    lead, middle = min(0.1 * length, 0.4 * height), height // 2 + 2.5
+    pitch = (length - 2 * lead) / (turns + 0.5)
+    angles = np.linspace(0, (2 * turns + 1) * math.pi, 16 * turns + 9)
+    lean = min(0.06 * pitch, 0.15 * height)  # it is seen a little from one end
+    x = lead + (length - 2 * lead - 2 * lean) * angles / angles[-1] + lean * (1 - np.cos(angles))
+    points = (_FINE * np.column_stack([x, middle - (height - thickness) / 2 * np.sin(angles)])).tolist()
+    points = [[0, _FINE * middle], *points, [_FINE * length, _FINE * middle]]
+    turnings = [0, *range(5, len(points), 8), len(points) - 1]
+    strands = [points[first : last + 1] for first, last in pairwise(turnings)]
+    width = round(_FINE * max(1, min(thickness, 0.45 * pitch)))
 
     def paint(fine: Surface) -> None:
-        width = round(thickness * _FINE)
-        pygame.draw.lines(fine, colour, False, points, width)
-        if width > 4:
-            for point in points:
+        behind = strands[2:-1:2]
+        for strand in (*behind, strands[0], *strands[1::2]):
+            colour = back if strand in behind else front
+            pygame.draw.lines(fine, colour, False, strand, width)
+            for point in strand * (width > 4):
                 pygame.draw.circle(fine, colour, point, width / 2)
 
-    return _supersampled(length, 2 * (height // 2) + 5, colour, paint)
-
-
-@lru_cache(maxsize=3000)
-def _upright_coil(length: int, height: int, thickness: float, turns: int, colour: Colour) -> Surface:
-    return pygame.transform.rotate(_coil.__wrapped__(length, height, thickness, turns, colour), -90)
+    return _supersampled(length, 2 * (height // 2) + 5, back, paint)
 
 
 def coil(
     surface: Surface,
-    colour: Colour,
+    colours: tuple[Colour, Colour],
     start: Point | Vector2,
     end: Point | Vector2,
     height: float,
     thickness: float,
     turns: int,
 ) -> None:
+    """In the colours of its near and its far side. The sprite of a near length is stretched to fit."""
     span = Vector2(end) - Vector2(start)
-    length = round(span.length())
-    if length < 3:
+    if (length := round(span.length())) < 3:
         return
-    height = max(4, round(height))
-    if abs(span.y) < 0.5:
-        image = _coil(length, height, round(thickness * _FINE) / _FINE, turns, colour)
-        surface.blit(image, (round(min(start[0], end[0])), round(start[1]) - image.height // 2))
-    elif abs(span.x) < 0.5:
-        image = _upright_coil(length, height, round(thickness * _FINE) / _FINE, turns, colour)
-        surface.blit(image, (round(start[0]) - image.width // 2, round(min(start[1], end[1]))))
-    else:  # a slant never recurs, so there is no sprite worth keeping
-        wire = complex(*start) + _helix(length, height, thickness, turns) * complex(*span) / length
-        curve(surface, colour, _as_points(wire), thickness)
+    near = round(_COIL_STEP ** round(math.log(length, _COIL_STEP)))
+    image = _coil(near, max(4, round(height)), round(thickness * _FINE) / _FINE, turns, *colours)
+    image = pygame.transform.smoothscale(image, (length, image.height))
+    if abs(span.x) < 0.5:
+        image = pygame.transform.rotate(image, -90)
+    elif abs(span.y) >= 0.5:
+        image = pygame.transform.rotozoom(image, -math.degrees(math.atan2(span.y, span.x)), 1)
+    surface.blit(image, Vector2(start) + span / 2 - Vector2(image.size) / 2 + Vector2(1, 1))
 
 
 def hatched(surface: Surface, colour: Colour, rect: Rect, pitch: int) -> None:

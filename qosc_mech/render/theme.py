@@ -34,7 +34,9 @@ class Theme:
         return self.series[0]
 
     def of_series(self, index: int) -> Colour:
-        return self.series[index % len(self.series)]
+        """The colours come round again in a tint, so that sixteen can be told apart."""
+        turn, place = divmod(index, len(self.series))
+        return mix(self.series[place], self.text, 0.55 * (turn % 2))
 
 
 def _theme(codes: list[int], series: list[int]) -> Theme:

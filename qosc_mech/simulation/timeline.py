@@ -141,7 +141,7 @@ class Timeline:
         gained = balance[1:, :2].sum(axis=1) - balance[0, :2].sum()
         lost = np.cumsum(balance[1:, 2] + balance[:-1, 2]) * self.step / 2
         if not self._is_powered:  # friction is the only way out, so no quadrature is needed
-            lost = -gained if balance[:, 2].any() else 0 * gained
+            lost = -gained * (balance[:, 2].any() or self.machine.hardware.kind == "bench")
         self._energies[new, :2] = balance[1:, :2]
         self._energies[new, 2] = self._energies[last, 2] + lost
         self._energies[new, 3] = self._energies[last, 3] + (gained + lost) * self._is_powered

@@ -7,6 +7,7 @@ import pygame
 import pytest
 from helpers import ROOT
 
+from qosc_mech.app import judge
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.style import Style, font_file
 from qosc_mech.scene.source import bundled_scenes
@@ -21,7 +22,8 @@ def texts(monkeypatch):
         box = draw(self, surface, words, *arguments, **options)
         ink = box.inflate(-2, -round(0.4 * box.height))
         assert not words or surface.get_clip().contains(ink), f"{words!r} is clipped"
-        written.append((words, ink))
+        is_on_a_sheet = surface.height < 640  # of the traces, which has its own origin
+        written.append((words, ink.move(0, -2000 * is_on_a_sheet)))
         return box
 
     def shortened(self, words, *arguments):
@@ -35,16 +37,18 @@ def texts(monkeypatch):
 
 @pytest.mark.parametrize(("size", "theme"), [((1024, 640), "dark"), ((1920, 1080), "light")])
 @pytest.mark.parametrize("scene", bundled_scenes())
-def test_no_text_is_cut_or_overlaps(drive, texts, scene, size, theme):
+def test_no_text_is_cut_or_overlaps(drive, texts, monkeypatch, scene, size, theme):
+    monkeypatch.setattr(judge, "_CALM", 0)
     user = drive(scene, size, theme)
     user.player.position = user.timeline.page_steps // 8
     user.settle()
+    while user.app.screen.sidebar and not user.judge.is_done:
+        user.settle()
     user.app.message.show("")
     texts.clear()
     user.app.lay_out()
     user.app.tick(0)
-    # A verdict that arrives in this very frame has its panel painted again, in the same place.
-    boxes = list({(words, *box): (words, box) for words, box in texts if words}.values())
+    boxes = [(words, box) for words, box in texts if words]
     boxes += [
         (name, pygame.Rect(widget.rect).inflate(-2, -2)) for name, widget in user.app.widgets.named.items()
     ]

@@ -1,9 +1,8 @@
-"""The list of keys, and the menu of exports."""
+"""The list of keys."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
-from pygame import Event, Surface
+from pygame import Surface
 
 from qosc_mech.app.dialogs.dialog import Dialog
 
@@ -33,24 +32,3 @@ class KeysDialog(Dialog):
             )
             style.text(surface, key, (x + style.px(130), y), "midright", style.theme.accent, bold=True)
             style.text(surface, meaning, (x + style.px(146), y), colour=style.theme.text)
-
-
-class ExportDialog(Dialog):
-    largest, title = (560, 340), "Export"
-
-    def __init__(self, options: Sequence[tuple[str, str, Callable[[], object]]]) -> None:
-        """Each option is a key, its meaning and its action."""
-        super().__init__()
-        self._options = options
-
-    def build(self, surface: Surface) -> None:
-        pitch = self.inside.height // len(self._options)
-        for index, (key, meaning, action) in enumerate(self._options):
-            box = self.inside.move(0, index * pitch).move_to(height=pitch - self.style.px(6))
-            self.widgets.button(key, box, f"{meaning}   ({key})", partial(self.choose, action))
-
-    def key(self, event: Event) -> bool:
-        action = next((action for key, _, action in self._options if ord(key.lower()) == event.key), None)
-        if action is not None:
-            self.choose(action)
-        return action is not None

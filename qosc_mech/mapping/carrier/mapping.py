@@ -49,8 +49,8 @@ class CarrierMapping(Mapping):
                 one if is_on or not largest(one.imag) else 0 * one
                 for one, is_on in zip(operators, acts, strict=True)
             ]
-        self._mean = float(first @ [one.diagonal().real.mean() for one in operators])
-        operators[0] = operators[0] - self._mean * identity_like(operators[0])
+        self.mean_energy = float(first @ [one.diagonal().real.mean() for one in operators])
+        operators[0] = operators[0] - self.mean_energy * identity_like(operators[0])
         self._levels = self._arranged(operators)
         self.is_conservative = self._levels.losses is None
 
@@ -128,7 +128,7 @@ class CarrierMapping(Mapping):
 
     def _common_phase(self, times: Array) -> Array:
         """What the read-out takes off again. Apart, since a large mean energy would cost Ω its digits."""
-        return (np.exp(1j * self.carrier * times) * np.exp(-1j * self._mean * times))[:, None]
+        return (np.exp(1j * self.carrier * times) * np.exp(-1j * self.mean_energy * times))[:, None]
 
     def read(self, motion: Motion, times: Array) -> Array:
         amplitudes = self._law.amplitudes(motion.x, motion.v, times)

@@ -8,6 +8,7 @@ from pygame import Rect, Surface, Vector2
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench import dimensions as sizes
 from qosc_mech.render import shapes
+from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.view import View, colour_of
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.panel import Viewing
@@ -19,16 +20,30 @@ from qosc_mech.simulation.timeline import Stretch, Timeline
 _RULER = 0.1  # m
 
 
+def _extent(timeline: Timeline) -> tuple[float, float, float]:
+    """In metres: how wide it swings, and how far it reaches above and below the pivots."""
+    bench = bench_of(timeline.machine)
+    rods, angle = bench.dimensions.rods, min(1.3 * bench.swing * timeline.preview.amplitude, 1.5)
+    above, below = max(0.03, *(rod.above for rod in rods)), max(rod.below for rod in rods)
+    return np.ptp(bench.bodies.pivots) + 2 * (below * math.sin(angle) + 0.1), above, below
+
+
+def is_upright(timeline: Timeline) -> bool:
+    """Whether it is a bench that would be larger in a column than in a row."""
+    if timeline.machine.hardware.kind != "bench":
+        return False
+    width, above, below = _extent(timeline)
+    return width < 1.3 * (above + below)
+
+
 class BenchView(View):
+    key = legend.ON_A_BENCH
+
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
         self.bench, area = bench_of(timeline.machine), self.area
         rods, bodies = self.bench.dimensions.rods, self.bench.bodies
-        above, below = max(0.03, *(rod.above for rod in rods)), max(rod.below for rod in rods)
-        labels = style.line_height(15) + style.px(14)
-        width = np.ptp(bodies.pivots) + 2 * (
-            below * math.sin(min(1.3 * self.bench.swing * self.amplitude, 1.5)) + 0.1
-        )
+        (width, above, below), labels = _extent(timeline), style.line_height(15) + style.px(14)
         self.pixels = min(
             area.width / width, (area.height - labels - style.px(6)) / (above + below)
         )  # for each metre
@@ -38,6 +53,10 @@ class BenchView(View):
         self.floor = top + self.pixels * below + style.px(8)
         self.colours = [colour_of(timeline, style, index) for index in range(len(rods))]
         self.hardware = Hardware(style, max(2 * sizes.COIL_RADIUS * self.pixels, 6))
+
+    @property
+    def keyed(self) -> set[str]:
+        return super().keyed | ({"varying"} if self.bench.share is not None else set())
 
     @property
     def note(self) -> str:
@@ -70,12 +89,12 @@ class BenchView(View):
                 True,
                 room,
             )
-        start = Vector2(self.area.left + style.px(4), self.floor - style.px(4))
+        start = Vector2(self.area.left + style.px(4), self.floor - style.px(24))
         ends = start, start + Vector2(_RULER * self.pixels, 0)
         shapes.line(surface, theme.muted, *ends)
         for end in ends:
             shapes.line(surface, theme.muted, end - (0, style.px(4)), end + Vector2(0, style.px(4)))
-        style.text(surface, f"{100 * _RULER:g} cm", (start.x, self.floor + style.px(2)), "topleft", size=12)
+        style.text(surface, f"{100 * _RULER:g} cm", (start.x, start.y + style.px(6)), "topleft", size=12)
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         bench, hardware, theme = self.bench, self.hardware, self.theme

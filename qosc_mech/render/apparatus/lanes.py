@@ -6,6 +6,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.mechanics.parts import Part
 from qosc_mech.render import shapes
+from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.bays import Bay, Bays, pack
 from qosc_mech.render.apparatus.view import OFF_SCALE, PartKey, View, colour_of
 from qosc_mech.render.hardware import Hardware
@@ -22,6 +23,8 @@ _WALL, _LEAD_IN, _LEAD_OUT, _BEYOND = 2.3, 1.0, 1.3, OFF_SCALE
 
 
 class Lanes(View):
+    key = legend.ON_LANES
+
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
         count, area, scale = self.apparatus.size, self.area, style.scale * viewing.zoom
@@ -83,6 +86,8 @@ class Lanes(View):
         wall = Rect(self.area.left, top, self.wall - self.area.left, bottom - top)
         shapes.hatched(surface, self.theme.muted, wall, self.style.px(9))
         shapes.line(surface, self.theme.muted, wall.topright, wall.bottomright, self.style.px(2))
+        for lane in self.lanes:  # the rails that the rods slide on
+            shapes.line(surface, self.theme.line, (self.wall, lane), (self.area.right, lane))
         if (self.pitch - self.block.height) / 2 < self.style.px(22):
             shapes.line(surface, self.theme.line, (self.rest, top), (self.rest, bottom), self.style.px(2))
             return

@@ -7,8 +7,10 @@ from pygame import Rect, Surface, Vector2
 from qosc_mech.render import shapes
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.style import Style
+from qosc_mech.render.theme import mix
 
 Glyph = Callable[[Hardware, Surface, Rect], None]
+Key = dict[str, tuple[str, Glyph]]
 
 
 def _spring(hardware: Hardware, surface: Surface, box: Rect) -> None:
@@ -73,8 +75,26 @@ def _bar(hardware: Hardware, surface: Surface, box: Rect) -> None:
 
 
 def _pushing(hardware: Hardware, surface: Surface, box: Rect) -> None:
-    shapes.dashed(surface, hardware.style.theme.metal, box.midleft, box.midright, 3)
-    shapes.disc(surface, hardware.style.theme.metal, box.center, box.height / 3, 1)
+    hardware.pusher(surface, box.midleft, box.midright, 1)
+
+
+def _line(share: float, width: float) -> Glyph:
+    return lambda hardware, surface, box: shapes.line(
+        surface,
+        mix(hardware.style.theme.panel, hardware.style.theme.metal, share),
+        box.midleft,
+        box.midright,
+        width,
+    )
+
+
+def _band(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    theme = hardware.style.theme
+    surface.fill(mix(theme.panel, theme.accent, 0.35), box.inflate(-box.width // 2, 0))
+
+
+def _kick(hardware: Hardware, surface: Surface, box: Rect) -> None:
+    hardware.blow(surface, box.scale_by(0.35), 0)
 
 
 def _changing(hardware: Hardware, surface: Surface, box: Rect) -> None:
@@ -86,8 +106,9 @@ def _bob(hardware: Hardware, surface: Surface, box: Rect) -> None:
     shapes.disc(surface, hardware.style.theme.muted, (box.centerx, box.bottom - 5), 5)
 
 
-_GHOST = {"ghost": ("exact", _ghost)}
-ON_LANES: dict[str, tuple[str, Glyph]] = {
+_GHOST = {"ghost": ("exact solution", _ghost)}
+_BAND = {"band": ("size of the swing", _band)}
+ON_LANES: Key = {
     "anchor": ("spring", _spring),
     "spring": ("spring", _spring),
     "lever": ("lever", _lever),
@@ -100,39 +121,42 @@ ON_LANES: dict[str, tuple[str, Glyph]] = {
     "load": ("load", _weight),
     **_GHOST,
 }
-IN_A_ROW: dict[str, tuple[str, Glyph]] = {
-    **ON_LANES,
-    "spring": ("spring: no force when level", _spring),
-    "anchor": ("spring: no force when level", _spring),
-    "lever": ("lever: none when straight", _bar),
-    "lever-dashpot": ("lever: none when straight", _bar),
-    "inverted anchor": ("inverted anchor", _pushing),
+IN_A_ROW: Key = {
+    **_BAND,
+    "spring": ("spring, slack when level", _spring),
+    "bond": ("spring", _line(0.55, 2)),
+    "lever": ("lever, slack when straight", _bar),
+    "lever-dashpot": ("lever, slack when straight", _bar),
+    "hairline": ("weak or far", _line(0.4, 1)),
+    "inverted anchor": ("pushes away", _pushing),
+    **{name: ON_LANES[name] for name in ("drag", "dashpot", "powered drag", "load")},
     "non-reciprocal": ("non-reciprocal", lambda hardware, surface, box: hardware.bolt(surface, box.center)),
-    "varying": ("changing now", _changing),
+    "varying": ("changing", _changing),
+    "kick": ("kick", _kick),
+    **_GHOST,
 }
-ON_PENDULUMS: dict[str, tuple[str, Glyph]] = {
-    "anchor": ("bob: its depth is the anchor", _bob),
-    "spring": ("same side: spring", _spring),
-    "lever": ("across the pivots: lever", _crossed),
+ON_PENDULUMS: Key = {
+    **_BAND,
+    "anchor": ("bob: the lower, the stiffer", _bob),
+    "spring": ("spring", _spring),
+    "lever": ("crossed pair: lever", _crossed),
     "drag": ("drag", _vanes(False)),
     "powered drag": ("powered drag", _vanes(True)),
     **{name: ON_LANES[name] for name in ("dashpot", "non-reciprocal", "load")},
     "lever-dashpot": ON_LANES["dashpot"],
     **_GHOST,
 }
-ON_A_BENCH: dict[str, tuple[str, Glyph]] = {
+ON_A_BENCH: Key = {
     "spring": ("spring", _spring),
     "lever": ("crossed pair: lever", _crossed),
     "varying": ("servo", _servo),
     **_GHOST,
 }
-ON_A_STRIP: dict[str, tuple[str, Glyph]] = {"real": ("Re ψ", _swatch(0)), "imaginary": ("Im ψ", _swatch(1))}
+ON_A_STRIP: Key = {"real": ("Re ψ", _swatch(0)), "imaginary": ("Im ψ", _swatch(1))}
 
 
 class Legend:
-    def __init__(
-        self, style: Style, table: dict[str, tuple[str, Glyph]], present: set[str], width: int
-    ) -> None:
+    def __init__(self, style: Style, table: Key, present: set[str], width: int) -> None:
         self._style, self._row_height = style, style.px(25)
         self._entries: list[tuple[str, Glyph, int, int]] = []
         x = row = 0

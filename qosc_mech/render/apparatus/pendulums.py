@@ -2,13 +2,15 @@
 
 import math
 
+import numpy as np
 from pygame import Rect, Surface, Vector2
 
 from qosc_mech.mechanics.parts import Part, Parts
 from qosc_mech.mechanics.pendulums.layout import Layout, lay_out
 from qosc_mech.mechanics.pendulums.scales import Scales
 from qosc_mech.render import shapes
-from qosc_mech.render.apparatus.view import View, colour_of
+from qosc_mech.render.apparatus import legend
+from qosc_mech.render.apparatus.view import View, colour_of, part_name
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure, round_ticks
@@ -25,26 +27,49 @@ def magnification(scales: Scales, amplitude: float, angle: float) -> float:
 
 
 class PendulumRow(View):
+    key = legend.ON_PENDULUMS
+
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
         self.scales, count, area = scales_for(timeline.machine), self.apparatus.size, self.area
+        self._has_bands = timeline.setup.mapping.picture.reads_a_ket
+        self._top = -0.05 if self._all_hangs_below() else -1.0  # in half rods
         self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
         # In a crowded row the rods stay long, and lean less.
-        angle = min(_SHOWN_ANGLE, max(0.16, 1.1 * self.spacing / area.height))
+        angle = min(_SHOWN_ANGLE, max(0.16, 0.55 * (1 - self._top) * self.spacing / area.height))
         self.magnified = magnification(self.scales, self.amplitude, angle)
-        self.label_size = min(17, 0.17 * self.spacing / style.scale)
+        self.label_size = min(19, 0.17 * self.spacing / style.scale)
         below = style.line_height(max(self.label_size, 11)) * (1 + (self.label_size < 11)) + style.px(14)
         widest = math.sin(min(math.pi / 2, self.scales.swing * self.amplitude * self.magnified))
-        self.half_rod = min((area.height - below) / 2 - style.px(8), 0.52 * self.spacing / max(widest, 0.1))
-        y = round(area.centery - below / 2)
+        room = area.height - below - style.px(16)
+        self.half_rod = min(room / (1 - self._top), 0.52 * self.spacing / max(widest, 0.1))
+        y = round(area.centery - below / 2 - (1 + self._top) / 2 * self.half_rod)
         self.pivots = [
             Vector2(round(area.centerx + (i - (count - 1) / 2) * self.spacing), y) for i in range(count)
         ]
         self.colours = [colour_of(timeline, style, index) for index in range(count)]
-        self.hardware = Hardware(style, max(8, min(0.12 * self.half_rod, 0.13 * self.spacing)))
-        self.bob_radius = max(4, min(0.125 * self.half_rod, 0.16 * self.spacing))
+        self.hardware = Hardware(style, max(8, min(0.12 * self.half_rod, 0.13 * self.spacing, style.px(36))))
+        self.bob_radius = max(4, min(0.125 * self.half_rod, 0.16 * self.spacing, style.px(42)))
         self._angles = [0.0] * count
         self._layout: tuple[Parts, Layout] | None = None
+
+    def _all_hangs_below(self) -> bool:
+        """The upper halves of the rods then only add inertia, and are left out."""
+        names, anchored = (
+            {*map(part_name, self.all_parts)},
+            {p.on for p in self.all_parts if p.kind == "anchor"},
+        )
+        is_plain = names <= {"anchor", "spring"} and len(anchored) == self.apparatus.size
+        return is_plain and min(self.scales.arms.values(), default=1) > 0
+
+    @property
+    def keyed(self) -> set[str]:
+        anchors = [part.value for part in self.all_parts if part.kind == "anchor"]
+        are_alike = len(anchors) == self.apparatus.size and min(anchors) > 0.97 * max(anchors)
+        keyed = super().keyed - {"anchor"}
+        return keyed | {
+            name for name, is_there in (("band", self._has_bands), ("anchor", not are_alike)) if is_there
+        }
 
     @property
     def note(self) -> str:
@@ -67,7 +92,11 @@ class PendulumRow(View):
         shapes.line(surface, self.theme.line, (left, y), (right, y), max(3, 0.3 * self.hardware.height))
         for index, pivot in enumerate(self.pivots):
             shapes.dashed(
-                surface, self.theme.line, self._point(index, -1, 0), self._point(index, 1, 0), style.px(5)
+                surface,
+                self.theme.line,
+                self._point(index, self._top, 0),
+                self._point(index, 1, 0),
+                style.px(5),
             )
             label, size = self.apparatus.label(index), max(self.label_size, 11)
             for row, words in enumerate(label.split(" ", 1) if self.label_size < 11 else [label]):
@@ -85,11 +114,15 @@ class PendulumRow(View):
         )
         relative = self.relative(frame.x[0]).tolist()
         self.part_boxes, self.masses = [], []
+        for index, swing in enumerate(self.swings(frame).tolist() if self._has_bands else ()):
+            angles = np.linspace(-1, 1, 17) * min(swing * self.amplitude * factor, math.pi / 2)
+            fan = [self.pivots[index], *(self._point(index, 1, angle) for angle in angles)]
+            shapes.polygon(surface, mix(self.theme.panel, self.colours[index], 0.16), fan)
         for index, colour in enumerate(self.colours):
             shapes.line(
                 surface,
                 colour,
-                self._point(index, -1),
+                self._point(index, self._top),
                 self._point(index, 1),
                 max(2, 0.26 * self.hardware.height),
             )
@@ -127,7 +160,7 @@ class PendulumRow(View):
 
     def _draw_between(self, surface: Surface, part: Part, depths: list[float], relative: list[float]) -> None:
         """The body keeps clear of the rods that it passes, and of the middle, where two springs cross."""
-        hardware, strength, (left, right) = self.hardware, self.strength(part), sorted(part.on)
+        hardware, strength, (left, right) = self.hardware, self.coupling_strength(part), sorted(part.on)
         start, end = self._point(left, depths[0]), self._point(right, depths[1])
         at_rest = (self._point(right, depths[1], 0) - self._point(left, depths[0], 0)).length()
         crossed = part.kind == "lever" and right == left + 1
@@ -171,7 +204,11 @@ class PendulumRow(View):
         shapes.disc(surface, self.colours[index], bob, radius)
         faint = mix(theme.text, theme.panel, 0.15)
         shapes.dashed(
-            surface, faint, self._point(index, -1, ghost), self._point(index, 1, ghost), self.style.px(6)
+            surface,
+            faint,
+            self._point(index, self._top, ghost),
+            self._point(index, 1, ghost),
+            self.style.px(6),
         )
         shapes.disc(
             surface,

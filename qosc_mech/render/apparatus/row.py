@@ -1,16 +1,16 @@
 """The masses side by side, moving up and down, so that the motion is the picture."""
 
 import re
-from functools import cached_property
 
 import numpy as np
 from pygame import Rect, Surface, Vector2
 
-from qosc_mech.mechanics.forces import assemble
-from qosc_mech.mechanics.parts import Part, each_part, row_of
+from qosc_mech.mechanics.parts import Part
 from qosc_mech.render import shapes
+from qosc_mech.render.apparatus import legend
+from qosc_mech.render.apparatus.changes import Changes
 from qosc_mech.render.apparatus.places import places_of
-from qosc_mech.render.apparatus.view import PartKey, View, colour_of
+from qosc_mech.render.apparatus.view import View, colour_of, part_name
 from qosc_mech.render.hardware import Hardware
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style
@@ -18,13 +18,14 @@ from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 _WEAK, _UNSEEN = 0.04, 2e-3  # of the strongest coupling: a hairline, and nothing
-_CHANGING = 0.35  # of the largest swing in any part's value, for each length of the page
-_MOST_KICKS_SHOWN, _FLASH = 40, 0.02  # and the share of the page for which one is seen
 _MOST_HAIRLINES = 150
-_BEND = np.linspace(0, 1, 17)[:, None]
+_ALONG = np.linspace(-1, 1, 21)  # a lever, from end to end
+_SAG = (3 * _ALONG**2 - np.abs(_ALONG) ** 3) / 2  # of a beam on three supports
 
 
 class Row(View):
+    key = legend.IN_A_ROW
+
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
         area, mapping, px, size = self.area, timeline.setup.mapping, style.px, self.apparatus.size
@@ -32,7 +33,7 @@ class Row(View):
         self.is_flat, self._has_bands = not places.depth.any(), mapping.picture.reads_a_ket
         self._levels = [mapping.level_of(index) for index in range(size)]
         self.amplitude = 1.0 if self._has_bands and 0.45 < self.amplitude < 1.12 else self.amplitude
-        width = min(area.width, px(330) * size * viewing.zoom) if self.is_flat else area.width
+        width = min(area.width, px(380) * size * viewing.zoom) if self.is_flat else area.width
         xs = area.centerx + (places.across - 0.5) * width
         self._pitch = (
             float(np.diff(np.sort(xs)).min(initial=width)) if self.is_flat else width / size**0.5 / 1.3
@@ -45,7 +46,7 @@ class Row(View):
         )
         height = area.height - (style.line_height(17) + px(4)) * self.is_flat
         self.block = Rect(
-            0, 0, min(0.56 * self._pitch, px(84)), min(0.42 * self._pitch, px(44), 0.11 * height)
+            0, 0, min(0.5 * self._pitch, px(88)), min(0.42 * self._pitch, px(52), 0.11 * height)
         )
         if self.is_flat:
             self.reach, ys = 0.36 * height, np.full(size, area.top + 0.57 * height)
@@ -55,24 +56,45 @@ class Row(View):
         self.rests = [Vector2(round(x), round(y)) for x, y in zip(xs, ys, strict=True)]
         self.colours = [colour_of(timeline, style, index) for index in range(size)]
         self.hardware = Hardware(style, max(6.0, min(0.26 * self._pitch, px(26), 0.75 * self.block.height)))
-        self._strongest_coupling = max((abs(p.value) for p in self.all_parts if len(p.on) > 1), default=1.0)
-        self._names = [self.apparatus.label(index) for index in range(size)]
-        self._name_size = self._size_that_fits(self.block.width - px(6), (19, 16, 14, 12), True)
-        if not self._name_size and None not in self._levels:  # the copies are named beneath
-            self._names = [timeline.setup.model.level_name(level or 0) for level in self._levels]
-            self._name_size = self._size_that_fits(self.block.width - px(4), (16, 14, 12), True)
-        programme = timeline.machine.programme
-        self._kicks = programme.kick_times if len(programme.kick_times) <= _MOST_KICKS_SHOWN else np.zeros(0)
-        ranges = (np.ptp(np.atleast_2d(group.values), axis=0).max() for group in programme.extremes.values())
-        self._widest_change = max(ranges, default=0.0)
+        self._changes = Changes(timeline)
+        self._names, self._name_size = self._names_that_fit()
 
-    def _size_that_fits(self, room: float, sizes: tuple[int, ...], bold: bool) -> int:
-        fitting = (s for s in sizes if all(self.style.width(name, s, bold) <= room for name in self._names))
-        return next(fitting, 0) if self.block.height >= self.style.px(18) else 0
+    def _names_that_fit(self) -> tuple[list[str], int]:
+        """And their size, which is 0 if none do. Copies are named beneath, so not on their masses."""
+        choices = [self.apparatus.labels]
+        if None not in self._levels:
+            bare = [self.timeline.setup.model.level_name(level or 0) for level in self._levels]
+            choices = [[f"|{name}⟩" for name in bare] if self.places.copies.any() else choices[0], bare]
+        style, room = self.style, self.block.width - self.style.px(5)
+        fitting = (
+            (list(names), size)
+            for sizes in ((21, 19, 16, 14), (12,))
+            for names in choices
+            for size in sizes
+            if max(style.width(name, size, True) for name in names) <= room
+            and style.px(1.4 * size) <= self.block.height
+        )
+        return next(fitting, ([], 0))
+
+    def _is_in_full(self, coupling: Part) -> bool:
+        is_near = (min(coupling.on), max(coupling.on)) in self.places.bonds
+        return is_near and self.coupling_strength(coupling) >= _WEAK
+
+    @property
+    def keyed(self) -> set[str]:
+        keyed = {"ghost", *["band"] * self._has_bands, *["kick"] * self._changes.shows_kicks}
+        for part in self.all_parts:
+            if len(part.on) == 1:
+                keyed |= {part_name(part)} if self.is_flat else set()
+            elif self._is_in_full(part):
+                keyed.add("bond" if part.kind == "spring" and not self.is_flat else part_name(part))
+            elif self.is_flat and self.coupling_strength(part) >= _UNSEEN:
+                keyed.add("hairline")
+        return keyed | ({"varying"} if self.timeline.machine.programme.varies else set())
 
     @property
     def note(self) -> str:
-        if len(self.timeline.machine.programme.kick_times) > _MOST_KICKS_SHOWN:
+        if self._changes.has_too_many_kicks:
             return f"kicked {self.timeline.machine.programme.switches:,} times, too often to show"
         return "each swing is an amplitude" if self._has_bands else ""
 
@@ -87,13 +109,10 @@ class Row(View):
             return
         left, right = self.rests[0].x - 0.45 * self._pitch, self.rests[-1].x + 0.45 * self._pitch
         shapes.dashed(surface, theme.line, (left, self.rests[0].y), (right, self.rests[0].y), style.px(5))
-        shapes.line(
-            surface, theme.muted, (left, area.top + style.px(3)), (right, area.top + style.px(3)), style.px(5)
-        )
-        for rest in self.rests:
-            shapes.line(
-                surface, theme.line, (rest.x, area.top), (rest.x, rest.y + 1.08 * self.reach), style.px(2)
-            )
+        for rest in self.rests:  # the rails
+            shapes.line(surface, theme.line, (rest.x, area.top + 1), (rest.x, rest.y + 1.08 * self.reach))
+        ceiling = area.top + style.px(3)
+        shapes.line(surface, theme.muted, (left, ceiling), (right, ceiling), style.px(5))
         for copy in range(self.places.copies.max() + 1 if self.places.copies.any() else 0):
             own = np.flatnonzero(self.places.copies == copy)
             name = re.sub(r"⟨.*\|(.*)⟩", r"\1", self.apparatus.label(own[0]).lstrip("−"))
@@ -112,7 +131,7 @@ class Row(View):
         if self._has_bands:
             self._draw_bands(surface, frame)
         self.part_boxes, parts = [], self.parts_in(frame)
-        changing, pointed = self._changing(frame, parts), self.viewing.lit
+        changing, pointed = self._changes.parts(frame, parts), self.viewing.lit
         couplings = sorted((p for p in parts.values() if len(p.on) > 1), key=lambda part: abs(part.value))
         is_crowded = len(couplings) > _MOST_HAIRLINES or not self.is_flat
         for part in couplings:
@@ -123,50 +142,23 @@ class Row(View):
             self._draw_own(surface, part, centres[part.on[0]], (part.kind, part.on) in changing)
         self.masses = [self.block.move_to(center=centre) for centre in centres]
         forces = self.net_forces(frame) if self.viewing.force_arrows else None
-        since = frame.t[0] - self._kicks[self._kicks <= frame.t[0]].max(initial=-np.inf)
+        for index, age in self._changes.blows(frame).items():
+            self.hardware.blow(surface, self.masses[index], age)
         for index in np.argsort(self.places.depth, kind="stable").tolist():
-            self._draw_mass(surface, index, float(ghosts[index]), since / (_FLASH * self.timeline.page))
+            self._draw_mass(surface, index, float(ghosts[index]))
             if forces is not None:
                 start = centres[index] + (0.5 * self.block.width + self.style.px(9), 0)
                 tip = start - (0, 0.4 * self.reach * forces[index])
                 shapes.arrow(surface, self.theme.text, start, tip, self.hardware.bar)
 
     def _draw_bands(self, surface: Surface, frame: Stretch) -> None:
-        populations = frame.populations[0].clip(0, 1e6)
-        width = self.block.width * (1.45 if self.is_flat else 0.9)
-        for rest, level, colour in zip(self.rests, self._levels, self.colours, strict=True):
-            swing = float(self.relative(np.sqrt(populations[level]))) * self.reach
-            band = Rect(0, 0, width, 2 * swing).move_to(center=rest)
+        width, swings = self.block.width * (1.45 if self.is_flat else 0.9), self.swings(frame).tolist()
+        for rest, level, colour, swing in zip(self.rests, self._levels, self.colours, swings, strict=True):
+            band = Rect(0, 0, width, 2 * swing * self.reach).move_to(center=rest)
             surface.fill(mix(self.theme.panel, colour, 0.24 if self.is_flat else 0.38), band)
             if self._has_figures:
-                at = rest.x, self.area.bottom
-                self.style.text(surface, f"{min(populations[level], 99):.2f}", at, "midbottom", colour, 17)
-
-    def _changing(self, frame: Stretch, parts: dict[PartKey, Part]) -> set[PartKey]:
-        if not self._widest_change:
-            return set()
-        span = min(0.004 * self.timeline.page, float(frame.t[0]))
-        stack = self.timeline.machine.programme.parts_at(frame.t[:1] - span)
-        before = {(part.kind, part.on): part.value for part in each_part(row_of(stack, 0))}
-        least = _CHANGING * self._widest_change * span / self.timeline.page
-        changes = {key: part.value - before.get(key, 0) for key, part in parts.items()}
-        # An anchor that only makes up for a coupling leaves its mass's pitch as it was.
-        for (kind, on), change in list(changes.items()):
-            for anchor in (("anchor", (end,)) for end in on if kind in {"spring", "lever"}):
-                changes[anchor] = changes.get(anchor, 0) + change
-        return {
-            key for key, change in changes.items() if span and abs(change) > least and key not in self._steady
-        }
-
-    @cached_property
-    def _steady(self) -> set[PartKey]:
-        """The anchors of the masses whose pitch hardly changes in the whole run."""
-        times = self.timeline.preview.times
-        stiffness = assemble(
-            self.timeline.machine.programme.parts_at(times), self.apparatus.masses, times.shape
-        ).stiffness
-        ranges = np.ptp(np.diagonal(stiffness, axis1=1, axis2=2), axis=0)
-        return {("anchor", (index,)) for index in np.flatnonzero(ranges < 0.3 * self._widest_change).tolist()}
+                chance = f"{min(max(frame.populations[0, level], 0), 99):.2f}"
+                self.style.text(surface, chance, (rest.x, self.area.bottom), "midbottom", colour, 17)
 
     def _draw_coupling(
         self,
@@ -177,14 +169,14 @@ class Row(View):
         changes: bool,
         is_crowded: bool,
     ) -> None:
-        theme, strength = self.theme, min(abs(part.value) / self._strongest_coupling, 1)
+        theme, strength = self.theme, self.coupling_strength(part)
         first, second = sorted(part.on, key=lambda index: self.rests[index].x)
         is_near = (min(part.on), max(part.on)) in self.places.bonds
         if not is_lit and (strength < _UNSEEN or (is_crowded and not is_near)):
             return
         side = Vector2(self.block.width / 2 * self.is_flat, 0)
         start, end = centres[first] + side, centres[second] - side
-        is_full = is_lit or (is_near and strength >= _WEAK)
+        is_full = is_lit or self._is_in_full(part)
         colour = (
             theme.powered
             if changes or part.kind == "nonreciprocal"
@@ -196,13 +188,14 @@ class Row(View):
         hardware, middle = self.hardware.tinted(colour), (start + end) / 2
         if part.kind.startswith("lever"):
             middle = (self.rests[first] + self.rests[second]) / 2
-            pull = np.array(2 * middle - (start + end) / 2)  # so that the bar passes over its fulcrum
-            bar = (
-                (1 - _BEND) ** 2 * np.array(start) + 2 * _BEND * (1 - _BEND) * pull + _BEND**2 * np.array(end)
-            )
-            shapes.curve(surface, colour, bar.tolist(), 1.3 * hardware.thickness(strength) if is_full else 1)
+            slope, sag = np.array((end - start) / 2), np.array((start + end) / 2 - middle)
+            bar = np.array(middle) + np.outer(_ALONG, slope) + np.outer(_SAG, sag)
+            if is_full and self.is_flat:  # the fulcrum's post
+                shapes.line(surface, theme.line, middle, middle + Vector2(0, 1.08 * self.reach))
             if is_full:
-                hardware.fulcrum(surface, middle + Vector2(0, 1), (0, 1.3))
+                hardware.fulcrum(surface, middle, (0, 1.3))
+                hardware.pin(surface, middle, colour)
+            shapes.curve(surface, colour, bar.tolist(), 1.3 * hardware.thickness(strength) if is_full else 1)
         elif not (self.is_flat or is_lit):  # coils would hide the shape
             shapes.line(surface, mix(theme.panel, colour, 0.55), start, end, 1.5)
         elif not is_full or part.kind == "nonreciprocal":
@@ -231,20 +224,18 @@ class Row(View):
             hardware.weight(surface, centre + Vector2(0, 0.6 * self.block.height), strength)
             box = self.block.move_to(midtop=centre + Vector2(0, self.block.height / 2))
         elif part.kind == "drag":
-            aside = Vector2(0.36 * self.block.width + 0.2 * hardware.height, 0)
-            Hardware(self.style, 0.6 * hardware.height).dashpot(
+            aside = Vector2(min(0.46 * self.block.width, 1.1 * hardware.height), 0)
+            Hardware(self.style, 0.9 * hardware.height, hardware.tint).dashpot(
                 surface, top + aside, hook + aside, rest, strength, part.value < 0
             )
             box = box.move(aside).inflate(-hardware.height, 0)
         elif part.value > 0:
             hardware.spring(surface, top, hook, rest, strength)
-        else:  # it pushes the mass away from rest
-            tone = hardware.metal(strength)
-            shapes.dashed(surface, tone, top, hook, self.style.px(4))
-            shapes.disc(surface, tone, (top + hook) / 2, 0.4 * hardware.height, hardware.bar / 2)
+        else:
+            hardware.pusher(surface, top, hook, strength)
         self.part_boxes.append((box, part))
 
-    def _draw_mass(self, surface: Surface, index: int, ghost: float, since_a_kick: float) -> None:
+    def _draw_mass(self, surface: Surface, index: int, ghost: float) -> None:
         style, theme, box, rest = self.style, self.theme, self.masses[index], self.rests[index]
         radius = min(style.px(7), box.height // 3) if self.is_flat else box.height // 2
         shapes.box(surface, self.colours[index], box, radius)
@@ -256,8 +247,3 @@ class Row(View):
             style.text(
                 surface, self._names[index], box.center, "center", theme.on_series, self._name_size, True
             )
-        if since_a_kick < 1:
-            for turn in range(30, 360, 60):
-                ray = Vector2(box.width, 1.5 * box.height).elementwise() * Vector2(0.7, 0).rotate(turn)
-                inner, outer = (box.center + ray * (1 + 0.5 * since_a_kick + far) for far in (0, 0.35))
-                shapes.line(surface, theme.powered, inner, outer, self.hardware.bar)

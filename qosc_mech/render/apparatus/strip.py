@@ -6,6 +6,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array
 from qosc_mech.render import shapes
+from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.view import View
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure, round_ticks
@@ -13,13 +14,9 @@ from qosc_mech.render.theme import mix
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 
-def folds_of(timeline: Timeline) -> int:
-    """2 if Re ψ and Im ψ of each site can be drawn over each other, and otherwise 1."""
-    setup = timeline.setup
-    return 2 if setup.mapping.picture.reads_a_ket and setup.mapping.size == 2 * setup.model.size else 1
-
-
 class Strip(View):
+    key = legend.ON_A_STRIP
+
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         left, below = style.px(52), style.line_height() + style.px(4)
         window = Rect(
@@ -29,7 +26,9 @@ class Strip(View):
             area.height - below - style.px(4),
         )
         super().__init__(timeline, style, window, viewing)
-        self.folds = folds_of(timeline)
+        mapping = timeline.setup.mapping
+        # Re ψ and Im ψ of each site are drawn over each other.
+        self.folds = 2 if mapping.picture.reads_a_ket and mapping.size == 2 * mapping.model.size else 1
         self.sites = self.apparatus.size // self.folds
         self.strip = Rect(window.left, window.top, window.width, round(0.34 * window.height))
         self.map = Rect(window.left, self.strip.bottom + style.px(10), window.width, 0)
@@ -49,6 +48,10 @@ class Strip(View):
     @property
     def deepest_zoom(self) -> float:
         return max(1.0, self.sites / 16)
+
+    @property
+    def keyed(self) -> set[str]:
+        return set(self.key) if self.folds == 2 else set()
 
     @property
     def note(self) -> str:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from pygame import Rect, Surface
@@ -9,6 +10,7 @@ from pygame import Rect, Surface
 from qosc_mech.matrices import Array, largest, summed_at
 from qosc_mech.mechanics.energy import end_forces
 from qosc_mech.mechanics.parts import LAWS, Part, Parts, each_part, row_of
+from qosc_mech.render.apparatus import legend
 from qosc_mech.render.panel import Viewing
 from qosc_mech.render.style import Point, Style, figure
 from qosc_mech.render.theme import Colour
@@ -26,20 +28,6 @@ def part_name(part: Part) -> str:
     return part.kind.replace("nonreciprocal", "non-reciprocal")
 
 
-def extreme_parts(timeline: Timeline) -> list[Part]:
-    """Every part that the run calls for, at its highest value and, if it has one, its lowest below 0."""
-    extremes = timeline.machine.programme.extremes
-    return [
-        Part(kind, tuple(on), value)
-        for kind, (ends, values) in extremes.items()
-        for on, high, low in zip(
-            ends.tolist(), np.atleast_2d(values).max(axis=0), np.atleast_2d(values).min(axis=0), strict=True
-        )
-        for value in (max(high, 0), min(low, 0))
-        if value
-    ]
-
-
 def colour_of(timeline: Timeline, style: Style, oscillator: int) -> Colour:
     """Amplitudes take their level's colour, so that a block and its population bar match."""
     level = timeline.setup.mapping.level_of(oscillator)
@@ -47,6 +35,8 @@ def colour_of(timeline: Timeline, style: Style, oscillator: int) -> Colour:
 
 
 class View(ABC):
+    key: ClassVar[legend.Key]
+
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         self.timeline, self.style, self.theme, self.viewing = timeline, style, style.theme, viewing
         self.apparatus, self.amplitude = timeline.machine.apparatus, timeline.preview.amplitude
@@ -69,6 +59,11 @@ class View(ABC):
     @property
     def note(self) -> str:
         return ""
+
+    @property
+    def keyed(self) -> set[str]:
+        """What the legend should explain."""
+        return {"ghost", *map(part_name, self.all_parts)}
 
     @abstractmethod
     def paint(self, surface: Surface) -> None: ...
@@ -103,7 +98,14 @@ class View(ABC):
 
     @cached_property
     def all_parts(self) -> list[Part]:
-        return extreme_parts(self.timeline)
+        """Every part that the run calls for, at its highest value and, if it has one, its lowest below 0."""
+        return [
+            Part(kind, tuple(on), value)
+            for kind, (ends, values) in self.timeline.machine.programme.extremes.items()
+            for on, own in zip(ends.tolist(), np.atleast_2d(values).T, strict=True)
+            for value in (max(own.max(), 0), min(own.min(), 0))
+            if value
+        ]
 
     @cached_property
     def _strongest(self) -> dict[str, float]:
@@ -115,6 +117,19 @@ class View(ABC):
 
     def strength(self, part: Part) -> float:
         return abs(part.value) / self._strongest[LAWS[part.kind].senses]
+
+    @cached_property
+    def _strongest_coupling(self) -> float:
+        return max((abs(part.value) for part in self.all_parts if len(part.on) > 1), default=1.0)
+
+    def coupling_strength(self, part: Part) -> float:
+        """Among the couplings alone, which beside a carrier's anchors would all look weak."""
+        return min(abs(part.value) / self._strongest_coupling, 1)
+
+    def swings(self, frame: Stretch) -> Array:
+        """The size of each mass's amplitude, on the scale of `relative`."""
+        levels = [self.timeline.setup.mapping.level_of(index) or 0 for index in range(self.apparatus.size)]
+        return self.relative(np.sqrt(frame.populations[0].clip(0, 1e6)))[levels]
 
     def parts_in(self, frame: Stretch) -> dict[PartKey, Part]:
         """The parts worth drawing now; a drive's fade to nothing between its pulses."""

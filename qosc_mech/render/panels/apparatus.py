@@ -3,31 +3,24 @@
 import pygame
 from pygame import Rect, Surface
 
-from qosc_mech.mechanics.parts import Part
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.bench import BenchView
 from qosc_mech.render.apparatus.lanes import Lanes
 from qosc_mech.render.apparatus.pendulums import PendulumRow
 from qosc_mech.render.apparatus.places import places_of
 from qosc_mech.render.apparatus.row import Row
-from qosc_mech.render.apparatus.strip import Strip, folds_of
-from qosc_mech.render.apparatus.view import View, extreme_parts, part_name
+from qosc_mech.render.apparatus.strip import Strip
+from qosc_mech.render.apparatus.view import View
 from qosc_mech.render.panel import Pair, Panel, Viewing
 from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 DRAWINGS: dict[str, type[View]] = {"springs": Lanes, "pendulums": PendulumRow, "bench": BenchView}
-_LEGENDS = {
-    Row: legend.IN_A_ROW,
-    Lanes: legend.ON_LANES,
-    PendulumRow: legend.ON_PENDULUMS,
-    BenchView: legend.ON_A_BENCH,
-}
 
 
 def view_for(timeline: Timeline, other: bool = False) -> type[View]:
-    """Ideal springs hang in a row if each is an amplitude. The lanes show every kind of part in full."""
+    """Ideal springs hang in a row if each mass is an amplitude, or stands alone. Lanes show every part."""
     size, kind, mapping = (
         timeline.machine.apparatus.size,
         timeline.machine.hardware.kind,
@@ -37,16 +30,10 @@ def view_for(timeline: Timeline, other: bool = False) -> type[View]:
         return Strip
     if size and kind == "springs":
         parts, copies = timeline.machine.programme.strongest, places_of(timeline.setup).copies
-        is_plain = parts.keys() <= {"anchor", "spring", "lever", "drag"} and mapping.picture.reads_a_ket
+        is_plain = parts.keys() <= {"anchor", *("spring", "lever") * mapping.picture.reads_a_ket, "drag"}
         keeps_apart = all((copies[on[:, 0]] == copies[on[:, -1]]).all() for on, _ in parts.values())
         return Row if (is_plain and (keeps_apart or bool(mapping.carrier))) != other else Lanes
     return DRAWINGS[kind] if size else Lanes
-
-
-def _worth_a_key(parts: list[Part], kind: type[View]) -> list[Part]:
-    """In a row, a weak lever is only a hairline."""
-    strongest = max((abs(part.value) for part in parts if len(part.on) > 1), default=0.0)
-    return [part for part in parts if kind is not Row or part.kind != "lever" or part.value > 0.1 * strongest]
 
 
 class ApparatusPanel(Panel):
@@ -56,16 +43,8 @@ class ApparatusPanel(Panel):
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
         kind = view_for(timeline, viewing.other_view)
-        if kind is Strip:
-            table, present = legend.ON_A_STRIP, set(legend.ON_A_STRIP if folds_of(timeline) == 2 else ())
-        else:
-            table = _LEGENDS[kind]
-            present = {
-                "ghost",
-                *map(part_name, _worth_a_key(extreme_parts(timeline), kind)),
-                *["varying"] * timeline.machine.programme.varies,
-            }
-        self._legend = legend.Legend(style, table, present, self.inside.width)
+        keyed = kind(timeline, style, self.inside, viewing).keyed  # which says how much room is left for it
+        self._legend = legend.Legend(style, kind.key, keyed, self.inside.width)
         self.area = self.inside.move_to(height=self.inside.height - self._legend.height)
         self.view = kind(timeline, style, self.area, viewing)
         self._frame: Stretch | None = None

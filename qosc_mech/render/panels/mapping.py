@@ -104,7 +104,8 @@ class MappingPanel(Panel):
         has_friction = any("drag" in kind or "dashpot" in kind for kind in programme.strongest)
         newton = "ẍ = −K x" + " − friction" * has_friction
         if setup.mapping.is_conservative and setup.mapping.picture.holds_amplitudes and not has_friction:
-            root = "(H + Ω)" if setup.mapping.carrier else "(H + offset)" if setup.choices.offset else "H"
+            root = "(H + offset)" if setup.choices.offset else "H"
+            root = f"(H{' − mean' * bool(setup.mapping.mean_energy)} + Ω)" if setup.mapping.carrier else root
             is_rough = programme.varies or setup.mapping.approximation or setup.choices.drop
             newton += f",  K {'≈' if is_rough and setup.mapping.carrier else '='} {root}²" * (
                 not setup.choices.mirror
@@ -120,11 +121,12 @@ class MappingPanel(Panel):
         values: Callable[[Stretch], Array],
     ) -> _Table:
         style, count = self.style, len(names)
-        heading = box.move_to(height=style.line_height(18) + style.px(6))
-        height = max(1, min((box.height - heading.height - style.px(8)) // count, style.px(54)))
+        size = min(26, max(18, 0.085 * box.height / style.scale))
+        heading = box.move_to(height=style.line_height(size) + style.px(0.4 * size))
+        height = max(1, min((box.height - heading.height - style.px(8)) // count, style.px(72)))
         margin = max(style.width(name, 14) for name in names) + style.px(8)
         margin = margin if height >= style.px(15) and margin < 0.3 * box.width else 0
-        width = max(1, min((box.width - margin - style.px(4)) // count, style.px(104), 3 * height))
+        width = max(1, min((box.width - margin - style.px(4)) // count, style.px(130), 3 * height))
         grid = Rect(0, heading.bottom, count * width, count * height).move_to(
             centerx=box.centerx + margin // 2
         )
@@ -146,7 +148,12 @@ class MappingPanel(Panel):
         return -stiffness / self.setup.blueprint.energy_unit**2 / 10.0**self._power
 
     def notes(self) -> list[str]:
-        return ["point at an entry or a part", "point at an entry"] * bool(self._tables)
+        setup, mean = self.setup, self.setup.mapping.mean_energy / self.setup.blueprint.energy_unit
+        values = f"Ω = {figure(setup.carrier, 4)}" if setup.carrier else ""
+        values += f", mean = {figure(mean, 4)}" * bool(mean)
+        hints = "point at an entry or a part", "point at an entry", ""
+        notes = ["; ".join(filter(None, (values, hint))) for hint in hints]
+        return notes * bool(self._tables)
 
     def paint_inside(self, surface: Surface) -> None:
         style = self.style
@@ -155,7 +162,8 @@ class MappingPanel(Panel):
                 surface, f"The matrices are drawn for up to {_MOST_ROWS} rows.", self.inside, size=14
             )
         for index, table in enumerate(self._tables):
-            size = next((s for s in (18, 16, 14, 12) if style.width(table.law, s) <= table.heading.width), 11)
+            sizes = range(round(table.heading.height / style.scale / 1.72), 11, -1)
+            size = next((s for s in sizes if style.width(table.law, s) <= table.heading.width), 11)
             style.text(surface, table.law, table.heading.center, "center", self.theme.text, size)
             for row, (name, colour) in enumerate(zip(table.names, table.colours, strict=True)):
                 style.text(
@@ -167,7 +175,10 @@ class MappingPanel(Panel):
     def _fill(self, surface: Surface, index: int, frame: Stretch) -> None:
         style, theme, table = self.style, self.theme, self._tables[index]
         values, cell = table.values(frame), table.cell(0, 0).inflate(-2, -2)
-        scale, size = self._scales[index] or largest(values) or 1.0, min(18, 0.62 * cell.height / style.scale)
+        scale, size = (
+            self._scales[index] or largest(values) or 1.0,
+            min(0.62 * cell.height / style.scale, max(18, 0.19 * cell.width / style.scale)),
+        )
         for (row, column), value in np.ndenumerate(values):
             box = table.cell(row, column).inflate(-2, -2) if cell.height > 4 else table.cell(row, column)
             shade = 0.04 + 0.3 * min(abs(value) / scale, 1) ** 0.5

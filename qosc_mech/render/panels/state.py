@@ -61,7 +61,7 @@ class StatePanel(Panel):
             return Rect(0, 0, side, side).move_to(center=(picture.centerx, picture.centery - key // 2))
         side = min(self._bars.height, self.style.px(64))
         hinton = Rect(0, 0, side, side).move_to(midright=self._bars.midright)
-        self._bars.width -= side + self.style.px(10)
+        self._bars.width -= side + self.style.px(26)
         return hinton
 
     def notes(self) -> list[str]:
@@ -100,6 +100,8 @@ class StatePanel(Panel):
     def _label_hinton(self, surface: Surface, box: Rect) -> None:
         """A mark in each level's colour beside its row and its column."""
         style, size = self.style, self.setup.model.size
+        if self.sphere is not None:
+            style.text(surface, "ρ", (box.left - style.px(5), box.centery), "midright", size=14)
         if self.sphere is not None or size > _LARGEST_HINTON:
             return
         for level in range(size):
