@@ -1,7 +1,6 @@
 """Writes docs/gallery.md and its stills, and a picture of the app. Run it through scripts/pictures."""
 
 import os
-import textwrap
 from pathlib import Path
 
 from PIL import Image
@@ -29,7 +28,7 @@ MOMENTS = {
 }
 INTRODUCTION = """# Gallery
 
-Open any of these with `qosc-mech show NAME`, or with G in the app. `scripts/pictures` makes this page.
+Open any of these with `qosc-mech show NAME`. Each scene's `source` credits its numbers.
 """
 
 
@@ -37,21 +36,15 @@ def save_small(image: Image.Image, path: Path) -> None:
     image.quantize(palette=palette_of(THEMES["dark"]), dither=Image.Dither.NONE).save(path, optimize=True)
 
 
-def section(name: str) -> str:
+def entry(name: str) -> str:
     setup, path = open_scene(name).setup, PICTURES / f"{name}.png"
     if open_scene(name).document.step:  # a lesson heads its scenes
-        return f"## {setup.title}\n\n`{name}`: {setup.about}\n"
+        return f"## `{name}`: {setup.title}\n"
     with warnings_to():
-        record(
-            Machine(setup),
-            path,
-            Shot((1120, 630), time=setup.origin + MOMENTS.get(name, 0.62) * setup.duration),
-        )
+        moment = setup.origin + MOMENTS.get(name, 0.62) * setup.duration
+        record(Machine(setup), path, Shot((1120, 630), time=moment))
     save_small(Image.open(path).convert("RGB"), path)
-    about = textwrap.fill(
-        f"`{name}`: {setup.about} {open_scene(name).document.source}".strip(), 110, break_on_hyphens=False
-    )
-    return f"### {setup.title}\n\n{about}\n\n![{setup.title}](../{path.as_posix()})\n"
+    return f"`{name}`\n![{setup.title}](../{path.as_posix()})\n"
 
 
 def picture_of_the_app() -> None:
@@ -68,5 +61,5 @@ def picture_of_the_app() -> None:
 
 
 if __name__ == "__main__":
-    Path("docs/gallery.md").write_text("\n".join([INTRODUCTION, *map(section, bundled_scenes())]), "utf-8")
+    Path("docs/gallery.md").write_text("\n".join([INTRODUCTION, *map(entry, bundled_scenes())]), "utf-8")
     picture_of_the_app()

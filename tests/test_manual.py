@@ -55,8 +55,12 @@ def test_every_limit_key_and_scene_is_in_the_manual():
     for limit in (value for value in vars(limits).values() if isinstance(value, limits.Limit)):
         assert (f"{limit.most:,}" if limit.most < 1e10 else f"{limit.most:.0e}") in page("limits.md")
     for table in schema.Table.__subclasses__():
-        assert [key for key in table.model_fields if not re.search(rf"\b{key}\b", page("scenes.md"))] == []
-    assert re.findall(r"^`([\w-]+)`: ", page("gallery.md"), re.MULTILINE) == list(bundled_scenes())
+        assert [
+            key
+            for key in table.model_fields
+            if not re.search(rf"\b{key}\b", page("scenes.md") + page("bench.md"))
+        ] == []
+    assert re.findall(r"^(?:## )?`([\w-]+)`", page("gallery.md"), re.MULTILINE) == list(bundled_scenes())
 
 
 def test_the_pictures_stay_small():

@@ -43,7 +43,7 @@ def of_springs(machine: Machine, workshop: Workshop, target: float) -> Iterator[
     elif len(values) and values.min() * STIFFEST_SPRING < values.max() * SOFTEST_SPRING:
         yield Obstacle(
             "size",
-            f"Its stiffest spring is {values.max() / values.min():.2g} times its softest, and those "
+            f"Its stiffest spring is {values.max() / values.min():,.0f} times its softest, and those "
             "that are sold "
             f"for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. {_DROP}.",
         )

@@ -107,7 +107,7 @@ def _bob(hardware: Hardware, surface: Surface, box: Rect) -> None:
 
 
 _GHOST = {"ghost": ("exact solution", _ghost)}
-_BAND = {"band": ("size of the swing", _band)}
+_BAND = {"swing": ("size of the swing", _band), "amplitude": ("size of the amplitude", _band)}
 ON_LANES: Key = {
     "anchor": ("spring", _spring),
     "spring": ("spring", _spring),

@@ -32,7 +32,6 @@ class PendulumRow(View):
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, area, viewing)
         self.scales, count, area = scales_for(timeline.machine), self.apparatus.size, self.area
-        self._has_bands = timeline.setup.mapping.picture.reads_a_ket
         self._top = -0.05 if self._all_hangs_below() else -1.0  # in half rods
         self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
         # In a crowded row the rods stay long, and lean less.
@@ -66,10 +65,7 @@ class PendulumRow(View):
     def keyed(self) -> set[str]:
         anchors = [part.value for part in self.all_parts if part.kind == "anchor"]
         are_alike = len(anchors) == self.apparatus.size and min(anchors) > 0.97 * max(anchors)
-        keyed = super().keyed - {"anchor"}
-        return keyed | {
-            name for name, is_there in (("band", self._has_bands), ("anchor", not are_alike)) if is_there
-        }
+        return super().keyed - {"anchor"} if are_alike else super().keyed | {"anchor"}
 
     @property
     def note(self) -> str:
@@ -114,7 +110,7 @@ class PendulumRow(View):
         )
         relative = self.relative(frame.x[0]).tolist()
         self.part_boxes, self.masses = [], []
-        for index, swing in enumerate(self.swings(frame).tolist() if self._has_bands else ()):
+        for index, swing in enumerate(self.swings(frame).tolist() if self.band else ()):
             angles = np.linspace(-1, 1, 17) * min(swing * self.amplitude * factor, math.pi / 2)
             fan = [self.pivots[index], *(self._point(index, 1, angle) for angle in angles)]
             shapes.polygon(surface, mix(self.theme.panel, self.colours[index], 0.16), fan)

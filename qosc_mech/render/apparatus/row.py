@@ -30,19 +30,16 @@ class Row(View):
         super().__init__(timeline, style, area, viewing)
         area, mapping, px, size = self.area, timeline.setup.mapping, style.px, self.apparatus.size
         self.places = places = places_of(timeline.setup)
-        self.is_flat, self._has_bands = not places.depth.any(), mapping.picture.reads_a_ket
+        self.is_flat = not places.depth.any()
         self._levels = [mapping.level_of(index) for index in range(size)]
-        self.amplitude = 1.0 if self._has_bands and 0.45 < self.amplitude < 1.12 else self.amplitude
+        self.amplitude = 1.0 if self.band and 0.45 < self.amplitude < 1.12 else self.amplitude
         width = min(area.width, px(380) * size * viewing.zoom) if self.is_flat else area.width
         xs = area.centerx + (places.across - 0.5) * width
         self._pitch = (
             float(np.diff(np.sort(xs)).min(initial=width)) if self.is_flat else width / size**0.5 / 1.3
         )
         self._has_figures = (
-            self._has_bands
-            and self.is_flat
-            and self._pitch > style.width("0.000", 17)
-            and not places.copies.any()
+            self.band and self.is_flat and self._pitch > style.width("0.000", 17) and not places.copies.any()
         )
         height = area.height - (style.line_height(17) + px(4)) * self.is_flat
         self.block = Rect(
@@ -82,7 +79,7 @@ class Row(View):
 
     @property
     def keyed(self) -> set[str]:
-        keyed = {"ghost", *["band"] * self._has_bands, *["kick"] * self._changes.shows_kicks}
+        keyed = {"ghost", self.band, *["kick"] * self._changes.shows_kicks}
         for part in self.all_parts:
             if len(part.on) == 1:
                 keyed |= {part_name(part)} if self.is_flat else set()
@@ -96,7 +93,7 @@ class Row(View):
     def note(self) -> str:
         if self._changes.has_too_many_kicks:
             return f"kicked {self.timeline.machine.programme.switches:,} times, too often to show"
-        return "each swing is an amplitude" if self._has_bands else ""
+        return {"swing": "each swing is an amplitude", "amplitude": "the heights hold ψ"}.get(self.band, "")
 
     def position_for(self, oscillator: int, point: Point) -> float:
         return (self.rests[oscillator].y - point[1]) / self.reach * self.amplitude
@@ -128,7 +125,7 @@ class Row(View):
     def draw(self, surface: Surface, frame: Stretch) -> None:
         heights, ghosts = (self.relative(x[0]) * self.reach for x in (frame.x, frame.ghost))
         centres = [rest - (0, height) for rest, height in zip(self.rests, heights.tolist(), strict=True)]
-        if self._has_bands:
+        if self.band:
             self._draw_bands(surface, frame)
         self.part_boxes, parts = [], self.parts_in(frame)
         changing, pointed = self._changes.parts(frame, parts), self.viewing.lit
@@ -217,7 +214,9 @@ class Row(View):
             self.strength(part),
             Vector2(centre.x, self.area.top + self.style.px(5)),
         )
-        hardware = self.hardware.tinted(theme.powered) if changes else self.hardware
+        # Quieter than the couplings, which are the story.
+        quiet = mix(self.hardware.metal(strength), theme.panel, 0.25)
+        hardware = self.hardware.tinted(theme.powered if changes else quiet)
         hook, rest = centre - (0, self.block.height / 2), self.rests[part.on[0]].y - top.y
         box = Rect(top, hook - top).inflate(1.4 * hardware.height, 0)
         if part.kind == "load":

@@ -40,6 +40,9 @@ class View(ABC):
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
         self.timeline, self.style, self.theme, self.viewing = timeline, style, style.theme, viewing
         self.apparatus, self.amplitude = timeline.machine.apparatus, timeline.preview.amplitude
+        mapping = timeline.setup.mapping
+        # What the band behind a mass shows, if anything. Off a carrier, two masses share an amplitude.
+        self.band = "swing" if mapping.carrier else "amplitude" if mapping.picture.reads_a_ket else ""
         self.window = area
         self.area = self.zoomed(area)
         self.masses: list[Rect] = []  # as last drawn
@@ -63,7 +66,7 @@ class View(ABC):
     @property
     def keyed(self) -> set[str]:
         """What the legend should explain."""
-        return {"ghost", *map(part_name, self.all_parts)}
+        return {"ghost", self.band, *map(part_name, self.all_parts)}
 
     @abstractmethod
     def paint(self, surface: Surface) -> None: ...

@@ -32,7 +32,7 @@ def view_for(timeline: Timeline, other: bool = False) -> type[View]:
         parts, copies = timeline.machine.programme.strongest, places_of(timeline.setup).copies
         is_plain = parts.keys() <= {"anchor", *("spring", "lever") * mapping.picture.reads_a_ket, "drag"}
         keeps_apart = all((copies[on[:, 0]] == copies[on[:, -1]]).all() for on, _ in parts.values())
-        return Row if (is_plain and (keeps_apart or bool(mapping.carrier))) != other else Lanes
+        return Row if (is_plain and (keeps_apart or size > 4 or bool(mapping.carrier))) != other else Lanes
     return DRAWINGS[kind] if size else Lanes
 
 

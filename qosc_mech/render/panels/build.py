@@ -22,7 +22,7 @@ _PASSED = (
     "Nothing is kicked",
     "It is let go from rest",
     "It fits on a table",
-    "No build falls over",
+    "Builds of it stand",
     "Tuning by hand is enough",
     "Friction does not spoil it",
 )

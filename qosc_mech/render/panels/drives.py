@@ -46,8 +46,9 @@ def draw_drives(surface: Surface, style: Style, plot: Rect, model: Model, begin:
         shapes.curve(surface, colour, outline[1:-1], 1.5)
     taken: list[Rect] = []
     for colour, drive, own in zip(colours, model.drives * are_few, peaks, strict=False):
-        name, farthest = _name(model, drive), int(np.abs(own).argmax())
+        name, farthest = _name(model, drive), int(np.abs(own).round(9).argmax())
         box = Rect(0, 0, style.width(name, 13), style.px(14))  # under its peak, or over its trough
         box.center = plot.left + farthest, plot.centery + int(np.sign(own[farthest])) * plot.height // 4
         if name and plot.height >= style.px(24) and (box := box.clamp(plot)).collidelist(taken) < 0:
+            surface.fill(theme.panel, box.inflate(style.px(4), 0))
             taken.append(style.text(surface, name, box.center, "center", colour, 13))

@@ -28,7 +28,7 @@ class EnergiesPanel(Panel):
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
         super().__init__(timeline, style, rect, viewing)
-        self._plot = self.inside.inflate(-style.px(24), -style.px(56)).move(0, -style.px(8))
+        self._plot = self.inside.inflate(-style.px(24), -style.px(64))
         self._fixed_labels: list[Rect] = []
         self._is_drawn = has_energies(self.setup)
         times = np.linspace(0, self.setup.blueprint.length, _POINTS * self._is_drawn, endpoint=False)
@@ -63,8 +63,10 @@ class EnergiesPanel(Panel):
             shapes.curve(
                 surface, theme.text, np.column_stack([across, self._heights(np.array(own))]).tolist(), 1.5
             )
-        style.text(surface, "time →", self.inside.bottomright, "bottomright", size=13)
-        style.text(surface, "↑ energy", self.inside.bottomleft, "bottomleft", size=13)
+        self._fixed_labels = [
+            style.text(surface, "time →", self.inside.bottomright, "bottomright", size=13),
+            style.text(surface, "↑ energy", self.inside.bottomleft, "bottomleft", size=13),
+        ]
         if self.setup.model.size == 2:
             self._mark_the_gap(surface, across)
 
@@ -80,7 +82,7 @@ class EnergiesPanel(Panel):
         shapes.line(surface, self.theme.good, (x, high), (x, y))
         words = f"gap {figure(gap, 2)}"
         x = min(max(x, self.inside.left + style.width(words, 14)), self.inside.right)
-        self._fixed_labels = [style.text(surface, words, (x, y), "bottomright", self.theme.good, 14)]
+        self._fixed_labels += [style.text(surface, words, (x, y), "bottomright", self.theme.good, 14)]
 
     def draw(self, surface: Surface, frame: Stretch) -> None:
         if not self._is_drawn or (share := frame.t[0] / self.setup.blueprint.length) > 1 + 1e-9:
@@ -98,13 +100,20 @@ class EnergiesPanel(Panel):
             first, second = np.argsort(-np.abs(vector))[[0, min(1, len(vector) - 1)]].tolist()
             colours = map(self.theme.of_series, (first, second))
             colour = mix(next(colours), next(colours), round(abs(vector[second]) ** 2, 1))
-            self._draw_disc(surface, (x, heights[close[0]]), min(max(chances[close].sum(), 0), 1), colour)
+            self._draw_disc(
+                surface,
+                (x, heights[close[0]]),
+                min(max(chances[close].sum(), 0), 1),
+                colour,
+                -1 if close[0] else 1,
+            )
 
-    def _draw_disc(self, surface: Surface, at: Point, chance: float, colour: Colour) -> None:
+    def _draw_disc(self, surface: Surface, at: Point, chance: float, colour: Colour, side: int) -> None:
         style = self.style
-        shapes.disc(surface, colour, at, max(1.5, style.px(15) * chance**0.5))
-        label = Rect(0, 0, style.width("0.00") + 4, style.px(16))
-        label.center = round(at[0] + style.px(38) * (-1 if at[0] > self._plot.centerx else 1)), round(at[1])
+        radius = max(1.5, style.px(15) * chance**0.5)
+        shapes.disc(surface, colour, at, radius)
+        label = Rect(0, 0, style.width("0.00"), style.px(14))
+        label.center = round(at[0]), round(at[1] + side * (radius + style.px(10)))
+        label.clamp_ip(self.inside)
         if self.setup.model.size <= _MOST_NAMED and chance >= 0.005 and label.collidelist(self._labels) < 0:
-            surface.fill(self.theme.panel, label)  # over the curves
             self._labels.append(style.text(surface, f"{chance:.2f}", label.center, "center", colour))
