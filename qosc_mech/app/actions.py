@@ -1,8 +1,10 @@
 """Everything that the app can be asked to do, with its key and the words for it."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import pygame
@@ -87,17 +89,19 @@ def _next_scene(direction: int, app: Workspace) -> None:
     if step is not None and 0 <= step.index + direction < step.count:
         app.session.go_to_step(step.lesson, step.index + direction)
         return
-    source, paths = source if step is None else step.lesson, list(bundled_scenes().values())
-    if source.folder != paths[0].parent.absolute():
-        paths = sorted(source.folder.glob("*.toml")) or paths
-    elif step is not None:
-        lessons = [name for name in bundled_scenes() if name.startswith("lesson-")]
-        at = lessons.index(source.stem) + direction if source.stem in lessons else 0
-        if 0 <= at < len(lessons):
-            app.session.go_to_step(open_scene(bundled_scenes()[lessons[at]]), min(direction, 0))
+    paths = list(bundled_scenes().values())
+    is_bundled = (source if step is None else step.lesson).folder == paths[0].parent.absolute()
+    if step is not None:
+        lessons = [path for path in paths if path.stem.startswith("lesson-")] * is_bundled
+        after = [b for a, b in pairwise(lessons[::direction]) if a.stem == step.lesson.stem]
+        if after:
+            app.session.go_to_step(open_scene(after[0]), min(direction, 0))
         else:
-            app.message.show(f"The course {'ends' if at > 0 else 'begins'} here. G shows all of its scenes.")
+            app.message.show(
+                f"The {'course' if is_bundled else 'lesson'} {'ends' if direction > 0 else 'begins'} here."
+            )
         return
+    paths = paths if is_bundled else sorted(source.folder.glob("*.toml")) or paths
     names = [path.stem for path in paths]
     app.open(paths[(names.index(source.stem) + direction) % len(paths) if source.stem in names else 0])
 
@@ -111,7 +115,11 @@ def _keep(app: Workspace) -> None:
     timeline = app.session.timeline
     app.viewing.kept = timeline if app.viewing.kept is None else None
     if app.viewing.kept is not None:
-        app.message.show("This run is kept. Change something, and it stays as a faint trace.")
+        deadline = time.monotonic() + 1
+        while timeline.newest < timeline.page_steps and not timeline.ended and time.monotonic() < deadline:
+            timeline.extend(timeline.page_steps)
+        so_far = ", as far as it has run" * (timeline.newest < timeline.page_steps)
+        app.message.show(f"This run is kept{so_far}. Change something, and it stays as a faint trace.")
 
 
 def _switch(name: str, app: Workspace) -> None:

@@ -22,7 +22,7 @@ _OF_THE_LEVELS = (
     "observables",
 )
 _STATES = ("state", "density", "deviation")
-_LARGEST_TYPED = 64
+_LARGEST_TYPED, _MOST_LABELS = 64, 10_000
 
 
 def text_of(source: Source, subject: str) -> str:
@@ -49,8 +49,13 @@ def usual_states(size: int) -> dict[str, str]:
 def edited(source: Source, subject: str, text: str) -> Source:
     if subject == "Whole scene":
         return Source(source.name, text, source.folder)
-    value = _typed(text, subject == "H")
+    names = set(re.findall(r"(?<![\w.])[^\W\d]\w*", text))
+    # In a pasted matrix J or I is the imaginary unit, but here J is a hopping, and a parameter comes first.
+    value = (names & {"J", *source.document.parameters} and _unquoted(text)) or _typed(text, subject == "H")
     if subject == "State":
+        model, label = source.setup.model, text.strip().removeprefix("|").rstrip(">⟩")
+        if text.strip().startswith("|") and model.size <= _MOST_LABELS:
+            value = next((level for level in range(model.size) if model.level_name(level) == label), value)
         is_rows = isinstance(value, list) and bool(value) and isinstance(value[0], list)
         is_operator = (
             isinstance(value, str) and value not in source.setup.model.levels and _is_an_operator(value)

@@ -1,5 +1,6 @@
 """What the app's terms mean, for the pointer and for a caption."""
 
+from qosc_mech.scene.lesson import Step
 from qosc_mech.scene.source import Source
 from qosc_mech.simulation.setup import Setup
 
@@ -23,8 +24,12 @@ CONTROLS = {
 }
 
 
-def caption_of(source: Source) -> str:
-    """The scene's own, as long as that is about the machine on show."""
+def caption_of(source: Source, step: Step | None = None) -> str:
+    return step.caption_for(source) if step else of_another_machine(source) or source.setup.about
+
+
+def of_another_machine(source: Source) -> str:
+    """A plain caption, if the scene's own is no longer about the machine on show."""
     setup, written = source.setup, Source(source.name, source.text, source.folder).data
 
     def was(table: str, key: str, now: str, usual: str) -> bool:
@@ -34,12 +39,13 @@ def caption_of(source: Source) -> str:
         )
 
     is_the_same = (
-        was("mapping", "picture", setup.picture, _usual_picture(setup))
+        all("hamiltonian" not in changed for changed, _ in source.changes)
+        and was("mapping", "picture", setup.picture, _usual_picture(setup))
         and was("mapping", "form", setup.choices.form, "damped")
         and was("apparatus", "kind", setup.hardware.kind, "springs")
     )
     terms = [setup.picture, *[setup.choices.form] * (not setup.mapping.is_conservative), setup.hardware.kind]
-    return setup.about if is_the_same else " ".join(f"{TERMS[term]}." for term in terms)
+    return "" if is_the_same else " ".join(f"{TERMS[term]}." for term in terms)
 
 
 def _usual_picture(setup: Setup) -> str:

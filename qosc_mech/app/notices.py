@@ -18,6 +18,8 @@ def draw_tooltip(surface: Surface, style: Style, text: str, point: Point) -> Non
     box = Rect(
         point[0] + style.px(14), point[1] + style.px(20), style.width(text) + style.px(20), style.px(30)
     )
+    if point[1] > surface.height - style.px(170):  # clear of the controls along the bottom
+        box.bottom = point[1] - style.px(44)
     box.clamp_ip(surface.get_rect())
     _bubble(surface, style, box, style.theme.muted)
     style.text(surface, text, box.center, "center", style.theme.text)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from pygame import Rect, Surface
 
-from qosc_mech.app.explanations import caption_of
+from qosc_mech.app.explanations import caption_of, of_another_machine
 from qosc_mech.app.session import Session
 from qosc_mech.app.sidebar import MENUS, Sidebar, chosen
 from qosc_mech.app.sliders import ROW, Sliders
 from qosc_mech.app.widgets import Widgets
+from qosc_mech.render import shapes
 from qosc_mech.render.board import Board
 from qosc_mech.render.camera import clock, paint_caption
 from qosc_mech.render.panel import Viewing, paint_card
@@ -18,20 +19,16 @@ from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.style import BODY, SMALL, TITLE
 from qosc_mech.simulation.timeline import Stretch
 
-_HEADER = {
-    "gallery": "Course",
+_TOOLS = {
     "open": "Open",
     "save": "Save",
     "export": "Export",
     "edit": "Edit",
     "views": "View",
-    "present": "Present",
     "undo": "Undo",
     "redo": "Redo",
     "theme": "◐",
-    "help": "?",
 }
-_IN_A_LESSON = {"gallery": "Course", "sidebar": "All controls", "present": "Present", "help": "?"}
 _PLAYBACK = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
 
 
@@ -53,6 +50,7 @@ class Screen:
         self._view: object = None  # and the panels
         self._changes = session.changes
         self._answer: object = None
+        self._paint_caption: Callable[[Surface, str], object]  # apart, since its numbers follow the sliders
 
     def _menus_are_wrong(self) -> bool:
         """After a key has changed the mapping, or a choice from a menu has failed."""
@@ -64,14 +62,14 @@ class Screen:
         """Make again whatever a change has outdated."""
         session, source = self.session, self.session.source
         if self._changes != session.changes or self._scene is None:
-            self._caption = caption_of(source)
+            self._other_caption = of_another_machine(source)
         scene = (
             source.text,
             source.name,
             tuple(source.document.parameters),
             session.situation.step,
             layout,
-            self._caption,
+            self._other_caption,
         )
         if scene != self._scene:
             self._scene, self._layout, self.first_parameter = scene, layout, 0
@@ -86,6 +84,7 @@ class Screen:
         if view != self._view or (is_judged and "build" in panels):
             self._view = view
             self._backdrop.blit(self._frame, (0, 0))
+            self._paint_caption(self._backdrop, caption_of(source, session.situation.step))
             self.sliders.refresh()
             self.board = Board(session.timeline, self.style, self.stage, panels, viewing)
             if (build := self.board.find(BuildPanel)) is not None:
@@ -122,7 +121,11 @@ class Screen:
     def _build_header(self, room: Rect) -> int:
         style, px, step = self.style, self.style.px, self.session.situation.step
         right = room.right
-        for name, text in reversed((_HEADER if self._layout.has_sidebar else _IN_A_LESSON).items()):
+        buttons = {"gallery": "Course", **(_TOOLS if self._layout.has_sidebar else {})}
+        if step is not None or not self._layout.has_sidebar:
+            buttons["sidebar"] = "Few controls" if self._layout.has_sidebar else "All controls"
+        buttons |= {"present": "Present", "help": "?"}
+        for name, text in reversed(buttons.items()):
             box = Rect(0, room.top, max(style.width(text) + px(26), px(38)), px(34)).move_to(right=right)
             self.widgets.button(name, box, text, partial(self._act, name))
             right = box.left - px(6)
@@ -137,10 +140,12 @@ class Screen:
             True,
             right - left - px(8),
         )
-        about = Rect(
-            left, room.top + px(40), room.width - px(8), 2 * style.line_height(SMALL) * (step is None)
-        )
-        return about.top + style.paragraph(self._frame, self._caption, about) + px(8)
+        about = Rect(left, room.top + px(40), room.width - px(8), 0)
+        if step is None:
+            lines = style.wrapped(caption_of(self.session.source), about.width, SMALL, 2)
+            about.height = len(lines) * style.line_height(SMALL)
+            self._paint_caption = lambda surface, caption: style.paragraph(surface, caption, about)
+        return about.bottom + px(8)
 
     def _build_caption(self, bar: Rect) -> None:
         """With a lesson's way on, and the sliders that its step asks for."""
@@ -164,7 +169,7 @@ class Screen:
                 row = Rect(0, bar.top + px(10), px(216), px(ROW)).move_to(right=words.right - px(6))
                 self.sliders.add(self._frame, name, row)
                 words.width -= px(240)
-        paint_caption(self._frame, style, words, self._caption if step is None else step.caption)
+        self._paint_caption = lambda surface, caption: paint_caption(surface, style, words, caption)
 
     def _build_playback(self, bar: Rect) -> None:
         style, px = self.style, self.style.px
@@ -205,6 +210,9 @@ class Screen:
         )
         surface.blit(self._backdrop, (0, 0))
         self.board.draw(surface, frame)
+        if "next" in self.widgets.named and step == player.last and not player.playing:  # a cue to go on
+            ring = Rect(self.widgets.named["next"].rect).inflate(style.px(6), style.px(6))
+            shapes.box(surface, style.theme.accent, ring, style.px(8))
         if self._layout.is_presenting:
             return
         speed = f"{player.speed:g}×" if player.speed >= 1 else f"1/{1 / player.speed:g}×"

@@ -14,6 +14,7 @@ from qosc_mech.app.player import REPEAT, STOP, Player
 from qosc_mech.app.situation import Situation, at_step, opening, start
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
+from qosc_mech.scene.lesson import Step
 from qosc_mech.scene.source import Source
 from qosc_mech.simulation.timeline import Timeline
 
@@ -30,6 +31,7 @@ class _Request:
     remembered: bool = True
     velocities: Array | None = None  # in place of those that the state calls for
     is_an_opening: bool = False
+    is_typed: bool = False
 
 
 class Session:
@@ -47,6 +49,8 @@ class Session:
         self._past: deque[Situation] = deque(maxlen=_UNDO_DEPTH)
         self._future: deque[Situation] = deque()
         self._gesture: object = None
+        self.left_unsaved: Situation | None = None  # the last changed model that another was opened over
+        self.drafts: dict[str, str] = {}  # what was typed in the editor, until it is in use
 
     @property
     def source(self) -> Source:
@@ -91,7 +95,12 @@ class Session:
 
     def put(self, source: Source) -> None:
         self.glide = None
-        self._ask(_Request(lambda: replace(self.situation, source=source)))
+        self._ask(_Request(lambda: replace(self.situation, source=source), is_typed=True))
+
+    def bring_back(self) -> None:
+        left, self.left_unsaved, self.glide = self.left_unsaved, None, None
+        if left is not None:
+            self._ask(_Request(lambda: left))
 
     def play_or_pause(self) -> None:
         player = self.player
@@ -198,12 +207,15 @@ class Session:
         job, self.job = self.job, None
         self.changes += 1
         if job.result is None or self._running is None:
-            self._tell(job.error, True)
+            kept = ". The editor still has your text" * bool(self.drafts)
+            self._tell(job.error.removeprefix(f"{self.source.name}: ") + kept, True)
             return
         if self._running.is_an_opening and self.has_unsaved_work:
+            self.left_unsaved = self.situation
             job.warnings.append("Your changed model is not saved; Ctrl+Z brings it back")
         self._accept(self._running, *job.result)
-        self._tell("; ".join(dict.fromkeys(job.warnings)), False)
+        if job.warnings or not isinstance(self._running.gesture, Step):  # a glide wipes no message
+            self._tell("; ".join(dict.fromkeys(job.warnings)), False)
 
     def settle(self) -> None:
         """Wait a while for the changes already asked for, so that what is written holds them."""
@@ -243,5 +255,9 @@ class Session:
         share = (self.player.position - old.page_start(step)) / old.page_steps
         self.player.position = min(share, 1) * timeline.page_steps if keeps_time else self.player.first
         self.player.playing |= is_new or (had_ended and not keeps_time)
+        if request.is_typed:
+            self.drafts.clear()
+        if self.left_unsaved is situation:
+            self.left_unsaved = None
         if request.is_an_opening:
             self.saved, self.glide = situation.source, 0.0

@@ -65,7 +65,9 @@ class Sliders:
             reach = 2 * abs(value) or 1.0
             low = (0.0 if value > 0 else -reach) if low is None else low
             high = max(0.0 if value < 0 else reach, low + reach) if high is None else high
-            self._usual_ranges[name] = low, high if high > low else low + 1
+            step = self.session.situation.step
+            ends = [low, high if high > low else low + 1, *(step.sweep.get(name, ()) if step else ())]
+            self._usual_ranges[name] = min(ends), max(ends)
         if not self.widgets.is_holding(f"slider {name}"):
             self._ranges[name] = (
                 min(self._usual_ranges[name][0], value),

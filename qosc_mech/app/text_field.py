@@ -20,6 +20,7 @@ class TextField:
     def __init__(self, style: Style, rect: Rect, text: str, entered: Callable[[str], object] | None) -> None:
         """With `entered` it has one line, and Enter hands that over."""
         self.style, self.rect, self._entered = style, rect, entered
+        self.is_one_line = entered is not None
         self.is_focused = self._is_selecting = False
         self._inner = rect.inflate(-style.px(12), 0 if entered else -style.px(14))
         self._scroll = 0  # in pixels along one line, or else in rows
@@ -173,7 +174,7 @@ class TextField:
         pygame.draw.rect(surface, theme.background, self.rect, border_radius=style.px(5))
         pygame.draw.rect(surface, theme.accent if self.is_focused else theme.line, self.rect, 1, style.px(5))
         surface.set_clip(inner.inflate(4, 0))
-        is_one = self._entered is not None
+        is_one = self.is_one_line
         left, top = inner.left - self._scroll * is_one, inner.centery - height // 2 if is_one else inner.top
         low, high = sorted((self._anchor, self._cursor))
         for shown, row in enumerate(

@@ -125,6 +125,8 @@ class Widgets:
             under = self.name_at(point)
             if under != self.typing_in:
                 self.focus(under if under in self._fields else None)
+                if under in self._fields and self._fields[under].is_one_line:
+                    return True  # with all of it selected, so that typing replaces it
         if self.typing_in is not None and self._fields[self.typing_in].handle(event, point):
             return True
         taken = self.manager.process_events(event)

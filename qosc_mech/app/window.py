@@ -185,7 +185,7 @@ class App(Workspace):
                 else " ".join([f"Wrote {path}.", *job.warnings])
             )
             if self._saving is not None and not (job.error or job.was_stopped):
-                self.session.saved = self._saving
+                self.session.saved, self.running = self._saving, not self._quits
             self.message.show(job.error or done, bool(job.error))
 
     def _draw(self, seconds: float) -> None:
@@ -228,6 +228,7 @@ class App(Workspace):
         self.widgets.draw(self.surface, seconds)
         if (
             self.dialog is None
+            and not (self.message.text and self._pointer[1] < self.style.px(80))
             and not (held or self.widgets.menu_is_open)
             and (words := self._describe(self._pointer))
         ):

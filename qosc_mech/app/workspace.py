@@ -64,6 +64,8 @@ class Workspace(ABC):
         self.dialog: Dialog | None = None
         self.writing: tuple[Job[object], Path] | None = None
         self._saving: Source | None = None
+        self._last_dialog: Dialog | None = None  # once what it writes is written, the app quits
+        self._quits = False
         self.thumbnails: Pictures = {}
         self._is_full_screen = False
 
@@ -103,19 +105,26 @@ class Workspace(ABC):
             if step is None or self._step is None:
                 self.layout = self.layout._replace(has_sidebar=step is None)
             self.panels = usual if step is None else panels_of(step, self.panels)
-            self.viewing.traces = "" if step is None else step.traces
+            self.viewing.traces, self.viewing.ends = ("", ()) if step is None else (step.traces, step.ends)
             self._step = step
 
     def quit(self) -> None:
-        def leave() -> None:
-            self.running = False
+        session = self.session
+        if session.has_unsaved_work:
+            title, answers = "The model has been changed", {"Save it": self._save_and_quit}
+        elif session.left_unsaved is not None:
+            title, answers = "An earlier model is not saved", {"Bring it back": session.bring_back}
+        else:
+            return self._leave()
+        answers["Quit without saving"] = self._leave
+        return self.show_dialog(Question(title, "Quitting now would lose it.", answers))
 
-        if not self.session.has_unsaved_work:
-            return leave()
-        answers: Answers = {"Save it": partial(self.act, "save"), "Quit without saving": leave}
-        return self.show_dialog(
-            Question("The model has been changed", "Quitting now would lose the change.", answers)
-        )
+    def _leave(self) -> None:
+        self.running = False
+
+    def _save_and_quit(self) -> None:
+        self.act("save")
+        self._last_dialog = self.dialog
 
     def lay_out(self) -> None:
         """For a new size or theme."""
@@ -172,10 +181,9 @@ class Workspace(ABC):
             {name: value for name, value in numbers.parameters.items() if is_used(session.source, name)},
         )
         machine = session.timeline.machine
-        caption = (
-            caption_of(session.source) if session.situation.step is None else session.situation.step.caption
-        )
+        caption = caption_of(session.source, session.situation.step)
         shown = OnShow(session.source, replace(machine, setup=replace(setup, about=caption)), shot)
+        self._quits = self.dialog is not None and self.dialog is self._last_dialog
         self._saving = session.source if export is EXPORTS["save"] else None
         self.folder, self.writing = (
             path.parent,

@@ -48,7 +48,15 @@ def arrange(rect: Rect, names: Sequence[str], gap: int, is_upright: bool) -> dic
     if is_upright and "apparatus" in wide and len(names) > 1:  # it takes the whole height
         left, right = _split(rect, [1, 1.2], gap, down=False)
         return {"apparatus": left} | _in_rows(right, [narrow, wide[1:]], gap)
-    placed, widths = {}, [2.0 if "mapping" in narrow else 2.65, 1]
+    placed: dict[str, Rect] = {}
+    if len(narrow) > 2:  # more would not fit under each other
+        upper, lower = _split(rect, [_HEIGHT_SHARES["apparatus"], 1], gap, down=True)
+        half = len(narrow) // 2
+        for band, row in (upper, [wide[0], *narrow[:half]]), (lower, [*wide[1:], *narrow[half:]]):
+            shares = [2.0 if name in wide else 1.2 if name == "mapping" else 1.0 for name in row]
+            placed |= dict(zip(row, _split(band, shares, gap, down=False), strict=True))
+        return placed
+    widths = [2.0 if "mapping" in narrow else 2.65, 1]
     columns = _split(rect, widths, gap, down=False) if narrow else [rect]
     if len(wide) == 2 and len(narrow) == 1:  # the traces run under both
         upper, placed["traces"] = _split(rect, [_HEIGHT_SHARES["apparatus"], 1], gap, down=True)

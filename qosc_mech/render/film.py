@@ -42,11 +42,11 @@ def frames_of(
             step.lesson.setup.title,
             "",
             {name: values[name] for name in step.sliders},
-            step.caption,
+            step.caption_for(source),
             f"{step.index + 1} of {step.count}",
         )
         return Camera(
-            timeline, size, theme, panels_of(step, panels), words, Viewing(traces=step.traces)
+            timeline, size, theme, panels, words, Viewing(traces=step.traces, ends=step.ends)
         ), timeline
 
     # So many steps that rounding each frame to one of them is not seen.

@@ -9,6 +9,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.render import shapes
 from qosc_mech.render.style import SMALL, Point, Style
+from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
 Pair = tuple[int, int]  # two oscillators, the lower first; one twice stands for itself
@@ -27,6 +28,7 @@ class Viewing:
     other_view: bool = False  # the lanes in place of the row, or the reverse
     error_plot: bool = False
     turn: Point = (25.0, 18.0)  # of the Bloch sphere, in degrees around and up
+    ends: tuple[Setup, ...] = ()  # of a glide, so that a scale holds through it
     kept: Timeline | None = None  # an earlier run, to compare with
     lit: set[Pair] = field(default_factory=set)  # what the pointer is on
 

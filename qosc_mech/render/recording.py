@@ -62,10 +62,7 @@ def record(machine: Machine, path: Path, shot: Shot) -> str:
     """Write the file, and say what is in it."""
     suffix = files.output_format(path, SUFFIXES)
     size, fps, theme = _size(shot, suffix), _fps(shot, suffix), THEMES[choose(shot.theme, THEMES, "theme")]
-    names = shot.panels.replace(",", " ").split() if isinstance(shot.panels, str) else shot.panels
-    panels = [choose(name, PANELS, "panels") for name in names]
-    if not panels:
-        raise QoscError(f"panels: none was named; use any of: {', '.join(PANELS)}")
+    panels = _panels(shot)
     origin = machine.setup.origin
     for key, value, least in ("seconds", shot.seconds, 0), ("time", shot.time, origin):
         if value is not None and not least < value < math.inf and (key, value) != ("time", origin):
@@ -116,20 +113,18 @@ def record_lesson(lesson: Source, path: Path, shot: Shot) -> str:
     ):
         raise QoscError("a lesson's steps give their own times; leave out --time, and keep --seconds above 0")
     limits.FRAMES.check(whole * fps, f"{limits.FRAMES.most / fps:,.0f} seconds would fit at this frame rate")
-    panels = (
-        [name for name in shot.panels.split(",") if name.strip()]
-        if isinstance(shot.panels, str)
-        else shot.panels
-    )
-    for step in steps:
-        film.panels_of(step, panels)
+    shown, panels = _panels(shot), {}
+    for step in steps:  # one that names none keeps those before
+        panels[step] = shown = film.panels_of(step, shown)
     warn_of_missing_letters(lesson.setup.title, *(step.caption for step in steps))
     pace = whole * fps / sum(step.seconds for step in steps)
     counts = (
         {steps[-1]: 1} if suffix == ".png" else {step: max(1, round(step.seconds * pace)) for step in steps}
     )
     frames = (
-        frame for step, count in counts.items() for frame in film.frames_of(step, count, size, theme, panels)
+        frame
+        for step, count in counts.items()
+        for frame in film.frames_of(step, count, size, theme, panels[step])
     )
     return _written(path, frames, sum(counts.values()), size, fps, theme)
 
@@ -148,6 +143,13 @@ def _written(
             encoders.write_video(scratch, frames, size, fps, encoders.CODECS[suffix])
     length = "" if suffix == ".png" else f", {count:,} frames, {count / fps:.3g} s"
     return f"{size[0]}×{size[1]}{length}"
+
+
+def _panels(shot: Shot) -> list[str]:
+    names = shot.panels.replace(",", " ").split() if isinstance(shot.panels, str) else shot.panels
+    if not names:
+        raise QoscError(f"panels: none was named; use any of: {', '.join(PANELS)}")
+    return [choose(name, PANELS, "panels") for name in names]
 
 
 def _size(shot: Shot, suffix: str) -> tuple[int, int]:

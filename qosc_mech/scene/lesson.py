@@ -1,12 +1,14 @@
 """A scene's steps: each is a scene of its own, with a caption and a stretch of time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from qosc_mech.errors import QoscError, blaming, choose, name_hint, shorten
+from qosc_mech.errors import QoscError, blaming, choose, name_hint, shorten, warnings_to
 from qosc_mech.scene import schema
 from qosc_mech.scene.reading import numbers_of
 from qosc_mech.scene.source import Source, bundled_scenes, open_scene
+from qosc_mech.simulation.setup import Setup
 
 _USUAL_SECONDS, _LONGEST = 8.0, 3600.0
 _TRACES = ("observables", "populations", "positions")
@@ -28,6 +30,15 @@ class Step:
     @property
     def count(self) -> int:
         return len(self.lesson.document.step)
+
+    @cached_property
+    def ends(self) -> tuple[Setup, ...]:
+        """Of its glide, if it has one."""
+        with warnings_to():
+            return tuple(self.source.changed(self.swept(share)).setup for share in (0, 1) if self.sweep)
+
+    def caption_for(self, source: Source) -> str:
+        return numbers_of(source.document).filled(self.caption)
 
     def swept(self, share: float) -> dict[str, float]:
         """The gliding parameters, a share of the way through."""

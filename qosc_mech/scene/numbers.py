@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -51,6 +52,17 @@ class Numbers:
         if number != round(number):
             raise QoscError(f"{key}: found {number:g}; it must be a whole number")
         return round(number)
+
+    def filled(self, caption: str) -> str:
+        """With each {= expression} worked out. One that has no value stays as it was written."""
+
+        def value(found: re.Match[str]) -> str:
+            try:
+                return f"{float(f'{self.real(found[1].strip(), caption):.2g}'):g}".replace("-", "−")
+            except QoscError:
+                return found[0]
+
+        return re.sub(r"\{=([^{}]{1,200})\}", value, caption)
 
     def depends_on_time(self, value: Any, key: str) -> bool:
         with blaming(key):

@@ -75,7 +75,7 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
         blueprint,
         hardware,
         document.title,
-        document.about,
+        numbers.filled(document.about),
         time_unit,
         origin,
         shown_times,

@@ -250,7 +250,7 @@ def test_the_gallery_opens_a_scene(drive):
 def test_hover_names_a_part_and_zoom_keeps_the_point(drive):
     user = drive("dimer")
     box = next(box for box, part in view(user).part_boxes if part.on == (0, 1))
-    assert user.app.screen.board.describe(box.center) == "lever on Re ⟨0|ψ⟩ and Re ⟨1|ψ⟩: 5"
+    assert user.app.screen.board.describe(box.center) == "lever on Re ⟨0|ψ⟩ and Re ⟨1|ψ⟩: stiffness 5"
     point = view(user).masses[0].center
     user.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
     user.post(pygame.MOUSEWHEEL, x=0, y=3)

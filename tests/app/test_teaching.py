@@ -315,10 +315,12 @@ def test_every_step_of_the_course_plays(drive, number):
     assert user.situation.step.lesson.stem == f"lesson-{min(number + 1, 6)}"
 
 
-@pytest.mark.parametrize("rate", [0.15, 0.8, 4])
-def test_the_landau_zener_lesson_says_what_happens(rate):
-    stays = qosc_mech.load("lesson-3").set(rate=rate).run().populations[-1, 0]
-    assert stays == pytest.approx(np.exp(-2 * np.pi * 0.09 / rate), abs=0.09)
+@pytest.mark.parametrize("g", [0.1, 0.3, 0.5])
+@pytest.mark.parametrize("rate", [0.15, 0.8, 1.68, 6])
+def test_the_landau_zener_lesson_says_what_happens(rate, g):
+    psi = qosc_mech.load("lesson-3").set(rate=rate, g=g).run().psi[-1]
+    upper = np.linalg.eigh([[6, -g], [-g, 0]])[1][:, 1]
+    assert abs(upper @ psi) ** 2 == pytest.approx(np.exp(-2 * np.pi * g**2 / rate), abs=0.02)
 
 
 def test_time_stands_still_on_whole_traces_while_a_parameter_glides(drive):

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pygame import Event, Rect, Surface
 
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.render.panel import paint_card
 from qosc_mech.render.style import BODY
 
 
@@ -42,7 +41,7 @@ class Dialog(ABC):
         style, px = self.style, self.style.px
         self.widgets.clear()
         self._sheet.fill(style.theme.line)
-        paint_card(self._sheet, style, self.rect.inflate(-2, -2), "")
+        self._sheet.fill(style.theme.panel, self.rect.inflate(-2, -2))
         at = self.inside.left, self.rect.top + px(28)
         style.text(
             self._sheet,

@@ -18,7 +18,8 @@ _HELP = {
     "H": "Rows such as [[w, g], [g, -w]], Pauli strings such as w*ZI + XX, or a pasted matrix. "
     "Ctrl+Enter applies.",
     "State": "A level, a ket such as [1, 1j], or a density matrix. Ctrl+Enter applies.",
-    "Whole scene": "Its drives, jumps and all else, as in a scene file. Ctrl+Enter applies.",
+    "Whole scene": "Drives, jumps and all else. With subsystems = { s = 40 }, a chain is shift(s) + "
+    "dag(shift(s)). Ctrl+Enter applies.",
 }
 _SLIDER = {"value": 1, "min": -2, "max": 2}
 
@@ -29,18 +30,21 @@ class EditorDialog(Dialog):
     def __init__(self, session: Session, subject: str = "H") -> None:
         super().__init__()
         self._session, self._source, self._subject, self._problem = session, session.source, subject, ""
-        self._texts: dict[str, str] = {}  # what was typed stays, on each of the tabs
+        self._drafts = session.drafts
+        if subject == "H":
+            self._subject = next(reversed(self._drafts), subject)
+
+    def _in_use(self) -> str:
+        text = edits.text_of(self._source, self._subject)
+        if len(text) < LONGEST:
+            return text
+        self._problem = (
+            self._problem or "This is too large to edit here, but you can type another in its place."
+        )
+        return ""
 
     def _text(self) -> str:
-        if self._subject not in self._texts:
-            text = edits.text_of(self._source, self._subject)
-            if len(text) >= LONGEST:
-                text, self._problem = (
-                    "",
-                    "This is too large to edit here, but you can type another in its place.",
-                )
-            self._texts[self._subject] = text
-        return self._texts[self._subject]
+        return self._drafts[self._subject] if self._subject in self._drafts else self._in_use()
 
     def build(self, surface: Surface) -> None:
         style, px, inside = self.style, self.style.px, self.inside
@@ -64,9 +68,14 @@ class EditorDialog(Dialog):
         )
         self.widgets.focus("text", select_all=False)
         self.add_button("Apply", self._apply)
+        if self._subject in self._drafts:
+            self.add_button("Discard my text", self._discard)
         if unknown := re.search(r"'(\w{1,20})' is not a parameter", self._problem):
             self.add_button(f"Make {unknown[1]} a slider", partial(self._add_slider, unknown[1]))
-        self.footnote(surface, self._problem or _HELP[self._subject], bool(self._problem))
+        hint = " Its drives are under Whole scene." * bool(
+            self._subject == "H" and self._source.setup.model.drives
+        )
+        self.footnote(surface, self._problem or _HELP[self._subject] + hint, bool(self._problem))
 
     def attach(self, widgets: Widgets, window: Rect) -> None:
         self._keep_typing()
@@ -74,7 +83,18 @@ class EditorDialog(Dialog):
 
     def _keep_typing(self) -> None:
         if hasattr(self, "widgets") and "text" in self.widgets.named:
-            self._texts[self._subject] = self.widgets.named["text"].get_text()
+            self._drafts.pop(self._subject, None)
+            if (text := self.widgets.named["text"].get_text()) != self._in_use():
+                self._drafts[self._subject] = text
+
+    def _discard(self) -> None:
+        self._drafts.pop(self._subject, None)
+        self._problem = ""
+        self.rebuild()
+
+    def close(self) -> None:
+        self._keep_typing()
+        super().close()
 
     def _turn_to(self, subject: str) -> None:
         self._keep_typing()
@@ -90,20 +110,22 @@ class EditorDialog(Dialog):
         return applies
 
     def _add_slider(self, name: str) -> None:
-        self._keep_typing()
+        text = self.widgets.named["text"].get_text()
         if self._subject == "Whole scene":
-            self._texts[self._subject] = edits.with_parameter(self._text(), name, _SLIDER)
+            text = edits.with_parameter(text, name, _SLIDER)
         else:
             self._source = self._source.changed({f"parameters.{name}": _SLIDER})
-        self._apply(self._text())
+        self._apply(text)
 
     def _apply(self, text: str | None = None) -> None:
         """The dialog stays open on a mistake, so that nothing typed is lost."""
-        self._texts[self._subject] = self.widgets.named["text"].get_text() if text is None else text
+        if text is not None:
+            self.widgets.set_text("text", text)
+        self._keep_typing()
         try:
             with warnings_to():
                 edited = edits.edited(self._source, self._subject, self._text())
-                _ = edited.setup
+                _ = edited.setup.mapping
         except QoscError as error:
             self._problem = str(error).removeprefix(f"{self._source.name}: ")
             self.rebuild()

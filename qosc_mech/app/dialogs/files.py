@@ -74,6 +74,7 @@ class FileDialog(Dialog):
         )
         kinds = (
             f"End the name in {' or '.join(self._suffixes)}."
+            + " An empty field takes the usual value." * ("" in self._options.values())
             if self._to_write
             else "A scene, or a matrix for H."
         )

@@ -34,13 +34,13 @@ class ModesDialog(Dialog):
         weights = self._shapes.conj().T @ (
             model.state if model.has_ket else pure_states(model.state[None])[0]
         )
-        self._values = {"amplitude": np.abs(weights), "phase": np.angle(weights) / math.tau % 1}
+        self._values = {"amplitude": np.abs(weights), "phase": (np.angle(weights) / math.tau).round(9) % 1}
         self.largest = self.largest[0], 160 + 50 * model.size
 
     def build(self, surface: Surface) -> None:
         style, theme, inside, px = self.style, self.style.theme, self.inside, self.style.px
         width, pitch = inside.width // 7, (inside.height - px(26)) // len(self._energies)
-        for column, name in (0, "energy"), (1, "shape"), (3, "amplitude"), (5, "phase, 0 to 360°"):
+        for column, name in (0, "energy"), (1, "shape"), (3, "amplitude"), (5, "phase"):
             style.text(surface, name, (inside.left + column * width, inside.top), "topleft")
         for mode, (energy, shape) in enumerate(zip(self._energies, self._shapes.T, strict=True)):
             row = Rect(inside.left, inside.top + px(26) + mode * pitch, 2 * width - px(24), pitch)
@@ -52,11 +52,21 @@ class ModesDialog(Dialog):
                 shapes.disc(surface, colour, tip, px(4))
             for column, (name, values) in zip((3, 5), self._values.items(), strict=True):
                 self.widgets.slider(
-                    f"{name} {mode}", surface, row.move(column * width, 0), partial(values.__setitem__, mode)
+                    f"{name} {mode}",
+                    surface,
+                    row.move(column * width, 0).move_to(width=row.width - px(44)),
+                    partial(values.__setitem__, mode),
                 )
                 self.widgets.set_slider(f"{name} {mode}", values[mode])
         self.add_button("Apply", self._apply)
         self.footnote(surface, "Each mode swings at one pitch. The mixture is normalised.")
+
+    def draw(self, surface: Surface) -> None:
+        super().draw(surface)
+        for name, values in self._values.items():
+            for mode, value in enumerate(values.tolist()):
+                at = Rect(self.widgets.named[f"{name} {mode}"].rect).move(self.style.px(8), 0).midright
+                self.style.text(surface, f"{360 * value:.0f}°" if name == "phase" else f"{value:.2f}", at)
 
     def _apply(self) -> None:
         turns = np.exp(1j * math.tau * self._values["phase"])

@@ -56,16 +56,35 @@ def _shape(setup: Setup) -> tuple[Array, Array] | None:
     elif model.size < _FEWEST_IN_A_SHEET or steps.max() < 3:
         return None
     else:
-        # Two far corners, and one that is far from both, give axes along a lattice's own sides.
-        first = int(np.lexsort((np.arange(model.size), -steps.max(axis=1)))[0])
-        last = int(steps[first].argmax())
-        third = int(
-            np.lexsort((steps[first], degrees + 9 * np.isin(np.arange(model.size), [first, last])))[0]
-        )
-        points = np.column_stack([steps[first] - steps[third], steps[third] - steps[last]])
-        if len(np.unique(points, axis=0)) < model.size:  # it is not square, so distances must do
-            centred = steps**2 - (steps**2).mean(axis=0) - (steps**2).mean(axis=1)[:, None]
-            points = np.linalg.eigh(-centred - (steps**2).mean())[1][:, [-1, -2]]
-        points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
-        points[:, 0] -= 0.16 * points[:, 1]  # seen a little from the side, so that no mass hides another
-    return (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9), joined
+        points = _sheet(model.subsystems, joined, steps)
+    return _in_the_unit_square(points), joined
+
+
+def _in_the_unit_square(points: Array) -> Array:
+    return (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
+
+
+def _sheet(subsystems: tuple[int, ...], joined: Array, steps: Array) -> Array:
+    """The first of three layouts in which no two levels meet and every bond is short."""
+    size, levels = len(joined), np.arange(len(joined))
+    # Two far corners, and one that is far from both, give axes along a square lattice's own sides.
+    first = int(steps.max(axis=1).argmax())
+    last = int(steps[first].argmax())
+    third = int(np.lexsort((steps[first], joined.sum(axis=1) + 9 * np.isin(levels, [first, last])))[0])
+    grids = [np.column_stack([steps[first] - steps[third], steps[third] - steps[last]]) / 2]
+    if len(subsystems) == 2:
+        grids.insert(0, np.column_stack(np.unravel_index(levels, subsystems)[::-1]))
+    bonds = np.argwhere(joined).T
+    for points in grids:
+        points = points - points.min(axis=0)
+        is_whole = (points % 1 == 0).all() and len(np.unique(points, axis=0)) == size
+        if is_whole and np.abs(points[bonds[0]] - points[bonds[1]]).max() <= 1:
+            break
+    else:  # the distances must do
+        centred = steps**2 - (steps**2).mean(axis=0) - (steps**2).mean(axis=1)[:, None] + (steps**2).mean()
+        spreads, directions = np.linalg.eigh(-centred)
+        points = (directions * np.sqrt(np.abs(spreads)))[:, [-1, -2]]
+    points = _in_the_unit_square(points[:, np.argsort(-np.ptp(points, axis=0), kind="stable")])
+    return points - np.outer(
+        points[:, 1], [0.16, 0]
+    )  # seen a little from the side, so that no mass hides another

@@ -107,9 +107,19 @@ class Row(View):
         left, right = self.rests[0].x - 0.45 * self._pitch, self.rests[-1].x + 0.45 * self._pitch
         shapes.dashed(surface, theme.line, (left, self.rests[0].y), (right, self.rests[0].y), style.px(5))
         for rest in self.rests:  # the rails
-            shapes.line(surface, theme.line, (rest.x, area.top + 1), (rest.x, rest.y + 1.08 * self.reach))
+            shapes.line(
+                surface,
+                theme.line,
+                (rest.x, area.top + 1),
+                (rest.x, rest.y + 1.08 * self.reach),
+                style.px(1.5),
+            )
         ceiling = area.top + style.px(3)
         shapes.line(surface, theme.muted, (left, ceiling), (right, ceiling), style.px(5))
+        is_named = self._name_size or self._has_figures or self.places.copies.any()
+        if not is_named and all(style.width(name, 13) < self._pitch - 4 for name in self.apparatus.labels):
+            for name, rest, colour in zip(self.apparatus.labels, self.rests, self.colours, strict=True):
+                style.text(surface, name, (rest.x, area.bottom), "midbottom", colour, 13)
         for copy in range(self.places.copies.max() + 1 if self.places.copies.any() else 0):
             own = np.flatnonzero(self.places.copies == copy)
             name = re.sub(r"⟨.*\|(.*)⟩", r"\1", self.apparatus.label(own[0]).lstrip("−"))
@@ -239,9 +249,10 @@ class Row(View):
         radius = min(style.px(7), box.height // 3) if self.is_flat else box.height // 2
         shapes.box(surface, self.colours[index], box, radius)
         outline = self.block.inflate(style.px(7), style.px(7)).move_to(center=rest - (0, ghost))
-        shapes.box(
-            surface, theme.text if self.is_flat else theme.muted, outline, radius + 3, 1.3, style.px(4)
-        )
+        if self.is_flat:
+            shapes.box(surface, theme.text, outline, radius + 3, 1.3, style.px(4))
+        else:
+            shapes.disc(surface, theme.text, Vector2(outline.center) - (0.5, 0.5), outline.width / 2, 1.3, 10)
         if self._name_size:
             style.text(
                 surface, self._names[index], box.center, "center", theme.on_series, self._name_size, True

@@ -97,7 +97,16 @@ class View(ABC):
         if (part := self.part_at(point)) is None:
             return ""
         ends = " and ".join(map(self.apparatus.label, part.on))
-        return f"{part_name(part)} on {ends}: {figure(part.value, 4)}"
+        what = {"position": "stiffness", "velocity": "friction", "nothing": "force"}[LAWS[part.kind].senses]
+        words, setup = f"{part_name(part)} on {ends}: {what} {figure(part.value, 4)}", self.timeline.setup
+        if (
+            setup.mapping.carrier
+            and self.apparatus.size == setup.model.size
+            and part.kind in {"spring", "lever"}
+        ):
+            entry = setup.model.hamiltonian_at(frame.t[0])[part.on].real / setup.blueprint.energy_unit
+            words += f", where H has {figure(entry)}"
+        return words
 
     @cached_property
     def all_parts(self) -> list[Part]:

@@ -16,11 +16,12 @@ from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.preview import LARGEST_IN_LANES
 from qosc_mech.simulation.timeline import Stretch, Timeline
 
+_MOST_IN_LANES = 4  # beyond that their motion is too small to see
 DRAWINGS: dict[str, type[View]] = {"springs": Lanes, "pendulums": PendulumRow, "bench": BenchView}
 
 
 def view_for(timeline: Timeline, other: bool = False) -> type[View]:
-    """Ideal springs hang in a row if each mass is an amplitude, or stands alone. Lanes show every part."""
+    """Ideal springs hang in a row, unless they are few and their parts are the story."""
     size, kind, mapping = (
         timeline.machine.apparatus.size,
         timeline.machine.hardware.kind,
@@ -32,7 +33,11 @@ def view_for(timeline: Timeline, other: bool = False) -> type[View]:
         parts, copies = timeline.machine.programme.strongest, places_of(timeline.setup).copies
         is_plain = parts.keys() <= {"anchor", *("spring", "lever") * mapping.picture.reads_a_ket, "drag"}
         keeps_apart = all((copies[on[:, 0]] == copies[on[:, -1]]).all() for on, _ in parts.values())
-        return Row if (is_plain and (keeps_apart or size > 4 or bool(mapping.carrier))) != other else Lanes
+        return (
+            Row
+            if (size > _MOST_IN_LANES or (is_plain and (keeps_apart or bool(mapping.carrier)))) != other
+            else Lanes
+        )
     return DRAWINGS[kind] if size else Lanes
 
 

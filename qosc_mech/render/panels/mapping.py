@@ -177,7 +177,10 @@ class MappingPanel(Panel):
         values, cell = table.values(frame), table.cell(0, 0).inflate(-2, -2)
         scale, size = (
             self._scales[index] or largest(values) or 1.0,
-            min(0.62 * cell.height / style.scale, max(18, 0.19 * cell.width / style.scale)),
+            min(
+                0.62 * cell.height / style.scale,
+                max(min(18, 0.28 * cell.width / style.scale), 0.19 * cell.width / style.scale, 11),
+            ),
         )
         for (row, column), value in np.ndenumerate(values):
             box = table.cell(row, column).inflate(-2, -2) if cell.height > 4 else table.cell(row, column)
@@ -186,7 +189,11 @@ class MappingPanel(Panel):
                 mix(theme.panel, *((table.colours[row], 0.35) if row == column else (theme.muted, shade))),
                 box,
             )
-            texts = (entry_text(complex(value), scale, digits) for digits in (3 + (row == column), 3, 2, 1))
+            texts = [entry_text(complex(value), scale, digits) for digits in (3 + (row == column), 3, 2)]
+            # One digit would mislead, so a narrow cell shows only the sign.
+            texts.append(
+                "·" if texts[0] == "·" else "i" if "i" in texts[0] else "−" if value.real < 0 else "+"
+            )
             if size >= 10 and (text := next((t for t in texts if style.width(t, size) <= box.width), "")):
                 style.text(surface, text, box.center, "center", theme.text, size)
 

@@ -1,0 +1,119 @@
+"""A lecturer's own models and lessons: nothing typed is lost, and the film is what the app shows."""
+
+import numpy as np
+import pygame
+import pytest
+from helpers import assert_close
+
+import qosc_mech
+from qosc_mech.app.explanations import caption_of
+from qosc_mech.render import film
+from qosc_mech.render.apparatus.places import places_of
+from qosc_mech.render.panels.energies import EnergiesPanel
+
+CTRL = pygame.KMOD_LCTRL
+LESSON = """
+parameters = { d = 0 }
+system = { hamiltonian = "d*Z + X", state = 0 }
+run = { duration = 4 }
+[[step]]
+caption = "Twice {= 2*d}, {= nonsense} and {d}"
+panels = ["energies"]
+[[step]]
+caption = "Two"
+sweep = { d = [0, 3] }
+"""
+
+
+def typed(user):
+    return user.app.dialog.widgets.named["text"].get_text()
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        'mapping = { picture = "carrier" }\njump = [{ operator = "Z" }]',
+        'apparatus = { kind = "pendulums", swing = 9 }',
+    ],
+)
+def test_a_scene_that_cannot_be_built_stays_in_the_editor(drive, ending):
+    user, text = drive("dimer"), LESSON.split("[[step]]")[0] + ending
+    user.key("h")
+    user.click("Whole scene")
+    user.enter(text, CTRL)
+    user.key("escape")
+    user.key("h")
+    assert typed(user) == text and "V" in user.source.document.parameters
+    user.click("Discard my text")
+    assert "w0" in typed(user)
+
+
+def test_j_is_a_hopping_and_a_state_may_be_typed_as_it_is_shown(drive):
+    user = drive("lattice")
+    user.key("u")
+    user.enter("|1,3>", CTRL)
+    assert user.source.setup.model.state[8] == 1
+    user.key("h")
+    user.enter("[[0, -J], [-J, 0]]", CTRL)
+    user.click("Make J a slider")
+    assert_close(user.source.setup.model.hamiltonian, [[0, -1], [-1, 0]])
+    assert "lattice" not in caption_of(user.source)
+
+
+def test_quitting_asks_about_a_model_that_another_was_opened_over(drive, tmp_path):
+    user = drive("dimer")
+    user.key("h")
+    user.enter("3*X", CTRL)
+    user.app.open("lesson-2")
+    user.settle()
+    user.post(pygame.QUIT)
+    user.click("Bring it back")
+    user.post(pygame.QUIT)
+    user.click("Save it")
+    user.key("return")
+    assert "3*X" in (tmp_path / "dimer.toml").read_text("utf-8") and not user.app.running
+
+
+def test_a_click_in_a_field_selects_it_and_the_caption_follows(drive, tmp_path):
+    (tmp_path / "own.toml").write_text(LESSON)
+    user = drive(tmp_path / "own.toml")
+    user.click("sidebar")
+    user.click("field d")
+    user.post(pygame.TEXTINPUT, text="-1.5")
+    user.key("return")
+    assert caption_of(user.source, user.situation.step) == "Twice −3, {= nonsense} and {d}"
+    assert "0.75 here" in qosc_mech.load("landau-zener").set(g=0.15, rate=0.5).about
+
+
+def test_a_glide_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path):
+    (tmp_path / "own.toml").write_text(LESSON)
+    qosc_mech.load("dimer").save(tmp_path / "week-2.toml")
+    user = drive(tmp_path / "own.toml")
+    user.key("page down")
+    assert user.app.screen.board.find(EnergiesPanel)._range == pytest.approx(2 * np.sqrt(10))
+    assert user.app.screen.sliders._ranges["d"][1] == 3
+    user.key("page down")
+    assert user.situation.step.index == 1 and "ends here" in user.app.message.text
+
+
+def test_in_a_film_a_step_keeps_the_panels_before(cli, tmp_path, monkeypatch):
+    (tmp_path / "own.toml").write_text(LESSON)
+    shown, frames_of = [], film.frames_of
+    monkeypatch.setattr(film, "frames_of", lambda *given: shown.append(given[-1]) or frames_of(*given))
+    assert cli("record", "own.toml", "--lesson", "-o", "f.gif", "--seconds", 0.2).status == 0
+    assert shown == [["energies"]] * 2
+
+
+@pytest.mark.parametrize("is_named", [True, False])
+@pytest.mark.parametrize("shape", [(4, 6), (6, 4), (7, 7)])
+def test_a_triangular_lattice_lies_flat_with_its_long_side_across(shape, is_named):
+    rows, columns = (np.eye(side, k=1) for side in shape)
+    hops = np.kron(rows, np.eye(shape[1])) + np.kron(np.eye(shape[0]), columns) + np.kron(rows, columns)
+    names = {"subsystems": dict(zip("yx", shape, strict=True))} if is_named else {}
+    places = places_of(qosc_mech.simulate(-hops - hops.T, 0, [0, 1], picture="carrier", **names)._setup)
+    points = np.column_stack(places[:2])
+    turns = []  # of the triangles, which all turn one way unless the sheet is folded
+    for corner in (row * shape[1] + column for row in range(shape[0] - 1) for column in range(shape[1] - 1)):
+        turns.append(np.linalg.det(points[[corner + 1, corner + shape[1] + 1]] - points[corner]))
+    assert abs(np.sign(turns).sum()) == len(turns)
+    assert not is_named or len(set(places.depth.round(6))) == min(shape)
