@@ -3,11 +3,7 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from qosc_mech.errors import QoscError, QoscWarning
-
+TYPE_CHECKING = False  # even `typing` waits, so that the command is ready for an early Ctrl-C
 if TYPE_CHECKING:
     from qosc_mech.api import (
         Assessment,
@@ -24,6 +20,7 @@ if TYPE_CHECKING:
         normal_mode_propagator,
         simulate,
     )
+    from qosc_mech.errors import QoscError, QoscWarning
 
 __all__ = [
     "Assessment",
@@ -44,11 +41,17 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    # Loading NumPy and SciPy on first use lets `qosc-mech --help` answer at once.
-    if name in __all__:
-        return getattr(import_module("qosc_mech.api"), name)
-    raise AttributeError(f"module 'qosc_mech' has no attribute {name!r}")
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # Loading NumPy and SciPy on first use lets `qosc-mech --help` answer at once.
+        from importlib import import_module
+
+        if name in __all__:
+            return getattr(
+                import_module("qosc_mech." + ("errors" if name.startswith("Qosc") else "api")), name
+            )
+        raise AttributeError(f"module 'qosc_mech' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ import codecs
 import os
 import shutil
 import stat
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -84,6 +84,11 @@ def _legacy_code_page(data: bytes) -> str:
     encoding = best.encoding if best else "cp1252"
     warn(f"the text is not UTF-8, and was guessed to be {encoding}; if a name looks wrong, save it as UTF-8")
     return encoding
+
+
+def protect(inputs: Iterable[Path], output: Path) -> None:
+    if output.resolve() in {one.resolve() for one in inputs}:
+        raise QoscError(f"{output} is one of its inputs; write to another file")
 
 
 def output_format(path: Path, suffixes: Collection[str]) -> str:

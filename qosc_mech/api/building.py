@@ -135,7 +135,7 @@ def export(
     capacitance: float = 1e-7,
     volts: float = 1.0,
 ) -> list[dict[str, str]]:
-    """Write a parts list (.csv), a SPICE netlist (.cir), or a bench's build sheet (.pdf) or MJCF (.xml).
+    """Write a parts list (.csv), a SPICE netlist (.cir, .sp), or a bench's sheet (.pdf) or MJCF (.xml).
 
     Gives the obstacles that show at this scale, as `assess` lists them.
     """

@@ -46,5 +46,5 @@ EXPORTS = {
         {"seconds": "", "size": ""},
     ),
     "parts": Export((".csv", ".pdf", ".xml"), lambda shown, path: export(Machine(shown.source.setup), path)),
-    "circuit": Export((".cir",), lambda shown, path: export(Machine(shown.source.setup), path)),
+    "circuit": Export((".cir", ".sp"), lambda shown, path: export(Machine(shown.source.setup), path)),
 }

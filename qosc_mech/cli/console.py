@@ -77,9 +77,6 @@ _meter = _Meter()
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show progress, and each of our warnings once, as a plain line."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy code page has no ψ
-            stream.reconfigure(errors="replace")
     seen = set()
 
     def show_warning(message: str) -> None:

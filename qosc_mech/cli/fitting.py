@@ -38,8 +38,7 @@ def fit(
     for path, suffixes in (output, [".toml"]), (apparatus, [".json"]), (report, [".html", ".htm"]):
         if path is not None:
             files.output_format(path, suffixes)
-            if path.resolve() in {one.resolve() for one in [*tracks, Path(scene or "")]}:
-                raise QoscError(f"{path} is one of its inputs; write to another file")
+            files.protect([*tracks, Path(scene or "")], path)
     if apparatus is not None and scene is None:
         raise QoscError("--apparatus: needs --scene, in whose units the file is written")
     found = fitting.fit(*tracks, columns=columns, scene=scene)

@@ -27,11 +27,12 @@ class _Outlet(io.FileIO):
 
 
 def _guarded(stream: TextIO | None, holds_results: bool) -> TextIO:
-    if stream is not None and stream.isatty():
+    """A legacy code page has no ψ: a terminal keeps its own as best it can, and a file gets UTF-8."""
+    if isinstance(stream, io.TextIOWrapper) and stream.isatty():
+        stream.reconfigure(errors="replace")
         return stream
     outlet = _Outlet(os.devnull, "w") if stream is None else _Outlet(stream.fileno(), "w", closefd=False)
     outlet.holds_results = holds_results
-    # A legacy code page has no ψ.
     return io.TextIOWrapper(io.BufferedWriter(outlet), "utf-8", "replace", line_buffering=True)
 
 

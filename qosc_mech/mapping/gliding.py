@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qosc_mech import limits, progress
-from qosc_mech.mapping.waveforms.waveform import Waveform
+from qosc_mech.mapping.waveforms.waveform import Waveform, halved
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.alteration import without_weak
 from qosc_mech.mechanics.course import Course
@@ -29,11 +29,8 @@ def course(dials: Waveform, strengths: Callable[[Array], Array], rates: Array, k
     for _ in range(_MOST_HALVINGS):
         limits.GLIDES.check(sum(map(len, found)), "shorten the run, or use a rotating frame")
         rough = _are_rough(dials, strengths, left, right)
-        middle = (left[rough] + right[rough]) / 2
-        left, right = (
-            np.column_stack(ends).ravel() for ends in ((left[rough], middle), (middle, right[rough]))
-        )
-        found.append(middle)
+        left, right = halved(left[rough], right[rough])
+        found.append(left[1::2])
     edges = np.unique(np.concatenate(found))
 
     def settings(starts: Array, lengths: Array) -> Array:

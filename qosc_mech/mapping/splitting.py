@@ -37,9 +37,8 @@ def entries_of(law: Law) -> Entries:
     ):
         if matrix is not None:
             diagonal = np.diagonal(matrix, axis1=-2, axis2=-1) if is_dense(matrix) else matrix.diagonal()
-            entries[name] = _pairs(
-                matrix, 0 if law.friction is None else +1, scale
-            )  # a rotation's K is symmetric
+            half = 0 if law.friction is None else +1  # a rotation's K is symmetric already
+            entries[name] = _pairs(matrix, half, scale)
             entries[f"{name} diagonal"] = PartGroup(everyone[:, None], diagonal)
             entries[f"{name} scale"] = PartGroup(everyone[:, None], scale(everyone, everyone))
     if law.friction is not None:

@@ -61,9 +61,9 @@ class Source:
 
     def protect_inputs(self, output: Path) -> None:
         """A result may have the suffix of the matrix file that it came from, but not its name."""
-        for table in file_tables(self.data):
-            if referenced_file(self.folder, table["file"]).resolve() == output.resolve():
-                raise QoscError(f"{output} is one of its inputs; write to another file")
+        files.protect(
+            (referenced_file(self.folder, table["file"]) for table in file_tables(self.data)), output
+        )
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """Keys are parameters' names or dotted paths, as after `--set`."""

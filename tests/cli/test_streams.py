@@ -54,3 +54,15 @@ def test_a_folder_that_cannot_be_entered_is_named(cli, monkeypatch):
     monkeypatch.setattr(os, "access", lambda path, mode: Path(path).name != "shut")  # root may enter any
     assert "cannot be entered" in cli("verify", "shut/scene.toml").err
     assert "its folder" in cli("run", "dimer", "-o", "shut/run.csv").err
+
+
+@pytest.mark.parametrize("module", ["qosc_mech.errors", "typer", "numpy"])
+def test_ctrl_c_while_a_module_loads_gives_no_traceback(module):
+    code = f"""
+import signal, sys
+sys.addaudithook(lambda event, given: event == "import" and given[0] == {module!r} and signal.raise_signal(2))
+from qosc_mech.__main__ import start
+start()
+"""
+    done = subprocess.run([sys.executable, "-c", code, "verify", "dimer"], capture_output=True, text=True)
+    assert done.returncode == 130 and "Traceback" not in done.stderr

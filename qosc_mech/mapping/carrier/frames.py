@@ -14,7 +14,7 @@ from qosc_mech import limits, progress
 from qosc_mech.errors import QoscError
 from qosc_mech.mapping.carrier.couplings import Coupling
 from qosc_mech.mapping.waveforms.loops import TERMS
-from qosc_mech.mapping.waveforms.waveform import FROM_NODES, NODES, Waveform, fitted
+from qosc_mech.mapping.waveforms.waveform import FROM_NODES, NODES, Waveform, fitted, halved
 from qosc_mech.matrices import Array, largest
 
 _INTEGRALS = (
@@ -119,10 +119,7 @@ def _resolved(stiffening: Stiffening) -> tuple[Array, Array, Array]:
             frames, stiffness, converged = stiffening.across(left[own], right[own])
             rough[own] = (~converged | _is_rough(frames) | _is_rough(stiffness)) & (halvings < _MOST_HALVINGS)
             done.append([values[~rough[own]] for values in (left[own], frames, stiffness)])
-        middle, count = (left[rough] + right[rough]) / 2, count + rough.sum()
-        left, right = (
-            np.column_stack(ends).ravel() for ends in ((left[rough], middle), (middle, right[rough]))
-        )
+        (left, right), count = halved(left[rough], right[rough]), count + rough.sum()
     starts, frames, stiffness = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
     return np.append(starts[order], edges[-1]), frames[order], stiffness[order]

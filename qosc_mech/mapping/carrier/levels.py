@@ -97,11 +97,11 @@ def carrier_for(demands: Demands, brief: Brief) -> float:
         wanted = (demands.jumps + demands.loss) / 2 / allowed + math.sqrt(demands.corners / 2 / allowed)
         return rounded_up(min(max(usual, wanted), _MOST_RAISED * max(usual, demands.loss)) / unit) * unit
     if given + demands.lowest < _LOWEST_SHARE * given:
-        raise too_low(brief, given, demands.lowest, usual)
+        raise _too_low(brief, given, demands.lowest, usual)
     return given
 
 
-def too_low(brief: Brief, carrier: float, lowest: float, usual: float) -> QoscError:
+def _too_low(brief: Brief, carrier: float, lowest: float, usual: float) -> QoscError:
     unit = brief.energy_unit
     return QoscError(
         f"mapping.carrier: {carrier / unit:g} is too low, since the spectrum reaches "

@@ -78,9 +78,7 @@ def _by_proof(
                 "sampled there, "
                 f"and a pulse narrower than {widths.max():.2g} may be missed; name its edges in run.edges"
             )
-        if caveat and len(
-            left
-        ):  # but the borders of such a stretch, and corners in it, are still looked into
+        if caveat and len(left):  # the borders of such a stretch, and its corners, are still looked into
             borders = np.cumsum(np.append(True, (right[:-1] != left[1:]) | (kinds[:-1] != kinds[1:])))
             padded = np.pad(borders, _MARGIN)
             inside = padded[: -2 * _MARGIN] == padded[2 * _MARGIN :]

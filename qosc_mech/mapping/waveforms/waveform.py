@@ -30,6 +30,12 @@ def fitted(values: Array) -> Array:
     return series
 
 
+def halved(left: Array, right: Array) -> tuple[Array, Array]:
+    """The ends of the cells' halves, in order."""
+    middle = (left + right) / 2
+    return np.column_stack([left, middle]).ravel(), np.column_stack([middle, right]).ravel()
+
+
 @dataclass(frozen=True, eq=False)
 class Waveform:
     edges: Array
