@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qosc_mech.matrices import Array, Matrix, adjoint, largest, norm, triplets
-from qosc_mech.quantum import checks
+from qosc_mech.quantum import soundness
 from qosc_mech.quantum.model import Model
 from qosc_mech.quantum.signals import Signal
 
@@ -87,7 +87,7 @@ def weights(model: Model, channels: list[Channel], start: float, stop: float, to
         edges = edges[:: 1 + len(edges) // 4096]
         times = (edges[:-1, None] + np.diff(edges)[:, None] * [0.21, 0.5, 0.83]).ravel()
         if model.hermitian:
-            checks.require_hermitian_drives([model.drives[index] for index in sorted(complex_ones)], times)
+            soundness.require_hermitian_drives([model.drives[index] for index in sorted(complex_ones)], times)
         if model.superoperators:
-            checks.require_proper_superoperators(model, times)
+            soundness.require_proper_superoperators(model, times)
     return summed(shares, len(channels), start, stop)

@@ -1,10 +1,9 @@
 """The whole answer to "can it be built?": the verdict, and how good the parts must be."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +14,13 @@ from qosc_mech.mechanics.parts import LAWS, Part, all_values, each_part
 from qosc_mech.mechanics.programme import Switching
 from qosc_mech.realize import verdict as verdicts
 from qosc_mech.realize.hardware import workshop_for
+from qosc_mech.realize.needs import TRIMMED, Needs, needs_of, spread_of
 from qosc_mech.realize.obstacle import Obstacle
 from qosc_mech.realize.obstacles import Inspection
 from qosc_mech.realize.trials import Errors, Scatter, Workshop
 from qosc_mech.realize.workers import chosen_trials, random_trials, workers
 from qosc_mech.simulation.machine import Machine
 
-STOCK, TRIMMED = 0.10, 0.01
-LOOSEST, TIGHTEST = 0.5, 1e-15  # part tolerances
-HIGHEST_Q = 1e15
 _USUAL_TRIALS, _FEWEST_TRIALS = 1000, 20
 _USUAL_WORK = 6e9
 _MOST_NAMED_PARTS = 5
@@ -56,14 +53,6 @@ class Study:
                 raise QoscError(f"{name.replace('_', '-')}: found {getattr(self, name)}; use {wanted}")
 
 
-class Needs(NamedTuple):
-    """What one measure of the error asks for, if it is to stay within the target."""
-
-    part_tolerance: float | None  # None if even perfect parts miss the target
-    q: float | None
-    faithful_for: dict[str, float | None]  # None is the whole run
-
-
 @dataclass(frozen=True, eq=False)
 class Findings:
     study: Study
@@ -84,11 +73,11 @@ class Findings:
 
     @property
     def error(self) -> dict[str, float]:
-        return _spread_of(self.errors.of_populations)
+        return spread_of(self.errors.of_populations)
 
     @property
     def state_error(self) -> dict[str, float]:
-        return _spread_of(self.errors.of_states)
+        return spread_of(self.errors.of_states)
 
     def most_critical(self, by_state: bool) -> list[tuple[Part, float]]:
         ranked = sorted(
@@ -137,11 +126,6 @@ class Findings:
         }
 
 
-def _spread_of(errors: Array) -> dict[str, float]:
-    median, p95 = np.percentile(errors.max(axis=1), [50, 95]).tolist()
-    return {"median": median, "p95": p95}
-
-
 def usual_trials(workshop: Workshop, most: int = _USUAL_TRIALS, work: float = _USUAL_WORK) -> int:
     return int(np.clip(work / workshop.work // 10 * 10, _FEWEST_TRIALS, most))
 
@@ -171,7 +155,7 @@ def assess(machine: Machine, study: Study) -> Findings:
     times = workshop.times + machine.setup.origin
     with workers(study.jobs, study.scheduler):
         errors = random_trials(workshop, scatter, trials, study.seed, "Trials")
-        needs = [_needs(measure, at_spread, at_friction, times, study.target) for measure in range(2)]
+        needs = [needs_of(measure, at_spread, at_friction, times, study.target) for measure in range(2)]
         return Findings(
             study,
             inspection.verdict,
@@ -191,27 +175,6 @@ def assess(machine: Machine, study: Study) -> Findings:
         )
 
 
-def _needs(
-    measure: int,
-    at_spread: Callable[[float], Errors],
-    at_friction: Callable[[float], Errors],
-    times: Array,
-    target: float,
-) -> Needs:
-    """`measure` picks one of the errors. The tolerance is that at which 95 builds in 100 keep the target."""
-    tolerance = _largest_flaw(
-        lambda flaw: _spread_of(at_spread(flaw)[measure])["p95"], TRIMMED, target, (TIGHTEST, LOOSEST)
-    )
-    friction = _largest_flaw(
-        lambda flaw: float(at_friction(flaw)[measure].max()), 1e-4, target, (1 / HIGHEST_Q, 1.0)
-    )
-    grades = {"stock": STOCK, "trimmed": TRIMMED}
-    faithful_for = {
-        name: _faithful_for(times, at_spread(spread)[measure], target) for name, spread in grades.items()
-    }
-    return Needs(tolerance, None if friction is None else 1 / friction, faithful_for)
-
-
 def _stiffness_range(machine: Machine) -> tuple[float, float] | None:
     springs = {
         kind: group for kind, group in machine.programme.strongest.items() if LAWS[kind].senses == "position"
@@ -227,42 +190,6 @@ def _switching(machine: Machine) -> Switching | None:
         return machine.run(machine.setup.times[-1:])[1]
     except RunawayError:
         return Switching(machine.programme.switches)
-
-
-def _largest_flaw(
-    error_at: Callable[[float], float], flaw: float, target: float, span: tuple[float, float]
-) -> float | None:
-    """The largest flaw in the span whose error stays within the target, to about 5%."""
-    error, (good, bad), ever_good = error_at(flaw), (span[0] / 2, span[1] * 2), False
-    for tries in range(16):
-        if error <= target:
-            good, ever_good = flaw, True
-        else:
-            bad = flaw
-        if good >= span[1] or bad <= span[0] or bad < 1.05 * good or 0.95 * target < error <= target:
-            break
-        if tries == 2 and not ever_good and error_at(span[0]) > target:
-            break
-        # Small errors are in proportion to their cause; halving the bracket covers the rest.
-        guess = float(np.clip(0.98 * flaw * target / max(error, 1e-300), *span))
-        flaw = (
-            guess
-            if good < guess < bad and (error < 0.3 or error > 2)
-            else float(np.clip(math.sqrt(good * bad), *span))
-        )
-        error = error_at(flaw)
-    return good if ever_good else None
-
-
-def _faithful_for(times: Array, errors: Array, target: float) -> float | None:
-    """When half of the builds have first left the target."""
-    typical = np.median(np.maximum.accumulate(errors, axis=1), axis=0)
-    if typical[-1] <= target:
-        return None
-    after = int((typical > target).argmax())
-    return float(
-        np.interp(target, typical[max(after - 1, 0) : after + 1], times[max(after - 1, 0) : after + 1])
-    )
 
 
 def _critical_parts(workshop: Workshop, spread: float, most: int) -> list[tuple[Part, float, float]]:

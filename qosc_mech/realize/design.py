@@ -53,9 +53,8 @@ def redesign(source: Source, aim: str, drop: float, study: Study, springs: Path 
             cost = float(after.workshop.flawless.of_populations.max())
             remarks.append(
                 f"Dropping the couplings below {share:g} of the strongest saves "
-                f"{best.part_count - after.part_count:,} parts. "
-                f"It costs a population error of {cost:.3g} even with perfect parts, and `verify` "
-                "will say so."
+                f"{best.part_count - after.part_count:,} parts. It costs a population error of {cost:.3g} "
+                "even with perfect parts, and `verify` will say so."
             )
         if aim == "no-inverted" and after.verdict.inverted_anchors:
             remarks.append("No design that was tried avoids inverted anchors; this one has the fewest.")

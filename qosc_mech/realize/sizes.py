@@ -43,9 +43,8 @@ def of_springs(machine: Machine, workshop: Workshop, target: float) -> Iterator[
     elif len(values) and values.min() * STIFFEST_SPRING < values.max() * SOFTEST_SPRING:
         yield Obstacle(
             "size",
-            f"Its stiffest spring is {values.max() / values.min():,.0f} times its softest, and those "
-            "that are sold "
-            f"for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. {_DROP}.",
+            f"Its stiffest spring is {values.max() / values.min():,.0f} times its softest, and those that "
+            f"are sold for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. {_DROP}.",
         )
 
 
@@ -54,9 +53,8 @@ def of_rates(rates: Sequence[float]) -> Iterator[Obstacle]:
     if len(rates) and not SOFTEST_SPRING <= min(rates) <= max(rates) <= STIFFEST_SPRING:
         yield Obstacle(
             "size",
-            f"Its springs run from {min(rates):.2g} to {max(rates):.2g} N/m, and those that are sold "
-            "for it from "
-            f"{SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency; or {_DROP}.",
+            f"Its springs run from {min(rates):.2g} to {max(rates):.2g} N/m, and those that are sold for it "
+            f"from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency; or {_DROP}.",
         )
 
 
@@ -69,9 +67,8 @@ def _of_a_swing(swing: float, cost: float, target: float, remedy: str) -> Iterat
     elif cost > target:
         yield Obstacle(
             "swing",
-            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {cost:.2g}, "
-            "since they slow "
-            "as they swing wider. Lower apparatus.swing, or shorten the run.",
+            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {cost:.2g}, since "
+            "they slow as they swing wider. Lower apparatus.swing, or shorten the run.",
         )
 
 

@@ -1,6 +1,7 @@
 """An assessment in plain words, and then in figures."""
 
-from qosc_mech.realize.assessment import LOOSEST, STOCK, TRIMMED, Findings
+from qosc_mech.realize.assessment import Findings
+from qosc_mech.realize.needs import LOOSEST, STOCK, TRIMMED
 from qosc_mech.realize.obstacle import KINDS, Obstacle
 from qosc_mech.realize.trials import FREQUENCY_SHARE, LOST
 from qosc_mech.realize.verdict import counted, listed_parts

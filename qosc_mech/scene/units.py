@@ -27,9 +27,8 @@ def unit_name(written: str, known: dict[str, float], key: str) -> str:
     word = written.strip().replace("μ", "µ").replace("Μ", "µ")
     if word in _OTHER_UNITS:
         raise QoscError(
-            f"{key}: {word!r} is not known, and is not {_OTHER_UNITS[word]!r}, "
-            "since m is milli and M is mega; "
-            f"use one of: {', '.join(known)}"
+            f"{key}: {word!r} is not known, and is not {_OTHER_UNITS[word]!r}, since m is milli and M is "
+            f"mega; use one of: {', '.join(known)}"
         )
     word = _SPELLINGS.get(word.lower(), word)
     if word.lower() not in map(str.lower, known):  # the nearest name would be another unit

@@ -9,6 +9,7 @@ import numpy as np
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array, largest
 from qosc_mech.mechanics.bench import laying
+from qosc_mech.mechanics.bench.choosing import Order, UnfitError
 from qosc_mech.mechanics.bench.dimensions import STOCK, Stock
 from qosc_mech.mechanics.forces import assemble
 from qosc_mech.mechanics.parts import LAWS, stack_of
@@ -27,9 +28,9 @@ def _stiffnesses(job: Commission) -> Array:
     """K at the moments that span its range."""
     parts, size = job.programme.extremes, job.apparatus.size
     if not 0 < size <= laying.MOST_RODS:
-        raise laying.UnfitError(f"it takes {size:,} pendulums, and a table holds {laying.MOST_RODS}")
+        raise UnfitError(f"it takes {size:,} pendulums, and a table holds {laying.MOST_RODS}")
     if any(LAWS[kind].senses != "position" for kind in parts):
-        raise laying.UnfitError("its complex energies need friction or gain, and a bench has only springs")
+        raise UnfitError("its complex energies need friction or gain, and a bench has only springs")
     return assemble(parts, job.apparatus.masses, stack_of(parts)).stiffness.reshape(-1, size, size)
 
 
@@ -44,14 +45,12 @@ def swing_of(job: Commission) -> float:
     return job.hardware.swing or math.ceil(1e3 * RELEASE / min(largest(job.apparatus.x0), 1) - 1e-6) / 1e3
 
 
-def order_of(
-    job: Commission, stock: Sequence[Stock] = STOCK, counts: Sequence[int] | None = None
-) -> laying.Order:
+def order_of(job: Commission, stock: Sequence[Stock] = STOCK, counts: Sequence[int] | None = None) -> Order:
     squares = np.abs(np.linalg.eigvalsh(_stiffnesses(job)))
     # A slow mode swings wider for the same amplitude.
     widening = (np.median(squares) / max(squares.min(), 1e-3 * squares.max())) ** 0.25
     reach = 1.04 * swing_of(job) * max(float(np.linalg.norm(job.apparatus.x0)), 1) * widening
-    return laying.Order(share_of(job), reach, stock, counts)
+    return Order(share_of(job), reach, stock, counts)
 
 
 def bench_for(job: Commission) -> "Bench":
@@ -60,8 +59,8 @@ def bench_for(job: Commission) -> "Bench":
     dimensions, size = job.hardware.dimensions, job.apparatus.size
     try:
         share, dimensions = share_of(job), dimensions or laying.lay_out(order_of(job))
-    except laying.UnfitError as fault:
-        raise laying.UnfitError(
+    except UnfitError as fault:
+        raise UnfitError(
             f"apparatus.kind: no bench fits, since {fault}; `design --aim bench` tries other carriers "
             "and mirrors"
         ) from None

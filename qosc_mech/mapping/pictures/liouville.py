@@ -27,7 +27,7 @@ from qosc_mech.matrices import (
     transposed,
     without_noise,
 )
-from qosc_mech.quantum import basis, checks, states
+from qosc_mech.quantum import basis, soundness, states
 from qosc_mech.quantum.model import BlochRelaxation, Model, Relaxation
 from qosc_mech.quantum.signals import Signal
 
@@ -47,7 +47,7 @@ class Liouville(FlowPicture):
         entries += sum(count_entries(term.matrix) for term in model.superoperators)
         limits.ENTRIES.check(min(4 * entries, size**4), self._advice)
         if model.superoperators:
-            checks.require_proper_superoperators(model, np.zeros(1))
+            soundness.require_proper_superoperators(model, np.zeros(1))
         if offset:
             warn("mapping.offset: changes nothing in the liouville picture, where only energy gaps matter")
         self._basis = basis.flattened(size)

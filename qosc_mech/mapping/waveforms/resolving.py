@@ -141,9 +141,9 @@ class _Resolver:
     def _require_negligible(self, times: Array, areas: Array) -> None:
         if areas.max() > self.area:
             raise QoscError(
-                f"{self.signal.key}: changes faster near {self.signal.moment(times[areas.argmax()])} "
-                "than floating point "
-                "can follow; it must be finite, and its pulses wider than 1e-12 of their time"
+                f"{self.signal.key}: changes faster near {self.signal.moment(times[areas.argmax()])} than "
+                "floating point can follow; it must be finite, and its pulses wider than 1e-12 of their "
+                "time"
             )
 
     def _halves(self, cells: _Cells, rough: Array, is_seen: Array, misfit: Array) -> _Cells:
@@ -179,8 +179,7 @@ def _warn_of_luck(signal: Signal, waveform: Waveform, span: Array, reach: float)
     if is_lucky.any():
         first = is_lucky.argmax()
         warn(
-            f"{signal.key}: has a pulse of width {widths[first]:.2g} at "
-            f"{signal.moment(jumps[first])}, and its function is "
-            f"only searched for pulses wider than {reach:.2g}, so others may be missed; "
+            f"{signal.key}: has a pulse of width {widths[first]:.2g} at {signal.moment(jumps[first])}, and "
+            f"its function is only searched for pulses wider than {reach:.2g}, so others may be missed; "
             "name their edges in run.edges"
         )

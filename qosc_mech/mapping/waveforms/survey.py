@@ -74,9 +74,9 @@ def _by_proof(
         left, right, kinds = left[is_open], right[is_open], (disc.analytic & is_open)[is_open]
         if 4 * len(left) > _MOST_OPEN_CELLS and not caveat:
             caveat = (
-                f"no bound on it could be found near {moment(float(np.median(left)))}, so it is "
-                "sampled there, "
-                f"and a pulse narrower than {widths.max():.2g} may be missed; name its edges in run.edges"
+                f"no bound on it could be found near {moment(float(np.median(left)))}, so it is sampled "
+                f"there, and a pulse narrower than {widths.max():.2g} may be missed; name its edges in "
+                "run.edges"
             )
         if caveat and len(left):  # the borders of such a stretch, and its corners, are still looked into
             borders = np.cumsum(np.append(True, (right[:-1] != left[1:]) | (kinds[:-1] != kinds[1:])))

@@ -11,9 +11,10 @@ from qosc_mech import limits
 from qosc_mech.mapping.waveforms import loops
 from qosc_mech.mapping.waveforms.loops import TERMS
 from qosc_mech.matrices import EPSILON, Array
+from qosc_mech.mechanics.engine import nodes_of
 
 # Where a piece is sampled, as parts of its width. The ends are among them, so that neighbours meet.
-NODES = (1 - np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))) / 2
+NODES = nodes_of(TERMS)
 # These act from the right, on the last axis. A slope is per width of the piece.
 AT_NODES = chebyshev.chebvander(2 * NODES - 1, TERMS - 1).T
 FROM_NODES = np.linalg.inv(AT_NODES)

@@ -5,86 +5,30 @@ its depth sets the rod's frequency. A spring's depth sets its coupling.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, permutations, product
-from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench import clearances
 from qosc_mech.mechanics.bench.bodies import bodies_of
+from qosc_mech.mechanics.bench.choosing import NARROWEST_CROSS, ROOM, Link, Order, UnfitError, choose_springs
 from qosc_mech.mechanics.bench.dimensions import (
     BOB_RADIUS,
-    CLAMP_HEIGHT,
     GRAVITY,
     ROD_DENSITY,
-    STOCK,
     Dimensions,
     Rod,
     Spring,
-    Stock,
-    bob_height,
 )
 
 MOST_RODS = 12  # at 0.2 m each, they fill a table
 _MOST_PERMUTED = 8
 # The depth of the deepest bob, and its mass: the handiest first.
 _SIZES = [*product((0.55, 0.7, 0.42, 0.85, 0.32), (0.5, 0.9, 0.25, 0.13, 1.5))]
-_ROOM = 0.015  # between things on a rod, and between things that swing
-_SKEWS = (0.0, 0.02, -0.02, 0.04, -0.04)  # of a spring's two ends, to find room for their clamps
 _OFFSETS = (0.04, 0.06, 0.08, 0.1, 0.12)
-_HIGHEST_CROSS = 0.25
-_NARROWEST_CROSS = 2.6  # its gap over its depth
 _LEANEST_REST = 0.25  # radians
-
-
-class UnfitError(QoscError):
-    """No bench can hold this apparatus."""
-
-
-@dataclass(frozen=True, eq=False)
-class Order:
-    """What is to be laid out."""
-
-    stiffness: Array  # K, symmetric, in the scene's units
-    reach: float  # radians: the root of the sum of the squared swings never passes it
-    stock: Sequence[Stock] = STOCK
-    counts: Sequence[int] | None = None  # how many of each there are, if they cannot be bought
-
-    @property
-    def pairs(self) -> list[tuple[int, int]]:
-        """The strongest first."""
-        found = [(i, j) for i, j in np.argwhere(np.triu(self.stiffness, 1)).tolist()]
-        return sorted(found, key=lambda pair: -abs(self.stiffness[pair]))
-
-    @property
-    def anchors(self) -> Array:
-        return -self.stiffness.diagonal() - np.abs(
-            np.triu(self.stiffness, 1) + np.tril(self.stiffness, -1)
-        ).sum(axis=1)
-
-    def travel(self, depth: float) -> float:
-        return math.sqrt(2) * self.reach * depth
-
-    def stretch(self, depth: float) -> float:
-        """At rest: enough for the widest swing, with room for a spring that is off its rate."""
-        return 1.2 * self.travel(depth) + 0.012
-
-
-class _Link(NamedTuple):
-    on: tuple[int, int]
-    is_crossed: bool
-    stock: Stock
-    depth: float
-    skew: float = 0.0
-
-    def springs(self) -> list[Spring]:
-        left, right = self.depth + self.skew, self.depth - self.skew
-        ends = [(left, -right), (-left, right)] if self.is_crossed else [(left, right)]
-        return [Spring(self.on, depths, 0.0, 0.0, self.stock) for depths in ends]
 
 
 def lay_out(order: Order) -> Dimensions:
@@ -127,12 +71,12 @@ def _attempt(order: Order, row: list[int], deepest: float, lightest: float) -> D
         for x, d in zip(pivots.tolist(), depths.tolist(), strict=True)
     ]
     inertia += ROD_DENSITY * below**3 / 3
-    links = _choose_springs(order, rods, inertia / seconds**2)
+    links = choose_springs(order, rods, inertia / seconds**2)
     above = [
         max([0.0, *(1.15 * (k.depth + abs(k.skew)) + 0.03 for k in links if k.is_crossed and i in k.on)])
         for i in row
     ]
-    pivots = np.argsort(row) * max([gap, 0.25, *(_NARROWEST_CROSS * k.depth for k in links if k.is_crossed)])
+    pivots = np.argsort(row) * max([gap, 0.25, *(NARROWEST_CROSS * k.depth for k in links if k.is_crossed)])
     for index, height in zip(row, above, strict=True):
         height = math.ceil(100 * height) / 100
         rods[index] = rods[index]._replace(
@@ -145,7 +89,7 @@ def _attempt(order: Order, row: list[int], deepest: float, lightest: float) -> D
     bodies, poses = bodies_of(found), _poses(order, found)
     faults = [
         *clearances.oversizes(found, poses),
-        *clearances.crowdings(found, _ROOM / 2),
+        *clearances.crowdings(found, ROOM / 2),
         *(fault for fault, _ in clearances.strains(found, bodies, poses)),
         *(f"spring {k} is too long for its gap" for k, spring in enumerate(found.springs) if spring.cord < 0),
         *["the springs pull a rod too far aside"] * bool(np.abs(bodies.rest).max() > _LEANEST_REST),
@@ -155,64 +99,15 @@ def _attempt(order: Order, row: list[int], deepest: float, lightest: float) -> D
     return found
 
 
-def _choose_springs(order: Order, rods: list[Rod], torque: float) -> list[_Link]:
-    """For each coupling the spring that sits nearest a handy depth, and whose clamps find room."""
-    taken = [[(rod.bob_depth, bob_height(rod.bob_mass) + 0.16 * rod.bob_depth)] for rod in rods]
-    counts: Sequence[float] = order.counts or [math.inf] * len(order.stock)
-    left, links = dict(zip(order.stock, counts, strict=True)), []
-
-    def clamps(link: _Link) -> Iterator[tuple[int, float]]:
-        return (place for spring in link.springs() for place in zip(spring.on, spring.depths, strict=True))
-
-    def has_room(link: _Link) -> bool:
-        return left[link.stock] > link.is_crossed and all(
-            clearances.SHALLOWEST_CLAMP < abs(depth) < rods[rod].below - 0.04
-            and all(abs(depth - at) > (CLAMP_HEIGHT + height) / 2 + _ROOM for at, height in taken[rod])
-            for rod, depth in clamps(link)
-        )
-
-    for pair in order.pairs:
-        options = list(_options(order, rods, pair, abs(order.stiffness[pair]) * torque))
-        link = next(filter(has_room, options), None)
-        if link is None:
-            reason = "no spring suits" if not options else "there is no room, or no spring left, for"
-            raise UnfitError(f"{reason} the coupling of pendulums {pair[0]} and {pair[1]}")
-        for rod, depth in clamps(link):
-            taken[rod].append((depth, CLAMP_HEIGHT))
-        left[link.stock] -= 1 + link.is_crossed
-        links.append(link)
-    return sorted(links, key=lambda link: [rods[end].pivot for end in link.on])
-
-
-def _options(order: Order, rods: list[Rod], pair: tuple[int, int], wanted: float) -> Iterator[_Link]:
-    """`wanted` is in N·m for each radian."""
-    left, right = sorted(pair, key=lambda end: rods[end].pivot)
-    gap, is_crossed = rods[right].pivot - rods[left].pivot, bool(order.stiffness[pair] < 0)
-    handiest = 0.11 if is_crossed else 0.5 * min(rods[end].bob_depth for end in pair)
-    found = []
-    for stock in order.stock:
-        # Each of a crossed pair acts with the squared cosine of its slant.
-        steepest = wanted / (2 * stock.rate) * (1 + 4 / _NARROWEST_CROSS**2)
-        square = (
-            1 / max(2 * stock.rate / wanted - 4 / gap**2, 1 / steepest) if is_crossed else wanted / stock.rate
-        )
-        depth = math.sqrt(square)
-        fits = stock.free_length + order.stretch(depth) + 1.2 * order.travel(depth) < stock.longest
-        if fits and clearances.SHALLOWEST_CLAMP < depth < (_HIGHEST_CROSS if is_crossed else math.inf):
-            found.append(_Link((left, right), is_crossed, stock, depth))
-    for skew, link in product(_SKEWS, sorted(found, key=lambda link: abs(math.log(link.depth / handiest)))):
-        yield link._replace(depth=math.hypot(link.depth, skew), skew=skew)
-
-
 def _solve(
-    order: Order, rods: list[Rod], links: list[_Link], seconds: float, inertia: float
-) -> tuple[Dimensions, list[_Link]]:
+    order: Order, rods: list[Rod], links: list[Link], seconds: float, inertia: float
+) -> tuple[Dimensions, list[Link]]:
     from scipy.optimize import root
 
     size, wanted = len(rods), order.stiffness / seconds**2
     rows, columns = np.array([*((i, i) for i in range(size)), *(link.on for link in links)]).T
 
-    def built(unknowns: Array) -> tuple[Dimensions, list[_Link]]:
+    def built(unknowns: Array) -> tuple[Dimensions, list[Link]]:
         angles, masses, depths, arms = np.split(unknowns, [size, 2 * size, 3 * size])
         own = [
             rod._replace(bob_mass=m, bob_depth=d)
@@ -261,10 +156,10 @@ def _spaced(order: Order, dimensions: Dimensions, row: list[int]) -> list[Rod]:
     rods, poses, place = list(dimensions.rods), _poses(order, dimensions), 0.0
     for left, right in pairwise(row):
         between = [spring.cord - 0.02 for spring in dimensions.springs if spring.on == (left, right)]
-        spare = min([clearances.gaps(dimensions, left, right, poses).min() - 2 * _ROOM, *between])
+        spare = min([clearances.gaps(dimensions, left, right, poses).min() - 2 * ROOM, *between])
         # A crossed pair needs its width, or it would pull mostly up and down.
         narrowest = [
-            _NARROWEST_CROSS * abs(s.depths[0])
+            NARROWEST_CROSS * abs(s.depths[0])
             for s in dimensions.springs
             if s.on == (left, right) and s.is_crossed
         ]
@@ -297,7 +192,7 @@ def _in_front(order: Order, dimensions: Dimensions) -> Dimensions:
     ):
         for trial in (springs[number]._replace(offset=offset) for offset in _OFFSETS):
             if not any(
-                clearances.are_tangled(trial, other, pegs[:, number], pegs[:, k], _ROOM / 3)
+                clearances.are_tangled(trial, other, pegs[:, number], pegs[:, k], ROOM / 3)
                 for k, other in placed.items()
             ):
                 placed[number] = trial

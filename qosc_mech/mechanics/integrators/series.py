@@ -20,7 +20,7 @@ _CALL_OVERHEAD = 8_000  # of one sparse product, in multiply-adds
 _STACK_ENTRIES = 2**22
 
 
-def integrate(apparatus: Apparatus, times: Array, tolerance: float, step: float | None = None) -> Motion:
+def integrate(apparatus: Apparatus, times: Array, tolerance: float) -> Motion:
     forces, x0, v0 = apparatus.forces, apparatus.x0, apparatus.v0
     rate = forces.top_rate
     limits.PHASE.check(rate * times[-1], "rounding would leave no digit right, so shorten the run")

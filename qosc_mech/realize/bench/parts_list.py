@@ -13,9 +13,8 @@ _CONVENTIONS = (
     "negative above it.",
     "A positive angle moves the bob to the right. Start angles are from the rest angle, with no "
     "starting rate.",
-    "Springs only pull. Each hangs between two equal cords, cord_m in all, on pegs offset_m in front "
-    "of the rods, "
-    "so it passes other rods freely.",
+    "Springs only pull. Each hangs between two equal cords, cord_m in all, on pegs offset_m in front of "
+    "the rods, so it passes other rods freely.",
     "The rods hang from axles 0.06 m long on a stiff bar behind them. A rod marked mirrored stands for minus "
     "its level's amplitude, which the start angles allow for.",
 )

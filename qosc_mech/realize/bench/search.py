@@ -13,6 +13,7 @@ from qosc_mech.mapping.brief import Choices
 from qosc_mech.mapping.carrier.levels import rounded_up
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench import laying
+from qosc_mech.mechanics.bench.choosing import UnfitError
 from qosc_mech.mechanics.bench.dimensions import Stock
 from qosc_mech.mechanics.parts import all_values
 from qosc_mech.realize.assessment import Study
@@ -108,7 +109,7 @@ def _benches(
             machine = Machine(thinned.choosing(mirror=mirror))
             try:
                 dimensions = laying.lay_out(order_of(machine, *stock))
-            except laying.UnfitError as fault:
+            except UnfitError as fault:
                 faults.append(str(fault))
                 continue
             if (old := carried.hardware.dimensions) is not None:  # the builder's pivots stay

@@ -117,10 +117,9 @@ def _slides(design: Dimensions, measured: Array, wanted: Array, errors: Array) -
         best = least_squares(misfits, np.zeros(len(rows)), x_scale=0.01, jac="3-point", bounds=(-0.09, 0.09))
         if np.abs(best.fun).max() > 0.02:
             raise QoscError(
-                "--scene: no sliding of bobs and clamps turns this rig into its design. Give the "
-                "columns in the order "
-                "of its rods, with right as positive and the time in seconds, and check each spring "
-                "against the sheet"
+                "--scene: no sliding of bobs and clamps turns this rig into its design. Give the columns "
+                "in the order of its rods, with right as positive and the time in seconds, and check each "
+                "spring against the sheet"
             )
         return best.x
 

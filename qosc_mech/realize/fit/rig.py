@@ -162,17 +162,14 @@ def fit_rig(records: Sequence[Record]) -> Fitted:
     if residual > _WORST_RESIDUAL or (misfit > 3 and residual > 0.1):
         raise QoscError(
             f"no {count} coupled oscillators move so: {residual:.0%} of the motion is left over. Its "
-            "frequencies "
-            "may drift in a wide swing, a hand may have touched it, a column may be a velocity or a "
-            "copy of another, or a mass "
-            "may be missing"
+            "frequencies may drift in a wide swing, a hand may have touched it, a column may be a velocity "
+            "or a copy of another, or a mass may be missing"
         )
     _require_length(rig.frequencies, max(one.times[-1] for one in samples))
     if drift:
         warn(
-            f"the frequencies drift by {drift:+.2%} over a record, as in a wide swing that dies down; "
-            "the errors "
-            "allow for that, and a smaller swing would do better"
+            f"the frequencies drift by {drift:+.2%} over a record, as in a wide swing that dies down; the "
+            "errors allow for that, and a smaller swing would do better"
         )
     return Fitted(records, samples, rig, spreads * _colour(samples, left, rig), residual, drift)
 
@@ -184,9 +181,8 @@ def _require_modes(
     step = max(float(np.median(np.diff(record.times))) for record in records)
     if np.sqrt(np.mean(noise**2)) > 0.8 or noise.min() > _WORST_RESIDUAL:
         raise QoscError(
-            f"this is no sum of {count} modes: {np.sqrt(np.mean(noise**2)):.0%} of it is left over. "
-            "It may be noise, "
-            "be driven, or be sampled too slowly for its swings, which is aliasing"
+            f"this is no sum of {count} modes: {np.sqrt(np.mean(noise**2)):.0%} of it is left over. It may "
+            "be noise, be driven, or be sampled too slowly for its swings, which is aliasing"
         )
     # The weakest direction of the motion must stand out from the noise too.
     shapes = (
@@ -211,8 +207,8 @@ def _require_modes(
     ):
         raise QoscError(
             f"fewer than {count} modes can be told apart, so K cannot be found. Either a mode is not "
-            "excited, and "
-            "another record from another start would add it; or the record is much shorter than a beat"
+            "excited, and another record from another start would add it; or the record is much shorter "
+            "than a beat"
         )
     if frequencies[-1] * step > 0.8 * math.pi:
         raise QoscError("it has under 2.5 samples to a swing, so a frequency may be an alias; film it faster")

@@ -121,12 +121,11 @@ def assembly(pages: Pages, bench: Bench) -> None:
         return
     pages.heading("2. Fit the clamps, and tie the springs")
     pages.paragraph(
-        "Fit every clamp now, with its peg to the front, but hang no spring yet. Tie a cord to each "
-        "end of each "
-        "spring, so that the whole measures the length below from the inside of one loop to that of the "
-        "other, lying straight and unstretched. If its coils press together, take its free length as the one "
-        "from which its stretch is in proportion to the load. "
-        "The spring sits in the middle. A spring that passes a rod runs in front of it, touching nothing."
+        "Fit every clamp now, with its peg to the front, but hang no spring yet. Tie a cord to each end of "
+        "each spring, so that the whole measures the length below from the inside of one loop to that of "
+        "the other, lying straight and unstretched. If its coils press together, take its free length as "
+        "the one from which its stretch is in proportion to the load. The spring sits in the middle. A "
+        "spring that passes a rod runs in front of it, touching nothing."
     )
     stretches = bodies.stretches(bodies.rest)
     pages.table(
@@ -189,11 +188,9 @@ def how_to_tune(pages: Pages, bench: Bench) -> None:
     dimensions = bench.dimensions
     pages.heading("3. Tune each rod alone", followed_by=45)
     pages.paragraph(
-        "Pull it to either side. A swing is there and back. If the time is too long raise the bob, "
-        "and if it is too short "
-        "lower it as "
-        "much. Repeat until the time is right to 0.05 s; time it from a video, since a stopwatch is "
-        "too coarse."
+        "Pull it to either side. A swing is there and back. If the time is too long raise the bob, and if "
+        "it is too short lower it as much. Repeat until the time is right to 0.05 s; time it from a video, "
+        "since a stopwatch is too coarse."
     )
     _bob_table(pages, bench, False)
     if not dimensions.springs:
@@ -205,9 +202,8 @@ def how_to_tune(pages: Pages, bench: Bench) -> None:
         for i, (rod, angle) in enumerate(zip(dimensions.rods, bench.bodies.rest, strict=True))
     )
     pages.paragraph(
-        f"The bobs should now hang, to 5 mm or so, {', '.join(leans)} of their pivots. For each rod in turn, "
-        "hold all the "
-        "others still where they hang, and slide its bob as in step 3. Go round twice."
+        f"The bobs should now hang, to 5 mm or so, {', '.join(leans)} of their pivots. For each rod in "
+        "turn, hold all the others still where they hang, and slide its bob as in step 3. Go round twice."
     )
     _bob_table(pages, bench, True)
 
@@ -217,14 +213,12 @@ def _couplings(pages: Pages, dimensions: Dimensions) -> None:
     timings = {on: tuning.of_a_link(dimensions, on) for on in dimensions.links}
     if beats := {on: timing for on, timing in timings.items() if timing}:
         pages.paragraph(
-            "Take the table line by line: hang only its springs, and let the rods settle. Hold the "
-            "watched rod where it hangs, "
-            "pull the other aside, and let both go. A beat runs from one standstill, or least swing, "
-            "of the watched rod to "
-            "the next, and the first begins as you let go. If the time is too long, slide all the clamps of "
-            "that line away from their pivots by the same amount; if it is too short, towards them. Leave "
-            "the cords and the bobs as they are. Repeat until a correction is below 1 mm, then take those "
-            "springs off."
+            "Take the table line by line: hang only its springs, and let the rods settle. Hold the watched "
+            "rod where it hangs, pull the other aside, and let both go. A beat runs from one standstill, "
+            "or least swing, of the watched rod to the next, and the first begins as you let go. If the "
+            "time is too long, slide all the clamps of that line away from their pivots by the same "
+            "amount; if it is too short, towards them. Leave the cords and the bobs as they are. Repeat "
+            "until a correction is below 1 mm, then take those springs off."
         )
         header = ["Springs", "Watch\nrod", "Pull\nrod", "At its\nbob, mm", "Count\nbeats"]
         header += ["They should\ntake, s", "For each 1 s too long, slide\nthe clamps outwards, mm"]

@@ -25,10 +25,10 @@ def servo_table(pages: Pages, machine: Machine) -> None:
         return
     pages.heading("The servos", followed_by=90)
     pages.paragraph(
-        "Tune with the servos off. In the run, servo i gives rod i the torque −k·θᵢ, where θᵢ is its "
-        "angle from "
-        "where it hangs. Servo i j gives rod i the torque −k·(θᵢ − θⱼ), and rod j the opposite. Each k, in "
-        "N·m/rad, follows this table from the moment of release; the parts list (.csv) has it in finer steps."
+        "Tune with the servos off. In the run, servo i gives rod i the torque −k·θᵢ, where θᵢ is its angle "
+        "from where it hangs. Servo i j gives rod i the torque −k·(θᵢ − θⱼ), and rod j the opposite. Each "
+        "k, in N·m/rad, follows this table from the moment of release; the parts list (.csv) has it in "
+        "finer steps."
     )
     moments, shown = (
         np.linspace(0, times[-1], 13),
@@ -45,10 +45,9 @@ def release(pages: Pages, machine: Machine, bench: Bench) -> None:
     rest, angles = bench.bodies.rest, bench.swing * machine.apparatus.x0
     pages.heading("6. Let it go", followed_by=50)
     pages.paragraph(
-        "Wait until all is still, and mark where each bob hangs. Hold the bobs aside from their "
-        "marks, measured "
-        "level and to 0.5 mm. The small offsets matter too. Stops on one strip of card do it well: whisk it "
-        "down and away so that all go at once, with no push, and start the clock."
+        "Wait until all is still, and mark where each bob hangs. Hold the bobs aside from their marks, "
+        "measured level and to 0.5 mm. The small offsets matter too. Stops on one strip of card do it "
+        "well: whisk it down and away so that all go at once, with no push, and start the clock."
     )
     rows = []
     for index, (rod, label) in enumerate(zip(bench.dimensions.rods, machine.apparatus.labels, strict=True)):
@@ -75,9 +74,9 @@ def what_is_seen(pages: Pages, machine: Machine, bench: Bench, times: Array, swi
     pages.heading("7. What you should see", followed_by=140)
     pages.paragraph(
         f"The run lasts {seconds[-1]:.1f} s, and {dimensions.seconds:.4g} s stand for one "
-        f"{setup.time_unit or 'unit'} of "
-        "the model's time. A bob's swing is how far from its mark it turns back; between two turns, take the "
-        "value between them in proportion. These figures include the friction."
+        f"{setup.time_unit or 'unit'} of the model's time. A bob's swing is how far from its mark it turns "
+        "back; between two turns, take the value between them in proportion. These figures include the "
+        "friction."
     )
     axes = pages.axes(62, 14)
     for index, width in enumerate(widths.T):
@@ -113,12 +112,10 @@ def read_out(pages: Pages, machine: Machine, bench: Bench) -> None:
         ]
         weights = reading.own_rates(machine, moments) / bench.bodies.bob_depths**2
         pages.paragraph(
-            "Square each bob's swing in mm, multiply by its weight, and divide by the sum over all "
-            "the rods. That is "
-            "the population of its level, to within "
-            f"{reading.error_by_eye(machine.as_springs()) + _READING:.2f} "
-            "even on a perfect "
-            "rig. Dividing by the sum takes out the friction."
+            "Square each bob's swing in mm, multiply by its weight, and divide by the sum over all the "
+            "rods. That is the population of its level, to within "
+            f"{reading.error_by_eye(machine.as_springs()) + _READING:.2f} even on a perfect rig. Dividing "
+            "by the sum takes out the friction."
         )
         rows = [
             [f"Weight{f' at {t * seconds:.1f} s' * (len(moments) > 1)}", *(f"{w:.2f}" for w in own / own[0])]
@@ -133,11 +130,10 @@ def read_out(pages: Pages, machine: Machine, bench: Bench) -> None:
     if bench.share is not None:
         return
     pages.paragraph(
-        "For the exact read-out, film it. Take each rod's angle θ from where it hangs, in radians "
-        "and positive "
-        "with the bob to the right, and its rate ω in radians a second. A level's amplitude is the "
-        "sum over the "
-        "rods of a·θ + i·b·ω. Its population is the squared size of that, over the sum for all levels."
+        "For the exact read-out, film it. Take each rod's angle θ from where it hangs, in radians and "
+        "positive with the bob to the right, and its rate ω in radians a second. A level's amplitude is "
+        "the sum over the rods of a·θ + i·b·ω. Its population is the squared size of that, over the sum "
+        "for all levels."
     )
     by_angle, by_rate = reading.read_out(machine)
     for name, matrix in ("a", by_angle), ("b, s", by_rate * seconds / 1j):

@@ -65,10 +65,9 @@ def _drawing(pages: Pages, machine: Machine, bench: Bench) -> None:
     pages.turn(sideways=True)
     pages.heading(f"Build sheet: {machine.setup.title}", 15)
     pages.paragraph(
-        "Seen from the front, and below from above. Lengths are in mm. The figure beside a bob's centre or a "
-        "spring's peg is its depth: along the rod, down from the centre of the pivot; a negative one "
-        "is above "
-        "the pivot. The rods are drawn upright. With the springs on, they lean."
+        "Seen from the front, and below from above. Lengths are in mm. The figure beside a bob's centre or "
+        "a spring's peg is its depth: along the rod, down from the centre of the pivot; a negative one is "
+        "above the pivot. The rods are drawn upright. With the springs on, they lean."
     )
     front, top = pages.axes(pages.room - 34), pages.axes(32)
     drawing.front_view(front, bench.dimensions)
