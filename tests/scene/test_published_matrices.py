@@ -7,6 +7,7 @@ from helpers import assert_close
 from scipy.linalg import expm
 
 from qosc_mech import QoscError, QoscWarning
+from qosc_mech.errors import warnings_to
 from qosc_mech.scene.matrix_files import read_matrix
 
 H = np.array([[100, -20, 5], [-20, 200, 30], [5, 30, 300]])
@@ -54,6 +55,7 @@ def test_labels_and_tables_are_read(read, text):
         "energies\n;x;y;z\nx;100;-20;5\ny;;200;30\nz;;;300",
         ",1,2,3\n1,100,-20,5\n2,,200,30\n3,,,300",
         "I II III\nI 100\nII -20 200\nIII 5 30 300",
+        "I 100\nII -20 200\nIII 5 30 300",
     ],
 )
 def test_a_triangle_is_mirrored_with_a_note_every_time(read, text, tmp_path):
@@ -100,7 +102,7 @@ def test_large_plain_text(tmp_path, imaginary, delimiter):
         (" written on 1Jan2020\n 2\n 1\n 1\n" + " 0 0 0 1 1 0.500000 0.000000\n" * 4, "Wannier90"),
         (b"header".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5"),
         ("3\n1 100\n2 -20 200\n3 5 30 300", "ragged"),
-        ("100\n-20 200\n5 300", "ragged"),
+        ("100\n-20 200\n5 300", "line 3 has 2 values where that needs 3"),
     ],
 )
 def test_what_would_be_misread_is_refused(read, content, cause):
@@ -138,3 +140,57 @@ def test_the_advice_to_symmetrize_works(cli, written):
     assert cli("new", "h.txt", "--symmetrize")[0] == cli("run", "h.toml", "-o", "new.npz")[0] == 0
     for run in map(np.load, ("set.npz", "new.npz")):
         assert_close(run["psi"], [expm(-1j * H * t)[:, 0] for t in run["t"]])
+
+
+LABELS = {"letters": "ABCDFGH", "pigments": [f"BChl {n}" for n in range(1, 8)], "numbers": range(602, 609)}
+
+
+def triangle_cells(size, is_upper):
+    half = np.triu(np.random.default_rng(size).integers(-999, 999, (size, size)) + 0.5)
+    whole = half + np.triu(half, 1).T
+    return whole, [[str(value) if value else "" for value in row] for row in (half if is_upper else half.T)]
+
+
+def printed(cells, labels, separator):
+    names = [str(name) for name in LABELS[labels]][: len(cells)]
+    rows = [["", *names], *([name, *row] for name, row in zip(names, cells, strict=True))]
+    return "Table 2. Site energies at 77 K\n" + "\n".join(map(separator.join, rows))
+
+
+@pytest.mark.parametrize("size", [3, 4, 7])
+@pytest.mark.parametrize("is_upper", [True, False])
+@pytest.mark.parametrize("separator", [",", "\t", "  "])
+@pytest.mark.parametrize("labels", LABELS)
+def test_a_labelled_triangle_is_read_and_a_slip_in_it_is_found(read, size, is_upper, separator, labels):
+    whole, cells = triangle_cells(size, is_upper)
+    with pytest.warns(QoscWarning, match="one triangle"):
+        assert_close(read(printed(cells, labels, separator)), whole, 0)
+    for slip in ([], ["3O.8"], ["1.5", "2.5"]):
+        spoiled = [*cells[:1], [*cells[1][:1], *slip, *cells[1][2:]], *cells[2:]]
+        notes = []
+        try:
+            with warnings_to(notes.append):
+                read(printed(spoiled, labels, separator), f"{len(slip)}.txt")
+        except QoscError as error:
+            assert "line 4" in str(error)
+        else:  # spaces inside labels hide the header
+            assert (labels, separator) == ("pigments", "  ")
+            assert "looks like a row" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",A,C,B\nA,1,2,3\nB,,4,5\nC,,,6",
+        ",A,B,C,D\nA,1\nB,2,3\nC,4,5,6",
+        ",I,III,II\nI,1\nII,2,3\nIII,4,5,6",
+    ],
+)
+def test_a_triangle_whose_header_disagrees_with_its_rows_is_refused(read, text):
+    with pytest.raises(QoscError, match="same levels in the same order"):
+        read(text)
+
+
+def test_a_short_row_without_a_header_is_not_dropped_in_silence(read):
+    with pytest.warns(QoscWarning, match="line 1 was left out"):
+        read("A 7.5\nB 2 3\nC 4 5")

@@ -122,6 +122,23 @@ class Row(NamedTuple):
         return [value for value in self.values[self.first :] if value is not None]
 
     @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def words(self) -> list[str]:
+        return [cell for cell, value in zip(self.cells, self.values, strict=True) if cell and value is None]
+
+    @property
+    def names(self) -> int:
+        """How many of its words are not numbers with a slip, such as 3O.8."""
+        return sum(not re.match(r"[-+]?\.?[0-9]|.*\.[0-9]", word) for word in self.words)
+
+    @property
+    def is_labels_then_numbers(self) -> bool:
+        return bool(self.numbers) and len(self.filled) == len(self.words) + len(self.numbers)
+
+    @property
     def has_words(self) -> bool:
         return any(self.cells[: self.first])
 

@@ -1,6 +1,5 @@
-"""Matrices as papers print them: one triangle, labels that read as numbers, a factor in the title."""
+"""Matrices as papers print them: a caption, labels that read as numbers, a factor in the title."""
 
-import cmath
 import re
 from itertools import pairwise
 
@@ -27,13 +26,23 @@ def with_plain_labels(rows: list[Row]) -> list[Row]:
         body = rows[index + 1 : index + 1 + len(names)]
         is_repeated = names == [row.cells[0] for row in body] and len(set(names)) == len(names) > 1
         is_a_header = is_repeated and not (has_corner and header.values[0] is not None)
-        if is_a_header and max(len(row.cells) for row in body) > len(names) and _are_names(names, values):
+        has_a_label_column = any(len(row.cells) > len(names) for row in body)
+        is_cornerless = not header.cells[0] and len(names) > 2
+        if is_a_header and (has_a_label_column or is_cornerless) and _are_names(names, values):
             renamed = [
                 (row.line, ["level " * (row.values[0] is not None) + row.cells[0], *row.cells[1:]])
                 for row in body
             ]
             return rows[:index] + read_rows(renamed) + rows[index + 1 + len(names) :]
+    if ("I", "II") in pairwise(row.cells[0] for row in rows):
+        return read_rows([(row.line, _with_numerals(row.cells)) for row in rows])
     return rows
+
+
+def _with_numerals(cells: list[str]) -> list[str]:
+    """In a header or the first column I is no imaginary unit."""
+    is_a_header = {"I", "II"} <= set(cells)
+    return ["first" if cell == "I" and (is_a_header or not n) else cell for n, cell in enumerate(cells)]
 
 
 def _are_names(names: list[str], values: list[complex | None]) -> bool:
@@ -44,33 +53,8 @@ def _are_names(names: list[str], values: list[complex | None]) -> bool:
     return min(steps) > 0 and (len(steps) > 1 or steps == [1])
 
 
-def mirrored_triangle(rows: list[Row]) -> Array | None:
-    """The Hermitian matrix, if all the numbers together make one triangle."""
-    rows = [row for row in with_plain_labels(rows) if row.has_any_number]
-    size, lengths = len(rows), [len(row.numbers) for row in rows]
-    if size < 2 or len({row.has_words for row in rows}) > 1:
-        return None
-    for row in rows:
-        words = [cell for cell in row.cells[: row.first] if cell]
-        is_clean = all(value is None for value in row.values[: row.first]) and len(words) < 2
-        if not is_clean or not all(map(cmath.isfinite, row.numbers)):
-            return None
-    starts_level, ends_level = (
-        len(set(edge)) == 1 for edge in ([row.first for row in rows], [len(row.cells) for row in rows])
-    )
-    # A line with the size, over numbered rows, has the outline of a triangle too.
-    is_numbered = size > 2 and [row.numbers[:1] for row in rows[1:]] == [[level] for level in range(1, size)]
-    if lengths == list(range(1, size + 1)) and starts_level and not is_numbered:
-        places = np.tril_indices(size)
-    elif lengths == list(range(size, 0, -1)) and (ends_level or (starts_level and size > 2)):
-        places = np.triu_indices(size)
-    else:
-        return None
-    triangle = np.zeros((size, size), complex)
-    triangle[places] = [value for row in rows for value in row.numbers]
-    matrix = triangle + (triangle - np.diag(triangle.diagonal())).conj().T
-    warn(f"holds one triangle, so it was read as a Hermitian {size}×{size} matrix with that diagonal")
-    return matrix if matrix.imag.any() else matrix.real
+def is_a_caption(row: Row) -> bool:
+    return bool(re.match(r"(?i)(table|tab\.|fig\.|figure) ?[a-z]?[0-9]", " ".join(row.filled)))
 
 
 def warn_of_a_factor(text: str) -> None:

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, shorten
+from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files.cells import Row, read_rows
-from qosc_mech.scene.matrix_files.published import with_plain_labels
+from qosc_mech.scene.matrix_files.published import is_a_caption, with_plain_labels
 from qosc_mech.scene.matrix_files.shape import check_shape, fits
 
 
@@ -16,7 +16,14 @@ def numbers_in(rows: list[Row], length: int | None) -> Array:
     """A square matrix, or a vector of `length`. Whatever is left out must leave exactly that."""
     if not rows:
         raise QoscError("the file is empty")
-    rows = with_plain_labels(rows) if length is None else rows
+    if length is not None:
+        return _without_remarks(rows, length)
+    matrix = _without_remarks(with_plain_labels(rows), None)
+    _check_count(rows, len(matrix))
+    return matrix
+
+
+def _without_remarks(rows: list[Row], length: int | None) -> Array:
     numeric = [index for row in rows for index, value in enumerate(row.values) if value is not None]
     if not numeric:
         raise QoscError(f"holds no numbers; it starts with {shorten(' '.join(rows[0].cells), 40)}")
@@ -53,7 +60,24 @@ def _numbers_in(rows: list[Row], length: int | None, is_cut: bool = False) -> Ar
             if is_as_long or not re.search("[a-df-hk-zA-DF-HK-Z]", "".join(row.cells)):
                 _refuse_words(row, labels)
         raise
+    if length is None:
+        _warn_of_rows_left_out(above + below, body)
     return matrix if matrix.imag.any() else matrix.real
+
+
+def _warn_of_rows_left_out(rows: list[Row], body: list[Row]) -> None:
+    """A row of the wrong length passes for a title or a note, and what remains may be square."""
+    for row in rows:
+        is_a_heading = is_a_caption(row) or set(row.numbers) == {len(body)} or _are_labels(row)
+        if row.has_any_number and row.names == body[0].names and not is_a_heading:
+            warn(f"line {row.line} was left out as a title or a note, though it looks like a row")
+
+
+def _check_count(rows: list[Row], size: int) -> None:
+    for index, header in enumerate(rows[:20]):
+        labels = {row.cells[0] for row in rows[index + 1 : index + size + 2]} - {""}
+        if len(labels) > size and labels <= set(header.cells):
+            raise QoscError(f"line {header.line} names more levels than have a whole row of numbers")
 
 
 def _separate(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
@@ -147,13 +171,13 @@ def _without_numbered_labels(matrix: Array, header: Row | None, body: list[Row],
 
 
 def _check_labels(above: list[Row], body: list[Row]) -> None:
-    labels = [next(filter(None, row.cells)) for row in body]
+    labels = [row.filled[0] for row in body]
     if re.fullmatch(r"(?i)(grand )?(totals?|sum)", labels[-1]):
         raise QoscError(f"line {body[-1].line} holds totals; leave only the matrix and its labels")
     header = above[-1].cells[-len(labels) :] if above else labels
     if above and re.fullmatch(r"(?i)(i|r|rows?) (j|c|col|columns?) \w+", " ".join(header)):
         raise QoscError("this is a list of row, column and value; that needs the Matrix Market format")
-    is_labelled = len([cell for cell in body[0].cells if cell]) > len(labels)
+    is_labelled = len(body[0].filled) > len(labels)
     names = [tuple(row.cells[: -len(labels)]) for row in body]
     if is_labelled and body[0].has_words and len(set(names)) < len(names):
         _refuse_words(body[0], int(not body[0].cells[0]))  # labels differ, so these are symbols in the matrix

@@ -12,8 +12,8 @@ from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files import printouts
 from qosc_mech.scene.matrix_files.cells import UNSIGNED, Line, Row, read_rows
-from qosc_mech.scene.matrix_files.published import mirrored_triangle
 from qosc_mech.scene.matrix_files.table import numbers_in
+from qosc_mech.scene.matrix_files.triangle import mirrored_triangle
 
 _SEPARATORS = "\t;,|&"
 # A sign with a space on both sides joins; one with a space only before it starts the next number.
@@ -76,11 +76,7 @@ def _read_every_way(text: str, length: int | None) -> Array:
             failures.append((_promise(rows), error))
             unread.append(rows)
     if not found:
-        if (
-            length is None
-            and unread
-            and (triangle := mirrored_triangle(max(unread, key=_promise))) is not None
-        ):
+        if length is None and (triangle := mirrored_triangle(unread)) is not None:
             return triangle * factor
         raise max(failures, key=lambda failure: failure[0])[1]
     if any(not np.array_equal(matrix.ravel(), found[0].ravel()) for matrix in found):

@@ -8,9 +8,9 @@ from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
 from qosc_mech.scene.matrix_files.cells import plain_spelling, read_rows
 from qosc_mech.scene.matrix_files.named import pick
-from qosc_mech.scene.matrix_files.published import mirrored_triangle
 from qosc_mech.scene.matrix_files.table import numbers_in
 from qosc_mech.scene.matrix_files.text import with_decimal_points
+from qosc_mech.scene.matrix_files.triangle import mirrored_triangle
 
 _MOST_CELLS = 4_000_000
 _UNSOLVED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
@@ -57,7 +57,7 @@ def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int |
     try:
         return numbers_in(rows, length)
     except QoscError:
-        if length is None and (triangle := mirrored_triangle(rows)) is not None:
+        if length is None and (triangle := mirrored_triangle([rows])) is not None:
             return triangle
         raise
 
