@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,7 @@ from scipy import sparse
 import qosc_mech
 from benchmarks.cases import Case, chain
 from benchmarks.timing import best_time, duration, header, row
+from qosc_mech.scene.matrix_files import read_matrix
 
 
 def _dephased_chain(size: int) -> Case:
@@ -53,6 +55,19 @@ def _million() -> None:
     print(f"peak memory {peak:.2f} GB")
 
 
+def _text() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "h.txt"
+        np.savetxt(path, np.random.default_rng(0).normal(size=(1000, 1000)))
+
+        def read() -> None:
+            path.touch()  # or the matrix would be remembered
+            read_matrix(path)
+
+        ours, numpys = best_time(read, 3)[0], best_time(partial(np.loadtxt, path), 3)[0]
+    print(f"A 1000×1000 matrix from plain text: {duration(ours)}, {ours / numpys:.2g}× numpy.loadtxt")
+
+
 def _process(*arguments: str) -> float:
     return best_time(
         partial(subprocess.run, [sys.executable, *arguments], capture_output=True, check=True), 4
@@ -73,6 +88,7 @@ def main() -> None:
         subprocess.run(
             [sys.executable, "-c", "from benchmarks.scale import _million; _million()"], check=True
         )
+    _text()
     whole, imports = (
         _process("-m", qosc_mech.__name__, "verify", "dimer"),
         _process("-c", "import scipy.sparse"),

@@ -19,13 +19,16 @@ TERMS = {
     "bench": "Real pendulums, with friction, and springs that only pull",
 }
 CONTROLS = {
-    "scrub": "Where the run has got to; drag it",
     "part errors": "Build it from parts that are off by up to this much",
 }
 
 
 def caption_of(source: Source, step: Step | None = None) -> str:
-    return step.caption_for(source) if step else of_another_machine(source) or source.setup.about
+    if step is None:
+        return of_another_machine(source) or source.setup.about
+    now, written = (dict(each.changes).get(("system", "hamiltonian")) for each in (source, step.source))
+    is_edited = now is not written or source.text != step.source.text
+    return "Before your edit: " * is_edited + step.caption_for(source)
 
 
 def of_another_machine(source: Source) -> str:

@@ -104,7 +104,10 @@ class Workspace(ABC):
         if step is not self._step:
             if step is None or self._step is None:
                 self.layout = self.layout._replace(has_sidebar=step is None)
-            self.panels = usual if step is None else panels_of(step, self.panels)
+            if step is None:
+                self.panels = usual
+            elif self._step is None or (step.lesson, step.panels) != (self._step.lesson, self._step.panels):
+                self.panels = panels_of(step, self.panels)
             self.viewing.traces, self.viewing.ends = ("", ()) if step is None else (step.traces, step.ends)
             self._step = step
 

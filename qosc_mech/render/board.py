@@ -56,7 +56,7 @@ def arrange(rect: Rect, names: Sequence[str], gap: int, is_upright: bool) -> dic
             shares = [2.0 if name in wide else 1.2 if name == "mapping" else 1.0 for name in row]
             placed |= dict(zip(row, _split(band, shares, gap, down=False), strict=True))
         return placed
-    widths = [2.0 if "mapping" in narrow else 2.65, 1]
+    widths = [2.0 if "mapping" in narrow or narrow == ["energies"] else 2.65, 1]
     columns = _split(rect, widths, gap, down=False) if narrow else [rect]
     if len(wide) == 2 and len(narrow) == 1:  # the traces run under both
         upper, placed["traces"] = _split(rect, [_HEIGHT_SHARES["apparatus"], 1], gap, down=True)

@@ -113,9 +113,8 @@ def record_lesson(lesson: Source, path: Path, shot: Shot) -> str:
     ):
         raise QoscError("a lesson's steps give their own times; leave out --time, and keep --seconds above 0")
     limits.FRAMES.check(whole * fps, f"{limits.FRAMES.most / fps:,.0f} seconds would fit at this frame rate")
-    shown, panels = _panels(shot), {}
-    for step in steps:  # one that names none keeps those before
-        panels[step] = shown = film.panels_of(step, shown)
+    usual = _panels(shot)
+    panels = {step: film.panels_of(step, usual) for step in steps}
     warn_of_missing_letters(lesson.setup.title, *(step.caption for step in steps))
     pace = whole * fps / sum(step.seconds for step in steps)
     counts = (

@@ -21,7 +21,7 @@ class Step:
     source: Source  # with a gliding parameter at its first value
     caption: str
     seconds: float
-    panels: tuple[str, ...]  # empty for the viewer's own
+    panels: tuple[str, ...]  # its own or an earlier step's; empty for the viewer's
     sliders: tuple[str, ...]
     sweep: dict[str, tuple[float, float]]
     span: tuple[float, float]  # from the scene's start
@@ -87,7 +87,7 @@ def step_of(lesson: Source, index: int) -> Step:
         named,
         table.caption,
         seconds,
-        tuple(table.panels),
+        next((tuple(step.panels) for step in lesson.document.step[index::-1] if step.panels), ()),
         tuple(table.sliders or sweep),
         sweep,
         (first, last),

@@ -81,6 +81,7 @@ def read_setup(document: schema.Document, folder: Path) -> Setup:
         shown_times,
         observables,
         _tracks(document, operators),
+        document.units.energy if document.units else "",
     )
 
 

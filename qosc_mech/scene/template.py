@@ -41,11 +41,11 @@ state = 0  # a level, a ket such as [1, 0, …], or {{ file = "…" }}
 # rate = {rate:.2g}
 
 [mapping]
-picture = "auto"  # or schrodinger, liouville, ensemble, phase-space
+picture = "auto"  # or schrodinger, carrier, liouville, ensemble, phase-space
 form = "damped"  # or reciprocal, frictionless, augmented
 
 [apparatus]
-kind = "springs"  # or pendulums
+kind = "springs"  # or pendulums; `design --aim bench` makes a bench
 
 [run]
 duration = {duration!r}

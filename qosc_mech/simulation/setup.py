@@ -25,6 +25,7 @@ class Setup:
     shown_times: Array | None = None  # the samples in the scene's time, to the digit
     observables: dict[str, Matrix] = field(default_factory=dict)
     tracks: Array | None = None  # measured: rows of a scene's time and of positions
+    energy_unit_name: str = ""
 
     @property
     def model(self) -> Model:

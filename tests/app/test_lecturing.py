@@ -10,6 +10,8 @@ from qosc_mech.app.explanations import caption_of
 from qosc_mech.render import film
 from qosc_mech.render.apparatus.places import places_of
 from qosc_mech.render.panels.energies import EnergiesPanel
+from qosc_mech.scene.lesson import steps_of
+from qosc_mech.scene.source import open_scene
 
 CTRL = pygame.KMOD_LCTRL
 LESSON = """
@@ -117,3 +119,19 @@ def test_a_triangular_lattice_lies_flat_with_its_long_side_across(shape, is_name
         turns.append(np.linalg.det(points[[corner + 1, corner + shape[1] + 1]] - points[corner]))
     assert abs(np.sign(turns).sum()) == len(turns)
     assert not is_named or len(set(places.depth.round(6))) == min(shape)
+
+
+def test_going_back_brings_a_steps_panels_back(drive):
+    user = drive("lesson-3")
+    last = user.app.session.situation.step.count - 1
+    user.app.session.go_to_step(user.app.session.situation.step.lesson, last)
+    user.settle()
+    assert "energies" not in user.app.panels
+    user.click("previous")
+    assert "energies" in user.app.panels
+
+
+def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
+    step = steps_of(open_scene("lesson-3"))[5]
+    assert caption_of(step.source.changed({"parameters.g": 0.2}), step).startswith("The probability")
+    assert caption_of(step.source.changed({"system.hamiltonian": "X"}), step).startswith("Before your edit")

@@ -72,7 +72,7 @@ class EditorDialog(Dialog):
             self.add_button("Discard my text", self._discard)
         if unknown := re.search(r"'(\w{1,20})' is not a parameter", self._problem):
             self.add_button(f"Make {unknown[1]} a slider", partial(self._add_slider, unknown[1]))
-        hint = " Its drives are under Whole scene." * bool(
+        hint = " The drives, under Whole scene, add to it." * bool(
             self._subject == "H" and self._source.setup.model.drives
         )
         self.footnote(surface, self._problem or _HELP[self._subject] + hint, bool(self._problem))

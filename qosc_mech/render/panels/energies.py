@@ -60,7 +60,11 @@ class EnergiesPanel(Panel):
         return self._plot.bottom - (energies - self._low) / self._range * self._plot.height
 
     def notes(self) -> list[str]:
-        return ["dashed: uncoupled; solid: the modes", "dashed: uncoupled"]
+        return [
+            "dashed: uncoupled; solid: the modes; discs: their shares",
+            "dashed: uncoupled; discs: each mode's share",
+            "dashed: uncoupled",
+        ]
 
     def describe(self, point: Point) -> str:
         return self.about

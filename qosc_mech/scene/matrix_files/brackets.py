@@ -69,7 +69,7 @@ def rows_in_brackets(lines: list[str], start: int, is_vector: bool) -> Block:
     inside, closing, after = rest.rpartition("]")
     place = f"line {start + 1}"
     if not closing or inside.count("[") != inside.count("]"):
-        raise QoscError(f"{place}: the brackets that open here do not close; is the file cut short?")
+        raise QoscError(f"{place}: the brackets that open here do not close; is the end missing?")
     after, *later = re.sub(r",\s+", ", ", after).split("\n")
     assigned = _BEFORE.fullmatch(before[-200:])
     if not assigned or not _AFTER.fullmatch(after[:200]):

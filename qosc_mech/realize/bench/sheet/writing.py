@@ -53,8 +53,9 @@ def write_sheet(machine: Machine, path: Path) -> list[Obstacle]:
 def _model(pages: Pages, setup: Setup) -> None:
     model = setup.model
     pages.heading("What it plays")
-    at_first = ", at first" * bool(model.drives)
-    pages.paragraph(f"{setup.about[:600]} The quantum system has {model.size} levels, and this H{at_first}:")
+    unit = f" in {setup.energy_unit_name}" * bool(setup.energy_unit_name)
+    remark = unit + ", at first" * bool(model.drives)
+    pages.paragraph(f"{setup.about[:600]} The quantum system has {model.size} levels, and this H{remark}:")
     names = [model.level_name(level)[:8] for level in range(model.size)]
     energies = dense(model.hamiltonian_at(0.0)) / setup.blueprint.energy_unit
     cells = ([f"{(v if v.imag else v.real) + 0.0:.5g}".replace("j", "i") for v in row] for row in energies)
