@@ -51,7 +51,7 @@ def picture_of_the_app() -> None:
     os.environ["SDL_VIDEODRIVER"] = "dummy"
     app = App(open_scene("carrier-stirap"), (1600, 900))
     app.panels = ["apparatus", "mapping", "state", "traces"]
-    for _ in range(110):
+    for _ in range(236):
         app.tick(0.1)
     app.session.player.playing = False
     while not app.session.judge.is_done:

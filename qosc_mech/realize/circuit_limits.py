@@ -11,7 +11,7 @@ from qosc_mech.mechanics.modes import fastest_rate
 from qosc_mech.mechanics.parts import FAMILIES, PartGroup, all_values, powered_parts
 from qosc_mech.realize.obstacle import Obstacle
 from qosc_mech.realize.parts_list import seconds_per_unit
-from qosc_mech.realize.sizes import spring_values
+from qosc_mech.realize.sizes import DROP, spring_values
 from qosc_mech.realize.trials import Workshop
 from qosc_mech.simulation.flaws import altered
 
@@ -44,7 +44,7 @@ def of_a_circuit(
             yield Obstacle(
                 "size",
                 f"Its {name} run from {span}, and those that are sold from {least:g} to {most:g}. Change "
-                "--frequency or --capacitance; or `design --drop` leaves out the weakest couplings.",
+                f"--frequency or --capacitance, or {DROP}.",
             )
     is_inverted = "anchor" in parts and bool((machine.programme.extremes["anchor"].values < 0).any())
     if is_inverted or machine.programme.varies or powered_parts(machine.programme.extremes):

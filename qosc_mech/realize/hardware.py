@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from qosc_mech.matrices import Array
-from qosc_mech.realize import parts_list, sizes
+from qosc_mech.realize import parts_list, pendulum_parts, sizes
 from qosc_mech.realize.bench.parts_list import bench_rows
 from qosc_mech.realize.bench.trials import BenchWorkshop
 from qosc_mech.realize.obstacle import Obstacle
@@ -22,7 +22,7 @@ class Build:
 
 BUILDS = {
     "springs": Build(Workshop, sizes.of_springs, parts_list.spring_rows),
-    "pendulums": Build(PendulumWorkshop, sizes.of_pendulums, parts_list.pendulum_rows),
+    "pendulums": Build(PendulumWorkshop, sizes.of_pendulums, pendulum_parts.pendulum_rows),
     "bench": Build(BenchWorkshop, sizes.of_a_bench, bench_rows),
 }
 

@@ -22,7 +22,7 @@ from qosc_mech.simulation.machine import Machine
 # N/m. The stiffest swings a block of 2 kg five times a second, and the eye follows no faster.
 SOFTEST_SPRING, STIFFEST_SPRING = 0.5, 2000.0
 _LANE = 0.1  # m of a table for each block
-_DROP = "`design --drop` leaves out the weakest couplings"
+DROP = "leave out the weakest couplings with the command `design --drop`"
 _AGAIN = "`design --aim bench` lay it out again, with --springs if they are your own"
 _BENCH = "`design --aim bench` looks for a rig that can be built"
 
@@ -44,7 +44,8 @@ def of_springs(machine: Machine, workshop: Workshop, target: float) -> Iterator[
         yield Obstacle(
             "size",
             f"Its stiffest spring is {values.max() / values.min():,.0f} times its softest, and those that "
-            f"are sold for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. {_DROP}.",
+            f"are sold for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. One remedy is "
+            f"to {DROP}.",
         )
 
 
@@ -54,7 +55,7 @@ def of_rates(rates: Sequence[float]) -> Iterator[Obstacle]:
         yield Obstacle(
             "size",
             f"Its springs run from {min(rates):.2g} to {max(rates):.2g} N/m, and those that are sold for it "
-            f"from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency; or {_DROP}.",
+            f"from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency, or {DROP}.",
         )
 
 

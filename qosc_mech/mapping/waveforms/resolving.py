@@ -142,8 +142,7 @@ class _Resolver:
         if areas.max() > self.area:
             raise QoscError(
                 f"{self.signal.key}: changes faster near {self.signal.moment(times[areas.argmax()])} than "
-                "floating point can follow; it must be finite, and its pulses wider than 1e-12 of their "
-                "time"
+                "floating point can follow; it must be finite, and its pulses wider than 1e-12 of their time"
             )
 
     def _halves(self, cells: _Cells, rough: Array, is_seen: Array, misfit: Array) -> _Cells:

@@ -54,8 +54,8 @@ def _remarks(after: Candidate) -> list[str]:
     assert dimensions is not None
     length = max(rod.pivot for rod in dimensions.rods)
     remarks = [
-        f"The bench has {len(dimensions.rods)} pendulums over {length:.2f} m, with {len(dimensions.springs)} "
-        f"spring{'s' * (len(dimensions.springs) != 1)}. The run takes "
+        f"The bench has {len(dimensions.rods)} pendulums over {length:.2f} m, with "
+        f"{len(dimensions.springs)} spring{'s' * (len(dimensions.springs) != 1)}. The run takes "
         f"{after.setup.duration * dimensions.seconds:.0f} s.",
         "`export` it to a .pdf for the build sheet, a .csv for the parts, or a .xml for MuJoCo.",
     ]

@@ -104,9 +104,10 @@ class BlochSphere:
             torque /= np.abs(torque).max()
             x, y = self._project(0.8 * torque / np.linalg.norm(torque))[0]
             shapes.arrow(surface, theme.of_series(2), self.rect.center, (x, y), style.px(2))
-            corner = min(self.rect.centerx + self.radius + style.px(20), self.rect.right)
-            at = corner, self.rect.centery + self.radius + style.px(2)
-            style.text(surface, "↗ torque", at, "topright", theme.of_series(2), size=14)
+            key = Rect(0, 0, style.width("↗ torque", 14), style.line_height(14))
+            key.topleft = self.rect.centerx + round(self.radius / 2), self.rect.centery + round(self.radius)
+            key.left = min(max(key.left, self.rect.centerx + style.px(22)), self.rect.right - key.width)
+            style.text(surface, "↗ torque", key.topleft, "topleft", theme.of_series(2), size=14)
         self.tip = tip = points[-1][0], points[-1][1]
         self._is_in_front = bool(vectors[-1] @ self._toward >= 0)
         shapes.line(surface, theme.text, self.rect.center, tip, style.px(3))

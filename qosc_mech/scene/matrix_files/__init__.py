@@ -8,7 +8,7 @@ import numpy as np
 from qosc_mech import files
 from qosc_mech.errors import QoscError, warn, warnings_to
 from qosc_mech.matrices import Matrix, stored
-from qosc_mech.scene.matrix_files import binary, named, published
+from qosc_mech.scene.matrix_files import binary, market, named, published
 from qosc_mech.scene.matrix_files.shape import check_shape
 from qosc_mech.scene.matrix_files.text import read_text_matrix
 
@@ -44,7 +44,7 @@ def _read(path: Path, name: str | None, length: int | None) -> Matrix:
         elif name is not None:
             raise QoscError(f"holds one matrix with no name, so leave out name = {name!r}")
         elif text.lstrip()[:14].lower() == "%%matrixmarket":
-            matrix = binary.read_matrix_market(text)
+            matrix = market.read_matrix_market(text)
         else:
             matrix = read_text_matrix(text, length)
             published.warn_of_a_factor(text)

@@ -15,7 +15,6 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.matrix_files.cells import plain_spelling
 from qosc_mech.scene.matrix_files.named import pick
 from qosc_mech.scene.matrix_files.workbook import read_workbook
 
@@ -35,7 +34,7 @@ _UNREADABLE = {
 
 
 @contextmanager
-def _reading(kind: str) -> Iterator[None]:
+def reading(kind: str) -> Iterator[None]:
     """Other libraries' readers fail on a damaged file in every way that there is."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -51,7 +50,7 @@ def _reading(kind: str) -> Iterator[None]:
 def unzipped(data: bytes) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
-    with _reading("gzip"), gzip.open(io.BytesIO(data)) as file:
+    with reading("gzip"), gzip.open(io.BytesIO(data)) as file:
         data = file.read(limits.TEXT_BYTES.most + 1)
     limits.TEXT_BYTES.check(len(data), "a large matrix fits best in a sparse .npz file")
     return data
@@ -69,10 +68,10 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
     if suffix in {".qu", ".pkl", ".pickle"}:
         raise QoscError(_PICKLE)
     if data.startswith(b"\x93NUMPY"):
-        with _reading(".npy"):
-            return _numeric(_npy(io.BytesIO(data)))
+        with reading(".npy"):
+            return numeric(_npy(io.BytesIO(data)))
     if data.startswith(b"PK"):
-        with _reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.FILE_BYTES.check(
                 sum(entry.file_size for entry in archive.infolist()), "store the matrix as sparse"
             )
@@ -83,17 +82,17 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
     is_big_endian = 1000 <= int.from_bytes(data[:4]) <= 1052
     is_version_4 = suffix == ".mat" and (is_little_endian or is_big_endian)
     if is_version_4 or (data.startswith(b"MATLAB") and data[126:128] in {b"IM", b"MI"}):
-        with _reading("MATLAB"):
+        with reading("MATLAB"):
             return _matlab(data, name)
     return None
 
 
-def _check_size(shape: tuple[int, ...], entries: int) -> None:
+def check_size(shape: tuple[int, ...], entries: int) -> None:
     limits.LEVELS.check(max(shape, default=0), "truncate the model")
     limits.ENTRIES.check(entries, "store the matrix as sparse")
 
 
-def _numeric(matrix: Any) -> Matrix:
+def numeric(matrix: Any) -> Matrix:
     if matrix.dtype.kind not in "biufc":
         raise QoscError(f"holds values of type {matrix.dtype}, not numbers; save a plain numeric matrix")
     if sparse.issparse(matrix):
@@ -133,13 +132,13 @@ def _npz(archive: zipfile.ZipFile, data: bytes, name: str | None) -> Matrix:
     headers = {key: _npy_header(archive.open(member)) for key, member in members.items()}
     if {"format", "shape", "data"} <= members.keys():
         shape = tuple(_npy(archive.open(members["shape"])).tolist())
-        _check_size(shape, max(math.prod(size) for size, _ in headers.values()))
-        return _numeric(sparse.load_npz(io.BytesIO(data)))
+        check_size(shape, max(math.prod(size) for size, _ in headers.values()))
+        return numeric(sparse.load_npz(io.BytesIO(data)))
     chosen = pick(
         {key: math.prod(shape) > 1 and dtype.kind not in "US" for key, (shape, dtype) in headers.items()},
         name,
     )
-    return _numeric(_npy(archive.open(members[chosen])))
+    return numeric(_npy(archive.open(members[chosen])))
 
 
 def _matlab(data: bytes, name: str | None) -> Matrix:
@@ -156,47 +155,5 @@ def _matlab(data: bytes, name: str | None) -> Matrix:
         raise QoscError(
             f"{chosen} is a MATLAB {kind}, not a matrix; save the matrix as a variable of its own"
         )
-    _check_size(shape, 0 if kind == "sparse" else math.prod(shape))
-    return _numeric(loadmat(io.BytesIO(data), variable_names=[chosen])[chosen])
-
-
-def read_matrix_market(text: str) -> Matrix:
-    from scipy.io import mminfo, mmread
-
-    banner, *lines = (line.strip() for line in plain_spelling(text).strip().split("\n"))
-    words = " ".join(banner.lower().split()[1:])
-    body = [
-        line.lower().replace("d", "e").replace("\t", " ").replace(" +", " ").removeprefix("+")
-        for line in lines
-        if line and not line.startswith("%")
-    ]
-    with _reading("Matrix Market"):
-        # SciPy's reader stops at the first character that is no part of a number, and keeps what it has.
-        for line in body:
-            list(map(float, line.split()))
-        data = "\n".join([f"%%MatrixMarket {words}", *body, ""]).encode()
-        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
-        _check_size((rows, columns), entries)
-        each = {"complex": 2, "pattern": 0}.get(field, 1) + 2 * (layout == "coordinate")
-        if not rows * columns or any(len(line.split()) != each for line in body[1:]):
-            raise ValueError(f"each line of a {field} {layout} file needs {each} numbers")
-        if layout == "array" and symmetry != "general":
-            entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-        _check_entries([line.split() for line in body[1:]], entries, layout, field, symmetry)
-        return _numeric(mmread(io.BytesIO(data)))
-
-
-def _check_entries(entries: list[list[str]], promised: int, layout: str, field: str, symmetry: str) -> None:
-    """SciPy would fill in zeros, cut off decimals and add the two triangles, all in silence."""
-    if len(entries) != promised:
-        raise QoscError(
-            f"its header calls for {promised} entries, but it holds {len(entries)}; it may be cut short"
-        )
-    if field == "integer" and (
-        real := next((e[-1] for e in entries if not e[-1].lstrip("-").isdigit()), None)
-    ):
-        raise QoscError(f"its header says integer, but it holds {real}; write real there")
-    if layout == "coordinate" and symmetry != "general":
-        places = {(int(entry[0]), int(entry[1])) for entry in entries}
-        if any(row != column and (column, row) in places for row, column in places):
-            raise QoscError(f"its header says {symmetry}, but it lists both triangles; write general there")
+    check_size(shape, 0 if kind == "sparse" else math.prod(shape))
+    return numeric(loadmat(io.BytesIO(data), variable_names=[chosen])[chosen])

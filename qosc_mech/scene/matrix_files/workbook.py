@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from qosc_mech.errors import QoscError
@@ -16,29 +17,35 @@ _MOST_CELLS = 4_000_000
 _UNSOLVED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int | None) -> Matrix:
+def _sheets(data: bytes, advice: str) -> dict[str, list[tuple[Any, ...]]]:
     from openpyxl import load_workbook
 
+    sheets, cells = dict[str, list[tuple[Any, ...]]](), 0
+    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        sheet.reset_dimensions()  # some programs record them wrongly
+        sheets[sheet.title] = []
+        for row in sheet.iter_rows(values_only=True):
+            if (cells := cells + len(row) + 1) > _MOST_CELLS:
+                raise QoscError(f"has more than {_MOST_CELLS:,} cells; {advice}")
+            sheets[sheet.title].append(row)
+    return sheets
+
+
+def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int | None) -> Matrix:
     if any(
         _UNSOLVED.search(archive.read(part))
         for part in archive.namelist()
         if part.startswith("xl/worksheets/")
     ):
         raise QoscError("holds formulas whose values were never stored; open it in a spreadsheet and save it")
-    sheets, cells = {}, 0
-    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # some programs record them wrongly
-        lines = []
-        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells += len(row) + 1
-            if cells > _MOST_CELLS:
-                raise QoscError(f"has more than {_MOST_CELLS:,} cells; save so large a matrix as .npz")
-            lines.append((number, list(row)))
+    sheets = {}
+    for title, values in _sheets(data, "save so large a matrix as .npz").items():
+        lines = list(enumerate(values, 1))
         # Only what was typed as text can hold a decimal comma.
         typed = with_decimal_points(
             [(n, [plain_spelling(v).strip() if isinstance(v, str) else "" for v in row]) for n, row in lines]
         )
-        sheets[sheet.title] = read_rows(
+        sheets[title] = read_rows(
             [
                 (
                     n,
@@ -64,20 +71,12 @@ def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int |
 
 def longest_sheet(data: bytes) -> str:
     """As text, with tabs between its cells."""
-    from openpyxl import load_workbook
-
-    texts, cells = [""], 0
     try:
-        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()
-            lines = []
-            for row in sheet.iter_rows(values_only=True):
-                if (cells := cells + len(row) + 1) > _MOST_CELLS:
-                    raise QoscError(f"has more than {_MOST_CELLS:,} cells; save so long a record as CSV")
-                lines.append(
-                    "\t".join("" if value is None else " ".join(str(value).split()) for value in row)
-                )
-            texts.append("\n".join(lines))
+        sheets = _sheets(data, "save so long a record as CSV").values()
     except (BadZipFile, KeyError, OSError, SyntaxError) as error:
         raise QoscError("is no workbook that can be read; save it as .xlsx or as CSV") from error
-    return max(texts, key=len)
+
+    def line(row: tuple[Any, ...]) -> str:
+        return "\t".join("" if value is None else " ".join(str(value).split()) for value in row)
+
+    return max(("\n".join(map(line, rows)) for rows in sheets), key=len, default="")
