@@ -15,7 +15,7 @@ from benchmarks.timing import best_time, duration, header, row
 from qosc_mech.app.player import GO_ON
 from qosc_mech.app.window import App, has_display
 from qosc_mech.render.recording import Shot, record
-from qosc_mech.scene.source import open_scene
+from qosc_mech.scene.source import bundled_scenes, open_scene
 from qosc_mech.simulation.machine import Machine
 
 _LAUNCH = """
@@ -43,18 +43,13 @@ def _times(count: int, work: Callable[[int], object]) -> np.ndarray:
     return np.diff(stamps)
 
 
-def _frames(scene: str) -> None:
-    """Whole ticks at 60 a second: the engine, the exact ghost, four panels and the widgets."""
+def _frames(scene: str) -> np.ndarray:
+    """Whole ticks at 60 a second: the engine, the exact ghost, the panels and the widgets."""
     app = App(open_scene(scene), (1600, 900))
     app.session.player.ending = GO_ON
     times = _times(600, lambda _: app.tick(1 / 60))
-    against(
-        f"a frame of `{scene}`, mean",
-        times.mean(),
-        1 / 60,
-        f" (95% within {duration(np.percentile(times, 95))})",
-    )
     app.close()
+    return times
 
 
 def _change(scene: str, name: str, low: float, high: float) -> None:
@@ -77,18 +72,11 @@ def main() -> None:
         pygame.display.quit()
         os.environ["SDL_VIDEODRIVER"] = "dummy"
     header("At 1600×900" + ", in a real window" * is_real, "Takes", "Ratio")
-    for scene in (
-        "fmo",
-        "quantum-walk",
-        "stirap",
-        "carrier-fmo",
-        "carrier-stirap",
-        "lattice",
-        "bench-ssh",
-        "bench-landau-zener",
-        "pendulums-bloch",
-    ):
-        _frames(scene)
+    frames = {scene: _frames(scene) for scene in bundled_scenes()}
+    ranked = sorted(frames, key=lambda scene: frames[scene].mean())
+    for scene, rank in ("fmo", ""), (ranked[len(ranked) // 2], ", the median"), (ranked[-1], ", the slowest"):
+        within = duration(np.percentile(frames[scene], 95))
+        against(f"a frame of `{scene}`{rank}", frames[scene].mean(), 1 / 60, f" (95% within {within})")
     against(
         "launch to the first frame",
         best_time(lambda: subprocess.run([sys.executable, "-c", _LAUNCH], check=True), 4)[0],

@@ -7,9 +7,13 @@ from contextvars import ContextVar
 Watcher = Callable[[str, float], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+# Called at every report, muted or not, so that background work can stand aside.
+pause: ContextVar[Callable[[], None] | None] = ContextVar("pause", default=None)
 
 
 def report(task: str, fraction: float) -> None:
+    if (wait := pause.get()) is not None:
+        wait()
     watcher = _watcher.get()
     if watcher is not None:
         watcher(task, fraction)

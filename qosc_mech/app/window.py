@@ -62,7 +62,7 @@ class App(Workspace):
         self.window.destroy()
 
     def tick(self, seconds: float) -> None:
-        with warnings_to(self.message.show), progress.watched_by(None):
+        with warnings_to(self.message.show), progress.watched_by(None), self.session.judge.standing_aside():
             for event in _events():
                 self._guarded(partial(self._handle, event))
             if self.window.get_surface().size != self._size:
@@ -70,7 +70,7 @@ class App(Workspace):
             self._guarded(partial(self._advance, seconds))
             if not self._guarded(partial(self._draw, seconds)):
                 self.session.retreat()  # as from numbers so extreme that they cannot be drawn
-        self.window.flip()
+            self.window.flip()
 
     def _guarded(self, work: Callable[[], None]) -> bool:
         """Whether it went without a fault. None may end a lecture, or lose the scene."""

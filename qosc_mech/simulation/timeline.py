@@ -89,6 +89,8 @@ class Timeline:
             and not machine.programme.varies
             and apparatus.size <= LARGEST_IN_LANES
         )
+        # Driven pendulums are set up anew twice a step, and eight steps would fill a frame.
+        self._few = 2 if machine.programme.varies and machine.hardware.kind != "springs" else 8
         self._x[0], self._v[0] = apparatus.x0, apparatus.v0
         for ring, propagator in zip(self._exact, self._propagators, strict=True):
             ring[0] = propagator.initial_state
@@ -112,7 +114,7 @@ class Timeline:
 
     def extend(self, wanted: int) -> None:
         """Compute a few more steps; many at once if they are cheap."""
-        count = max(64, min(wanted - self.newest, self.page_steps)) if self.is_cheap else 8
+        count = max(64, min(wanted - self.newest, self.page_steps)) if self.is_cheap else self._few
         count = min(count, self._capacity // 2)
         while True:
             try:

@@ -6,7 +6,9 @@ import pytest
 from helpers import assert_close
 
 import qosc_mech
+from qosc_mech import progress
 from qosc_mech.app.explanations import caption_of
+from qosc_mech.app.judge import Judge
 from qosc_mech.render import film
 from qosc_mech.render.apparatus.places import places_of
 from qosc_mech.render.panels.energies import EnergiesPanel
@@ -135,3 +137,12 @@ def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
     step = steps_of(open_scene("lesson-3"))[5]
     assert caption_of(step.source.changed({"parameters.g": 0.2}), step).startswith("The probability")
     assert caption_of(step.source.changed({"system.hamiltonian": "X"}), step).startswith("Before your edit")
+
+
+def test_the_judge_waits_for_frames_even_in_its_muted_trials(drive, monkeypatch):
+    waits = []
+    monkeypatch.setattr(Judge, "_wait_for_the_frame", lambda self: waits.append(progress._watcher.get()))
+    user = drive("bench-qubit")
+    while not user.app.session.judge.is_done:
+        user.app.tick(0)
+    assert None in waits

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qosc_mech import progress
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.bodies import Bodies
 
@@ -41,6 +42,7 @@ def swing(
         np.full((2, len(angles), len(times), angles.shape[1]), np.nan),
     )
     for sample in range(len(times)):
+        progress.report("Swinging", sample / len(times))
         for at in range(2 * places[sample], 2 * places[sample + 1], 2):
             step, first = moments[at + 2] - moments[at], slope(state, at)
             second = slope(state + step / 2 * first, at + 1)
