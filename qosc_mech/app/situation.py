@@ -12,7 +12,7 @@ from qosc_mech.scene.source import Source, open_scene
 from qosc_mech.simulation.forecast import forecast
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import LARGEST_IN_LANES, preview
-from qosc_mech.simulation.timeline import Timeline, steps_that_fit
+from qosc_mech.simulation.timeline import Timeline, has_dear_steps, steps_that_fit
 
 _STEPS_A_SECOND = 120  # enough that a quarter of the speed is still smooth
 
@@ -78,7 +78,8 @@ def start(situation: Situation, earlier: Timeline | None = None) -> Timeline:
                     step.seconds * max(last, step.source.setup.duration) / ((last - first) or last), 60
                 ),
             )
-        rate = _STEPS_A_SECOND if setup.mapping.size <= LARGEST_IN_LANES else _STEPS_A_SECOND // 2
+        is_slow = setup.mapping.size > LARGEST_IN_LANES or has_dear_steps(machine)
+        rate = _STEPS_A_SECOND // (1 + is_slow)
         return Timeline(
             machine, rough, rough.page, min(round(rate * rough.seconds), steps_that_fit(machine) * 7 // 8)
         )

@@ -68,6 +68,11 @@ def steps_that_fit(machine: Machine) -> int:
     return int(np.clip(_HISTORY_BYTES // each, 8, _MOST_STEPS_KEPT))
 
 
+def has_dear_steps(machine: Machine) -> bool:
+    """Driven pendulums are set up anew twice a step."""
+    return machine.programme.varies and machine.hardware.kind != "springs"
+
+
 class Timeline:
     """Step k is at time k·step. A page is `page_steps` steps: one sweep of the traces."""
 
@@ -89,8 +94,7 @@ class Timeline:
             and not machine.programme.varies
             and apparatus.size <= LARGEST_IN_LANES
         )
-        # Driven pendulums are set up anew twice a step, and eight steps would fill a frame.
-        self._few = 2 if machine.programme.varies and machine.hardware.kind != "springs" else 8
+        self._few = 2 if has_dear_steps(machine) else 8
         self._x[0], self._v[0] = apparatus.x0, apparatus.v0
         for ring, propagator in zip(self._exact, self._propagators, strict=True):
             ring[0] = propagator.initial_state
