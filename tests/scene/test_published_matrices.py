@@ -191,6 +191,26 @@ def test_a_triangle_whose_header_disagrees_with_its_rows_is_refused(read, text):
         read(text)
 
 
+def test_i_is_a_numeral_among_labels_and_imaginary_among_numbers(read):
+    assert_close(read("I 1 -I\nII I 2"), np.array([[1, -1j], [1j, 2]]), 0)
+
+
 def test_a_short_row_without_a_header_is_not_dropped_in_silence(read):
     with pytest.warns(QoscWarning, match="line 1 was left out"):
         read("A 7.5\nB 2 3\nC 4 5")
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        (";A;B;C\nA;12 410;2;3\nB;;12 530;5\nC;;;12 210", "'12 410' is not a number"),
+        ("12 410;2;3\n;12 530;5\n;;12 210", "'12 410' is not a number"),
+        (",A,B,C,D\nA,1,2,3,\nB,,4,5,\nC,,,6,\nD,,,,", "names more levels"),
+        (",A,B,C,D\nA,n/a\nB,2,3\nC,4,5,6\nD,7,8,9,1", "line 2: 'n/a'"),
+        (",A,B,C,D\nA,\nB,2,3\nC,4,5,6\nD,7,8,9,1", "line 2 has 0 values"),
+        (",A,B,C,D\nA,1\nB,nan,3\nC,4,5,6\nD,7,8,9,1", "line 3: 'nan' is not finite"),
+    ],
+)
+def test_a_spoiled_diagonal_or_corner_of_a_triangle_is_named(read, text, cause):
+    with pytest.raises(QoscError, match=cause), warnings_to():
+        read(text)

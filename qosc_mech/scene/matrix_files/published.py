@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qosc_mech.errors import shorten, warn
+from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files.cells import Row, read_rows
 
@@ -34,15 +34,20 @@ def with_plain_labels(rows: list[Row]) -> list[Row]:
                 for row in body
             ]
             return rows[:index] + read_rows(renamed) + rows[index + 1 + len(names) :]
-    if ("I", "II") in pairwise(row.cells[0] for row in rows):
-        return read_rows([(row.line, _with_numerals(row.cells)) for row in rows])
-    return rows
+    return _with_numerals(rows)
 
 
-def _with_numerals(cells: list[str]) -> list[str]:
-    """In a header or the first column I is no imaginary unit."""
-    is_a_header = {"I", "II"} <= set(cells)
-    return ["first" if cell == "I" and (is_a_header or not n) else cell for n, cell in enumerate(cells)]
+def _with_numerals(rows: list[Row]) -> list[Row]:
+    """An I with a II beside it or under it is no imaginary unit."""
+    found = []
+    for row, below in pairwise([*rows, *rows[-1:]]):
+        is_a_header, heads_the_column = "II" in row.cells[1:], below.cells[0] == "II"
+        cells = [
+            "first" if cell == "I" and (is_a_header or (heads_the_column and not index)) else cell
+            for index, cell in enumerate(row.cells)
+        ]
+        found += [row] if cells == row.cells else read_rows([(row.line, cells)])
+    return found
 
 
 def _are_names(names: list[str], values: list[complex | None]) -> bool:
@@ -51,6 +56,13 @@ def _are_names(names: list[str], values: list[complex | None]) -> bool:
         return None in values and all(name[:1].isalpha() for name in names)
     steps = [int(later) - int(earlier) for earlier, later in pairwise(names)]
     return min(steps) > 0 and (len(steps) > 1 or steps == [1])
+
+
+def check_count(rows: list[Row], size: int) -> None:
+    for index, header in enumerate(rows[:20]):
+        labels = {row.cells[0] for row in rows[index + 1 : index + size + 2]} - {""}
+        if len(labels) > size and labels <= set(header.cells):
+            raise QoscError(f"line {header.line} names more levels than have a whole row of numbers")
 
 
 def is_a_caption(row: Row) -> bool:

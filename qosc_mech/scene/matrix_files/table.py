@@ -8,7 +8,7 @@ import numpy as np
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files.cells import Row, read_rows
-from qosc_mech.scene.matrix_files.published import is_a_caption, with_plain_labels
+from qosc_mech.scene.matrix_files.published import check_count, is_a_caption, with_plain_labels
 from qosc_mech.scene.matrix_files.shape import check_shape, fits
 
 
@@ -19,7 +19,7 @@ def numbers_in(rows: list[Row], length: int | None) -> Array:
     if length is not None:
         return _without_remarks(rows, length)
     matrix = _without_remarks(with_plain_labels(rows), None)
-    _check_count(rows, len(matrix))
+    check_count(rows, len(matrix))
     return matrix
 
 
@@ -71,13 +71,6 @@ def _warn_of_rows_left_out(rows: list[Row], body: list[Row]) -> None:
         is_a_heading = is_a_caption(row) or set(row.numbers) == {len(body)} or _are_labels(row)
         if row.has_any_number and row.names == body[0].names and not is_a_heading:
             warn(f"line {row.line} was left out as a title or a note, though it looks like a row")
-
-
-def _check_count(rows: list[Row], size: int) -> None:
-    for index, header in enumerate(rows[:20]):
-        labels = {row.cells[0] for row in rows[index + 1 : index + size + 2]} - {""}
-        if len(labels) > size and labels <= set(header.cells):
-            raise QoscError(f"line {header.line} names more levels than have a whole row of numbers")
 
 
 def _separate(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:

@@ -1,23 +1,30 @@
 """One triangle of a Hermitian matrix, as papers print it, and what is wrong with one that has a slip."""
 
 import cmath
+import re
 
 import numpy as np
 
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import Row
-from qosc_mech.scene.matrix_files.published import is_a_caption, with_plain_labels
+from qosc_mech.scene.matrix_files.cells import Row, read_cell
+from qosc_mech.scene.matrix_files.published import check_count, is_a_caption, with_plain_labels
 
 
 def mirrored_triangle(cuts: list[list[Row]]) -> Array | None:
     """The Hermitian matrix that one of the cuts gives; an error for a triangle with a slip; or else None."""
-    cuts = [[row for row in with_plain_labels(rows) if not is_a_caption(row)] for rows in cuts]
-    for rows in cuts:
+    plain = [[row for row in with_plain_labels(rows) if not is_a_caption(row)] for rows in cuts]
+    for written, rows in zip(cuts, plain, strict=True):
         if (matrix := _mirrored(rows)) is not None:
+            check_count(written, len(matrix))
             return matrix
-    for rows in cuts:
-        _refuse_a_slip(rows)
+    for rows in plain:
+        inside = [index for index, row in enumerate(rows) if row.names < min(len(row.filled), 3)]
+        first, last = (inside[0], inside[-1] + 1) if inside else (0, 0)
+        _refuse_a_slip(rows[first:last])
+        if last - first > 2:  # the slip may have left the shortest row with no number at all
+            _refuse_a_slip(rows[max(first - 1, 0) : last])
+            _refuse_a_slip(rows[first : last + 1])
     return None
 
 
@@ -56,7 +63,11 @@ def _with_whole_labels(body: list[Row]) -> list[Row]:
 
 def _places(body: list[Row]) -> tuple[Array, ...] | None:
     size, lengths = len(body), [len(row.numbers) for row in body]
-    if len({len(row.words) for row in body}) > 1:
+    has_a_spoiled_number = any(  # such as "12 410", which would pass for a label
+        row.names < len(row.words) - 1 + (row.names > 0) or re.fullmatch(r"[-+0-9.,' ]+", "".join(row.words))
+        for row in body
+    )
+    if has_a_spoiled_number or len({len(row.words) for row in body}) > 1:
         return None
     starts_level, ends_level = (
         len(set(edge)) == 1 for edge in ([row.first for row in body], [len(row.cells) for row in body])
@@ -82,16 +93,15 @@ def _check_header(header: Row, labels: list[str]) -> None:
             )
 
 
-def _refuse_a_slip(rows: list[Row]) -> None:
+def _refuse_a_slip(body: list[Row]) -> None:
     """Name the slip, if the outline is a triangle's in all rows but one."""
-    body = [row for row in rows if row.names < min(len(row.filled), 3)]
     size, counts = len(body), np.array([len(row.filled) for row in body], int)
     if size < 3 or np.bincount(counts).max() >= size - (size > 3):
         return
     for wanted in (np.arange(1, size + 1), np.arange(size, 0, -1)):
         labels = int(np.median(counts - wanted))
         wrong = np.flatnonzero(counts - labels != wanted)
-        if not 0 <= labels <= 2 * body[0].names or len(wrong) > 1:
+        if not 0 <= labels <= 2 * max(row.names for row in body[1:-1]) or len(wrong) > 1:
             continue
         for index in wrong:
             raise QoscError(
@@ -100,7 +110,6 @@ def _refuse_a_slip(rows: list[Row]) -> None:
             )
         for row in body:
             for cell in row.filled[labels:]:
-                if cell in row.words:
-                    raise QoscError(
-                        f"line {row.line}: {shorten(cell, 40)} is not a number that reads in one way"
-                    )
+                if (value := read_cell(cell)) is None or not cmath.isfinite(value):
+                    what = "a number that reads in one way" if value is None else "finite"
+                    raise QoscError(f"line {row.line}: {shorten(cell, 40)} is not {what}")
