@@ -4,8 +4,9 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from qosc_mech.errors import QoscError
+from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import dense
+from qosc_mech.scene import bench
 from qosc_mech.scene.expression import parse
 from qosc_mech.scene.pauli import has_paulis
 from qosc_mech.scene.reading import operators_of
@@ -63,6 +64,11 @@ def edited(source: Source, subject: str, text: str) -> Source:
         kept = "deviation" if source.setup.model.is_deviation else "density"
         return source.changed({f"system.{kept if is_rows or is_operator else 'state'}": value})
     changed = source.changed({"system.hamiltonian": value})
+    if source.setup.hardware.dimensions is not None and text.strip() != text_of(source, "H").strip():
+        warn("a new bench is laid out for this H. Ctrl+Z brings back the old one")
+        changed = changed.changed(
+            dict.fromkeys([*(f"apparatus.{key}" for key in bench.KEYS), "mapping.carrier"])
+        )
     size = operators_of(source.document, source.folder).operator(value, "H").shape[0]
     return (
         changed

@@ -1,7 +1,7 @@
 """The scene that is playing, the changes waiting to be tried, and the way back. Draws nothing."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -93,9 +93,14 @@ class Session:
     def go_to_step(self, lesson: Source, index: int) -> None:
         self._ask(_Request(lambda: at_step(lesson, index % len(lesson.document.step)), is_an_opening=True))
 
-    def put(self, source: Source) -> None:
+    def put(self, source: Source, notes: Sequence[str] = ()) -> None:
+        def situation() -> Situation:
+            for note in notes:
+                warn(note)
+            return replace(self.situation, source=source)
+
         self.glide = None
-        self._ask(_Request(lambda: replace(self.situation, source=source), is_typed=True))
+        self._ask(_Request(situation, is_typed=True))
 
     def bring_back(self) -> None:
         left, self.left_unsaved, self.glide = self.left_unsaved, None, None

@@ -15,10 +15,10 @@ def error_text(error: float) -> str:
     return f"{error:.3g}" if error < LOST else "without bound"
 
 
-def headline(obstacles: list[Obstacle]) -> str:
+def headline(obstacles: list[Obstacle], is_driven: bool = False) -> str:
     reasons = list(dict.fromkeys(KINDS[obstacle.kind] for obstacle in obstacles))
     if not reasons:
-        return "Yes, from passive parts, tuned by hand and let go from rest."
+        return f"Yes, {'' if is_driven else 'from passive parts, '}tuned by hand and let go from rest."
     return f"Not as it stands: {', '.join(reasons[:-1])}{' and ' * (len(reasons) > 1)}{reasons[-1]}."
 
 
@@ -52,7 +52,7 @@ def in_words(findings: Findings, time_unit: str) -> list[str]:
             for spread in (STOCK, TRIMMED)
         )
     return [
-        f"{headline(findings.obstacles)} {findings.verdict.needs}".strip(),
+        f"{headline(findings.obstacles, bool(findings.verdict.needs))} {findings.verdict.needs}".strip(),
         *(f"- {obstacle.detail}" for obstacle in findings.obstacles),
         parts,
         f"A typical build {rough} is faithful {stock}, and one {fine} {trimmed}. "

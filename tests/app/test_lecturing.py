@@ -146,3 +146,21 @@ def test_the_judge_waits_for_frames_even_in_its_muted_trials(drive, monkeypatch)
     while not user.app.session.judge.is_done:
         user.app.tick(0)
     assert None in waits
+
+
+def test_a_new_hamiltonian_gets_a_new_bench_and_undo_brings_the_old_one_back(drive):
+    user = drive("bench-qubit")
+    user.key("h")
+    user.enter("-0.3*X + 0.2*Z", CTRL)
+    assert "new bench" in user.app.message.text
+    timeline = user.app.session.timeline
+    assert timeline.frame(timeline.page_steps).errors[0] < 0.05
+    user.key("z", CTRL)
+    assert user.source.document.apparatus.rods
+
+
+def test_a_pasted_triangle_is_mirrored_with_a_word(drive):
+    user = drive("dimer")
+    user.key("h")
+    user.enter("1\n2 3\n4 5 6", CTRL)
+    assert "one triangle" in user.app.message.text

@@ -140,3 +140,8 @@ def test_design_removes_obstacles_and_shows_what_that_costs():
         found
     ) and "to be measured: positions → positions and velocities" in str(found)
     assert obstacles(found.scene) == {}
+
+
+def test_springs_that_must_be_varied_are_not_called_passive(cli):
+    said = cli("assess", "lesson-3", "--trials", 20, "--jobs", 1).out
+    assert "\nYes, tuned by hand" in said and "must vary the springs" in said

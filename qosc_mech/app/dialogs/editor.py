@@ -12,7 +12,7 @@ from qosc_mech.app.dialogs.dialog import Dialog
 from qosc_mech.app.session import Session
 from qosc_mech.app.text_field import LONGEST
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.errors import QoscError, shorten, warnings_to
 
 _HELP = {
     "H": "Rows such as [[w, g], [g, -w]], Pauli strings such as w*ZI + XX, or a pasted matrix. "
@@ -72,9 +72,9 @@ class EditorDialog(Dialog):
             self.add_button("Discard my text", self._discard)
         if unknown := re.search(r"'(\w{1,20})' is not a parameter", self._problem):
             self.add_button(f"Make {unknown[1]} a slider", partial(self._add_slider, unknown[1]))
-        hint = " The drives, under Whole scene, add to it." * bool(
-            self._subject == "H" and self._source.setup.model.drives
-        )
+        amplitudes = [shorten(drive.amplitude, 30) for drive in self._source.document.drive[:2]]
+        hint = f" Drives add to it ({', '.join(amplitudes)}): see Whole scene."
+        hint *= self._subject == "H" and bool(amplitudes)
         self.footnote(surface, self._problem or _HELP[self._subject] + hint, bool(self._problem))
 
     def attach(self, widgets: Widgets, window: Rect) -> None:
@@ -122,13 +122,15 @@ class EditorDialog(Dialog):
         if text is not None:
             self.widgets.set_text("text", text)
         self._keep_typing()
+        notes: list[str] = []
         try:
-            with warnings_to():
+            with warnings_to(notes.append):
                 edited = edits.edited(self._source, self._subject, self._text())
+            with warnings_to():
                 _ = edited.setup.mapping
         except QoscError as error:
             self._problem = str(error).removeprefix(f"{self._source.name}: ")
             self.rebuild()
             return
         self.close()
-        self._session.put(replace(edited))  # a copy, so that its warnings are given again
+        self._session.put(replace(edited), notes)  # a copy, so that its warnings are given again

@@ -22,7 +22,7 @@ _PASSED = (
     "Nothing is kicked",
     "It is let go from rest",
     "It fits on a table",
-    "Builds of it stand",
+    "Part errors do not topple it",
     "Tuning by hand is enough",
     "Friction does not spoil it",
 )
@@ -67,7 +67,7 @@ class BuildPanel(Panel):
         programme = self.timeline.machine.programme
         counts = {kind: len(group.on) for kind, group in programme.strongest.items()}
         parts = f"Parts: {listed_parts(counts)}."
-        first = answer if isinstance(answer, str) else headline(answer)
+        first = answer if isinstance(answer, str) else headline(answer, programme.varies)
         details = [] if isinstance(answer, str) else [one.detail.replace("`", "") for one in answer]
         if not answer and programme.varies:
             first = f"{first} {programme.needs}"
