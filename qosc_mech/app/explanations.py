@@ -26,9 +26,7 @@ CONTROLS = {
 def caption_of(source: Source, step: Step | None = None) -> str:
     if step is None:
         return of_another_machine(source) or source.setup.about
-    now, written = (dict(each.changes).get(("system", "hamiltonian")) for each in (source, step.source))
-    is_edited = now is not written or source.text != step.source.text
-    return "Before your edit: " * is_edited + step.caption_for(source)
+    return ("" if source.has_the_model_of(step.source) else "Before your edit: ") + step.caption_for(source)
 
 
 def of_another_machine(source: Source) -> str:

@@ -75,12 +75,7 @@ class Session:
     @property
     def has_unsaved_work(self) -> bool:
         """A model that was typed or dragged, and not just a slider that was moved."""
-
-        def model(source: Source) -> str:
-            data = source.data
-            return repr([source.text, data["system"]["hamiltonian"], data.get("drive"), data.get("jump")])
-
-        return model(self.source) != model(self.saved)
+        return not self.source.has_the_model_of(self.saved)
 
     def _ask(self, request: _Request) -> None:
         if self._waiting and request.gesture is not None and self._waiting[-1].gesture is request.gesture:

@@ -59,6 +59,14 @@ class Source:
     def stem(self) -> str:
         return Path(self.name).stem
 
+    def has_the_model_of(self, other: "Source") -> bool:
+        """As written, whatever the parameters' values."""
+        ours, theirs = (
+            repr([one.text, one.data["system"]["hamiltonian"], one.data.get("drive"), one.data.get("jump")])
+            for one in (self, other)
+        )
+        return ours == theirs
+
     def protect_inputs(self, output: Path) -> None:
         """A result may have the suffix of the matrix file that it came from, but not its name."""
         files.protect(

@@ -21,8 +21,6 @@ class Carrier(Picture):
 
     def __init__(self, model: Model, offset: float) -> None:
         super().__init__(model, offset)
-        if model.is_open:
-            raise self.refusal_of_jumps()
         if offset:
             warn("mapping.offset: changes nothing in the carrier picture; mapping.carrier takes its place")
         self._ket = ket = self.pure_state()

@@ -20,6 +20,8 @@ class Picture(ABC):
 
     def __init__(self, model: Model, offset: float) -> None:
         self.model, self.offset = model, offset
+        if self.holds_amplitudes and model.is_open:
+            raise self.refusal_of_jumps()
 
     @abstractmethod
     def label(self, component: int) -> str: ...

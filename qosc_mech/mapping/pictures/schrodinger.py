@@ -17,8 +17,6 @@ class Schrodinger(FlowPicture):
 
     def __init__(self, model: Model, offset: float) -> None:
         super().__init__(model, offset)
-        if model.is_open:
-            raise self.refusal_of_jumps()
         self.kets = self._initial_kets()
         self.start = np.concatenate([self.kets.real, self.kets.imag], axis=1).ravel()
 

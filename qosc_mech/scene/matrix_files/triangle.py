@@ -61,13 +61,16 @@ def _with_whole_labels(body: list[Row]) -> list[Row]:
     return body
 
 
+def _has_a_spoiled_number(row: Row) -> bool:
+    """Such as "12 410", which would pass for a label. One label alone may start with a digit, as 2p does."""
+    if len(row.words) == 1:
+        return bool(re.fullmatch(r"[-+0-9.,' ]+", row.words[0]))
+    return row.names < len(row.words)
+
+
 def _places(body: list[Row]) -> tuple[Array, ...] | None:
     size, lengths = len(body), [len(row.numbers) for row in body]
-    has_a_spoiled_number = any(  # such as "12 410", which would pass for a label
-        row.names < len(row.words) - 1 + (row.names > 0) or re.fullmatch(r"[-+0-9.,' ]+", "".join(row.words))
-        for row in body
-    )
-    if has_a_spoiled_number or len({len(row.words) for row in body}) > 1:
+    if any(map(_has_a_spoiled_number, body)) or len({len(row.words) for row in body}) > 1:
         return None
     starts_level, ends_level = (
         len(set(edge)) == 1 for edge in ([row.first for row in body], [len(row.cells) for row in body])
