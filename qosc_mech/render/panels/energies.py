@@ -76,10 +76,11 @@ class EnergiesPanel(Panel):
             style.paragraph(surface, words, self.inside, size=14)
             return
         across = np.linspace(self._plot.left, self._plot.right, _POINTS)
+        dash = max(1, round(_POINTS * style.px(7) / self._plot.width))
         for level, own in enumerate(np.diagonal(self._matrices, axis1=1, axis2=2).real.T):
             points = np.column_stack([across, self._heights(own)]).tolist()
-            for first in range(0, _POINTS - 4, 8):
-                shapes.curve(surface, theme.of_series(level), points[first : first + 5], style.px(2))
+            for first in range(0, _POINTS - dash, 2 * dash):
+                shapes.curve(surface, theme.of_series(level), points[first : first + dash + 1], style.px(2))
         for own in self._heights(self._energies).T:
             shapes.curve(surface, theme.text, np.column_stack([across, own]).tolist(), 1.5)
         for tick in self._ticks:
