@@ -10,6 +10,7 @@ from pathlib import Path
 import pygame
 from pygame import Surface
 
+from qosc_mech import progress
 from qosc_mech.app import notices, rescue
 from qosc_mech.app.dialogs.dialog import Dialog
 from qosc_mech.app.dialogs.gallery import Pictures
@@ -54,7 +55,7 @@ class Workspace(ABC):
 
     def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         self.message, self.viewing, self.theme = notices.Message(), Viewing(), theme
-        with warnings_to(self.message.show):
+        with warnings_to(self.message.show), progress.watched_by(None):  # or a terminal's bar would stay up
             self.session = Session(source, self.message.show)
         self.hand, self.panels, self.layout = Hand(self.session, self.viewing), list(PANEL_KEYS[:4]), Layout()
         self._usual = self.panels

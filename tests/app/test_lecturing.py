@@ -164,3 +164,10 @@ def test_a_pasted_triangle_is_mirrored_with_a_word(drive):
     user.key("h")
     user.enter("1\n2 3\n4 5 6", CTRL)
     assert "one triangle" in user.app.message.text
+
+
+def test_opening_the_window_leaves_no_progress_bar_in_the_terminal(drive):
+    reports = []
+    with progress.watched_by(lambda *report: reports.append(report)):
+        drive("dimer")
+    assert not reports
