@@ -14,7 +14,7 @@ import pygame
 from benchmarks.timing import best_time, duration, header, row
 from qosc_mech.app.player import GO_ON
 from qosc_mech.app.window import App, has_display
-from qosc_mech.render.recording import Shot, record
+from qosc_mech.render.recording import RecordingOptions, record
 from qosc_mech.scene.source import bundled_scenes, open_scene
 from qosc_mech.simulation.machine import Machine
 
@@ -60,7 +60,7 @@ def _change(scene: str, name: str, low: float, high: float) -> None:
     def change(index: int) -> None:
         app.session.change({name: low + (high - low) * index / 20})
         app.tick(0)
-        while app.session.is_busy or app.session.timeline.newest < int(app.session.player.position):
+        while app.session.is_busy or app.session.timeline.newest_step < int(app.session.player.position):
             app.tick(0)
 
     against(f"a change of a parameter of `{scene}`, median", float(np.median(_times(20, change))), 1 / 60)
@@ -92,5 +92,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for scene in "fmo", "quantum-walk":
             start = time.perf_counter()
-            record(Machine(open_scene(scene).setup), Path(folder, "film.mp4"), Shot((1920, 1080), 30, 10))
+            record(
+                Machine(open_scene(scene).setup),
+                Path(folder, "film.mp4"),
+                RecordingOptions((1920, 1080), 30, 10),
+            )
             against(f"10 s of `{scene}` as 1080p30 MP4", time.perf_counter() - start, 10)

@@ -16,7 +16,7 @@ def _pendulums(name: str, size: int, jumps: list[np.ndarray]) -> None:
     seconds, run = best_time(
         lambda: qosc_mech.simulate(full + full.conj().T, 0, np.linspace(0, 20, 101), jumps, kind="pendulums")
     )
-    real_time = run.t[-1] * run._machine.engine.scales.seconds
+    real_time = run.t[-1] * run._machine.engine.scales.seconds_per_unit
     remark = (
         f" for {real_time:.0f} s of swinging, {real_time / seconds:.0f}× real "
         f"time, error {run.max_error():.0e}"

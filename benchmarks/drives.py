@@ -39,7 +39,8 @@ class Driven:
         def stored(terms: list[Any]) -> list[Any]:
             return [[t[0].to(storage), t[1]] if isinstance(t, list) else t.to(storage) for t in terms]
 
-        hamiltonian, jumps = stored(self.hamiltonian), stored(self.jumps)
+        hamiltonian = stored(self.hamiltonian)
+        jumps = stored(self.jumps)
 
         def solve(rtol: float) -> Any:
             options = {"method": method, "rtol": rtol, "atol": rtol / 100, "nsteps": 10**8}
@@ -73,7 +74,8 @@ def _rydberg(atoms: int) -> Driven:
 
 
 def models() -> Iterator[Driven]:
-    x, z = qutip.sigmax(), qutip.sigmaz()
+    x = qutip.sigmax()
+    z = qutip.sigmaz()
     yield Driven(
         "Lossy qubit, lab frame",
         [5 * math.pi * z, [math.pi * x, lambda t: np.cos(10 * np.pi * t)]],
@@ -138,11 +140,13 @@ def _race(model: Driven) -> float:
         storages = ("CSR", "Dia", "Dense")[: 2 + (exact[0].size < 200)]
         ways[method] = [partial(model.theirs(method, storage), rtol) for storage in storages]
     # They take turns, so that a busy spell on the machine falls on all alike.
-    best, deadline = dict.fromkeys(ways, math.inf), time.perf_counter() + _RACE_SECONDS
+    best = dict.fromkeys(ways, math.inf)
+    deadline = time.perf_counter() + _RACE_SECONDS
     while time.perf_counter() < deadline:
         for name, calls in ways.items():
             best[name] = min(best[name], *(best_time(call, 0.05)[0] for call in calls))
-    method, error = min(_METHODS, key=best.__getitem__), np.abs(model.ours(None) - exact).max()
+    method = min(_METHODS, key=best.__getitem__)
+    error = np.abs(model.ours(None) - exact).max()
     by_default = f"{best[method] / best['default']:.2f}×, error {error:.0e}"
     ratio = best[method] / best["ours"]
     row(

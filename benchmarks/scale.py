@@ -64,7 +64,8 @@ def _text() -> None:
             path.touch()  # or the matrix would be remembered
             read_matrix(path)
 
-        ours, numpys = best_time(read, 3)[0], best_time(partial(np.loadtxt, path), 3)[0]
+        ours = best_time(read, 3)[0]
+        numpys = best_time(partial(np.loadtxt, path), 3)[0]
     print(f"A 1000×1000 matrix from plain text: {duration(ours)}, {ours / numpys:.2g}× numpy.loadtxt")
 
 
@@ -89,10 +90,8 @@ def main() -> None:
             [sys.executable, "-c", "from benchmarks.scale import _million; _million()"], check=True
         )
     _text()
-    whole, imports = (
-        _process("-m", qosc_mech.__name__, "verify", "dimer"),
-        _process("-c", "import scipy.sparse"),
-    )
+    whole = _process("-m", qosc_mech.__name__, "verify", "dimer")
+    imports = _process("-c", "import scipy.sparse")
     print(
         f"`qosc-mech verify dimer`: {duration(whole)}, {whole / imports:.2g}× a "
         "process that only imports scipy.sparse"

@@ -53,7 +53,8 @@ def _contenders(case: Case) -> dict[str, list[Callable[[], Any]]]:
 def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> dict[str, Timed]:
     """They take turns, so that a busy spell on the machine falls on all alike."""
     best: dict[str, Timed] = dict.fromkeys(contenders, (np.inf, np.inf))
-    deadline, turn = time.perf_counter() + 12, 0.15 if exact.size < 10**6 else 3
+    deadline = time.perf_counter() + 12
+    turn = 0.15 if exact.size < 10**6 else 3
     while time.perf_counter() < deadline:
         for name, ways in contenders.items():
             best[name] = min(best[name], *(_timed(way, exact, turn) for way in ways))
@@ -63,14 +64,15 @@ def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> 
 def _dop853(case: Case) -> np.ndarray:
     """SciPy's integrator on our apparatus."""
     run = Case(case.name, case.hamiltonian, case.state, case.times[:1], case.jumps).simulate()
-    apparatus, size = run.apparatus, run.apparatus.size
+    apparatus = run.apparatus
+    size = run.apparatus.size
 
     def slope(_: float, y: np.ndarray) -> np.ndarray:
         return np.concatenate([y[size:], apparatus.forces.acceleration(y[:size], y[size:])])
 
     start = np.concatenate([apparatus.x0, apparatus.v0])
     y = solve_ivp(slope, case.times[[0, -1]], start, "DOP853", case.times, rtol=1e-10, atol=1e-12).y.T
-    return run._setup.mapping.read(Motion(y[:, :size], y[:, size:]), case.times)
+    return run._setup.mapping.read_states(Motion(y[:, :size], y[:, size:]), case.times)
 
 
 def _eigh(case: Case) -> np.ndarray:
@@ -79,19 +81,22 @@ def _eigh(case: Case) -> np.ndarray:
 
 
 def _expm_multiply(case: Case) -> np.ndarray:
-    generator, state = -1j * sparse.csr_array(case.hamiltonian), case.state + 0j
+    generator = -1j * sparse.csr_array(case.hamiltonian)
+    state = case.state + 0j
     if case.jumps:
         liouvillian = qutip.liouvillian(
             qutip.Qobj(case.hamiltonian), [qutip.Qobj(jump) for jump in case.jumps]
         )
-        generator, state = liouvillian.to("CSR").data_as(), np.outer(state, state.conj()).ravel("F")
+        generator = liouvillian.to("CSR").data_as()
+        state = np.outer(state, state.conj()).ravel("F")
     states = expm_multiply(generator, state, 0, case.times[-1], len(case.times))
     return states.conj() if case.jumps else states  # QuTiP stacks the columns of ρ, which transposes it
 
 
 def _bare_products(case: Case, run: Any) -> float:
     """The time of the fewest products with the force law that a polynomial method could get by with."""
-    stiffness, x = in_fastest_storage(run.apparatus.forces.stiffness), run.apparatus.x0
+    stiffness = in_fastest_storage(run.apparatus.forces.stiffness)
+    x = run.apparatus.x0
     each = best_time(lambda: [stiffness @ x for _ in range(20)], 0.2)[0] / 20
     return each * fastest_rate(run.apparatus) * case.times[-1] / 2
 
@@ -115,17 +120,16 @@ def main(only: str) -> None:
         exact = run._exact_states
         is_small = exact[0].size <= _LARGEST_DIAGONALISED
         times = _race(_contenders(case), exact)
-        ours, theirs = times["ours"], [times["adams"], times["vern9"]]
+        ours = times["ours"]
+        theirs = [times["adams"], times["vern9"]]
         others = [
             _timed(partial(_dop853, case), exact),
             _timed(partial(_eigh, case), exact) if is_small and not case.jumps else None,
             _timed(partial(_expm_multiply, case), exact),
             _timed(_qutip(case, "diag", "Dense"), exact) if is_small else None,
         ]
-        ratio, floor = (
-            min(theirs)[0] / ours[0],
-            f"{ours[0] / _bare_products(case, run):.2g}",
-        )
+        ratio = min(theirs)[0] / ours[0]
+        floor = f"{ours[0] / _bare_products(case, run):.2g}"
         row(
             case.name,
             _cell(ours),

@@ -9,7 +9,8 @@ Value = TypeVar("Value")
 
 def best_time(work: Callable[[], Value], budget: float = 1.0) -> tuple[float, Value]:
     """The shortest of as many runs as fit in the budget, in seconds; at least one."""
-    best, deadline = float("inf"), time.perf_counter() + budget
+    best = float("inf")
+    deadline = time.perf_counter() + budget
     while True:
         start = time.perf_counter()
         value = work()

@@ -42,7 +42,7 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def warnings_to(listener: Callable[[str], object] = lambda message: None) -> Iterator[None]:
+def redirect_warnings(listener: Callable[[str], object] = lambda message: None) -> Iterator[None]:
     """Hand this thread's warnings to a listener, or by default drop them."""
     token = _listener.set(listener)
     try:
@@ -52,7 +52,7 @@ def warnings_to(listener: Callable[[str], object] = lambda message: None) -> Ite
 
 
 @contextmanager
-def blaming(place: str) -> Iterator[None]:
+def prefix_errors(place: str) -> Iterator[None]:
     """Put a file name or a key in front of any of our errors raised inside."""
     try:
         yield
@@ -68,16 +68,16 @@ def shorten(value: object, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
-def suggestion(word: str, known: Collection[str]) -> str:
+def spelling_hint(word: str, known: Collection[str]) -> str:
     """The nearest known word, or failing that the first of them."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower()[:80], by_lower_case, n=1, cutoff=0.55)
     if nearest:
         return f"did you mean {by_lower_case[nearest[0]]!r}?"
-    return listing(word, known)
+    return choices_hint(word, known)
 
 
-def listing(word: str, known: Collection[str]) -> str:
+def choices_hint(word: str, known: Collection[str]) -> str:
     """For words whose neighbours mean something else, as tan and atan do: only the letter case is guessed."""
     if len(alike := [name for name in known if name.lower() == word.lower()]) == 1:
         return f"did you mean {alike[0]!r}?"
@@ -88,20 +88,22 @@ def listing(word: str, known: Collection[str]) -> str:
 def name_hint(word: str, known: Collection[str]) -> str:
     """For names that the user chose. w1 is no misspelling of w2, nor one short name of another."""
     return (
-        suggestion(word, known) if len(word) > 2 and not any(map(str.isdigit, word)) else listing(word, known)
+        spelling_hint(word, known)
+        if len(word) > 2 and not any(map(str.isdigit, word))
+        else choices_hint(word, known)
     )
 
 
 def require_keys(table: Collection[str], required: tuple[str, ...], optional: tuple[str, ...]) -> None:
     for key in table:
         if key not in required + optional:
-            raise QoscError(f"{shorten(key)} is not a known key; {suggestion(key, required + optional)}")
+            raise QoscError(f"{shorten(key)} is not a known key; {spelling_hint(key, required + optional)}")
     for key in required:
         if key not in table:
             raise QoscError(f"{key} is missing, and is required")
 
 
-def choose(word: object, known: Collection[str], key: str) -> str:
+def match_choice(word: object, known: Collection[str], key: str) -> str:
     """The known name that `word` spells, in any letter case that leaves no doubt."""
     if not isinstance(word, str):
         raise QoscError(f"{key}: found {shorten(word)}; use one of: {', '.join(known)}")
@@ -109,5 +111,5 @@ def choose(word: object, known: Collection[str], key: str) -> str:
         return word.strip()
     matches = [name for name in known if name.lower() == word.strip().lower()]
     if len(matches) != 1:
-        raise QoscError(f"{key}: {shorten(word)} is not known; {suggestion(word, known)}")
+        raise QoscError(f"{key}: {shorten(word)} is not known; {spelling_hint(word, known)}")
     return matches[0]

@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = [
 ]
 
 
-def bundled(folder: str) -> Path:
+def bundled_folder(folder: str) -> Path:
     """A data folder: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).parent
     installed = package / "bundled" / folder
@@ -65,7 +65,8 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    even = data[0:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if max(even, odd) > min(len(data), 400) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -86,12 +87,12 @@ def _legacy_code_page(data: bytes) -> str:
     return encoding
 
 
-def protect(inputs: Iterable[Path], output: Path) -> None:
+def refuse_to_overwrite_inputs(inputs: Iterable[Path], output: Path) -> None:
     if output.resolve() in {one.resolve() for one in inputs}:
         raise QoscError(f"{output} is one of its inputs; write to another file")
 
 
-def output_format(path: Path, suffixes: Collection[str]) -> str:
+def check_output_suffix(path: Path, suffixes: Collection[str]) -> str:
     """The suffix of an output file, checked with its folder before any work is spent on it."""
     if path.suffix.lower() not in suffixes:
         raise QoscError(f"{path}: cannot write this kind of file; end the name in {' or '.join(suffixes)}")
@@ -124,7 +125,7 @@ def _check_replaceable(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `path` only if the block finishes."""
     with _writing(path):
         _check_replaceable(path)
@@ -140,5 +141,5 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         scratch.write_text(text, encoding=encoding, newline="")

@@ -7,13 +7,13 @@ from qosc_mech.errors import QoscError
 
 @dataclass(frozen=True)
 class Limit:
-    what: str
-    most: int
+    quantity: str
+    maximum: int
 
     def check(self, needed: float, advice: str) -> None:
-        if not needed <= self.most:
+        if not needed <= self.maximum:
             raise QoscError(
-                f"this needs {_count(needed)} {self.what}, and the limit is {_count(self.most)}; {advice}"
+                f"this needs {_count(needed)} {self.quantity}, and the limit is {_count(self.maximum)}; {advice}"
             )
 
 
@@ -28,18 +28,18 @@ OSCILLATORS = Limit("oscillators", 2**22)
 ENTRIES = Limit("matrix entries", 30_000_000)
 PARTS = Limit("parts", 15_000_000)
 SAMPLES = Limit("samples", 10_000_000)
-STORED = Limit("stored numbers", 210_000_000)
-WORK = Limit("operations", 10**13)
+STORED_NUMBERS = Limit("stored numbers", 210_000_000)
+OPERATIONS = Limit("operations", 10**13)
 PHASE = Limit("radians of its fastest motion", 10**13)
 SWITCHES = Limit("switches", 5_000_000)
-GLIDES = Limit("steps of a smooth programme", 2_000_000)
-CARRIED = Limit("oscillators on a carrier under a drive", 64)
-CELLS = Limit("cells in the search of an amplitude", 8_000_000)
+SMOOTH_STEPS = Limit("steps of a smooth programme", 2_000_000)
+DRIVEN_CARRIER_OSCILLATORS = Limit("oscillators on a carrier under a drive", 64)
+SEARCH_CELLS = Limit("cells in the search of an amplitude", 8_000_000)
 PENDULUMS = Limit("pendulums", 32)
 PENDULUM_STEPS = Limit("pendulum steps", 200_000_000)
-MODES = Limit("oscillators in a mode analysis", 2_048)
+MODE_ANALYSIS_OSCILLATORS = Limit("oscillators in a mode analysis", 2_048)
 TRIALS = Limit("trials", 1_000_000)
-FITTED = Limit("columns to fit", 12)
+FITTED_COLUMNS = Limit("columns to fit", 12)
 FILE_BYTES = Limit("bytes", 512 * 2**20)
 TEXT_BYTES = Limit("bytes of text", 64 * 2**20)
 EXPRESSION_DEPTH = Limit("levels of nesting", 100)

@@ -14,8 +14,8 @@ Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # an Array, or a SciPy CSR array
 
 EPSILON = float(np.finfo(float).eps)
-NOISE = 8 * EPSILON
-ALWAYS_DENSE = 64
+ROUNDING_NOISE = 8 * EPSILON
+ALWAYS_DENSE_SIZE = 64
 
 
 def is_dense(matrix: Matrix) -> bool:
@@ -26,30 +26,30 @@ def dense(matrix: Matrix) -> Array:
     return matrix if is_dense(matrix) else matrix.toarray()
 
 
-def stored(matrix: Matrix) -> Array:
+def stored_values(matrix: Matrix) -> Array:
     """The stored values, in no particular order."""
     return matrix if is_dense(matrix) else matrix.data
 
 
-def count_entries(matrix: Matrix) -> int:
-    return int(np.count_nonzero(stored(matrix)))
+def count_nonzero(matrix: Matrix) -> int:
+    return int(np.count_nonzero(stored_values(matrix)))
 
 
-def largest(matrix: Matrix) -> float:
-    values = stored(matrix)
+def max_abs(matrix: Matrix) -> float:
+    values = stored_values(matrix)
     return float(np.abs(values).max()) if values.size else 0.0
 
 
-def row_sums(matrix: Matrix) -> Array:
+def absolute_row_sums(matrix: Matrix) -> Array:
     """Σⱼ|Aᵢⱼ|, for one matrix or a dense stack of them."""
     if matrix.ndim == 3:
         return np.einsum("sij->si", np.abs(matrix))
     return abs(matrix) @ np.ones(matrix.shape[-1])
 
 
-def norm(matrix: Matrix | None) -> float:
+def infinity_norm(matrix: Matrix | None) -> float:
     """The largest row sum, which bounds every eigenvalue."""
-    return 0.0 if matrix is None else float(row_sums(matrix).max(initial=0.0))
+    return 0.0 if matrix is None else float(absolute_row_sums(matrix).max(initial=0.0))
 
 
 def transposed(matrix: Matrix) -> Matrix:
@@ -71,7 +71,7 @@ def stored_like(matrix: Matrix, example: Matrix) -> Matrix:
 
 def in_best_storage(matrix: Matrix) -> Matrix:
     size = matrix.shape[0]
-    if size <= ALWAYS_DENSE or count_entries(matrix) > 0.1 * size * size:
+    if size <= ALWAYS_DENSE_SIZE or count_nonzero(matrix) > 0.1 * size * size:
         return dense(matrix)
     return sparse.csr_array(matrix)
 
@@ -83,7 +83,7 @@ def kron_sum(pairs: Sequence[tuple[Matrix, Matrix]], as_dense: bool) -> Matrix:
         products = (dense(left)[:, None, :, None] * dense(right)[None, :, None, :] for left, right in pairs)
         return np.reshape(sum(products), (size * size,) * 2)
     found = []
-    for (i, j, a), (k, m, b) in (map(triplets, pair) for pair in pairs):
+    for (i, j, a), (k, m, b) in (map(nonzero_entries, pair) for pair in pairs):
         found.append([one.ravel() for one in (np.outer(a, b), size * i[:, None] + k, size * j[:, None] + m)])
     values, rows, columns = map(np.concatenate, zip(*found, strict=True))
     return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), (size * size,) * 2)
@@ -94,9 +94,9 @@ def submatrix(matrix: Matrix, rows: Array) -> Matrix:
     return matrix[..., rows[:, None], rows] if is_dense(matrix) else matrix[rows][:, rows]
 
 
-def without_noise(matrix: Matrix, scale: float | None = None) -> Matrix:
+def without_rounding_noise(matrix: Matrix, scale: float | None = None) -> Matrix:
     """A copy without the entries that are rounding noise beside `scale`, by default the largest."""
-    floor = NOISE * (largest(matrix) if scale is None else scale)
+    floor = ROUNDING_NOISE * (max_abs(matrix) if scale is None else scale)
     if is_dense(matrix):
         return np.where(np.abs(matrix) > floor, matrix, 0)
     cleaned = matrix.copy()
@@ -105,7 +105,7 @@ def without_noise(matrix: Matrix, scale: float | None = None) -> Matrix:
     return cleaned
 
 
-def summed_at(places: Array, values: Array, length: int) -> Array:
+def scatter_add(places: Array, values: Array, length: int) -> Array:
     """Add each value into its place in a row of `length`; rows of values give rows of sums."""
     if values.ndim == 1:
         return np.bincount(places, values, length)
@@ -115,11 +115,12 @@ def summed_at(places: Array, values: Array, length: int) -> Array:
     return values @ adding
 
 
-def triplets(matrix: Matrix) -> tuple[Array, Array, Array]:
+def nonzero_entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """The rows, columns and values of the entries that are not zero."""
     if is_dense(matrix):
         rows, columns = np.nonzero(matrix)
         return rows, columns, matrix[rows, columns]
     matrix = matrix.tocsr()
-    rows, kept = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.data != 0
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    kept = matrix.data != 0
     return rows[kept], matrix.indices[kept].astype(np.int64), matrix.data[kept]

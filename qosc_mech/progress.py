@@ -8,11 +8,11 @@ Watcher = Callable[[str, float], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 # Called at every report, muted or not, so that background work can stand aside.
-pause: ContextVar[Callable[[], None] | None] = ContextVar("pause", default=None)
+pause_hook: ContextVar[Callable[[], None] | None] = ContextVar("pause", default=None)
 
 
 def report(task: str, fraction: float) -> None:
-    if (wait := pause.get()) is not None:
+    if (wait := pause_hook.get()) is not None:
         wait()
     watcher = _watcher.get()
     if watcher is not None:

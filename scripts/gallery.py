@@ -6,10 +6,10 @@ from pathlib import Path
 from PIL import Image
 
 from qosc_mech.app.window import App
-from qosc_mech.errors import warnings_to
-from qosc_mech.render.encoders import image_of, palette_of
-from qosc_mech.render.recording import Shot, record
-from qosc_mech.render.theme import THEMES
+from qosc_mech.errors import redirect_warnings
+from qosc_mech.plots.theme import THEMES
+from qosc_mech.render.encoders import gif_palette, to_pillow_image
+from qosc_mech.render.recording import RecordingOptions, record
 from qosc_mech.scene.source import bundled_scenes, open_scene
 from qosc_mech.simulation.machine import Machine
 
@@ -33,16 +33,17 @@ Open any of these with `qosc-mech show NAME`. Each scene's `source` credits its 
 
 
 def save_small(image: Image.Image, path: Path) -> None:
-    image.quantize(palette=palette_of(THEMES["dark"]), dither=Image.Dither.NONE).save(path, optimize=True)
+    image.quantize(palette=gif_palette(THEMES["dark"]), dither=Image.Dither.NONE).save(path, optimize=True)
 
 
 def entry(name: str) -> str:
-    setup, path = open_scene(name).setup, PICTURES / f"{name}.png"
+    setup = open_scene(name).setup
+    path = PICTURES / f"{name}.png"
     if open_scene(name).document.step:  # a lesson heads its scenes
         return f"## `{name}`: {setup.title}\n"
-    with warnings_to():
+    with redirect_warnings():
         moment = setup.origin + MOMENTS.get(name, 0.62) * setup.duration
-        record(Machine(setup), path, Shot((1120, 630), time=moment))
+        record(Machine(setup), path, RecordingOptions((1120, 630), time=moment))
     save_small(Image.open(path).convert("RGB"), path)
     return f"`{name}`\n![{setup.title}](../{path.as_posix()})\n"
 
@@ -54,9 +55,9 @@ def picture_of_the_app() -> None:
     for _ in range(236):
         app.tick(0.1)
     app.session.player.playing = False
-    while not app.session.judge.is_done:
+    while not app.session.assessment.is_done:
         app.tick(0)
-    save_small(image_of(app.surface), PICTURES / "app.png")
+    save_small(to_pillow_image(app.surface), PICTURES / "app.png")
     app.close()
 
 

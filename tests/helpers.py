@@ -8,12 +8,14 @@ import pytest
 from hypothesis import strategies as st
 
 from qosc_mech.mechanics.apparatus import Apparatus
-from qosc_mech.mechanics.parts import Part, grouped
+from qosc_mech.mechanics.parts import Part, group_by_kind
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 COMMAND = [str(Path(sysconfig.get_path("scripts"), "qosc-mech"))]
-X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+X = np.array([[0, 1], [1, 0]])
+Y = np.array([[0, -1j], [1j, 0]])
+Z = np.diag([1, -1])
 LOWERING = np.array([[0, 0], [1, 0]])
 TIGHT = {"rtol": 1e-12, "atol": 1e-14, "method": "vern9", "nsteps": 10**6, "normalize_output": False}
 
@@ -54,7 +56,7 @@ def apparatus_of(parts, x0, v0=None, masses=None):
     x0 = np.array(x0, float)
     v0 = np.zeros(len(x0)) if v0 is None else np.array(v0, float)
     masses = np.ones(len(x0)) if masses is None else np.array(masses, float)
-    return Apparatus(masses, x0, v0, grouped([Part(*part) for part in parts]))
+    return Apparatus(masses, x0, v0, group_by_kind([Part(*part) for part in parts]))
 
 
 def values_by_place(apparatus):

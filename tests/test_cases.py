@@ -14,7 +14,8 @@ VARIANTS = [(name, variant) for name, expected in EXPECTED.items() for variant i
 def test_case_agrees_with_qutip(cli, name, variant):
     options = [word for setting in variant for word in ("--set", setting)]
     assert cli("run", CASES / f"{name}.toml", "-o", "run.npz", *options).status == 0
-    expected, run = EXPECTED[name], np.load("run.npz")
+    expected = EXPECTED[name]
+    run = np.load("run.npz")
     rows = expected["rows"]
     coherence = run["rho"][rows, 0, 1] if "rho" in run else run["psi"][rows, 0] * run["psi"][rows, 1].conj()
     assert_close(run["populations"][rows], expected["populations"], expected["tolerance"])

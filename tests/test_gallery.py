@@ -78,7 +78,8 @@ def test_the_anchors_said_to_be_inverted_are(name, inverted):
 
 
 def test_the_revival_follows_its_sum():
-    run, photons = qosc_mech.load("revival").run(), np.arange(16)
+    run = qosc_mech.load("revival").run()
+    photons = np.arange(16)
     weights = poisson.pmf(photons, 2.5**2) / poisson.cdf(15, 2.5**2)
     rates = np.sqrt(photons + 1) * (photons < 15)
     assert_close(run.observables["excited"], np.cos(np.outer(run.t, rates)) ** 2 @ weights)

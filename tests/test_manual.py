@@ -53,8 +53,8 @@ def test_links(path):
 
 def test_every_limit_key_and_scene_is_in_the_manual():
     for limit in (value for value in vars(limits).values() if isinstance(value, limits.Limit)):
-        assert (f"{limit.most:,}" if limit.most < 1e10 else f"{limit.most:.0e}") in page("limits.md")
-    for table in schema.Table.__subclasses__():
+        assert (f"{limit.maximum:,}" if limit.maximum < 1e10 else f"{limit.maximum:.0e}") in page("limits.md")
+    for table in schema.SceneTable.__subclasses__():
         assert [
             key
             for key in table.model_fields

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 from qosc_mech.api.run import Run
 from qosc_mech.api.scene import Scene, load
-from qosc_mech.errors import QoscError, blaming, shorten
-from qosc_mech.scene.source import Source
-from qosc_mech.simulation.flaws import machine_for
+from qosc_mech.errors import QoscError, prefix_errors, shorten
+from qosc_mech.scene.source import SceneSource
+from qosc_mech.simulation.as_built import machine_for
 from qosc_mech.simulation.machine import Machine
 
 if TYPE_CHECKING:
-    from qosc_mech.realize.assessment import Findings
-    from qosc_mech.realize.candidate import Redesign
+    from qosc_mech.realize.assess.assessment import AssessmentFindings
+    from qosc_mech.realize.design.candidate import Redesign
 
 Subject = Scene | Run | str | PathLike[str]
 
 
 def _source_and_machine(
     subject: Subject, apparatus: str | PathLike[str] | None = None
-) -> tuple[Source, Machine]:
+) -> tuple[SceneSource, Machine]:
     if isinstance(subject, str | PathLike):
         subject = load(subject)
     if not isinstance(subject, Scene | Run):
@@ -33,14 +33,15 @@ def _source_and_machine(
 class Assessment:
     """What `assess` found. Printing it gives the answer in words, and then in figures."""
 
-    def __init__(self, machine: Machine, findings: "Findings") -> None:
-        self._machine, self._findings = machine, findings
+    def __init__(self, machine: Machine, findings: "AssessmentFindings") -> None:
+        self._machine = machine
+        self._findings = findings
         self.verdict: str = findings.verdict.name
         self.growth_rate: float = findings.verdict.growth_rate
         self.parts: dict[str, int] = findings.verdict.parts
-        self.error: dict[str, float] = findings.error
+        self.error: dict[str, float] = findings.population_error
         self.state_error: dict[str, float] = findings.state_error
-        self.falls: float = findings.falls
+        self.falls: float = findings.fall_fraction
         self.obstacles: list[dict[str, str]] = [obstacle._asdict() for obstacle in findings.obstacles]
 
     def as_dict(self) -> dict[str, Any]:
@@ -49,16 +50,16 @@ class Assessment:
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page."""
-        from qosc_mech.render.report import write_report
+        from qosc_mech.render.assessment_report import write_report
 
         write_report(self._machine, self._findings, Path(path))
 
     def __repr__(self) -> str:
-        from qosc_mech.realize import summary
+        from qosc_mech.realize.assess import summary
 
         unit = self._machine.setup.time_unit
-        figures = (f"  {name:<18} {value}" for name, value in summary.in_figures(self._findings, unit))
-        return "\n".join([*summary.in_words(self._findings, unit), "", *figures])
+        figures = (f"  {name:<18} {value}" for name, value in summary.summary_table(self._findings, unit))
+        return "\n".join([*summary.summary_paragraphs(self._findings, unit), "", *figures])
 
 
 class Design:
@@ -96,11 +97,11 @@ def assess(
     circuit: bool = False,
 ) -> Assessment:
     """Can the apparatus of a scene or a run be built, and how good must its parts be?"""
-    from qosc_mech.realize import assessment
+    from qosc_mech.realize.assess import assessment
 
-    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
+    study = assessment.TrialOptions(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
     source, machine = _source_and_machine(subject, apparatus)
-    with blaming(source.name):
+    with prefix_errors(source.name):
         return Assessment(machine, assessment.assess(machine, study))
 
 
@@ -115,13 +116,15 @@ def design(
     springs: str | PathLike[str] | None = None,
 ) -> Design:
     """Find an apparatus for the same physics that is easier to build."""
-    from qosc_mech.realize.assessment import Study
-    from qosc_mech.realize.design import redesign
+    from qosc_mech.realize.assess.assessment import TrialOptions
+    from qosc_mech.realize.redesign import redesign
 
     source = _source_and_machine(subject)[0]
-    with blaming(source.name):
+    with prefix_errors(source.name):
         return Design(
-            redesign(source, aim, drop, Study(spread, trials, seed), Path(springs) if springs else None)
+            redesign(
+                source, aim, drop, TrialOptions(spread, trials, seed), Path(springs) if springs else None
+            )
         )
 
 
@@ -142,7 +145,7 @@ def export(
     from qosc_mech.realize import export as exporting
 
     source, machine = _source_and_machine(subject)
-    with blaming(source.name):
-        source.protect_inputs(Path(path))
+    with prefix_errors(source.name):
+        source.refuse_to_overwrite_inputs(Path(path))
         scale = {"mass": mass, "amplitude": amplitude, "capacitance": capacitance, "volts": volts}
         return [one._asdict() for one in exporting.export(machine, Path(path), frequency=frequency, **scale)]

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, blaming
-from qosc_mech.quantum.functions import Formula, Function, Interpolant
-from qosc_mech.scene.expression import parse
-from qosc_mech.scene.numbers import Numbers, resolve_parameters
+from qosc_mech.errors import QoscError, prefix_errors
+from qosc_mech.quantum.functions import Formula, Interpolant, TimeFunction
+from qosc_mech.scene.expression import parse_expression
+from qosc_mech.scene.numbers import NumberReader, resolve_parameters
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class CoefficientReader:
     times: Any
     arguments: dict[str, Any]
 
@@ -42,7 +42,7 @@ class Coefficients:
         return kept
 
     @cached_property
-    def numbers(self) -> Numbers:
+    def numbers(self) -> NumberReader:
         return resolve_parameters(self.parameters)
 
     def read(self, value: Any, key: str) -> Any:
@@ -71,9 +71,9 @@ class Coefficients:
     def _text(self, text: str, key: str) -> Any:
         """Our own expressions can be searched for pulses by proof, so they come first."""
         own = re.sub(r"\b(np|numpy|math)\.", "", text)
-        with blaming(key):
+        with prefix_errors(key):
             try:
-                names = parse(own).names
+                names = parse_expression(own).names
             except QoscError as error:
                 refusal: QoscError | None = error
             else:
@@ -107,7 +107,7 @@ class Coefficients:
         """Of two coefficients that have been read."""
         if not (callable(first) or callable(second)):
             return f"({first})*conj({second})"
-        ours, theirs = (self.numbers.function(one, key) for one in (first, second))
+        ours, theirs = (self.numbers.function_of_time(one, key) for one in (first, second))
 
         def product(time: Any) -> Any:
             value = _at(ours, time)
@@ -119,7 +119,7 @@ class Coefficients:
         return product
 
 
-def _at(function: Function, time: Any) -> Any:
+def _at(function: TimeFunction, time: Any) -> Any:
     return function(np.asarray(time))[()] if isinstance(function, Formula | Interpolant) else function(time)
 
 

@@ -16,14 +16,15 @@ from qosc_mech.matrices import Array
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from qosc_mech.realize.fit.findings import FitFindings
+    from qosc_mech.measurement.findings import FitFindings
 
 
 class Fit:
     """What `fit` found. Printing it gives what the command prints."""
 
     def __init__(self, found: "FitFindings") -> None:
-        self._found, figures = found, found.as_json()
+        self._found = found
+        figures = found.as_json()
         self.frequencies: Array = np.array(figures["frequencies"])
         self.stiffness: Array = np.array(figures["stiffness"])
         self.hamiltonian: Array = np.array(figures["hamiltonian"])
@@ -38,32 +39,32 @@ class Fit:
     @property
     def scene(self) -> Scene:
         """One that plays the measured rig."""
-        return Scene(self._found.source)
+        return Scene(self._found.scene_source)
 
     def save_apparatus(self, path: str | PathLike[str]) -> None:
         """For `Scene.run` of the scene that it was compared with."""
         if self._found.apparatus is None:
             raise QoscError("an apparatus file is in a scene's units, so it needs the scene of the design")
-        files.output_format(Path(path), (".json",))
+        files.check_output_suffix(Path(path), (".json",))
         files.write_text(Path(path), json.dumps(self._found.apparatus, indent=1) + "\n")
 
     def plot(self, record: int = 0) -> "Figure":
         """The fit over the data, what is left of them, and the populations."""
         from qosc_mech.api.figures import new_figure
-        from qosc_mech.render.fit_report import draw_fit
+        from qosc_mech.plots.fit_report import draw_fit
 
-        return draw_fit(self._found.fitted, record, new_figure())
+        return draw_fit(self._found.rig_fit, record, new_figure())
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page."""
-        from qosc_mech.render.fit_report import fit_page
-        from qosc_mech.render.report import SUFFIXES
+        from qosc_mech.plots.fit_report import fit_report_html
+        from qosc_mech.render.assessment_report import HTML_SUFFIXES
 
-        files.output_format(Path(path), SUFFIXES)
-        files.write_text(Path(path), fit_page(self._found.fitted, repr(self), self._found.warnings))
+        files.check_output_suffix(Path(path), HTML_SUFFIXES)
+        files.write_text(Path(path), fit_report_html(self._found.rig_fit, repr(self), self._found.warnings))
 
     def __repr__(self) -> str:
-        return self._found.in_words()
+        return self._found.as_text()
 
 
 def fit(
@@ -72,7 +73,7 @@ def fit(
     scene: Scene | str | PathLike[str] | None = None,
 ) -> Fit:
     """Find the modes, the stiffness and H of a rig from one or more records of its free motion."""
-    from qosc_mech.realize.fit.findings import fit_files
+    from qosc_mech.measurement.findings import fit_files
 
     names = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
     design = None if scene is None else (scene if isinstance(scene, Scene) else load(scene))._source

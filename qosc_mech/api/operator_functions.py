@@ -14,9 +14,12 @@ from qosc_mech import progress
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Array, Matrix
 
-_SAMPLES, _BATCH = 10_240, 256
-_MOST_TERMS, _LARGEST_DENSE = 256, 128
-_FOUND, _MISSED = 1e-11, 1e-9  # of the largest value: what counts as a new operator, and as a lost one
+_SAMPLES = 10_240
+_BATCH = 256
+_MOST_TERMS = 256
+_LARGEST_DENSE = 128
+_FOUND = 1e-11
+_MISSED = 1e-9  # of the largest value: what counts as a new operator, and as a lost one
 
 _Entries = tuple[Array, Array]  # their places in the flattened matrix, and their values
 
@@ -25,10 +28,13 @@ class OperatorFunction:
     def __init__(
         self, function: Callable[[float], Any], key: str, start: float, stop: float, edges: Array
     ) -> None:
-        self._function, self._key = function, key
+        self._function = function
+        self._key = key
         self.example = self._call(start + 0.3819 * (stop - start))
         self._shape = self.example.shape
-        self._places, self._basis, self._scale = np.zeros(1, np.int64), np.zeros((0, 2)), 0.0
+        self._places = np.zeros(1, np.int64)
+        self._basis = np.zeros((0, 2))
+        self._scale = 0.0
         self._weights: dict[float, Array] = {}
         # In this order each batch is spread over the run, and so finds the terms where they are strong.
         shares = np.random.default_rng(0).permutation(_SAMPLES) + np.random.default_rng(1).uniform(
@@ -70,7 +76,8 @@ class OperatorFunction:
             value = value.full() if self._shape[0] <= _LARGEST_DENSE else value.data_as()
         if sparse.issparse(value):
             value = sparse.csr_array(value).tocoo()
-            places, values = value.row.astype(np.int64) * self._shape[1] + value.col, value.data
+            places = value.row.astype(np.int64) * self._shape[1] + value.col
+            values = value.data
         else:
             places = np.flatnonzero(flat := np.asarray(value).ravel())
             values = flat[places]
@@ -82,7 +89,8 @@ class OperatorFunction:
 
     def _vector(self, entries: _Entries) -> tuple[Array, float]:
         """Real and imaginary parts in turn; and the length of what has no place yet."""
-        (places, values), vector = entries, np.zeros(len(self._places), complex)
+        places, values = entries
+        vector = np.zeros(len(self._places), complex)
         columns = np.searchsorted(self._places, places).clip(max=len(vector) - 1)
         is_known = self._places[columns] == places
         vector[columns[is_known]] = values[is_known]
@@ -92,7 +100,8 @@ class OperatorFunction:
         places = np.unique(np.concatenate([self._places, *(places for places, _ in batch)]))
         basis = np.zeros((len(self._basis), len(places)), complex)
         basis[:, np.searchsorted(places, self._places)] = self._basis.view(complex)
-        self._places, self._basis = places, basis.view(float)
+        self._places = places
+        self._basis = basis.view(float)
         rest = np.array([self._vector(entries)[0] for entries in batch])
         self._scale = max(self._scale, float(np.linalg.norm(rest, axis=1).max()))
         rest -= rest @ self._basis.T @ self._basis

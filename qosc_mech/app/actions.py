@@ -15,17 +15,17 @@ from qosc_mech.app.dialogs.editor import EditorDialog
 from qosc_mech.app.dialogs.files import FileDialog
 from qosc_mech.app.dialogs.gallery import GalleryDialog
 from qosc_mech.app.dialogs.keys import KeysDialog
-from qosc_mech.app.dialogs.menu import Menu
+from qosc_mech.app.dialogs.menu import MenuDialog
 from qosc_mech.app.dialogs.modes import ModesDialog
 from qosc_mech.app.exports import EXPORTS
 from qosc_mech.app.player import ENDINGS
-from qosc_mech.app.situation import scene_or_fit
+from qosc_mech.app.undo_state import scene_or_fit
 from qosc_mech.app.workspace import PANEL_KEYS, Workspace
 from qosc_mech.errors import QoscError
+from qosc_mech.plots.theme import THEMES
 from qosc_mech.render.panels import PANELS
 from qosc_mech.render.panels.modes import ModesPanel
-from qosc_mech.render.theme import THEMES
-from qosc_mech.scene.matrix_files import SUFFIXES
+from qosc_mech.scene.matrix_files import MATRIX_FILE_SUFFIXES
 from qosc_mech.scene.source import bundled_scenes, open_scene
 
 _PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)
@@ -73,7 +73,8 @@ def key_name(event: Event) -> str:
 
 def _next_option(menu: str, app: Workspace) -> None:
     """Options that this scene cannot take are passed over."""
-    options, source = sidebar.MENUS[menu], app.session.source
+    options = sidebar.MENUS[menu]
+    source = app.session.source
     at = options.index(sidebar.chosen(app.session, menu))
     later = [*options[at + 1 :], *options[:at]]
     if menu == "picture":
@@ -85,8 +86,9 @@ def _next_option(menu: str, app: Workspace) -> None:
 
 def _next_scene(direction: int, app: Workspace) -> None:
     """A lesson's next step; or else the next scene in the folder that this one came from."""
-    step, source = app.session.situation.step, app.session.source
-    if step is not None and 0 <= step.index + direction < step.count:
+    step = app.session.state.step
+    source = app.session.source
+    if step is not None and 0 <= step.index + direction < step.step_count:
         app.session.go_to_step(step.lesson, step.index + direction)
         return
     paths = list(bundled_scenes().values())
@@ -113,12 +115,16 @@ def _next_ending(app: Workspace) -> None:
 
 def _keep(app: Workspace) -> None:
     timeline = app.session.timeline
-    app.viewing.kept = timeline if app.viewing.kept is None else None
-    if app.viewing.kept is not None:
+    app.viewing.comparison_run = timeline if app.viewing.comparison_run is None else None
+    if app.viewing.comparison_run is not None:
         deadline = time.monotonic() + 1
-        while timeline.newest < timeline.page_steps and not timeline.ended and time.monotonic() < deadline:
+        while (
+            timeline.newest_step < timeline.page_steps
+            and not timeline.end_reason
+            and time.monotonic() < deadline
+        ):
             timeline.extend(timeline.page_steps)
-        so_far = ", as far as it has run" * (timeline.newest < timeline.page_steps)
+        so_far = ", as far as it has run" * (timeline.newest_step < timeline.page_steps)
         app.message.show(f"This run is kept{so_far}. Change something, and it stays as a faint trace.")
 
 
@@ -129,17 +135,17 @@ def _switch(name: str, app: Workspace) -> None:
 
 
 def _next_part_error(app: Workspace) -> None:
-    app.session.set_part_error(next((e for e in _PART_ERRORS if e > app.session.situation.part_error), 0.0))
+    app.session.set_part_error(next((e for e in _PART_ERRORS if e > app.session.state.part_error), 0.0))
 
 
 def _next_mode(app: Workspace) -> None:
     app.panels = [name for name in PANELS if name in {*app.panels, "modes"}]
     app.screen.update(app.panels, app.viewing, app.layout)
-    panel = app.screen.board.find(ModesPanel)
+    panel = app.screen.board.find_panel(ModesPanel)
     if panel is None or panel.modes is None:
         raise QoscError("no modes are found for an apparatus of this size")
     app.modes_excited += 1
-    app.hand.excite(panel, -app.modes_excited % len(panel.modes.rates))
+    app.panel_input.excite(panel, -app.modes_excited % len(panel.modes.rates))
 
 
 def _next_field(app: Workspace) -> None:
@@ -164,7 +170,7 @@ def _toggle(holder: object, name: str) -> None:
 
 
 def _next_traces(app: Workspace) -> None:
-    app.viewing.other_traces += 1
+    app.viewing.trace_switches += 1
 
 
 def _next_theme(app: Workspace) -> None:
@@ -173,7 +179,8 @@ def _next_theme(app: Workspace) -> None:
 
 
 def _ask_where(name: str, app: Workspace) -> None:
-    export, source = EXPORTS[name], app.session.source
+    export = EXPORTS[name]
+    source = app.session.source
     suggested = app.folder / f"{source.stem}{'-parts' * (name == 'parts')}{export.suffixes[0]}"
     title = ACTIONS[name].meaning.capitalize()
     options = dict(export.options)
@@ -185,7 +192,7 @@ def _ask_where(name: str, app: Workspace) -> None:
 def _export_menu(app: Workspace) -> None:
     names = [name for name in EXPORTS if name != "save"]
     options = [(ACTIONS[n].key, ACTIONS[n].meaning.capitalize(), partial(_ask_where, n, app)) for n in names]
-    app.show_dialog(Menu("Export", options))
+    app.show_dialog(MenuDialog("Export", options))
 
 
 def _view_menu(app: Workspace) -> None:
@@ -195,7 +202,11 @@ def _view_menu(app: Workspace) -> None:
     }
     others = "view", "traces", "error", "arrows", "keep", "mix", "sidebar", "full screen"
     words |= {name: ACTIONS[name].meaning.capitalize() for name in others}
-    app.show_dialog(Menu("View", [(ACTIONS[n].key, text, partial(app.act, n)) for n, text in words.items()]))
+    app.show_dialog(
+        MenuDialog(
+            "View", [(ACTIONS[n].key, text, partial(app.perform_action, n)) for n, text in words.items()]
+        )
+    )
 
 
 def _gallery(app: Workspace) -> None:
@@ -210,16 +221,17 @@ def _open(app: Workspace) -> None:
         app.folder = path.parent
         app.open(path)
 
-    app.show_dialog(FileDialog("Open", app.folder, (".toml", *SUFFIXES), chosen, to_write=False))
+    app.show_dialog(FileDialog("Open", app.folder, (".toml", *MATRIX_FILE_SUFFIXES), chosen, to_write=False))
 
 
 def _scrub(share: float, app: Workspace) -> None:
-    player, timeline = app.session.player, app.session.timeline
+    player = app.session.player
+    timeline = app.session.timeline
     player.position = max(0, player.shown_step(timeline) + round(share * timeline.page_steps))
 
 
 def _pan(across: float, down: float, app: Workspace) -> None:
-    app.hand.pan(across, down)
+    app.panel_input.pan(across, down)
 
 
 def help_rows() -> list[tuple[str, str]]:
@@ -251,10 +263,10 @@ ACTIONS = {
     "errors": Action("B", "build with larger part errors", _next_part_error),
     "mode": Action("M", "excite the next mode", _next_mode),
     "move": Action(
-        "N", "move the first mass, or push it", lambda app: app.hand.nudge(app.screen.board, False)
+        "N", "move the first mass, or push it", lambda app: app.panel_input.nudge(app.screen.board, False)
     ),
     "push": Action(
-        "J", "move the first mass, or push it", lambda app: app.hand.nudge(app.screen.board, True)
+        "J", "move the first mass, or push it", lambda app: app.panel_input.nudge(app.screen.board, True)
     ),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
@@ -270,9 +282,15 @@ ACTIONS = {
         f"panel {name}": Action(str(number), "show or hide a panel", partial(_toggle_panel, name))
         for number, name in enumerate(PANEL_KEYS, 1)
     },
-    "zoom in": Action("+", "zoom in, out, or to fit", lambda app: app.hand.zoom(app.screen.board, 1.4)),
-    "zoom out": Action("−", "zoom in, out, or to fit", lambda app: app.hand.zoom(app.screen.board, 1 / 1.4)),
-    "zoom to fit": Action("0", "zoom in, out, or to fit", lambda app: app.hand.zoom(app.screen.board, 0)),
+    "zoom in": Action(
+        "+", "zoom in, out, or to fit", lambda app: app.panel_input.zoom(app.screen.board, 1.4)
+    ),
+    "zoom out": Action(
+        "−", "zoom in, out, or to fit", lambda app: app.panel_input.zoom(app.screen.board, 1 / 1.4)
+    ),
+    "zoom to fit": Action(
+        "0", "zoom in, out, or to fit", lambda app: app.panel_input.zoom(app.screen.board, 0)
+    ),
     **{
         f"pan {arrow}": Action(f"Shift+{arrow}", "pan", partial(_pan, *by))
         for arrow, by in {"←": (-0.2, 0), "→": (0.2, 0), "↑": (0, -0.2), "↓": (0, 0.2)}.items()

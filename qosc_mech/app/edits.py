@@ -7,10 +7,10 @@ from typing import Any
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import dense
 from qosc_mech.scene import bench
-from qosc_mech.scene.expression import parse
+from qosc_mech.scene.expression import parse_expression
 from qosc_mech.scene.pauli import has_paulis
-from qosc_mech.scene.reading import operators_of
-from qosc_mech.scene.source import Source, read_value
+from qosc_mech.scene.reading import operator_reader_for
+from qosc_mech.scene.source import SceneSource, parse_typed_value
 
 # What was written for the old levels cannot stay when their number changes.
 _OF_THE_LEVELS = (
@@ -23,17 +23,18 @@ _OF_THE_LEVELS = (
     "observables",
 )
 _STATES = ("state", "density", "deviation")
-_LARGEST_TYPED, _MOST_LABELS = 64, 10_000
+_LARGEST_TYPED = 64
+_MOST_LABELS = 10_000
 
 
-def text_of(source: Source, subject: str) -> str:
-    from qosc_mech.scene.saving import scene_text, value_text
+def text_of(source: SceneSource, subject: str) -> str:
+    from qosc_mech.scene.saving import format_value, scene_text
 
     system = source.document.system
     if subject == "Whole scene":
         return scene_text(source, source.folder)
     states = (getattr(system, name) for name in _STATES)
-    return value_text(
+    return format_value(
         system.hamiltonian if subject == "H" else next(one for one in states if one is not None)
     )
 
@@ -47,14 +48,15 @@ def usual_states(size: int) -> dict[str, str]:
     return states
 
 
-def edited(source: Source, subject: str, text: str) -> Source:
+def edited(source: SceneSource, subject: str, text: str) -> SceneSource:
     if subject == "Whole scene":
-        return Source(source.name, text, source.folder)
+        return SceneSource(source.name, text, source.folder)
     names = set(re.findall(r"(?<![\w.])[^\W\d]\w*", text))
     # In a pasted matrix J or I is the imaginary unit, but here J is a hopping, and a parameter comes first.
     value = (names & {"J", *source.document.parameters} and _unquoted(text)) or _typed(text, subject == "H")
     if subject == "State":
-        model, label = source.setup.model, text.strip().removeprefix("|").rstrip(">⟩")
+        model = source.setup.model
+        label = text.strip().removeprefix("|").rstrip(">⟩")
         if text.strip().startswith("|") and model.size <= _MOST_LABELS:
             value = next((level for level in range(model.size) if model.level_name(level) == label), value)
         is_rows = isinstance(value, list) and bool(value) and isinstance(value[0], list)
@@ -62,31 +64,31 @@ def edited(source: Source, subject: str, text: str) -> Source:
             isinstance(value, str) and value not in source.setup.model.levels and _is_an_operator(value)
         )
         kept = "deviation" if source.setup.model.is_deviation else "density"
-        return source.changed({f"system.{kept if is_rows or is_operator else 'state'}": value})
-    changed = source.changed({"system.hamiltonian": value})
+        return source.with_changes({f"system.{kept if is_rows or is_operator else 'state'}": value})
+    changed = source.with_changes({"system.hamiltonian": value})
     if source.setup.hardware.dimensions is not None and text.strip() != text_of(source, "H").strip():
         warn("a new bench is laid out for this H. Ctrl+Z brings back the old one")
-        changed = changed.changed(
-            dict.fromkeys([*(f"apparatus.{key}" for key in bench.KEYS), "mapping.carrier"])
+        changed = changed.with_changes(
+            dict.fromkeys([*(f"apparatus.{key}" for key in bench.BENCH_KEYS), "mapping.carrier"])
         )
-    size = operators_of(source.document, source.folder).operator(value, "H").shape[0]
+    size = operator_reader_for(source.document, source.folder).read_operator(value, "H").shape[0]
     return (
         changed
         if size == source.setup.model.size
-        else changed.changed({"system.state": 0, **dict.fromkeys(_OF_THE_LEVELS)})
+        else changed.with_changes({"system.state": 0, **dict.fromkeys(_OF_THE_LEVELS)})
     )
 
 
 def _is_an_operator(text: str) -> bool:
     with suppress(QoscError):
-        return parse(text).uses_subsystems or has_paulis(parse(text), {})
+        return parse_expression(text).uses_subsystems or has_paulis(parse_expression(text), {})
     return False
 
 
 def _typed(text: str, is_a_matrix: bool) -> Any:
     from qosc_mech.scene.matrix_files.text import read_text_matrix
 
-    value = read_value(text)
+    value = parse_typed_value(text)
     if not isinstance(value, str) or _is_an_operator(value):
         return value
     if not is_a_matrix:
@@ -104,31 +106,35 @@ def _typed(text: str, is_a_matrix: bool) -> Any:
 
 def _unquoted(text: str) -> list[Any] | None:
     """Lists of expressions, such as [[w, max(g, 0)], [g, -w]]."""
-    pieces, entry, depth = [], "", 0
+    pieces = []
+    entry = ""
+    depth = 0
     for letter in text:
         depth += (letter == "(") - (letter == ")")
         if letter in "[]," and not depth:
             entry = " ".join(entry.replace('"', " ").split())
             pieces += [f'"{entry}"' * bool(entry), letter]
         entry = "" if letter in "[]," and not depth else entry + letter
-    value = read_value("".join(pieces) + entry)
+    value = parse_typed_value("".join(pieces) + entry)
     return value if isinstance(value, list) else None
 
 
 def with_parameter(text: str, name: str, table: dict[str, Any]) -> str:
     import tomlkit
 
-    document, entry = tomlkit.parse(text), tomlkit.inline_table()
+    document = tomlkit.parse(text)
+    entry = tomlkit.inline_table()
     entry.update(table)
     document.setdefault("parameters", tomlkit.table())[name] = entry
     return tomlkit.dumps(document)
 
 
-def with_entry(source: Source, at: tuple[int, int], by: float) -> dict[str, Any]:
+def with_entry(source: SceneSource, at: tuple[int, int], by: float) -> dict[str, Any]:
     """H with one entry and its mirror image changed by that much. Rows keep the parameters that they name."""
-    setup, rows = source.setup, source.document.system.hamiltonian
+    setup = source.setup
+    rows = source.document.system.hamiltonian
     if not isinstance(rows, list):
-        energies = dense(setup.model.hamiltonian) / setup.blueprint.energy_unit
+        energies = dense(setup.model.hamiltonian) / setup.mapped_model.energy_unit
         rows = [list(map(_plain, row)) for row in energies]
     rows = [list(row) for row in rows]
     for row, column in {at, at[::-1]}:
@@ -141,7 +147,7 @@ def _plain(value: complex) -> complex:
     return complex(f"{value:.13g}") if value.imag else float(f"{value.real:.13g}") + 0.0
 
 
-def is_used(source: Source, name: str) -> bool:
+def is_used(source: SceneSource, name: str) -> bool:
     """Whether any value of the scene still names a parameter."""
 
     def names(node: Any) -> bool:

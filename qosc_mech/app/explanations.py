@@ -1,7 +1,7 @@
 """What the app's terms mean, for the pointer and for a caption."""
 
-from qosc_mech.scene.lesson import Step
-from qosc_mech.scene.source import Source
+from qosc_mech.scene.lesson import LessonStep
+from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.setup import Setup
 
 TERMS = {
@@ -23,15 +23,16 @@ CONTROLS = {
 }
 
 
-def caption_of(source: Source, step: Step | None = None) -> str:
+def caption_of(source: SceneSource, step: LessonStep | None = None) -> str:
     if step is None:
         return of_another_machine(source) or source.setup.about
-    return ("" if source.has_the_model_of(step.source) else "Before your edit: ") + step.caption_for(source)
+    return ("" if source.has_same_model_as(step.source) else "Before your edit: ") + step.caption_for(source)
 
 
-def of_another_machine(source: Source) -> str:
+def of_another_machine(source: SceneSource) -> str:
     """A plain caption, if the scene's own is no longer about the machine on show."""
-    setup, written = source.setup, Source(source.name, source.text, source.folder).data
+    setup = source.setup
+    written = SceneSource(source.name, source.text, source.folder).data
 
     def was(table: str, key: str, now: str, usual: str) -> bool:
         return (
@@ -42,12 +43,16 @@ def of_another_machine(source: Source) -> str:
     is_the_same = (
         all("hamiltonian" not in changed for changed, _ in source.changes)
         and was("mapping", "picture", setup.picture, _usual_picture(setup))
-        and was("mapping", "form", setup.choices.form, "damped")
+        and was("mapping", "form", setup.mapping_options.form, "damped")
         and was("apparatus", "kind", setup.hardware.kind, "springs")
     )
-    terms = [setup.picture, *[setup.choices.form] * (not setup.mapping.is_conservative), setup.hardware.kind]
+    terms = [
+        setup.picture,
+        *[setup.mapping_options.form] * (not setup.mapping.is_conservative),
+        setup.hardware.kind,
+    ]
     return "" if is_the_same else " ".join(f"{TERMS[term]}." for term in terms)
 
 
 def _usual_picture(setup: Setup) -> str:
-    return setup.choosing(picture="auto").picture
+    return setup.with_mapping_options(picture="auto").picture

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from qosc_mech import progress
-from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.errors import QoscError, redirect_warnings
 
 Result = TypeVar("Result")
 
@@ -14,9 +14,10 @@ class _Cancelled(BaseException):
     """Not an Exception, so that nothing on the way up mistakes it for a failure."""
 
 
-class Job(Generic[Result]):
+class BackgroundJob(Generic[Result]):
     def __init__(self, title: str, work: Callable[[], Result]) -> None:
-        self.task, self.fraction = title, 0.0
+        self.task = title
+        self.fraction = 0.0
         self.result: Result | None = None
         self.error = ""
         self.warnings: list[str] = []
@@ -26,7 +27,7 @@ class Job(Generic[Result]):
 
     def _run(self, work: Callable[[], Any]) -> None:
         try:
-            with progress.watched_by(self._report), warnings_to(self.warnings.append):
+            with progress.watched_by(self._report), redirect_warnings(self.warnings.append):
                 self.result = work()
         except _Cancelled:
             self.was_stopped = True
@@ -40,7 +41,8 @@ class Job(Generic[Result]):
     def _report(self, task: str, fraction: float) -> None:
         if self.cancelled:
             raise _Cancelled
-        self.task, self.fraction = task, fraction
+        self.task = task
+        self.fraction = fraction
 
     def finishes_within(self, seconds: float) -> bool:
         self._thread.join(seconds)

@@ -12,10 +12,13 @@ _WORK_PER_FRAME = 0.012
 
 class Player:
     def __init__(self) -> None:
-        self.playing, self.ending, self.speed = True, STOP, 1.0
+        self.playing = True
+        self.ending = STOP
+        self.speed = 1.0
         self.position = 0.0  # in steps
-        self.steps_a_second = 1.0
-        self.first, self.last = 0, 1  # of the run, or of a lesson's stretch of it
+        self.steps_per_second = 1.0
+        self.first_step = 0
+        self.last_step = 1  # of the run, or of a lesson's stretch of it
 
     def change_speed(self, notches: int) -> None:
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + notches, 0), len(SPEEDS) - 1)]
@@ -29,22 +32,27 @@ class Player:
         self.position = max(start + round(share * timeline.page_steps), start + (start > 0))
 
     def shown_step(self, timeline: Timeline) -> int:
-        return min(max(int(self.position), timeline.oldest), timeline.newest)
+        return min(max(int(self.position), timeline.oldest_step), timeline.newest_step)
 
     def advance(self, timeline: Timeline, seconds: float, held: bool = False) -> int:
         """Move the clock, let the engine catch up for a bounded time, and give the step to show."""
         # An engine that cannot keep up slows the clock, and is never skipped.
-        if self.playing and not held and int(self.position) <= timeline.newest:
-            was_inside = self.position <= self.last
-            self.position += min(seconds, _LONGEST_FRAME) * self.speed * self.steps_a_second
-            if self.first == self.last:  # time stands still while a parameter glides
-                self.position = self.last
-            elif self.ending == STOP and was_inside and self.position >= self.last > self.first:
-                self.position, self.playing = self.last, False
-        self.position = max(self.position, timeline.oldest)
+        if self.playing and not held and int(self.position) <= timeline.newest_step:
+            was_inside = self.position <= self.last_step
+            self.position += min(seconds, _LONGEST_FRAME) * self.speed * self.steps_per_second
+            if self.first_step == self.last_step:  # time stands still while a parameter glides
+                self.position = self.last_step
+            elif self.ending == STOP and was_inside and self.position >= self.last_step > self.first_step:
+                self.position = self.last_step
+                self.playing = False
+        self.position = max(self.position, timeline.oldest_step)
         deadline = time.perf_counter() + _WORK_PER_FRAME
-        while timeline.newest < int(self.position) and not timeline.ended and time.perf_counter() < deadline:
+        while (
+            timeline.newest_step < int(self.position)
+            and not timeline.end_reason
+            and time.perf_counter() < deadline
+        ):
             timeline.extend(int(self.position))
-        if timeline.ended:
-            self.position = min(self.position, timeline.newest)
+        if timeline.end_reason:
+            self.position = min(self.position, timeline.newest_step)
         return self.shown_step(timeline)

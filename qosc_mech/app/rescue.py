@@ -6,14 +6,14 @@ from pathlib import Path
 import pygame
 
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.source import Source
+from qosc_mech.scene.source import SceneSource
 
 
 def _path() -> Path:
     return Path(pygame.system.get_pref_path("", "qosc-mech")) / "rescued.toml"
 
 
-def keep(source: Source) -> Path | None:
+def keep(source: SceneSource) -> Path | None:
     from qosc_mech.scene.saving import save_scene
 
     with suppress(QoscError, OSError, pygame.error):

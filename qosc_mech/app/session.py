@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from qosc_mech.app.background_assessment import BackgroundAssessment
 from qosc_mech.app.edits import is_used
-from qosc_mech.app.jobs import Job
-from qosc_mech.app.judge import Judge
+from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.app.player import REPEAT, STOP, Player
-from qosc_mech.app.situation import Situation, at_step, opening, start
+from qosc_mech.app.undo_state import UndoState, at_step, opening, start
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
-from qosc_mech.scene.lesson import Step
-from qosc_mech.scene.source import Source
+from qosc_mech.scene.lesson import LessonStep
+from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.timeline import Timeline
 
 _UNDO_DEPTH = 200
@@ -25,7 +25,7 @@ _PATIENCE = 0.05  # seconds that a frame waits for a change, before playing on w
 
 @dataclass(frozen=True, eq=False)
 class _Request:
-    situation: Callable[[], Situation]
+    situation: Callable[[], UndoState]
     keeps_time: bool = False
     gesture: object = None  # changes made in one gesture are undone together
     remembered: bool = True
@@ -35,26 +35,28 @@ class _Request:
 
 
 class Session:
-    def __init__(self, source: Source, tell: Callable[[str, bool], None]) -> None:
+    def __init__(self, source: SceneSource, tell: Callable[[str, bool], None]) -> None:
         """`tell` takes a message, and whether it is an error."""
-        self.situation, self.player, self._tell = opening(source), Player(), tell
-        self.judge = Judge()
-        self._show(start(self.situation))
-        self.player.position, self.saved = self.player.first, self.situation.source
+        self.state = opening(source)
+        self.player = Player()
+        self._tell = tell
+        self.assessment = BackgroundAssessment()
+        self._show(start(self.state))
+        self.player.position, self.saved = self.player.first_step, self.state.source
         self.glide: float | None = 0.0  # how far a step's parameter has glided, until it is taken over
-        self.job: Job[tuple[Situation, Timeline]] | None = None
+        self.job: BackgroundJob[tuple[UndoState, Timeline]] | None = None
         self.changes = 0  # counts the attempts, failed ones too, so that widgets know to refresh
         self._running: _Request | None = None
         self._waiting: deque[_Request] = deque()
-        self._past: deque[Situation] = deque(maxlen=_UNDO_DEPTH)
-        self._future: deque[Situation] = deque()
+        self._past: deque[UndoState] = deque(maxlen=_UNDO_DEPTH)
+        self._future: deque[UndoState] = deque()
         self._gesture: object = None
-        self.left_unsaved: Situation | None = None  # the last changed model that another was opened over
+        self.left_unsaved: UndoState | None = None  # the last changed model that another was opened over
         self.drafts: dict[str, str] = {}  # what was typed in the editor, until it is in use
 
     @property
-    def source(self) -> Source:
-        return self.situation.source
+    def source(self) -> SceneSource:
+        return self.state.source
 
     @property
     def is_busy(self) -> bool:
@@ -62,69 +64,78 @@ class Session:
 
     def _show(self, timeline: Timeline) -> None:
         self.timeline = timeline
-        self.player.steps_a_second = timeline.page_steps / timeline.preview.seconds
-        step, length = self.situation.step, timeline.setup.blueprint.length
+        self.player.steps_per_second = timeline.page_steps / timeline.preview.seconds_per_page
+        step = self.state.step
+        length = timeline.setup.mapped_model.cycle_length
         # A step's times keep their shares of a run that a slider makes longer.
         span = (
             (0, length)
             if step is None
-            else np.multiply(step.span, length / step.source.setup.blueprint.length)
+            else np.multiply(step.time_span, length / step.source.setup.mapped_model.cycle_length)
         )
-        self.player.first, self.player.last = (round(time / timeline.step) for time in span)
+        self.player.first_step, self.player.last_step = (
+            round(time / timeline.step_duration) for time in span
+        )
 
     @property
     def has_unsaved_work(self) -> bool:
         """A model that was typed or dragged, and not just a slider that was moved."""
-        return not self.source.has_the_model_of(self.saved)
+        return not self.source.has_same_model_as(self.saved)
 
     def _ask(self, request: _Request) -> None:
         if self._waiting and request.gesture is not None and self._waiting[-1].gesture is request.gesture:
             self._waiting.pop()
         self._waiting.append(request)
 
-    def open(self, source: Callable[[], Source]) -> None:
+    def open(self, source: Callable[[], SceneSource]) -> None:
         self._ask(_Request(lambda: opening(source()), is_an_opening=True))
 
-    def go_to_step(self, lesson: Source, index: int) -> None:
+    def go_to_step(self, lesson: SceneSource, index: int) -> None:
         self._ask(_Request(lambda: at_step(lesson, index % len(lesson.document.step)), is_an_opening=True))
 
-    def put(self, source: Source, notes: Sequence[str] = ()) -> None:
-        def situation() -> Situation:
+    def put(self, source: SceneSource, notes: Sequence[str] = ()) -> None:
+        def situation() -> UndoState:
             for note in notes:
                 warn(note)
-            return replace(self.situation, source=source)
+            return replace(self.state, source=source)
 
         self.glide = None
         self._ask(_Request(situation, is_typed=True))
 
     def bring_back(self) -> None:
-        left, self.left_unsaved, self.glide = self.left_unsaved, None, None
+        left = self.left_unsaved
+        self.left_unsaved = None
+        self.glide = None
         if left is not None:
             self._ask(_Request(lambda: left))
 
     def play_or_pause(self) -> None:
         player = self.player
-        has_ended = player.ending == STOP and int(player.position) == player.last
-        if not player.playing and has_ended and (player.first < player.last or self.glide == 1):
+        has_ended = player.ending == STOP and int(player.position) == player.last_step
+        if not player.playing and has_ended and (player.first_step < player.last_step or self.glide == 1):
             self.reset()
             player.playing = True
         else:
             player.playing = not player.playing
 
     def let_glide(self, seconds: float) -> None:
-        step, player = self.situation.step, self.player
+        step = self.state.step
+        player = self.player
         if step is None or not step.sweep or self.glide is None:
             return
         share = min(self.glide + player.playing * min(seconds, 0.1) * player.speed / step.seconds, 1)
-        if player.first == player.last:  # time stands still, and the parameter moves
-            player.position, player.playing = player.last, player.playing and share < 1
+        if player.first_step == player.last_step:  # time stands still, and the parameter moves
+            player.position, player.playing = player.last_step, player.playing and share < 1
         else:
-            share = min(max((player.position - player.first) / (player.last - player.first), 0), 1)
+            share = min(
+                max((player.position - player.first_step) / (player.last_step - player.first_step), 0), 1
+            )
         if share != self.glide:
-            self.glide, values = share, step.swept(share)
+            self.glide = share
+            values = step.swept_parameters(share)
             self._ask(
                 _Request(
-                    lambda: replace(self.situation, source=self.source.changed(values)), True, step, False
+                    lambda: replace(self.state, source=self.source.with_changes(values)), True, step, False
                 )
             )
 
@@ -137,38 +148,38 @@ class Session:
     ) -> None:
         self.glide = None
 
-        def situation() -> Situation:
-            changed = self.source.changed(values)
+        def situation() -> UndoState:
+            changed = self.source.with_changes(values)
             for name in (key.removeprefix("parameters.") for key in values if key.startswith("parameters.")):
                 if not is_used(changed, name):
                     warn(f"nothing in the scene uses {name} any more. Ctrl+Z brings back the scene that did")
-            return replace(self.situation, source=changed)
+            return replace(self.state, source=changed)
 
         self._ask(_Request(situation, keeps_time, gesture, velocities=velocities))
 
     def set_part_error(self, spread: float, gesture: object = None) -> None:
-        self._ask(_Request(lambda: replace(self.situation, part_error=spread), True, gesture))
+        self._ask(_Request(lambda: replace(self.state, part_error=spread), True, gesture))
 
     def reset(self) -> None:
-        self.player.playing |= bool(self.timeline.ended)
-        if self.timeline.oldest or self.timeline.revision:
-            self._ask(_Request(lambda: self.situation, remembered=False))
-        self.player.position, self.glide = self.player.first, None if self.glide is None else -1e-9
+        self.player.playing |= bool(self.timeline.end_reason)
+        if self.timeline.oldest_step or self.timeline.revision:
+            self._ask(_Request(lambda: self.state, remembered=False))
+        self.player.position, self.glide = self.player.first_step, None if self.glide is None else -1e-9
 
     def undo(self) -> None:
         if self.timeline.revision:  # a push is the latest thing to take back
-            self._ask(_Request(lambda: self.situation, True, remembered=False))
+            self._ask(_Request(lambda: self.state, True, remembered=False))
         else:
             self._travel(self._past, self._future, "undo")
 
     def redo(self) -> None:
         self._travel(self._future, self._past, "redo")
 
-    def _travel(self, origin: deque[Situation], to: deque[Situation], verb: str) -> None:
-        def situation() -> Situation:
+    def _travel(self, origin: deque[UndoState], to: deque[UndoState], verb: str) -> None:
+        def situation() -> UndoState:
             if not origin:
                 raise QoscError(f"there is nothing to {verb}")
-            to.append(self.situation)
+            to.append(self.state)
             return origin.pop()
 
         self._ask(_Request(situation, True, remembered=False))
@@ -178,8 +189,9 @@ class Session:
         if not self._past:
             return False
         self.cancel()
-        self.situation, self.player.position = self._past.pop(), 0
-        self._show(start(self.situation))
+        self.state = self._past.pop()
+        self.player.position = 0
+        self._show(start(self.state))
         return True
 
     def cancel(self) -> None:
@@ -191,40 +203,43 @@ class Session:
 
     def poll(self) -> None:
         """Start the next change, and put it on show if it is ready. One that fails leaves all as it was."""
-        patience, player = 0.0, self.player
+        patience = 0.0
+        player = self.player
         if (
             player.ending == REPEAT
             and player.playing
-            and player.position > player.last > player.first
+            and player.position > player.last_step > player.first_step
             and not self.is_busy
         ):
             self.reset()
         if self.job is None and self._waiting:
             self._running = request = self._waiting.popleft()
-            self.job, patience = Job("Building the apparatus", lambda: self._carry_out(request)), _PATIENCE
+            self.job = BackgroundJob("Building the apparatus", lambda: self._carry_out(request))
+            patience = _PATIENCE
         if self.job is None or not self.job.finishes_within(patience):
             return
-        job, self.job = self.job, None
+        job = self.job
+        self.job = None
         self.changes += 1
         if job.result is None or self._running is None:
             kept = ". The editor still has your text" * bool(self.drafts)
             self._tell(job.error.removeprefix(f"{self.source.name}: ") + kept, True)
             return
         if self._running.is_an_opening and self.has_unsaved_work:
-            self.left_unsaved = self.situation
+            self.left_unsaved = self.state
             job.warnings.append("Your changed model is not saved; Ctrl+Z brings it back")
         self._accept(self._running, *job.result)
-        if job.warnings or not isinstance(self._running.gesture, Step):  # a glide wipes no message
+        if job.warnings or not isinstance(self._running.gesture, LessonStep):  # a glide wipes no message
             self._tell("; ".join(dict.fromkeys(job.warnings)), False)
 
-    def settle(self) -> None:
+    def wait_for_changes(self) -> None:
         """Wait a while for the changes already asked for, so that what is written holds them."""
         self.poll()
         while self.job is not None and self.job.finishes_within(_LONGEST_WAIT):
             self.poll()
             self.poll()  # which starts the next
 
-    def _carry_out(self, request: _Request) -> tuple[Situation, Timeline]:
+    def _carry_out(self, request: _Request) -> tuple[UndoState, Timeline]:
         situation = request.situation()
         is_the_same = situation.source.text is self.source.text and not request.is_an_opening
         timeline = start(situation, self.timeline if is_the_same else None)
@@ -232,32 +247,34 @@ class Session:
             situation.step is not None and request.gesture is situation.step
         ):  # so that the clock need not wait
             timeline.frame(
-                min(int(self.player.position + self.player.steps_a_second / 4), timeline.page_steps)
+                min(int(self.player.position + self.player.steps_per_second / 4), timeline.page_steps)
             )
         if request.velocities is not None and len(request.velocities) == timeline.machine.apparatus.size:
-            timeline.push(0, timeline.machine.apparatus.x0, request.velocities)
+            timeline.displace_masses(0, timeline.machine.apparatus.x0, request.velocities)
         return situation, timeline
 
-    def _accept(self, request: _Request, situation: Situation, timeline: Timeline) -> None:
+    def _accept(self, request: _Request, situation: UndoState, timeline: Timeline) -> None:
         if request.remembered and (request.gesture is None or request.gesture is not self._gesture):
-            self._past.append(self.situation)
+            self._past.append(self.state)
             self._future.clear()
         self._gesture = request.gesture
-        old, step = self.timeline, self.player.shown_step(self.timeline)
-        is_new = request.is_an_opening or situation.step is not self.situation.step
+        old = self.timeline
+        step = self.player.shown_step(self.timeline)
+        is_new = request.is_an_opening or situation.step is not self.state.step
         is_new |= situation.source.text is not self.source.text
         is_a_glide = situation.step is not None and request.gesture is situation.step
         # Where the run up to now is quickly redone, a change shows what it would have made of this moment.
         keeps_time = request.keeps_time and not is_new and (timeline.is_cheap or is_a_glide)
-        had_ended = not self.player.playing and step == self.player.last
-        self.situation = situation
+        had_ended = not self.player.playing and step == self.player.last_step
+        self.state = situation
         self._show(timeline)
         share = (self.player.position - old.page_start(step)) / old.page_steps
-        self.player.position = min(share, 1) * timeline.page_steps if keeps_time else self.player.first
+        self.player.position = min(share, 1) * timeline.page_steps if keeps_time else self.player.first_step
         self.player.playing |= is_new or (had_ended and not keeps_time)
         if request.is_typed:
             self.drafts.clear()
         if self.left_unsaved is situation:
             self.left_unsaved = None
         if request.is_an_opening:
-            self.saved, self.glide = situation.source, 0.0
+            self.saved = situation.source
+            self.glide = 0.0

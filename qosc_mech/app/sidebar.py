@@ -7,24 +7,24 @@ from typing import Any
 from pygame import Rect, Surface
 
 from qosc_mech.app.session import Session
-from qosc_mech.app.sliders import ROW, Sliders
+from qosc_mech.app.sliders import ROW, ParameterSliders
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.errors import QoscError, warnings_to
+from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES
-from qosc_mech.render.panel import Viewing, paint_card
+from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panels.build import BuildPanel
-from qosc_mech.scene.source import Source
-from qosc_mech.simulation.hardware import KINDS
+from qosc_mech.scene.source import SceneSource
+from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.machine import Machine
 
 LARGEST_PART_ERROR = 0.1
-MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": tuple(KINDS)}
+MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": tuple(HARDWARE_KINDS)}
 
 
 def chosen(session: Session, menu: str) -> str:
     setup = session.timeline.setup
-    return {"picture": setup.picture, "form": setup.choices.form, "kind": setup.hardware.kind}[menu]
+    return {"picture": setup.picture, "form": setup.mapping_options.form, "kind": setup.hardware.kind}[menu]
 
 
 def choose(session: Session, menu: str, option: str) -> None:
@@ -39,21 +39,23 @@ def choose(session: Session, menu: str, option: str) -> None:
     session.change(values)
 
 
-def can_picture(source: Source, name: str) -> bool:
+def can_picture(source: SceneSource, name: str) -> bool:
     try:
-        with warnings_to():
-            PICTURES[name](source.setup.model, source.setup.choices.offset)
+        with redirect_warnings():
+            PICTURES[name](source.setup.model, source.setup.mapping_options.offset)
     except QoscError:
         return False
     return True
 
 
-def can_be_a_bench(source: Source) -> bool:
+def can_be_a_bench(source: SceneSource) -> bool:
     if source.setup.picture != "carrier":
         return False
     try:
-        with warnings_to():
-            _ = Machine(source.changed({"apparatus.kind": "bench", "apparatus.swing": None}).setup).engine
+        with redirect_warnings():
+            _ = Machine(
+                source.with_changes({"apparatus.kind": "bench", "apparatus.swing": None}).setup
+            ).engine
     except QoscError:
         return False
     return True
@@ -61,9 +63,12 @@ def can_be_a_bench(source: Source) -> bool:
 
 class Sidebar:
     def __init__(self, session: Session, widgets: Widgets, rect: Rect) -> None:
-        self.session, self.widgets, self.style = session, widgets, widgets.style
+        self.session = session
+        self.widgets = widgets
+        self.style = widgets.style
         self.rect = rect
-        px, gap = self.style.px, self.style.px(10)
+        px = self.style.px
+        gap = self.style.px(10)
         names = list(session.source.document.parameters)
         room = rect.height - px(152) - px(150) - 2 * gap - px(42)
         self._row = px(ROW + 2)
@@ -79,15 +84,17 @@ class Sidebar:
         margin = self.style.px(14)
         return Rect(card.left + margin, card.top + top, card.width - 2 * margin, height)
 
-    def build(self, backdrop: Surface, sliders: Sliders, first: int) -> None:
+    def build(self, backdrop: Surface, sliders: ParameterSliders, first: int) -> None:
         """Make the widgets, and paint what goes with them. `first` is the first parameter on show."""
-        style, widgets, px = self.style, self.widgets, self.style.px
+        style = self.style
+        widgets = self.widgets
+        px = self.style.px
         names = list(self.session.source.document.parameters)
         shown = names[first : first + self.capacity]
         paint_card(backdrop, style, self.parameters, "Parameters")
         if len(names) > self.capacity:
             note = f"{first + 1}–{first + len(shown)} of {len(names)} ↕"
-            style.text(
+            style.draw_text(
                 backdrop,
                 note,
                 (self.parameters.right - px(12), self.parameters.top + px(19)),
@@ -95,7 +102,7 @@ class Sidebar:
                 size=13,
             )
         if not names:
-            style.paragraph(
+            style.draw_paragraph(
                 backdrop,
                 "This scene has none. Edit H, or drag a mass.",
                 self._inner(self.parameters, px(36), self._row),
@@ -106,25 +113,29 @@ class Sidebar:
         paint_card(backdrop, style, self._mapping, "Mapping")
         for index, (menu, options) in enumerate(MENUS.items()):
             row = self._inner(self._mapping, px(38 + 36 * index), px(30))
-            style.text(backdrop, menu.capitalize(), row.midleft)
+            style.draw_text(backdrop, menu.capitalize(), row.midleft)
             box = row.move_to(width=round(0.7 * row.width), right=row.right)
             widgets.menu(menu, box, options, chosen(self.session, menu), partial(choose, self.session, menu))
         paint_card(backdrop, style, self._build, "")
         row = self._inner(self._build, self._build.height - px(30), px(22))
         widgets.slider("part errors", backdrop, row, self._slid_errors)
 
-    def refresh(self, backdrop: Surface, viewing: Viewing) -> None:
+    def refresh(self, backdrop: Surface, viewing: ViewOptions) -> None:
         """Show the verdict on the present values."""
-        session, widgets, px = self.session, self.widgets, self.style.px
-        error = session.situation.part_error
+        session = self.session
+        widgets = self.widgets
+        px = self.style.px
+        error = session.state.part_error
         widgets.set_slider("part errors", math.sqrt(error / LARGEST_PART_ERROR))
         text_area = self._build.move_to(height=self._build.height - px(50))
         panel = BuildPanel(session.timeline, self.style, text_area, viewing)
-        panel.answer = session.judge.answer
+        panel.verdict = session.assessment.answer
         panel.paint(backdrop)
         row = self._inner(self._build, text_area.height, px(20))
-        self.style.text(backdrop, "Part errors", row.midleft)
-        self.style.text(backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text)
+        self.style.draw_text(backdrop, "Part errors", row.midleft)
+        self.style.draw_text(
+            backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text
+        )
 
     def _slid_errors(self, share: float) -> None:
         self.session.set_part_error(float(f"{LARGEST_PART_ERROR * share**2:.2g}"), self.widgets.gesture)

@@ -7,15 +7,17 @@ from pygame import Rect, Surface
 
 from qosc_mech.app.session import Session
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.scene.reading import numbers_of, slider_range
-from qosc_mech.scene.source import read_value
+from qosc_mech.scene.reading import number_reader_for, slider_range
+from qosc_mech.scene.source import parse_typed_value
 
 ROW = 66  # the height of one
 
 
-class Sliders:
+class ParameterSliders:
     def __init__(self, session: Session, widgets: Widgets) -> None:
-        self.session, self.widgets, self.style = session, widgets, widgets.style
+        self.session = session
+        self.widgets = widgets
+        self.style = widgets.style
         self._ranges: dict[str, tuple[float, float]] = {}
         self._usual_ranges: dict[str, tuple[float, float]] = {}
         self._typing_in: str | None = None
@@ -24,12 +26,17 @@ class Sliders:
 
     def add(self, backdrop: Surface, name: str, box: Rect) -> None:
         """The name, the field and the unit; under them the meaning, and then the slider."""
-        style, px, table = self.style, self.style.px, self.session.source.document.parameters[name]
-        row, unit = box.move_to(height=px(26)), table.unit.replace("^-1", "⁻¹")
-        end = style.text(backdrop, unit, row.midright, "midright", size=13, room=row.width / 4).left
+        style = self.style
+        px = self.style.px
+        table = self.session.source.document.parameters[name]
+        row = box.move_to(height=px(26))
+        unit = table.unit.replace("^-1", "⁻¹")
+        end = style.draw_text(backdrop, unit, row.midright, "midright", size=13, max_width=row.width / 4).left
         field = row.move_to(width=px(84), right=end - px(4) if unit else row.right)
-        style.text(backdrop, name, row.midleft, colour=style.theme.text, room=field.left - row.left - 4)
-        style.text(backdrop, table.about, (row.left, row.bottom + px(8)), size=12, room=row.width)
+        style.draw_text(
+            backdrop, name, row.midleft, colour=style.theme.text, max_width=field.left - row.left - 4
+        )
+        style.draw_text(backdrop, table.about, (row.left, row.bottom + px(8)), size=12, max_width=row.width)
         self.widgets.entry(f"field {name}", field, "", partial(self._typed, name))
         self.widgets.slider(f"slider {name}", backdrop, row.move(0, px(40)), partial(self._slid, name))
         self.shown.append(name)
@@ -46,8 +53,9 @@ class Sliders:
         )
 
     def refresh(self) -> None:
-        widgets, document = self.widgets, self.session.source.document
-        numbers = numbers_of(document)
+        widgets = self.widgets
+        document = self.session.source.document
+        numbers = number_reader_for(document)
         for name in self.shown:
             value = numbers.parameters[name]
             low, high = self._range(name, value.real, *slider_range(document, numbers, name))
@@ -56,7 +64,7 @@ class Sliders:
                 widgets.set_text(f"field {name}", self._text_of(name))
 
     def _text_of(self, name: str) -> str:
-        return f"{numbers_of(self.session.source.document).parameters[name]:.6g}"
+        return f"{number_reader_for(self.session.source.document).parameters[name]:.6g}"
 
     def _range(self, name: str, value: float, low: float | None, high: float | None) -> tuple[float, float]:
         """The scene's range, or one around the first value; widened to take in the present one."""
@@ -65,7 +73,7 @@ class Sliders:
             reach = 2 * abs(value) or 1.0
             low = (0.0 if value > 0 else -reach) if low is None else low
             high = max(0.0 if value < 0 else reach, low + reach) if high is None else high
-            step = self.session.situation.step
+            step = self.session.state.step
             ends = [low, high if high > low else low + 1, *(step.sweep.get(name, ()) if step else ())]
             self._usual_ranges[name] = min(ends), max(ends)
         if not self.widgets.is_holding(f"slider {name}"):
@@ -77,7 +85,7 @@ class Sliders:
 
     def _typed(self, name: str, text: str) -> None:
         self.abandon_typing()
-        self.session.change({f"parameters.{name}": read_value(text)})
+        self.session.change({f"parameters.{name}": parse_typed_value(text)})
 
     def abandon_typing(self) -> None:
         self.widgets.focus(None)
@@ -85,11 +93,13 @@ class Sliders:
 
     def apply_what_was_left(self) -> None:
         """Leaving a field enters its value, so that it never shows one that is not in use."""
-        left, self._typing_in = self._typing_in, self.widgets.typing_in
+        left = self._typing_in
+        self._typing_in = self.widgets.typing_in
         if left is not None and left != self._typing_in and left in self.widgets.named:
-            name, text = left.removeprefix("field "), self.widgets.named[left].get_text()
+            name = left.removeprefix("field ")
+            text = self.widgets.named[left].get_text()
             if text != self._text_of(name):
-                self.session.change({f"parameters.{name}": read_value(text)})
+                self.session.change({f"parameters.{name}": parse_typed_value(text)})
 
     def _slid(self, name: str, share: float) -> None:
         low, high = self._ranges[name]

@@ -9,8 +9,8 @@ from contextlib import suppress
 import pygame
 from pygame import Event, Rect, Surface
 
-from qosc_mech.render.style import SMALL, Point, Style
-from qosc_mech.render.theme import mix
+from qosc_mech.plots.theme import mix_colours
+from qosc_mech.render.style import SMALL_SIZE, Point, Style
 
 LONGEST = 20_000
 _ENTER = pygame.K_RETURN, pygame.K_KP_ENTER
@@ -19,7 +19,9 @@ _ENTER = pygame.K_RETURN, pygame.K_KP_ENTER
 class TextField:
     def __init__(self, style: Style, rect: Rect, text: str, entered: Callable[[str], object] | None) -> None:
         """With `entered` it has one line, and Enter hands that over."""
-        self.style, self.rect, self._entered = style, rect, entered
+        self.style = style
+        self.rect = rect
+        self._entered = entered
         self.is_one_line = entered is not None
         self.is_focused = self._is_selecting = False
         self._inner = rect.inflate(-style.px(12), 0 if entered else -style.px(14))
@@ -32,7 +34,8 @@ class TextField:
 
     def set_text(self, text: str) -> None:
         self.text = self._cleaned(text)[:LONGEST]
-        self._starts, self._scroll = self._wrapped(), 0
+        self._starts = self._wrapped()
+        self._scroll = 0
         self.select(len(self.text), len(self.text))
 
     def _cleaned(self, text: str) -> str:
@@ -47,7 +50,7 @@ class TextField:
         )
 
     def _width(self, first: int, last: int) -> int:
-        return self.style.font(SMALL).size(self.text[first:last].replace("\t", "    ").rstrip("\n"))[0]
+        return self.style.font(SMALL_SIZE).size(self.text[first:last].replace("\t", "    ").rstrip("\n"))[0]
 
     def _fitting(self, first: int, last: int, width: float) -> int:
         return first + bisect_right(
@@ -56,7 +59,8 @@ class TextField:
 
     def _wrapped(self) -> list[int]:
         """Where each row starts."""
-        starts, first = [0], 0
+        starts = [0]
+        first = 0
         while self._entered is None and first < len(self.text):
             end = (self.text.find("\n", first) + 1) or len(self.text)
             if self._width(first, min(end, first + 400)) > self._inner.width or end > first + 400:
@@ -146,8 +150,10 @@ class TextField:
                 self._replace("") if event.key == pygame.K_x else None
 
     def _key(self, event: Event) -> None:
-        cursor, row = self._cursor, self._row_of(self._cursor)
-        (first, last), is_shifted = self._span(row), event.mod & pygame.KMOD_SHIFT
+        cursor = self._cursor
+        row = self._row_of(self._cursor)
+        first, last = self._span(row)
+        is_shifted = event.mod & pygame.KMOD_SHIFT
         low, high = sorted((self._anchor, cursor))
         stays = low < high and not is_shifted
         moves = {
@@ -170,22 +176,27 @@ class TextField:
             self._entered(self.text)
 
     def draw(self, surface: Surface) -> None:
-        style, theme, inner, height = self.style, self.style.theme, self._inner, self.style.line_height()
+        style = self.style
+        theme = self.style.theme
+        inner = self._inner
+        height = self.style.line_height()
         pygame.draw.rect(surface, theme.background, self.rect, border_radius=style.px(5))
         pygame.draw.rect(surface, theme.accent if self.is_focused else theme.line, self.rect, 1, style.px(5))
         surface.set_clip(inner.inflate(4, 0))
         is_one = self.is_one_line
-        left, top = inner.left - self._scroll * is_one, inner.centery - height // 2 if is_one else inner.top
+        left = inner.left - self._scroll * is_one
+        top = inner.centery - height // 2 if is_one else inner.top
         low, high = sorted((self._anchor, self._cursor))
         for shown, row in enumerate(
             range(self._scroll * (not is_one), len(self._starts))[: self._rows_shown]
         ):
-            (first, last), y = self._span(row), top + shown * height
+            first, last = self._span(row)
+            y = top + shown * height
             if self.is_focused and low <= last and first <= high:
                 begin, end = (left + self._width(first, min(max(at, first), last)) for at in (low, high))
-                colour = mix(theme.background, theme.accent, 0.4) if low < high else theme.text
+                colour = mix_colours(theme.background, theme.accent, 0.4) if low < high else theme.text
                 surface.fill(colour, (begin, y, max(end - begin, style.px(1.5)), height))
             words = self.text[first : min(last + 1, first + 1000)].replace("\t", "    ").rstrip("\n")
             if self._width(first, min(last + 1, first + 1000)):
-                surface.blit(style.font(SMALL).render(words, True, theme.text), (left, y + style.px(1)))
+                surface.blit(style.font(SMALL_SIZE).render(words, True, theme.text), (left, y + style.px(1)))
         surface.set_clip(None)

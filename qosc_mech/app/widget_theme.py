@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from qosc_mech.render.style import SMALL, Style, font_file
-from qosc_mech.render.theme import Colour, mix
+from qosc_mech.plots.theme import Colour, mix_colours
+from qosc_mech.render.style import SMALL_SIZE, Style, font_file
 
 _CLEAR = "#00000000"
 
@@ -14,18 +14,19 @@ def _hex(colour: Colour) -> str:
 
 def widget_theme(style: Style) -> dict[str, Any]:
     theme = style.theme
-    face, lit = mix(theme.panel, theme.line, 0.55), mix(theme.line, theme.accent, 0.25)
+    face = mix_colours(theme.panel, theme.line, 0.55)
+    lit = mix_colours(theme.line, theme.accent, 0.25)
     states = ("normal", "hovered", "selected", "active", "disabled")
     colours = {
         **dict(zip((f"{state}_bg" for state in states), map(_hex, (face, lit, lit, lit, face)), strict=True)),
         **{f"{state}_text": _hex(theme.text) for state in states},
         **{f"{state}_border": _hex(theme.line) for state in states},
-        "dark_bg": _hex(mix(theme.panel, theme.background, 0.8)),
+        "dark_bg": _hex(mix_colours(theme.panel, theme.background, 0.8)),
         "text_cursor": _hex(theme.text),
         "filled_bar": _hex(theme.accent),
         "unfilled_bar": _hex(theme.line),
     }
-    font = {"name": "dejavu", "size": str(style.px(SMALL)), "regular_path": str(font_file())}
+    font = {"name": "dejavu", "size": str(style.px(SMALL_SIZE)), "regular_path": str(font_file())}
 
     def look(
         border: int = 0, radius: float = 6, colours: dict[str, str] | None = None, **misc: object
@@ -47,7 +48,7 @@ def widget_theme(style: Style) -> dict[str, Any]:
         "text_horiz_alignment_padding": style.px(8),
     }
     thumb = {
-        f"{state}_bg": _hex(theme.accent if state == "normal" else mix(theme.accent, theme.text, 0.4))
+        f"{state}_bg": _hex(theme.accent if state == "normal" else mix_colours(theme.accent, theme.text, 0.4))
         for state in states
     }
     card = {f"{state}_bg": _CLEAR for state in states} | {

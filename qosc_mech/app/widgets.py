@@ -36,7 +36,9 @@ class Widgets:
         for widget in self.named.values():
             if not isinstance(widget, TextField):
                 widget.kill()
-        self.named, self._actions, self._held = {}, {}, None
+        self.named = {}
+        self._actions = {}
+        self._held = None
 
     def _add(self, name: str, widget: Any, action: Callable[..., object] | None = None) -> Any:
         self.named[name] = widget
@@ -74,7 +76,7 @@ class Widgets:
         side = self.style.px(18)
         rect = Rect(row.left, row.centery - side // 2, row.width, side)
         track = Rect(0, 0, rect.width - 4, self.style.px(5)).move_to(center=rect.center)
-        shapes.box(backdrop, self.style.theme.line, track, track.height // 2)
+        shapes.rounded_box(backdrop, self.style.theme.line, track, track.height // 2)
         self._add(name, elements.UIHorizontalSlider(rect, 0.0, (0.0, 1.0), self.manager), action)
 
     def set_slider(self, name: str, share: float) -> None:

@@ -13,12 +13,12 @@ from pygame import Event
 from qosc_mech import progress
 from qosc_mech.app import notices, rescue
 from qosc_mech.app.actions import ACTIONS, BY_KEY, key_name
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.explanations import CONTROLS, TERMS
 from qosc_mech.app.sidebar import MENUS, chosen
 from qosc_mech.app.workspace import Workspace
-from qosc_mech.errors import QoscError, warnings_to
-from qosc_mech.scene.source import Source
+from qosc_mech.errors import QoscError, redirect_warnings
+from qosc_mech.scene.source import SceneSource
 
 _FRAMES_A_SECOND = 60
 
@@ -40,10 +40,13 @@ def _events() -> Iterator[Event]:
 
 
 class App(Workspace):
-    def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
+    def __init__(self, source: SceneSource, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         super().__init__(source, size, theme)
-        self._pointer, self._shifted, self._unglided = (-1, -1), False, 0.0
-        self._shown_text, self._told_of_end = source.text, ""
+        self._pointer = (-1, -1)
+        self._shifted = False
+        self._unglided = 0.0
+        self._shown_text = source.text
+        self._told_of_end = ""
 
     def run(self) -> None:
         clock = pygame.Clock()
@@ -58,11 +61,15 @@ class App(Workspace):
             self.writing[0].cancelled = True
             self.writing[0].finishes_within(10)
         self.session.cancel()
-        self.session.judge.stop()
+        self.session.assessment.stop()
         self.window.destroy()
 
     def tick(self, seconds: float) -> None:
-        with warnings_to(self.message.show), progress.watched_by(None), self.session.judge.standing_aside():
+        with (
+            redirect_warnings(self.message.show),
+            progress.watched_by(None),
+            self.session.assessment.standing_aside(),
+        ):
             for event in _events():
                 self._guarded(partial(self._handle, event))
             if self.window.get_surface().size != self._size:
@@ -80,7 +87,7 @@ class App(Workspace):
             self.message.show(str(error), True)
         except Exception as error:
             self.surface.set_clip(None)
-            self.hand.release()
+            self.panel_input.release()
             kept = rescue.keep(self.session.source)
             self.message.show(
                 f"an unexpected fault ({error!r})" + f"; the scene is kept in {kept}" * bool(kept), True
@@ -100,7 +107,7 @@ class App(Workspace):
         self._collect_finished_work()
         self._follow_the_lesson()
 
-    def act(self, name: str) -> None:
+    def perform_action(self, name: str) -> None:
         ACTIONS[name].do(self)
 
     def _handle(self, event: Event) -> None:
@@ -130,7 +137,7 @@ class App(Workspace):
             not self.widgets.typing_in or key_name(event) in {"Tab", "Esc"}
         ):
             if key_name(event) in BY_KEY:
-                self.act(BY_KEY[key_name(event)])
+                self.perform_action(BY_KEY[key_name(event)])
         elif not self.widgets.handle(event, self._pointer):
             self._handle_in_panels(event)
 
@@ -151,15 +158,15 @@ class App(Workspace):
 
     def _handle_in_panels(self, event: Event) -> None:
         if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
-            self.hand.press(
+            self.panel_input.press(
                 self.screen.board,
                 self._pointer,
                 self._shifted or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT),
             )
         elif event.type == pygame.MOUSEMOTION:
-            self.hand.move(self._pointer)
+            self.panel_input.move(self._pointer)
         elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
-            self.hand.release()
+            self.panel_input.release()
         elif (
             event.type == pygame.MOUSEWHEEL
             and (bar := self.screen.sidebar)
@@ -167,18 +174,17 @@ class App(Workspace):
         ):
             self.screen.scroll_parameters(-event.y)
         elif event.type == pygame.MOUSEWHEEL:
-            self.hand.zoom(self.screen.board, 1.2**event.y, self._pointer)
+            self.panel_input.zoom(self.screen.board, 1.2**event.y, self._pointer)
 
     def _collect_finished_work(self) -> None:
         self.session.poll()
         if self.session.source.text is not self._shown_text:
-            self._shown_text, self.viewing.zoom, self.viewing.centre = (
-                self.session.source.text,
-                1.0,
-                (0.5, 0.5),
-            )
+            self._shown_text = self.session.source.text
+            self.viewing.zoom = 1.0
+            self.viewing.centre = (0.5, 0.5)
         if self.writing is not None and self.writing[0].finishes_within(0):
-            (job, path), self.writing = self.writing, None
+            job, path = self.writing
+            self.writing = None
             done = (
                 f"Cancelled; {path.name} was not written."
                 if job.was_stopped
@@ -189,7 +195,8 @@ class App(Workspace):
             self.message.show(job.error or done, bool(job.error))
 
     def _draw(self, seconds: float) -> None:
-        session, surface = self.session, self.surface
+        session = self.session
+        surface = self.surface
         self.screen.update(self.panels, self.viewing, self.layout)
         if self.dialog is None or self._veil is None:
             self._draw_scene(seconds)
@@ -203,13 +210,13 @@ class App(Workspace):
         # Notices go over the header, where they hide nothing that moves.
         place = surface.get_rect().move_to(top=self.style.px(8))
         if self.dialog is None and (job := session.job or (self.writing and self.writing[0])):
-            if not (job is session.job and session.glide is not None and session.situation.step):
+            if not (job is session.job and session.glide is not None and session.state.step):
                 place.top = notices.draw_progress(surface, self.style, place, job.task, job.fraction).bottom
         elif (
             self.dialog is None
-            and session.player.position > session.timeline.newest + session.player.steps_a_second
+            and session.player.position > session.timeline.newest_step + session.player.steps_per_second
         ):
-            share = session.timeline.newest / session.player.position
+            share = session.timeline.newest_step / session.player.position
             place.top = notices.draw_progress(
                 surface, self.style, place, "Running up to that moment", share
             ).bottom
@@ -217,9 +224,9 @@ class App(Workspace):
 
     def _draw_scene(self, seconds: float) -> None:
         timeline = self.session.timeline
-        held = self.hand.holds_a_mass or self.widgets.is_holding("scrub")
+        held = self.panel_input.holds_a_mass or self.widgets.is_holding("scrub")
         step = self.session.player.advance(timeline, seconds, held)
-        ended = timeline.ended if step == timeline.newest else ""
+        ended = timeline.end_reason if step == timeline.newest_step else ""
         if ended and (self.session.player.playing or ended != self._told_of_end):
             self.session.player.playing = False
             self.message.show(f"It can go no further: {ended}. Press R to start again.", True)

@@ -12,29 +12,29 @@ from pygame import Surface
 
 from qosc_mech import progress
 from qosc_mech.app import notices, rescue
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.dialogs.gallery import Pictures
-from qosc_mech.app.dialogs.question import Answers, Question
+from qosc_mech.app.dialogs.question import Answers, QuestionDialog
 from qosc_mech.app.edits import is_used
 from qosc_mech.app.explanations import caption_of
-from qosc_mech.app.exports import EXPORTS, Export, OnShow
-from qosc_mech.app.hand import Hand
-from qosc_mech.app.jobs import Job
-from qosc_mech.app.screen import Layout, Screen
+from qosc_mech.app.exports import EXPORTS, ExportKind, ExportSnapshot
+from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.panel_input import PanelInput
+from qosc_mech.app.screen import MainView, ScreenLayout
 from qosc_mech.app.session import Session
-from qosc_mech.app.situation import scene_or_fit
+from qosc_mech.app.undo_state import scene_or_fit
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.errors import QoscError, warnings_to
-from qosc_mech.render.camera import icon
-from qosc_mech.render.film import panels_of
-from qosc_mech.render.panel import Viewing
-from qosc_mech.render.panels.energies import has_energies
-from qosc_mech.render.recording import Shot, read_size
-from qosc_mech.render.style import Style, scale_for
-from qosc_mech.render.theme import THEMES
-from qosc_mech.scene.lesson import Step
-from qosc_mech.scene.reading import numbers_of
-from qosc_mech.scene.source import Source, open_scene
+from qosc_mech.errors import QoscError, redirect_warnings
+from qosc_mech.plots.theme import THEMES
+from qosc_mech.render.camera import draw_app_icon
+from qosc_mech.render.lesson_frames import step_panel_names
+from qosc_mech.render.panel import ViewOptions
+from qosc_mech.render.panels.energies import can_plot_energies
+from qosc_mech.render.recording import RecordingOptions, parse_size
+from qosc_mech.render.style import Style, scale_for_frame
+from qosc_mech.scene.lesson import LessonStep
+from qosc_mech.scene.reading import number_reader_for
+from qosc_mech.scene.source import SceneSource, open_scene
 from qosc_mech.simulation.setup import Setup
 
 PANEL_KEYS = ("apparatus", "state", "traces", "modes", "mapping", "energies")
@@ -44,27 +44,36 @@ _USUAL = 1600, 900
 
 def _usual_panels(setup: Setup) -> list[str]:
     """Under a drive the modes of the first moment say little."""
-    return [*PANEL_KEYS[:3], "energies" if setup.model.drives and has_energies(setup) else "modes"]
+    return [*PANEL_KEYS[:3], "energies" if setup.model.drives and can_plot_energies(setup) else "modes"]
 
 
 class Workspace(ABC):
     session: Session
-    viewing: Viewing
-    hand: Hand
-    screen: Screen
+    viewing: ViewOptions
+    panel_input: PanelInput
+    screen: MainView
 
-    def __init__(self, source: Source, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
-        self.message, self.viewing, self.theme = notices.Message(), Viewing(), theme
-        with warnings_to(self.message.show), progress.watched_by(None):  # or a terminal's bar would stay up
+    def __init__(self, source: SceneSource, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
+        self.message = notices.MessageBanner()
+        self.viewing = ViewOptions()
+        self.theme = theme
+        with (
+            redirect_warnings(self.message.show),
+            progress.watched_by(None),
+        ):  # or a terminal's bar would stay up
             self.session = Session(source, self.message.show)
-        self.hand, self.panels, self.layout = Hand(self.session, self.viewing), list(PANEL_KEYS[:4]), Layout()
+        self.panel_input = PanelInput(self.session, self.viewing)
+        self.panels = list(PANEL_KEYS[:4])
+        self.layout = ScreenLayout()
         self._usual = self.panels
-        self._step: Step | None = None
+        self._step: LessonStep | None = None
         self._follow_the_lesson()
-        self.running, self.modes_excited, self.folder = True, 0, Path.cwd()
+        self.running = True
+        self.modes_excited = 0
+        self.folder = Path.cwd()
         self.dialog: Dialog | None = None
-        self.writing: tuple[Job[object], Path] | None = None
-        self._saving: Source | None = None
+        self.writing: tuple[BackgroundJob[object], Path] | None = None
+        self._saving: SceneSource | None = None
         self._last_dialog: Dialog | None = None  # once what it writes is written, the app quits
         self._quits = False
         self.thumbnails: Pictures = {}
@@ -82,13 +91,13 @@ class Workspace(ABC):
             allow_high_dpi=True,
         )
         self.window.minimum_size = SMALLEST
-        self.window.set_icon(icon())
+        self.window.set_icon(draw_app_icon())
         pygame.key.set_repeat(350, 35)
         self.lay_out()
         if (rescued := rescue.waiting()) is not None:
             answers: Answers = {"Open it": partial(self._reopen, rescued), "Discard it": rescue.discard}
             self.show_dialog(
-                Question("A scene was rescued", "It was on show when a fault came, last time.", answers)
+                QuestionDialog("A scene was rescued", "It was on show when a fault came, last time.", answers)
             )
 
     def _reopen(self, rescued: Path) -> None:
@@ -98,7 +107,8 @@ class Workspace(ABC):
 
     def _follow_the_lesson(self) -> None:
         """A step brings its panels. A lesson starts with few controls, and any other scene with all."""
-        step, usual = self.session.situation.step, _usual_panels(self.session.source.setup)
+        step = self.session.state.step
+        usual = _usual_panels(self.session.source.setup)
         if step is None and set(self.panels) == set(self._usual):  # the viewer's own choice is kept
             self.panels = usual
         self._usual = usual
@@ -108,26 +118,30 @@ class Workspace(ABC):
             if step is None:
                 self.panels = usual
             elif self._step is None or (step.lesson, step.panels) != (self._step.lesson, self._step.panels):
-                self.panels = panels_of(step, self.panels)
-            self.viewing.traces, self.viewing.ends = ("", ()) if step is None else (step.traces, step.ends)
+                self.panels = step_panel_names(step, self.panels)
+            self.viewing.first_trace_kind, self.viewing.sweep_ends = (
+                ("", ()) if step is None else (step.traces, step.sweep_end_setups)
+            )
             self._step = step
 
     def quit(self) -> None:
         session = self.session
         if session.has_unsaved_work:
-            title, answers = "The model has been changed", {"Save it": self._save_and_quit}
+            title = "The model has been changed"
+            answers = {"Save it": self._save_and_quit}
         elif session.left_unsaved is not None:
-            title, answers = "An earlier model is not saved", {"Bring it back": session.bring_back}
+            title = "An earlier model is not saved"
+            answers = {"Bring it back": session.bring_back}
         else:
             return self._leave()
         answers["Quit without saving"] = self._leave
-        return self.show_dialog(Question(title, "Quitting now would lose it.", answers))
+        return self.show_dialog(QuestionDialog(title, "Quitting now would lose it.", answers))
 
     def _leave(self) -> None:
         self.running = False
 
     def _save_and_quit(self) -> None:
-        self.act("save")
+        self.perform_action("save")
         self._last_dialog = self.dialog
 
     def lay_out(self) -> None:
@@ -138,18 +152,18 @@ class Workspace(ABC):
         size = max(self._size[0], SMALLEST[0]), max(self._size[1], SMALLEST[1])
         self._density = self._size[0] / self.window.size[0]
         self.style = Style(
-            THEMES[self.theme], max(scale_for(size) if size[0] >= size[1] else size[0] / 1600, 0.78)
+            THEMES[self.theme], max(scale_for_frame(size) if size[0] >= size[1] else size[0] / 1600, 0.78)
         )
         self.widgets = Widgets(self.style, size, self._density)
         self._dialog_widgets: Widgets | None = None
         self._veil: Surface | None = None
-        self.screen = Screen(self.session, self.widgets, size, self.act)
+        self.screen = MainView(self.session, self.widgets, size, self.perform_action)
         self.screen.update(self.panels, self.viewing, self.layout)
         if self.dialog is not None:
             self.show_dialog(self.dialog)
 
     @abstractmethod
-    def act(self, name: str) -> None:
+    def perform_action(self, name: str) -> None:
         """Carry out what a key or a button is named for."""
 
     def open(self, scene: str | Path) -> None:
@@ -158,41 +172,38 @@ class Workspace(ABC):
     def show_dialog(self, dialog: Dialog) -> None:
         self._dialog_widgets = self._dialog_widgets or Widgets(self.style, self._size, self._density)
         self.widgets.focus(None)
-        self.dialog, self._veil = dialog, None
+        self.dialog = dialog
+        self._veil = None
         dialog.attach(self._dialog_widgets, self.surface.get_rect())
         self._opened_by_key = True
 
-    def write(self, export: Export, options: Mapping[str, str], path: Path) -> None:
+    def write(self, export: ExportKind, options: Mapping[str, str], path: Path) -> None:
         if self.writing is not None:
             raise QoscError(f"{self.writing[1].name} is still being written; wait for it, or press Esc")
         session = self.session
-        session.settle()
-        session.source.protect_inputs(path)
-        setup, size, seconds = (
-            session.source.setup,
-            options.get("size", "").strip(),
-            options.get("seconds", "").strip(),
-        )
-        numbers = numbers_of(session.source.document)
-        shot = Shot(
-            read_size(size) if size else None,
+        session.wait_for_changes()
+        session.source.refuse_to_overwrite_inputs(path)
+        setup = session.source.setup
+        size = options.get("size", "").strip()
+        seconds = options.get("seconds", "").strip()
+        numbers = number_reader_for(session.source.document)
+        shot = RecordingOptions(
+            parse_size(size) if size else None,
             None,
             numbers.positive_if_given(seconds or None, "seconds"),
             self.theme,
             tuple(self.panels),
-            setup.origin + session.player.shown_step(session.timeline) * session.timeline.step,
-            replace(self.viewing, pointer=None, lit=set()),
+            setup.origin + session.player.shown_step(session.timeline) * session.timeline.step_duration,
+            replace(self.viewing, pointer=None, highlighted_pairs=set()),
             {name: value for name, value in numbers.parameters.items() if is_used(session.source, name)},
         )
         machine = session.timeline.machine
-        caption = caption_of(session.source, session.situation.step)
-        shown = OnShow(session.source, replace(machine, setup=replace(setup, about=caption)), shot)
+        caption = caption_of(session.source, session.state.step)
+        shown = ExportSnapshot(session.source, replace(machine, setup=replace(setup, about=caption)), shot)
         self._quits = self.dialog is not None and self.dialog is self._last_dialog
         self._saving = session.source if export is EXPORTS["save"] else None
-        self.folder, self.writing = (
-            path.parent,
-            (Job(f"Writing {path.name}", lambda: export.write(shown, path)), path),
-        )
+        self.folder = path.parent
+        self.writing = (BackgroundJob(f"Writing {path.name}", lambda: export.write(shown, path)), path)
 
     def cancel(self) -> None:
         if not (self.widgets.typing_in or self.session.is_busy or self.writing):

@@ -8,7 +8,14 @@ import typer
 
 from qosc_mech import files
 from qosc_mech.cli import console
-from qosc_mech.cli.options import ApparatusFile, AsJson, SceneArgument, Settings, opened, output_option
+from qosc_mech.cli.options import (
+    ApparatusFile,
+    AsJson,
+    SceneArgument,
+    Settings,
+    output_option,
+    scene_with_settings,
+)
 
 Spread = Annotated[float, typer.Option(help="Each part is off by up to this fraction.")]
 Trials = Annotated[
@@ -40,31 +47,31 @@ def assess(
     ] = False,
 ) -> None:
     """Can it be built? The verdict, and how good the parts must be."""
-    from qosc_mech.realize import assessment, summary
-    from qosc_mech.simulation.flaws import machine_for
+    from qosc_mech.realize.assess import assessment, summary
+    from qosc_mech.simulation.as_built import machine_for
 
-    study = assessment.Study(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
+    study = assessment.TrialOptions(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
     if report is not None:
-        from qosc_mech.render.report import SUFFIXES, write_report
+        from qosc_mech.render.assessment_report import HTML_SUFFIXES, write_report
 
-        files.output_format(report, SUFFIXES)
-    with opened(scene, settings) as source:
+        files.check_output_suffix(report, HTML_SUFFIXES)
+    with scene_with_settings(scene, settings) as source:
         setup = source.setup
         machine = machine_for(setup, apparatus)
         findings = assessment.assess(machine, study)
     if report is not None:
         write_report(machine, findings, report)
     if as_json:
-        console.say_json(findings.as_json())
+        console.print_json(findings.as_json())
         return
     words = (
         textwrap.fill(text, 100, subsequent_indent="  " * text.startswith("- "))
-        for text in summary.in_words(findings, setup.time_unit)
+        for text in summary.summary_paragraphs(findings, setup.time_unit)
     )
-    console.say("\n".join([f"{setup.title}: can it be built?\n", *words, ""]))
-    console.say_table(summary.in_figures(findings, setup.time_unit), indent="  ")
+    console.print_text("\n".join([f"{setup.title}: can it be built?\n", *words, ""]))
+    console.print_table(summary.summary_table(findings, setup.time_unit), indent="  ")
     if report is not None:
-        console.say(f"\nWrote {report}.")
+        console.print_text(f"\nWrote {report}.")
 
 
 def design(
@@ -85,19 +92,22 @@ def design(
     ] = None,
 ) -> None:
     """Find an apparatus for the same physics that is easier to build."""
-    from qosc_mech.realize import summary
-    from qosc_mech.realize.assessment import Study
-    from qosc_mech.realize.design import redesign
+    from qosc_mech.realize.assess import summary
+    from qosc_mech.realize.assess.assessment import TrialOptions
+    from qosc_mech.realize.redesign import redesign
     from qosc_mech.scene.saving import save_scene
 
-    study = Study(spread, trials, seed)
-    files.output_format(output, (".toml",))
-    with opened(scene, settings) as source:
+    study = TrialOptions(spread, trials, seed)
+    files.check_output_suffix(output, (".toml",))
+    with scene_with_settings(scene, settings) as source:
         found = redesign(source, aim, drop, study, springs)
     save_scene(found.source, output)
-    errors = f"population error at {summary.percent(spread)}, median", *map(summary.error_text, found.errors)
-    console.say_table([("", "before", "after"), *found.comparison, errors])
-    console.say(
+    errors = (
+        f"population error at {summary.plus_minus_percent(spread)}, median",
+        *map(summary.error_text, found.errors),
+    )
+    console.print_table([("", "before", "after"), *found.comparison, errors])
+    console.print_text(
         "\n".join(["", *(textwrap.fill(remark, 100) for remark in found.remarks), f"Wrote {output}."])
     )
 
@@ -124,10 +134,10 @@ def export(
     from qosc_mech.realize import export as exporting
     from qosc_mech.simulation.machine import Machine
 
-    files.output_format(output, exporting.SUFFIXES)
-    with opened(scene, settings, output) as source:
+    files.check_output_suffix(output, exporting.SUFFIXES)
+    with scene_with_settings(scene, settings, output) as source:
         scale = {"mass": mass, "amplitude": amplitude, "capacitance": capacitance, "volts": volts}
         obstacles = exporting.export(Machine(source.setup), output, frequency=frequency, **scale)
     for obstacle in obstacles:
-        console.say(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", 100))
-    console.say(f"Wrote {output}.")
+        console.print_text(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", 100))
+    console.print_text(f"Wrote {output}.")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from qosc_mech import progress
-from qosc_mech.errors import warnings_to
+from qosc_mech.errors import redirect_warnings
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -22,25 +22,25 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
-def say(text: str) -> None:
+def print_text(text: str) -> None:
     _meter.close()
     print(printable(text))
 
 
-def complain(level: str, text: str) -> None:
+def print_problem(level: str, text: str) -> None:
     _meter.close()
     print(printable(f"{level}: {text}"), file=sys.stderr)
 
 
-def say_json(document: Any) -> None:
+def print_json(document: Any) -> None:
     _meter.close()
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def say_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
+def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
-    say("\n".join(indent + line.rstrip() for line in lines))
+    print_text("\n".join(indent + line.rstrip() for line in lines))
 
 
 class _Meter:
@@ -68,24 +68,25 @@ class _Meter:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.stop()
-        self._bar, self._shown = None, time.monotonic()
+        self._bar = None
+        self._shown = time.monotonic()
 
 
 _meter = _Meter()
 
 
 @contextmanager
-def reporting() -> Iterator[None]:
+def showing_progress_and_warnings() -> Iterator[None]:
     """Show progress, and each of our warnings once, as a plain line."""
     seen = set()
 
     def show_warning(message: str) -> None:
         if message not in seen:
             seen.add(message)
-            complain("warning", message)
+            print_problem("warning", message)
 
     _meter.close()
-    with warnings_to(show_warning), progress.watched_by(_meter):
+    with redirect_warnings(show_warning), progress.watched_by(_meter):
         try:
             yield
         finally:

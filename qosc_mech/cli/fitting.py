@@ -37,8 +37,8 @@ def fit(
 
     for path, suffixes in (output, [".toml"]), (apparatus, [".json"]), (report, [".html", ".htm"]):
         if path is not None:
-            files.output_format(path, suffixes)
-            files.protect([*tracks, Path(scene or "")], path)
+            files.check_output_suffix(path, suffixes)
+            files.refuse_to_overwrite_inputs([*tracks, Path(scene or "")], path)
     if apparatus is not None and scene is None:
         raise QoscError("--apparatus: needs --scene, in whose units the file is written")
     found = fitting.fit(*tracks, columns=columns, scene=scene)
@@ -49,8 +49,8 @@ def fit(
     if report is not None:
         found.report(report)
     if as_json:
-        console.say_json(found.as_dict())
+        console.print_json(found.as_dict())
     else:
-        console.say(
+        console.print_text(
             "\n".join([repr(found), *(f"Wrote {path}." for path in (output, apparatus, report) if path)])
         )

@@ -45,26 +45,28 @@ def _start(
     if version:
         from importlib.metadata import version as installed_version
 
-        console.say(f"qosc-mech {installed_version('qosc-mech')}")
+        console.print_text(f"qosc-mech {installed_version('qosc-mech')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         viewing.show()
 
 
 def execute(arguments: Sequence[str]) -> int:
-    with console.reporting():
+    with console.showing_progress_and_warnings():
         try:
             app(list(arguments), prog_name="qosc-mech")
         except SystemExit as stop:
             if stop.code == INTERRUPTED:
-                console.complain("stopped", "interrupted; no output file was changed")
+                console.print_problem("stopped", "interrupted; no output file was changed")
             return int(stop.code or 0)
         except QoscError as error:
-            console.complain("error", str(error))
+            console.print_problem("error", str(error))
         except OSError as error:
-            console.complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+            console.print_problem(
+                "error", f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            )
         except MemoryError:
-            console.complain("error", "out of memory; use fewer samples or levels, or a ket picture")
+            console.print_problem("error", "out of memory; use fewer samples or levels, or a ket picture")
     return BAD_INPUT
 
 
@@ -73,5 +75,5 @@ def main() -> None:
     for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(stop) != signal.SIG_IGN:  # as under nohup
             signal.signal(stop, signal.default_int_handler)
-    streams.guard()
+    streams.guard_standard_streams()
     sys.exit(execute(sys.argv[1:]))

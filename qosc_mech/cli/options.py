@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qosc_mech.errors import blaming
+from qosc_mech.errors import prefix_errors
 
 if TYPE_CHECKING:
-    from qosc_mech.scene.source import Source
+    from qosc_mech.scene.source import SceneSource
 
 SceneArgument = Annotated[
     str, typer.Argument(metavar="SCENE", help="A scene file, a matrix file, or the name of a bundled scene.")
@@ -35,12 +35,14 @@ def output_option(kinds: str) -> typer.models.OptionInfo:
 
 
 @contextmanager
-def opened(scene: str, settings: list[str] | None, output: Path | None = None) -> Iterator["Source"]:
+def scene_with_settings(
+    scene: str, settings: list[str] | None, output: Path | None = None
+) -> Iterator["SceneSource"]:
     """The scene with its changes. Errors inside the block name it."""
-    from qosc_mech.scene.source import open_scene, read_settings
+    from qosc_mech.scene.source import open_scene, parse_settings
 
-    source = open_scene(scene).changed(read_settings(settings or []))
-    with blaming(source.name):
+    source = open_scene(scene).with_changes(parse_settings(settings or []))
+    with prefix_errors(source.name):
         if output is not None:
-            source.protect_inputs(output)
+            source.refuse_to_overwrite_inputs(output)
         yield source

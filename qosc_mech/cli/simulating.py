@@ -7,7 +7,14 @@ import typer
 
 from qosc_mech import files
 from qosc_mech.cli import console
-from qosc_mech.cli.options import ApparatusFile, AsJson, SceneArgument, Settings, opened, output_option
+from qosc_mech.cli.options import (
+    ApparatusFile,
+    AsJson,
+    SceneArgument,
+    Settings,
+    output_option,
+    scene_with_settings,
+)
 from qosc_mech.errors import QoscError
 
 if TYPE_CHECKING:
@@ -21,7 +28,7 @@ def scenes() -> None:
     """List the bundled scenes."""
     from qosc_mech.scene.source import bundled_scenes, open_scene
 
-    console.say_table([[name, open_scene(path).data["title"]] for name, path in bundled_scenes().items()])
+    console.print_table([[name, open_scene(path).data["title"]] for name, path in bundled_scenes().items()])
 
 
 def new(
@@ -36,17 +43,17 @@ def new(
     ] = False,
 ) -> None:
     """Write a commented scene around a matrix file."""
-    from qosc_mech.scene.source import Source
-    from qosc_mech.scene.template import scene_around
+    from qosc_mech.scene.source import SceneSource
+    from qosc_mech.scene.template import scene_text_for_matrix_file
 
     path = output or file.parent / f"{file.stem}.toml"
-    text = scene_around(file, path.parent, name, not complex_energies, symmetrize)
+    text = scene_text_for_matrix_file(file, path.parent, name, not complex_energies, symmetrize)
     if output is None and files.exists(path):
         raise QoscError(f"{path}: exists already; name another with -o, or name this one to replace it")
-    files.output_format(path, (".toml",))
-    _ = Source(str(file), text, path.parent).setup
+    files.check_output_suffix(path, (".toml",))
+    _ = SceneSource(str(file), text, path.parent).setup
     files.write_text(path, text)
-    console.say(f"Wrote {path}. Edit it, or run it as it is: qosc-mech show {path}")
+    console.print_text(f"Wrote {path}. Edit it, or run it as it is: qosc-mech show {path}")
 
 
 def map_scene(
@@ -59,26 +66,27 @@ def map_scene(
 ) -> None:
     """Print the apparatus: oscillators, starting values and parts."""
     from qosc_mech.mechanics.apparatus_file import to_document
-    from qosc_mech.realize import timetable
+    from qosc_mech.realize.parts import timetable
     from qosc_mech.simulation.machine import Machine
 
     if programme is not None:
-        files.output_format(programme, timetable.SUFFIXES)
-    with opened(scene, settings, programme) as source:
+        files.check_output_suffix(programme, timetable.SUFFIXES)
+    with scene_with_settings(scene, settings, programme) as source:
         setup = source.setup
         machine = Machine(setup)
-        document = to_document(machine.apparatus, setup.picture, setup.choices.form)
+        document = to_document(machine.apparatus, setup.picture, setup.mapping_options.form)
         moments = 0 if programme is None else timetable.save_programme(machine, programme)
     if as_json:
-        console.say_json(document)
+        console.print_json(document)
         return
-    oscillators, parts = document["oscillators"], document["parts"]
+    oscillators = document["oscillators"]
+    parts = document["parts"]
     how = (
-        f"and the {setup.choices.form} form"
+        f"and the {setup.mapping_options.form} form"
         if setup.carrier is None
         else f"on a carrier of {setup.carrier:g}"
     )
-    console.say(
+    console.print_text(
         f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts"
         f"{' at the start' * bool(setup.model.signals)}, in the {setup.picture} picture {how}\n"
     )
@@ -86,12 +94,12 @@ def map_scene(
         [str(index), entry["label"], *(f"{entry[key]: .6g}" for key in ("mass", "x0", "v0"))]
         for index, entry in enumerate(oscillators)
     ]
-    console.say_table([["oscillator", "label", " mass", " x0", " v0"], *rows])
-    console.say("")
+    console.print_table([["oscillator", "label", " mass", " x0", " v0"], *rows])
+    console.print_text("")
     rows = [[part["kind"], ", ".join(map(str, part["on"])), f"{part['value']: .6g}"] for part in parts]
-    console.say_table([["part", "on", " value"], *rows])
+    console.print_table([["part", "on", " value"], *rows])
     if programme is not None:
-        console.say(f"\nWrote {programme}: the parts at {moments:,} moments.")
+        console.print_text(f"\nWrote {programme}: the parts at {moments:,} moments.")
 
 
 def run(
@@ -102,14 +110,14 @@ def run(
 ) -> None:
     """Simulate the apparatus and save its motion and the state read from it."""
     from qosc_mech.simulation import saving
-    from qosc_mech.simulation.flaws import machine_for
+    from qosc_mech.simulation.as_built import machine_for
     from qosc_mech.simulation.result import Result
 
-    files.output_format(output, saving.SUFFIXES)
-    with opened(scene, settings, output) as source:
+    files.check_output_suffix(output, saving.SUFFIXES)
+    with scene_with_settings(scene, settings, output) as source:
         result = Result(machine_for(source.setup, apparatus))
     saving.save_result(result, output)
-    console.say(f"Wrote {output}: {len(result.t):,} samples of {result.apparatus.size:,} oscillators.")
+    console.print_text(f"Wrote {output}: {len(result.t):,} samples of {result.apparatus.size:,} oscillators.")
     _say_switching(result._switching)
 
 
@@ -117,23 +125,24 @@ def verify(
     scene: SceneArgument, settings: Settings = None, as_json: AsJson = False, apparatus: ApparatusFile = None
 ) -> None:
     """Simulate the apparatus and compare it with the exact propagator."""
-    from qosc_mech.simulation.flaws import machine_for
+    from qosc_mech.simulation.as_built import machine_for
 
-    with opened(scene, settings) as source:
-        passed = check(machine_for(source.setup, apparatus), as_json)
+    with scene_with_settings(scene, settings) as source:
+        passed = verify_and_print(machine_for(source.setup, apparatus), as_json)
     if not passed:
         raise typer.Exit(OUTSIDE_TOLERANCE)
 
 
-def check(machine: "Machine", as_json: bool = False) -> bool:
+def verify_and_print(machine: "Machine", as_json: bool = False) -> bool:
     from qosc_mech.simulation import verification
 
-    found, setup = verification.verify(machine), machine.setup
+    found = verification.verify(machine)
+    setup = machine.setup
     if as_json:
         keys = ("passed", "max_error", "relative_error", "tolerance", "left_at", "cause", "approximation")
         drive = {"switches": found.switching.switches, "largest_kick": found.switching.largest_kick}
         left_at = {"left_at": None if found.left_at is None else found.left_at + setup.origin}
-        console.say_json({key: getattr(found, key) for key in keys} | left_at | drive)
+        console.print_json({key: getattr(found, key) for key in keys} | left_at | drive)
         return found.passed
     of_what = " of the state's size" * (found.relative_error < 0.9 * found.max_error)
     figures = (
@@ -141,19 +150,21 @@ def check(machine: "Machine", as_json: bool = False) -> bool:
     )
     if not found.passed and found.relative_error <= found.tolerance:
         figures = f"the run could not be finished. Until then {figures}"
-    console.say(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
+    console.print_text(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
     if found.approximation:
-        default = "its tolerance is that wide by default, and " * (setup.blueprint.stated_tolerance is None)
-        console.say(f"The machine is approximate by design, so {default}the global phase is ignored.")
+        default = "its tolerance is that wide by default, and " * (
+            setup.mapped_model.stated_tolerance is None
+        )
+        console.print_text(f"The machine is approximate by design, so {default}the global phase is ignored.")
     if found.left_at is not None:
-        console.say(f"It is outside from {setup.moment(found.left_at)}. Cause: {found.cause}.")
+        console.print_text(f"It is outside from {setup.format_time(found.left_at)}. Cause: {found.cause}.")
     _say_switching(found.switching)
     return found.passed
 
 
 def _say_switching(switching: "Switching") -> None:
     if switching.switches:
-        console.say(
+        console.print_text(
             f"The drive takes {switching.switches:,} switches; the largest kick "
             f"is {switching.largest_kick:.3g}."
         )

@@ -36,5 +36,5 @@ def _guarded(stream: TextIO | None, holds_results: bool) -> TextIO:
     return io.TextIOWrapper(io.BufferedWriter(outlet), "utf-8", "replace", line_buffering=True)
 
 
-def guard() -> None:
+def guard_standard_streams() -> None:
     sys.stdout, sys.stderr = _guarded(sys.stdout, True), _guarded(sys.stderr, False)

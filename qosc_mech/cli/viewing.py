@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from qosc_mech.cli import console
-from qosc_mech.cli.options import SceneArgument, Settings, opened, output_option
-from qosc_mech.cli.simulating import check
-from qosc_mech.errors import choose
+from qosc_mech.cli.options import SceneArgument, Settings, output_option, scene_with_settings
+from qosc_mech.cli.simulating import verify_and_print
+from qosc_mech.errors import match_choice
 
 Size = Annotated[str | None, typer.Option(metavar="WxH", help="The size in pixels.")]
 Theme = Annotated[str, typer.Option(metavar="dark|light", help="The colours.")]
@@ -40,14 +40,14 @@ def record(
     from qosc_mech.render import recording
     from qosc_mech.simulation.machine import Machine
 
-    pixels = None if size is None else recording.read_size(size)
-    shot = recording.Shot(pixels, fps, seconds, theme, panels, time)
-    with opened(scene, settings) as source:
+    pixels = None if size is None else recording.parse_size(size)
+    shot = recording.RecordingOptions(pixels, fps, seconds, theme, panels, time)
+    with scene_with_settings(scene, settings) as source:
         if lesson:
             summary = recording.record_lesson(source, output, shot)
         else:
             summary = recording.record(Machine(source.setup), output, shot)
-    console.say(f"Wrote {output}: {summary}.")
+    console.print_text(f"Wrote {output}: {summary}.")
 
 
 def show(
@@ -60,21 +60,21 @@ def show(
 ) -> None:
     """Open the app. With no display, check the scene and write a GIF of it."""
     from qosc_mech.app.window import App, has_display
+    from qosc_mech.plots.theme import THEMES
     from qosc_mech.render import recording
-    from qosc_mech.render.theme import THEMES
     from qosc_mech.simulation.machine import Machine
 
-    pixels = None if size is None else recording.checked_size(recording.read_size(size))
-    theme = choose(theme, THEMES, "theme")
+    pixels = None if size is None else recording.checked_size(recording.parse_size(size))
+    theme = match_choice(theme, THEMES, "theme")
     has_a_window = has_display()
     usual = "lesson-1" if has_a_window and not settings else "dimer"
-    with opened(scene or usual, settings) as source:
+    with scene_with_settings(scene or usual, settings) as source:
         if has_a_window:
             App(source, pixels, theme).run()
             return
         machine = Machine(source.setup)
-        check(machine)
+        verify_and_print(machine)
         names = (Path(f"{source.stem}{f'-{number}' * (number > 1)}.gif") for number in count(1))
         output = next(name for name in names if not name.exists())
-        summary = recording.record(machine, output, recording.Shot(pixels, theme=theme))
-    console.say(f"There is no display, so the animation is in {output.resolve()}: {summary}.")
+        summary = recording.record(machine, output, recording.RecordingOptions(pixels, theme=theme))
+    console.print_text(f"There is no display, so the animation is in {output.resolve()}: {summary}.")

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech.errors import QoscError
-from qosc_mech.matrices import Array, Matrix, is_dense, largest, stored_like, submatrix
+from qosc_mech.matrices import Array, Matrix, is_dense, max_abs, stored_like, submatrix
 
 # Stiffness is the square of a rate, and must stay clear of the ends of floating point.
-_SLOWEST, _FASTEST = 1e-140, 1e140
+_SLOWEST = 1e-140
+_FASTEST = 1e140
 
 
 def check_scale(rate: float) -> None:
@@ -28,7 +29,7 @@ class Flow:
 
     @property
     def is_zero(self) -> bool:
-        return not (largest(self.generator) or self.inflow.any())
+        return not (max_abs(self.generator) or self.inflow.any())
 
     def velocity(self, r: Array) -> Array:
         return self.generator @ r + self.inflow

@@ -4,30 +4,35 @@ from functools import cached_property
 
 import numpy as np
 
-from qosc_mech.mapping import channels, stability
-from qosc_mech.mapping.brief import Brief
+from qosc_mech.mapping import stability
 from qosc_mech.mapping.coordinates import Coordinates, mirror_signs
+from qosc_mech.mapping.drives import channels
 from qosc_mech.mapping.flow import Flow, check_scale
 from qosc_mech.mapping.forms import FORMS, newtons_law
-from qosc_mech.mapping.mapping import Growth, Mapping
-from qosc_mech.mapping.pictures import FLOW_PICTURES, picture_name
+from qosc_mech.mapping.mapping import GrowthRates, Mapping
+from qosc_mech.mapping.pictures import FLOW_PICTURES, resolve_picture_name
 from qosc_mech.mapping.pictures.picture import FlowPicture
 from qosc_mech.mapping.reduction import moving_components
+from qosc_mech.mapping.request import MappingRequest
 from qosc_mech.mapping.splitting import entries_of, parts_from
-from qosc_mech.matrices import Array, largest
+from qosc_mech.matrices import Array, max_abs
 from qosc_mech.mechanics.apparatus import Motion
-from qosc_mech.mechanics.parts import PartGroup, Parts, present
-from qosc_mech.mechanics.programme import Programme, Start
+from qosc_mech.mechanics.parts import PartGroup, Parts, without_zero_parts
+from qosc_mech.mechanics.programme import InitialConditions, Programme
 from qosc_mech.quantum.model import MatrixRelaxation
 
 
 class FlowMapping(Mapping):
     picture: FlowPicture
 
-    def __init__(self, brief: Brief) -> None:
+    def __init__(self, brief: MappingRequest) -> None:
         super().__init__(brief)
-        model, choices, form = brief.model, brief.choices, FORMS[brief.choices.form]
-        self.picture = picture = FLOW_PICTURES[picture_name(model, choices.picture)](model, choices.offset)
+        model = brief.model
+        choices = brief.options
+        form = FORMS[brief.options.form]
+        self.picture = picture = FLOW_PICTURES[resolve_picture_name(model, choices.picture)](
+            model, choices.offset
+        )
         kinds = {
             "drive": picture.hamiltonian_flow,
             "jump": picture.jump_flow,
@@ -35,28 +40,36 @@ class FlowMapping(Mapping):
         }
         varying = {channel: kinds[channel.kind](channel.operator) for channel in channels.channels_of(model)}
         self._channels = [channel for channel, flow in varying.items() if not flow.is_zero]
-        flows, start = [picture.constant_flow(), *map(varying.__getitem__, self._channels)], picture.start
+        flows = [picture.constant_flow(), *map(varying.__getitem__, self._channels)]
+        start = picture.start
         for flow in flows:
-            check_scale(largest(flow.generator))
+            check_scale(max_abs(flow.generator))
 
-        kept, resting = np.arange(len(start)), None
+        kept = np.arange(len(start))
+        resting = None
         if choices.reduce:
             moving = moving_components(flows, start)
-            kept, resting = np.flatnonzero(moving), np.where(moving, 0, start)
-            flows, start = [flow.restricted(kept, resting) for flow in flows], start[moving]
-        kept = kept[: np.searchsorted(kept, picture.built)]
+            kept = np.flatnonzero(moving)
+            resting = np.where(moving, 0, start)
+            flows = [flow.restricted(kept, resting) for flow in flows]
+            start = start[moving]
+        kept = kept[: np.searchsorted(kept, picture.built_count)]
         has_reference = (
             form.has_reference_mass and len(kept) == len(start) and any(f.inflow.any() for f in flows)
         )
         if has_reference:
-            flows, start = [flow.homogeneous() for flow in flows], np.append(start, 1.0)
+            flows = [flow.homogeneous() for flow in flows]
+            start = np.append(start, 1.0)
         self.coordinates = Coordinates(kept, resting, mirror_signs(choices.mirror, len(kept) + has_reference))
         if choices.mirror:
             signs = np.append(self.coordinates.signs, np.ones(len(start) - self.size))
-            flows, start = [flow.mirrored(signs) for flow in flows], start * signs
+            flows = [flow.mirrored(signs) for flow in flows]
+            start = start * signs
 
-        self._flows, self._start, self.is_reduced = flows, start, len(kept) < picture.built
-        self._form = FORMS["damped"] if brief.is_steadied and form.errors_grow else form
+        self._flows = flows
+        self._start = start
+        self.is_reduced = len(kept) < picture.built_count
+        self._form = FORMS["damped"] if brief.force_stable_form and form.errors_grow else form
         self.is_conservative = model.hermitian and not model.is_open and not has_reference
         self.errors_grow = self._form.errors_grow and not self.is_conservative
 
@@ -75,33 +88,40 @@ class FlowMapping(Mapping):
         )
 
     @cached_property
-    def released(self) -> Start:
+    def initial_conditions(self) -> InitialConditions:
         velocities = self._first_flow.velocity(self._start)
-        return Start(np.ones(self.size), self._start[: self.size], velocities[: self.size])
+        return InitialConditions(np.ones(self.size), self._start[: self.size], velocities[: self.size])
 
     def _first_parts(self) -> Parts:
-        if self._channels and self.size and self.choices.drive == "smooth":  # which needs the slopes too
-            return self.programme.first_parts
+        if self._channels and self.size and self.options.drive == "smooth":  # which needs the slopes too
+            return self.programme.initial_parts
         law = newtons_law(self._first_flow, self._form, self.is_conservative)
-        parts = present(parts_from(entries_of(law), self.choices.drop))
+        parts = without_zero_parts(parts_from(entries_of(law), self.options.drop))
         return _on_the_first(parts, self.size) if self.size < len(self._start) else parts
 
     def _varying_programme(self) -> Programme | None:
         if not (self._channels and self.size):
             return None
-        from qosc_mech.mapping.driving import PROGRAMMES, Driving
+        from qosc_mech.mapping.drives.programmes import PROGRAMMES, DrivenFlow
 
-        driving = Driving(
-            self.brief, self._channels, self._flows, self._form, self.is_conservative, self.released
+        driving = DrivenFlow(
+            self.request,
+            self._channels,
+            self._flows,
+            self._form,
+            self.is_conservative,
+            self.initial_conditions,
         )
-        return PROGRAMMES[self.choices.drive](driving)
+        return PROGRAMMES[self.options.drive](driving)
 
-    def read(self, motion: Motion, times: Array) -> Array:
+    def read_states(self, motion: Motion, times: Array) -> Array:
         components = self.coordinates.components
-        return self.picture.read(components(motion.x), lambda: components(motion.v, at_rest=False), times)
+        return self.picture.read_states(
+            components(motion.x), lambda: components(motion.v, at_rest=False), times
+        )
 
-    def positions(self, series: list[Array], times: Array) -> Array:
-        return self.coordinates.positions(self.picture.positions(series, times))
+    def positions_for_states(self, series: list[Array], times: Array) -> Array:
+        return self.coordinates.positions(self.picture.positions_for_states(series, times))
 
     @property
     def _can_gain(self) -> bool:
@@ -112,23 +132,23 @@ class FlowMapping(Mapping):
             or isinstance(model.relaxation, MatrixRelaxation)
         )
 
-    def growth(self, dials: Array) -> Growth:
+    def growth_rates(self, dials: Array) -> GrowthRates:
         if self.is_conservative:
-            return Growth()
+            return GrowthRates()
         return stability.growth(self._flow(dials).generator, self._form, self._can_gain)
 
-    def growth_in_a_run(self, dials: Array) -> Growth:
+    def reachable_growth_rates(self, dials: Array) -> GrowthRates:
         if not (self._can_gain or self.errors_grow):
-            return Growth()
+            return GrowthRates()
         generator = stability.touched(self._flow(dials).generator, self._flows, self._start)
         of_model, of_errors = stability.growth(generator, self._form, self._can_gain)
-        return Growth(max(of_model, 0.0) * self._can_gain, max(of_errors, 0.0) * self.errors_grow)
+        return GrowthRates(max(of_model, 0.0) * self._can_gain, max(of_errors, 0.0) * self.errors_grow)
 
     def is_quantum_mode(self, shape: Array, rate: complex) -> bool:
         if self.is_conservative:
             return True
         generator = self._first_flow.generator
-        return largest(generator @ shape - rate * shape) <= 1e-6 * largest(generator) * largest(shape)
+        return max_abs(generator @ shape - rate * shape) <= 1e-6 * max_abs(generator) * max_abs(shape)
 
 
 def _on_the_first(parts: Parts, count: int) -> Parts:

@@ -13,7 +13,7 @@ from qosc_mech import limits
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.matrices import Array, Matrix, is_dense, transposed
 
-SMALLER = "use fewer levels or fewer couplings, and a ket picture if the system is closed"
+TOO_MANY_PARTS_ADVICE = "use fewer levels or fewer couplings, and a ket picture if the system is closed"
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ FORMS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class NewtonsLaw:
     stiffness: Matrix
     friction: Matrix | None
     load: Array
@@ -43,7 +43,7 @@ class Law:
     friction_scale: Array
 
 
-def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> Law:
+def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> NewtonsLaw:
     """`is_conservative` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
     generator = flow.generator
     check_size(generator)
@@ -54,7 +54,7 @@ def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> Law:
     stiffness = minus_s @ generator
     if not is_dense(stiffness):
         stiffness.sort_indices()
-    return Law(
+    return NewtonsLaw(
         stiffness=stiffness,
         friction=None if is_conservative else generator - minus_s,
         load=minus_s @ flow.inflow,
@@ -76,4 +76,4 @@ def check_size(generator: Matrix) -> None:
         # Two oscillators are coupled when a third is a neighbour of both; most pairs are found twice.
         neighbours = np.maximum(np.diff(generator.indptr), np.bincount(generator.indices, minlength=size))
         pairs = min(pairs, float(neighbours @ neighbours.astype(float)) / 4)
-    limits.PARTS.check(pairs, SMALLER)
+    limits.PARTS.check(pairs, TOO_MANY_PARTS_ADVICE)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.mapping.brief import Brief
 from qosc_mech.mapping.coordinates import Coordinates
 from qosc_mech.mapping.pictures.picture import Picture
+from qosc_mech.mapping.request import MappingRequest
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.parts import Parts
-from qosc_mech.mechanics.programme import Constant, Programme, Start
+from qosc_mech.mechanics.programme import ConstantProgramme, InitialConditions, Programme
 
 
-class Growth(NamedTuple):
+class GrowthRates(NamedTuple):
     """The largest real part among the modes."""
 
     of_model: float = 0.0
@@ -32,8 +32,10 @@ class Mapping(ABC):
     mean_energy = 0.0  # which a carrier takes the place of
     approximation: str = ""  # why it is approximate by design, if it is
 
-    def __init__(self, brief: Brief) -> None:
-        self.brief, self.model, self.choices = brief, brief.model, brief.choices
+    def __init__(self, brief: MappingRequest) -> None:
+        self.request = brief
+        self.model = brief.model
+        self.options = brief.options
 
     @property
     def size(self) -> int:
@@ -41,7 +43,7 @@ class Mapping(ABC):
 
     @property
     @abstractmethod
-    def released(self) -> Start: ...
+    def initial_conditions(self) -> InitialConditions: ...
 
     @abstractmethod
     def _first_parts(self) -> Parts: ...
@@ -50,22 +52,22 @@ class Mapping(ABC):
     def _varying_programme(self) -> Programme | None: ...
 
     @abstractmethod
-    def read(self, motion: Motion, times: Array) -> Array:
+    def read_states(self, motion: Motion, times: Array) -> Array:
         """Kets or density matrices, from the motion alone."""
 
-    def prepared(self, x: Array, v: Array) -> Array:
+    def states_prepared_by(self, x: Array, v: Array) -> Array:
         """The states that masses put so by hand are taken to start in."""
-        return self.read(Motion(x, v), np.zeros(len(x)))
+        return self.read_states(Motion(x, v), np.zeros(len(x)))
 
     @abstractmethod
-    def positions(self, series: list[Array], times: Array) -> Array:
+    def positions_for_states(self, series: list[Array], times: Array) -> Array:
         """Where the oscillators belong, given a series of states for each of the picture's members."""
 
     @abstractmethod
-    def growth(self, dials: Array) -> Growth: ...
+    def growth_rates(self, dials: Array) -> GrowthRates: ...
 
     @abstractmethod
-    def growth_in_a_run(self, dials: Array) -> Growth:
+    def reachable_growth_rates(self, dials: Array) -> GrowthRates:
         """At least 0, and without the oscillators that stay at exactly zero, however unstable they are."""
 
     @abstractmethod
@@ -75,13 +77,13 @@ class Mapping(ABC):
     @cached_property
     def apparatus(self) -> Apparatus:
         """The apparatus at t = 0."""
-        masses, x, v, _ = self.released
+        masses, x, v, _ = self.initial_conditions
         return Apparatus(masses, x, v, self._first_parts(), self.label)
 
     @cached_property
     def programme(self) -> Programme:
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._varying_programme() or Constant(self.apparatus)
+            return self._varying_programme() or ConstantProgramme(self.apparatus)
 
     def label(self, oscillator: int) -> str:
         component = self.coordinates.component_of(oscillator)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech.mapping.flow import Flow
-from qosc_mech.matrices import NOISE, Array, Matrix, largest
+from qosc_mech.matrices import ROUNDING_NOISE, Array, Matrix, max_abs
 
 _LARGEST_FOR_DERIVATIVES = 256
 
@@ -19,19 +19,20 @@ def moving_components(flows: list[Flow], start: Array) -> Array:
 
 def _velocity(flow: Flow, r: Array) -> Array:
     velocity = flow.velocity(r)
-    felt = abs(flow.generator) @ np.full(len(r), largest(r)) + np.abs(flow.inflow)
-    return np.where(np.abs(velocity) > NOISE * felt, velocity, 0)
+    felt = abs(flow.generator) @ np.full(len(r), max_abs(r)) + np.abs(flow.inflow)
+    return np.where(np.abs(velocity) > ROUNDING_NOISE * felt, velocity, 0)
 
 
 def _by_derivatives(generator: Matrix, derivative: Array) -> Array:
     """A component rests if its first n derivatives vanish. Unlike a search, this sees symmetries."""
-    moving, magnitudes = derivative != 0, abs(generator)
+    moving = derivative != 0
+    magnitudes = abs(generator)
     for _ in range(len(derivative)):
         if moving.all() or not derivative.any():
             break
-        unit = derivative / largest(derivative)
+        unit = derivative / max_abs(derivative)
         derivative = generator @ unit
-        derivative[np.abs(derivative) <= NOISE * (magnitudes @ np.abs(unit))] = 0
+        derivative[np.abs(derivative) <= ROUNDING_NOISE * (magnitudes @ np.abs(unit))] = 0
         moving |= derivative != 0
     return moving
 

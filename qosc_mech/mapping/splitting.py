@@ -9,17 +9,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from qosc_mech.mapping.forms import Law
-from qosc_mech.matrices import NOISE, Array, Matrix, is_dense, summed_at, transposed
-from qosc_mech.mechanics.parts import FAMILIES, LAWS, PartGroup, Parts, without_absent
+from qosc_mech.mapping.forms import NewtonsLaw
+from qosc_mech.matrices import ROUNDING_NOISE, Array, Matrix, is_dense, scatter_add, transposed
+from qosc_mech.mechanics.parts import FAMILIES, LAWS, PartGroup, Parts, nonzero_part_group
 
 Entries = dict[str, PartGroup]
 # The size of the terms that were summed to give the entries at rows i and columns j.
 Scale = Callable[[Array, Array], Array]
 
 
-def entries_of(law: Law) -> Entries:
-    rows, columns = law.row_scale, law.column_scale
+def entries_of(law: NewtonsLaw) -> Entries:
+    rows = law.row_scale
+    columns = law.column_scale
     everyone = np.arange(rows.shape[-1])
 
     def stiffness_scale(i: Array, j: Array) -> Array:
@@ -44,7 +45,9 @@ def entries_of(law: Law) -> Entries:
     if law.friction is not None:
         entries["nonreciprocal"] = _pairs(law.stiffness, -1, stiffness_scale)
     if law.load.any():
-        entries["load"] = without_absent(everyone[:, None], above_noise(law.load, rows * law.inflow_scale))
+        entries["load"] = nonzero_part_group(
+            everyone[:, None], above_noise(law.load, rows * law.inflow_scale)
+        )
     return entries
 
 
@@ -55,14 +58,15 @@ def parts_from(entries: Entries, drop: float = 0.0) -> Parts:
     """
     found: Parts = {kind: entries[kind] for kind in ("nonreciprocal", "load") if kind in entries}
     for name in FAMILIES.keys() & entries.keys():
-        (on, values), (everyone, diagonal) = entries[name], entries[f"{name} diagonal"]
+        on, values = entries[name]
+        everyone, diagonal = entries[f"{name} diagonal"]
         to_wall, straight, crossed = FAMILIES[name]
         coupled: Array | float = 0.0
         if len(on):
             if drop:
                 values = values * (np.abs(values) >= drop * np.abs(values).max(axis=-1, keepdims=True))
             strengths = np.abs(values)
-            coupled = summed_at(on[:, 0], strengths, len(everyone)) + summed_at(
+            coupled = scatter_add(on[:, 0], strengths, len(everyone)) + scatter_add(
                 on[:, 1], strengths, len(everyone)
             )
             found[straight] = PartGroup(on, np.maximum(values, 0))
@@ -81,8 +85,10 @@ def _pairs(matrix: Matrix, sign: int, scale: Scale) -> PartGroup:
         half = (matrix + sign * transposed(matrix)) / 2 if sign else matrix
         i = np.repeat(np.arange(half.shape[0], dtype=half.indices.dtype), np.diff(half.indptr))
         above = np.flatnonzero(i < half.indices)
-        i, j, values = i.take(above), half.indices.take(above), half.data.take(above)
-    return without_absent(np.stack([i, j], axis=1), above_noise(values, scale(i, j)))
+        i = i.take(above)
+        j = half.indices.take(above)
+        values = half.data.take(above)
+    return nonzero_part_group(np.stack([i, j], axis=1), above_noise(values, scale(i, j)))
 
 
 @lru_cache(maxsize=8)
@@ -91,4 +97,4 @@ def _above_diagonal(size: int) -> tuple[Array, ...]:
 
 
 def above_noise(values: Array, scale: Array) -> Array:
-    return values * (np.abs(values) > NOISE * scale)
+    return values * (np.abs(values) > ROUNDING_NOISE * scale)

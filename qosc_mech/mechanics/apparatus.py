@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.forces import Forces, assemble
+from qosc_mech.mechanics.forces import Forces, assemble_forces
 from qosc_mech.mechanics.parts import Part, Parts, each_part
 
 
@@ -37,7 +37,7 @@ class Apparatus:
     @property
     def forces(self) -> Forces:
         if not self._summed:
-            self._summed.append(assemble(self.groups, self.masses))
+            self._summed.append(assemble_forces(self.groups, self.masses))
         return self._summed[0]
 
     def moves_as(self, other: "Apparatus") -> bool:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import QoscError, blaming, choose, require_keys, shorten
+from qosc_mech.errors import QoscError, match_choice, prefix_errors, require_keys, shorten
 from qosc_mech.mechanics.apparatus import Apparatus
-from qosc_mech.mechanics.parts import LAWS, Part, grouped
+from qosc_mech.mechanics.parts import LAWS, Part, group_by_kind
 
 FORMAT = 1
 
@@ -60,11 +60,11 @@ def from_document(document: Any, picture: str, size: int) -> Apparatus:
     parts = [_part(entry, index, size) for index, entry in enumerate(document["parts"])]
     labels = [str(entry.get("label", index)) for index, entry in enumerate(document["oscillators"])]
     masses, x0, v0 = np.array(oscillators).reshape(size, 3).T
-    return Apparatus(masses, x0, v0, grouped(parts), labels.__getitem__)
+    return Apparatus(masses, x0, v0, group_by_kind(parts), labels.__getitem__)
 
 
 def _oscillator(entry: Any, index: int) -> tuple[float, float, float]:
-    with blaming(f"oscillators[{index}]"):
+    with prefix_errors(f"oscillators[{index}]"):
         _require_object(entry, ("x0", "v0"), ("label", "mass"))
         mass = _number(entry.get("mass", 1), "mass")
         if mass <= 0:
@@ -73,10 +73,12 @@ def _oscillator(entry: Any, index: int) -> tuple[float, float, float]:
 
 
 def _part(entry: Any, index: int, size: int) -> Part:
-    with blaming(f"parts[{index}]"):
+    with prefix_errors(f"parts[{index}]"):
         _require_object(entry, ("kind", "on", "value"), ())
-        kind = choose(entry["kind"], LAWS, "kind")
-        law, on, value = LAWS[kind], entry["on"], _number(entry["value"], "value")
+        kind = match_choice(entry["kind"], LAWS, "kind")
+        law = LAWS[kind]
+        on = entry["on"]
+        value = _number(entry["value"], "value")
         in_range = isinstance(on, list) and all(type(end) is int and 0 <= end < size for end in on)
         if not in_range or len(on) != law.ends or len(set(on)) != law.ends:
             wanted = "one oscillator" if law.ends == 1 else "two different oscillators"

@@ -6,7 +6,7 @@ from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parts import LAWS, PartGroup, Parts
 
 
-def kinetic(masses: Array, v: Array) -> Array:
+def kinetic_energy(masses: Array, v: Array) -> Array:
     return v**2 @ masses / 2
 
 
@@ -17,7 +17,7 @@ def end_forces(kind: str, group: PartGroup, x: Array, v: Array) -> Array:
     return sensed[..., group.on] @ np.array(law.pattern, float).T * group.values[..., None]
 
 
-def stored(parts: Parts, x: Array) -> Array:
+def potential_energy(parts: Parts, x: Array) -> Array:
     """The potential energy of springs, levers, anchors and loads."""
     total = np.zeros(x.shape[:-1])
     for kind, group in parts.items():
@@ -28,7 +28,7 @@ def stored(parts: Parts, x: Array) -> Array:
     return total
 
 
-def dissipation(parts: Parts, x: Array, v: Array) -> Array:
+def dissipated_power(parts: Parts, x: Array, v: Array) -> Array:
     """The power lost in the friction parts that need no supply."""
     total = np.zeros(x.shape[:-1])
     for kind, group in parts.items():

@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, is_dense, norm, summed_at, triplets
+from qosc_mech.matrices import (
+    ALWAYS_DENSE_SIZE,
+    Array,
+    Matrix,
+    infinity_norm,
+    is_dense,
+    nonzero_entries,
+    scatter_add,
+)
 from qosc_mech.mechanics.parts import LAWS, Parts, Sense, all_values, with_values
 
 
@@ -25,9 +33,9 @@ class Forces:
         return self.stiffness.shape[-1]
 
     @property
-    def top_rate(self) -> float:
+    def rate_bound(self) -> float:
         """A bound on how fast any mode turns, grows or decays."""
-        return math.sqrt(norm(self.stiffness)) + norm(self.friction)
+        return math.sqrt(infinity_norm(self.stiffness)) + infinity_norm(self.friction)
 
     def acceleration(self, x: Array, v: Array) -> Array:
         total = self.stiffness @ x
@@ -38,30 +46,33 @@ class Forces:
         return total
 
 
-def assemble(parts: Parts, masses: Array, stack: tuple[int, ...] = ()) -> Forces:
+def assemble_forces(parts: Parts, masses: Array, stack: tuple[int, ...] = ()) -> Forces:
     """Sum the parts. `stack` is the leading shape of their values, if they have one."""
     size = len(masses)
     stiffness = _matrix(parts, "position", masses, stack)
     if stiffness is None:
-        small = stack or size <= ALWAYS_DENSE
+        small = stack or size <= ALWAYS_DENSE_SIZE
         stiffness = np.zeros((*stack, size, size)) if small else sparse.csr_array((size, size))
     friction = _matrix(parts, "velocity", masses, stack)
     if friction is not None and is_dense(friction) != is_dense(stiffness):
-        stiffness, friction = sparse.csr_array(stiffness), sparse.csr_array(friction)
+        stiffness = sparse.csr_array(stiffness)
+        friction = sparse.csr_array(friction)
     load = None
     if "load" in parts:
-        load = summed_at(parts["load"].on[:, 0], parts["load"].values, size) / masses
+        load = scatter_add(parts["load"].on[:, 0], parts["load"].values, size) / masses
     return Forces(stiffness, friction, load)
 
 
 def _matrix(parts: Parts, senses: Sense, masses: Array, stack: tuple[int, ...]) -> Matrix | None:
-    size, chosen = len(masses), {kind: group for kind, group in parts.items() if LAWS[kind].senses == senses}
+    size = len(masses)
+    chosen = {kind: group for kind, group in parts.items() if LAWS[kind].senses == senses}
     if not chosen:
         return None
     if stack:
         return _stacked(chosen, masses)
     # Each part adds its pattern, times its value, at the rows and columns of its ends.
-    diagonal, everyone = np.zeros(size), np.arange(size, dtype=np.int32)
+    diagonal = np.zeros(size)
+    everyone = np.arange(size, dtype=np.int32)
     entries = [(everyone, everyone, diagonal)]
     for kind, (on, values) in chosen.items():
         for pushed, signs in enumerate(LAWS[kind].pattern):
@@ -69,13 +80,13 @@ def _matrix(parts: Parts, senses: Sense, masses: Array, stack: tuple[int, ...]) 
                 if pushed != sensed:
                     entries.append((on[:, pushed], on[:, sensed], values if sign > 0 else -values))
                 elif sign:
-                    diagonal += sign * summed_at(on[:, pushed], values, size)
+                    diagonal += sign * scatter_add(on[:, pushed], values, size)
     rows, columns = (np.concatenate([entry[axis] for entry in entries], dtype=np.int32) for axis in (0, 1))
     values = np.concatenate([entry[2] for entry in entries])
     if (masses != 1).any():
         values /= masses[rows]
-    if size <= ALWAYS_DENSE or len(rows) > 0.1 * size * size:
-        return summed_at(rows * size + columns, values, size * size).reshape(size, size)
+    if size <= ALWAYS_DENSE_SIZE or len(rows) > 0.1 * size * size:
+        return scatter_add(rows * size + columns, values, size * size).reshape(size, size)
     matrix = sparse.csr_array((values, (rows, columns)), shape=(size, size))
     matrix.eliminate_zeros()
     return matrix
@@ -83,14 +94,15 @@ def _matrix(parts: Parts, senses: Sense, masses: Array, stack: tuple[int, ...]) 
 
 def _stacked(parts: Parts, masses: Array) -> Array:
     """The same sum as one product: a row of values times each part's stamp on the matrix."""
-    size, values = len(masses), all_values(parts)
-    (terms,) = terms_of(with_values(parts, np.ones(values.shape[1])), masses).values()
+    size = len(masses)
+    values = all_values(parts)
+    (terms,) = force_entries(with_values(parts, np.ones(values.shape[1])), masses).values()
     places = terms.owners, terms.rows * size + terms.columns
     stamps = sparse.csr_array((terms.values, places), shape=(values.shape[1], size * size))
     return np.ascontiguousarray(values @ stamps).reshape(-1, size, size)
 
 
-class Terms(NamedTuple):
+class ForceEntries(NamedTuple):
     """Entries of a force law that are yet to be summed, each with the number of what it comes from."""
 
     owners: Array
@@ -99,25 +111,29 @@ class Terms(NamedTuple):
     values: Array
 
 
-def terms_of(parts: Parts, masses: Array) -> dict[Sense, Terms]:
+def force_entries(parts: Parts, masses: Array) -> dict[Sense, ForceEntries]:
     """By what they sense. The owners are the parts, in the order of `each_part`."""
-    found: dict[Sense, list[Terms]] = {}
+    found: dict[Sense, list[ForceEntries]] = {}
     first = 0
     for kind, (on, values) in parts.items():
-        law, owners = LAWS[kind], np.arange(first, first := first + len(on))
+        law = LAWS[kind]
+        owners = np.arange(first, first := first + len(on))
         found.setdefault(law.senses, []).extend(
-            Terms(owners, on[:, pushed], on[:, sensed], sign * values / masses[on[:, pushed]])
+            ForceEntries(owners, on[:, pushed], on[:, sensed], sign * values / masses[on[:, pushed]])
             for pushed, signs in enumerate(law.pattern)
             for sensed, sign in enumerate(signs)
             if sign
         )
-    return {sense: Terms(*map(np.concatenate, zip(*terms, strict=True))) for sense, terms in found.items()}
+    return {
+        sense: ForceEntries(*map(np.concatenate, zip(*terms, strict=True))) for sense, terms in found.items()
+    }
 
 
-def stamps_by_part(parts: Parts, masses: Array) -> dict[Sense, Matrix]:
+def unit_force_matrices(parts: Parts, masses: Array) -> dict[Sense, Matrix]:
     """By what they sense: parts × the entries of the law that any of them touches, for unit values."""
-    count, stamps = len(all_values(parts)), {}
-    for sense, (owners, rows, columns, values) in terms_of(
+    count = len(all_values(parts))
+    stamps = {}
+    for sense, (owners, rows, columns, values) in force_entries(
         with_values(parts, np.ones(count)), masses
     ).items():
         places, place_of = np.unique(rows.astype(np.int64) * len(masses) + columns, return_inverse=True)
@@ -125,8 +141,8 @@ def stamps_by_part(parts: Parts, masses: Array) -> dict[Sense, Matrix]:
     return stamps
 
 
-def listed(matrices: Iterable[Matrix]) -> Terms:
+def matrix_entries(matrices: Iterable[Matrix]) -> ForceEntries:
     """Their entries, each owned by the number of its matrix."""
-    found = [triplets(matrix) for matrix in matrices]
+    found = [nonzero_entries(matrix) for matrix in matrices]
     owners = np.repeat(np.arange(len(found)), [len(rows) for rows, _, _ in found])
-    return Terms(owners, *map(np.concatenate, zip(*found, strict=True)))
+    return ForceEntries(owners, *map(np.concatenate, zip(*found, strict=True)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.matrices import EPSILON, Array, dense, identity_like, is_dense, largest
+from qosc_mech.matrices import EPSILON, Array, dense, identity_like, is_dense, max_abs
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.parts import Parts
 
@@ -20,25 +20,27 @@ class Modes:
     shapes: Array
 
     @property
-    def growth(self) -> float:
+    def growth_rate(self) -> float:
         return float(self.rates.real.max()) if len(self.rates) else 0.0
 
     @property
-    def fastest(self) -> float:
-        return largest(self.rates)
+    def largest_rate(self) -> float:
+        return max_abs(self.rates)
 
 
 def normal_modes(apparatus: Apparatus) -> Modes:
-    size, forces = apparatus.size, apparatus.forces
-    limits.MODES.check(size, "use fewer levels, a ket picture or mapping.reduce")
+    size = apparatus.size
+    forces = apparatus.forces
+    limits.MODE_ANALYSIS_OSCILLATORS.check(size, "use fewer levels, a ket picture or mapping.reduce")
     stiffness = dense(forces.stiffness)
     if forces.friction is None and "nonreciprocal" not in apparatus.groups:
         root = np.sqrt(apparatus.masses)[:, None]
         squares, shapes = np.linalg.eigh(root * stiffness / root.T)
-        squares[np.abs(squares) <= 16 * size * EPSILON * largest(squares)] = 0
-        rates, shapes = np.sqrt(squares + 0j), shapes / root
+        squares[np.abs(squares) <= 16 * size * EPSILON * max_abs(squares)] = 0
+        rates = np.sqrt(squares + 0j)
+        shapes = shapes / root
     else:
-        scale = forces.top_rate or 1.0
+        scale = forces.rate_bound or 1.0
         friction = np.zeros((size, size)) if forces.friction is None else dense(forces.friction)
         companion = np.block([[0 * friction, np.eye(size)], [stiffness / scale**2, friction / scale]])
         rates, vectors = np.linalg.eig(companion)
@@ -52,15 +54,16 @@ def normal_modes(apparatus: Apparatus) -> Modes:
     )
 
 
-def outgrows(parts: Parts, masses: Array, allowed: float) -> bool:
+def grows_faster_than(parts: Parts, masses: Array, allowed: float) -> bool:
     """Whether a mode grows faster than `allowed`, by more than rounding could make it seem to."""
     apparatus = Apparatus(masses, 0 * masses, 0 * masses, parts)
-    forces, size = apparatus.forces, len(masses)
-    least = allowed * (1 + 1e-6) + 1e-6 * forces.top_rate
+    forces = apparatus.forces
+    size = len(masses)
+    least = allowed * (1 + 1e-6) + 1e-6 * forces.rate_bound
     if not least:
         return False
     if "nonreciprocal" in parts or (forces.friction is not None and size <= _LARGEST_BY_MODES):
-        return normal_modes(apparatus).growth > least
+        return normal_modes(apparatus).growth_rate > least
     # With reciprocal parts, a mode passes the rate s just when s²M − sC − K is not positive definite.
     law = least**2 * identity_like(forces.stiffness) - forces.stiffness
     law = law if forces.friction is None else law - least * forces.friction
@@ -77,8 +80,10 @@ def excited_modes(apparatus: Apparatus, count: int) -> Modes:
 
     These are Lanczos's approximations, found from `count` products with the force law.
     """
-    stiffness, rate = apparatus.forces.stiffness, apparatus.forces.top_rate or 1.0
-    vectors, vector = np.zeros((0, apparatus.size)), apparatus.x0 + apparatus.v0 / rate
+    stiffness = apparatus.forces.stiffness
+    rate = apparatus.forces.rate_bound or 1.0
+    vectors = np.zeros((0, apparatus.size))
+    vector = apparatus.x0 + apparatus.v0 / rate
     while len(vectors) < count and (length := np.linalg.norm(vector)) > 1e-8:
         vectors = np.vstack([vectors, vector / length])
         vector = stiffness @ vectors[-1] / rate**2
@@ -90,6 +95,6 @@ def excited_modes(apparatus: Apparatus, count: int) -> Modes:
 
 def fastest_rate(apparatus: Apparatus) -> float:
     """Of the fastest mode; a bound on it for a large apparatus, or if the modes stand still."""
-    bound = apparatus.forces.top_rate
+    bound = apparatus.forces.rate_bound
     # The modes of an exceptional point do not turn, however stiff its parts are.
-    return max(normal_modes(apparatus).fastest, bound / 8) if 0 < apparatus.size <= 512 else bound
+    return max(normal_modes(apparatus).largest_rate, bound / 8) if 0 < apparatus.size <= 512 else bound

@@ -79,7 +79,7 @@ def each_part(parts: Parts) -> Iterator[Part]:
             yield Part(kind, tuple(on), value)
 
 
-def grouped(listed: list[Part]) -> Parts:
+def group_by_kind(listed: list[Part]) -> Parts:
     by_kind = {kind: [part for part in listed if part.kind == kind] for kind in LAWS}
     return {
         kind: PartGroup(np.array([part.on for part in found]), np.array([float(p.value) for p in found]))
@@ -94,13 +94,14 @@ def all_values(parts: Parts) -> Array:
 
 
 def with_values(parts: Parts, values: Array) -> Parts:
-    result, first = {}, 0
+    result = {}
+    first = 0
     for kind, (on, _) in parts.items():
         result[kind] = PartGroup(on, values[..., first : (first := first + len(on))])
     return result
 
 
-def powered_parts(parts: Parts) -> dict[str, int]:
+def count_powered_parts(parts: Parts) -> dict[str, int]:
     """How many parts of each kind need power, at any time if the parts are a stack."""
     counts = {
         kind: int(np.atleast_2d(LAWS[kind].needs_power(group.values)).any(axis=0).sum())
@@ -109,13 +110,13 @@ def powered_parts(parts: Parts) -> dict[str, int]:
     return {kind: count for kind, count in counts.items() if count}
 
 
-def present(parts: Parts) -> Parts:
+def without_zero_parts(parts: Parts) -> Parts:
     """Without the parts whose value is 0, throughout if they are a stack."""
-    groups = {kind: without_absent(*group) for kind, group in parts.items()}
+    groups = {kind: nonzero_part_group(*group) for kind, group in parts.items()}
     return {kind: group for kind, group in groups.items() if len(group.on)}
 
 
-def without_absent(on: Array, values: Array) -> PartGroup:
+def nonzero_part_group(on: Array, values: Array) -> PartGroup:
     is_present = values != 0 if values.ndim == 1 else values.any(axis=0)
     if is_present.all():
         return PartGroup(on, values)
@@ -123,20 +124,20 @@ def without_absent(on: Array, values: Array) -> PartGroup:
     return PartGroup(on.take(kept, axis=0), values.take(kept, axis=-1))
 
 
-def stack_of(parts: Parts) -> tuple[int, ...]:
+def stack_shape(parts: Parts) -> tuple[int, ...]:
     """The shape in front of their values."""
     return next((group.values.shape[:-1] for group in parts.values()), ())
 
 
-def row_of(parts: Parts, row: int) -> Parts:
+def parts_in_row(parts: Parts, row: int) -> Parts:
     """The parts at one moment of a stack. Parts that are no stack are the same at all."""
-    if not stack_of(parts):
+    if not stack_shape(parts):
         return parts
-    return present({kind: PartGroup(on, values[row]) for kind, (on, values) in parts.items()})
+    return without_zero_parts({kind: PartGroup(on, values[row]) for kind, (on, values) in parts.items()})
 
 
-def at_their_strongest(parts: Parts) -> Parts:
-    if not stack_of(parts):
+def strongest_in_stack(parts: Parts) -> Parts:
+    if not stack_shape(parts):
         return parts
     return {
         kind: PartGroup(on, values[np.abs(values).argmax(axis=0), np.arange(len(on))])

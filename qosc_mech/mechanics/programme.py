@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, count_entries
-from qosc_mech.mechanics.alteration import Alteration, on_the_places_of
+from qosc_mech.matrices import ALWAYS_DENSE_SIZE, Array, Matrix, count_nonzero
+from qosc_mech.mechanics.alteration import Alteration, parts_at_places
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.engine import Engine
-from qosc_mech.mechanics.forces import assemble
-from qosc_mech.mechanics.integrators import ladder, taylor
-from qosc_mech.mechanics.parts import Parts, all_values, at_their_strongest, present, with_values
+from qosc_mech.mechanics.forces import assemble_forces
+from qosc_mech.mechanics.integrators import scaling_squaring, taylor
+from qosc_mech.mechanics.parts import Parts, all_values, strongest_in_stack, with_values, without_zero_parts
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,15 @@ class Switching:
     largest_kick: float = 0.0
 
 
-class Hold(NamedTuple):
+class KickFreeInterval(NamedTuple):
     """A stretch with no kick."""
 
     start: float
     stop: float
-    dials: Array
+    coefficients: Array
 
 
-class Start(NamedTuple):
+class InitialConditions(NamedTuple):
     masses: Array
     x: Array
     v: Array
@@ -59,7 +59,7 @@ class Programme(ABC):
     def kick_times(self) -> Array:
         return np.zeros(0)
 
-    def jolts(self) -> Iterator[tuple[float, Matrix, Array]]:
+    def kicks(self) -> Iterator[tuple[float, Matrix, Array]]:
         """Each kick's time, and the gain and the bias of what it adds to the velocities."""
         return iter(())
 
@@ -69,36 +69,36 @@ class Programme(ABC):
         return False
 
     @cached_property
-    def first_parts(self) -> Parts:
+    def initial_parts(self) -> Parts:
         """Without those that begin at 0 but for rounding."""
-        first = all_values(on_the_places_of(self.strongest, self.parts_at(np.zeros(1)), (1,))).ravel()
-        is_there = np.abs(first) > 1e-11 * np.abs(all_values(self.strongest))
-        return present(with_values(self.strongest, first * is_there))
+        first = all_values(parts_at_places(self.strongest_parts, self.parts_at(np.zeros(1)), (1,))).ravel()
+        is_there = np.abs(first) > 1e-11 * np.abs(all_values(self.strongest_parts))
+        return without_zero_parts(with_values(self.strongest_parts, first * is_there))
 
     @abstractmethod
     def parts_at(self, times: Array) -> Parts: ...
 
     @abstractmethod
-    def parts_for(self, dials: Array) -> Parts:
+    def parts_for(self, coefficients: Array) -> Parts:
         """At one setting of the dials."""
 
     @property
     @abstractmethod
-    def extremes(self) -> Parts:
+    def extreme_parts(self) -> Parts:
         """Moments that between them call for every part, each near its highest and its lowest."""
 
     @cached_property
-    def strongest(self) -> Parts:
+    def strongest_parts(self) -> Parts:
         """Every part that the run calls for, at its strongest."""
-        return at_their_strongest(self.extremes)
+        return strongest_in_stack(self.extreme_parts)
 
     @property
     @abstractmethod
-    def telling_dials(self) -> Array:
+    def representative_coefficients(self) -> Array:
         """A few settings by which to judge the whole."""
 
     @abstractmethod
-    def longest_hold(self, duration: float) -> Hold: ...
+    def longest_kick_free_interval(self, duration: float) -> KickFreeInterval: ...
 
     @abstractmethod
     def altered(self, alter: Alteration) -> "Programme": ...
@@ -108,59 +108,65 @@ class Programme(ABC):
         """Given the apparatus at t = 0, as it should be and as it is."""
 
     @abstractmethod
-    def move(self, engine: Engine, start: Start, elapsed: Array) -> tuple[Motion, Switching]:
+    def move(self, engine: Engine, start: InitialConditions, elapsed: Array) -> tuple[Motion, Switching]:
         """Through increasing times, counted from the start."""
 
     @abstractmethod
-    def work(self, masses: Array, times: Array) -> float:
+    def estimate_trial_cost(self, masses: Array, times: Array) -> float:
         """Of one altered run among many, in about a nanosecond's worth."""
 
-    def stacked(self, alter: Alteration, start: Start, times: Array) -> Motion | None:
+    def move_many_builds(self, alter: Alteration, start: InitialConditions, times: Array) -> Motion | None:
         """Many builds at once, one under the other, where that is quicker than one by one."""
         return None
 
 
 @dataclass(frozen=True, eq=False)
-class Constant(Programme):
+class ConstantProgramme(Programme):
     apparatus: Apparatus
     varies = False
 
     def parts_at(self, times: Array) -> Parts:
         return self.apparatus.groups
 
-    def parts_for(self, dials: Array) -> Parts:
+    def parts_for(self, coefficients: Array) -> Parts:
         return self.apparatus.groups
 
     @property
-    def extremes(self) -> Parts:
+    def extreme_parts(self) -> Parts:
         return self.apparatus.groups
 
     @property
-    def telling_dials(self) -> Array:
+    def representative_coefficients(self) -> Array:
         return np.zeros((1, 0))
 
-    def longest_hold(self, duration: float) -> Hold:
-        return Hold(0.0, duration, np.zeros(0))
+    def longest_kick_free_interval(self, duration: float) -> KickFreeInterval:
+        return KickFreeInterval(0.0, duration, np.zeros(0))
 
-    def altered(self, alter: Alteration) -> "Constant":
-        return Constant(self.apparatus.with_parts(alter(self.apparatus.groups, ())))
+    def altered(self, alter: Alteration) -> "ConstantProgramme":
+        return ConstantProgramme(self.apparatus.with_parts(alter(self.apparatus.groups, ())))
 
-    def as_built(self, design: Apparatus, built: Apparatus) -> "Constant":
-        return Constant(built)
+    def as_built(self, design: Apparatus, built: Apparatus) -> "ConstantProgramme":
+        return ConstantProgramme(built)
 
-    def move(self, engine: Engine, start: Start, elapsed: Array) -> tuple[Motion, Switching]:
-        return engine.hold(self.apparatus.started(start.masses, start.x, start.v), elapsed), Switching()
+    def move(self, engine: Engine, start: InitialConditions, elapsed: Array) -> tuple[Motion, Switching]:
+        return engine.integrate_constant(
+            self.apparatus.started(start.masses, start.x, start.v), elapsed
+        ), Switching()
 
-    def work(self, masses: Array, times: Array) -> float:
+    def estimate_trial_cost(self, masses: Array, times: Array) -> float:
         forces = self.apparatus.forces
-        if len(masses) <= ALWAYS_DENSE:
-            return 2e4 + 2 * ladder.work(len(masses), forces.top_rate, times)
-        return 5e6 + taylor.products(forces.top_rate, times) * (count_entries(forces.stiffness) + 8e3) / 4
+        if len(masses) <= ALWAYS_DENSE_SIZE:
+            return 2e4 + 2 * scaling_squaring.estimate_work(len(masses), forces.rate_bound, times)
+        return (
+            5e6
+            + taylor.estimate_products(forces.rate_bound, times) * (count_nonzero(forces.stiffness) + 8e3) / 4
+        )
 
-    def stacked(self, alter: Alteration, start: Start, times: Array) -> Motion | None:
-        stack, size = start.x.shape[:1], len(start.masses)
-        if not 0 < size <= ALWAYS_DENSE:
+    def move_many_builds(self, alter: Alteration, start: InitialConditions, times: Array) -> Motion | None:
+        stack = start.x.shape[:1]
+        size = len(start.masses)
+        if not 0 < size <= ALWAYS_DENSE_SIZE:
             return None
-        forces = assemble(alter(self.apparatus.groups, stack), start.masses, stack)
-        x, v = ladder.integrate(forces, start.x, start.v, times)
+        forces = assemble_forces(alter(self.apparatus.groups, stack), start.masses, stack)
+        x, v = scaling_squaring.integrate(forces, start.x, start.v, times)
         return Motion(x.reshape(-1, size), lambda: v.reshape(-1, size))

@@ -14,7 +14,7 @@ from qosc_mech.matrices import Array, Matrix
 LARGEST_DENSE = 10
 
 
-def diagonal_ones(size: int) -> Array:
+def gell_mann_diagonals(size: int) -> Array:
     """The diagonals of the last N basis matrices, one a row."""
     rank = np.arange(1, size + 1)
     rows = np.tri(size)
@@ -23,11 +23,13 @@ def diagonal_ones(size: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def flattened(size: int) -> Matrix:
+def gell_mann_rows(size: int) -> Matrix:
     """Row i holds λᵢ, read row by row."""
     j, k = np.triu_indices(size, 1)
-    symmetric, above, below = 2 * np.arange(len(j)), j * size + k, k * size + j
-    diagonals = diagonal_ones(size)
+    symmetric = 2 * np.arange(len(j))
+    above = j * size + k
+    below = k * size + j
+    diagonals = gell_mann_diagonals(size)
     which, level = np.nonzero(diagonals)
     rows = np.concatenate([symmetric, symmetric, symmetric + 1, symmetric + 1, 2 * len(j) + which])
     columns = np.concatenate([above, below, above, below, level * (size + 1)])
@@ -36,5 +38,5 @@ def flattened(size: int) -> Matrix:
     return matrix.toarray() if size <= LARGEST_DENSE else matrix
 
 
-def components(rho: Array) -> Array:
-    return (flattened(len(rho)) @ rho.conj().ravel()).real / 2
+def gell_mann_components(rho: Array) -> Array:
+    return (gell_mann_rows(len(rho)) @ rho.conj().ravel()).real / 2

@@ -9,20 +9,20 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, blaming, name_hint, shorten, warn
+from qosc_mech.errors import QoscError, name_hint, prefix_errors, shorten, warn
 from qosc_mech.matrices import (
-    ALWAYS_DENSE,
+    ALWAYS_DENSE_SIZE,
     Array,
     Matrix,
     adjoint,
     dense,
     in_best_storage,
-    largest,
-    stored,
+    max_abs,
+    stored_values,
 )
 from qosc_mech.quantum import basis
 from qosc_mech.quantum.model import BlochRelaxation, MatrixRelaxation
-from qosc_mech.quantum.signals import NEGATIVE_RATE
+from qosc_mech.quantum.signals import NEGATIVE_RATE_ADVICE
 
 _ROUNDING = 1e-11  # of the largest entry: what printing with twelve digits does
 _PRINTED_ROUNDING = 0.1  # of the largest coupling: what a paper's table may do
@@ -32,21 +32,21 @@ def _numbers(value: Any, key: str) -> Matrix:
     if hasattr(value, "data_as"):  # a QuTiP Qobj, recognised without importing QuTiP
         if value.issuper:
             raise QoscError(f"{key}: found a superoperator; a machine moves one state, so run each in turn")
-        value = value.full() if max(value.shape) <= ALWAYS_DENSE else value.data_as()
+        value = value.full() if max(value.shape) <= ALWAYS_DENSE_SIZE else value.data_as()
     try:
         numbers = _compressed(value) if sparse.issparse(value) else np.array(value)
         if numbers.dtype.kind not in "fc":
             numbers = numbers.astype(float if numbers.dtype.kind in "biu" else complex)
     except (TypeError, ValueError, OverflowError) as error:
         raise QoscError(f"{key}: found {shorten(value)}; expected numbers in rows of equal length") from error
-    if not np.isfinite(stored(numbers)).all():
+    if not np.isfinite(stored_values(numbers)).all():
         raise QoscError(f"{key}: holds nan or inf; every entry must be finite")
     return numbers.astype(np.result_type(numbers.dtype, float), copy=False)
 
 
 def _compressed(matrix: Matrix) -> Matrix:
     """A copy. One that is too large is refused later, before its rows take any memory."""
-    is_plain = matrix.ndim == 2 and max(matrix.shape) <= limits.LEVELS.most
+    is_plain = matrix.ndim == 2 and max(matrix.shape) <= limits.LEVELS.maximum
     return (
         sparse.csr_array(matrix, copy=True)
         if is_plain and matrix.format != "coo"
@@ -54,13 +54,13 @@ def _compressed(matrix: Matrix) -> Matrix:
     )
 
 
-def operator(value: Any, key: str, size: int | None = None) -> Matrix:
+def checked_operator(value: Any, key: str, size: int | None = None) -> Matrix:
     matrix = _numbers(value, key)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise QoscError(f"{key}: found {_shape(matrix)}; an operator must be a square matrix")
     if size is not None and matrix.shape[0] != size:
         raise QoscError(f"{key}: found {_shape(matrix)}; this system needs {size}×{size}")
-    with blaming(key):
+    with prefix_errors(key):
         limits.LEVELS.check(matrix.shape[0], "truncate the model")
     return in_best_storage(matrix)
 
@@ -74,8 +74,8 @@ def _shape(matrix: Matrix) -> str:
 def hermitian_part(matrix: Matrix, key: str, advice: str) -> Matrix:
     """The matrix without its rounding-level asymmetry; any more is refused."""
     asymmetry = matrix - adjoint(matrix)
-    worst = largest(asymmetry)
-    if worst > _ROUNDING * largest(matrix):
+    worst = max_abs(asymmetry)
+    if worst > _ROUNDING * max_abs(matrix):
         row, column = divmod(int(abs(asymmetry).argmax()), matrix.shape[0])
         found = f"entry [{row}, {column}] is {matrix[row, column]:.12g}"
         rest = "and not real" if row == column else f"but [{column}, {row}] is {matrix[column, row]:.12g}"
@@ -83,10 +83,10 @@ def hermitian_part(matrix: Matrix, key: str, advice: str) -> Matrix:
     return matrix - asymmetry / 2 if worst else matrix
 
 
-def wants_symmetrizing(matrix: Matrix) -> bool:
+def looks_symmetrizable(matrix: Matrix) -> bool:
     """Whether it looks like one triangle of a Hermitian matrix, or a rounded one."""
-    smaller, larger = sorted(map(largest, _triangles(matrix)))
-    is_near = not smaller or largest(matrix - adjoint(matrix)) <= _PRINTED_ROUNDING * larger
+    smaller, larger = sorted(map(max_abs, _triangles(matrix)))
+    is_near = not smaller or max_abs(matrix - adjoint(matrix)) <= _PRINTED_ROUNDING * larger
     return is_near and not matrix.diagonal().imag.any()
 
 
@@ -98,9 +98,9 @@ def _triangles(matrix: Matrix) -> tuple[Matrix, Matrix]:
 def symmetrized(matrix: Matrix, key: str) -> Matrix:
     """A triangle is mirrored, and any other asymmetry is averaged away."""
     upper, lower = _triangles(matrix)
-    if not (largest(upper) and largest(lower)):
+    if not (max_abs(upper) and max_abs(lower)):
         return in_best_storage(sparse.csr_array(matrix) + adjoint(upper + lower))
-    if (worst := largest(matrix - adjoint(matrix))) > _PRINTED_ROUNDING * max(largest(upper), largest(lower)):
+    if (worst := max_abs(matrix - adjoint(matrix))) > _PRINTED_ROUNDING * max(max_abs(upper), max_abs(lower)):
         warn(
             f"{key}: its two triangles differ by up to {worst:.3g}, which is more than rounding; they "
             "were averaged"
@@ -108,14 +108,14 @@ def symmetrized(matrix: Matrix, key: str) -> Matrix:
     return (matrix + adjoint(matrix)) / 2
 
 
-def superoperator(value: Any, key: str, size: int) -> Matrix:
+def checked_superoperator(value: Any, key: str, size: int) -> Matrix:
     """From QuTiP's order, in which ρ is read column by column, to ours."""
-    room_for_a_density(size, key)
+    require_room_for_density(size, key)
     order = np.arange(size * size).reshape(size, size).T.ravel()
-    return in_best_storage(sparse.csr_array(operator(value, key, size * size))[order][:, order])
+    return in_best_storage(sparse.csr_array(checked_operator(value, key, size * size))[order][:, order])
 
 
-def state(value: Any, key: str, size: int, levels: Sequence[str] = ()) -> Array:
+def checked_state(value: Any, key: str, size: int, levels: Sequence[str] = ()) -> Array:
     """A ket or a density matrix, from either or from a level's name or number."""
     if isinstance(value, str | int | np.integer) and not isinstance(value, bool):
         chosen = np.zeros(size, complex)
@@ -130,16 +130,16 @@ def state(value: Any, key: str, size: int, levels: Sequence[str] = ()) -> Array:
             f"{key}: found {_shape(numbers)}; this system needs {size} amplitudes, "
             f"a level, or a {size}×{size} density matrix"
         )
-    return density(numbers, key, size, "it was taken for a density matrix, and not for a propagator; ")
+    return checked_density(
+        numbers, key, size, "it was taken for a density matrix, and not for a propagator; "
+    )
 
 
 def _level(value: str | int | np.integer[Any], key: str, size: int, levels: Sequence[str]) -> int:
     if isinstance(value, str) and value in levels:
         return levels.index(value)
-    digits, qubits = (
-        str(value) if isinstance(value, str) or abs(int(value)) < 1e30 else "",
-        size.bit_length() - 1,
-    )
+    digits = str(value) if isinstance(value, str) or abs(int(value)) < 1e30 else ""
+    qubits = size.bit_length() - 1
     is_binary = bool(re.fullmatch("[01]{2,}", digits))
     if is_binary and 2 ** len(digits) == size:
         return int(digits, 2)
@@ -160,7 +160,7 @@ def _level(value: str | int | np.integer[Any], key: str, size: int, levels: Sequ
 
 
 def _ket(amplitudes: Array, key: str) -> Array:
-    peak = largest(amplitudes)
+    peak = max_abs(amplitudes)
     if not peak:
         raise QoscError(f"{key}: every amplitude is zero; at least one must not be")
     length = peak * float(np.linalg.norm(amplitudes / peak))
@@ -169,19 +169,21 @@ def _ket(amplitudes: Array, key: str) -> Array:
     return amplitudes / length
 
 
-def room_for_a_density(size: int, key: str) -> None:
-    with blaming(key):
+def require_room_for_density(size: int, key: str) -> None:
+    with prefix_errors(key):
         limits.OSCILLATORS.check(size * size - 1, f"a ket needs only {2 * size:,}")
 
 
-def deviation(value: Any, key: str, size: int, advice: str = "run its two Hermitian parts in turn") -> Array:
-    room_for_a_density(size, key)
-    return hermitian_part(dense(operator(value, key, size)), key, advice).astype(complex)
+def checked_deviation(
+    value: Any, key: str, size: int, advice: str = "run its two Hermitian parts in turn"
+) -> Array:
+    require_room_for_density(size, key)
+    return hermitian_part(dense(checked_operator(value, key, size)), key, advice).astype(complex)
 
 
-def density(value: Any, key: str, size: int, reading: str = "") -> Array:
+def checked_density(value: Any, key: str, size: int, reading: str = "") -> Array:
     """`reading` is said first, if it must be normalised."""
-    rho = deviation(value, key, size, "a density matrix must be")
+    rho = checked_deviation(value, key, size, "a density matrix must be")
     weights = np.linalg.eigvalsh(rho)
     if weights[0] < -1e-9 * abs(weights[-1]) or weights[-1] <= 0:
         raise QoscError(
@@ -194,7 +196,7 @@ def density(value: Any, key: str, size: int, reading: str = "") -> Array:
     return rho / trace
 
 
-def level_names(names: Sequence[str], key: str, size: int) -> tuple[str, ...]:
+def checked_level_names(names: Sequence[str], key: str, size: int) -> tuple[str, ...]:
     if names and len(names) != size:
         raise QoscError(f"{key}: found {len(names)} names for {size} levels; give one for each")
     if len(set(names)) != len(names):
@@ -202,13 +204,13 @@ def level_names(names: Sequence[str], key: str, size: int) -> tuple[str, ...]:
     return tuple(names)
 
 
-def rate(value: float, key: str) -> float:
+def checked_rate(value: float, key: str) -> float:
     if value < 0:
-        raise QoscError(f"{key}: found {value:g}; {NEGATIVE_RATE}")
+        raise QoscError(f"{key}: found {value:g}; {NEGATIVE_RATE_ADVICE}")
     return value
 
 
-def bloch_relaxation(t1: float, t2: float | None, m0: float, key: str, size: int) -> BlochRelaxation:
+def checked_bloch_relaxation(t1: float, t2: float | None, m0: float, key: str, size: int) -> BlochRelaxation:
     if size != 2:
         raise QoscError(f"{key}: T1 and T2 are for two levels, not {size}; use jumps or a relaxation matrix")
     t2 = 2 * t1 if t2 is None else t2
@@ -222,17 +224,17 @@ def bloch_relaxation(t1: float, t2: float | None, m0: float, key: str, size: int
     return BlochRelaxation(1 / t1, 1 / t2, m0)
 
 
-def matrix_relaxation(matrix: Any, equilibrium: Any, key: str, size: int) -> MatrixRelaxation:
+def checked_matrix_relaxation(matrix: Any, equilibrium: Any, key: str, size: int) -> MatrixRelaxation:
     count = size * size - 1
-    rates = operator(matrix, f"{key}.matrix", count)
-    if largest(rates.imag):
+    rates = checked_operator(matrix, f"{key}.matrix", count)
+    if max_abs(rates.imag):
         raise QoscError(f"{key}.matrix: has complex entries; it acts on real components, so it must be real")
     if (rates.diagonal().real > 0).any():
         warn(f"{key}.matrix: a positive diagonal entry means growth; decay rates enter with a minus sign")
     rest = np.zeros(count) if equilibrium is None else dense(_numbers(equilibrium, f"{key}.equilibrium"))
     if rest.shape == (size, size):
-        rest = basis.components(density(rest, f"{key}.equilibrium", size))[:-1]
-    if rest.size != count or largest(rest.imag):
+        rest = basis.gell_mann_components(checked_density(rest, f"{key}.equilibrium", size))[:-1]
+    if rest.size != count or max_abs(rest.imag):
         raise QoscError(
             f"{key}.equilibrium: found {_shape(rest)}; give {count} real components or a density matrix"
         )

@@ -10,9 +10,9 @@ import numpy as np
 from qosc_mech.matrices import Array
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     name: str  # "t", "number", or an operation
-    operands: int = 0
+    operand_count: int = 0
     action: Any = None  # the number, or the operation's function
 
 
@@ -20,23 +20,23 @@ class Step(NamedTuple):
 class Formula:
     """Arithmetic in t, in postfix order. All that does not depend on t is a number already."""
 
-    steps: tuple[Step, ...]
+    instructions: tuple[Instruction, ...]
 
     def __call__(self, times: Array) -> Array:
         if self.is_constant:
-            return np.full(times.shape, self.steps[0].action)
-        return self.fold(times, lambda step, operands: step.action(*operands))
+            return np.full(times.shape, self.instructions[0].action)
+        return self.evaluate_with(times, lambda step, operands: step.action(*operands))
 
     @property
     def is_constant(self) -> bool:
-        return self.steps[-1].name == "number"
+        return self.instructions[-1].name == "number"
 
-    def fold(self, time: Any, apply: Callable[[Step, list[Any]], Any]) -> Any:
+    def evaluate_with(self, time: Any, apply: Callable[[Instruction, list[Any]], Any]) -> Any:
         """The value in any arithmetic."""
         stack: list[Any] = []
-        for step in self.steps:
-            if step.operands:
-                stack[-step.operands :] = [apply(step, stack[-step.operands :])]
+        for step in self.instructions:
+            if step.operand_count:
+                stack[-step.operand_count :] = [apply(step, stack[-step.operand_count :])]
             else:
                 stack.append(time if step.name == "t" else step.action)
         return stack[0]
@@ -44,13 +44,16 @@ class Formula:
     def operations(self) -> Iterator[tuple[str, list["Formula"]]]:
         """Each operation with its operands, the innermost first."""
         firsts: list[int] = []
-        for index, step in enumerate(self.steps):
-            if not step.operands:
+        for index, step in enumerate(self.instructions):
+            if not step.operand_count:
                 firsts.append(index)
                 continue
-            bounds = [*firsts[-step.operands :], index]
-            yield step.name, [Formula(self.steps[bounds[k] : bounds[k + 1]]) for k in range(step.operands)]
-            firsts[-step.operands :] = bounds[:1]
+            bounds = [*firsts[-step.operand_count :], index]
+            yield (
+                step.name,
+                [Formula(self.instructions[bounds[k] : bounds[k + 1]]) for k in range(step.operand_count)],
+            )
+            firsts[-step.operand_count :] = bounds[:1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +67,21 @@ class Interpolant:
         return self.function(times)
 
 
-Function = Formula | Interpolant | Callable[[Any], Any]
+TimeFunction = Formula | Interpolant | Callable[[Any], Any]
 
 
-def delayed(function: Function, origin: float) -> Function:
+def with_time_origin(function: TimeFunction, origin: float) -> TimeFunction:
     """The same function, of the time since `origin`."""
     if not origin:
         return function
     if isinstance(function, Formula):
-        later = Step("t"), Step("number", 0, np.float64(origin)), Step("+", 2, operator.add)
+        later = (
+            Instruction("t"),
+            Instruction("number", 0, np.float64(origin)),
+            Instruction("+", 2, operator.add),
+        )
         return Formula(
-            tuple(one for step in function.steps for one in (later if step.name == "t" else [step]))
+            tuple(one for step in function.instructions for one in (later if step.name == "t" else [step]))
         )
 
     def shifted(time: Any) -> Any:

@@ -16,7 +16,7 @@ from qosc_mech.quantum.signals import Signal
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class DrivenTerm:
     """Adds a(t)·direct + a(t)*·conjugate."""
 
     signal: Signal
@@ -24,11 +24,13 @@ class Term:
     conjugate: Matrix | None = None
 
 
-def schrodinger_equation(model: Model) -> tuple[Matrix, list[Term]]:
-    return -1j * model.hamiltonian, [Term(drive.amplitude, -1j * drive.operator) for drive in model.drives]
+def schrodinger_equation(model: Model) -> tuple[Matrix, list[DrivenTerm]]:
+    return -1j * model.hamiltonian, [
+        DrivenTerm(drive.amplitude, -1j * drive.operator) for drive in model.drives
+    ]
 
 
-def master_equation(model: Model) -> tuple[Matrix, list[Term]]:
+def master_equation(model: Model) -> tuple[Matrix, list[DrivenTerm]]:
     unit = sparse.eye_array(model.size)
 
     def between(left: Matrix, right: Matrix) -> Matrix:
@@ -37,7 +39,7 @@ def master_equation(model: Model) -> tuple[Matrix, list[Term]]:
     hamiltonian = model.hamiltonian
     constant = -1j * between(hamiltonian, unit) + 1j * between(unit, hamiltonian.conj().T)
     terms = [
-        Term(
+        DrivenTerm(
             drive.amplitude,
             in_best_storage(-1j * between(drive.operator, unit)),
             in_best_storage(1j * between(unit, drive.operator.conj().T)),
@@ -47,12 +49,12 @@ def master_equation(model: Model) -> tuple[Matrix, list[Term]]:
     for jump in model.jumps:
         dissipator = _dissipator(jump.operator, unit, between)
         if isinstance(jump.rate, Signal):
-            terms.append(Term(jump.rate, in_best_storage(dissipator)))
+            terms.append(DrivenTerm(jump.rate, in_best_storage(dissipator)))
         else:
             constant = constant + jump.rate * dissipator
     for term in model.superoperators:
         if isinstance(term.weight, Signal):
-            terms.append(Term(term.weight, term.matrix))
+            terms.append(DrivenTerm(term.weight, term.matrix))
         else:
             constant = constant + term.weight * sparse.csr_array(term.matrix)
     if model.relaxation is not None:
@@ -70,9 +72,10 @@ def _relaxation(relaxation: Relaxation, size: int) -> Matrix:
         to_upper = relaxation.longitudinal * (1 + relaxation.magnetisation) / 2
         to_lower = relaxation.longitudinal * (1 - relaxation.magnetisation) / 2
         rates = np.diag([-to_lower, -relaxation.transverse, -relaxation.transverse, -to_upper])
-        rates[0, 3], rates[3, 0] = to_upper, to_lower
+        rates[0, 3] = to_upper
+        rates[3, 0] = to_lower
         return sparse.csr_array(rates)
-    matrices = sparse.csr_array(basis.flattened(size))[:-1]
+    matrices = sparse.csr_array(basis.gell_mann_rows(size))[:-1]
     trace = sparse.eye_array(size).reshape((1, size * size))
     excess = matrices.conj() / 2 - sparse.csr_array(relaxation.equilibrium[:, None]) @ trace
     return sparse.csr_array(matrices.T @ (sparse.csr_array(relaxation.matrix) @ excess))

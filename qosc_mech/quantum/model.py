@@ -117,5 +117,5 @@ class Model:
         )
         return replace(self, drives=tuple(drives), jumps=tuple(jumps), superoperators=tuple(terms))
 
-    def starting_in(self, state: Array) -> "Model":
+    def with_initial_state(self, state: Array) -> "Model":
         return replace(self, state=state, is_deviation=False)

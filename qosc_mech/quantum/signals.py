@@ -13,14 +13,14 @@ import numpy as np
 from qosc_mech import limits
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
-from qosc_mech.quantum.functions import Formula, Function, Interpolant
+from qosc_mech.quantum.functions import Formula, Interpolant, TimeFunction
 
-NEGATIVE_RATE = (
+NEGATIVE_RATE_ADVICE = (
     "a rate must be real and never negative; a time-local equation with such rates takes a superoperator"
 )
 
 
-class Window(NamedTuple):
+class TimeWindow(NamedTuple):
     """Open for start ≤ t < stop, and again after each period, `repeats` times in all."""
 
     start: float = -math.inf
@@ -51,7 +51,7 @@ class Window(NamedTuple):
         return np.add.outer(np.arange(first, last + 1) * self.period, [self.start, self.stop]).ravel()
 
 
-_ALWAYS = Window()
+_ALWAYS = TimeWindow()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +61,15 @@ class Signal:
     A Python function means what it gives for one float at a time, whatever it makes of an array.
     """
 
-    function: Function
+    function: TimeFunction
     key: str
-    window: Window = _ALWAYS
+    window: TimeWindow = _ALWAYS
     is_rate: bool = False
     edges: tuple[float, ...] = ()  # where the user says that it jumps, or that a pulse lies
     origin: float = 0.0  # the user's time at t = 0, for messages
 
     @property
-    def is_opaque(self) -> bool:
+    def is_python_function(self) -> bool:
         return not isinstance(self.function, Formula | Interpolant)
 
     def __call__(self, times: Array) -> Array:
@@ -82,20 +82,21 @@ class Signal:
         windowed[inside] = values
         return windowed
 
-    def span(self, start: float, stop: float) -> Array:
+    def known_edges(self, start: float, stop: float) -> Array:
         """The ends of the window within these times, and the known edges between them. May be empty."""
-        start, stop = max(start, self.window.start), min(stop, self.window.end)
+        start = max(start, self.window.start)
+        stop = min(stop, self.window.end)
         if start >= stop:
             return np.zeros(0)
         knots = self.function.knots if isinstance(self.function, Interpolant) else ()
         known = np.concatenate([self.edges, knots, self.window.edges(start, stop)])
         return np.concatenate([[start], np.unique(known[(start < known) & (known < stop)]), [stop]])
 
-    def checked(self, times: Array, shortcut: Callable[[Array], Array] | None = None) -> Array:
+    def checked_values(self, times: Array, shortcut: Callable[[Array], Array] | None = None) -> Array:
         """Values within the span. A shortcut must give what the function does, where it is finite."""
         return (self._windowed if self.window.period else self._checked)(times, shortcut)
 
-    def moment(self, time: float) -> str:
+    def format_time(self, time: float) -> str:
         return f"t = {time + self.origin:.6g}"
 
     def _checked(self, times: Array, shortcut: Callable[[Array], Array] | None) -> Array:
@@ -109,7 +110,7 @@ class Signal:
             return values
         rounding = 1e-12 * max(np.abs(values).max(), 1 / (np.abs(times).max() or 1.0))
         wrong = (values.real < -rounding) | (np.abs(values.imag) > rounding)
-        self._refuse(wrong, times, values, NEGATIVE_RATE)
+        self._refuse(wrong, times, values, NEGATIVE_RATE_ADVICE)
         return values.real
 
     def _values(self, times: Array) -> Array:
@@ -155,5 +156,5 @@ class Signal:
     def _refuse(self, wrong: Array, times: Array, values: Array, advice: str) -> None:
         if wrong.any():
             first = int(np.argmax(wrong))
-            found = f"is {values.flat[first]:.3g} at {self.moment(times.flat[first])}"
+            found = f"is {values.flat[first]:.3g} at {self.format_time(times.flat[first])}"
             raise QoscError(f"{self.key}: {found}; {advice}")

@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qosc_mech.errors import QoscError
-from qosc_mech.matrices import (
-    Array,
-    adjoint,
-    largest,
-)
+from qosc_mech.matrices import Array, adjoint, max_abs
 from qosc_mech.quantum.model import Drive, Model
 from qosc_mech.quantum.signals import Signal
 
@@ -20,25 +16,26 @@ def require_hermitian_drives(drives: Sequence[Drive], times: Array) -> None:
     doubtful = [
         (drive, amplitude)
         for drive, amplitude in zip(drives, amplitudes, strict=True)
-        if largest(amplitude.imag) or largest(drive.operator - adjoint(drive.operator))
+        if max_abs(amplitude.imag) or max_abs(drive.operator - adjoint(drive.operator))
     ]
     if not doubtful:
         return
     first = doubtful[0][0].amplitude
-    scale = max(largest(amplitude) * largest(drive.operator) for drive, amplitude in doubtful)
+    scale = max(max_abs(amplitude) * max_abs(drive.operator) for drive, amplitude in doubtful)
     peaks = [int(np.abs(part).argmax()) for _, values in doubtful for part in (values, values.imag)]
     for index in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
         total = sum(amplitude[index] * drive.operator for drive, amplitude in doubtful)
-        if largest(total - adjoint(total)) > 1e-9 * scale:
+        if max_abs(total - adjoint(total)) > 1e-9 * scale:
             raise QoscError(
-                f"{first.key}: the drives make H non-Hermitian at {first.moment(times[index])}; "
+                f"{first.key}: the drives make H non-Hermitian at {first.format_time(times[index])}; "
                 "add the conjugate drive, or set hermitian = false"
             )
 
 
 def require_proper_superoperators(model: Model, times: Array) -> None:
     """In sum they must keep ρ Hermitian and, unless the energies may be complex, its trace."""
-    size, terms = model.size, model.superoperators
+    size = model.size
+    terms = model.superoperators
     weights = [
         term.weight(times) if isinstance(term.weight, Signal) else np.full(len(times), term.weight)
         for term in terms
@@ -52,7 +49,7 @@ def require_proper_superoperators(model: Model, times: Array) -> None:
     peaks = np.abs(weights).argmax(axis=1).tolist()
     for row in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
         change = np.tensordot([weight[row] for weight in weights], changes, 1)
-        if largest(change - change.conj().T) > allowed:
+        if max_abs(change - change.conj().T) > allowed:
             raise QoscError(
                 "jump: the superoperators do not keep ρ Hermitian, and only such a ρ has a machine"
             )

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from qosc_mech.matrices import Array, Matrix, adjoint, largest
+from qosc_mech.matrices import Array, Matrix, adjoint, max_abs
 
 
 def populations(states: Array) -> Array:
@@ -23,23 +23,24 @@ def expectation(states: Array, operator: Matrix) -> Array:
     else:
         entries = sparse.coo_array(operator)
         values = states[:, entries.col, entries.row] @ entries.data
-    return values.real if largest(operator - adjoint(operator)) <= 1e-12 * largest(operator) else values
+    return values.real if max_abs(operator - adjoint(operator)) <= 1e-12 * max_abs(operator) else values
 
 
-def pure_states(rhos: Array) -> Array:
+def kets_from_densities(rhos: Array) -> Array:
     """ψ up to its global phase, from the column of ρ with the largest diagonal entry."""
     weights = populations(rhos)
-    samples, column = np.arange(len(rhos)), weights.argmax(axis=1)
+    samples = np.arange(len(rhos))
+    column = weights.argmax(axis=1)
     return rhos[samples, :, column] / np.sqrt(np.maximum(weights[samples, column], 1e-300))[:, None]
 
 
-def distances(read: Array, exact: Array) -> Array:
+def largest_differences(read: Array, exact: Array) -> Array:
     """The largest difference at each sample: in ψ if both are kets, and otherwise in ρ."""
     difference = read - (exact if exact.ndim == read.ndim else densities(exact))
     return np.nan_to_num(np.abs(difference).reshape(len(read), -1).max(axis=1), nan=np.inf, posinf=np.inf)
 
 
-def sizes(states: Array) -> Array:
+def error_scales(states: Array) -> Array:
     """What an error is judged against at each sample: 1, or the length of a state that has grown."""
     flat = np.abs(states).reshape(len(states), -1)
     peaks = np.maximum(flat.max(axis=1, initial=0), 1)
@@ -47,7 +48,7 @@ def sizes(states: Array) -> Array:
         return np.fmax(peaks * np.linalg.norm(flat / peaks[:, None], axis=1), 1)
 
 
-def in_phase(kets: Array, others: Array) -> Array:
+def align_global_phase(kets: Array, others: Array) -> Array:
     """The kets, each with the global phase that brings it nearest the other."""
     with np.errstate(over="ignore", invalid="ignore"):
         return kets * np.exp(1j * np.angle(np.einsum("sn,sn->s", kets.conj(), others)))[:, None]
@@ -58,7 +59,7 @@ def trace_distances(read: Array, exact: Array, size: float | None = None) -> Arr
     with np.errstate(all="ignore"):
         if read.ndim == exact.ndim == 2:
             read, exact = (one / np.linalg.norm(one, axis=1, keepdims=True) for one in (read, exact))
-            apart = np.linalg.norm(in_phase(read, exact) - exact, axis=1)
+            apart = np.linalg.norm(align_global_phase(read, exact) - exact, axis=1)
             return np.fmin(apart * np.sqrt(1 - apart**2 / 4), 1)
         read, exact = (
             densities(one) / (size or populations(one).sum(axis=1)[:, None, None]) for one in (read, exact)

@@ -11,7 +11,7 @@ from PIL import GifImagePlugin, Image
 from pygame import Surface
 
 from qosc_mech.errors import QoscError
-from qosc_mech.render.theme import Theme, mix
+from qosc_mech.plots.theme import Theme, mix_colours
 
 _UNCHANGED = 255  # the transparent index of a GIF
 
@@ -29,21 +29,25 @@ CODECS = {
 }
 
 
-def image_of(surface: Surface) -> Image.Image:
+def to_pillow_image(surface: Surface) -> Image.Image:
     return Image.frombytes("RGB", surface.size, pygame.image.tobytes(surface, "RGB"))
 
 
-def palette_of(theme: Theme) -> Image.Image:
+def gif_palette(theme: Theme) -> Image.Image:
     """Every colour that is drawn, and its blends with what it is drawn on."""
     inks = [theme.text, theme.muted, theme.metal, theme.powered, theme.good, theme.bad, *theme.series]
-    colours = [theme.background, theme.panel, theme.line, mix(theme.panel, theme.background, 0.6)]
-    colours += [mix(theme.panel, ink, share / 11) for ink in inks for share in range(1, 12)]
-    colours += [mix(theme.on_series, ink, share / 6) for ink in theme.series for share in range(1, 6)]
-    colours += [mix(theme.background, theme.text, share / 16) for share in range(1, 16)]
+    colours = [theme.background, theme.panel, theme.line, mix_colours(theme.panel, theme.background, 0.6)]
+    colours += [mix_colours(theme.panel, ink, share / 11) for ink in inks for share in range(1, 12)]
     colours += [
-        mix(theme.accent, end, share / 16) for end in (theme.text, theme.panel) for share in range(1, 16)
+        mix_colours(theme.text_on_series, ink, share / 6) for ink in theme.series for share in range(1, 6)
     ]
-    colours += [theme.of_series(len(theme.series) + index) for index in range(len(theme.series))]
+    colours += [mix_colours(theme.background, theme.text, share / 16) for share in range(1, 16)]
+    colours += [
+        mix_colours(theme.accent, end, share / 16)
+        for end in (theme.text, theme.panel)
+        for share in range(1, 16)
+    ]
+    colours += [theme.series_colour(len(theme.series) + index) for index in range(len(theme.series))]
     palette = Image.new("P", (1, 1))
     palette.putpalette([channel for colour in colours for channel in colour])
     return palette
@@ -51,10 +55,11 @@ def palette_of(theme: Theme) -> Image.Image:
 
 def write_gif(path: Path, frames: Iterable[Surface], fps: float, theme: Theme) -> None:
     """Pillow's own writer would hold every frame, so its header and frame encoders are used singly."""
-    palette, previous = palette_of(theme), None
+    palette = gif_palette(theme)
+    previous = None
     with path.open("wb") as file:
         for index, frame in enumerate(frames):
-            image = image_of(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+            image = to_pillow_image(frame).quantize(palette=palette, dither=Image.Dither.NONE)
             pixels = np.asarray(image)
             if previous is None:
                 colours = image.getpalette() or []

@@ -9,8 +9,8 @@ import numpy as np
 import pygame
 from pygame import Rect, Surface, Vector2
 
+from qosc_mech.plots.theme import Colour
 from qosc_mech.render.style import Point
-from qosc_mech.render.theme import Colour
 
 _FINE = 3
 _COIL_STEP = 1.12  # from the length of one sprite to the next
@@ -45,7 +45,7 @@ def curve(surface: Surface, colour: Colour, points: Sequence[Sequence[float]], w
         pygame.draw.aaline(surface, colour, start, end, max(1, round(width)))
 
 
-def dashed(
+def dashed_line(
     surface: Surface,
     colour: Colour,
     start: Point | Vector2,
@@ -71,7 +71,8 @@ def arrow(
     if span.length() < 2:
         return
     head = span.normalize() * min(2.2 * width + 3, span.length())
-    neck, barb = Vector2(end) - head, head.rotate(90) * 0.5
+    neck = Vector2(end) - head
+    barb = head.rotate(90) * 0.5
     line(surface, colour, start, neck, width)
     polygon(surface, colour, [Vector2(end), neck + barb, neck - barb])
 
@@ -106,10 +107,12 @@ def disc(
 @lru_cache(maxsize=256)
 def _box(size: tuple[int, int], colour: Colour, radius: int, outline: float, dash: int) -> Surface:
     def paint(fine: Surface) -> None:
-        whole, clear = fine.get_rect(), (*colour, 0)
+        whole = fine.get_rect()
+        clear = (*colour, 0)
         pygame.draw.rect(fine, colour, whole, round(outline * _FINE), radius * _FINE)
         if dash:
-            thick, gap = round(outline * _FINE) + 1, dash * _FINE * 2 // 3
+            thick = round(outline * _FINE) + 1
+            gap = dash * _FINE * 2 // 3
             for x in range((radius + 1) * _FINE, whole.width - radius * _FINE - gap, dash * _FINE + gap):
                 fine.fill(clear, (x, 0, gap, whole.height))
             for y in range((radius + 1) * _FINE, whole.height - radius * _FINE - gap, dash * _FINE + gap):
@@ -119,7 +122,9 @@ def _box(size: tuple[int, int], colour: Colour, radius: int, outline: float, das
     return _supersampled(*size, colour, paint)
 
 
-def box(surface: Surface, colour: Colour, rect: Rect, radius: int, outline: float = 0, dash: int = 0) -> None:
+def rounded_box(
+    surface: Surface, colour: Colour, rect: Rect, radius: int, outline: float = 0, dash: int = 0
+) -> None:
     """A rounded rectangle of a size that recurs."""
     if rect.width > 0 and rect.height > 0:
         surface.blit(_box(rect.size, colour, radius, outline, dash), rect)
@@ -128,7 +133,8 @@ def box(surface: Surface, colour: Colour, rect: Rect, radius: int, outline: floa
 @lru_cache(maxsize=1500)
 def _coil(length: int, height: int, thickness: float, turns: int, front: Colour, back: Colour) -> Surface:
     """A helix along the x axis. Its far side is dimmer, so it stays a helix however it is stretched."""
-    lead, middle = min(0.1 * length, 0.4 * height), height // 2 + 2.5
+    lead = min(0.1 * length, 0.4 * height)
+    middle = height // 2 + 2.5
     pitch = (length - 2 * lead) / (turns + 0.5)
     angles = np.linspace(0, (2 * turns + 1) * math.pi, 16 * turns + 9)
     lean = min(0.06 * pitch, 0.15 * height)  # it is seen a little from one end
@@ -173,7 +179,7 @@ def coil(
     surface.blit(image, Vector2(start) + span / 2 - Vector2(image.size) / 2 + Vector2(1, 1))
 
 
-def hatched(surface: Surface, colour: Colour, rect: Rect, pitch: int) -> None:
+def hatching(surface: Surface, colour: Colour, rect: Rect, pitch: int) -> None:
     """The sign for something fixed."""
     clip = surface.get_clip()
     visible = rect.clip(clip)

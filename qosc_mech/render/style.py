@@ -10,16 +10,18 @@ from pygame import Rect, Surface
 
 from qosc_mech import files
 from qosc_mech.errors import warn
-from qosc_mech.render.theme import Colour, Theme
+from qosc_mech.plots.theme import Colour, Theme
 
 Point = tuple[float, float]
 
-TITLE, BODY, SMALL = 26, 17, 15
+TITLE_SIZE = 26
+BODY_SIZE = 17
+SMALL_SIZE = 15
 _LONGEST_TEXT = 1200
 
 
 def font_file(bold: bool = False) -> Path:
-    return files.bundled("assets/fonts") / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+    return files.bundled_folder("assets/fonts") / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
 
 
 def warn_of_missing_letters(*texts: str) -> None:
@@ -41,21 +43,21 @@ def warn_of_missing_letters(*texts: str) -> None:
         )
 
 
-def scale_for(size: tuple[int, int]) -> float:
+def scale_for_frame(size: tuple[int, int]) -> float:
     """Small frames keep their text readable at the cost of room."""
     return max(0.78, min(max(size) / 1600, min(size) / 900))
 
 
-def figure(value: float, digits: int = 3) -> str:
+def format_number(value: float, digits: int = 3) -> str:
     text = f"{value + 0.0:.{digits}g}"
     if 1 <= abs(value) < 1e4:
         text = f"{float(text):.{max(digits, 5)}g}"
     return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
 
 
-def round_ticks(low: float, high: float, most: int) -> list[float]:
+def round_ticks(low: float, high: float, max_ticks: int) -> list[float]:
     """At most about `most` round numbers from low to high."""
-    rough = (high - low) / max(most, 1)
+    rough = (high - low) / max(max_ticks, 1)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power >= rough * 0.999)
     return [k * step for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
@@ -64,7 +66,8 @@ def round_ticks(low: float, high: float, most: int) -> list[float]:
 class Style:
     def __init__(self, theme: Theme, scale: float) -> None:
         pygame.font.init()
-        self.theme, self.scale = theme, scale
+        self.theme = theme
+        self.scale = scale
         self._font = lru_cache(maxsize=32)(lambda pixels, bold: pygame.Font(font_file(bold), pixels))
         self._rendered = lru_cache(maxsize=1024)(
             lambda text, pixels, bold, colour: self._font(pixels, bold).render(text, True, colour)
@@ -76,57 +79,63 @@ class Style:
     def font(self, size: float, bold: bool = False) -> pygame.Font:
         return self._font(self.px(size), bold)
 
-    def width(self, text: str, size: float = SMALL, bold: bool = False) -> int:
+    def text_width(self, text: str, size: float = SMALL_SIZE, bold: bool = False) -> int:
         return self.font(size, bold).size(_one_line(text))[0]
 
-    def line_height(self, size: float = SMALL) -> int:
+    def line_height(self, size: float = SMALL_SIZE) -> int:
         return round(1.32 * self.px(size))
 
-    def text(
+    def draw_text(
         self,
         surface: Surface,
         text: str,
         at: Point,
         anchor: str = "midleft",
         colour: Colour | None = None,
-        size: float = SMALL,
+        size: float = SMALL_SIZE,
         bold: bool = False,
-        room: float | None = None,
+        max_width: float | None = None,
     ) -> Rect:
         """Draw one line, cut short with … if it is wider than `room`."""
-        text = _one_line(text) if room is None else self.shortened(text, room, size, bold)
+        text = _one_line(text) if max_width is None else self.shorten_to_fit(text, max_width, size, bold)
         image = self._rendered(text or " ", self.px(size), bold, colour or self.theme.muted)
         box = image.get_rect(**{anchor: (round(at[0]), round(at[1]))})
         surface.blit(image, box)
         return box
 
-    def shortened(self, text: str, room: float, size: float = SMALL, bold: bool = False) -> str:
+    def shorten_to_fit(
+        self, text: str, max_width: float, size: float = SMALL_SIZE, bold: bool = False
+    ) -> str:
         text = _one_line(text)
-        if text.count(" ") < 2 and (width := self.width(text, size, bold)) > room:
+        if text.count(" ") < 2 and (width := self.text_width(text, size, bold)) > max_width:
             # Names often differ only at their ends, so they lose their middles.
-            half = max(1, (int(len(text) * room / width) - 2) // 2)
+            half = max(1, (int(len(text) * max_width / width) - 2) // 2)
             text = f"{text[:half]}…{text[-half:]}"
-        while len(text) > 1 and (width := self.width(text, size, bold)) > room:
-            text = text[: max(0, min(len(text) - 2, int(len(text) * room / width)))].rstrip() + "…"
+        while len(text) > 1 and (width := self.text_width(text, size, bold)) > max_width:
+            text = text[: max(0, min(len(text) - 2, int(len(text) * max_width / width)))].rstrip() + "…"
         return text
 
-    def wrapped(self, text: str, room: float, size: float = SMALL, most: int = 99) -> list[str]:
+    def wrap_lines(
+        self, text: str, max_width: float, size: float = SMALL_SIZE, max_lines: int = 99
+    ) -> list[str]:
         lines: list[str] = []
         for word in _one_line(text).split():
-            if lines and (len(lines) >= most or self.width(f"{lines[-1]} {word}", size) <= room):
+            if lines and (
+                len(lines) >= max_lines or self.text_width(f"{lines[-1]} {word}", size) <= max_width
+            ):
                 lines[-1] += f" {word}"
             else:
                 lines.append(word)
-        return [self.shortened(line, room, size) for line in lines]
+        return [self.shorten_to_fit(line, max_width, size) for line in lines]
 
-    def paragraph(
-        self, surface: Surface, text: str, box: Rect, colour: Colour | None = None, size: float = SMALL
+    def draw_paragraph(
+        self, surface: Surface, text: str, box: Rect, colour: Colour | None = None, size: float = SMALL_SIZE
     ) -> int:
         """Draw as much as fits in the box, and return the height used."""
         height = self.line_height(size)
-        lines = self.wrapped(text, box.width, size, box.height // height) if box.height >= height else []
+        lines = self.wrap_lines(text, box.width, size, box.height // height) if box.height >= height else []
         for row, line in enumerate(lines):
-            self.text(surface, line, (box.left, box.top + row * height), "topleft", colour, size)
+            self.draw_text(surface, line, (box.left, box.top + row * height), "topleft", colour, size)
         return len(lines) * height
 
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, Self
 from qosc_mech.errors import QoscError
 
 
-class Algebra(ABC):
+class OperatorAlgebra(ABC):
     """A number stands for itself times the identity."""
 
     __array_ufunc__ = None  # so that NumPy numbers leave `number * operator` to us
@@ -45,7 +45,7 @@ class Algebra(ABC):
         return self * (1 / other)
 
     def __pow__(self, exponent: Any) -> Self:
-        if isinstance(exponent, Algebra) or exponent not in range(17):
+        if isinstance(exponent, OperatorAlgebra) or exponent not in range(17):
             raise QoscError("an operator's power must be a whole number from 0 to 16")
         result = self.identity_times(1.0)
         for _ in range(int(exponent.real)):
@@ -55,4 +55,6 @@ class Algebra(ABC):
     def __rtruediv__(self, other: Any) -> NoReturn:
         raise QoscError("an operator can be neither a divisor nor an exponent")
 
-    __radd__, __rmul__, __rpow__ = __add__, __mul__, __rtruediv__
+    __radd__ = __add__
+    __rmul__ = __mul__
+    __rpow__ = __rtruediv__

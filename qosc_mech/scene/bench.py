@@ -3,17 +3,24 @@
 from typing import Any
 
 from qosc_mech.errors import QoscError, shorten
-from qosc_mech.mechanics.bench.dimensions import USUAL_DRY, USUAL_Q, Dimensions, Rod, Spring, Stock
+from qosc_mech.mechanics.bench.dimensions import (
+    DEFAULT_DRY_FRICTION_ANGLE,
+    DEFAULT_QUALITY_FACTOR,
+    BenchDimensions,
+    BenchRod,
+    BenchSpring,
+    StockSpring,
+)
 from qosc_mech.scene import schema
-from qosc_mech.scene.numbers import Numbers
+from qosc_mech.scene.numbers import NumberReader
 
-KEYS = ("seconds", "q", "dry", "rods", "springs")
+BENCH_KEYS = ("seconds", "q", "dry", "rods", "springs")
 _LARGEST = 1e5  # mm or g
 
 
-def read_dimensions(table: schema.Apparatus, numbers: Numbers) -> Dimensions | None:
+def read_dimensions(table: schema.ApparatusTable, numbers: NumberReader) -> BenchDimensions | None:
     if not table.rods:
-        if given := [key for key in KEYS if getattr(table, key) not in (None, [])]:
+        if given := [key for key in BENCH_KEYS if getattr(table, key) not in (None, [])]:
             raise QoscError(
                 f"apparatus.{given[0]}: needs apparatus.rods; `design --aim bench` writes them all"
             )
@@ -29,13 +36,19 @@ def read_dimensions(table: schema.Apparatus, numbers: Numbers) -> Dimensions | N
     for index, rod in enumerate(table.rods):
         least = {"pivot": -_LARGEST, "above": 0, "below": 1, "mass": 0, "bob_mass": 1, "bob_depth": 1}
         rods.append(
-            Rod(*(thousandths(getattr(rod, key), f"rods[{index}].{key}", least[key]) for key in Rod._fields))
+            BenchRod(
+                *(
+                    thousandths(getattr(rod, key), f"rods[{index}].{key}", least[key])
+                    for key in BenchRod._fields
+                )
+            )
         )
     if len({rod.pivot for rod in rods}) < len(rods):
         raise QoscError("apparatus.rods: two have the same pivot; each needs its own place on the bar")
     springs = []
     for index, spring in enumerate(table.springs):
-        key, on = f"springs[{index}]", spring.on
+        key = f"springs[{index}]"
+        on = spring.on
         if (
             len(set(on)) != 2
             or len(on) != 2
@@ -56,12 +69,12 @@ def read_dimensions(table: schema.Apparatus, numbers: Numbers) -> Dimensions | N
         )
         rate = 1e3 * thousandths(spring.rate, f"{key}.rate", 0)
         springs.append(
-            Spring(
+            BenchSpring(
                 (left, right),
                 depths,
                 cord,
                 offset,
-                Stock(spring.name or f"{rate:g} N/m", rate, sold[0], sold[1], sold[2]),
+                StockSpring(spring.name or f"{rate:g} N/m", rate, sold[0], sold[1], sold[2]),
             )
         )
     seconds = numbers.positive_if_given(table.seconds, "apparatus.seconds")
@@ -69,21 +82,23 @@ def read_dimensions(table: schema.Apparatus, numbers: Numbers) -> Dimensions | N
         raise QoscError(
             "apparatus.seconds: is missing; a bench needs the seconds in one unit of the scene's time"
         )
-    q = numbers.real(USUAL_Q if table.q is None else table.q, "apparatus.q", may_be_infinite=True)
+    q = numbers.real(
+        DEFAULT_QUALITY_FACTOR if table.q is None else table.q, "apparatus.q", may_be_infinite=True
+    )
     if q < 1:
         raise QoscError(f"apparatus.q: found {q:g}; use 1 or more, or inf for no viscous friction")
-    dry = 1e3 * thousandths(USUAL_DRY if table.dry is None else table.dry, "dry", 0)
-    return Dimensions(tuple(rods), tuple(springs), seconds, q, dry)
+    dry = 1e3 * thousandths(DEFAULT_DRY_FRICTION_ANGLE if table.dry is None else table.dry, "dry", 0)
+    return BenchDimensions(tuple(rods), tuple(springs), seconds, q, dry)
 
 
-def written(dimensions: Dimensions) -> dict[str, Any]:
+def dimensions_as_table(dimensions: BenchDimensions) -> dict[str, Any]:
     """The keys of [apparatus]."""
 
     def thousand(value: float) -> float:
         return round(1e3 * float(value), 3) + 0.0
 
     return {
-        "seconds": dimensions.seconds,
+        "seconds": dimensions.seconds_per_unit,
         "q": dimensions.q,
         "dry": dimensions.dry,
         "rods": [{key: thousand(value) for key, value in rod._asdict().items()} for rod in dimensions.rods],

@@ -10,8 +10,8 @@ import numpy as np
 
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, name_hint, shorten
-from qosc_mech.quantum.functions import Formula, Step
-from qosc_mech.scene.parser import Parser
+from qosc_mech.quantum.functions import Formula, Instruction
+from qosc_mech.scene.parser import ExpressionParser
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "inf": math.inf}
 _HINTS = {
@@ -30,7 +30,7 @@ def _no_operators(name: str, subsystem: str, *levels: Any) -> Any:
 @dataclass(frozen=True)
 class Expression:
     text: str
-    _program: tuple[Step, ...]
+    _program: tuple[Instruction, ...]
 
     @property
     def names(self) -> set[str]:
@@ -43,23 +43,29 @@ class Expression:
     def evaluate(self, values: Mapping[str, Any], operators: Lookup = _no_operators) -> Any:
         return self._folded(values, None, operators)[0].action
 
-    def in_time(self, values: Mapping[str, Any]) -> Formula:
+    def as_function_of_time(self, values: Mapping[str, Any]) -> Formula:
         return Formula(tuple(self._folded(values, "t", _no_operators)))
 
-    def _folded(self, values: Mapping[str, Any], variable: str | None, operators: Lookup) -> list[Step]:
+    def _folded(
+        self, values: Mapping[str, Any], variable: str | None, operators: Lookup
+    ) -> list[Instruction]:
         """The program with everything worked out that does not depend on the variable."""
-        steps: list[Step] = []
+        steps: list[Instruction] = []
         with np.errstate(all="ignore"):
             for step in self._program:
-                first = len(steps) - step.operands
+                first = len(steps) - step.operand_count
                 operands = [operand.action for operand in steps[first:]]
                 if step.name == "name":
                     is_time = step.action == variable
-                    steps.append(Step("t") if is_time else Step("number", 0, _lookup(step.action, values)))
+                    steps.append(
+                        Instruction("t")
+                        if is_time
+                        else Instruction("number", 0, _lookup(step.action, values))
+                    )
                 elif step.name == "operator":
-                    steps[first:] = [Step("number", 0, operators(*step.action, *operands))]
+                    steps[first:] = [Instruction("number", 0, operators(*step.action, *operands))]
                 elif operands and all(operand.name == "number" for operand in steps[first:]):
-                    steps[first:] = [Step("number", 0, step.action(*operands))]
+                    steps[first:] = [Instruction("number", 0, step.action(*operands))]
                 else:
                     steps.append(step)
         return steps
@@ -76,9 +82,9 @@ def _lookup(name: str, values: Mapping[str, Any]) -> Any:
 
 
 @lru_cache(maxsize=256)
-def parse(text: str) -> Expression:
+def parse_expression(text: str) -> Expression:
     limits.EXPRESSION_LENGTH.check(len(text), "put a large operator in a matrix file")
     try:
-        return Expression(text, Parser(text).program())
+        return Expression(text, ExpressionParser(text).parse())
     except RecursionError:
         raise QoscError("its brackets are nested too deeply; name the inner parts as parameters") from None

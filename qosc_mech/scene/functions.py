@@ -69,7 +69,7 @@ SYNONYMS = {
     **{f"arc{name}": f"a{name}" for name in _INVERSES},
 }
 
-SIGNS: dict[str, Callable[..., Any]] = {
+ARITHMETIC_OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -78,7 +78,7 @@ SIGNS: dict[str, Callable[..., Any]] = {
     "negative": operator.neg,
 }
 # Those that an operator cannot take. A comparison is of the difference with 0, and gives 1 or 0.
-SIGNS_FOR_NUMBERS: dict[str, Callable[..., Any]] = {
+NUMBER_ONLY_OPERATIONS: dict[str, Callable[..., Any]] = {
     "%": _of_reals(np.mod),
     "<": _of_reals(lambda difference: difference < 0),
     "<=": _of_reals(lambda difference: difference <= 0),

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, listing, shorten
-from qosc_mech.quantum.functions import Step
-from qosc_mech.scene.functions import FUNCTIONS, SIGNS, SIGNS_FOR_NUMBERS, SYNONYMS
+from qosc_mech.errors import QoscError, choices_hint, shorten
+from qosc_mech.quantum.functions import Instruction
+from qosc_mech.scene.functions import ARITHMETIC_OPERATIONS, FUNCTIONS, NUMBER_ONLY_OPERATIONS, SYNONYMS
 
 # Of a subsystem, with how many levels each names after it.
 OPERATORS = dict.fromkeys(
@@ -36,14 +36,14 @@ def _of_numbers(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     return apply
 
 
-class Parser:
+class ExpressionParser:
     def __init__(self, text: str) -> None:
         self._text = text
         self._tokens = [(str(m.lastgroup), m.group()) for m in _TOKEN.finditer(text.translate(_TYPESET))]
         self._tokens = [("end", ""), ("end", ""), *reversed(self._tokens)]
-        self._steps: list[Step] = []
+        self._steps: list[Instruction] = []
 
-    def program(self) -> tuple[Step, ...]:
+    def parse(self) -> tuple[Instruction, ...]:
         self._choice(0)
         kind, token = self._tokens[-1]
         if kind != "end":
@@ -60,8 +60,10 @@ class Parser:
             raise self._unexpected(wanted)
 
     def _add(self, name: str, operands: int) -> None:
-        action = SIGNS.get(name) or _of_numbers(name, SIGNS_FOR_NUMBERS.get(name) or FUNCTIONS[name])
-        self._steps.append(Step(name, operands, action))
+        action = ARITHMETIC_OPERATIONS.get(name) or _of_numbers(
+            name, NUMBER_ONLY_OPERATIONS.get(name) or FUNCTIONS[name]
+        )
+        self._steps.append(Instruction(name, operands, action))
 
     def _choice(self, depth: int) -> None:
         self._either(depth)
@@ -73,11 +75,13 @@ class Parser:
 
     def _either(self, depth: int) -> None:
         """As in Python, `and` and `or` give one of their operands."""
-        first, count = len(self._steps), 0
+        first = len(self._steps)
+        count = 0
         self._both(depth)
         while self._take("or"):
             self._repeat(first, len(self._steps))
-            first, count = len(self._steps), count + 1
+            first = len(self._steps)
+            count = count + 1
             self._both(depth)
         for _ in range(count):
             self._add("if", 3)
@@ -86,7 +90,7 @@ class Parser:
         first = len(self._steps)
         self._comparison(depth)
         while self._take("and"):  # 0 if the first is not so, else the second
-            self._steps.insert(first, Step("number", 0, np.float64(0)))
+            self._steps.insert(first, Instruction("number", 0, np.float64(0)))
             self._add("==", 1)
             self._comparison(depth)
             self._add("if", 3)
@@ -97,9 +101,11 @@ class Parser:
 
     def _comparison(self, depth: int) -> None:
         """In a chain such as 1 < t < 2, each link must hold."""
-        (kind, token), denials = self._tokens[-2], 0
+        kind, token = self._tokens[-2]
+        denials = 0
         while (kind in {"number", "name"} or token == "(") and self._take("not"):
-            (kind, token), denials = self._tokens[-2], denials + 1
+            kind, token = self._tokens[-2]
+            denials = denials + 1
         self._sum(depth)
         middle: tuple[int, int] | None = None
         while sign := self._take(*_COMPARISONS):
@@ -147,14 +153,14 @@ class Parser:
         self._tokens.pop()
         if kind == "number":
             value = np.complex128(complex(token)) if token[-1] in "jJ" else np.float64(token)
-            self._steps.append(Step("number", 0, value))
+            self._steps.append(Instruction("number", 0, value))
         elif token == "(":
             self._choice(depth + 1)
             self._require(")", "an operator or )")
         elif token == "[":
             self._bracket()
         elif not self._take("("):
-            self._steps.append(Step("name", 0, token))
+            self._steps.append(Instruction("name", 0, token))
         elif token in OPERATORS:
             self._operator(token, depth + 1)
         else:
@@ -162,9 +168,9 @@ class Parser:
 
     def _bracket(self) -> None:
         """A product of indexed Pauli operators, as in [X0 Z2]."""
-        self._steps.append(Step("name", 0, "I0"))
+        self._steps.append(Instruction("name", 0, "I0"))
         while re.fullmatch("[IXYZ][0-9]+", self._tokens[-1][1]):
-            self._steps.append(Step("name", 0, self._tokens.pop()[1]))
+            self._steps.append(Instruction("name", 0, self._tokens.pop()[1]))
             self._add("*", 2)
         self._require("]", "a Pauli operator such as X0, or ]")
 
@@ -178,11 +184,11 @@ class Parser:
             self._require(",", "a comma and a level")
             self._choice(depth)
         self._require(")", ")")
-        self._steps.append(Step("operator", OPERATORS[name], (name, subsystem)))
+        self._steps.append(Instruction("operator", OPERATORS[name], (name, subsystem)))
 
     def _call(self, name: str, depth: int) -> None:
         if name not in FUNCTIONS and name != "dag":
-            raise QoscError(f"{shorten(name)} is not a function; {listing(name, FUNCTIONS)}")
+            raise QoscError(f"{shorten(name)} is not a function; {choices_hint(name, FUNCTIONS)}")
         self._choice(depth)
         count = 1
         while (name in {"min", "max"} or (name, count) == ("heaviside", 1)) and self._take(","):
@@ -193,7 +199,7 @@ class Parser:
             raise self._unexpected("a comma and a second number")
         self._require(")", "an operator or )")
         if name == "dag":
-            self._steps.append(Step("conj", 1, _adjoint))
+            self._steps.append(Instruction("conj", 1, _adjoint))
         elif (name, count) == ("heaviside", 1):
             self._add(">=", 1)
         elif count == 1:

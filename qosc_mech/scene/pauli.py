@@ -12,8 +12,8 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.algebra import Algebra
-from qosc_mech.scene.expression import Expression, parse
+from qosc_mech.scene.algebra import OperatorAlgebra
+from qosc_mech.scene.expression import Expression, parse_expression
 
 _STRING = re.compile("[IXYZ]+")
 _INDEXED = re.compile("[IXYZ][0-9]{1,6}")
@@ -21,7 +21,7 @@ _MOST_PRODUCTS = 250_000
 
 
 @dataclass(frozen=True)
-class _Sum(Algebra):
+class _Sum(OperatorAlgebra):
     """Σ coefficient·XᵃZᵇ, where the bit masks a and b say on which qubits each acts."""
 
     qubits: int
@@ -63,10 +63,10 @@ def _qubits_named(expression: Expression, parameters: Mapping[str, complex]) -> 
     )
 
 
-def qubits_in(operator: Any, parameters: Mapping[str, complex]) -> int:
+def qubits_needed(operator: Any, parameters: Mapping[str, complex]) -> int:
     """How many an operator calls for, as far as that shows before it is built."""
     if isinstance(operator, str):
-        strings = filter(_STRING.fullmatch, (expression := parse(operator)).names)
+        strings = filter(_STRING.fullmatch, (expression := parse_expression(operator)).names)
         return max([_qubits_named(expression, parameters), *map(len, strings)])
     rows = len(operator) if isinstance(operator, list) else max(getattr(operator, "shape", None) or [1])
     return rows.bit_length() - 1
@@ -80,16 +80,18 @@ def has_paulis(expression: Expression, parameters: Mapping[str, complex]) -> boo
 
 def pauli_matrix(expression: Expression, parameters: Mapping[str, complex], qubits: int) -> Matrix:
     """Indexed operators act on at least that many qubits, unless a string says how many there are."""
-    text, strings = expression.text, {name for name in expression.names if _STRING.fullmatch(name)}
+    text = expression.text
+    strings = {name for name in expression.names if _STRING.fullmatch(name)}
     if clashes := strings & parameters.keys():
         raise QoscError(f"{min(clashes)} is both a parameter and a Pauli string; rename the parameter")
-    lengths, named = sorted({len(name) for name in strings}), _qubits_named(expression, parameters)
+    lengths = sorted({len(name) for name in strings})
+    named = _qubits_named(expression, parameters)
     if len(lengths) > 1:
         raise QoscError(f"mixes strings of {lengths[0]} and {lengths[-1]} letters; pad the shorter with I")
     qubits = lengths[0] if lengths else max(qubits, named)
     if named > qubits:
         raise QoscError(f"names qubit {named - 1}, and its strings hold the qubits 0 to {qubits - 1}")
-    most = limits.LEVELS.most.bit_length() - 1
+    most = limits.LEVELS.maximum.bit_length() - 1
     limits.LEVELS.check(2.0 ** min(qubits, 1000), f"{most} qubits would fit, and this has {qubits}")
     spelled = {name: name for name in strings} | {
         name: ("I" * int(name[1:]) + name[0]).ljust(qubits, "I")

@@ -7,27 +7,29 @@ from typing import Any
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import QoscError, blaming, choose, require_keys, shorten
+from qosc_mech.errors import QoscError, match_choice, prefix_errors, require_keys, shorten
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.functions import Interpolant
-from qosc_mech.scene.operators import Operators, referenced_file
+from qosc_mech.scene.operators import OperatorReader, referenced_file
 
 _DEGREES = {"hold": 0, "linear": 1, "cubic": 3}
 
 
-def sampled(table: dict[str, Any], key: str, operators: Operators, origin: float) -> Interpolant:
+def read_sampled_function(
+    table: dict[str, Any], key: str, operators: OperatorReader, origin: float
+) -> Interpolant:
     """In the time since `origin`."""
     from scipy.interpolate import make_interp_spline
 
-    with blaming(key):
+    with prefix_errors(key):
         require_keys(table, ("file",) if "file" in table else ("times", "values"), ("join",))
-    degree = _DEGREES[choose(table.get("join", "linear"), _DEGREES, f"{key}.join")]
+    degree = _DEGREES[match_choice(table.get("join", "linear"), _DEGREES, f"{key}.join")]
     if "file" in table:
-        with blaming(key), blaming(str(table["file"])):
+        with prefix_errors(key), prefix_errors(str(table["file"])):
             times, values = _from_a_file(table["file"], operators)
     else:
         times, values = (_listed(table[name], f"{key}.{name}", operators) for name in ("times", "values"))
-    with blaming(key):
+    with prefix_errors(key):
         if len(times) != len(values) or len(times) < 2:
             raise QoscError(
                 f"found {len(times)} times and {len(values)} values; give as many of each, and 2 or more"
@@ -44,8 +46,8 @@ def _within(curve: Callable[[Array], Array], first: float, last: float, times: A
     return curve(times.clip(first, last)) * ((first <= times) & (times < last))
 
 
-def _listed(value: Any, key: str, operators: Operators) -> Array:
-    numbers = np.asarray(operators.array(value, key)) if isinstance(value, list | np.ndarray) else None
+def _listed(value: Any, key: str, operators: OperatorReader) -> Array:
+    numbers = np.asarray(operators.read_array(value, key)) if isinstance(value, list | np.ndarray) else None
     if (
         numbers is None
         or numbers.ndim != 1
@@ -56,14 +58,15 @@ def _listed(value: Any, key: str, operators: Operators) -> Array:
     return numbers * 1.0
 
 
-def _from_a_file(written: Any, operators: Operators) -> tuple[Array, Array]:
+def _from_a_file(written: Any, operators: OperatorReader) -> tuple[Array, Array]:
     from qosc_mech.scene.matrix_files.columns import read_columns
 
     if not isinstance(written, str) or "\0" in written:
         raise QoscError("expected the name of a file, in quotes")
     columns = read_columns(files.read_text(referenced_file(operators.folder, written)))
-    order = sorted(range(len(columns.names)), key=lambda index: index != columns.time)
-    values, lines = columns.values[:, order], columns.lines
+    order = sorted(range(len(columns.names)), key=lambda index: index != columns.time_column)
+    values = columns.values[:, order]
+    lines = columns.line_numbers
     if not np.isfinite(values).all():
         raise QoscError(
             f"line {lines[np.isfinite(values).all(axis=1).argmin()]}: a number is missing, or not finite"

@@ -9,28 +9,28 @@ from scipy import sparse
 
 from qosc_mech import files
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.operators import file_reference, file_tables, referenced_file
-from qosc_mech.scene.source import Key, Source
+from qosc_mech.scene.operators import file_reference, find_file_tables, referenced_file
+from qosc_mech.scene.source import KeyPath, SceneSource
 
 
-def save_scene(source: Source, path: Path) -> None:
-    files.output_format(path, (".toml",))
+def save_scene(source: SceneSource, path: Path) -> None:
+    files.check_output_suffix(path, (".toml",))
     files.write_text(path, scene_text(source, path.parent))
 
 
-def scene_text(source: Source, folder: Path) -> str:
+def scene_text(source: SceneSource, folder: Path) -> str:
     """The scene as it must be written to work from `folder`."""
     document = tomlkit.parse(source.text)
     for key, value in source.changes:
         _put(document, key, _plain(value), 0)
     if folder.resolve() != source.folder.resolve():
-        for table in file_tables(document):
+        for table in find_file_tables(document):
             if not Path(table["file"]).is_absolute():
                 table["file"] = file_reference(referenced_file(source.folder, table["file"]), folder)
     return tomlkit.dumps(document)
 
 
-def value_text(value: Any) -> str:
+def format_value(value: Any) -> str:
     """One value as it would be typed: a string bare, and anything else as TOML."""
     return value if isinstance(value, str) else tomlkit.item(_item(_plain(value), 1)).as_string()
 
@@ -57,8 +57,9 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _put(container: Any, key: Key, value: Any, depth: int) -> None:
-    step, rest = key[0], key[1:]
+def _put(container: Any, key: KeyPath, value: Any, depth: int) -> None:
+    step = key[0]
+    rest = key[1:]
     present = isinstance(container, list) or step in container
     if rest and (present or value is not None):
         if not present:

@@ -4,16 +4,16 @@ from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from qosc_mech.errors import QoscError, shorten, suggestion
+from qosc_mech.errors import QoscError, shorten, spelling_hint
 
 FORMAT = 1
 
 
-class Table(BaseModel):
+class SceneTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
 
-class Parameter(Table):
+class ParameterTable(SceneTable):
     value: Any
     min: Any = None
     max: Any = None
@@ -21,12 +21,12 @@ class Parameter(Table):
     unit: str = ""
 
 
-class Units(Table):
+class UnitsTable(SceneTable):
     energy: str
     time: str
 
 
-class System(Table):
+class SystemTable(SceneTable):
     subsystems: dict[str, Any] = Field(default_factory=dict)
     hamiltonian: Any
     levels: list[str] = Field(default_factory=list)
@@ -36,20 +36,20 @@ class System(Table):
     hermitian: bool = True
 
 
-class Windowed(Table):
+class WindowedTable(SceneTable):
     start: Any = "-inf"
     stop: Any = "inf"
     period: Any = None
     count: Any = None
 
 
-class Jump(Windowed):
+class JumpTable(WindowedTable):
     operator: Any = None
     superoperator: Any = None
     rate: Any = 1
 
 
-class Relaxation(Table):
+class RelaxationTable(SceneTable):
     T1: Any = None
     T2: Any = None
     M0: Any = None
@@ -57,12 +57,12 @@ class Relaxation(Table):
     equilibrium: Any = None
 
 
-class Drive(Windowed):
+class DriveTable(WindowedTable):
     operator: Any
     amplitude: Any
 
 
-class Mapping(Table):
+class MappingTable(SceneTable):
     picture: str = "auto"
     form: str = "damped"
     offset: Any = 0
@@ -77,7 +77,7 @@ class Mapping(Table):
     coupling: str = "exact"
 
 
-class Rod(Table):
+class RodTable(SceneTable):
     pivot: Any
     above: Any = 0
     below: Any
@@ -86,7 +86,7 @@ class Rod(Table):
     bob_depth: Any
 
 
-class Spring(Table):
+class SpringTable(SceneTable):
     on: list[int]
     depths: list[Any]
     cord: Any = 0
@@ -98,17 +98,17 @@ class Spring(Table):
     mass: Any = 0
 
 
-class Apparatus(Table):
+class ApparatusTable(SceneTable):
     kind: str = "springs"
     swing: Any = None
     seconds: Any = None
     q: Any = None
     dry: Any = None
-    rods: list[Rod] = Field(default_factory=list)
-    springs: list[Spring] = Field(default_factory=list)
+    rods: list[RodTable] = Field(default_factory=list)
+    springs: list[SpringTable] = Field(default_factory=list)
 
 
-class Run(Table):
+class RunTable(SceneTable):
     start: Any = None
     duration: Any = None
     samples: Any = None
@@ -119,11 +119,11 @@ class Run(Table):
     edges: list[Any] = Field(default_factory=list)
 
 
-class Measured(Table):
+class MeasuredTable(SceneTable):
     tracks: Any
 
 
-class Step(Table):
+class StepTable(SceneTable):
     caption: str = ""
     seconds: Any = None
     scene: str | None = None
@@ -139,23 +139,23 @@ def _as_table(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
 
-class Document(Table):
+class SceneDocument(SceneTable):
     format: int = FORMAT
     title: str = ""
     about: str = ""
     source: str = ""
-    parameters: dict[str, Annotated[Parameter, BeforeValidator(_as_table)]] = Field(default_factory=dict)
-    units: Units | None = None
-    system: System
-    jump: list[Jump] = Field(default_factory=list)
-    relaxation: Relaxation | None = None
-    drive: list[Drive] = Field(default_factory=list)
+    parameters: dict[str, Annotated[ParameterTable, BeforeValidator(_as_table)]] = Field(default_factory=dict)
+    units: UnitsTable | None = None
+    system: SystemTable
+    jump: list[JumpTable] = Field(default_factory=list)
+    relaxation: RelaxationTable | None = None
+    drive: list[DriveTable] = Field(default_factory=list)
     observables: dict[str, Any] = Field(default_factory=dict)
-    mapping: Mapping = Field(default_factory=Mapping)
-    apparatus: Apparatus = Field(default_factory=Apparatus)
-    run: Run = Field(default_factory=Run)
-    measured: Measured | None = None
-    step: list[Step] = Field(default_factory=list)
+    mapping: MappingTable = Field(default_factory=MappingTable)
+    apparatus: ApparatusTable = Field(default_factory=ApparatusTable)
+    run: RunTable = Field(default_factory=RunTable)
+    measured: MeasuredTable | None = None
+    step: list[StepTable] = Field(default_factory=list)
 
 
 _EXPECTED = {
@@ -168,14 +168,14 @@ _EXPECTED = {
 }
 
 
-def validate(data: dict[str, Any]) -> Document:
+def validate(data: dict[str, Any]) -> SceneDocument:
     version = data.get("format", FORMAT)
     if type(version) is not int or version < 1:
         raise QoscError(f"format: found {shorten(version)}; write format = {FORMAT}")
     if version > FORMAT:
         raise QoscError(f"format: found {version}, and this version reads format {FORMAT}; upgrade qosc-mech")
     try:
-        return Document.model_validate(data)
+        return SceneDocument.model_validate(data)
     except ValidationError as failure:
         # A misspelt key also shows as a missing one, and the spelling is the cause.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
@@ -192,18 +192,18 @@ def validate(data: dict[str, Any]) -> Document:
     )
 
 
-def _table_in(annotation: Any) -> type[Table] | None:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
+def _table_in(annotation: Any) -> type[SceneTable] | None:
+    if isinstance(annotation, type) and issubclass(annotation, SceneTable):
         return annotation
     return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
 def _nearest(place: tuple[int | str, ...]) -> str:
-    tables = {name: _table_in(field.annotation) for name, field in Document.model_fields.items()}
-    here = (tables[str(place[0])] if len(place) > 1 else None) or Document
+    tables = {name: _table_in(field.annotation) for name, field in SceneDocument.model_fields.items()}
+    here = (tables[str(place[0])] if len(place) > 1 else None) or SceneDocument
     if len(place) > 3 and (inner := _table_in(here.model_fields[str(place[1])].annotation)):
-        return suggestion(str(place[-1]), inner.model_fields)
+        return spelling_hint(str(place[-1]), inner.model_fields)
     homes = [name for name, table in tables.items() if table and place[-1] in table.model_fields]
     if place[-1] in tables and not (homes and len(place) > 1):
         return "it belongs at the top, before the first table"
-    return f"it belongs under [{homes[0]}]" if homes else suggestion(str(place[-1]), here.model_fields)
+    return f"it belongs under [{homes[0]}]" if homes else spelling_hint(str(place[-1]), here.model_fields)

@@ -9,17 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, blaming, name_hint, shorten
+from qosc_mech.errors import QoscError, name_hint, prefix_errors, shorten
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.algebra import Algebra
+from qosc_mech.scene.algebra import OperatorAlgebra
 from qosc_mech.scene.expression import Expression
-from qosc_mech.scene.numbers import Numbers
+from qosc_mech.scene.numbers import NumberReader
 
 _MOST_DIAGONALS = 4096
 
 
 @dataclass(frozen=True)
-class _Extent(Algebra):
+class _Extent(OperatorAlgebra):
     """A bound on an operator's entries, found before it is built."""
 
     size: int
@@ -39,7 +39,8 @@ class _Extent(Algebra):
         return self._bounded(self.in_a_row + other.in_a_row, both)
 
     def times(self, other: "_Extent") -> "_Extent":
-        ours, theirs = self.diagonals or (), other.diagonals or ()
+        ours = self.diagonals or ()
+        theirs = other.diagonals or ()
         is_kept = 0 < len(ours) * len(theirs) <= 16 * _MOST_DIAGONALS
         sums = frozenset(first + second for first in ours for second in theirs) if is_kept else None
         return self._bounded(self.in_a_row * other.in_a_row, sums)
@@ -49,7 +50,7 @@ class _Extent(Algebra):
 
 
 @dataclass(frozen=True, eq=False)
-class _Built(Algebra):
+class _Built(OperatorAlgebra):
     matrix: Matrix
 
     def identity_times(self, number: Any) -> "_Built":
@@ -65,12 +66,12 @@ class _Built(Algebra):
         return _Built(self.matrix.conj().T.tocsr())
 
 
-def read_subsystems(table: Mapping[str, Any], numbers: Numbers) -> dict[str, int]:
+def read_subsystems(table: Mapping[str, Any], numbers: NumberReader) -> dict[str, int]:
     sizes = {}
     for name, written in table.items():
         key = f"system.subsystems.{name}"
-        sizes[name] = numbers.whole(written, key)
-        with blaming(key):
+        sizes[name] = numbers.integer(written, key)
+        with prefix_errors(key):
             if not name.isidentifier() or sizes[name] < 1:
                 raise QoscError("expected a name of letters, digits and _, and 1 or more levels")
             limits.LEVELS.check(
@@ -82,7 +83,9 @@ def read_subsystems(table: Mapping[str, Any], numbers: Numbers) -> dict[str, int
 def _local(name: str, size: int, levels: tuple[Any, ...]) -> Matrix:
     """As in QuTiP, the levels are a spin with level 0 on top."""
     if name == "op":
-        if any(isinstance(level, Algebra) or level.imag or level not in range(size) for level in levels):
+        if any(
+            isinstance(level, OperatorAlgebra) or level.imag or level not in range(size) for level in levels
+        ):
             raise QoscError(f"op takes two levels of its subsystem, which count from 0 to {size - 1}")
         return sparse.coo_array(([1.0], tuple([int(level.real)] for level in levels)), shape=(size, size))
     if name in "XYZ":
@@ -102,7 +105,8 @@ def _local(name: str, size: int, levels: tuple[Any, ...]) -> Matrix:
 def subsystem_matrix(
     expression: Expression, parameters: Mapping[str, complex], sizes: Mapping[str, int]
 ) -> Matrix:
-    total, order = math.prod(sizes.values()), list(sizes)
+    total = math.prod(sizes.values())
+    order = list(sizes)
 
     def placed(name: str, subsystem: str, levels: tuple[Any, ...]) -> tuple[Matrix, int]:
         """Its matrix, and how many levels the subsystems after it have."""

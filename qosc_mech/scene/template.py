@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech import files
-from qosc_mech.errors import blaming, warnings_to
-from qosc_mech.matrices import Matrix, adjoint, dense, largest, norm
+from qosc_mech.errors import prefix_errors, redirect_warnings
+from qosc_mech.matrices import Matrix, adjoint, dense, infinity_norm, max_abs
 from qosc_mech.quantum import checks
 from qosc_mech.scene.matrix_files import read_matrix
 from qosc_mech.scene.operators import file_reference
@@ -57,14 +57,15 @@ def _quoted(text: str) -> str:
     return json.dumps(text.encode("utf-8", "replace").decode(), ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def scene_around(
+def scene_text_for_matrix_file(
     path: Path, folder: Path, name: str | None = None, hermitian: bool = True, symmetrize: bool = False
 ) -> str:
     """The text of a scene that works from `folder`."""
-    with blaming(str(path)), warnings_to():  # the scene gives them when it is read
+    with prefix_errors(str(path)), redirect_warnings():  # the scene gives them when it is read
         matrix = read_matrix(path, name)
         matrix = checks.symmetrized(matrix, "") if symmetrize else matrix
-    size, duration = matrix.shape[0], _sensible_duration(matrix)
+    size = matrix.shape[0]
+    duration = _sensible_duration(matrix)
     return _TEMPLATE.format(
         title=_quoted(path.stem),
         file=_quoted(file_reference(path, folder)),
@@ -90,20 +91,23 @@ def is_scene_file(path: Path) -> bool:
 
 def _sensible_duration(matrix: Matrix) -> float:
     """A few of the strongest beats that level 0 takes part in."""
-    scale = largest(matrix)
+    scale = max_abs(matrix)
     if not 1e-140 < scale < 1e140:
         return 1.0
     hamiltonian = (matrix + adjoint(matrix)) / 2
     if hamiltonian.shape[0] <= 512:
         energies, vectors = np.linalg.eigh(dense(hamiltonian))
-        gaps, weights = np.abs(energies[:, None] - energies), np.abs(vectors[0]) ** 2
+        gaps = np.abs(energies[:, None] - energies)
+        weights = np.abs(vectors[0]) ** 2
         strengths = np.outer(weights, weights) * (gaps > 1e-9 * scale)
         gap = gaps.flat[strengths.argmax()] if strengths.max() > 1e-12 else gaps.max()
         # In a lattice the strongest beat is between neighbouring modes, and is far too slow.
         gap = max(gap, np.linalg.norm(dense(hamiltonian[1:, :1])) / 3)
     else:
         gap = np.linalg.norm(dense(hamiltonian[1:, :1])) / 10
-    duration = min(_BEATS * math.tau / (gap if gap > 1e-9 * scale else scale), _LONGEST_PHASE / norm(matrix))
+    duration = min(
+        _BEATS * math.tau / (gap if gap > 1e-9 * scale else scale), _LONGEST_PHASE / infinity_norm(matrix)
+    )
     # Gain must not carry the state out of sight.
-    gain = norm(matrix - adjoint(matrix)) / 2
+    gain = infinity_norm(matrix - adjoint(matrix)) / 2
     return float(f"{min(duration, 3 / gain) if gain else duration:.2g}")

@@ -2,10 +2,12 @@
 
 import math
 
-from qosc_mech.errors import QoscError, choose, listing, shorten
+from qosc_mech.errors import QoscError, choices_hint, match_choice, shorten
 
 # Exact in the SI. Written out because importing scipy.constants would slow every command.
-_PLANCK, _CHARGE, _LIGHT = 6.62607015e-34, 1.602176634e-19, 299_792_458.0
+_PLANCK = 6.62607015e-34
+_CHARGE = 1.602176634e-19
+_LIGHT = 299_792_458.0
 _HBAR = _PLANCK / math.tau
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
@@ -32,5 +34,5 @@ def unit_name(written: str, known: dict[str, float], key: str) -> str:
         )
     word = _SPELLINGS.get(word.lower(), word)
     if word.lower() not in map(str.lower, known):  # the nearest name would be another unit
-        raise QoscError(f"{key}: {shorten(written)} is not known; {listing(word, known)}")
-    return choose(word, known, key)
+        raise QoscError(f"{key}: {shorten(written)} is not known; {choices_hint(word, known)}")
+    return match_choice(word, known, key)

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, warnings_to
-from qosc_mech.matrices import EPSILON, Array, largest
-from qosc_mech.mechanics.alteration import scaled
+from qosc_mech.errors import QoscError, redirect_warnings
+from qosc_mech.matrices import EPSILON, Array, max_abs
+from qosc_mech.mechanics.alteration import scaling_alteration
 from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
-from qosc_mech.simulation.commission import Hardware
-from qosc_mech.simulation.flaws import altered
+from qosc_mech.simulation.as_built import altered_machine
+from qosc_mech.simulation.engine_inputs import HardwareOptions
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 
@@ -21,9 +21,10 @@ Remedy = Callable[[Machine], Machine]
 _NARROW = 2e-4  # of the run
 
 
-def cause_of(result: Result) -> str:
-    machine, error = result._machine, result.max_error(relative=True)
-    if mishap := machine.mishap(result._times, result.x):
+def diagnose_failure(result: Result) -> str:
+    machine = result._machine
+    error = result.max_error(relative=True)
+    if mishap := machine.mechanical_fault(result._times, result.x):
         return mishap
     for cause, remedy in _suspects(result):
         machine = remedy(machine)
@@ -35,21 +36,23 @@ def cause_of(result: Result) -> str:
 
 def _distance(machine: Machine, times: Array, others: Array) -> float:
     try:
-        with warnings_to():
-            read = machine.setup.mapping.read(machine.run(times)[0], times)
+        with redirect_warnings():
+            read = machine.setup.mapping.read_states(machine.run(times)[0], times)
     except QoscError:
         return math.inf
-    return float((machine.setup.distances(read, others) / states.sizes(others)).max())
+    return float((machine.setup.state_distances(read, others) / states.error_scales(others)).max())
 
 
 def _choosing(**changes: object) -> Remedy:
-    return lambda machine: replace(machine, setup=machine.setup.choosing(**changes))
+    return lambda machine: replace(machine, setup=machine.setup.with_mapping_options(**changes))
 
 
 def _suspects(result: Result) -> Iterator[tuple[str, Remedy]]:
     """Each way in which the machine is not ideal."""
-    machine, setup, choices = result._machine, result._setup, result._setup.choices
-    if machine.built is not None:
+    machine = result._machine
+    setup = result._setup
+    choices = result._setup.mapping_options
+    if machine.built_apparatus is not None:
         yield "the apparatus given differs from the design", lambda machine: Machine(machine.setup)
     if choices.drop:
         cause = "mapping.drop leaves out the weakest couplings, which makes the apparatus an approximation"
@@ -63,14 +66,16 @@ def _suspects(result: Result) -> Iterator[tuple[str, Remedy]]:
     if setup.mapping.errors_grow:
         cause = f'in the "{choices.form}" form the smallest errors grow; "damped" and "reciprocal" would hold'
         cause = cause if result._forecast is None else result._forecast.message
-        yield cause, lambda machine: Machine(machine.setup.briefed(is_steadied=True))
-    if setup.hardware != Hardware():
-        yield machine.engine.shortcoming, Machine.as_springs
+        yield cause, lambda machine: Machine(machine.setup.with_request(is_steadied=True))
+    if setup.hardware != HardwareOptions():
+        yield machine.engine.error_explanation, Machine.as_springs
 
 
 def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str:
-    setup, times, exact = machine.setup, result._times, result._exact_states
-    doubt = result._propagator.doubt(times, exact)
+    setup = machine.setup
+    times = result._times
+    exact = result._exact_states
+    doubt = result._propagator.estimate_error(times, exact)
     if doubt > error / 4:
         return f"the exact solution is itself uncertain by {doubt:.1g} here, so it cannot judge the run"
     if result._forecast is not None and result._forecast.time < math.inf:
@@ -81,7 +86,7 @@ def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str
     if machine.programme.varies:
         if missed := _missed_feature(result, machine, error):
             return missed
-        finer = Machine(setup.briefed(stated_tolerance=machine.tolerance / 30))
+        finer = Machine(setup.with_request(stated_tolerance=machine.tolerance / 30))
         if _distance(finer, times, exact) < error / 2:
             return "the steps of the schedule are too long for this drive; lower run.tolerance"
     return "none was found; the parts, the steps and the exact solution were each tried"
@@ -89,13 +94,14 @@ def _of_the_ideal_machine(result: Result, machine: Machine, error: float) -> str
 
 def _missed_feature(result: Result, machine: Machine, error: float) -> str:
     """Each side is told of the narrow cells that the other has found."""
-    setup, times = machine.setup, result._times
+    setup = machine.setup
+    times = result._times
     outside = int((result._relative_errors > error / 2).argmax())
     between = times[outside - 1] if outside else 0.0, times[outside]
 
     def told(who: str, edges: Array) -> tuple[Array, str]:
         widths = np.diff(edges)
-        narrow = np.flatnonzero(widths < _NARROW * setup.blueprint.length)
+        narrow = np.flatnonzero(widths < _NARROW * setup.mapped_model.cycle_length)
         near = narrow[(between[0] <= edges[narrow + 1]) & (edges[narrow] <= between[1])]
         where = (
             f"near t = {edges[near[widths[near].argmin()]] + setup.origin:.9g}" if len(near) else "somewhere"
@@ -103,12 +109,12 @@ def _missed_feature(result: Result, machine: Machine, error: float) -> str:
         cause = f"{who} missed a narrow feature of an amplitude {where}; name its edges in run.edges"
         return edges[np.union1d(narrow, narrow + 1)], cause
 
-    edges, cause = told("the machine", result._propagator.edges)
-    informed = Machine(setup.briefed(model=setup.model.with_edges(edges)))
+    edges, cause = told("the machine", result._propagator.cell_edges)
+    informed = Machine(setup.with_request(model=setup.model.with_edges(edges)))
     if len(edges) and _distance(informed, times, result._exact_states) < error / 2:
         return cause
     edges, cause = told("the exact solution", machine.programme.edges)
-    propagator = Propagator(setup.mapping.picture.judged_by.with_edges(edges))
+    propagator = Propagator(setup.mapping.picture.reference_model.with_edges(edges))
     if len(edges) and _distance(machine, times, propagator(propagator.initial_state, 0.0, times)) < error / 2:
         return cause
     return ""
@@ -116,11 +122,12 @@ def _missed_feature(result: Result, machine: Machine, error: float) -> str:
 
 def _feels_rounding(machine: Machine, times: Array) -> float:
     """How far the run moves when the last digit of every part is changed."""
-    parts, released = machine.programme.strongest, machine.released
+    parts = machine.programme.strongest_parts
+    released = machine.release_state
     blur = 1 + 2 * EPSILON * np.random.default_rng(0).choice([-1, 1], len(all_values(parts)))
-    twin = altered(machine, scaled(with_values(parts, blur), {}), released.x, released.v)
+    twin = altered_machine(machine, scaling_alteration(with_values(parts, blur), {}), released.x, released.v)
     try:
         x, other = (one.run(times)[0].x for one in (machine, twin))
     except QoscError:
         return 0.0
-    return largest((x - other) / states.sizes(x)[:, None])
+    return max_abs((x - other) / states.error_scales(x)[:, None])

@@ -12,7 +12,7 @@ from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.integrators import series
 from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
-from qosc_mech.simulation.approximation import cost_of
+from qosc_mech.simulation.approximation import estimate_approximation
 from qosc_mech.simulation.machine import Machine
 
 _LARGEST_FOR_ROUNDING = 512
@@ -25,10 +25,10 @@ class Forecast:
     message: str
 
 
-def forecast(machine: Machine) -> Forecast | None:
+def forecast_failure(machine: Machine) -> Forecast | None:
     """A foreseeable way out of the tolerance, if it comes within the run; and any approximation."""
     if machine.setup.mapping.approximation and machine.duration:
-        cost = cost_of(machine.setup)
+        cost = estimate_approximation(machine.setup)
         return Forecast(cost.leaves_at, cost.message)
     return _growth(machine) or _rounding(machine)
 
@@ -39,13 +39,13 @@ def _growth(machine: Machine) -> Forecast | None:
     rate = max(of_model, of_errors)
     if not rate:
         return None
-    folds = max(0.0, math.log(setup.tolerance / machine.engine.least_error))
+    folds = max(0.0, math.log(setup.tolerance / machine.engine.error_floor))
     time = start + folds / rate
     if time < stop and of_model:
         time = _outgrown(machine, start, stop, rate, folds)
     if time >= stop:
         return None
-    leaves = f"so the run will leave its tolerance of {setup.tolerance:g} at about {setup.moment(time)}"
+    leaves = f"so the run will leave its tolerance of {setup.tolerance:g} at about {setup.format_time(time)}"
     if of_errors <= of_model:
         return Forecast(
             time,
@@ -54,16 +54,17 @@ def _growth(machine: Machine) -> Forecast | None:
         )
     return Forecast(
         time,
-        f'in the "{setup.choices.form}" form the smallest errors grow at the rate {rate:.3g}, {leaves}; '
+        f'in the "{setup.mapping_options.form}" form the smallest errors grow at the rate {rate:.3g}, {leaves}; '
         'the "damped" and "reciprocal" forms would hold',
     )
 
 
 def _outgrown(machine: Machine, start: float, stop: float, rate: float, folds: float) -> float:
     """When errors pass the tolerance as a part of the state, which may be growing too."""
-    times, ideal = np.linspace(start, min(stop, start + 300 / rate), 129), Machine(machine.setup.steadied())
+    times = np.linspace(start, min(stop, start + 300 / rate), 129)
+    ideal = Machine(machine.setup.stabilised())
     try:
-        grown = np.log(states.sizes(ideal.run(times)[0].x))
+        grown = np.log(states.error_scales(ideal.run(times)[0].x))
     except RunawayError:  # the run itself will say so
         return math.inf
     outside = rate * (times - start) - (grown - grown[0]) > folds
@@ -72,12 +73,15 @@ def _outgrown(machine: Machine, start: float, stop: float, rate: float, folds: f
 
 def _rounding(machine: Machine) -> Forecast | None:
     """A slow or free mode feels the rounding of the stiffest parts that it moves."""
-    setup, mapping = machine.setup, machine.setup.mapping
+    setup = machine.setup
+    mapping = machine.setup.mapping
     if not mapping.size or (setup.model.signals and (not setup.duration or machine.programme.varies)):
         return None
-    design, duration, tolerance = mapping.apparatus, setup.duration, setup.tolerance
-    phase = design.forces.top_rate * duration
-    if EPSILON * phase * phase / 4 <= tolerance or phase > limits.PHASE.most:
+    design = mapping.apparatus
+    duration = setup.duration
+    tolerance = setup.tolerance
+    phase = design.forces.rate_bound * duration
+    if EPSILON * phase * phase / 4 <= tolerance or phase > limits.PHASE.maximum:
         return None
     if mapping.size > _LARGEST_FOR_ROUNDING:
         # Too large to look into. The bound is for a start in a free mode alone, so some room is allowed.
@@ -95,7 +99,7 @@ def _rounding(machine: Machine) -> Forecast | None:
         else Forecast(
             time,
             f"the slowest motion feels the rounding of the stiffest parts, so the run may leave "
-            f"its tolerance of {tolerance:g} from about {setup.moment(time)}; {instead} may hold",
+            f"its tolerance of {tolerance:g} from about {setup.format_time(time)}; {instead} may hold",
         )
     )
 
@@ -103,7 +107,8 @@ def _rounding(machine: Machine) -> Forecast | None:
 def _drift_from_the_modes(design: Apparatus, tolerance: float) -> float:
     stiffness = dense(design.forces.stiffness)
     squares, shapes = np.linalg.eigh(-stiffness)
-    frequencies, sizes = np.sqrt(np.maximum(squares, 0)), np.abs(shapes)
+    frequencies = np.sqrt(np.maximum(squares, 0))
+    sizes = np.abs(shapes)
     felt = EPSILON * np.einsum("na,na->a", sizes, np.abs(stiffness) @ sizes) * sizes.max(axis=0) / 2
     force = np.maximum(felt * np.abs(design.x0 @ shapes), 1e-300)
     # The error of a mode is force·t²/2 within its first period, and force·t/2ω afterwards.
@@ -112,7 +117,8 @@ def _drift_from_the_modes(design: Apparatus, tolerance: float) -> float:
 
 def _drift_from_a_twin(design: Apparatus, duration: float, tolerance: float) -> float:
     """With friction the modes may be defective, so a copy with magnified rounding is run alongside."""
-    values, times = all_values(design.groups), np.linspace(0, duration, 65)
+    values = all_values(design.groups)
+    times = np.linspace(0, duration, 65)
     blur = 1 + _MAGNIFIED * EPSILON * np.random.default_rng(0).uniform(-1, 1, len(values))
     twin = replace(design, groups=with_values(design.groups, values * blur))
     with np.errstate(over="ignore", invalid="ignore"):

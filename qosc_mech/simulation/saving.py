@@ -13,9 +13,9 @@ SUFFIXES = (".npz", ".csv")
 
 
 def save_result(result: Result, path: Path) -> None:
-    suffix = files.output_format(path, SUFFIXES)
+    suffix = files.check_output_suffix(path, SUFFIXES)
     columns = {"t": result.t, "x": result.x, "v": result.v, "populations": result.populations}
-    with files.replacing(path) as scratch:
+    with files.atomic_write(path) as scratch:
         if suffix == ".npz":
             state = "psi" if result._states.ndim == 2 else "rho"
             expected = {f"expect_{name}": values for name, values in result.observables.items()}

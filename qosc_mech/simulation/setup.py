@@ -3,21 +3,21 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from qosc_mech.mapping.blueprint import Blueprint
-from qosc_mech.mapping.brief import APPROXIMATE_TOLERANCE, Choices
+from qosc_mech.mapping.mapped_model import MappedModel
 from qosc_mech.mapping.mapping import Mapping
-from qosc_mech.mapping.pictures import PICTURES, picture_name
+from qosc_mech.mapping.pictures import PICTURES, resolve_picture_name
+from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE, MappingOptions
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import states
 from qosc_mech.quantum.model import Model
-from qosc_mech.simulation.commission import Hardware
-from qosc_mech.simulation.hardware import KINDS
+from qosc_mech.simulation.engine_inputs import HardwareOptions
+from qosc_mech.simulation.hardware import HARDWARE_KINDS
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    blueprint: Blueprint
-    hardware: Hardware
+    mapped_model: MappedModel
+    hardware: HardwareOptions
     title: str = ""
     about: str = ""
     time_unit: str = ""
@@ -29,33 +29,33 @@ class Setup:
 
     @property
     def model(self) -> Model:
-        return self.blueprint.model
+        return self.mapped_model.model
 
     @property
-    def choices(self) -> Choices:
-        return self.blueprint.choices
+    def mapping_options(self) -> MappingOptions:
+        return self.mapped_model.options
 
     @property
     def times(self) -> Array:
-        return self.blueprint.times
+        return self.mapped_model.times
 
     @property
     def mapping(self) -> Mapping:
-        return self.blueprint.mapping
+        return self.mapped_model.mapping
 
     @property
     def tolerance(self) -> float:
         """What the run is judged by."""
-        if self.blueprint.stated_tolerance is None and self.approximation:
+        if self.mapped_model.stated_tolerance is None and self.approximation:
             return APPROXIMATE_TOLERANCE
-        return self.blueprint.tolerance
+        return self.mapped_model.tolerance
 
     @property
     def approximation(self) -> str:
         """Why the machine is approximate by design, if it is."""
         by_hand = (
-            KINDS[self.hardware.kind].approximation
-            or "it is let go and read by hand" * self.blueprint.is_by_hand
+            HARDWARE_KINDS[self.hardware.kind].approximation
+            or "it is let go and read by hand" * self.mapped_model.is_operated_by_hand
         )
         return "; ".join(filter(None, (self.mapping.approximation, by_hand)))
 
@@ -63,20 +63,22 @@ class Setup:
     def carrier(self) -> float | None:
         """In the energy unit."""
         carrier = self.mapping.carrier
-        return None if carrier is None else float(f"{carrier / self.blueprint.energy_unit:.15g}")
+        return None if carrier is None else float(f"{carrier / self.mapped_model.energy_unit:.15g}")
 
     @property
-    def can_be_carried(self) -> bool:
+    def can_switch_to_carrier(self) -> bool:
         """Whether the carrier picture is there to turn to."""
         return self.model.has_ket and not self.model.is_open and self.picture != "carrier"
 
-    def distances(self, read: Array, exact: Array) -> Array:
+    def state_distances(self, read: Array, exact: Array) -> Array:
         """A machine that is approximate by design is not held to the global phase."""
-        return states.distances(states.in_phase(read, exact) if self.approximation else read, exact)
+        return states.largest_differences(
+            states.align_global_phase(read, exact) if self.approximation else read, exact
+        )
 
     @property
     def picture(self) -> str:
-        return picture_name(self.model, self.choices.picture)
+        return resolve_picture_name(self.model, self.mapping_options.picture)
 
     @property
     def state_size(self) -> int:
@@ -87,21 +89,21 @@ class Setup:
     def duration(self) -> float:
         return float(self.times[-1])
 
-    def briefed(self, **changes: Any) -> "Setup":
-        return replace(self, blueprint=replace(self.blueprint, **changes))
+    def with_request(self, **changes: Any) -> "Setup":
+        return replace(self, mapped_model=replace(self.mapped_model, **changes))
 
-    def choosing(self, **changes: Any) -> "Setup":
-        return self.briefed(choices=replace(self.choices, **changes))
+    def with_mapping_options(self, **changes: Any) -> "Setup":
+        return self.with_request(choices=replace(self.mapping_options, **changes))
 
     def as_springs(self) -> "Setup":
         """The same apparatus and programme, on the default engine."""
-        return replace(self, hardware=Hardware())
+        return replace(self, hardware=HardwareOptions())
 
-    def steadied(self) -> "Setup":
+    def stabilised(self) -> "Setup":
         """The same oscillators, moving as they should: kicked, and in a form whose errors do not grow."""
-        if self.choices.kicks and not self.mapping.errors_grow:
+        if self.mapping_options.kicks and not self.mapping.errors_grow:
             return self.as_springs()
-        return self.choosing(kicks=True).briefed(is_steadied=True).as_springs()
+        return self.with_mapping_options(kicks=True).with_request(is_steadied=True).as_springs()
 
-    def moment(self, time: float) -> str:
+    def format_time(self, time: float) -> str:
         return f"t = {time + self.origin:.{3 + 3 * bool(self.origin)}g} {self.time_unit}".rstrip()

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qosc_mech.errors import RunawayError, warnings_to
+from qosc_mech.errors import RunawayError, redirect_warnings
 from qosc_mech.mechanics.programme import Switching
-from qosc_mech.simulation.causes import cause_of
+from qosc_mech.simulation.causes import diagnose_failure
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 
@@ -27,11 +27,13 @@ class Verification:
 
 
 def verify(machine: Machine) -> Verification:
-    setup, runaway = machine.setup, None
+    setup = machine.setup
+    runaway = None
     try:
         result = Result(machine)
     except RunawayError as error:
-        runaway, result = error, _before(machine, error.time)
+        runaway = error
+        result = _before(machine, error.time)
     outside = result._times[~(result._relative_errors <= setup.tolerance)]
     errors = (min(result.max_error(relative), float(np.finfo(float).max)) for relative in (False, True))
     found = Verification(
@@ -39,7 +41,9 @@ def verify(machine: Machine) -> Verification:
     )
     if runaway is not None:
         return replace(found, left_at=float(outside[0]) if len(outside) else runaway.time, cause=str(runaway))
-    return replace(found, left_at=float(outside[0]), cause=cause_of(result)) if len(outside) else found
+    return (
+        replace(found, left_at=float(outside[0]), cause=diagnose_failure(result)) if len(outside) else found
+    )
 
 
 def _before(machine: Machine, time: float) -> Result:
@@ -49,9 +53,10 @@ def _before(machine: Machine, time: float) -> Result:
         if not len(times) or not times[-1]:
             times = np.array([0, time / 4])
         try:
-            with warnings_to():
+            with redirect_warnings():
                 return Result(machine, times)
         except RunawayError as error:
             if not error.time:
                 raise
-            time, times = error.time, times[times < error.time]
+            time = error.time
+            times = times[times < error.time]

@@ -14,7 +14,9 @@ from qosc_mech import QoscError, QoscWarning, simulate
 
 TIMES = np.linspace(0, 3, 31)
 FLOP = np.column_stack([np.cos(TIMES), -1j * np.sin(TIMES)])
-SX, SZ, UP = qutip.sigmax(), qutip.sigmaz(), qutip.basis(2, 0)
+SX = qutip.sigmax()
+SZ = qutip.sigmaz()
+UP = qutip.basis(2, 0)
 
 
 def test_importing_and_simulating_is_silent_and_loads_neither_pygame_nor_qutip():
@@ -77,7 +79,8 @@ def test_qutips_lists(coefficient, constant):
 
 
 def test_sampled_coefficients_and_qobjevo_match_qutip():
-    hamiltonian, jumps = [SZ, [SX, np.cos(2 * TIMES)]], [0.3 * qutip.sigmam(), [SZ, lambda t: 0.2 * t]]
+    hamiltonian = [SZ, [SX, np.cos(2 * TIMES)]]
+    jumps = [0.3 * qutip.sigmam(), [SZ, lambda t: 0.2 * t]]
     expected = qutip.mesolve(hamiltonian, UP, TIMES, jumps, e_ops=[SX], options=TIGHT).expect[0]
     for given in (
         hamiltonian,
@@ -110,9 +113,13 @@ def test_the_exact_solution_waits_until_it_is_asked_for(monkeypatch):
 
 
 def test_the_callers_arrays_are_neither_changed_nor_kept():
-    hamiltonian, state, times = X.astype(float), np.array([1.0, 0]), TIMES.copy()
+    hamiltonian = X.astype(float)
+    state = np.array([1.0, 0])
+    times = TIMES.copy()
     run = simulate(hamiltonian, state, times)
-    hamiltonian[:], state[:], times[:] = 0, 0, 0
+    hamiltonian[:] = 0
+    state[:] = 0
+    times[:] = 0
     assert run.max_error() < 1e-9
 
 

@@ -11,8 +11,10 @@ from qosc_mech import QoscError, QoscWarning, simulate
 pytestmark = pytest.mark.filterwarnings("ignore:`cython`")
 
 TIMES = np.linspace(0, 3, 13)
-A, N = qutip.destroy(3), qutip.num(3)
-Q, KET = A + A.dag(), qutip.Qobj([0.6, 0.48j, 0.64])
+A = qutip.destroy(3)
+N = qutip.num(3)
+Q = A + A.dag()
+KET = qutip.Qobj([0.6, 0.48j, 0.64])
 ARGS = {"w": 1.3, "shape": "cosine", "on": True, "ws": [0.5, 2.0], "envelope": np.cos, "nothing": None}
 SPLINE_TIMES = np.linspace(0.5, 2, 5)
 

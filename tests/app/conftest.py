@@ -26,7 +26,7 @@ class Driver:
     def settle(self, seconds=0.0):
         for _ in range(3):
             self.app.tick(seconds)
-        while self.is_busy or self.app.writing or self.timeline.newest < int(self.player.position):
+        while self.is_busy or self.app.writing or self.timeline.newest_step < int(self.player.position):
             time.sleep(0.005)
             self.app.tick(0)
 

@@ -6,26 +6,26 @@ from PIL import Image
 
 import qosc_mech
 from qosc_mech.app.actions import ACTIONS, BY_KEY, help_rows
-from qosc_mech.render.apparatus.row import Row
+from qosc_mech.render.apparatus.row import RowView
 from qosc_mech.render.panels.apparatus import ApparatusPanel
 from qosc_mech.render.panels.modes import ModesPanel
-from qosc_mech.scene.reading import numbers_of
+from qosc_mech.scene.reading import number_reader_for
 
 CTRL = pygame.KMOD_LCTRL
 
 
 def view(user):
-    return user.app.screen.board.find(ApparatusPanel).view
+    return user.app.screen.board.find_panel(ApparatusPanel).view
 
 
 def parameters(user):
-    return numbers_of(user.source.document).parameters
+    return number_reader_for(user.source.document).parameters
 
 
 def drag_mass(user, index, by):
-    x, y = view(user).masses[index].center
+    x, y = view(user).mass_boxes[index].center
     reach = view(user).reach / view(user).amplitude
-    across, up = (0, by * reach) if isinstance(view(user), Row) else (by * reach, 0)
+    across, up = (0, by * reach) if isinstance(view(user), RowView) else (by * reach, 0)
     user.drag((x, y), (x + across / 2, y - up / 2), (x + across, y - up))
 
 
@@ -58,10 +58,10 @@ def test_dragging_a_ket_of_an_ensemble_keeps_its_weights(drive):
 def test_the_ghost_of_an_ensemble_sits_on_its_masses(drive, weight):
     user = drive("mixed")
     user.change({"p": weight})
-    user.settle()
+    user.wait_for_changes()
     frame = user.timeline.frame(300)
-    assert frame.x.shape == frame.ghost.shape == (1, 6 if weight == "0.6" else 0)
-    assert_close(frame.ghost, frame.x)
+    assert frame.x.shape == frame.exact_positions.shape == (1, 6 if weight == "0.6" else 0)
+    assert_close(frame.exact_positions, frame.x)
 
 
 def test_leaving_a_field_applies_it_and_escape_does_not(drive):
@@ -83,7 +83,7 @@ def test_extreme_values_with_part_errors_can_be_drawn(drive):
 
 def test_dragging_a_pendulum(drive):
     user = drive("pendulums-straight")
-    x, y = view(user).masses[1].center
+    x, y = view(user).mass_boxes[1].center
     user.drag((x, y), (x + 30, y))
     assert user.frame.x[0, 1] > 0.2
 
@@ -94,7 +94,7 @@ def test_a_shift_drag_is_a_bare_push(drive):
     drag_mass(user, 1, 0.5)
     assert_close(user.frame.x[0], [1, 0.5, 0, 0], 0.02)
     assert_close(user.frame.v[0], [0, 0, -5, -0.5])
-    assert user.timeline.stretch(np.arange(user.timeline.frame(300).steps[0])).errors.max() > 0.3
+    assert user.timeline.samples_at(np.arange(user.timeline.frame(300).steps[0])).errors.max() > 0.3
     user.key("z", CTRL)
     assert user.timeline.frame(300).errors[0] < 1e-9
 
@@ -114,7 +114,7 @@ def test_typing_a_value_and_a_bad_one(drive):
 def test_a_slider_keeps_the_moment_and_undoes_in_one_step(drive):
     user = drive("dimer")
     user.click("scrub")
-    track = user.place("slider V")
+    track = user.step_label("slider V")
     user.drag(track.center, (track.right - 30, track.centery), (track.right + 50, track.centery + 200))
     assert parameters(user)["V"] == 2 and user.frame.t[0] == pytest.approx(np.pi, abs=0.02)
     user.click("undo")
@@ -149,7 +149,7 @@ def test_playback_does_not_depend_on_the_frame_rate(drive):
 
 def test_scrub_step_speed_and_reset(drive):
     user = drive("dimer")
-    track = user.place("scrub")
+    track = user.step_label("scrub")
     user.drag(track.midleft, track.midright)
     assert user.frame.t[0] == pytest.approx(2 * np.pi)
     user.drag(track.center)
@@ -168,9 +168,9 @@ def test_scrub_step_speed_and_reset(drive):
 def test_the_run_goes_on_past_its_duration_in_a_bounded_history(drive, scene):
     user = drive(scene)
     user.player.position = 3 * user.timeline.page_steps + 7
-    user.settle()
+    user.wait_for_changes()
     assert user.frame.t[0] > 3 * user.timeline.setup.duration and user.frame.errors[0] < 1e-6
-    assert user.timeline.oldest > 0
+    assert user.timeline.oldest_step > 0
     user.key("r")
     assert user.frame.t[0] == 0
 
@@ -178,8 +178,8 @@ def test_the_run_goes_on_past_its_duration_in_a_bounded_history(drive, scene):
 def test_a_runaway_stops_with_a_message(drive):
     user = drive("bloch-frictionless")
     user.timeline.frame(20 * user.timeline.page_steps)
-    user.player.position = user.timeline.newest
-    user.settle()
+    user.player.position = user.timeline.newest_step
+    user.wait_for_changes()
     assert "runs away" in user.app.message.text
 
 
@@ -211,7 +211,11 @@ def test_a_saved_scene_reopens_with_the_same_run_and_its_comments(drive, tmp_pat
     other.click("open")
     other.enter("mine.toml")
     other.timeline.frame(other.timeline.page_steps)
-    assert_close(other.timeline.frame(round(700 * user.timeline.step / other.timeline.step)).x, before, 0.01)
+    assert_close(
+        other.timeline.frame(round(700 * user.timeline.step_duration / other.timeline.step_duration)).x,
+        before,
+        0.01,
+    )
     np.testing.assert_array_equal(qosc_mech.load("mine.toml").run().x, qosc_mech.Scene(user.source).run().x)
 
 
@@ -251,7 +255,7 @@ def test_hover_names_a_part_and_zoom_keeps_the_point(drive):
     user = drive("dimer")
     box = next(box for box, part in view(user).part_boxes if part.on == (0, 1))
     assert user.app.screen.board.describe(box.center) == "lever on Re ⟨0|ψ⟩ and Re ⟨1|ψ⟩: stiffness 5"
-    point = view(user).masses[0].center
+    point = view(user).mass_boxes[0].center
     user.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
     user.post(pygame.MOUSEWHEEL, x=0, y=3)
     assert user.app.viewing.zoom > 1.5 and view(user).oscillator_at(point) == 0
@@ -259,7 +263,7 @@ def test_hover_names_a_part_and_zoom_keeps_the_point(drive):
 
 def test_clicking_a_mode_excites_it_alone(drive):
     user = drive("dimer")
-    user.drag(user.app.screen.board.find(ModesPanel)._heads[-1])
+    user.drag(user.app.screen.board.find_panel(ModesPanel)._stem_heads[-1])
     later = user.timeline.frame(400)
     assert_close(later.states[0], user.timeline.frame(0).states[0] * np.exp(-5.5j * later.t[0]))
 
@@ -272,10 +276,8 @@ def test_part_errors_make_the_run_drift_from_its_ghost(drive):
 
 def test_the_energy_books_balance(drive):
     user = drive("bloch-reciprocal")
-    first, last = (
-        user.timeline.frame(0).energies[0],
-        user.timeline.frame(user.timeline.page_steps).energies[0],
-    )
+    first = user.timeline.frame(0).energies[0]
+    last = user.timeline.frame(user.timeline.page_steps).energies[0]
     # At the start ½v² + ½kx² is 3.27 + 3.25; at rest the load has sunk by f²/2k = 0.02.
     assert_close([first[:2].sum(), last[2], last[3]], [6.52, 6.54, 0], 1e-3)
 
@@ -311,8 +313,8 @@ def test_every_action_works_on_every_kind_of_view(drive, scene):
     user = drive(scene, (1024, 640))
     for name in ACTIONS:
         if name not in {"full screen", "quit", "gallery"} and (name, scene) != ("mix", "quantum-walk"):
-            user.app.act(name)
-            user.settle(0.01)
+            user.app.perform_action(name)
+            user.wait_for_changes(0.01)
             assert "unexpected" not in user.app.message.text
             if user.app.dialog or user.app.widgets.typing_in:
                 user.key("escape")
@@ -325,6 +327,6 @@ def test_a_run_that_cannot_go_on_pauses_and_starts_again(drive, tmp_path):
     app.player.playing, app.player.position = True, 20 * app.timeline.page_steps
     while app.player.playing:
         app.app.tick(0.01)
-    assert "too low" in app.timeline.ended
+    assert "too low" in app.timeline.end_reason
     app.key("r")
     assert app.player.playing and app.player.position == 0

@@ -10,31 +10,32 @@ import pytest
 
 import qosc_mech
 from qosc_mech.render import shapes
-from qosc_mech.render.apparatus.changes import Changes
-from qosc_mech.render.hardware import Hardware
+from qosc_mech.render.apparatus.drive_highlights import DriveHighlights
 from qosc_mech.render.panels.apparatus import ApparatusPanel
 from qosc_mech.render.panels.mapping import MappingPanel
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.panels.traces import TracesPanel
+from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Style
-from qosc_mech.scene.lesson import steps_of
+from qosc_mech.scene.lesson import read_lesson_steps
 from qosc_mech.scene.source import open_scene
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 
 
 def panel(user, kind):
-    return user.app.screen.board.find(kind)
+    return user.app.screen.board.find_panel(kind)
 
 
 def go_to(user, time):
-    user.player.position = round(time / user.timeline.step)
-    user.settle()
+    user.player.position = round(time / user.timeline.step_duration)
+    user.wait_for_changes()
 
 
 @pytest.fixture
 def words(monkeypatch):
-    written, draw = [], Style.text
+    written = []
+    draw = Style.draw_text
     monkeypatch.setattr(
         Style, "text", lambda self, on, text, *a, **k: written.append(text) or draw(self, on, text, *a, **k)
     )
@@ -43,7 +44,8 @@ def words(monkeypatch):
 
 def test_a_trace_has_its_own_levels_colour_and_no_others(drive):
     user = drive("ssh-edge")
-    lines, view = panel(user, TracesPanel).lines, panel(user, ApparatusPanel).view
+    lines = panel(user, TracesPanel).lines
+    view = panel(user, ApparatusPanel).view
     levels = map(user.source.setup.mapping.level_of, range(12))
     assert dict(zip(lines.indices, lines.colours, strict=True)) == dict(
         zip(levels, view.colours, strict=True)
@@ -51,7 +53,8 @@ def test_a_trace_has_its_own_levels_colour_and_no_others(drive):
     assert len(set(lines.colours)) == 12
     user = drive("dimer")
     user.key("x")
-    colours, of_masses = panel(user, TracesPanel).lines.colours, panel(user, ApparatusPanel).view.colours
+    colours = panel(user, TracesPanel).lines.colours
+    of_masses = panel(user, ApparatusPanel).view.colours
     assert len(set(colours)) == 4 and colours[:2] == of_masses[:2]
     user = drive("jaynes-cummings")
     assert not set(panel(user, TracesPanel).lines.colours) & set(panel(user, ApparatusPanel).view.colours)
@@ -60,25 +63,28 @@ def test_a_trace_has_its_own_levels_colour_and_no_others(drive):
 def test_an_excited_mode_leaves_no_stem_on_the_other_and_the_ruler_holds_its_pointer(drive):
     user = drive("dimer")
     user.key("y")
-    user.drag(panel(user, ModesPanel)._heads[-1])
+    user.drag(panel(user, ModesPanel)._stem_heads[-1])
     modes = panel(user, ModesPanel)
-    for rate, (_, y) in zip(modes.modes.rates, modes._heads, strict=True):
+    for rate, (_, y) in zip(modes.modes.rates, modes._stem_heads, strict=True):
         assert rate.imag > 5 or modes._spectrum.bottom - y < 0.04 * modes._spectrum.height
     view = panel(user, ApparatusPanel).view
-    farthest = view.rest + view.reach * np.abs(user.timeline.preview.x).max() / view.amplitude
-    below = round(view.lanes[0] + view.block.height / 2 + user.app.style.px(11))
+    farthest = view.rest_x + view.reach * np.abs(user.timeline.preview.x).max() / view.amplitude
+    below = round(view.lane_ys[0] + view.block.height / 2 + user.app.style.px(11))
     assert user.app.screen._backdrop.get_at((round(farthest) - 1, below))[:3] != user.app.style.theme.panel
 
 
 def test_between_gates_rounding_is_no_bar_of_energy_and_no_rod_floats(drive):
     user = drive("bell-pair")
-    user.app.panels, user.app.viewing.other_view = ["apparatus", "modes"], True
+    user.app.panels = ["apparatus", "modes"]
+    user.app.viewing.other_view = True
     go_to(user, 3.75)
-    modes, view = panel(user, ModesPanel), panel(user, ApparatusPanel).view
-    bars = modes.inside.move_to(top=modes._bars_top, height=2 * modes._pitch)
-    pixels, theme = pygame.surfarray.array3d(user.app.surface.subsurface(bars)), user.app.style.theme
-    assert not (pixels == theme.of_series(0)).all(axis=2).any()
-    assert all(user.app.surface.get_at((view.wall + 9, lane))[:3] != theme.panel for lane in view.lanes)
+    modes = panel(user, ModesPanel)
+    view = panel(user, ApparatusPanel).view
+    bars = modes.content_rect.move_to(top=modes._bars_top, height=2 * modes._pitch)
+    pixels = pygame.surfarray.array3d(user.app.surface.subsurface(bars))
+    theme = user.app.style.theme
+    assert not (pixels == theme.series_colour(0)).all(axis=2).any()
+    assert all(user.app.surface.get_at((view.wall_x + 9, lane))[:3] != theme.panel for lane in view.lane_ys)
 
 
 def test_a_far_jump_in_time_shows_that_it_is_working(drive, words):
@@ -116,7 +122,8 @@ def test_a_coil_reaches_its_ends_and_turns_alike_above_and_below(length):
 
 
 def test_a_levers_bar_keeps_its_length(drive, monkeypatch):
-    hardware, lengths = Hardware(drive("dimer").app.style, 20), []
+    hardware = PartPainter(drive("dimer").app.style, 20)
+    lengths = []
     monkeypatch.setattr(shapes, "line", lambda _, colour, a, b, width: lengths.append((a - b).length()))
     for lean in 0, 15, 30:
         hardware.rocker(pygame.Surface((200, 200)), (100 - lean, 50), (100 + lean, 150), 120)
@@ -142,7 +149,9 @@ def test_what_is_drawn_has_a_key(drive, words, scene, key):
 def test_a_kick_strikes_only_the_masses_that_it_moves(drive):
     user = drive("bell-pair")
     go_to(user, 6)  # in the controlled NOT, which leaves 00 and 01 alone
-    struck = set().union(*(Changes(user.timeline).blows(user.timeline.frame(k)) for k in range(700, 800, 9)))
+    struck = set().union(
+        *(DriveHighlights(user.timeline).kick_flash_ages(user.timeline.frame(k)) for k in range(700, 800, 9))
+    )
     assert {user.source.setup.mapping.level_of(index) for index in struck} == {2, 3}
 
 
@@ -152,7 +161,7 @@ def test_the_mapping_panels_carrier_is_the_one_in_its_law(drive):
     user.click("5")
     mapping = panel(user, MappingPanel)
     h, k = (table.values(user.frame) for table in mapping._tables)
-    carrier, mean = (float(value.split(" = ")[1]) for value in mapping.notes()[-1].split(","))
+    carrier, mean = (float(value.split(" = ")[1]) for value in mapping.subtitles()[-1].split(","))
     root = h + (carrier - mean) * np.eye(7)
     assert k * 1e4 == pytest.approx(root @ root, rel=2e-3, abs=50)
 
@@ -183,7 +192,7 @@ def test_a_double_click_selects_a_word(drive):
     user = drive("dimer")
     user.key("h")
     user.enter("1.25*X + Z")
-    at = user.place("text").move(20, 14).topleft
+    at = user.step_label("text").move(20, 14).topleft
     user.post(pygame.MOUSEBUTTONDOWN, pos=at, button=1, clicks=2)
     user.post(pygame.TEXTINPUT, text="3")
     assert user.app.dialog.widgets.named["text"].text.startswith("3*X")
@@ -193,6 +202,6 @@ def test_the_bench_lesson_says_what_happens():
     exact = qosc_mech.load("lesson-6").set({"apparatus.kind": "springs"}).run().populations
     errors = [
         np.abs(Result(Machine(step.source.setup)).populations - exact).max()
-        for step in steps_of(open_scene("lesson-6"))[:3]
+        for step in read_lesson_steps(open_scene("lesson-6"))[:3]
     ]
     assert errors[0] < 0.02 and errors[1] > 0.2 and errors[2] < 0.03

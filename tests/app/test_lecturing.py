@@ -7,12 +7,12 @@ from helpers import assert_close
 
 import qosc_mech
 from qosc_mech import progress
+from qosc_mech.app.background_assessment import BackgroundAssessment
 from qosc_mech.app.explanations import caption_of
-from qosc_mech.app.judge import Judge
-from qosc_mech.render import film
-from qosc_mech.render.apparatus.places import places_of
+from qosc_mech.render import lesson_frames
+from qosc_mech.render.apparatus.floor_plan import floor_plan_for
 from qosc_mech.render.panels.energies import EnergiesPanel
-from qosc_mech.scene.lesson import steps_of
+from qosc_mech.scene.lesson import read_lesson_steps
 from qosc_mech.scene.source import open_scene
 
 CTRL = pygame.KMOD_LCTRL
@@ -41,7 +41,8 @@ def typed(user):
     ],
 )
 def test_a_scene_that_cannot_be_built_stays_in_the_editor(drive, ending):
-    user, text = drive("dimer"), LESSON.split("[[step]]")[0] + ending
+    user = drive("dimer")
+    text = LESSON.split("[[step]]")[0] + ending
     user.key("h")
     user.click("Whole scene")
     user.enter(text, CTRL)
@@ -69,7 +70,7 @@ def test_quitting_asks_about_a_model_that_another_was_opened_over(drive, tmp_pat
     user.key("h")
     user.enter("3*X", CTRL)
     user.app.open("lesson-2")
-    user.settle()
+    user.wait_for_changes()
     user.post(pygame.QUIT)
     user.click("Bring it back")
     user.post(pygame.QUIT)
@@ -94,7 +95,7 @@ def test_a_glide_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path)
     qosc_mech.load("dimer").save(tmp_path / "week-2.toml")
     user = drive(tmp_path / "own.toml")
     user.key("page down")
-    assert user.app.screen.board.find(EnergiesPanel)._range == pytest.approx(2 * np.sqrt(10))
+    assert user.app.screen.board.find_panel(EnergiesPanel)._energy_range == pytest.approx(2 * np.sqrt(10))
     assert user.app.screen.sliders._ranges["d"][1] == 3
     user.key("page down")
     assert user.situation.step.index == 1 and "ends here" in user.app.message.text
@@ -102,8 +103,11 @@ def test_a_glide_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path)
 
 def test_in_a_film_a_step_keeps_the_panels_before(cli, tmp_path, monkeypatch):
     (tmp_path / "own.toml").write_text(LESSON)
-    shown, frames_of = [], film.frames_of
-    monkeypatch.setattr(film, "frames_of", lambda *given: shown.append(given[-1]) or frames_of(*given))
+    shown = []
+    frames_of = lesson_frames.lesson_step_frames
+    monkeypatch.setattr(
+        lesson_frames, "frames_of", lambda *given: shown.append(given[-1]) or frames_of(*given)
+    )
     assert cli("record", "own.toml", "--lesson", "-o", "f.gif", "--seconds", 0.2).status == 0
     assert shown == [["energies"]] * 2
 
@@ -114,7 +118,7 @@ def test_a_triangular_lattice_lies_flat_with_its_long_side_across(shape, is_name
     rows, columns = (np.eye(side, k=1) for side in shape)
     hops = np.kron(rows, np.eye(shape[1])) + np.kron(np.eye(shape[0]), columns) + np.kron(rows, columns)
     names = {"subsystems": dict(zip("yx", shape, strict=True))} if is_named else {}
-    places = places_of(qosc_mech.simulate(-hops - hops.T, 0, [0, 1], picture="carrier", **names)._setup)
+    places = floor_plan_for(qosc_mech.simulate(-hops - hops.T, 0, [0, 1], picture="carrier", **names)._setup)
     points = np.column_stack(places[:2])
     turns = []  # of the triangles, which all turn one way unless the sheet is folded
     for corner in (row * shape[1] + column for row in range(shape[0] - 1) for column in range(shape[1] - 1)):
@@ -125,25 +129,29 @@ def test_a_triangular_lattice_lies_flat_with_its_long_side_across(shape, is_name
 
 def test_going_back_brings_a_steps_panels_back(drive):
     user = drive("lesson-3")
-    last = user.app.session.situation.step.count - 1
-    user.app.session.go_to_step(user.app.session.situation.step.lesson, last)
-    user.settle()
+    last = user.app.session.state.step.count - 1
+    user.app.session.go_to_step(user.app.session.state.step.lesson, last)
+    user.wait_for_changes()
     assert "energies" not in user.app.panels
     user.click("previous")
     assert "energies" in user.app.panels
 
 
 def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
-    step = steps_of(open_scene("lesson-3"))[5]
-    assert caption_of(step.source.changed({"parameters.g": 0.2}), step).startswith("The probability")
-    assert caption_of(step.source.changed({"system.hamiltonian": "X"}), step).startswith("Before your edit")
+    step = read_lesson_steps(open_scene("lesson-3"))[5]
+    assert caption_of(step.source.with_changes({"parameters.g": 0.2}), step).startswith("The probability")
+    assert caption_of(step.source.with_changes({"system.hamiltonian": "X"}), step).startswith(
+        "Before your edit"
+    )
 
 
 def test_the_judge_waits_for_frames_even_in_its_muted_trials(drive, monkeypatch):
     waits = []
-    monkeypatch.setattr(Judge, "_wait_for_the_frame", lambda self: waits.append(progress._watcher.get()))
+    monkeypatch.setattr(
+        BackgroundAssessment, "_wait_for_the_frame", lambda self: waits.append(progress._watcher.get())
+    )
     user = drive("bench-qubit")
-    while not user.app.session.judge.is_done:
+    while not user.app.session.assessment.is_done:
         user.app.tick(0)
     assert None in waits
 

@@ -7,8 +7,8 @@ import pygame
 import pytest
 from helpers import ROOT
 
-from qosc_mech.app import judge
-from qosc_mech.render.hardware import Hardware
+from qosc_mech.app import background_assessment
+from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Style, font_file
 from qosc_mech.scene.source import bundled_scenes
 
@@ -16,7 +16,9 @@ from qosc_mech.scene.source import bundled_scenes
 @pytest.fixture
 def texts(monkeypatch):
     """Everything that is written: the words, where, and whether any was cut off."""
-    written, draw, shorten = [], Style.text, Style.shortened
+    written = []
+    draw = Style.draw_text
+    shorten = Style.shorten_to_fit
 
     def text(self, surface, words, *arguments, **options):
         box = draw(self, surface, words, *arguments, **options)
@@ -38,12 +40,12 @@ def texts(monkeypatch):
 @pytest.mark.parametrize(("size", "theme"), [((1024, 640), "dark"), ((1920, 1080), "light")])
 @pytest.mark.parametrize("scene", bundled_scenes())
 def test_no_text_is_cut_or_overlaps(drive, texts, monkeypatch, scene, size, theme):
-    monkeypatch.setattr(judge, "_CALM", 0)
+    monkeypatch.setattr(background_assessment, "_CALM", 0)
     user = drive(scene, size, theme)
     user.player.position = user.timeline.page_steps // 8
-    user.settle()
-    while user.app.screen.sidebar and not user.judge.is_done:
-        user.settle()
+    user.wait_for_changes()
+    while user.app.screen.sidebar and not user.assessment.is_done:
+        user.wait_for_changes()
     user.app.message.show("")
     texts.clear()
     user.app.lay_out()
@@ -84,24 +86,24 @@ def test_the_fonts_have_every_glyph_that_can_be_drawn(bold):
 
 
 def test_a_lever_rocks_about_a_fixed_fulcrum_and_its_coil_feels_the_sum(drive, monkeypatch):
-    user, rockers, coils = drive("dimer"), [], []
+    user = drive("dimer")
+    rockers = []
+    coils = []
     user.key("y")
     monkeypatch.setattr(
-        Hardware, "rocker", lambda self, surface, top, bottom, length=0: rockers.append(top[0] + bottom[0])
+        PartPainter, "rocker", lambda self, surface, top, bottom, length=0: rockers.append(top[0] + bottom[0])
     )
     monkeypatch.setattr(
-        Hardware,
+        PartPainter,
         "spring",
         lambda self, surface, start, end, rest, strength: coils.append(end[0] - start[0] - rest),
     )
     fulcrums = set()
     for step in 0, 300, 700:
         user.player.position = step
-        user.settle()
-        x, reach = (
-            user.frame.x[0],
-            user.app.screen.board.panels[0].view.reach / user.timeline.preview.amplitude,
-        )
+        user.wait_for_changes()
+        x = user.frame.x[0]
+        reach = user.app.screen.board.panels[0].view.reach / user.timeline.preview.amplitude
         assert coils[-6:] == pytest.approx(reach * np.array([*x, x[0] + x[1], x[2] + x[3]]))
         fulcrums.add(round(rockers[-1], 6))
     assert len(fulcrums) == 1

@@ -48,7 +48,9 @@ def random_events(rng, app):
 @pytest.mark.parametrize(("seed", "scene"), list(enumerate(["dimer", "lesson-2", "carrier-rabi", "mixed"])))
 def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene):
     monkeypatch.setattr(Workspace, "write", lambda *_: None)  # it may have wandered into any folder
-    user, rng, said = drive(scene, (1024, 640)), random.Random(seed), []
+    user = drive(scene, (1024, 640))
+    rng = random.Random(seed)
+    said = []
     show = user.app.message.show
     user.app.message.show = user.app.session._tell = lambda text, *rest: (
         said.append(text),

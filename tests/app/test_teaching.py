@@ -10,13 +10,13 @@ from PIL import Image
 
 import qosc_mech
 from qosc_mech.app.explanations import caption_of
-from qosc_mech.render.apparatus.places import places_of
+from qosc_mech.plots.theme import mix_colours
+from qosc_mech.render.apparatus.floor_plan import floor_plan_for
 from qosc_mech.render.panels.apparatus import ApparatusPanel
 from qosc_mech.render.panels.mapping import MappingPanel
 from qosc_mech.render.panels.state import StatePanel
 from qosc_mech.render.panels.traces import TracesPanel
-from qosc_mech.render.theme import mix
-from qosc_mech.scene.lesson import steps_of
+from qosc_mech.scene.lesson import read_lesson_steps
 from qosc_mech.scene.source import open_scene
 
 CTRL = pygame.KMOD_LCTRL
@@ -47,22 +47,23 @@ def play(user, seconds):
     user.player.playing = True
     for _ in range(round(seconds / 0.1)):
         user.app.tick(0.1)
-        while user.is_busy or user.timeline.newest < int(user.player.position):
+        while user.is_busy or user.timeline.newest_step < int(user.player.position):
             user.app.tick(0)
 
 
 @pytest.mark.parametrize(("name", "time"), [("carrier-fmo", 80), ("carrier-ssh", 8)])
 def test_a_still_shows_where_the_excitation_is_with_no_bars(drive, name, time):
     user = drive(name)
-    user.app.panels, user.player.position = ["apparatus"], round(time / user.timeline.step)
-    user.settle()
-    view, pixels = user.app.screen.board.find(ApparatusPanel).view, pygame.surfarray.array3d(user.app.surface)
+    user.app.panels, user.player.position = ["apparatus"], round(time / user.timeline.step_duration)
+    user.wait_for_changes()
+    view = user.app.screen.board.find_panel(ApparatusPanel).view
+    pixels = pygame.surfarray.array3d(user.app.surface)
     assert view.reach >= view.area.height / 3
     bands = []
-    for rest, colour in zip(view.rests, view.colours, strict=True):
+    for rest, colour in zip(view.rest_points, view.colours, strict=True):
         sides = pixels[[round(rest.x + side * 0.68 * view.block.width) for side in (-1, 1)]]
         rows = np.flatnonzero(
-            (sides == mix(user.app.style.theme.panel, colour, 0.24)).all(axis=2).any(axis=0)
+            (sides == mix_colours(user.app.style.theme.panel, colour, 0.24)).all(axis=2).any(axis=0)
         )
         bands.append(2 * np.abs(rows - rest.y).max(initial=0))
     assert_close(np.array(bands) / (2 * view.reach), np.sqrt(user.frame.exact_populations[0]), 0.04)
@@ -72,7 +73,7 @@ def test_a_still_shows_where_the_excitation_is_with_no_bars(drive, name, time):
 def test_a_ring_keeps_its_shape_in_any_order(size):
     order = np.random.default_rng(0).permutation(size)
     ring = np.roll(np.eye(size), 1, 0)[order][:, order]
-    places = places_of(qosc_mech.simulate(-ring - ring.T, 0, [0, 1], picture="carrier")._setup)
+    places = floor_plan_for(qosc_mech.simulate(-ring - ring.T, 0, [0, 1], picture="carrier")._setup)
     assert len(places.bonds) == size
     assert max(np.hypot(*(np.ptp(v[list(bond)]) for v in places[:2])) for bond in places.bonds) < 3.7 / size
 
@@ -83,7 +84,7 @@ def test_a_lattice_keeps_its_rows(shape):
     run = qosc_mech.simulate(
         text, 0, [0, 1], picture="carrier", subsystems=dict(zip("rc", shape, strict=True))
     )
-    places = places_of(run._setup)
+    places = floor_plan_for(run._setup)
     assert len(set(places.depth.round(6))) in shape and len(set(zip(*places[:2], strict=True))) == np.prod(
         shape
     )
@@ -93,13 +94,15 @@ def test_an_entry_and_its_part_light_each_other_and_either_can_be_dragged(drive)
     user = drive("carrier-rabi")
     user.key("5")
     before = hamiltonian(user)[0, 1]
-    entry = user.app.screen.board.find(MappingPanel)._tables[0].cell(1, 0).center
+    entry = user.app.screen.board.find_panel(MappingPanel)._tables[0].cell(1, 0).center
     spring = next(
-        box for box, part in user.app.screen.board.find(ApparatusPanel).view.part_boxes if len(part.on) == 2
+        box
+        for box, part in user.app.screen.board.find_panel(ApparatusPanel).view.part_boxes
+        if len(part.on) == 2
     )
     for point in entry, spring.center:
         user.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
-        assert user.app.viewing.lit == {(0, 1)}
+        assert user.app.viewing.highlighted_pairs == {(0, 1)}
     user.drag(spring.center, (spring.centerx, spring.centery - 40))
     assert hamiltonian(user)[0, 1] == hamiltonian(user)[1, 0] < before < 0
     user.drag(entry, (entry[0], entry[1] - 150), (entry[0], entry[1] - 300))
@@ -108,13 +111,13 @@ def test_an_entry_and_its_part_light_each_other_and_either_can_be_dragged(drive)
 
 def test_the_bloch_vector_is_dragged_and_the_sphere_turned(drive):
     user = drive("rabi")
-    sphere = user.app.screen.board.find(StatePanel).sphere
+    sphere = user.app.screen.board.find_panel(StatePanel).sphere
     target = sphere.rect.centerx + 30, sphere.rect.centery + 20
     user.drag(tuple(map(round, sphere.tip)), target)
-    assert_close(user.app.screen.board.find(StatePanel).sphere.tip, target, 1)
+    assert_close(user.app.screen.board.find_panel(StatePanel).sphere.tip, target, 1)
     state = user.source.setup.model.state
     user.drag((sphere.rect.centerx - 50, sphere.rect.centery), sphere.rect.center)
-    assert user.app.viewing.turn[0] < 20 and user.source.setup.model.state is state
+    assert user.app.viewing.sphere_angles[0] < 20 and user.source.setup.model.state is state
 
 
 def test_rows_need_no_quotes_and_an_unknown_name_becomes_a_slider(drive):
@@ -135,7 +138,7 @@ def test_a_state_is_typed_picked_or_mixed_from_the_modes(drive):
     user.click("Last level")
     assert_close(user.source.setup.model.state, [0, 1])
     user.key("8")
-    user.drag(user.place("amplitude 0").midleft)
+    user.drag(user.step_label("amplitude 0").midleft)
     user.click("Apply")
     assert_close(np.abs(user.source.setup.model.state.sum()), np.sqrt(2))
 
@@ -181,7 +184,7 @@ def test_quitting_asks_only_if_the_model_was_changed(drive, tmp_path):
 def test_a_fault_keeps_the_scene_for_the_next_launch(drive, monkeypatch):
     user = drive("dimer")
     user.change({"V": 0.123})
-    user.settle()
+    user.wait_for_changes()
     with monkeypatch.context() as patch:
         patch.setattr(type(user.app.widgets), "handle", lambda *_: [][0])
         user.post(pygame.MOUSEMOTION, pos=(5, 5), rel=(0, 0), buttons=(0, 0, 0))
@@ -194,14 +197,14 @@ def test_a_fault_keeps_the_scene_for_the_next_launch(drive, monkeypatch):
 def test_a_slider_that_does_nothing_says_why(drive):
     user = drive("mixed")
     user.key("n")
-    user.drag(user.place("slider p").center)
+    user.drag(user.step_label("slider p").center)
     assert "nothing in the scene uses p" in user.app.message.text
 
 
 def test_the_caption_follows_the_machine():
     dimer = open_scene("dimer")
-    assert caption_of(dimer.changed({"mapping.picture": "schrodinger", "V": 1})) == dimer.setup.about
-    assert "density matrix" in caption_of(dimer.changed({"mapping.picture": "liouville"}))
+    assert caption_of(dimer.with_changes({"mapping.picture": "schrodinger", "V": 1})) == dimer.setup.about
+    assert "density matrix" in caption_of(dimer.with_changes({"mapping.picture": "liouville"}))
 
 
 def test_a_run_stops_at_its_end_with_its_traces_whole(drive):
@@ -227,15 +230,15 @@ def test_a_still_is_what_is_on_the_screen_at_the_size_asked_for(drive, tmp_path)
 def test_a_kept_run_stays_as_a_faint_trace_and_the_badge_opens_the_error(drive):
     user = drive("carrier-rabi")
     user.player.position = user.timeline.page_steps
-    user.settle()
+    user.wait_for_changes()
     user.key("q")
     user.change({"rabi": 0.3}, keeps_time=False)
-    user.settle()
-    traces = user.app.screen.board.find(TracesPanel)
+    user.wait_for_changes()
+    traces = user.app.screen.board.find_panel(TracesPanel)
     right_half = traces._plot.inflate(-traces._plot.width // 2, -20)
     assert np.ptp(pygame.surfarray.array3d(user.app.surface.subsurface(right_half))[:, :, 0]) > 60
-    user.drag(traces.badge.center)
-    assert user.app.screen.board.find(TracesPanel)._error_plot.height > 10
+    user.drag(traces.error_badge.center)
+    assert user.app.screen.board.find_panel(TracesPanel)._error_plot.height > 10
 
 
 def test_the_arrows_work_the_file_list_and_next_follows_the_folder(drive, tmp_path):
@@ -273,7 +276,7 @@ def test_a_parameter_glides_in_the_app_until_it_is_taken_over(drive, tmp_path):
     user.key("page down")
     play(user, 2)
     assert user.source.setup.picture == "schrodinger" and 0.35 < hamiltonian(user)[0, 1] < 0.6
-    user.drag(user.place("slider g").move(-60, 0).center)
+    user.drag(user.step_label("slider g").move(-60, 0).center)
     taken = hamiltonian(user)[0, 1]
     play(user, 1)
     assert hamiltonian(user)[0, 1] == taken
@@ -307,7 +310,7 @@ def test_a_fault_in_any_step_is_named_before_filming(cli, tmp_path, old, new, wo
 @pytest.mark.parametrize("number", range(1, 7))
 def test_every_step_of_the_course_plays(drive, number):
     user = drive(f"lesson-{number}", (1024, 640))
-    for step in steps_of(open_scene(f"lesson-{number}")):
+    for step in read_lesson_steps(open_scene(f"lesson-{number}")):
         assert user.situation.step.caption == step.caption
         play(user, 0.3)
         assert not user.app.message.is_error or not user.app.message.text

@@ -13,7 +13,8 @@ def test_run_writes_the_documented_arrays_and_columns(cli):
     cli("run", "dimer", "-o", "ket.npz")
     cli("run", "dimer", "-o", "rho.NPZ", "--set", "mapping.picture=liouville")
     cli("run", "dimer", "-o", "ket.csv")
-    ket, rho = np.load("ket.npz"), np.load("rho.NPZ")
+    ket = np.load("ket.npz")
+    rho = np.load("rho.NPZ")
     assert {name: ket[name].shape for name in ket} == {
         "t": (101,),
         "x": (101, 4),

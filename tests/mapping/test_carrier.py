@@ -29,7 +29,7 @@ from scipy.linalg import expm, sqrtm
 from scipy.special import jv
 
 from qosc_mech import QoscError, QoscWarning, assess, design, load, simulate
-from qosc_mech.simulation.preview import preview
+from qosc_mech.simulation.preview import run_preview
 from qosc_mech.simulation.timeline import Timeline
 
 TIMES = np.linspace(0, 6, 25)
@@ -59,7 +59,9 @@ def error_but_for_phase(kets, expected):
 def test_random_models_match_qutip(rng, size, has_complex_h, has_complex_state, is_driven):
     constant, first, second = (random_hermitian(rng, size) for _ in range(3))
     if not has_complex_h:
-        constant, first, second = constant.real, first.real, second.real
+        constant = constant.real
+        first = first.real
+        second = second.real
     ket = random_ket(rng, size)
     ket = ket if has_complex_state else ket.real / np.linalg.norm(ket.real) * np.exp(0.7j)
     w, centre = rng.uniform(0.5, 5, 2)
@@ -69,7 +71,7 @@ def test_random_models_match_qutip(rng, size, has_complex_h, has_complex_state, 
     assert_close(run.psi, by_qutip(terms, ket), 1e-6 if is_driven else 1e-9)
     assert run.apparatus.size == size * (1 + (has_complex_h or has_complex_state))
     assert (run.switches, run.largest_kick) == (0, 0)
-    assert run._machine.programme.strongest.keys() <= {"anchor", "spring", "lever"}
+    assert run._machine.programme.strongest_parts.keys() <= {"anchor", "spring", "lever"}
     assert is_driven or not run.apparatus.v0.any()
 
 
@@ -109,9 +111,11 @@ def test_models_with_nothing_to_carry():
 
 @pytest.mark.parametrize(("carrier", "twist"), [(None, 0), (2.1, 0), (None, 0.7)])
 def test_a_long_chain_stays_sparse(carrier, twist):
-    size, hop = 20_001, np.exp(1j * twist) if twist else 1.0
+    size = 20_001
+    hop = np.exp(1j * twist) if twist else 1.0
     chain = sparse.diags_array([hop, np.conj(hop)], offsets=[-1, 1], shape=(size, size))
-    run, distance = simulate(chain, 10_000, [0, 20], picture="carrier", carrier=carrier), np.arange(-60, 61)
+    run = simulate(chain, 10_000, [0, 20], picture="carrier", carrier=carrier)
+    distance = np.arange(-60, 61)
     assert_close(run.psi[-1, 10_000 + distance], (-1j * hop) ** distance * jv(distance, 40))
     assert sum(run.apparatus.counts.values()) <= 5 * run.apparatus.size
 
@@ -174,10 +178,8 @@ def approximated(coupling, carrier, drives=SWEEP, hamiltonian=X / 2, **options):
 
 @pytest.mark.parametrize(("coupling", "exponent"), [("weak", -1), ("squared", -2)])
 def test_fitted_exponents(coupling, exponent):
-    carriers, expected = (
-        [160, 320, 640, 1280, 2560],
-        by_qutip([X / 2, [Z, lambda t: np.sin(t) ** 2]], np.eye(2)[0]),
-    )
+    carriers = [160, 320, 640, 1280, 2560]
+    expected = by_qutip([X / 2, [Z, lambda t: np.sin(t) ** 2]], np.eye(2)[0])
     errors = [error_but_for_phase(approximated(coupling, carrier)[0].psi, expected) for carrier in carriers]
     assert slope(carriers, errors) == pytest.approx(exponent, abs=0.1)
 
@@ -269,8 +271,8 @@ def test_dropping_leaves_a_chain_under_a_drive_too():
     chain = -np.eye(4, k=1) - np.eye(4, k=-1)
     drives = [{"operator": chain, "amplitude": "sin(t)**2/2"}]
     run = simulate(chain, 0, TIMES, picture="carrier", carrier=100, drop=0.05, drives=drives)
-    assert run._machine.programme.strongest.keys() == {"anchor", "spring"}
-    assert run._machine.programme.strongest["spring"].on.tolist() == [[0, 1], [1, 2], [2, 3]]
+    assert run._machine.programme.strongest_parts.keys() == {"anchor", "spring"}
+    assert run._machine.programme.strongest_parts["spring"].on.tolist() == [[0, 1], [1, 2], [2, 3]]
     assert 1e-4 < run.max_error() < 0.1
 
 
@@ -290,10 +292,10 @@ def test_the_ghost_stays_on_the_masses_past_the_end_of_the_run(hamiltonian):
         picture="carrier",
         drives=[*SWEEP, {"operator": LOWERING + LOWERING.T, "amplitude": "sin(t)"}],
     )
-    timeline = Timeline(run._machine, preview(run._setup), 1.3, 50)
+    timeline = Timeline(run._machine, run_preview(run._setup), 1.3, 50)
     frame = timeline.frame(420)
     assert frame.t[0] > 8 * 1.3
-    assert_close(frame.x, frame.ghost, 1e-7)
+    assert_close(frame.x, frame.exact_positions, 1e-7)
     assert frame.errors[0] < 1e-7
 
 

@@ -42,7 +42,8 @@ def test_liouville_matrices_and_springs(rng):
 @given(generators)
 def test_schrodinger_matrices_and_springs(rng):
     w0, w1, w2, w3 = rng.normal(size=4)
-    d1, d2 = w0 + w3, w0 - w3
+    d1 = w0 + w3
+    d2 = w0 - w3
     run = two_level(w0, w1, w2, w3, "schrodinger")
     assert_close(
         generator_of(run), [[0, -w2, d1, w1], [w2, 0, w1, d2], [-d1, -w1, 0, -w2], [-w1, -d2, w2, 0]], 1e-14
@@ -82,9 +83,14 @@ def test_symmetric_levels_uncouple_one_picture_and_not_the_other():
 
 
 def test_augmented_bloch_matrix_and_its_halves():
-    w3, t1, t2, m0 = 5, 2, 1.25, 0.8
+    w3 = 5
+    t1 = 2
+    t2 = 1.25
+    m0 = 0.8
     apparatus = qosc_mech.load("bloch-augmented").set(T2=t2).apparatus
-    diagonal, cross, pull = 1 / t2**2 - w3**2, 2 * w3 / t2, -(m0 / 2) / t1**2
+    diagonal = 1 / t2**2 - w3**2
+    cross = 2 * w3 / t2
+    pull = -(m0 / 2) / t1**2
     expected = [[diagonal, cross, 0, 0], [-cross, diagonal, 0, 0], [0, 0, 1 / t1**2, pull], [0, 0, 0, 0]]
     assert_close(apparatus.forces.stiffness, expected, 1e-13)
     pairs = {place: value for place, value in values_by_place(apparatus).items() if place[0] != "anchor"}

@@ -48,8 +48,11 @@ def test_closed_systems_of_any_scale(rng, size, spectrum, exponent):
     energies = {"complex": energies, "singular": energies - energies[0], "degenerate": np.sign(energies)}[
         spectrum
     ]
-    hamiltonian, ket, scale = (vectors * energies) @ vectors.conj().T, random_ket(rng, size), 10.0**exponent
-    expected, operator = by_qutip(hamiltonian, ket), random_matrix(rng, size)
+    hamiltonian = (vectors * energies) @ vectors.conj().T
+    ket = random_ket(rng, size)
+    scale = 10.0**exponent
+    expected = by_qutip(hamiltonian, ket)
+    operator = random_matrix(rng, size)
     kets = simulate(hamiltonian * scale, ket, TIMES / scale)
     densities = simulate(hamiltonian * scale, ket, TIMES / scale, picture="liouville")
     assert (kets.x.shape[1], densities.x.shape[1]) == (2 * size, size**2 - 1)
@@ -64,7 +67,8 @@ def test_closed_systems_of_any_scale(rng, size, spectrum, exponent):
 
 @given(generators, st.integers(2, 5), st.sampled_from(FORMS), st.booleans())
 def test_lindblad_models_in_every_form(rng, size, form, reduce):
-    hamiltonian, rho = random_hermitian(rng, size), random_density(rng, size)
+    hamiltonian = random_hermitian(rng, size)
+    rho = random_density(rng, size)
     jumps = [0.5 * random_matrix(rng, size) for _ in range(2)]
     run = simulate(hamiltonian, rho, TIMES, jumps, form=form, reduce=reduce, mirror=[0, 2])
     assert_close(run.rho, by_qutip(hamiltonian, rho, jumps))
@@ -80,14 +84,16 @@ def test_lindblad_models_in_every_form(rng, size, form, reduce):
 @pytest.mark.parametrize("pump", [0, 0.3])
 def test_a_sparse_cavity(form, pump):
     a = qutip.destroy(14)
-    hamiltonian, ket = (a.dag() * a + pump * (a + a.dag())).full(), qutip.coherent(14, 1.5).full()
+    hamiltonian = (a.dag() * a + pump * (a + a.dag())).full()
+    ket = qutip.coherent(14, 1.5).full()
     run = simulate(sparse.csr_array(hamiltonian), ket, TIMES, [0.4 * a], form=form)
     assert_close(run.rho, by_qutip(hamiltonian, ket, [0.4 * a.full()]))
 
 
 @given(generators, st.integers(2, 4), st.sampled_from(FORMS), st.sampled_from(["schrodinger", "liouville"]))
 def test_complex_energies_are_never_renormalised(rng, size, form, picture):
-    hamiltonian, ket = 0.6 * random_matrix(rng, size), random_ket(rng, size)
+    hamiltonian = 0.6 * random_matrix(rng, size)
+    ket = random_ket(rng, size)
     run = simulate(hamiltonian, ket, TIMES / 2, picture=picture, form=form, hermitian=False)
     assert_close(run.rho, outer(np.array([expm(-0.5j * hamiltonian * t) @ ket for t in TIMES])))
     assert run.max_error() < 1e-9
@@ -102,7 +108,8 @@ def test_complex_energies_are_never_renormalised(rng, size, form, picture):
 def test_ensemble_drops_the_most_degenerate_weight(rng, case):
     weights, kept = case
     size = len(weights)
-    vectors, hamiltonian = np.linalg.eigh(random_hermitian(rng, size))[1], random_hermitian(rng, size)
+    vectors = np.linalg.eigh(random_hermitian(rng, size))[1]
+    hamiltonian = random_hermitian(rng, size)
     rho = (vectors * weights) @ vectors.conj().T
     run = simulate(hamiltonian, rho, TIMES, picture="ensemble", offset=1.5)
     assert run.x.shape == (len(TIMES), 2 * size * kept)
@@ -154,7 +161,8 @@ def test_reduce_sees_a_symmetry():
 
 @pytest.mark.parametrize("form", ["damped", "reciprocal"])
 def test_rates_five_orders_apart(form):
-    fast, slow = 1e5, 1.0
+    fast = 1e5
+    slow = 1.0
     jumps = [np.sqrt(fast) * np.outer([0, 1, 0], [0, 0, 1]), np.sqrt(slow) * np.outer([1, 0, 0], [0, 1, 0])]
     middle = fast / (fast - slow) * (np.exp(-slow * TIMES) - np.exp(-fast * TIMES))
     assert_close(simulate(np.diag([0, 1, 3]), 2, TIMES, jumps, form=form).populations[:, 1], middle)
@@ -167,11 +175,9 @@ def test_slow_decay_beside_a_very_fast_rotation_warns():
 
 @given(generators, st.integers(2, 4), st.sampled_from([TIMES, TIMES[[0, 3, 4, 10]]]))
 def test_fierce_dephasing_in_a_random_basis(rng, size, times):
-    hamiltonian, axis, slow = (
-        random_hermitian(rng, size),
-        random_hermitian(rng, size),
-        random_matrix(rng, size),
-    )
+    hamiltonian = random_hermitian(rng, size)
+    axis = random_hermitian(rng, size)
+    slow = random_matrix(rng, size)
     jumps = [qutip.Qobj(1e5**0.5 * axis / np.ptp(np.linalg.eigvalsh(axis))), qutip.Qobj(slow)]
     generator = qutip.liouvillian(qutip.Qobj(hamiltonian), jumps).full()
     expected = [expm(generator * t)[:, 0].reshape(size, size).T for t in times]
@@ -199,7 +205,8 @@ def test_no_hamiltonian_at_all(picture, reduce, size):
 
 
 def test_a_relaxation_matrix_and_its_equilibrium():
-    rates, rest = np.diag([-1, -1, -0.5]), [0, 0, 0.4]
+    rates = np.diag([-1, -1, -0.5])
+    rest = [0, 0, 0.4]
     run = simulate(2.5 * Z, np.full((2, 2), 0.5), TIMES, relaxation={"matrix": rates, "equilibrium": rest})
     assert_close(run.expect(Z), 0.8 * (1 - np.exp(-TIMES / 2)))
     assert_close(run.expect(X), np.exp(-TIMES) * np.cos(5 * TIMES))

@@ -10,7 +10,8 @@ from qosc_mech.mechanics import energy
 from qosc_mech.mechanics.integrators import chebyshev, series, taylor, verlet
 from qosc_mech.mechanics.modes import normal_modes
 
-EVEN, UNEVEN = np.linspace(0, 90, 61), np.array([0.3, 0.31, 7, 40, 90])
+EVEN = np.linspace(0, 90, 61)
+UNEVEN = np.array([0.3, 0.31, 7, 40, 90])
 LATE = np.linspace(3, 90, 20)
 
 # The forces on the two masses, from the table of force laws, at x = (2, 5) and v = (3, 7) for a value of 10.
@@ -46,7 +47,8 @@ def damped_oscillator(drag, times):
 
 @pytest.mark.parametrize("drag", [0, 0.4])
 def test_verlet_is_second_order(drag):
-    times, steps = np.linspace(0, 10, 11), [0.04, 0.02, 0.01, 0.005]
+    times = np.linspace(0, 10, 11)
+    steps = [0.04, 0.02, 0.01, 0.005]
     apparatus, expected = damped_oscillator(drag, times)
     errors = [np.abs(verlet.integrate(apparatus, times, 1, step).x[:, 0] - expected).max() for step in steps]
     assert slope(steps, errors) == pytest.approx(2, abs=0.1)
@@ -77,15 +79,19 @@ def test_energy_holds_for_ten_thousand_periods(size):
     apparatus = lattice(size)
     # No mode is slower than the anchors make the heaviest mass.
     motion = series.integrate(apparatus, np.linspace(0, 10_000 * 2 * np.pi / 0.5, 21), 1e-9)
-    total = energy.kinetic(apparatus.masses, motion.v) + energy.stored(apparatus.groups, motion.x)
+    total = energy.kinetic_energy(apparatus.masses, motion.v) + energy.potential_energy(
+        apparatus.groups, motion.x
+    )
     assert np.abs(total / total[0] - 1).max() < 1e-9
 
 
 def by_exponential(apparatus, times):
-    n, forces = apparatus.size, apparatus.forces
+    n = apparatus.size
+    forces = apparatus.forces
     rest = forces.acceleration(np.zeros(n), np.zeros(n))
     matrix = np.zeros((2 * n + 1, 2 * n + 1))
-    matrix[:n, n:-1], matrix[n:-1, -1] = np.eye(n), rest
+    matrix[:n, n:-1] = np.eye(n)
+    matrix[n:-1, -1] = rest
     matrix[n:-1, :-1] = np.transpose(
         [forces.acceleration(*np.split(unit, 2)) - rest for unit in np.eye(2 * n)]
     )
@@ -96,7 +102,7 @@ def by_exponential(apparatus, times):
 @pytest.mark.parametrize("times", [EVEN, UNEVEN, LATE, np.array([0, 700.0, 1400, 2100])])
 def test_chebyshev_meets_the_exponential(times):
     apparatus = lattice(70, anchor=0)
-    method = chebyshev.Chebyshev(apparatus.forces.stiffness, 1e-16)
+    method = chebyshev.ChebyshevIntegrator(apparatus.forces.stiffness, 1e-16)
     expected = by_exponential(apparatus, times)[0]
     assert_close(method.positions(apparatus.x0, apparatus.v0, times), expected, 1e-9 * np.abs(expected).max())
 
@@ -119,8 +125,10 @@ def test_large_apparatus_with_separate_blocks(extra):
     cuts = {250, 252, 254, 257, 290}
     parts = [part for part in joined.parts if len(part.on) == 1 or part.on[0] not in cuts]
     moving = np.arange(300) <= 290
-    apparatus, times = apparatus_of(parts, joined.x0 * moving, joined.v0 * moving, joined.masses), EVEN[:6]
-    motion, expected = series.integrate(apparatus, times, 1e-9), by_exponential(apparatus, times)
+    apparatus = apparatus_of(parts, joined.x0 * moving, joined.v0 * moving, joined.masses)
+    times = EVEN[:6]
+    motion = series.integrate(apparatus, times, 1e-9)
+    expected = by_exponential(apparatus, times)
     assert_close((motion.x, motion.v), expected, 1e-11 * np.abs(expected).max())
 
 
@@ -133,10 +141,14 @@ def test_modes_of_two_coupled_masses():
 
 @pytest.mark.parametrize("twist", [0, 0.7], ids=["real", "complex"])
 def test_a_chain_long_enough_to_be_cut_into_tiles(twist):
-    size, times, starts = 60_000, np.linspace(0, 60, 7), np.arange(200, 59_900, 499)
+    size = 60_000
+    times = np.linspace(0, 60, 7)
+    starts = np.arange(200, 59_900, 499)
     hop = np.exp(1j * twist)
     chain = sparse.diags_array([hop, hop.conjugate()], offsets=[-1, 1], shape=(size, size))
-    ket, expected, distance = np.zeros(size), np.zeros(size, complex), np.arange(-190, 191)
+    ket = np.zeros(size)
+    expected = np.zeros(size, complex)
+    distance = np.arange(-190, 191)
     ket[starts] = len(starts) ** -0.5
     for start in starts:
         expected[start + distance] += ket[start] * (-1j * hop) ** distance * jv(distance, 120)

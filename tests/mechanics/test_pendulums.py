@@ -10,9 +10,9 @@ from scipy.linalg import expm
 from scipy.special import ellipk
 
 import qosc_mech
-from qosc_mech.mechanics.pendulums.layout import lay_out
-from qosc_mech.mechanics.pendulums.rig import Pendulums, Rig
-from qosc_mech.mechanics.pendulums.scales import plan_scales
+from qosc_mech.mechanics.pendulums.engine import PendulumEngine, PymunkPendulums
+from qosc_mech.mechanics.pendulums.layout import lay_out_pendulums
+from qosc_mech.mechanics.pendulums.scales import choose_pendulum_scales
 
 PENDULUMS = ("--set", "apparatus.kind=pendulums")
 
@@ -49,7 +49,9 @@ def test_a_drive_schedule():
 @settings(max_examples=6)
 @given(generators, st.sampled_from([2, 3, 8]))
 def test_default_swing_and_step_meet_the_tolerance(rng, size):
-    hamiltonian, ket, times = random_hermitian(rng, size), random_ket(rng, size), [0.5, 0.6, 4, 9]
+    hamiltonian = random_hermitian(rng, size)
+    ket = random_ket(rng, size)
+    times = [0.5, 0.6, 4, 9]
     run = qosc_mech.simulate(hamiltonian, ket, times, kind="pendulums")
     assert_close(run.psi, [expm(-1j * hamiltonian * t) @ ket for t in times], 1e-3)
 
@@ -71,9 +73,11 @@ def test_error_falls_as_the_square_of_the_step(name):
 @pytest.mark.parametrize(("kind", "direction"), [("lever", -1), ("spring", 1)])
 def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
     apparatus = apparatus_of([("anchor", (0,), 1), ("anchor", (1,), 1), (kind, (0, 1), 1)], [0, 0])
-    scales = plan_scales(apparatus, apparatus.groups, 1, 1e-3)
-    rig = Rig(lay_out(apparatus.groups, apparatus.masses, scales), apparatus.masses, scales)
-    foot = 0, -scales.half_rod
+    scales = choose_pendulum_scales(apparatus, apparatus.groups, 1, 1e-3)
+    rig = PymunkPendulums(
+        lay_out_pendulums(apparatus.groups, apparatus.masses, scales), apparatus.masses, scales
+    )
+    foot = 0, -scales.rod_half_length
     before = [body.local_to_world(foot).x for body in rig.bodies]
     rig.bodies[0].apply_impulse_at_local_point((1e-3, 0), foot)
     rig.advance(1e-3, 100)
@@ -85,15 +89,22 @@ def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
 
 def test_gravity_is_the_anchor():
     apparatus = apparatus_of([("anchor", (0,), 2), ("anchor", (1,), -1)], [0, 0, 0])
-    layout = lay_out(apparatus.groups, apparatus.masses, plan_scales(apparatus, apparatus.groups, 1, 1e-3))
+    layout = lay_out_pendulums(
+        apparatus.groups, apparatus.masses, choose_pendulum_scales(apparatus, apparatus.groups, 1, 1e-3)
+    )
     assert np.sign([rod.bob_depth for rod in layout.rods]).tolist() == [1, -1, 0]
-    assert not layout.links and not layout.actuators
+    assert not layout.springs and not layout.actuators
 
 
 def test_a_wide_swing_has_the_period_of_a_real_pendulum():
-    apparatus, period = apparatus_of([("anchor", (0,), 1)], [1]), 4 * ellipk(np.sin(0.5) ** 2)
-    engine = Pendulums(plan_scales(apparatus, apparatus.groups, period, 1e-3, swing=1.0, step=2e-4))
-    assert_close(engine.hold(apparatus, period * np.array([0.25, 0.5, 0.75])).x[:, 0], [0, -1, 0], 1e-3)
+    apparatus = apparatus_of([("anchor", (0,), 1)], [1])
+    period = 4 * ellipk(np.sin(0.5) ** 2)
+    engine = PendulumEngine(
+        choose_pendulum_scales(apparatus, apparatus.groups, period, 1e-3, swing=1.0, step=2e-4)
+    )
+    assert_close(
+        engine.integrate_constant(apparatus, period * np.array([0.25, 0.5, 0.75])).x[:, 0], [0, -1, 0], 1e-3
+    )
 
 
 def test_verify_names_the_swing_and_a_toppled_rod(cli):

@@ -48,17 +48,19 @@ def test_normal_modes_are_the_exponential_even_with_a_zero_mode(rng, size):
 
 
 def test_gell_mann_order_and_normalisation():
-    assert_close(basis.flattened(2)[:3].reshape(3, 2, 2), [X, Y, Z], 1e-15)
-    three = basis.flattened(3).reshape(9, 3, 3)
+    assert_close(basis.gell_mann_rows(2)[:3].reshape(3, 2, 2), [X, Y, Z], 1e-15)
+    three = basis.gell_mann_rows(3).reshape(9, 3, 3)
     assert (three[2][0, 2], three[3][0, 2], three[4][1, 2]) == (1, -1j, 1)
     assert_close(three[7], np.diag([1, 1, -2]) / np.sqrt(3), 1e-15)
-    large = basis.flattened(12)
+    large = basis.gell_mann_rows(12)
     assert_close((large.conj() @ large.T).toarray(), 2 * np.eye(144), 1e-14)
 
 
 @given(generators, st.integers(2, 5))
 def test_open_systems_match_qutip(rng, size):
-    hamiltonian, jump, rho = random_hermitian(rng, size), random_matrix(rng, size), random_density(rng, size)
+    hamiltonian = random_hermitian(rng, size)
+    jump = random_matrix(rng, size)
+    rho = random_density(rng, size)
     expected = qutip.mesolve(
         qutip.Qobj(hamiltonian), qutip.Qobj(rho), TIMES, [0.5 * qutip.Qobj(jump)], options=TIGHT
     )
@@ -69,7 +71,8 @@ def test_open_systems_match_qutip(rng, size):
 
 @given(generators, st.integers(3, 8))
 def test_closed_systems_match_the_exponential(rng, size):
-    hamiltonian, ket = random_hermitian(rng, size), random_ket(rng, size)
+    hamiltonian = random_hermitian(rng, size)
+    ket = random_ket(rng, size)
     assert_close(
         propagate(Model(hamiltonian, ket)), [expm(-1j * hamiltonian * t) @ ket for t in TIMES], 1e-12
     )

@@ -111,11 +111,11 @@ def test_the_report_is_self_contained_and_scene_text_stays_text(cli, tmp_path):
     assert outcome.status == 0 and re.search(
         r"^Not as it stands: it must be thrown", outcome.out, re.MULTILINE
     )
-    tags, text, parser = [], [], HTMLParser()
-    parser.handle_starttag, parser.handle_data = (
-        lambda tag, attributes: tags.append((tag, dict(attributes))),
-        text.append,
-    )
+    tags = []
+    text = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.handle_data = text.append
     parser.feed((tmp_path / "r.html").read_text("utf-8"))
     assert hostile in text and not {"script", "link", "a"} & {tag for tag, _ in tags}
     assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == ["data:image/png;"] * 3

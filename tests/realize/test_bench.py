@@ -44,7 +44,8 @@ def apparatus_table(scene, folder):
 def in_mujoco(path, times):
     """Positions, from the exported file alone."""
     model = mujoco.MjModel.from_xml_path(str(path))
-    data, found = mujoco.MjData(model), []
+    data = mujoco.MjData(model)
+    found = []
     mujoco.mj_resetDataKeyframe(model, data, model.key("release").id)
     for time in times * model.numeric("time-scale").data[0]:
         while data.time < time - model.opt.timestep / 2:
@@ -60,12 +61,14 @@ def in_mujoco(path, times):
 def test_a_designed_bench_plays_its_model_and_mujoco_agrees(name, tmp_path):
     hamiltonian, ket, _ = MODELS[name]
     scene = bench_for(*MODELS[name])
-    run, table = scene.run(), apparatus_table(scene, tmp_path)
+    run = scene.run()
+    table = apparatus_table(scene, tmp_path)
     exact = np.array([np.abs(expm(-1j * hamiltonian * time) @ ket) ** 2 for time in run.t])
     assert_close(run.populations, exact, 0.05)
     assert not run.v[0].any() and table["swing"] * np.abs(run.x[0]).max() >= 0.08 - 1e-9
 
-    rods, springs = table["rods"], table["springs"]
+    rods = table["rods"]
+    springs = table["springs"]
     assert max(rod["pivot"] for rod in rods) < 2500
     assert all(rod["above"] + rod["below"] < 1200 and 100 <= rod["bob_mass"] <= 2000 for rod in rods)
     assert name != "frustrated" or any(np.prod(spring["depths"]) < 0 for spring in springs)
@@ -234,7 +237,7 @@ def test_the_sheets_corrections_tune_away_stock_springs(name):
             depths=tuple(d + np.sign(d) * by for d in springs[number].depths)
         )
 
-    for on, numbers in design.links.items():
+    for on, numbers in design.springs_by_pair.items():
         if (timing := tuning.of_a_link(design, on)) is None:
             for number in numbers:
                 weighing = tuning.of_a_spring(design, number)
@@ -245,9 +248,11 @@ def test_the_sheets_corrections_tune_away_stock_springs(name):
                 slide(number, -timing.slide * (timing.counted * 2 * np.pi / np.ptp(rates) - timing.seconds))
     for rod in 2 * list(range(len(rods))):
         timing = tuning.of_a_bob(design, rod, True)
-        late = timing.counted * 2 * np.pi / bodies_of(built()).own_rates[rod] - timing.seconds
+        late = timing.counted * 2 * np.pi / bodies_of(built()).held_frequencies[rod] - timing.seconds
         rods[rod] = rods[rod]._replace(bob_depth=rods[rod].bob_depth - timing.slide * late)
-    np.testing.assert_allclose(bodies_of(built()).own_rates, bodies_of(design).own_rates, rtol=1e-3)
+    np.testing.assert_allclose(
+        bodies_of(built()).held_frequencies, bodies_of(design).held_frequencies, rtol=1e-3
+    )
     np.testing.assert_allclose(
         bodies_of(built()).stiffness, bodies_of(design).stiffness, rtol=0.04, atol=1e-6
     )

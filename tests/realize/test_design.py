@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qosc_mech import assess, design, load
-from qosc_mech.mechanics.parts import Part, grouped
-from qosc_mech.realize.mirrors import best_mirrors
+from qosc_mech.mechanics.parts import Part, group_by_kind
+from qosc_mech.realize.design.mirrors import best_mirrors
 
 
 def test_the_dimer_becomes_five_times_less_sensitive(cli):
@@ -55,7 +55,8 @@ def test_other_aims(scene, aim, holds):
 
 
 def test_dropping_weak_couplings_states_its_true_cost(cli):
-    whole, rough = design("fmo", trials=20), design("fmo", drop=0.02, trials=20)
+    whole = design("fmo", trials=20)
+    rough = design("fmo", drop=0.02, trials=20)
     assert len(rough.scene.apparatus.parts) < len(whole.scene.apparatus.parts)
     cost = np.abs(rough.scene.run().populations - load("fmo").run().populations).max()
     assert f"error of {cost:.3g}" in str(rough)
@@ -75,7 +76,7 @@ def test_mirrors_leave_as_few_levers_as_brute_force(rng, size):
     pairs = [pair for pair in combinations(range(size), 2) if rng.random() < 0.6]
     parts = [Part(str(rng.choice(["spring", "lever"])), pair, 1.0) for pair in pairs]
     fewest = min(levers_left(parts, set(np.flatnonzero(flips))) for flips in product([0, 1], repeat=size))
-    assert levers_left(parts, best_mirrors(grouped(parts), size)) == fewest
+    assert levers_left(parts, best_mirrors(group_by_kind(parts), size)) == fewest
 
 
 @given(generators)
@@ -84,4 +85,4 @@ def test_mirrors_remove_every_lever_of_a_large_apparatus_that_allows_it(rng):
     pairs = [(i, j) for i, j in combinations(range(80), 2) if rng.random() < 0.05]
     parts = [Part("spring" if hidden[i] == hidden[j] else "lever", (i, j), 1.0) for i, j in pairs]
     friction = [Part("lever-dashpot", (i, i + 1), 1.0) for i in range(79)]
-    assert levers_left(parts, best_mirrors(grouped(parts + friction), 80)) == 0
+    assert levers_left(parts, best_mirrors(group_by_kind(parts + friction), 80)) == 0

@@ -22,7 +22,7 @@ def every_kind_of_friction():
 
 
 def exact_positions(run):
-    return run._setup.mapping.positions([run._exact_states], run.t)
+    return run._setup.mapping.positions_for_states([run._exact_states], run.t)
 
 
 def rows_of(path):
@@ -61,7 +61,8 @@ def test_an_apparatus_rebuilt_from_the_list_alone_moves_as_the_scene(tmp_path, n
     run = every_kind_of_friction() if name == "friction" else load(name).run()
     export(run, tmp_path / "parts.csv", mass=0.2, frequency=3, amplitude=0.01)
     rows = rows_of(tmp_path / "parts.csv")
-    masses, parts = column(rows, "mass", "value"), [row for row in rows if row["part"] in FORCE_LAWS]
+    masses = column(rows, "mass", "value")
+    parts = [row for row in rows if row["part"] in FORCE_LAWS]
     start = column(rows, "mass", "start_position_m"), column(rows, "mass", "start_velocity_m_per_s")
     x = solved(
         lambda x, v: listed_forces(parts, x, v) / masses, *start, run.t * column(rows, "time-scale", "value")
@@ -75,11 +76,9 @@ def test_pendulums_rebuilt_from_the_list_alone(tmp_path, name):
     run = load(name).run()
     export(run, tmp_path / "parts.csv", mass=0.1, frequency=2)
     rows = rows_of(tmp_path / "parts.csv")
-    bobs, depths, pivots = (
-        column(rows, "bob", "value"),
-        column(rows, "bob", "depth_a_m"),
-        column(rows, "rod", "pivot_m"),
-    )
+    bobs = column(rows, "bob", "value")
+    depths = column(rows, "bob", "depth_a_m")
+    pivots = column(rows, "rod", "pivot_m")
     inertias = bobs * depths**2 + column(rows, "rod", "value") * column(rows, "rod", "length_m") ** 2 / 12
 
     def acceleration(angles, rates):
@@ -100,7 +99,8 @@ def test_pendulums_rebuilt_from_the_list_alone(tmp_path, name):
 
 def test_peak_force_and_travel(tmp_path):
     export("dimer-liouville", tmp_path / "parts.csv", mass=2, frequency=3, amplitude=0.1)
-    rows, stiffness = rows_of(tmp_path / "parts.csv"), 2 * (6 * np.pi) ** 2
+    rows = rows_of(tmp_path / "parts.csv")
+    stiffness = 2 * (6 * np.pi) ** 2
     assert column(rows, "anchor", "value") == pytest.approx([stiffness] * 2)
     assert column(rows, "anchor", "peak_travel_m") == pytest.approx([0.05] * 2, rel=0.01)
     assert column(rows, "anchor", "peak_force_N") == pytest.approx([0.05 * stiffness] * 2, rel=0.01)
@@ -134,7 +134,8 @@ def test_ngspice_runs_the_netlist_and_matches_the_exact_solution(tmp_path, name)
         ["ngspice", "-b", "My circuit.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=100
     )
     assert "error" not in done.stderr.lower()
-    text, data = (tmp_path / "My circuit.cir").read_text(), np.loadtxt(tmp_path / "My circuit.dat")
+    text = (tmp_path / "My circuit.cir").read_text()
+    data = np.loadtxt(tmp_path / "My circuit.dat")
     seconds, volts = (
         float(re.search(rf"^\* {scale} (\S+)$", text, re.MULTILINE)[1]) for scale in ("time-scale", "volts")
     )

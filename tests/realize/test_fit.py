@@ -56,7 +56,8 @@ def random_rig(rng, size):
 def test_three_bobs_from_tracker(cli, tmp_path):
     stiffness = np.array(json.loads(THREE_BOBS.with_suffix(".json").read_text())["stiffness"])
     outcome = cli("fit", THREE_BOBS, "--json", "-o", "rig.toml", "--report", "fit.html")
-    found, wanted = json.loads(outcome.out), hamiltonian_of(stiffness)
+    found = json.loads(outcome.out)
+    wanted = hamiltonian_of(stiffness)
     assert found["columns"] == ["left x", "middle x", "right x"] and not found["warnings"]
     assert_close(found["hamiltonian"], wanted, 0.02 * np.abs(wanted).max())
     assert (tmp_path / "fit.html").read_text("utf-8").count("data:image/png") == 1
@@ -69,7 +70,8 @@ def test_three_bobs_from_tracker(cli, tmp_path):
 def test_the_stated_errors_cover_the_truth_as_often_as_they_claim(tmp_path):
     scores = {"frequencies": [], "hamiltonian": []}
     for seed in range(30):
-        rng, size = np.random.default_rng(seed), 2 + seed % 5
+        rng = np.random.default_rng(seed)
+        size = 2 + seed % 5
         stiffness, start = random_rig(rng, size)
         times = np.sort(rng.uniform(0, 70, 900))
         values = noisy(swung(stiffness, times, start), seed, 0.02) * 10 ** rng.uniform(
@@ -114,7 +116,8 @@ def test_files_as_people_have_them(name, tmp_path):
     path = tmp_path / "tracks.txt"
     path.write_text(SAVED.get(name, ""), "utf-8-sig")
     if name == "workbook":
-        book, path = Workbook(), tmp_path / "tracks.xlsx"
+        book = Workbook()
+        path = tmp_path / "tracks.xlsx"
         for row in [["My rig"], ["t / s", "left", "right"], *np.column_stack([TIMES, MOTION]).tolist()]:
             book.active.append(row)
         book.save(path)
@@ -154,7 +157,8 @@ def test_a_record_shorter_than_a_beat_says_so(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*shorter than a beat")
 def test_part_of_a_beat_is_refused_or_within_its_errors(tmp_path):
-    stiffness, accepted = np.array([[20.6, -1, 0], [-1, 22, -1.4], [0, -1.4, 20.9]]), 0
+    stiffness = np.array([[20.6, -1, 0], [-1, 22, -1.4], [0, -1.4, 20.9]])
+    accepted = 0
     for seed in range(24):
         times = np.arange(130 + 14 * seed) / 30
         motion = noisy(swung(stiffness, times, [1, 0, 0], 0.04), seed)
@@ -225,18 +229,22 @@ def test_springs_are_compared_in_parts_and_the_apparatus_file_plays_them(cli, tm
 @pytest.mark.parametrize(("name", "seed"), [("bench-qubit", 0), ("bench-bridge", 1), ("bench-ssh", 2)])
 def test_the_whole_loop(name, seed, tmp_path):
     """Stock springs in MuJoCo, a film of it, a fit, and the adjustments that it gives."""
-    scene, rng = load(name), np.random.default_rng(seed)
+    scene = load(name)
+    rng = np.random.default_rng(seed)
     table = tomllib.loads((ROOT / "scenes" / f"{name}.toml").read_text("utf-8"))["apparatus"]
     for number, spring in enumerate(table["springs"]):
         spring["rate"] *= (1.1, 0.9, 0.9)[number % 3]
-    hamiltonian, start = scene._source.setup.model.hamiltonian, scene.run().x[0]
+    hamiltonian = scene._source.setup.model.hamiltonian
+    start = scene.run().x[0]
 
     def filmed(frames, release):
         export(
             scene.set({f"apparatus.{key}": table[key] for key in ("rods", "springs")}), tmp_path / "rig.xml"
         )
         model = mujoco.MjModel.from_xml_path(str(tmp_path / "rig.xml"))
-        data, rest, found = mujoco.MjData(model), model.key("rest").qpos, []
+        data = mujoco.MjData(model)
+        rest = model.key("rest").qpos
+        found = []
         data.qpos = rest + release
         for frame in range(frames):
             while data.time < frame / 30 - 5e-4:
@@ -246,7 +254,8 @@ def test_the_whole_loop(name, seed, tmp_path):
 
     def state_error():
         """ψ = √W·x + i·v/√W, on the design's W."""
-        seconds, size = table["seconds"], len(hamiltonian)
+        seconds = table["seconds"]
+        size = len(hamiltonian)
         times, x, v = filmed(round(30 * seconds * scene.run().t[-1]), table["swing"] * start)
         root = sqrtm(
             hamiltonian + scene.run().carrier * np.eye(size) - hamiltonian.trace() / size * np.eye(size)
@@ -256,7 +265,8 @@ def test_the_whole_loop(name, seed, tmp_path):
         overlaps = np.abs((kets[::5].conj() * exact).sum(axis=1)) / np.linalg.norm(kets[::5], axis=1)
         return np.sqrt(1 - overlaps.min() ** 2)
 
-    before, films = state_error(), []
+    before = state_error()
+    films = []
     for rod in 0, 1:
         times, angles, _ = filmed(1500, 0.06 * np.eye(len(start))[rod])
         aside = angles * [one["bob_depth"] for one in table["rods"]] + rng.normal(0, 0.3, angles.shape)  # mm

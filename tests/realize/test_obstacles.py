@@ -20,7 +20,9 @@ def obstacles(subject, **options):
 
 @pytest.mark.parametrize("name", ["neutrino", "ssh-edge"])
 def test_stable_designs_whose_builds_fall_over(name):
-    scene, rng, fallen = load(name), np.random.default_rng(7), 0
+    scene = load(name)
+    rng = np.random.default_rng(7)
+    fallen = 0
     for _ in range(300):
         stiffness = np.zeros((scene.apparatus.size,) * 2)
         for kind, on, value in scene.apparatus.parts:
@@ -57,7 +59,9 @@ def test_the_state_error_sees_what_populations_cannot():
 
 def test_the_state_error_matches_an_independent_count():
     """Two levels that only dephase: each anchor's error moves its mass's phase."""
-    times, rng, errors = np.linspace(0, 10, 101), np.random.default_rng(3), []
+    times = np.linspace(0, 10, 101)
+    rng = np.random.default_rng(3)
+    errors = []
     exact = np.exp(-1j * np.outer(times, [1, -1])) / np.sqrt(2)
     for rates in np.array([21, 19]) * np.sqrt(rng.uniform(0.99, 1.01, (2000, 2))):
         overlaps = (np.exp(-1j * np.outer(times, rates)) / np.sqrt(2) * exact.conj()).sum(axis=1)
@@ -108,7 +112,8 @@ def test_a_long_run_needs_more_than_tuning_and_the_shorter_one_does_not():
 
 def test_friction_that_is_not_uniform():
     """The drag is in proportion to each mass's frequency, so the faster mass dies first."""
-    times, ket = np.linspace(0, 100, 201), np.ones(2) / np.sqrt(2)
+    times = np.linspace(0, 100, 201)
+    ket = np.ones(2) / np.sqrt(2)
     left = expm(-np.diag([5.0, 1.0]) * times[-1] / 1000) @ ket
     expected = np.sqrt(1 - (left @ ket) ** 2 / (left @ left))
     detail = obstacles(simulate(2 * Z, ket, times, picture="carrier", carrier=3))["friction"]

@@ -14,14 +14,17 @@ from scipy.interpolate import CubicSpline
 
 from qosc_mech import QoscWarning, export, load
 
-CARRIER, SMOOTH = "mapping.picture=carrier", "mapping.drive=smooth"
+CARRIER = "mapping.picture=carrier"
+SMOOTH = "mapping.drive=smooth"
 
 
 def followed(places, table, masses, state, times):
     """Newton's law, with a spline through each stretch between the jumps of a table of (t, values)."""
-    size, found = len(masses), []
+    size = len(masses)
+    found = []
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(table[:, 0]) == 0) + 1), len(table)]):
-        moments, curve = table[start:stop, 0], CubicSpline(table[start:stop, 0], table[start:stop, 1:])
+        moments = table[start:stop, 0]
+        curve = CubicSpline(table[start:stop, 0], table[start:stop, 1:])
 
         def slope(t, y, curve=curve):
             forces = np.zeros(size)
@@ -41,7 +44,8 @@ def followed(places, table, masses, state, times):
             max_step=longest,
         )
         inside = times[(moments[0] <= times) & ((times < moments[-1]) | (stop == len(table)))]
-        found, state = [*found, *(solution.sol(t)[:size] for t in inside)], solution.y[:, -1]
+        found = [*found, *(solution.sol(t)[:size] for t in inside)]
+        state = solution.y[:, -1]
     return np.array(found)
 
 
@@ -65,7 +69,8 @@ def test_scipy_moves_the_machine_from_the_two_files_alone(cli, scene, settings):
         first, *names = next(csv.reader(file))
     places = [(kind, [int(end) for end in ends]) for kind, *ends in map(str.split, names)]
     masses, x0, v0 = (np.array([entry[key] for entry in oscillators]) for key in ("mass", "x0", "v0"))
-    run, table = np.load("run.npz"), np.loadtxt("p.csv", delimiter=",", skiprows=1)
+    run = np.load("run.npz")
+    table = np.loadtxt("p.csv", delimiter=",", skiprows=1)
     assert first == "t"
     assert_close(followed(places, table, masses, [*x0, *v0], run["t"]), run["x"], 1e-4)
 
@@ -90,7 +95,8 @@ def rows_of(path):
 def test_the_parts_list_gives_the_programme(tmp_path):
     run = load("carrier-ramsey").run()
     export(run, tmp_path / "parts.csv", mass=0.2, amplitude=0.01)
-    rows, curves = rows_of(tmp_path / "parts.csv"), {}
+    rows = rows_of(tmp_path / "parts.csv")
+    curves = {}
     for row in (row for row in rows if row["part"] == "programme"):
         place = row["label"], tuple(int(row[end]) for end in ("on_a", "on_b") if row[end])
         curves.setdefault(place, []).append([float(row["time_s"]), float(row["value"])])
@@ -134,4 +140,6 @@ def test_ngspice_follows_the_programme(tmp_path, name, settings):
     seconds = float(re.search(r"^\* time-scale (\S+)$", (tmp_path / "c.cir").read_text(), re.MULTILINE)[1])
     data = np.loadtxt(tmp_path / "c.dat")
     positions = [np.interp(run.t * seconds, data[:, 0], voltages) / 2 for voltages in data[:, 1:].T]
-    assert_close(np.transpose(positions), run._setup.mapping.positions([run._exact_states], run.t), 1e-3)
+    assert_close(
+        np.transpose(positions), run._setup.mapping.positions_for_states([run._exact_states], run.t), 1e-3
+    )

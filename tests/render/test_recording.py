@@ -12,8 +12,8 @@ from helpers import COMMAND
 from PIL import Image, ImageSequence
 
 from qosc_mech import progress
-from qosc_mech.render.recording import Shot, record
-from qosc_mech.render.theme import THEMES
+from qosc_mech.plots.theme import THEMES
+from qosc_mech.render.recording import RecordingOptions, record
 from qosc_mech.scene.source import open_scene
 from qosc_mech.simulation.machine import Machine
 
@@ -96,7 +96,7 @@ def test_a_cancelled_recording_leaves_the_old_file(tmp_path):
 
     (path := tmp_path / "film.gif").write_text("precious")
     with pytest.raises(KeyboardInterrupt), progress.watched_by(cancel):
-        record(Machine(open_scene("dimer").setup), path, Shot(seconds=0.4))
+        record(Machine(open_scene("dimer").setup), path, RecordingOptions(seconds=0.4))
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "precious"
 
 

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qosc_mech import QoscError
-from qosc_mech.scene.numbers import Numbers, resolve_parameters
-from qosc_mech.scene.operators import Operators
+from qosc_mech.scene.numbers import NumberReader, resolve_parameters
+from qosc_mech.scene.operators import OperatorReader
 
-NUMBERS = Numbers({"g": 0.5, "lambda": 2.0, "ω": 3.0})
-OPERATORS = Operators(NUMBERS, Path(), {"s": 3, "q": 2})
+NUMBERS = NumberReader({"g": 0.5, "lambda": 2.0, "ω": 3.0})
+OPERATORS = OperatorReader(NUMBERS, Path(), {"s": 3, "q": 2})
 LETTERS = {"I": np.eye(2), "X": X, "Y": Y, "Z": Z}
 
 
@@ -37,7 +37,7 @@ LETTERS = {"I": np.eye(2), "X": X, "Y": Y, "Z": Z}
     ids=lambda value: str(value)[:20],
 )
 def test_values(text, value):
-    assert NUMBERS.any(text, "key") == pytest.approx(value)
+    assert NUMBERS.real_or_complex(text, "key") == pytest.approx(value)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_values(text, value):
 )
 def test_refusals(text, words):
     with pytest.raises(QoscError, match=f"^key: .*{words}"):
-        NUMBERS.any(text, "key")
+        NUMBERS.real_or_complex(text, "key")
 
 
 leaves = st.floats(0.1, 3).map(lambda x: (repr(x), x)) | st.sampled_from(
@@ -85,7 +85,7 @@ def branches(inner):
 @settings(max_examples=200)
 @given(st.recursive(leaves, branches, max_leaves=6))
 def test_what_is_written_reads_back(written):
-    assert NUMBERS.any(written[0], "key") == pytest.approx(written[1], rel=1e-9, abs=1e-9)
+    assert NUMBERS.real_or_complex(written[0], "key") == pytest.approx(written[1], rel=1e-9, abs=1e-9)
 
 
 fragments = st.sampled_from([*"0123.ej+-*/^() XYZIg,", "**", "sqrt(", "XX", "inf", "1e308", "abs("])
@@ -100,18 +100,18 @@ newer = st.sampled_from(OF_OPERATORS + OF_CHOICES)
 @given(st.text() | st.lists(fragments | newer, max_size=12).map("".join))
 def test_any_text_gives_a_result_or_our_error(text):
     with suppress(QoscError):
-        assert cmath.isfinite(NUMBERS.any(text, "key"))
+        assert cmath.isfinite(NUMBERS.real_or_complex(text, "key"))
     with suppress(QoscError):
-        assert OPERATORS.array(text, "key").ndim == 2
+        assert OPERATORS.read_array(text, "key").ndim == 2
 
 
 @given(st.lists(st.tuples(st.floats(-2, 2), st.text("IXYZ", min_size=3, max_size=3)), min_size=1, max_size=4))
 def test_pauli_sums_follow_kron(terms):
     text = " + ".join(f"{weight!r}*{string}" for weight, string in terms)
     matrix = sum(weight * reduce(np.kron, map(LETTERS.get, string)) for weight, string in terms)
-    assert_close(OPERATORS.array(text, "key").toarray(), matrix)
+    assert_close(OPERATORS.read_array(text, "key").toarray(), matrix)
     assert_close(
-        OPERATORS.array(f"1 - ({text})*XYZ/2", "key").toarray(),
+        OPERATORS.read_array(f"1 - ({text})*XYZ/2", "key").toarray(),
         np.eye(8) - matrix @ np.kron(X, np.kron(Y, Z)) / 2,
     )
 

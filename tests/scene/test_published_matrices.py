@@ -7,7 +7,7 @@ from helpers import assert_close
 from scipy.linalg import expm
 
 from qosc_mech import QoscError, QoscWarning
-from qosc_mech.errors import warnings_to
+from qosc_mech.errors import redirect_warnings
 from qosc_mech.scene.matrix_files import read_matrix
 
 H = np.array([[100, -20, 5], [-20, 200, 30], [5, 30, 300]])
@@ -169,7 +169,7 @@ def test_a_labelled_triangle_is_read_and_a_slip_in_it_is_found(read, size, is_up
         spoiled = [*cells[:1], [*cells[1][:1], *slip, *cells[1][2:]], *cells[2:]]
         notes = []
         try:
-            with warnings_to(notes.append):
+            with redirect_warnings(notes.append):
                 read(printed(spoiled, labels, separator), f"{len(slip)}.txt")
         except QoscError as error:
             assert "line 4" in str(error)
@@ -212,5 +212,5 @@ def test_a_short_row_without_a_header_is_not_dropped_in_silence(read):
     ],
 )
 def test_a_spoiled_diagonal_or_corner_of_a_triangle_is_named(read, text, cause):
-    with pytest.raises(QoscError, match=cause), warnings_to():
+    with pytest.raises(QoscError, match=cause), redirect_warnings():
         read(text)

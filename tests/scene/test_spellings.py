@@ -15,8 +15,8 @@ from scipy.linalg import expm
 
 from qosc_mech import QoscError, QoscWarning, assess, load, simulate
 from qosc_mech.matrices import dense
-from qosc_mech.scene.numbers import Numbers
-from qosc_mech.scene.operators import Operators
+from qosc_mech.scene.numbers import NumberReader
+from qosc_mech.scene.operators import OperatorReader
 
 TIMES = np.linspace(0, 4, 9)
 SIZES = {"atom": 2, "a": 4, "spin": 3}
@@ -72,13 +72,13 @@ def turned(amplitude, times=TIMES, **options):
 
 @given(expressions(OF_SUBSYSTEMS))
 def test_operators_of_subsystems_are_qutips_tensor_products(case):
-    matrix = Operators(Numbers({"n": 2.0, "a": 7.0}), None, SIZES).operator(case[0], "H", 24)
+    matrix = OperatorReader(NumberReader({"n": 2.0, "a": 7.0}), None, SIZES).read_operator(case[0], "H", 24)
     assert_close(dense(matrix), case[1].full(), 1e-12 * max(1, np.abs(case[1].full()).max()))
 
 
 @given(expressions(INDEXED))
 def test_indexed_paulis_are_too(case):
-    matrix = Operators(Numbers({"n": 2.0}), None).operator(case[0], "H", 8)
+    matrix = OperatorReader(NumberReader({"n": 2.0}), None).read_operator(case[0], "H", 8)
     assert_close(dense(matrix), case[1].full(), 1e-12 * max(1, np.abs(case[1].full()).max()))
 
 
@@ -102,11 +102,11 @@ def test_a_chain_of_twelve_spins_in_ten_lines_verifies(cli, tmp_path):
 
 
 def test_large_operators_stay_sparse_and_too_large_ones_are_refused_unbuilt():
-    reader = Operators(Numbers({}), None, {"x": 1000, "y": 1000})
-    matrix = reader.operator("a(x)*adag(y) + dag(a(x)*adag(y))", "H")
+    reader = OperatorReader(NumberReader({}), None, {"x": 1000, "y": 1000})
+    matrix = reader.read_operator("a(x)*adag(y) + dag(a(x)*adag(y))", "H")
     assert sparse.issparse(matrix) and matrix.nnz == 2 * 999**2
     with pytest.raises(QoscError, match="fewer levels or fewer terms"):
-        reader.operator("(a(x) + adag(x) + a(y) + adag(y))**16", "H")
+        reader.read_operator("(a(x) + adag(x) + a(y) + adag(y))**16", "H")
     with pytest.raises(QoscError, match=r"subsystems\.y"):
         simulate("n(x)", 0, TIMES, subsystems={"x": 10**5, "y": 10**5})
 
@@ -143,11 +143,13 @@ def test_a_thermal_density_is_in_the_energy_unit(tmp_path, temperature):
 
 @given(generators, st.sampled_from(["liouville", "ensemble", "damped", "gain"]))
 def test_a_deviation_of_any_trace_moves_as_rho_does(rng, kind):
-    hamiltonian, deviation = random_hermitian(rng, 2), 3 * random_hermitian(rng, 2)
+    hamiltonian = random_hermitian(rng, 2)
+    deviation = 3 * random_hermitian(rng, 2)
     hamiltonian = hamiltonian + 0.1j * Z * (kind == "gain")
     options = {"damped": {"relaxation": {"T1": 2}}, "gain": {"hermitian": False}}.get(kind, {"picture": kind})
     run = simulate(hamiltonian, None, TIMES, deviation=deviation, **options)
-    h, jumps = qutip.Qobj(hamiltonian), [qutip.sigmap() / np.sqrt(2)] * (kind == "damped")
+    h = qutip.Qobj(hamiltonian)
+    jumps = [qutip.sigmap() / np.sqrt(2)] * (kind == "damped")
     generator = sum(
         map(qutip.lindblad_dissipator, jumps), -1j * (qutip.spre(h) - qutip.spost(h.dag()))
     ).full()

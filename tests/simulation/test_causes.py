@@ -72,7 +72,7 @@ def test_an_innocent_setting_is_not_blamed(cli, settings, words):
 
 def test_a_wrong_run_with_no_evidence_is_not_put_down_to_rounding(monkeypatch):
     run = simulate(X, 0, TIMES)
-    read = type(run._setup.mapping).read
+    read = type(run._setup.mapping).read_states
     monkeypatch.setattr(type(run._setup.mapping), "read", lambda *given: read(*given) + 0.3)
     assert verify(run._machine).cause.startswith("none was found")
 

@@ -78,7 +78,8 @@ def test_one_part_three_percent_off(cli, tmp_path):
     assert cli("run", *arguments, "-o", "run.npz").status == 0
     run = np.load("run.npz")
     # The lever is stretched only when the two masses move together.
-    together, opposed = np.cos(np.sqrt(20.25 + 2 * 5.15) * run["t"]), np.cos(4.5 * run["t"])
+    together = np.cos(np.sqrt(20.25 + 2 * 5.15) * run["t"])
+    opposed = np.cos(4.5 * run["t"])
     assert_close(run["x"][:, :2], np.column_stack([together + opposed, together - opposed]) / 2)
     assert cli("verify", *arguments).status == 1
 

@@ -11,10 +11,10 @@ from scipy.linalg import expm
 from scipy.special import jv
 
 from qosc_mech import assess, load, simulate
-from qosc_mech.mechanics.alteration import scaled
+from qosc_mech.mechanics.alteration import scaling_alteration
 from qosc_mech.mechanics.parts import each_part
 from qosc_mech.quantum.exact import Propagator
-from qosc_mech.simulation.flaws import altered
+from qosc_mech.simulation.as_built import altered_machine
 
 TIMES = np.linspace(0, 3, 7)
 
@@ -35,8 +35,10 @@ def test_a_cavity_whose_loss_fades(levels):
 
 
 def test_a_drive_for_every_site():
-    size, rng = 40, np.random.default_rng(0)
-    chain, rates = qutip.Qobj(np.eye(size, k=1) + np.eye(size, k=-1)), rng.uniform(0.5, 3, size)
+    size = 40
+    rng = np.random.default_rng(0)
+    chain = qutip.Qobj(np.eye(size, k=1) + np.eye(size, k=-1))
+    rates = rng.uniform(0.5, 3, size)
     terms = [
         chain,
         *([qutip.projection(size, j, j), lambda t, w=w: np.sin(w * t)] for j, w in enumerate(rates)),
@@ -48,7 +50,8 @@ def test_a_drive_for_every_site():
 @settings(max_examples=15)
 @given(generators, st.sampled_from([1e-3, 1e-6, 1e-8]))
 def test_a_far_level_does_not_fool_the_error_control(rng, tolerance):
-    constant, drive = np.diag([0, 1, 10 ** rng.uniform(1.5, 3.3)]), random_hermitian(rng, 3)
+    constant = np.diag([0, 1, 10 ** rng.uniform(1.5, 3.3)])
+    drive = random_hermitian(rng, 3)
     terms = [qutip.Qobj(constant), [qutip.Qobj(drive), lambda t: np.sin(2 * t)]]
     expected = qutip.sesolve(terms, qutip.basis(3, 0), TIMES, options=TIGHT).states
     run = simulate(terms, 0, TIMES, tolerance=tolerance)
@@ -60,7 +63,8 @@ def test_a_pause_of_any_length(pause):
     pulses = [
         {"operator": X, "amplitude": 0.5, "start": start, "stop": start + 1} for start in (0, pause + 1)
     ]
-    run, pulse = simulate(Z, 0, [0, pause + 2], drives=pulses), expm(-1j * (Z + X / 2))
+    run = simulate(Z, 0, [0, pause + 2], drives=pulses)
+    pulse = expm(-1j * (Z + X / 2))
     expected = pulse @ (np.exp([-1j * pause, 1j * pause]) * pulse[:, 0])
     assert_close(run.psi[-1], expected, 1e-7)
     assert_close(run._exact_states[-1], expected, 1e-7)
@@ -73,8 +77,11 @@ def test_the_gangs_sum_to_the_listed_parts(rng, form):
     jumps = [{"operator": np.eye(3, k=1), "rate": "t/3"}]
     run = simulate(random_hermitian(rng, 3), random_ket(rng, 3), TIMES, jumps, form=form, drives=drives)
     machine = run._machine
-    part_by_part = altered(machine, scaled({}, {}), run.apparatus.x0, run.apparatus.v0)
-    assert part_by_part.programme.rack.gangs is None and machine.programme.rack.gangs is not None
+    part_by_part = altered_machine(machine, scaling_alteration({}, {}), run.apparatus.x0, run.apparatus.v0)
+    assert (
+        part_by_part.programme.parametric_parts.proportional_groups is None
+        and machine.programme.parametric_parts.proportional_groups is not None
+    )
     assert_close(part_by_part.run(TIMES)[0].x, run.x, 1e-8)
     listed = {(part.kind, part.on): part.value for part in run.apparatus.parts}
     first = machine.programme.parts_for(machine.programme.dials_at(np.zeros(1))[0])
@@ -83,20 +90,26 @@ def test_the_gangs_sum_to_the_listed_parts(rng, form):
 
 def test_playing_on_past_the_end_of_the_run():
     run = simulate(0 * Z, 0, [0, 0.7], drives=[{"operator": X, "amplitude": "cos(t)"}])
-    propagator, x, v = Propagator(run._setup.model, 0.7), run.apparatus.x0, run.apparatus.v0
-    exact, elapsed = propagator.initial_state, np.array([0.1, 0.35])
+    propagator = Propagator(run._setup.model, 0.7)
+    x = run.apparatus.x0
+    v = run.apparatus.v0
+    exact = propagator.initial_state
+    elapsed = np.array([0.1, 0.35])
     for now in 0.35 * np.arange(14):
-        motion, exact = run._machine.resume(x, v, now, elapsed), propagator(exact, now, now + elapsed)[-1]
-        x, v = motion.x[-1], motion.v[-1]
+        motion = run._machine.resume(x, v, now, elapsed)
+        exact = propagator(exact, now, now + elapsed)[-1]
+        x = motion.x[-1]
+        v = motion.v[-1]
     assert_close([x[0], exact[0]], np.cos(np.sin(4.9)), 1e-6)
 
 
 def test_side_studies_take_no_more_trials_than_were_asked_for(monkeypatch):
-    from qosc_mech.realize.trials import Workshop
+    from qosc_mech.realize.trials.runner import TrialRunner
 
-    counts, errors = [], Workshop.errors
+    counts = []
+    errors = TrialRunner.run_trials
     monkeypatch.setattr(
-        Workshop, "errors", lambda self, flaws: counts.append(len(flaws.friction)) or errors(self, flaws)
+        TrialRunner, "errors", lambda self, flaws: counts.append(len(flaws.inverse_q)) or errors(self, flaws)
     )
     assess(load("rabi-lossy"), trials=3, jobs=1)
     assert max(counts) <= 6 and sum(counts) < 80
@@ -104,6 +117,7 @@ def test_side_studies_take_no_more_trials_than_were_asked_for(monkeypatch):
 
 def test_a_stiff_driven_decay():
     # The coherence is slaved to the drive, which leaves an excited population of 4·drive²/rate².
-    jumps, drives = [1e2 * LOWERING], [{"operator": X, "amplitude": "100*sin(t)"}]
+    jumps = [1e2 * LOWERING]
+    drives = [{"operator": X, "amplitude": "100*sin(t)"}]
     run = simulate(0 * Z, 1, TIMES, jumps, drives=drives)
     assert_close(run.populations[1:, 0], 4e-4 * np.sin(TIMES[1:]) ** 2, 1e-6)

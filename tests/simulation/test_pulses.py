@@ -15,9 +15,9 @@ from scipy.linalg import expm
 from scipy.special import i0e, sici
 
 from qosc_mech import QoscError, QoscWarning, simulate
-from qosc_mech.mapping.waveforms import discs, survey
+from qosc_mech.mapping.waveforms import complex_intervals, survey
 from qosc_mech.quantum.exact import features
-from qosc_mech.scene.expression import parse
+from qosc_mech.scene.expression import parse_expression
 from qosc_mech.scene.functions import FUNCTIONS
 from qosc_mech.simulation.verification import verify
 
@@ -44,14 +44,14 @@ def product_of_exponentials(free, pulsed, edges, ket):
 @settings(max_examples=12)
 @given(generators, st.sampled_from([1, 3, 64, 256, 1000]), st.booleans())
 def test_square_pulses_of_any_width_place_and_period(rng, count, takes_arrays):
-    duration, reach = (
-        10 ** rng.uniform(-3, 3),
-        survey.REACH_WITH_ARRAYS if takes_arrays else survey.REACH_WITHOUT,
-    )
-    period, size = duration / count, rng.integers(2, 5)
+    duration = 10 ** rng.uniform(-3, 3)
+    reach = survey.RESOLUTION_WITH_ARRAYS if takes_arrays else survey.RESOLUTION_WITHOUT_ARRAYS
+    period = duration / count
+    size = rng.integers(2, 5)
     width = duration * reach * rng.choice([1, 10 ** rng.uniform(0, 0.5)])
     first = rng.uniform(0, period - width)
-    free, kick = random_hermitian(rng, size) * 5 / duration, random_hermitian(rng, size) / width
+    free = random_hermitian(rng, size) * 5 / duration
+    kick = random_hermitian(rng, size) / width
     ket = random_ket(rng, size)
 
     def train(t):
@@ -67,13 +67,14 @@ def test_square_pulses_of_any_width_place_and_period(rng, count, takes_arrays):
 @settings(max_examples=15)
 @given(generators, st.sampled_from([1, 8, 32]))
 def test_a_comb_in_an_expression_is_found_at_any_width(rng, count):
-    period, free = 100 / count, random_hermitian(rng, 2) / 20
-    width, first, area = 10 ** rng.uniform(-8.5, -7), rng.uniform(0.1, 0.9) * period, rng.uniform(0.1, 2)
+    period = 100 / count
+    free = random_hermitian(rng, 2) / 20
+    width = 10 ** rng.uniform(-8.5, -7)
+    first = rng.uniform(0.1, 0.9) * period
+    area = rng.uniform(0.1, 2)
     comb = f"{area / width}*exp(-pi*({period}/pi*sin(pi*(t - {first})/{period})/{width})**2)"
-    run, expected = (
-        simulate(free, 0, [0, 100], drives=[{"operator": X, "amplitude": comb}], tolerance=1e-5),
-        [1, 0],
-    )
+    run = simulate(free, 0, [0, 100], drives=[{"operator": X, "amplitude": comb}], tolerance=1e-5)
+    expected = [1, 0]
     for index, gap in enumerate(np.diff([0, *(first + period * np.arange(count)), 100])):
         expected = expm(-1j * free * gap) @ expm(-1j * area * X * bool(index)) @ expected
     assert_close(run.psi[-1], expected, 1e-5)
@@ -129,9 +130,11 @@ ANALYTIC = [f"{name}(u)" for name in FUNCTIONS.keys() - OF_REALS] + ["u**3", "u*
     + [*product(sorted(ANALYTIC), ["(t - 2)", "((0.5 + 1j)*t*t - 1)"])],
 )
 def test_a_disc_holds_the_values(text, inner):
-    formula, rng = parse(text.replace("u", inner)).in_time({}), np.random.default_rng(0)
-    centres, radii = rng.uniform(0, 5, 300), 10 ** rng.uniform(-3, 0.5, 300)
-    disc = discs.enclose(formula, centres, radii)
+    formula = parse_expression(text.replace("u", inner)).as_function_of_time({})
+    rng = np.random.default_rng(0)
+    centres = rng.uniform(0, 5, 300)
+    radii = 10 ** rng.uniform(-3, 0.5, 300)
+    disc = complex_intervals.bound_formula(formula, centres, radii)
     values = formula(centres + radii * np.linspace(-1, 1, 41)[:, None])
     assert np.isfinite(disc.radius).mean() > 0.5
     assert (np.abs(values - disc.centre) <= disc.radius * (1 + 1e-9) + 1e-14).all()
@@ -162,7 +165,8 @@ def test_a_function_means_what_it_gives_for_single_times(function, area):
 
 @pytest.mark.parametrize("join", ["lines", "spline", "held"])
 def test_a_sampled_waveform_meets_its_tolerance(join):
-    times, values = np.linspace(0, 4, 41), np.random.default_rng(1).normal(size=41)
+    times = np.linspace(0, 4, 41)
+    values = np.random.default_rng(1).normal(size=41)
     wave = {
         "lines": lambda t: np.interp(t, times, values),
         "spline": CubicSpline(times, values),
@@ -187,7 +191,7 @@ def square(centre, width):
 
 
 def test_verify_sees_a_pulse_that_is_too_narrow_for_the_machine_and_edges_mend_it():
-    assert features.REACH < 1e-5 < survey.REACH_WITH_ARRAYS
+    assert features.NARROWEST_FEATURE < 1e-5 < survey.RESOLUTION_WITH_ARRAYS
     pulse = square(33.4, 1e-3)
     found = verify(turned(lambda t: float(pulse(t)))._machine)
     assert (

@@ -8,11 +8,11 @@ import pygame
 from pygame import Event, Rect, Surface
 
 from qosc_mech.app import edits
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.session import Session
 from qosc_mech.app.text_field import LONGEST
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.errors import QoscError, shorten, warnings_to
+from qosc_mech.errors import QoscError, redirect_warnings, shorten
 
 _HELP = {
     "H": "Rows such as [[w, g], [g, -w]], Pauli strings such as w*ZI + XX, or a pasted matrix. "
@@ -25,11 +25,15 @@ _SLIDER = {"value": 1, "min": -2, "max": 2}
 
 
 class EditorDialog(Dialog):
-    largest, title = (1040, 640), "The model"
+    largest = (1040, 640)
+    title = "The model"
 
     def __init__(self, session: Session, subject: str = "H") -> None:
         super().__init__()
-        self._session, self._source, self._subject, self._problem = session, session.source, subject, ""
+        self._session = session
+        self._source = session.source
+        self._subject = subject
+        self._problem = ""
         self._drafts = session.drafts
         if subject == "H":
             self._subject = next(reversed(self._drafts), subject)
@@ -47,20 +51,22 @@ class EditorDialog(Dialog):
         return self._drafts[self._subject] if self._subject in self._drafts else self._in_use()
 
     def build(self, surface: Surface) -> None:
-        style, px, inside = self.style, self.style.px, self.inside
+        style = self.style
+        px = self.style.px
+        inside = self.inside
         right = inside.right
         for subject in reversed(_HELP):
-            box = Rect(0, self.rect.top + px(12), style.width(subject) + px(32), px(32)).move_to(right=right)
+            box = Rect(0, self.rect.top + px(12), style.text_width(subject) + px(32), px(32)).move_to(
+                right=right
+            )
             self.widgets.button(subject, box, subject, partial(self._turn_to, subject))
             if subject == self._subject:
                 surface.fill(style.theme.accent, box.move_to(top=box.bottom + 2, height=px(3)))
             right = box.left - px(6)
-        usual, left = (
-            edits.usual_states(self._source.setup.model.size) if self._subject == "State" else {},
-            inside.left,
-        )
+        usual = edits.usual_states(self._source.setup.model.size) if self._subject == "State" else {}
+        left = inside.left
         for name, text in usual.items():
-            box = Rect(left, inside.bottom - px(32), style.width(name) + px(28), px(32))
+            box = Rect(left, inside.bottom - px(32), style.text_width(name) + px(28), px(32))
             self.widgets.button(name, box, name, partial(self._apply, text))
             left = box.right + px(6)
         self.widgets.entry(
@@ -98,7 +104,8 @@ class EditorDialog(Dialog):
 
     def _turn_to(self, subject: str) -> None:
         self._keep_typing()
-        self._subject, self._problem = subject, ""
+        self._subject = subject
+        self._problem = ""
         self.rebuild()
 
     def key(self, event: Event) -> bool:
@@ -114,7 +121,7 @@ class EditorDialog(Dialog):
         if self._subject == "Whole scene":
             text = edits.with_parameter(text, name, _SLIDER)
         else:
-            self._source = self._source.changed({f"parameters.{name}": _SLIDER})
+            self._source = self._source.with_changes({f"parameters.{name}": _SLIDER})
         self._apply(text)
 
     def _apply(self, text: str | None = None) -> None:
@@ -124,9 +131,9 @@ class EditorDialog(Dialog):
         self._keep_typing()
         notes: list[str] = []
         try:
-            with warnings_to(notes.append):
+            with redirect_warnings(notes.append):
                 edited = edits.edited(self._source, self._subject, self._text())
-            with warnings_to():
+            with redirect_warnings():
                 _ = edited.setup.mapping
         except QoscError as error:
             self._problem = str(error).removeprefix(f"{self._source.name}: ")

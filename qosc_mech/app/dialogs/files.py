@@ -7,7 +7,7 @@ import pygame
 from pygame import Event, Rect, Surface
 
 from qosc_mech import files
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.errors import QoscError
 
 _MOST_ENTRIES = 400
@@ -28,10 +28,15 @@ class FileDialog(Dialog):
     ) -> None:
         """`path` is a folder, or for writing the name to suggest. `options` each get a field."""
         super().__init__()
-        self.title, self._suffixes, self._chosen, self._to_write = title, suffixes, chosen, to_write
+        self.title = title
+        self._suffixes = suffixes
+        self._chosen = chosen
+        self._to_write = to_write
         self._folder, self._name = (path.parent, path.name) if to_write else (path, "")
-        self._problem, self._may_replace = "", Path()
-        self._options, self._cursor = {} if options is None else options, -1
+        self._problem = ""
+        self._may_replace = Path()
+        self._options = {} if options is None else options
+        self._cursor = -1
 
     def _entries(self) -> list[str]:
         try:
@@ -41,15 +46,18 @@ class FileDialog(Dialog):
                 path.name for path in found if path.suffix.lower() in self._suffixes and path.is_file()
             ]
         except OSError as error:
-            self._problem, names = f"This folder cannot be read: {error.strerror}.", []
+            self._problem = f"This folder cannot be read: {error.strerror}."
+            names = []
         return [_UP, *(name for name in names[:_MOST_ENTRIES] if name.isprintable())]
 
     def build(self, surface: Surface) -> None:
-        style, inside, px = self.style, self.inside, self.style.px
+        style = self.style
+        inside = self.inside
+        px = self.style.px
         folder = str(self._folder)
-        while style.width(folder) > inside.width:  # the end of a path says most
+        while style.text_width(folder) > inside.width:  # the end of a path says most
             folder = "…" + folder[4:]
-        style.text(surface, folder, inside.topleft, "topleft")
+        style.draw_text(surface, folder, inside.topleft, "topleft")
         self.widgets.choices(
             "entries",
             Rect(inside.left, inside.top + px(28), inside.width, inside.height - px(72)),
@@ -63,7 +71,7 @@ class FileDialog(Dialog):
                 name, field, text, lambda _: self._submit(self.widgets.named["name"].get_text())
             )
             row.width = (
-                style.text(surface, name, (field.left - px(6), row.centery), "midright").left
+                style.draw_text(surface, name, (field.left - px(6), row.centery), "midright").left
                 - px(12)
                 - row.left
             )
@@ -106,7 +114,8 @@ class FileDialog(Dialog):
         self._problem = ""
         self._options |= {name: self.widgets.named[name].get_text() for name in self._options}
         if files.exists(path) and path.is_dir():
-            self._folder, self._cursor = path, -1
+            self._folder = path
+            self._cursor = -1
         else:
             path = (
                 path.with_name(path.name + self._suffixes[0]) if self._to_write and not path.suffix else path

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pygame import Surface
 
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 
 POINTER_HELP = [
     ("Drag a mass", "prepare a new state"),
@@ -16,19 +16,20 @@ POINTER_HELP = [
 
 
 class KeysDialog(Dialog):
-    largest, title = (1180, 800), "Keys"
+    largest = (1180, 800)
+    title = "Keys"
 
     def __init__(self, rows: Sequence[tuple[str, str]]) -> None:
         super().__init__()
         self._rows = [*rows, *POINTER_HELP]
 
     def build(self, surface: Surface) -> None:
-        style, inside, per_column = self.style, self.inside, -(-len(self._rows) // 2)
+        style = self.style
+        inside = self.inside
+        per_column = -(-len(self._rows) // 2)
         for index, (key, meaning) in enumerate(self._rows):
             column, row = divmod(index, per_column)
-            x, y = (
-                inside.left + column * inside.width / 2,
-                inside.top + (row + 0.5) * inside.height / per_column,
-            )
-            style.text(surface, key, (x + style.px(130), y), "midright", style.theme.accent, bold=True)
-            style.text(surface, meaning, (x + style.px(146), y), colour=style.theme.text)
+            x = inside.left + column * inside.width / 2
+            y = inside.top + (row + 0.5) * inside.height / per_column
+            style.draw_text(surface, key, (x + style.px(130), y), "midright", style.theme.accent, bold=True)
+            style.draw_text(surface, meaning, (x + style.px(146), y), colour=style.theme.text)

@@ -6,21 +6,25 @@ from functools import partial
 import pygame
 from pygame import Event, Rect, Surface
 
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 
-_LONGEST_COLUMN, _PITCH = 7, 45
+_LONGEST_COLUMN = 7
+_PITCH = 45
 
 
-class Menu(Dialog):
+class MenuDialog(Dialog):
     def __init__(self, title: str, options: Sequence[tuple[str, str, Callable[[], object]]]) -> None:
         """Each option is a key, its meaning and its action."""
         super().__init__()
-        self.title, self._options, self._columns = title, options, -(-len(options) // _LONGEST_COLUMN)
+        self.title = title
+        self._options = options
+        self._columns = -(-len(options) // _LONGEST_COLUMN)
         self._rows = -(-len(options) // self._columns)
         self.largest = 100 + 400 * self._columns, 116 + _PITCH * self._rows
 
     def build(self, surface: Surface) -> None:
-        size, gap = (self.inside.width // self._columns, self.inside.height // self._rows), self.style.px(6)
+        size = (self.inside.width // self._columns, self.inside.height // self._rows)
+        gap = self.style.px(6)
         for index, (key, meaning, action) in enumerate(self._options):
             column, row = divmod(index, self._rows)
             box = Rect(self.inside.topleft, size).move(column * size[0], row * size[1]).inflate(-gap, -gap)

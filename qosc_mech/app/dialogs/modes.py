@@ -6,23 +6,25 @@ from functools import partial
 import numpy as np
 from pygame import Rect, Surface
 
-from qosc_mech.app.dialogs.dialog import Dialog
+from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.session import Session
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import dense
-from qosc_mech.quantum.states import pure_states
+from qosc_mech.quantum.states import kets_from_densities
 from qosc_mech.render import shapes
-from qosc_mech.render.style import figure
+from qosc_mech.render.style import format_number
 
 _MOST_MODES = 12
 
 
 class ModesDialog(Dialog):
-    largest, title = (980, 760), "Mix the modes"
+    largest = (980, 760)
+    title = "Mix the modes"
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, setup = session, session.source.setup
+        self._session = session
+        setup = session.source.setup
         model = setup.model
         if model.size > _MOST_MODES or not model.hermitian:
             raise QoscError(f"modes are mixed by hand for a Hermitian H of up to {_MOST_MODES} levels")
@@ -30,24 +32,31 @@ class ModesDialog(Dialog):
         self._shapes = self._shapes * np.exp(
             -1j * np.angle(self._shapes[np.abs(self._shapes).argmax(axis=0), range(model.size)])
         )
-        self._energies = energies / setup.blueprint.energy_unit
+        self._energies = energies / setup.mapped_model.energy_unit
         weights = self._shapes.conj().T @ (
-            model.state if model.has_ket else pure_states(model.state[None])[0]
+            model.state if model.has_ket else kets_from_densities(model.state[None])[0]
         )
         self._values = {"amplitude": np.abs(weights), "phase": (np.angle(weights) / math.tau).round(9) % 1}
         self.largest = self.largest[0], 160 + 50 * model.size
 
     def build(self, surface: Surface) -> None:
-        style, theme, inside, px = self.style, self.style.theme, self.inside, self.style.px
-        width, pitch = inside.width // 7, (inside.height - px(26)) // len(self._energies)
+        style = self.style
+        theme = self.style.theme
+        inside = self.inside
+        px = self.style.px
+        width = inside.width // 7
+        pitch = (inside.height - px(26)) // len(self._energies)
         for column, name in (0, "energy"), (1, "shape"), (3, "amplitude"), (5, "phase"):
-            style.text(surface, name, (inside.left + column * width, inside.top), "topleft")
+            style.draw_text(surface, name, (inside.left + column * width, inside.top), "topleft")
         for mode, (energy, shape) in enumerate(zip(self._energies, self._shapes.T, strict=True)):
             row = Rect(inside.left, inside.top + px(26) + mode * pitch, 2 * width - px(24), pitch)
-            style.text(surface, figure(float(energy.round(12)), 4), row.midleft, colour=theme.text)
+            style.draw_text(
+                surface, format_number(float(energy.round(12)), 4), row.midleft, colour=theme.text
+            )
             for level, height in enumerate(shape.real):
                 x = inside.left + width + (level + 0.5) * row.width / len(shape)
-                tip, colour = (x, row.centery - 0.45 * pitch * height), theme.of_series(level)
+                tip = (x, row.centery - 0.45 * pitch * height)
+                colour = theme.series_colour(level)
                 shapes.line(surface, colour, (x, row.centery), tip, px(3))
                 shapes.disc(surface, colour, tip, px(4))
             for column, (name, values) in zip((3, 5), self._values.items(), strict=True):
@@ -66,7 +75,9 @@ class ModesDialog(Dialog):
         for name, values in self._values.items():
             for mode, value in enumerate(values.tolist()):
                 at = Rect(self.widgets.named[f"{name} {mode}"].rect).move(self.style.px(8), 0).midright
-                self.style.text(surface, f"{360 * value:.0f}°" if name == "phase" else f"{value:.2f}", at)
+                self.style.draw_text(
+                    surface, f"{360 * value:.0f}°" if name == "phase" else f"{value:.2f}", at
+                )
 
     def _apply(self) -> None:
         turns = np.exp(1j * math.tau * self._values["phase"])

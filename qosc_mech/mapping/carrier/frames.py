@@ -13,15 +13,16 @@ from numpy.polynomial import chebyshev
 from qosc_mech import limits, progress
 from qosc_mech.errors import QoscError
 from qosc_mech.mapping.carrier.couplings import Coupling
-from qosc_mech.mapping.waveforms.loops import TERMS
+from qosc_mech.mapping.waveforms.clenshaw import TERMS
 from qosc_mech.mapping.waveforms.waveform import FROM_NODES, NODES, Waveform, fitted, halved
-from qosc_mech.matrices import Array, largest
+from qosc_mech.matrices import Array, max_abs
 
 _INTEGRALS = (
     FROM_NODES @ chebyshev.chebval(2 * NODES - 1, chebyshev.chebint(np.eye(TERMS), lbnd=-1, scl=0.5))
 ).T
 _PRECISION = 1e-13
-_MOST_HALVINGS, _MOST_ITERATIONS = 12, 40
+_MOST_HALVINGS = 12
+_MOST_ITERATIONS = 40
 _BATCH_ENTRIES = 2**21
 
 
@@ -55,7 +56,8 @@ class Stiffening:
 
     def across(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
         """B and −K at each cell's nodes, and whether they converged. The exact B begins each cell as 1."""
-        lengths, unit = right - left, np.eye(len(self.constant))
+        lengths = right - left
+        unit = np.eye(len(self.constant))
         w = self.matrices(self.weights.within(left, lengths, NODES))
         try:
             np.linalg.cholesky(w)
@@ -71,15 +73,15 @@ class Stiffening:
             np.tensordot(one.within(left, lengths, NODES), self.operators, 1) for one in self._derivatives
         )
         turning = -0.5 * slope @ np.linalg.inv(w)
-        scaled, change = turning * lengths[:, None, None, None], 0 * w
+        scaled = turning * lengths[:, None, None, None]
+        change = 0 * w
         for _ in range(_MOST_ITERATIONS):
-            before, change = (
-                change,
-                (_INTEGRALS @ (scaled + change @ scaled).reshape(len(w), TERMS, -1)).reshape(w.shape),
-            )
-            if largest(change - before) < 1e-16:
+            before = change
+            change = (_INTEGRALS @ (scaled + change @ scaled).reshape(len(w), TERMS, -1)).reshape(w.shape)
+            if max_abs(change - before) < 1e-16:
                 break
-        frames, core = unit + change, self.carrier**2 * w @ w @ w + bend / 2 + 1.5 * turning @ slope
+        frames = unit + change
+        core = self.carrier**2 * w @ w @ w + bend / 2 + 1.5 * turning @ slope
         converged = np.abs(change - before).max(axis=(1, 2, 3)) < 1e-15
         return frames, frames @ core @ frames.swapaxes(-1, -2), converged
 
@@ -89,29 +91,35 @@ def follow(stiffening: Stiffening, rotation: Array) -> tuple[Waveform, Array, Ar
 
     B = O·w^(−1/2), and the rotation O is what passes on from piece to piece, even across a jump.
     """
-    weights, size = stiffening.weights, len(rotation)
+    weights = stiffening.weights
+    size = len(rotation)
     edges, frames, stiffness = _resolved(stiffening)
     if stiffening.coupling.follows_changes:
         ends = stiffening.matrices(weights.within(edges[:-1], np.diff(edges), NODES[[0, -1]]))
-        opening, closing = power(ends[:, 0], -0.5), frames[:, -1] @ power(ends[:, 1], 0.5)
+        opening = power(ends[:, 0], -0.5)
+        closing = frames[:, -1] @ power(ends[:, 1], 0.5)
         starts = np.empty_like(opening)
         for piece in range(len(starts)):
             starts[piece] = rotation @ opening[piece]
             rotation = starts[piece] @ closing[piece]
-        frames, stiffness = (
-            starts[:, None] @ frames,
-            starts[:, None] @ stiffness @ starts.swapaxes(1, 2)[:, None],
-        )
+        frames = starts[:, None] @ frames
+        stiffness = starts[:, None] @ stiffness @ starts.swapaxes(1, 2)[:, None]
     series = fitted(frames.reshape(len(frames), TERMS, size * size).swapaxes(1, 2))
     return Waveform(edges, np.ascontiguousarray(series), np.zeros(series.shape[:2])), -stiffness, rotation
 
 
 def _resolved(stiffening: Stiffening) -> tuple[Array, Array, Array]:
     """Halve the pieces of the weights until B and K are polynomials on each."""
-    edges, entries = stiffening.weights.edges, TERMS * stiffening.constant.size
-    left, right, done, count = edges[:-1], edges[1:], [], len(edges)
+    edges = stiffening.weights.edges
+    entries = TERMS * stiffening.constant.size
+    left = edges[:-1]
+    right = edges[1:]
+    done = []
+    count = len(edges)
     for halvings in range(_MOST_HALVINGS + 1):
-        limits.STORED.check(4 * count * entries, "shorten the run, or use a rotating frame or fewer levels")
+        limits.STORED_NUMBERS.check(
+            4 * count * entries, "shorten the run, or use a rotating frame or fewer levels"
+        )
         rough = np.zeros(len(left), bool)
         for first in range(0, len(left), length := 1 + _BATCH_ENTRIES // entries):
             progress.report("Working out the springs", first / len(left))
@@ -119,7 +127,8 @@ def _resolved(stiffening: Stiffening) -> tuple[Array, Array, Array]:
             frames, stiffness, converged = stiffening.across(left[own], right[own])
             rough[own] = (~converged | _is_rough(frames) | _is_rough(stiffness)) & (halvings < _MOST_HALVINGS)
             done.append([values[~rough[own]] for values in (left[own], frames, stiffness)])
-        (left, right), count = halved(left[rough], right[rough]), count + rough.sum()
+        left, right = halved(left[rough], right[rough])
+        count = count + rough.sum()
     starts, frames, stiffness = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
     return np.append(starts[order], edges[-1]), frames[order], stiffness[order]

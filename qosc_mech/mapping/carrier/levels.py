@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qosc_mech.errors import QoscError
-from qosc_mech.mapping.brief import APPROXIMATE_TOLERANCE, Brief
-from qosc_mech.matrices import Array, Matrix, is_dense, norm, row_sums
+from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE, MappingRequest
+from qosc_mech.matrices import Array, Matrix, absolute_row_sums, infinity_norm, is_dense
 
 if TYPE_CHECKING:
     from qosc_mech.mapping.waveforms.waveform import Waveform
@@ -22,14 +22,14 @@ _MOST_SPECTRA_WORK = 2**27
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class LevelMatrices:
     """H(t) − Tr H(0)/N and the loss G(t). Each is its first matrix plus the weights times the others."""
 
     energies: list[Matrix]
     losses: list[Matrix] | None
 
 
-class Demands(NamedTuple):
+class CarrierDemands(NamedTuple):
     """What a run asks of a carrier, in radians for each unit of time."""
 
     lowest: float
@@ -41,12 +41,14 @@ class Demands(NamedTuple):
     loss: float = 0.0
 
 
-def demands_of(levels: Levels, weights: "Waveform | None", brief: Brief) -> Demands:
-    losses = [norm(loss) for loss in levels.losses or [None]]
+def demands_of(levels: LevelMatrices, weights: "Waveform | None", brief: MappingRequest) -> CarrierDemands:
+    losses = [infinity_norm(loss) for loss in levels.losses or [None]]
     if weights is None:
-        return Demands(*spectrum(levels.energies[0], brief.choices.carrier), loss=losses[0])
-    constant, operators = levels.energies[0], np.array(levels.energies[1:])
-    strengths, slopes = np.linalg.norm(operators, 2, axis=(1, 2)), weights.derivative()
+        return CarrierDemands(*spectrum(levels.energies[0], brief.options.carrier), loss=losses[0])
+    constant = levels.energies[0]
+    operators = np.array(levels.energies[1:])
+    strengths = np.linalg.norm(operators, 2, axis=(1, 2))
+    slopes = weights.derivative()
     values = weights.at_nodes().reshape(-1, len(operators))
     # The ends of the spectrum are convex in the weights, so the outermost rows go in whatever else does.
     stride = 1 + len(values) * (len(constant) ** 3 + 500) // _MOST_SPECTRA_WORK
@@ -58,7 +60,7 @@ def demands_of(levels: Levels, weights: "Waveform | None", brief: Brief) -> Dema
     )
     jumps, corners = ((np.abs(one.leaps) * one.jumps @ strengths).sum() for one in (weights, slopes))
     loss = losses[0] + ((np.abs(values) @ losses[1:]).max() if levels.losses else 0.0)
-    return Demands(*map(float, (energies.min(), energies.max(), slope, bend, jumps, corners, loss)))
+    return CarrierDemands(*map(float, (energies.min(), energies.max(), slope, bend, jumps, corners, loss)))
 
 
 def _is_lasting(weights: "Waveform") -> Array:
@@ -72,8 +74,9 @@ def spectrum(matrix: Matrix, carrier: float | None) -> tuple[float, float]:
         energies = np.linalg.eigvalsh(matrix)
         return float(energies[0]), float(energies[-1])
     diagonal = matrix.diagonal()
-    radii = row_sums(matrix) - np.abs(diagonal)
-    lowest, highest = float((diagonal - radii).min()), float((diagonal + radii).max())
+    radii = absolute_row_sums(matrix) - np.abs(diagonal)
+    lowest = float((diagonal - radii).min())
+    highest = float((diagonal + radii).max())
     if carrier is not None and carrier < -1.1 * lowest:
         from scipy.sparse.linalg import eigsh
 
@@ -83,34 +86,39 @@ def spectrum(matrix: Matrix, carrier: float | None) -> tuple[float, float]:
     return lowest, highest
 
 
-def carrier_for(demands: Demands, brief: Brief) -> float:
+def carrier_for(demands: CarrierDemands, brief: MappingRequest) -> float:
     """The user's if it is high enough, or else one that suits."""
-    width, unit, given = (demands.highest - demands.lowest) / 2, brief.energy_unit, brief.choices.carrier
+    width = (demands.highest - demands.lowest) / 2
+    unit = brief.energy_unit
+    given = brief.options.carrier
     # A drive that is quick beside the carrier would take stiffnesses that dwarf the springs'.
     usual = max(
         _USUAL_RATIO * max(width, -0.75 * demands.lowest, math.sqrt(demands.slope) / 2),
         2 * demands.bend ** (1 / 3),
-        _FEWEST_RADIANS / brief.length,
+        _FEWEST_RADIANS / brief.cycle_length,
     )
     if given is None:
         allowed = 0.6 * APPROXIMATE_TOLERANCE
         wanted = (demands.jumps + demands.loss) / 2 / allowed + math.sqrt(demands.corners / 2 / allowed)
-        return rounded_up(min(max(usual, wanted), _MOST_RAISED * max(usual, demands.loss)) / unit) * unit
+        return (
+            round_up_to_two_figures(min(max(usual, wanted), _MOST_RAISED * max(usual, demands.loss)) / unit)
+            * unit
+        )
     if given + demands.lowest < _LOWEST_SHARE * given:
         raise _too_low(brief, given, demands.lowest, usual)
     return given
 
 
-def _too_low(brief: Brief, carrier: float, lowest: float, usual: float) -> QoscError:
+def _too_low(brief: MappingRequest, carrier: float, lowest: float, usual: float) -> QoscError:
     unit = brief.energy_unit
     return QoscError(
         f"mapping.carrier: {carrier / unit:g} is too low, since the spectrum reaches "
         f"{-lowest / unit:.4g} below its mean, and the slowest mode needs {_LOWEST_SHARE:.1%} of the carrier "
-        f"to spare; use {rounded_up(usual / unit):g}, or leave it out"
+        f"to spare; use {round_up_to_two_figures(usual / unit):g}, or leave it out"
     )
 
 
-def rounded_up(value: float) -> float:
+def round_up_to_two_figures(value: float) -> float:
     """To two figures."""
     power = math.floor(math.log10(value)) - 1
     return float(f"{math.ceil(value / 10.0**power * (1 - 1e-9))}e{power}")

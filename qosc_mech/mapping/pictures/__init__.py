@@ -14,7 +14,7 @@ FLOW_PICTURES: dict[str, type[FlowPicture]] = {
 PICTURES: dict[str, type[Picture]] = {**FLOW_PICTURES, Carrier.name: Carrier}
 
 
-def picture_name(model: Model, chosen: str) -> str:
+def resolve_picture_name(model: Model, chosen: str) -> str:
     if chosen != "auto":
         return chosen
     return "schrodinger" if model.has_ket and not model.is_open else "liouville"

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from qosc_mech.errors import warn
 from qosc_mech.mapping.pictures.picture import Picture
-from qosc_mech.matrices import NOISE, Array, Matrix, adjoint, is_dense, largest, transposed
+from qosc_mech.matrices import ROUNDING_NOISE, Array, Matrix, adjoint, is_dense, max_abs, transposed
 from qosc_mech.quantum.model import Model
 
 
@@ -27,18 +27,19 @@ class Carrier(Picture):
         leading = ket[np.abs(ket).argmax()]
         self._phase = 1.0 if not leading.imag else leading / abs(leading)
         self._real_ket = ket / self._phase
-        self.is_doubled = largest(self._real_ket.imag) > NOISE
+        self.is_doubled = max_abs(self._real_ket.imag) > ROUNDING_NOISE
 
     def holding(self, operators: list[Matrix]) -> None:
         """Tell it every operator that acts, before anything else is asked."""
-        self.is_doubled |= any(largest(one.imag) > NOISE * largest(one) for one in operators)
+        self.is_doubled |= any(max_abs(one.imag) > ROUNDING_NOISE * max_abs(one) for one in operators)
 
     @property
     def start(self) -> Array:
         return np.append(self._ket.real, self._ket.imag) if self.is_doubled else self._real_ket.real
 
     def real(self, hermitian: Matrix) -> Matrix:
-        q, p = hermitian.real, hermitian.imag
+        q = hermitian.real
+        p = hermitian.imag
         if not self.is_doubled:
             return q
         return (
@@ -60,9 +61,9 @@ class Carrier(Picture):
         return np.hstack([series[0] + series[1], (series[0] - series[1]) / 1j]) / 2
 
     @property
-    def members(self) -> list[Model]:
+    def tracked_models(self) -> list[Model]:
         """The doubled masses also hold Ψ[:N] − i·Ψ[N:], which follows the transpose of H."""
-        model = self.model.starting_in(self._ket)
+        model = self.model.with_initial_state(self._ket)
         if not self.is_doubled:
             return [model]
         drives = tuple(replace(drive, operator=transposed(drive.operator)) for drive in model.drives)
@@ -72,7 +73,7 @@ class Carrier(Picture):
         ]
 
     @property
-    def follows_others(self) -> bool:
+    def tracks_other_models(self) -> bool:
         return self.is_doubled
 
     def level_of(self, component: int) -> int:

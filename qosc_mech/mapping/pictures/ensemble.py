@@ -8,7 +8,7 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.pictures.schrodinger import Schrodinger
-from qosc_mech.matrices import ALWAYS_DENSE, Array, Matrix, count_entries
+from qosc_mech.matrices import ALWAYS_DENSE_SIZE, Array, Matrix, count_nonzero
 
 _SAME_WEIGHT = 1e-13
 
@@ -21,7 +21,8 @@ class Ensemble(Schrodinger):
         if not self.model.hermitian:
             raise self.refusal("needs a Hermitian H, under which equal weights stay equal", "liouville")
         if self.model.has_ket:
-            self._common, self._weights = 0.0, np.ones(1)
+            self._common = 0.0
+            self._weights = np.ones(1)
             return self.model.state[None]
         weights, vectors = np.linalg.eigh(self.model.state)
         alike = np.abs(weights[:, None] - weights) <= _SAME_WEIGHT * np.abs(weights).max()
@@ -35,8 +36,8 @@ class Ensemble(Schrodinger):
 
     def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow:
         single = super().hamiltonian_flow(hamiltonian).generator
-        limits.ENTRIES.check(len(self.kets) * count_entries(single), "use a state of lower rank")
-        if len(self.start) <= ALWAYS_DENSE and len(self.kets):
+        limits.ENTRIES.check(len(self.kets) * count_nonzero(single), "use a state of lower rank")
+        if len(self.start) <= ALWAYS_DENSE_SIZE and len(self.kets):
             generator = np.kron(np.eye(len(self.kets)), single)
         elif len(self.kets):
             generator = sparse.block_diag([sparse.csr_array(single)] * len(self.kets), format="csr")
@@ -47,7 +48,7 @@ class Ensemble(Schrodinger):
     def _ket_name(self, component: int) -> str:
         return f"ψ{component // (2 * self.model.size)}"
 
-    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+    def read_states(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
         size = self.model.size
         parts = r.reshape(len(r), len(self.kets), 2, size)
         kets = parts[:, :, 0] + 1j * parts[:, :, 1]

@@ -17,15 +17,15 @@ from qosc_mech.matrices import (
     Array,
     Matrix,
     adjoint,
-    count_entries,
+    count_nonzero,
     dense,
     identity_like,
     is_dense,
     kron_sum,
-    largest,
+    max_abs,
     stored_like,
     transposed,
-    without_noise,
+    without_rounding_noise,
 )
 from qosc_mech.quantum import basis, soundness, states
 from qosc_mech.quantum.model import BlochRelaxation, Model, Relaxation
@@ -42,19 +42,19 @@ class Liouville(FlowPicture):
         self._advice = f"a ket picture needs {2 * size:,} oscillators for these {size:,} levels, not N²"
         limits.OSCILLATORS.check(size * size - 1, self._advice)
         operators = [model.hamiltonian, *(drive.operator for drive in model.drives)]
-        entries = sum(2 * size * count_entries(operator) for operator in operators)
-        entries += sum(count_entries(jump.operator) ** 2 for jump in model.jumps)
-        entries += sum(count_entries(term.matrix) for term in model.superoperators)
+        entries = sum(2 * size * count_nonzero(operator) for operator in operators)
+        entries += sum(count_nonzero(jump.operator) ** 2 for jump in model.jumps)
+        entries += sum(count_nonzero(term.matrix) for term in model.superoperators)
         limits.ENTRIES.check(min(4 * entries, size**4), self._advice)
         if model.superoperators:
             soundness.require_proper_superoperators(model, np.zeros(1))
         if offset:
             warn("mapping.offset: changes nothing in the liouville picture, where only energy gaps matter")
-        self._basis = basis.flattened(size)
+        self._basis = basis.gell_mann_rows(size)
         self._columns, self._conjugate = transposed(self._basis), self._basis.conj()
         self._count = size * size - model.hermitian
         self._unit_component = 1 / math.sqrt(2 * size)  # the last rᵢ when the trace is 1
-        self.start = basis.components(model.density)[: self._count]
+        self.start = basis.gell_mann_components(model.density)[: self._count]
 
     def constant_flow(self) -> Flow:
         flow = self.hamiltonian_flow(self.model.hamiltonian)
@@ -94,9 +94,9 @@ class Liouville(FlowPicture):
 
     def _projected(self, superoperator: Matrix) -> Matrix:
         # Cleaning half way keeps the cancellations between diagonal λs from filling a sparse matrix.
-        scale = largest(superoperator)
-        half = without_noise(superoperator @ self._columns, scale)
-        return without_noise((self._conjugate @ half).real / 2, scale)
+        scale = max_abs(superoperator)
+        half = without_rounding_noise(superoperator @ self._columns, scale)
+        return without_rounding_noise((self._conjugate @ half).real / 2, scale)
 
     def _flow(self, full: Matrix) -> Flow:
         if not self.model.hermitian:
@@ -108,7 +108,8 @@ class Liouville(FlowPicture):
             rates = -np.diag([relaxation.transverse, relaxation.transverse, relaxation.longitudinal])
             equilibrium = np.array([0, 0, relaxation.magnetisation / 2])
         else:
-            rates, equilibrium = relaxation.matrix, relaxation.equilibrium
+            rates = relaxation.matrix
+            equilibrium = relaxation.equilibrium
         if self.model.hermitian:
             return Flow(rates, -(rates @ equilibrium) * self.model.trace)
         return Flow(rates, -(rates @ equilibrium) / self._unit_component).homogeneous()
@@ -118,7 +119,8 @@ class Liouville(FlowPicture):
         return np.triu_indices(self.model.size, 1)
 
     def label(self, component: int) -> str:
-        size, name = self.model.size, self.model.level_name
+        size = self.model.size
+        name = self.model.level_name
         rank = component - size * (size - 1) + 1
         if rank == size:
             return f"Tr ρ/√{2 * size}"
@@ -129,8 +131,9 @@ class Liouville(FlowPicture):
         row, column = (int(levels[component // 2]) for levels in self._pairs)
         return f"{'Im' if component % 2 else 'Re'} ρ({name(column)},{name(row)})"
 
-    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
-        size, matrices = self.model.size, self._basis[: self._count]
+    def read_states(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+        size = self.model.size
+        matrices = self._basis[: self._count]
         if is_dense(matrices):  # as real and imaginary pairs, which halves the multiplications
             rho = (r @ matrices.view(float)).view(complex)
         else:
@@ -139,7 +142,7 @@ class Liouville(FlowPicture):
             rho[:, :: size + 1] += self.model.trace / size
         return rho.reshape(len(r), size, size)
 
-    def positions(self, series: list[Array], times: Array) -> Array:
+    def positions_for_states(self, series: list[Array], times: Array) -> Array:
         flat = states.densities(series[0]).reshape(len(times), -1)
         return (self._basis @ flat.conj().T).T.real[:, : self._count] / 2
 

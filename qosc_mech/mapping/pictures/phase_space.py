@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qosc_mech.mapping.pictures.schrodinger import Schrodinger
-from qosc_mech.matrices import NOISE, Array, is_dense, largest, norm
+from qosc_mech.matrices import ROUNDING_NOISE, Array, infinity_norm, is_dense, max_abs
 from qosc_mech.quantum.model import Model
 
 # Reading Im ψ multiplies the rounding errors by the condition number of H.
@@ -25,7 +25,7 @@ class PhaseSpace(Schrodinger):
         hamiltonian = self.shifted_hamiltonian
         if model.signals:
             raise self.refusal("needs a constant H, and this one is driven", "schrodinger")
-        if not model.hermitian or largest(hamiltonian.imag) > NOISE * largest(hamiltonian):
+        if not model.hermitian or max_abs(hamiltonian.imag) > ROUNDING_NOISE * max_abs(hamiltonian):
             raise self.refusal("needs a real symmetric H, and this one is not", "schrodinger")
         _ = self._solve
 
@@ -50,15 +50,15 @@ class PhaseSpace(Schrodinger):
             raise singular from None
         probe = np.random.default_rng(0).standard_normal(self.model.size)
         for _ in range(4):  # inverse iteration finds the smallest |eigenvalue|
-            probe = solve(probe / largest(probe) * norm(hamiltonian))
-        if not largest(probe) < _WORST_CONDITION:
+            probe = solve(probe / max_abs(probe) * infinity_norm(hamiltonian))
+        if not max_abs(probe) < _WORST_CONDITION:
             raise singular
         return solve
 
     @property
-    def built(self) -> int:
+    def built_count(self) -> int:
         return self.model.size
 
-    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+    def read_states(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
         size = self.model.size
         return self._without_offset(r[:, :size], self._solve(velocities()[:, :size].T).T, times)

@@ -10,7 +10,7 @@ from qosc_mech.errors import QoscError
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum.model import Model
-from qosc_mech.quantum.states import pure_states
+from qosc_mech.quantum.states import kets_from_densities
 
 
 class Picture(ABC):
@@ -19,7 +19,8 @@ class Picture(ABC):
     holds_amplitudes: ClassVar[bool]  # the positions are parts of kets, and not of ρ
 
     def __init__(self, model: Model, offset: float) -> None:
-        self.model, self.offset = model, offset
+        self.model = model
+        self.offset = offset
         if self.holds_amplitudes and model.is_open:
             raise self.refusal_of_jumps()
 
@@ -27,17 +28,17 @@ class Picture(ABC):
     def label(self, component: int) -> str: ...
 
     @property
-    def members(self) -> list[Model]:
+    def tracked_models(self) -> list[Model]:
         """The models whose states the positions follow."""
         return [self.model]
 
     @property
-    def judged_by(self) -> Model:
+    def reference_model(self) -> Model:
         """The model whose exact states are compared with what is read."""
-        return self.members[0] if self.reads_a_ket else self.model
+        return self.tracked_models[0] if self.reads_a_ket else self.model
 
     @property
-    def follows_others(self) -> bool:
+    def tracks_other_models(self) -> bool:
         """Whether the members are anything but the model that it is judged by."""
         return self.holds_amplitudes and not self.reads_a_ket
 
@@ -51,7 +52,7 @@ class Picture(ABC):
         if purity < 1 - 1e-12:
             instead = "ensemble" if self.model.hermitian else "liouville"
             raise self.refusal(f"needs a pure state, and this one has purity {purity:.6g}", instead)
-        return pure_states(state[None])[0]
+        return kets_from_densities(state[None])[0]
 
     def level_of(self, component: int) -> int | None:
         """The level that a component belongs to, if it belongs to one."""
@@ -82,14 +83,14 @@ class FlowPicture(Picture):
         raise self.refusal_of_jumps()
 
     @abstractmethod
-    def read(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+    def read_states(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
         """Kets or density matrices, one for each row of r."""
 
     @abstractmethod
-    def positions(self, series: list[Array], times: Array) -> Array:
+    def positions_for_states(self, series: list[Array], times: Array) -> Array:
         """The reverse of `read`, from a series of states for each of `members`."""
 
     @property
-    def built(self) -> int:
+    def built_count(self) -> int:
         """How many of the components, from the first, become oscillators."""
         return len(self.start)

@@ -8,17 +8,18 @@ import numpy as np
 
 from qosc_mech import limits, progress
 from qosc_mech.errors import QoscError, warn
-from qosc_mech.mapping.waveforms import loops
+from qosc_mech.mapping.waveforms import clenshaw
 from qosc_mech.mapping.waveforms.breaks import sharpest_points
-from qosc_mech.mapping.waveforms.loops import TERMS
-from qosc_mech.mapping.waveforms.survey import REACH_WITH_ARRAYS, Survey, survey
+from qosc_mech.mapping.waveforms.clenshaw import TERMS
+from qosc_mech.mapping.waveforms.survey import RESOLUTION_WITH_ARRAYS, Survey, survey
 from qosc_mech.mapping.waveforms.waveform import AT_NODES, FROM_NODES, NODES, SLOPE, Waveform, fitted
 from qosc_mech.matrices import EPSILON, Array
 from qosc_mech.quantum.functions import Formula
 from qosc_mech.quantum.signals import Signal
 
 # Parts of the area that may be lost: over the whole run, and in one cell that no polynomial fits.
-_SHARE_OF_MISFIT, _SHARE_OF_A_CELL = 1e-3, 1e-5
+_SHARE_OF_MISFIT = 1e-3
+_SHARE_OF_A_CELL = 1e-5
 _FIRST_CELLS = np.linspace(0, 1, 9)
 _LONELY = 2  # halvings that left the trouble on one side, before a break is looked for
 _SLOPES_AT_NODES = FROM_NODES @ SLOPE @ AT_NODES
@@ -44,11 +45,13 @@ def resolve(signal: Signal, start: float, stop: float, area: float) -> Waveform 
 
     `area` is the error in the signal's integral that would use up the run's whole tolerance.
     """
-    span = signal.span(start, stop)
+    span = signal.known_edges(start, stop)
     if not len(span):
         return None
     if isinstance(signal.function, Formula) and signal.function.is_constant:
-        pieces = _Pieces(span[:-1], np.eye(1, TERMS) * signal.checked(span[:-1])[:, None], 0 * span[:-1])
+        pieces = _Pieces(
+            span[:-1], np.eye(1, TERMS) * signal.checked_values(span[:-1])[:, None], 0 * span[:-1]
+        )
         return _waveform(pieces, span[-1])
     found = survey(signal, span, stop - start, _SHARE_OF_MISFIT * area / (stop - start))
     resolver = _Resolver(signal, found, found.sample(found.times), area, stop - start)
@@ -73,7 +76,8 @@ class _Resolver:
             span if len(span) > 2 else np.unique(np.append(span[0] + np.diff(span) * _FIRST_CELLS[:-1], span))
         )
         count = len(edges) - 1
-        cells, done = _Cells(edges[:-1], edges[1:], np.full(count, math.inf), np.zeros(count, int)), []
+        cells = _Cells(edges[:-1], edges[1:], np.full(count, math.inf), np.zeros(count, int))
+        done = []
         while len(cells.left):
             progress.report("Reading the drive", 1 - (cells.right - cells.left).sum() / (span[-1] - span[0]))
             count += len(cells.left)
@@ -87,12 +91,16 @@ class _Resolver:
         return _Pieces(*(column[order] for column in joined))
 
     def _generation(self, cells: _Cells) -> tuple[_Pieces, _Cells]:
-        left, right = cells.left, cells.right
-        widths, digit = right - left, np.spacing(np.maximum(np.abs(left), np.abs(right)))
+        left = cells.left
+        right = cells.right
+        widths = right - left
+        digit = np.spacing(np.maximum(np.abs(left), np.abs(right)))
         values, series = self._fit(left, right)
-        size, variation = np.abs(values).max(axis=1), np.abs(values - values[:, :1]).max(axis=1)
+        size = np.abs(values).max(axis=1)
+        variation = np.abs(values - values[:, :1]).max(axis=1)
         noise = 8 * (EPSILON * size + variation * np.minimum(digit / widths, 1e-4))
-        misfit, allowed = np.abs(series[:, -3:]).max(axis=1), _SHARE_OF_MISFIT * self.area / self.length
+        misfit = np.abs(series[:, -3:]).max(axis=1)
+        allowed = _SHARE_OF_MISFIT * self.area / self.length
         slack = np.where(self._is_noise(cells, misfit, size), 8 * misfit, noise) + allowed
         is_seen = misfit > slack
         # What no polynomial fits may be too slight to matter, unless it is a break yet to be located.
@@ -101,7 +109,8 @@ class _Resolver:
         if is_trifle.any():  # a straight line from end to end
             series[is_trifle] = 0
             series[is_trifle, :2] = values[is_trifle][:, [0, -1]] @ [[0.5, -0.5], [0.5, 0.5]]
-        fits, room = ~is_seen | is_trifle, 4 * (slack + is_trifle * variation)
+        fits = ~is_seen | is_trifle
+        room = 4 * (slack + is_trifle * variation)
         fits[fits] = self._meets_the_survey(left[fits], right[fits], series[fits], room[fits])
 
         is_sliver = widths <= digit
@@ -126,29 +135,33 @@ class _Resolver:
         stalled = misfit > cells.parent_misfit / 4
         if not stalled.any():
             return stalled
-        is_narrow = cells.right - cells.left < REACH_WITH_ARRAYS * self.length
+        is_narrow = cells.right - cells.left < RESOLUTION_WITH_ARRAYS * self.length
         is_small = misfit < np.maximum(self.area / self.length / 8, 1e-5 * size * is_narrow)
         return stalled & _of_sibling(stalled) & is_small
 
     def _meets_the_survey(self, left: Array, right: Array, series: Array, slack: Array) -> Array:
-        times, is_complex = self.survey.times, np.iscomplexobj(series) or np.iscomplexobj(self.values)
-        spans, meets = np.searchsorted(times, np.column_stack([left, right])), np.ones(len(left), bool)
+        times = self.survey.times
+        is_complex = np.iscomplexobj(series) or np.iscomplexobj(self.values)
+        spans = np.searchsorted(times, np.column_stack([left, right]))
+        meets = np.ones(len(left), bool)
         for part in (np.real, np.imag)[: 1 + is_complex]:
             terms, values = (np.array(part(one), order="C", copy=None) for one in (series, self.values))
-            meets &= loops.count_misses(left, right, terms, slack, spans, times, values) == 0
+            meets &= clenshaw.count_misses(left, right, terms, slack, spans, times, values) == 0
         return meets
 
     def _require_negligible(self, times: Array, areas: Array) -> None:
         if areas.max() > self.area:
             raise QoscError(
-                f"{self.signal.key}: changes faster near {self.signal.moment(times[areas.argmax()])} than "
+                f"{self.signal.key}: changes faster near {self.signal.format_time(times[areas.argmax()])} than "
                 "floating point can follow; it must be finite, and its pulses wider than 1e-12 of their time"
             )
 
     def _halves(self, cells: _Cells, rough: Array, is_seen: Array, misfit: Array) -> _Cells:
         loneliness = ((cells.loneliness + 1) * ~_of_sibling(rough))[rough]
-        left, right = cells.left[rough], cells.right[rough]
-        cuts, breaks = (left + right) / 2, (loneliness % (_LONELY + 1) == _LONELY) & is_seen[rough]
+        left = cells.left[rough]
+        right = cells.right[rough]
+        cuts = (left + right) / 2
+        breaks = (loneliness % (_LONELY + 1) == _LONELY) & is_seen[rough]
         if breaks.any():
             cuts[breaks] = sharpest_points(self.survey.sample, left[breaks], right[breaks])
         pairs = (left, cuts), (cuts, right), (misfit[rough],) * 2, (loneliness,) * 2
@@ -173,12 +186,13 @@ def _warn_of_luck(signal: Signal, waveform: Waveform, span: Array, reach: float)
     jumps = waveform.edges[1:-1][waveform.breaks]
     if len(jumps) < 2:
         return
-    widths, after = np.diff(jumps), np.searchsorted(span, jumps[:-1] - reach).clip(max=len(span) - 1)
+    widths = np.diff(jumps)
+    after = np.searchsorted(span, jumps[:-1] - reach).clip(max=len(span) - 1)
     is_lucky = (1e-6 * reach < widths) & (widths < 0.99 * reach) & (span[after] > jumps[1:] + reach)
     if is_lucky.any():
         first = is_lucky.argmax()
         warn(
-            f"{signal.key}: has a pulse of width {widths[first]:.2g} at {signal.moment(jumps[first])}, and "
+            f"{signal.key}: has a pulse of width {widths[first]:.2g} at {signal.format_time(jumps[first])}, and "
             f"its function is only searched for pulses wider than {reach:.2g}, so others may be missed; "
             "name their edges in run.edges"
         )

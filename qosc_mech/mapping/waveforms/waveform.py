@@ -8,13 +8,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from qosc_mech import limits
-from qosc_mech.mapping.waveforms import loops
-from qosc_mech.mapping.waveforms.loops import TERMS
+from qosc_mech.mapping.waveforms import clenshaw
+from qosc_mech.mapping.waveforms.clenshaw import TERMS
 from qosc_mech.matrices import EPSILON, Array
-from qosc_mech.mechanics.engine import nodes_of
+from qosc_mech.mechanics.engine import chebyshev_nodes
 
 # Where a piece is sampled, as parts of its width. The ends are among them, so that neighbours meet.
-NODES = nodes_of(TERMS)
+NODES = chebyshev_nodes(TERMS)
 # These act from the right, on the last axis. A slope is per width of the piece.
 AT_NODES = chebyshev.chebvander(2 * NODES - 1, TERMS - 1).T
 FROM_NODES = np.linalg.inv(AT_NODES)
@@ -56,7 +56,7 @@ class Waveform:
         edges, series, starts, lengths, shares = (
             np.ascontiguousarray(one, float) for one in (self.edges, self.series, starts, lengths, shares)
         )
-        loops.evaluate(edges, series, starts, lengths, shares, values)
+        clenshaw.evaluate(edges, series, starts, lengths, shares, values)
         return values
 
     @cached_property
@@ -94,7 +94,8 @@ class Waveform:
 
     def joined(self) -> "Waveform":
         """With pieces that meet exactly, except at a true jump. A constant piece stays so if it can."""
-        gaps, series = self.leaps * ~self.jumps / 2, self.series.copy()
+        gaps = self.leaps * ~self.jumps / 2
+        series = self.series.copy()
         is_flat = np.count_nonzero(series[:, :, 1:], axis=2) == 0
         from_the_left = is_flat[1:] & ~is_flat[:-1]
         series[:-1, :, :2] += (gaps * from_the_left)[:, :, None] * [1, 1]
@@ -116,7 +117,8 @@ class Waveform:
         if len(edges) == len(self.edges):
             return self
         owners = np.searchsorted(self.edges, edges[:-1], side="right") - 1
-        series, cut = self.series[owners], self.varies[owners]
+        series = self.series[owners]
+        cut = self.varies[owners]
         if cut.any():
             lengths = np.diff(edges)[cut]
             series[cut] = fitted(self.within(edges[:-1][cut], lengths, NODES).swapaxes(1, 2))
@@ -126,11 +128,13 @@ class Waveform:
 def summed(shares: Sequence[tuple[Waveform, Array]], channels: int, start: float, stop: float) -> Waveform:
     """Each waveform is zero outside its edges, and comes with its channels' shares in those of the sum."""
     edges = np.unique(np.concatenate([[start, stop], *(waveform.edges for waveform, _ in shares)]))
-    limits.STORED.check(len(edges) * channels * TERMS, "use fewer drives, or a shorter run")
-    series, slack = np.zeros((len(edges) - 1, channels, TERMS)), np.zeros((len(edges) - 1, channels))
+    limits.STORED_NUMBERS.check(len(edges) * channels * TERMS, "use fewer drives, or a shorter run")
+    series = np.zeros((len(edges) - 1, channels, TERMS))
+    slack = np.zeros((len(edges) - 1, channels))
     for waveform, mixing in shares:
         first, last = np.searchsorted(edges, waveform.edges[[0, -1]])
-        finer, fed = waveform.on(edges[first : last + 1]), np.flatnonzero(mixing.any(axis=0))
+        finer = waveform.on(edges[first : last + 1])
+        fed = np.flatnonzero(mixing.any(axis=0))
         series[first:last, fed] += mixing[:, fed].T @ finer.series
         slack[first:last, fed] += (finer.slack + 8 * EPSILON * np.abs(finer.series[..., 0])) @ abs(
             mixing[:, fed]

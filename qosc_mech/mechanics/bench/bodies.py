@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, CLAMP_MASS, GRAVITY, Dimensions, bob_height
+from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, CLAMP_MASS, GRAVITY, BenchDimensions, bob_height
 
 _NUDGE = 1e-5  # radians, for derivatives
 
 
 @dataclass(frozen=True, eq=False)
-class Bodies:
+class BenchBodies:
     pivots: Array
     fixed_moments: Array  # Σ m·depth, of all but the bob
     fixed_inertias: Array
@@ -43,15 +43,17 @@ class Bodies:
 
     def _spans(self, angles: Array) -> tuple[Array, Array, Array]:
         """From each pivot to the left peg and to the right one, and from peg to peg, as x + iy."""
-        down, (left, right) = np.sin(angles) - 1j * np.cos(angles), self.ends.T
-        first, second = down[..., left] * self.depths[:, 0], down[..., right] * self.depths[:, 1]
+        down = np.sin(angles) - 1j * np.cos(angles)
+        left, right = self.ends.T
+        first = down[..., left] * self.depths[:, 0]
+        second = down[..., right] * self.depths[:, 1]
         return first, second, second - first + (self.pivots[right] - self.pivots[left])
 
-    def pegs(self, angles: Array) -> Array:
+    def peg_positions(self, angles: Array) -> Array:
         """… × springs × 2, as x + iy with y up."""
         return np.stack(self._spans(angles)[:2], axis=-1) + self.pivots[self.ends]
 
-    def stretches(self, angles: Array) -> Array:
+    def spring_stretches(self, angles: Array) -> Array:
         """Negative where a spring hangs slack."""
         return np.abs(self._spans(angles)[2]) - self.slack_lengths
 
@@ -61,7 +63,7 @@ class Bodies:
         at_ends = np.concatenate([(first.conj() * pulls).imag, -(second.conj() * pulls).imag], axis=-1)
         return at_ends @ self._to_rods - GRAVITY * self.moments * np.sin(angles)
 
-    def slopes(self, angles: Array) -> Array:
+    def torque_jacobian(self, angles: Array) -> Array:
         """Of the torque on each rod, by the angle of each."""
         count = len(self.pivots)
         nudges = _NUDGE * np.eye(count).reshape(count, *[1] * (angles.ndim - 1), count)
@@ -70,10 +72,10 @@ class Bodies:
         )
 
     @cached_property
-    def rest(self) -> Array:
+    def rest_angles(self) -> Array:
         angles = np.zeros(np.broadcast_shapes(self.moments.shape, (*self.rates.shape[:-1], 1)))
         for _ in range(40):
-            change = (np.linalg.pinv(self.slopes(angles)) @ self.torques(angles)[..., None])[..., 0]
+            change = (np.linalg.pinv(self.torque_jacobian(angles)) @ self.torques(angles)[..., None])[..., 0]
             angles = angles - change.clip(-0.2, 0.2)
             if np.abs(change).max() < 1e-12:
                 break
@@ -82,19 +84,19 @@ class Bodies:
     @cached_property
     def stiffness(self) -> Array:
         """K, in 1/s², for small swings about the rest."""
-        return self.slopes(self.rest) / self.inertias[..., None]
+        return self.torque_jacobian(self.rest_angles) / self.inertias[..., None]
 
     @property
-    def own_rates(self) -> Array:
+    def held_frequencies(self) -> Array:
         """Of each rod while the others are held."""
         return np.sqrt(np.abs(np.diagonal(self.stiffness, axis1=-2, axis2=-1)))
 
-    def frictions(self, q: Array | float, dry: float) -> tuple[Array, Array]:
+    def friction_torques(self, q: Array | float, dry: float) -> tuple[Array, Array]:
         """The viscous torque for each radian a second, and the dry torque."""
-        return self.inertias * self.own_rates / q, dry * GRAVITY * np.abs(self.moments)
+        return self.inertias * self.held_frequencies / q, dry * GRAVITY * np.abs(self.moments)
 
 
-def bodies_of(dimensions: Dimensions, hung: list[int] | None = None) -> Bodies:
+def bodies_of(dimensions: BenchDimensions, hung: list[int] | None = None) -> BenchBodies:
     """With only the springs numbered in `hung`, if that is given. Every clamp is on its rod."""
     pivots, above, below, masses, bob_masses, bob_depths = np.array(dimensions.rods).T
     springs = dimensions.springs
@@ -108,7 +110,7 @@ def bodies_of(dimensions: Dimensions, hung: list[int] | None = None) -> Bodies:
 
     rates = np.array([spring.stock.rate for spring in springs])
     slack_lengths = np.array([spring.slack_length for spring in springs])
-    return Bodies(
+    return BenchBodies(
         pivots,
         masses * (below - above) / 2 + of_clamps(1),
         masses * (below**2 - below * above + above**2) / 3 + of_clamps(2),

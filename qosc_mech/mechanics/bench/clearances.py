@@ -7,14 +7,20 @@ import numpy as np
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench import dimensions as sizes
-from qosc_mech.mechanics.bench.bodies import Bodies
-from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, CLAMP_HEIGHT, COIL_RADIUS, Dimensions, Spring
+from qosc_mech.mechanics.bench.bodies import BenchBodies
+from qosc_mech.mechanics.bench.dimensions import (
+    BOB_RADIUS,
+    CLAMP_HEIGHT,
+    COIL_RADIUS,
+    BenchDimensions,
+    BenchSpring,
+)
 
 SHALLOWEST_CLAMP = 0.04  # nearer the pivot, a ruler cannot set it well enough
 _ALONG = np.linspace(0, 1, 65)
 
 
-def width_of(dimensions: Dimensions, angles: Array) -> float:
+def swept_width(dimensions: BenchDimensions, angles: Array) -> float:
     """`angles` are rows of poses, here and below."""
     tips = np.array([rod.pivot for rod in dimensions.rods]) + np.sin(angles) * [
         rod.below for rod in dimensions.rods
@@ -22,9 +28,9 @@ def width_of(dimensions: Dimensions, angles: Array) -> float:
     return float(np.ptp(tips)) + 2 * BOB_RADIUS
 
 
-def oversizes(dimensions: Dimensions, angles: Array) -> Iterator[str]:
-    if (width := width_of(dimensions, angles)) > sizes.TABLE:
-        yield f"it is {width:.2f} m wide, and a table {sizes.TABLE:g} m"
+def size_faults(dimensions: BenchDimensions, angles: Array) -> Iterator[str]:
+    if (width := swept_width(dimensions, angles)) > sizes.TABLE_WIDTH:
+        yield f"it is {width:.2f} m wide, and a table {sizes.TABLE_WIDTH:g} m"
     for index, rod in enumerate(dimensions.rods):
         if (length := rod.above + rod.below) >= sizes.LONGEST_ROD:
             yield f"rod {index} is {length:.2f} m long, and must stay under {sizes.LONGEST_ROD:g} m"
@@ -33,7 +39,7 @@ def oversizes(dimensions: Dimensions, angles: Array) -> Iterator[str]:
             yield f"bob {index} weighs {rod.bob_mass:.3g} kg, outside {span}"
 
 
-def crowdings(dimensions: Dimensions, room: float = 0.0) -> Iterator[str]:
+def crowding_faults(dimensions: BenchDimensions, room: float = 0.0) -> Iterator[str]:
     """What does not fit on its rod. `room` is to be left between two things, for sliding them."""
     for index, rod in enumerate(dimensions.rods):
         things = [
@@ -51,9 +57,11 @@ def crowdings(dimensions: Dimensions, room: float = 0.0) -> Iterator[str]:
                 yield f"{name} and {other} are in one place on rod {index}"
 
 
-def strains(dimensions: Dimensions, bodies: Bodies, angles: Array) -> Iterator[tuple[str, int]]:
+def motion_faults(
+    dimensions: BenchDimensions, bodies: BenchBodies, angles: Array
+) -> Iterator[tuple[str, int]]:
     """What goes wrong in the motion, and the first pose in which it does."""
-    stretches = bodies.stretches(angles)
+    stretches = bodies.spring_stretches(angles)
     for number, spring in enumerate(dimensions.springs):
         if (is_slack := stretches[:, number] <= 0).any():
             yield f"spring {number} goes slack", int(is_slack.argmax())
@@ -64,16 +72,17 @@ def strains(dimensions: Dimensions, bodies: Bodies, angles: Array) -> Iterator[t
             yield f"pendulums {left} and {right} collide", int(touch.argmax())
 
 
-def gaps(dimensions: Dimensions, left: int, right: int, angles: Array) -> Array:
+def gaps(dimensions: BenchDimensions, left: int, right: int, angles: Array) -> Array:
     """Between two neighbours, as if each were as thick as its bob all along."""
-    first, second = dimensions.rods[left], dimensions.rods[right]
+    first = dimensions.rods[left]
+    second = dimensions.rods[right]
     closing = np.tan(angles[:, left]) - np.tan(angles[:, right])
     nearest = np.maximum(closing * max(first.below, second.below), -closing * max(first.above, second.above))
     return second.pivot - first.pivot - 2 * BOB_RADIUS - nearest
 
 
-def tangles(dimensions: Dimensions, bodies: Bodies, angles: Array) -> Iterator[str]:
-    pegs = bodies.pegs(angles)
+def tangling_faults(dimensions: BenchDimensions, bodies: BenchBodies, angles: Array) -> Iterator[str]:
+    pegs = bodies.peg_positions(angles)
     for number, spring in enumerate(dimensions.springs):
         if spring.offset < BOB_RADIUS + COIL_RADIUS:
             yield f"spring {number} is not far enough in front to clear the bobs"
@@ -82,7 +91,9 @@ def tangles(dimensions: Dimensions, bodies: Bodies, angles: Array) -> Iterator[s
             yield f"springs {a} and {b} catch on each other"
 
 
-def are_tangled(first: Spring, second: Spring, ours: Array, theirs: Array, room: float = 0.0) -> bool:
+def are_tangled(
+    first: BenchSpring, second: BenchSpring, ours: Array, theirs: Array, room: float = 0.0
+) -> bool:
     """`ours` and `theirs` are poses × 2 pegs. A peg reaches from its rod out to its spring."""
     apart = 2 * COIL_RADIUS + room
     if abs(first.offset - second.offset) < 2 * COIL_RADIUS:
@@ -95,6 +106,7 @@ def are_tangled(first: Spring, second: Spring, ours: Array, theirs: Array, room:
 
 def _distance(pegs: Array, points: Array) -> float:
     """The least, over the poses, from the line between two pegs to any of the points."""
-    start, span = pegs[:, :1], np.diff(pegs)
+    start = pegs[:, :1]
+    span = np.diff(pegs)
     along = ((points - start) / span).real.clip(0, 1)
     return float(np.abs(points - start - along * span).min())

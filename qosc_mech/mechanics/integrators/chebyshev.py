@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from qosc_mech import progress
-from qosc_mech.matrices import Array, Matrix, identity_like, largest, norm, submatrix
+from qosc_mech.matrices import Array, Matrix, identity_like, infinity_norm, max_abs, submatrix
 from qosc_mech.mechanics.integrators import tiles
-from qosc_mech.mechanics.integrators.grid import TASK, even_spacing
+from qosc_mech.mechanics.integrators.output_times import PROGRESS_LABEL, even_spacing
 
 _BLOCK_PHASE = 160  # radians of the fastest mode; longer blocks save products but cost more in sums
 _BLOCK_SAMPLES = 48
@@ -28,11 +28,12 @@ class GrowingModeError(Exception):
     """K has a positive eigenvalue, where these polynomials are no approximation."""
 
 
-class Chebyshev:
+class ChebyshevIntegrator:
     def __init__(self, stiffness: Matrix, accuracy: float) -> None:
         self._order = tiles.narrowing_order(stiffness)
         self._stiffness = stiffness if self._order is None else submatrix(stiffness, self._order)
-        self._rate, self._accuracy = math.sqrt(norm(stiffness)), accuracy
+        self._rate = math.sqrt(infinity_norm(stiffness))
+        self._accuracy = accuracy
         # Twice the operator whose spectrum is −1 to 1, as the recurrence wants it.
         self._twice = self._stiffness * (-4 / self._rate**2) - 2 * identity_like(stiffness)
         self._bandwidth = tiles.bandwidth(self._twice)
@@ -54,7 +55,7 @@ class Chebyshev:
         self._by_velocities(result[:known], x0, v0, times[:known], len(times))
         doubled_cosines = cache(lambda count: 2 * self._series(np.cos, interval * np.arange(1, count + 1)))
         while known < len(times):
-            progress.report(TASK, known / len(times))
+            progress.report(PROGRESS_LABEL, known / len(times))
             count = min(block, known - 1, len(times) - known)
             later = result[known : known + count]
             self._sum(doubled_cosines(count), result[known - 1], later)
@@ -63,9 +64,10 @@ class Chebyshev:
         return result
 
     def _by_velocities(self, result: Array, x: Array, v: Array, times: Array, of_all: int) -> None:
-        now, known = 0.0, 0
+        now = 0.0
+        known = 0
         while known < len(times):
-            progress.report(TASK, known / of_all)
+            progress.report(PROGRESS_LABEL, known / of_all)
             reach = int(np.searchsorted(times, now + _BLOCK_PHASE / self._rate))
             end = min(max(reach, known + 1), known + _BLOCK_SAMPLES)
             spans = times[known:end] - now
@@ -75,8 +77,10 @@ class Chebyshev:
             self._sum(np.vstack([cosines, sines[-1]]), x, from_x)
             self._sum(np.vstack([sines, cosines[-1]]), v, from_v)
             np.add(from_x[:-1], from_v[:-1], out=result[known:end])
-            x, v = result[end - 1], self._stiffness @ from_x[-1] + from_v[-1]
-            now, known = times[end - 1], end
+            x = result[end - 1]
+            v = self._stiffness @ from_x[-1] + from_v[-1]
+            now = times[end - 1]
+            known = end
 
     def _series(self, function: Callable[[Array], Array], spans: Array) -> Array:
         """The coefficients of an even function of ωs, a row for each span s."""
@@ -95,7 +99,8 @@ class Chebyshev:
         if terms > self._tiles[0]:
             most = max(terms, _BLOCK_PHASE)
             self._tiles = most, tiles.tiles_of(self._twice, most * self._bandwidth)
-        pieces, work = self._tiles[1], partial(_sum_on_tiles, coefficients, vector, out)
+        pieces = self._tiles[1]
+        work = partial(_sum_on_tiles, coefficients, vector, out)
         threads = min(len(pieces) // 2, os.cpu_count() or 1, _MOST_THREADS)
         if threads <= 1:
             work(pieces)
@@ -114,31 +119,35 @@ def _thread_pools() -> Any:
 
 
 def _sum_on_tiles(coefficients: Array, whole: Array, out: Array, some: list[tiles.Tile]) -> None:
-    terms, widest = coefficients.shape[1], max(tile.operator.shape[0] for tile in some)
+    terms = coefficients.shape[1]
+    widest = max(tile.operator.shape[0] for tile in some)
     buffer = np.empty((min(terms, 256, max(4, _HELD_BYTES // (8 * widest))), widest))
     for twice, reach, core in some:
-        vector, inner = whole[reach], slice(core.start - reach.start, core.stop - reach.start)
+        vector = whole[reach]
+        inner = slice(core.start - reach.start, core.stop - reach.start)
         if not vector.any():  # the motion has not come this far
             out[:, core] = 0
             continue
         held = buffer[:, : len(vector)]
-        before, current = twice @ vector / 2, vector  # T₋₁ = T₁
+        before = twice @ vector / 2
+        current = vector  # T₋₁ = T₁
         for first in range(0, terms, len(held)):
             rows = held[: terms - first]
             for index, row in enumerate(rows):
                 if first + index:
                     np.subtract(twice @ current, before, out=row)
-                    before, current = current, row
+                    before = current
+                    current = row
                 else:
                     row[:] = vector
             if first:
                 out[:, core] += coefficients[:, first : first + len(rows)] @ rows[:, inner]
             else:
                 np.matmul(coefficients[:, : len(rows)], rows[:, inner], out=out[:, core])
-        if not largest(current) <= 1e3 * largest(vector):
+        if not max_abs(current) <= 1e3 * max_abs(vector):
             raise GrowingModeError
 
 
-def products(rate: float, times: Array) -> float:
+def estimate_products(rate: float, times: Array) -> float:
     blocks = min(len(times), rate * times[-1] / _BLOCK_PHASE + len(times) / _BLOCK_SAMPLES + 3)
     return (rate * times[-1] / 2 + 25 * blocks) * (1 if even_spacing(times) else 2)

@@ -12,23 +12,28 @@ from numba import uint64
 
 from qosc_mech.compiled import compiled, inlined
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.integrators.lanes import load, plus_size, spread, store, times, times_plus, total
-from qosc_mech.mechanics.stamps import LANES, Stamps, aligned
+from qosc_mech.mechanics.block_sparse import LANES, BlockSparseLaw, aligned_zeros
+from qosc_mech.mechanics.integrators.simd import load, plus_size, spread, store, times, times_plus, total
 
 _MOST_TERMS = 64
 # Terms this much larger than the first three would lose their sum too many digits.
 _LARGEST_TERM = 4.0
 _SEGMENTS_A_RATE = 16  # it is only a guide to when to stop, and need not be fresh
 _STIFFNESS, _FRICTION, _LOAD = range(3)
-_VELOCITIES, _POSITIONS = 0, 2
+_VELOCITIES = 0
+_POSITIONS = 2
 
 Pattern = tuple[Array, Array]  # the `firsts` and `columns` of some stamps
 
 
-def workspace(stamps: Stamps, kick: Stamps, degree: int) -> tuple[Array, Array, Array]:
+def workspace(stamps: BlockSparseLaw, kick: BlockSparseLaw, degree: int) -> tuple[Array, Array, Array]:
     """Room for the terms, the law and the kick."""
-    terms = aligned(LANES * (stamps.firsts.shape[1] * (_MOST_TERMS + 2) + 1))
-    return terms, aligned(LANES * len(stamps.columns) * (degree + 1)), aligned(LANES * len(kick.columns))
+    terms = aligned_zeros(LANES * (stamps.firsts.shape[1] * (_MOST_TERMS + 2) + 1))
+    return (
+        terms,
+        aligned_zeros(LANES * len(stamps.columns) * (degree + 1)),
+        aligned_zeros(LANES * len(kick.columns)),
+    )
 
 
 @inlined
@@ -39,10 +44,8 @@ def _stamp(stamps: Any, strengths: Array, segment: int, power: int, law: Array) 
         strength = spread(strengths[segment, power, uint64(gangs[uint64(stamp)])])
         store(law, LANES * (at + stamp), times(strength, load(values, LANES * stamp)))
     for stamp in range(len(columns), len(slots)):
-        strength, place = (
-            spread(strengths[segment, power, uint64(gangs[uint64(stamp)])]),
-            LANES * (at + slots[uint64(stamp)]),
-        )
+        strength = spread(strengths[segment, power, uint64(gangs[uint64(stamp)])])
+        place = LANES * (at + slots[uint64(stamp)])
         store(law, place, times_plus(strength, load(values, LANES * stamp), load(law, place)))
 
 
@@ -76,18 +79,27 @@ def _two_terms(
 ) -> tuple[float, float]:
     """Work out terms k + 2 and k + 3, which share the cost of reading the stiffness. Gives their lengths."""
     firsts, columns = pattern
-    blocks, width = firsts.shape[1] - 1, LANES * len(columns)
-    stride, has_friction = LANES * (blocks + 1), firsts[_FRICTION, blocks] > firsts[_FRICTION, 0]
-    own, first_sizes, second_sizes = LANES + (k + _POSITIONS) * stride, spread(0.0), spread(0.0)
-    first_scale, second_scale = spread(step / ((k + 1) * (k + 2))), spread(step / ((k + 2) * (k + 3)))
+    blocks = firsts.shape[1] - 1
+    width = LANES * len(columns)
+    stride = LANES * (blocks + 1)
+    has_friction = firsts[_FRICTION, blocks] > firsts[_FRICTION, 0]
+    own = LANES + (k + _POSITIONS) * stride
+    first_sizes = spread(0.0)
+    second_sizes = spread(0.0)
+    first_scale = spread(step / ((k + 1) * (k + 2)))
+    second_scale = spread(step / ((k + 2) * (k + 3)))
     for block in range(blocks):
-        first, second, factor = spread(0.0), spread(0.0), 1.0
+        first = spread(0.0)
+        second = spread(0.0)
+        factor = 1.0
         for power in range(min(degree, k + 1) + 1):
-            at, row = power * width, own - power * stride
+            at = power * width
+            row = own - power * stride
             one = _load(pattern, block, law, at) if power == k else spread(0.0)
             other = _load(pattern, block, law, at) if power == k + 1 else spread(0.0)
             for slot in range(firsts[_STIFFNESS, uint64(block)], firsts[_STIFFNESS, uint64(block + 1)]):
-                value, place = load(law, at + LANES * slot), row + columns[uint64(slot)]
+                value = load(law, at + LANES * slot)
+                place = row + columns[uint64(slot)]
                 one = times_plus(value, load(terms, place), one)
                 other = times_plus(value, load(terms, place + stride), other)
             first = times_plus(spread(factor * step), one, first)
@@ -96,21 +108,25 @@ def _two_terms(
                 drag = _product(pattern, _FRICTION, block, law, at, terms, row + stride)
                 first = times_plus(spread(factor * (k + 1 - power)), drag, first)
             factor *= share
-        first, place = times(first, first_scale), own + 2 * stride + LANES * block
+        first = times(first, first_scale)
+        place = own + 2 * stride + LANES * block
         second = second if has_friction else times(second, second_scale)
         store(terms, place, first)
         store(terms, place + stride, second)
-        first_sizes, second_sizes = plus_size(first_sizes, first), plus_size(second_sizes, second)
+        first_sizes = plus_size(first_sizes, first)
+        second_sizes = plus_size(second_sizes, second)
     if has_friction:  # which acts on the whole of the term before
         second_sizes = spread(0.0)
         for block in range(blocks):
-            place, factor = own + 3 * stride + LANES * block, 1.0
+            place = own + 3 * stride + LANES * block
+            factor = 1.0
             second = load(terms, place)
             for power in range(min(degree, k + 1) + 1):
                 drag = _product(
                     pattern, _FRICTION, block, law, power * width, terms, own + (2 - power) * stride
                 )
-                second, factor = times_plus(spread(factor * (k + 2 - power)), drag, second), factor * share
+                second = times_plus(spread(factor * (k + 2 - power)), drag, second)
+                factor = factor * share
             second = times(second, second_scale)
             store(terms, place, second)
             second_sizes = plus_size(second_sizes, second)
@@ -129,19 +145,31 @@ def _step(
     terms: Array,
 ) -> bool:
     """Across a share of a segment. False, with nothing moved, if the step is too long."""
-    blocks, width = pattern[0].shape[1] - 1, LANES * len(pattern[1])
+    blocks = pattern[0].shape[1] - 1
+    width = LANES * len(pattern[1])
     stride = LANES * (blocks + 1)
-    x, v = LANES + _POSITIONS * stride, LANES + _VELOCITIES * stride
-    positions, speeds, pushes = spread(0.0), spread(0.0), spread(0.0)
+    x = LANES + _POSITIONS * stride
+    v = LANES + _VELOCITIES * stride
+    positions = spread(0.0)
+    speeds = spread(0.0)
+    pushes = spread(0.0)
     for block in range(blocks):
-        travel, factor = times(load(terms, v + LANES * block), spread(step)), step * step / 2
+        travel = times(load(terms, v + LANES * block), spread(step))
+        factor = step * step / 2
         store(terms, x + stride + LANES * block, travel)
-        positions, speeds = plus_size(positions, load(terms, x + LANES * block)), plus_size(speeds, travel)
+        positions = plus_size(positions, load(terms, x + LANES * block))
+        speeds = plus_size(speeds, travel)
         for power in range(degree + 1):
             pushes = plus_size(pushes, times(_load(pattern, block, law, power * width), spread(factor)))
             factor *= share
-    position, speed, pushed = total(positions), total(speeds), total(pushes)
-    before, ceiling, floor, quiet, last = position + speed, 0.0, 0.0, 0, 1
+    position = total(positions)
+    speed = total(speeds)
+    pushed = total(pushes)
+    before = position + speed
+    ceiling = 0.0
+    floor = 0.0
+    quiet = 0
+    last = 1
     # Where the law changes, an old term comes back with each of its powers.
     while quiet <= degree:
         if last + 2 >= _MOST_TERMS:
@@ -155,12 +183,16 @@ def _step(
         # The next two fall as these did, or as the fastest mode's would, which may be hidden so far.
         falling = max(2 * (first + second) / before, (rate * step) ** 2 / ((last + 2) * (last + 3)))
         coming = (first + second) * (1.0 if degree else min(1.0, falling))
-        quiet, before, last = 0 if coming > floor else quiet + 2, first + second, last + 2
+        quiet = 0 if coming > floor else quiet + 2
+        before = first + second
+        last = last + 2
     for block in range(blocks):
-        place, pace = spread(0.0), spread(0.0)
+        place = spread(0.0)
+        pace = spread(0.0)
         for order in range(last, -1, -1):
             term = load(terms, x + order * stride + LANES * block)
-            place, pace = times_plus(spread(1.0), term, place), times_plus(spread(order), term, pace)
+            place = times_plus(spread(1.0), term, place)
+            pace = times_plus(spread(order), term, pace)
         store(terms, x + LANES * block, place)
         store(terms, v + LANES * block, times(pace, spread(1 / step)))
     return True
@@ -169,7 +201,8 @@ def _step(
 @inlined
 def _top_rate(pattern: Pattern, law: Array, terms: Array) -> float:
     """As `Forces.top_rate`."""
-    firsts, rate = pattern[0], 0.0
+    firsts = pattern[0]
+    rate = 0.0
     for kind in range(_LOAD):
         largest = 0.0
         for block in range(firsts.shape[1] - 1):
@@ -205,9 +238,11 @@ def _kick(pattern: Pattern, law: Array, terms: Array, largest: float) -> float:
     """Gives the largest kick so far."""
     blocks = pattern[0].shape[1] - 1
     stride = LANES * (blocks + 1)
-    x, v = LANES + _POSITIONS * stride, LANES + _VELOCITIES * stride
+    x = LANES + _POSITIONS * stride
+    v = LANES + _VELOCITIES * stride
     for block in range(blocks):
-        gained, place = _product(pattern, _STIFFNESS, block, law, 0, terms, x), LANES * block
+        gained = _product(pattern, _STIFFNESS, block, law, 0, terms, x)
+        place = LANES * block
         velocities = times_plus(spread(1.0), gained, _load(pattern, block, law, 0))
         change = times_plus(spread(-1.0), load(terms, v + place), velocities)
         store(terms, v + place, velocities)
@@ -217,9 +252,11 @@ def _kick(pattern: Pattern, law: Array, terms: Array, largest: float) -> float:
 
 @inlined
 def _copy(state: Array, terms: Array, inward: bool) -> None:
-    size, stride = len(state) // 2, (len(terms) - LANES) // (_MOST_TERMS + 2)
+    size = len(state) // 2
+    stride = (len(terms) - LANES) // (_MOST_TERMS + 2)
     for half in range(2):
-        ours, theirs = uint64(LANES + (_VELOCITIES if half else _POSITIONS) * stride), uint64(half * size)
+        ours = uint64(LANES + (_VELOCITIES if half else _POSITIONS) * stride)
+        theirs = uint64(half * size)
         for i in range(uint64(size)):
             if inward:
                 terms[ours + i] = state[theirs + i]
@@ -245,9 +282,14 @@ def cross(
     Gives where it stopped, the largest kick, and the share of that segment that is left. It stops
     early in one that would take more than `most_steps`: the first if its parts hold still.
     """
-    (durations, kicks, accuracies, sources, targets), (terms, law, gain) = segments, room
-    pattern, largest_kick, longest = stamps[:2], 0.0, np.inf
-    segment, left, rate = first, 0.0, 0.0
+    durations, kicks, accuracies, sources, targets = segments
+    terms, law, gain = room
+    pattern = stamps[:2]
+    largest_kick = 0.0
+    longest = np.inf
+    segment = first
+    left = 0.0
+    rate = 0.0
     _copy(state, terms, True)
     while segment < len(durations):
         if sources[segment] >= 0:
@@ -261,7 +303,8 @@ def cross(
             _stamp(stamps, strengths, segment, power, law)
         if (segment - first) % _SEGMENTS_A_RATE == 0 or sources[segment] >= 0:
             rate = _top_rate(pattern, law, terms)
-        duration, left = durations[segment], 1.0 * (durations[segment] > 0)
+        duration = durations[segment]
+        left = 1.0 * (durations[segment] > 0)
         while left > 0:
             steps = max(1.0, np.ceil(left * duration / longest - 1e-9))
             if steps > most_steps[min(degree, 1)]:
@@ -269,7 +312,8 @@ def cross(
             share = left / steps
             accuracy = max(accuracies[segment] * share * share, 2e-17)
             if _step(pattern, law, degree, rate, share * duration, share, accuracy, terms):
-                left, longest = (0.0 if steps == 1 else left - share), longest * 1.02
+                left = 0.0 if steps == 1 else left - share
+                longest = longest * 1.02
                 _start_later(law, LANES * len(pattern[1]), degree * (left > 0), share)
             else:
                 longest = 0.6 * share * duration

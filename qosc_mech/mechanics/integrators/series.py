@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.matrices import ALWAYS_DENSE, EPSILON, Array, Matrix, count_entries, dense, submatrix
+from qosc_mech.matrices import ALWAYS_DENSE_SIZE, EPSILON, Array, Matrix, count_nonzero, dense, submatrix
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.forces import Forces
-from qosc_mech.mechanics.integrators import chebyshev, ladder, taylor
+from qosc_mech.mechanics.integrators import chebyshev, scaling_squaring, taylor
 
 _LARGEST_LADDER = 2048
 _CALL_OVERHEAD = 8_000  # of one sparse product, in multiply-adds
@@ -21,24 +21,29 @@ _STACK_ENTRIES = 2**22
 
 
 def integrate(apparatus: Apparatus, times: Array, tolerance: float) -> Motion:
-    forces, x0, v0 = apparatus.forces, apparatus.x0, apparatus.v0
-    rate = forces.top_rate
+    forces = apparatus.forces
+    x0 = apparatus.x0
+    v0 = apparatus.v0
+    rate = forces.rate_bound
     limits.PHASE.check(rate * times[-1], "rounding would leave no digit right, so shorten the run")
-    if apparatus.size <= ALWAYS_DENSE:
-        return Motion(*ladder.integrate(forces, x0, v0, times))
+    if apparatus.size <= ALWAYS_DENSE_SIZE:
+        return Motion(*scaling_squaring.integrate(forces, x0, v0, times))
     conservative = forces.friction is None and forces.load is None and "nonreciprocal" not in apparatus.groups
     # An error in one step can be carried, and grown, by every later one.
     accuracy = float(np.clip(tolerance * 1e-3 / (1 + rate * times[-1]), EPSILON / 8, 1e-10))
-    products = (chebyshev if conservative else taylor).products(rate, times)
-    entries = count_entries(forces.stiffness) + 4 * apparatus.size
+    products = (chebyshev if conservative else taylor).estimate_products(rate, times)
+    entries = count_nonzero(forces.stiffness) + 4 * apparatus.size
     if forces.friction is not None:
-        entries += count_entries(forces.friction)
+        entries += count_nonzero(forces.friction)
     sparse_work = products * (entries + _CALL_OVERHEAD)
 
-    stacks, rest, work = [], [], 0.0
+    stacks = []
+    rest = []
+    work = 0.0
     for members in _moving_blocks(forces, x0, v0):
         count, size = members.shape
-        as_ladder, as_sparse = count * ladder.work(size, rate, times), sparse_work * members.size / len(x0)
+        as_ladder = count * scaling_squaring.estimate_work(size, rate, times)
+        as_sparse = sparse_work * members.size / len(x0)
         if size <= _LARGEST_LADDER and as_ladder < as_sparse + products * _CALL_OVERHEAD * size / len(x0):
             per_stack = max(1, _STACK_ENTRIES // (4 * size * (size + len(times))))
             stacks += np.array_split(members, -(-count // per_stack))
@@ -46,7 +51,7 @@ def integrate(apparatus: Apparatus, times: Array, tolerance: float) -> Motion:
         else:
             rest.append(members.ravel())
             work += as_sparse
-    limits.WORK.check(work, "shorten the run, or take out the largest energy with mapping.offset")
+    limits.OPERATIONS.check(work, "shorten the run, or take out the largest energy with mapping.offset")
     if rest and sum(map(len, rest)) == apparatus.size:
         return _by_products(forces, x0, v0, times, accuracy, conservative)
 
@@ -90,21 +95,22 @@ def _by_ladder(forces: Forces, x0: Array, v0: Array, times: Array, members: Arra
     count, size = members.shape
 
     def blocks(matrix: Matrix) -> Array:
-        rows, columns = np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()
+        rows = np.repeat(members, size, axis=1).ravel()
+        columns = np.tile(members, size).ravel()
         return dense(matrix[rows, columns]).reshape(count, size, size)
 
     friction = None if forces.friction is None else blocks(forces.friction)
     stack = Forces(blocks(forces.stiffness), friction, None if forces.load is None else forces.load[members])
-    x, v = ladder.integrate(stack, x0[members], v0[members], times)
+    x, v = scaling_squaring.integrate(stack, x0[members], v0[members], times)
     return Motion(x.swapaxes(0, 1).reshape(len(times), -1), lambda: v.swapaxes(0, 1).reshape(len(times), -1))
 
 
 def _by_products(
     forces: Forces, x0: Array, v0: Array, times: Array, accuracy: float, conservative: bool
 ) -> Motion:
-    if not (conservative and count_entries(forces.stiffness)):
+    if not (conservative and count_nonzero(forces.stiffness)):
         return Motion(*taylor.integrate(forces, x0, v0, times, accuracy))
-    method = chebyshev.Chebyshev(forces.stiffness, accuracy)
+    method = chebyshev.ChebyshevIntegrator(forces.stiffness, accuracy)
 
     def positions(x: Array, v: Array) -> Array:
         try:

@@ -8,7 +8,7 @@ from scipy import sparse
 from qosc_mech import progress
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.forces import Forces
-from qosc_mech.mechanics.integrators.grid import TASK
+from qosc_mech.mechanics.integrators.output_times import PROGRESS_LABEL
 
 _ORDER = 30
 # Terms this much larger than their sum would lose it too many digits.
@@ -18,9 +18,12 @@ _INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(_ORDER + 2)
 
 
 def integrate(forces: Forces, x0: Array, v0: Array, times: Array, accuracy: float) -> tuple[Array, Array]:
-    size, rate = forces.size, forces.top_rate or 1 / (times[-1] or 1.0)
+    size = forces.size
+    rate = forces.rate_bound or 1 / (times[-1] or 1.0)
     # Time is counted in radians of the fastest mode, so that no derivative overflows.
-    phases, now, known = times * rate, 0.0, 0
+    phases = times * rate
+    now = 0.0
+    known = 0
     operator = sparse.csr_array(forces.stiffness) / rate**2
     if forces.friction is not None:
         operator = sparse.hstack([operator, sparse.csr_array(forces.friction) / rate], format="csr")
@@ -30,7 +33,7 @@ def integrate(forces: Forces, x0: Array, v0: Array, times: Array, accuracy: floa
     derivatives[:2] = x0, v0 / rate
     positions, velocities = np.full((2, len(times), size), np.inf)
     while known < len(times):
-        progress.report(TASK, now / phases[-1] if now else 0)
+        progress.report(PROGRESS_LABEL, now / phases[-1] if now else 0)
         for k in range(_ORDER):
             derivatives[k + 2] = operator @ flat[k * size : k * size + sensed]
             if k == 0 and forces.load is not None:
@@ -41,10 +44,13 @@ def integrate(forces: Forces, x0: Array, v0: Array, times: Array, accuracy: floa
         reached = min(now + step, phases[-1])
         end = int(np.searchsorted(phases, reached, side="right"))
         weights = (np.append(phases[known:end], reached) - now)[:, None] ** _POWERS * _INVERSE_FACTORIALS[:-1]
-        x, v = weights @ derivatives[:-1], weights @ derivatives[1:]
-        positions[known:end], velocities[known:end] = x[:-1], rate * v[:-1]
+        x = weights @ derivatives[:-1]
+        v = weights @ derivatives[1:]
+        positions[known:end] = x[:-1]
+        velocities[known:end] = rate * v[:-1]
         derivatives[:2] = x[-1], v[-1]
-        now, known = reached, end
+        now = reached
+        known = end
     return positions, velocities
 
 
@@ -58,5 +64,5 @@ def _step(lengths: Array, accuracy: float) -> float:
     return float(((allowed / terms) ** (1 / (_POWERS + 1))).min())
 
 
-def products(rate: float, times: Array) -> float:
+def estimate_products(rate: float, times: Array) -> float:
     return _ORDER * (rate * times[-1] / 5 + 1)

@@ -45,17 +45,23 @@ def subdivide(sample: Sample, edges: Array, marks: Array, area: float, precision
 
     It may also be as large as `precision` times the variation.
     """
-    at_marks, left, right, before = sample(marks), edges[:-1], edges[1:], np.full(1, np.inf)
-    done, count = [], 0
+    at_marks = sample(marks)
+    left = edges[:-1]
+    right = edges[1:]
+    before = np.full(1, np.inf)
+    done = []
+    count = 0
     while len(left):
         count += len(left)
-        limits.CELLS.check(count, "an amplitude changes too fast or too roughly to verify")
+        limits.SEARCH_CELLS.check(count, "an amplitude changes too fast or too roughly to verify")
         progress.report("Searching the drive", 1 - (right - left).sum() / (edges[-1] - edges[0]))
-        widths, digit = right - left, np.spacing(np.maximum(np.abs(left), np.abs(right)))
+        widths = right - left
+        digit = np.spacing(np.maximum(np.abs(left), np.abs(right)))
         values, series = fit(sample, left, right)
         ends = sample(np.column_stack([left, np.nextafter(right, left)]))
         values = np.hstack([values, ends])
-        sizes, variations = np.abs(values).max(axis=1), np.abs(values - values[:, :1]).max(axis=1)
+        sizes = np.abs(values).max(axis=1)
+        variations = np.abs(values - values[:, :1]).max(axis=1)
         misfits = np.maximum(np.abs(series @ _AT_THE_ENDS - ends).max(axis=1), np.abs(series[:, -1]))
         rounding = 32 * (EPSILON * sizes + variations * np.minimum(digit / widths, 1e-4))
         allowed = np.maximum(area / widths, rounding + precision * variations)
@@ -67,8 +73,10 @@ def subdivide(sample: Sample, edges: Array, marks: Array, area: float, precision
         rough[plain] = _at_marks(left[plain], right[plain], series[plain], marks, at_marks) > allowed[plain]
         rough &= widths > np.maximum(digit, 1e-36 * (edges[-1] - edges[0]))
         done.append([column[~rough] for column in (left, sizes, variations, misfits)])
-        middle, before = (left[rough] + right[rough]) / 2, np.tile(misfits[rough], 2)
-        left, right = np.append(left[rough], middle), np.append(middle, right[rough])
+        middle = (left[rough] + right[rough]) / 2
+        before = np.tile(misfits[rough], 2)
+        left = np.append(left[rough], middle)
+        right = np.append(middle, right[rough])
     starts, *figures = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
     return Cells(np.append(starts[order], edges[-1]), *(column[order] for column in figures))

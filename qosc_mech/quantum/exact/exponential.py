@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qosc_mech import limits, progress
-from qosc_mech.matrices import Array, Matrix, count_entries, dense, norm
+from qosc_mech.matrices import Array, Matrix, count_nonzero, dense, infinity_norm
 
 TASK = "Exact solution"
 # Radians of the fastest motion past which the usual methods round the slowest away.
@@ -15,11 +15,11 @@ _LARGEST_DENSE = 4096
 
 def dense_is_cheaper(generator: Matrix, elapsed: Array, exponentials: int) -> bool:
     size = generator.shape[0]
-    products = 6 * norm(generator) * elapsed[-1] + 30 * len(elapsed)
-    sparse_work = products * (count_entries(generator) + 5 * size + 10_000)
+    products = 6 * infinity_norm(generator) * elapsed[-1] + 30 * len(elapsed)
+    sparse_work = products * (count_nonzero(generator) + 5 * size + 10_000)
     if size <= _LARGEST_DENSE and exponentials * size**3 / 2 < sparse_work:
         return True
-    limits.WORK.check(sparse_work, "shorten the run to verify it")
+    limits.OPERATIONS.check(sparse_work, "shorten the run to verify it")
     return False
 
 
@@ -32,21 +32,24 @@ def exponential(generator: Matrix, state: Array, elapsed: Array) -> Array:
     if len(steps) > 2 and np.ptp(steps[1:]) <= 4 * np.spacing(elapsed[-1]):
         steps[1:] = (elapsed[-1] - elapsed[0]) / (len(steps) - 1)
     as_dense = dense_is_cheaper(generator, elapsed, len(np.unique(steps)))
-    transfer_of = _stiff_exponential if norm(generator) * elapsed[-1] > STIFF else expm
+    transfer_of = _stiff_exponential if infinity_norm(generator) * elapsed[-1] > STIFF else expm
     result = np.empty((len(elapsed), *state.shape), complex)
-    last_step, transfer = None, None
+    last_step = None
+    transfer = None
     for index, step in enumerate(steps):
         progress.report(TASK, index / len(steps))
         if as_dense and step != last_step:
-            last_step, transfer = step, transfer_of(step * dense(generator))
+            last_step = step
+            transfer = transfer_of(step * dense(generator))
         result[index] = state = transfer @ state if as_dense else expm_multiply(step * generator, state)
     return result
 
 
 def _stiff_exponential(matrix: Array) -> Array:
     """Squares e^A − 1 in place of e^A, in which the 1 would swallow what a slow mode does in a short step."""
-    squarings = max(0, math.ceil(math.log2(16 * norm(matrix) or 1.0)))
-    short, unit = matrix * 0.5**squarings, np.eye(len(matrix))
+    squarings = max(0, math.ceil(math.log2(16 * infinity_norm(matrix) or 1.0)))
+    short = matrix * 0.5**squarings
+    unit = np.eye(len(matrix))
     change = short / 10
     for order in range(9, 0, -1):
         change = short @ (unit + change) / order

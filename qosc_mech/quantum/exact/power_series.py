@@ -5,7 +5,8 @@ import numpy as np
 from qosc_mech.compiled import compiled
 from qosc_mech.matrices import Array
 
-_MOST_TERMS, _LARGEST_TERM = 160, 1e4
+_MOST_TERMS = 160
+_LARGEST_TERM = 1e4
 
 
 @compiled
@@ -25,10 +26,14 @@ def carry(
     acting[m], and is multiplied by the step already.
     """
     size = len(state)
-    terms, mixed = np.empty((_MOST_TERMS, size), np.complex128), np.empty(size, np.complex128)
+    terms = np.empty((_MOST_TERMS, size), np.complex128)
+    mixed = np.empty(size, np.complex128)
     lengths = np.empty(len(acting), np.int64)
     for step in range(len(powers)):
-        memory, scale, quiet, order = 1, 0.0, 0, 0
+        memory = 1
+        scale = 0.0
+        quiet = 0
+        order = 0
         for m in range(len(acting)):
             lengths[m] = 0
             for power in range(powers.shape[2]):

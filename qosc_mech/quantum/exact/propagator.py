@@ -25,13 +25,15 @@ class Propagator:
     """
 
     def __init__(self, model: Model, length: float = 0.0) -> None:
-        self._model, self._length = model, length
+        self._model = model
+        self._length = length
         self._on_kets = model.has_ket and not model.is_open
         self.initial_state = model.state if self._on_kets else model.density
         self._lap: tuple[int, DrivenSolver] | None = None
 
     def __call__(self, state: Array, start: float, times: Array) -> Array:
-        model, elapsed = self._model, times - start
+        model = self._model
+        elapsed = times - start
         with np.errstate(over="ignore", invalid="ignore"):
             if model.signals:
                 flat = self._driven(state.ravel(), start, times)
@@ -41,7 +43,7 @@ class Propagator:
                 flat = exponential(self._equation[0], state.ravel(), elapsed)
         return flat.reshape(len(times), *state.shape)
 
-    def doubt(self, times: Array, found: Array) -> float:
+    def estimate_error(self, times: Array, found: Array) -> float:
         """An estimate of its own error in `found`, its states at these times, relative to their size."""
         if not self._model.signals and self._is_unitary(times) and not self._is_stiff(times):
             return EPSILON * (abs(self._spectrum[0]) + float(np.abs(self._spectrum[1]).max())) * times[-1]
@@ -49,15 +51,15 @@ class Propagator:
         between = np.union1d(times, times[-1] * np.array([0.1459, 0.382, 0.618, 0.9098]))
         again = self(self.initial_state, 0.0, between)[np.searchsorted(between, times)]
         noise = 0.0 if self._lap is None else self._lap[1].doubt
-        return noise + float((states.distances(again, found) / states.sizes(found)).max())
+        return noise + float((states.largest_differences(again, found) / states.error_scales(found)).max())
 
     @property
-    def edges(self) -> Array:
+    def cell_edges(self) -> Array:
         """Of the cells on which it found the amplitudes smooth, in the first lap."""
         return self._solver(0).edges
 
     @cached_property
-    def _equation(self) -> tuple[Matrix, list[liouvillian.Term]]:
+    def _equation(self) -> tuple[Matrix, list[liouvillian.DrivenTerm]]:
         build = liouvillian.schrodinger_equation if self._on_kets else liouvillian.master_equation
         return build(self._model)
 
@@ -91,7 +93,8 @@ class Propagator:
         return vectors @ (states.densities(phases) * (inverse @ state @ vectors)) @ inverse
 
     def _stiff_unitary(self, state: Array, elapsed: Array) -> Array:
-        hamiltonian, unit = dense(self._model.hamiltonian), np.eye(self._model.size)
+        hamiltonian = dense(self._model.hamiltonian)
+        unit = np.eye(self._model.size)
         # Counted from the fullest level, the energies that matter most keep their digits.
         level = int(states.populations(state[None]).argmax())
         shift = hamiltonian[level, level].real
@@ -117,6 +120,8 @@ class Propagator:
             if stop > start:
                 inside = (start < times) & (times <= stop)
                 found = self._solver(lap)(state, start, np.union1d(times[inside], [stop]))
-                result[inside], state, start = found[: inside.sum()], found[-1], stop
+                result[inside] = found[: inside.sum()]
+                state = found[-1]
+                start = stop
             lap += 1
         return result

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from qosc_mech import files
 from qosc_mech.errors import QoscError, shorten
-from qosc_mech.mechanics.bench.dimensions import Stock
-from qosc_mech.scene.matrix_files.cells import plain_spelling, read_cell
+from qosc_mech.mechanics.bench.dimensions import StockSpring
+from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_cell
 
 
 class _Column(NamedTuple):
@@ -30,11 +30,12 @@ _COLUMNS = {
     "mass": _Column(r"mass|weight", {"g": 1e-3, "kg": 1.0}, (0, 0.5)),
     "count": _Column(r"count|quantity|qty|number", {"": 1.0}, (0, 1e6)),
 }
-_USUAL_MASS, _USUAL_STRETCH = 0.005, 3  # kg, and times the free length
+_USUAL_MASS = 0.005
+_USUAL_STRETCH = 3  # kg, and times the free length
 _EXAMPLE = "name, rate (N/m), free length (mm), longest (mm), mass (g), count"
 
 
-def read_drawer(path: Path) -> tuple[list[Stock], list[int]]:
+def read_drawer(path: Path) -> tuple[list[StockSpring], list[int]]:
     """The springs, and how many there are of each."""
     lines = files.read_text(path).split("\n")
     for first, separator in ((first, one) for first in range(min(len(lines), 20)) for one in ";\t,"):
@@ -47,7 +48,7 @@ def read_drawer(path: Path) -> tuple[list[Stock], list[int]]:
     names = [
         index for index, cell in enumerate(header) if _words(cell) in {"name", "label", "spring", "part"}
     ]
-    stock: dict[Stock, int] = {}
+    stock: dict[StockSpring, int] = {}
     for line, cells in enumerate(_cells(lines[first + 1 :], separator), first + 2):
         if not any(cells) or cells[0].startswith("#") or _words(cells[0]) in {"total", "sum"}:
             continue
@@ -67,7 +68,9 @@ def read_drawer(path: Path) -> tuple[list[Stock], list[int]]:
                 f"line {line}: its longest is no more than its free length; give it from hook to hook"
             )
         name = cells[names[0]] if names and cells[names[0]] else f"{found['rate']:g} N/m"
-        spring = Stock(name, found["rate"], found["free_length"], longest, found.get("mass", _USUAL_MASS))
+        spring = StockSpring(
+            name, found["rate"], found["free_length"], longest, found.get("mass", _USUAL_MASS)
+        )
         stock[spring] = stock.get(spring, 0) + round(
             found.get("count", 1000 if "count" not in columns else 1)
         )
@@ -87,7 +90,9 @@ def _cells(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def _words(cell: str) -> str:
-    return " ".join(word for word in re.findall(r"[^\W_]+", plain_spelling(cell).lower()) if word != "per")
+    return " ".join(
+        word for word in re.findall(r"[^\W_]+", normalise_number_spelling(cell).lower()) if word != "per"
+    )
 
 
 def _meaning(cell: str) -> tuple[str, str]:
@@ -113,12 +118,14 @@ def _columns(header: list[str]) -> dict[str, tuple[int, float]]:
 
 
 def _number(cell: str, key: str, unit: float, line: int) -> float:
-    place, text = f"line {line}: its {key.replace('_', ' ')} of {shorten(cell)}", plain_spelling(cell)
+    place = f"line {line}: its {key.replace('_', ' ')} of {shorten(cell)}"
+    text = normalise_number_spelling(cell)
     if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text):
         raise QoscError(
             f"{place} may hold a decimal comma or mark the thousands; write it with a point, or with neither"
         )
-    value, (least, most) = read_cell(text.replace(",", ".")), _COLUMNS[key].span
+    value = read_cell(text.replace(",", "."))
+    least, most = _COLUMNS[key].span
     if value is None or value.imag or not math.isfinite(value.real):
         raise QoscError(f"{place} is no number; a unit belongs in the header")
     if not least <= value.real * unit <= most:

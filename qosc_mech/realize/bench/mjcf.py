@@ -7,7 +7,7 @@ import numpy as np
 
 from qosc_mech.errors import warn
 from qosc_mech.mechanics.bench import dimensions as sizes
-from qosc_mech.mechanics.bench.dimensions import Dimensions
+from qosc_mech.mechanics.bench.dimensions import BenchDimensions
 from qosc_mech.realize.bench.servos import servos_of
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
@@ -26,18 +26,19 @@ def _add(parent: tree.Element, tag: str, **given: str | float | Iterable[float])
     return tree.SubElement(parent, tag, {name: text(value) for name, value in given.items()})
 
 
-def mjcf(machine: Machine) -> str:
+def bench_as_mjcf(machine: Machine) -> str:
     bench = bench_of(machine)
-    dimensions, rest = bench.dimensions, bench.bodies.rest
+    dimensions = bench.dimensions
+    rest = bench.bodies.rest_angles
     root = tree.Element("mujoco", model="".join(filter(str.isprintable, machine.setup.title)))
     _add(root, "compiler", angle="radian")
     _add(root, "option", timestep=0.001, integrator="RK4", gravity=(0, 0, -sizes.GRAVITY))
     _add(_add(root, "default"), "geom", contype=0, conaffinity=0)
     custom = _add(root, "custom")
-    _add(custom, "numeric", name="time-scale", data=dimensions.seconds)
+    _add(custom, "numeric", name="time-scale", data=dimensions.seconds_per_unit)
     _add(custom, "numeric", name="swing", data=bench.swing)
-    _add(custom, "numeric", name="duration", data=dimensions.seconds * machine.duration)
-    _hang(_add(root, "worldbody"), dimensions, *bench.bodies.frictions(dimensions.q, dimensions.dry))
+    _add(custom, "numeric", name="duration", data=dimensions.seconds_per_unit * machine.duration)
+    _hang(_add(root, "worldbody"), dimensions, *bench.bodies.friction_torques(dimensions.q, dimensions.dry))
 
     tendons = _add(root, "tendon")
     for number, spring in enumerate(dimensions.springs):
@@ -64,7 +65,8 @@ def mjcf(machine: Machine) -> str:
         actuators = _add(root, "actuator")
         for servo in servos:
             _add(custom, "numeric", name=servo.name, data=servo.stiffness)
-            sensed, signs = _add(tendons, "fixed", name=servo.name), (1, -1)[: len(servo.on)]
+            sensed = _add(tendons, "fixed", name=servo.name)
+            signs = (1, -1)[: len(servo.on)]
             for end, sign in zip(servo.on, signs, strict=True):
                 _add(sensed, "joint", joint=f"hinge {end}", coef=sign)
             gain = float(rest[list(servo.on)] @ signs), -1, 0
@@ -77,7 +79,7 @@ def mjcf(machine: Machine) -> str:
     return tree.tostring(root, "unicode") + "\n"
 
 
-def _hang(world: tree.Element, dimensions: Dimensions, viscous: np.ndarray, dry: np.ndarray) -> None:
+def _hang(world: tree.Element, dimensions: BenchDimensions, viscous: np.ndarray, dry: np.ndarray) -> None:
     """x runs along the bar, y away from the viewer, and z up."""
     pivots = [rod.pivot for rod in dimensions.rods]
     _add(world, "light", pos=(sum(pivots) / len(pivots), -2, 1), dir=(0, 2, -1))
@@ -110,7 +112,8 @@ def _hang(world: tree.Element, dimensions: Dimensions, viscous: np.ndarray, dry:
             fromto=along,
             mass=rod.mass,
         )
-        size, colour = (sizes.BOB_RADIUS, sizes.bob_height(rod.bob_mass) / 2), (0.2, 0.55, 0.8, 1)
+        size = (sizes.BOB_RADIUS, sizes.bob_height(rod.bob_mass) / 2)
+        colour = (0.2, 0.55, 0.8, 1)
         _add(
             body,
             "geom",
@@ -123,7 +126,8 @@ def _hang(world: tree.Element, dimensions: Dimensions, viscous: np.ndarray, dry:
         )
         for number, spring in enumerate(dimensions.springs):
             if index in spring.on:
-                depth, mass = spring.depths[spring.on.index(index)], sizes.CLAMP_MASS + spring.stock.mass / 2
+                depth = spring.depths[spring.on.index(index)]
+                mass = sizes.CLAMP_MASS + spring.stock.mass / 2
                 _add(
                     body,
                     "geom",

@@ -1,10 +1,10 @@
 """The rows of a bench's parts list, in SI units."""
 
 from qosc_mech.errors import warn
-from qosc_mech.matrices import largest
+from qosc_mech.matrices import max_abs
 from qosc_mech.mechanics.bench import dimensions as sizes
 from qosc_mech.realize.bench.servos import servos_of
-from qosc_mech.realize.parts_list import Row, Scale, finely_sampled, scale_rows
+from qosc_mech.realize.parts.parts_list import PartsListRow, PhysicalScale, finely_sampled_run, scale_rows
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
@@ -20,21 +20,23 @@ _CONVENTIONS = (
 )
 
 
-def bench_rows(machine: Machine, scale: Scale) -> list[Row]:
-    if scale != Scale():
+def bench_parts_rows(machine: Machine, scale: PhysicalScale) -> list[PartsListRow]:
+    if scale != PhysicalScale():
         warn(
             "a bench's scene holds its dimensions, so the mass, the frequency and the amplitude "
             "change nothing"
         )
-    bench, apparatus = bench_of(machine), machine.apparatus
-    dimensions, bodies = bench.dimensions, bench.bodies
-    swung = bench.swing * finely_sampled(machine)[0].x
-    rows = scale_rows(machine, dimensions.seconds, "swing", bench.swing, "rad")
+    bench = bench_of(machine)
+    apparatus = machine.apparatus
+    dimensions = bench.dimensions
+    bodies = bench.bodies
+    swung = bench.swing * finely_sampled_run(machine)[0].x
+    rows = scale_rows(machine, dimensions.seconds_per_unit, "swing", bench.swing, "rad")
     rows += [
         {"part": "gravity", "value": sizes.GRAVITY, "unit": "m/s²"},
         *({"part": "note", "label": note} for note in _CONVENTIONS),
     ]
-    viscous, dry = bodies.frictions(dimensions.q, dimensions.dry)
+    viscous, dry = bodies.friction_torques(dimensions.q, dimensions.dry)
     for index, (rod, label) in enumerate(zip(dimensions.rods, apparatus.labels, strict=True)):
         rows += [
             {
@@ -47,9 +49,9 @@ def bench_rows(machine: Machine, scale: Scale) -> list[Row]:
                 "length_m": rod.above + rod.below,
                 "diameter_m": 2 * sizes.ROD_RADIUS,
                 "above_pivot_m": rod.above,
-                "rest_angle_rad": float(bodies.rest[index]),
+                "rest_angle_rad": float(bodies.rest_angles[index]),
                 "start_angle_rad": float(apparatus.x0[index]) * bench.swing,
-                "peak_angle_rad": largest(swung[:, index]),
+                "peak_angle_rad": max_abs(swung[:, index]),
                 "viscous_friction_N_m_s": float(viscous[index]),
                 "dry_friction_N_m": float(dry[index]),
             },
@@ -64,9 +66,11 @@ def bench_rows(machine: Machine, scale: Scale) -> list[Row]:
                 "depth_a_m": rod.bob_depth,
             },
         ]
-    at_rest, stretches = bodies.stretches(bodies.rest), bodies.stretches(bodies.rest + swung)
+    at_rest = bodies.spring_stretches(bodies.rest_angles)
+    stretches = bodies.spring_stretches(bodies.rest_angles + swung)
     for number, spring in enumerate(dimensions.springs):
-        stock, passed = spring.stock, dimensions.passed_by(spring)
+        stock = spring.stock
+        passed = dimensions.rods_passed_by(spring)
         shape = "one of a crossed pair, which is a lever" if spring.is_crossed else "straight"
         rows.append(
             {

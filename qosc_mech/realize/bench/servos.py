@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.matrices import Array, largest
-from qosc_mech.mechanics.forces import assemble
-from qosc_mech.realize.timetable import timetable
+from qosc_mech.matrices import Array, max_abs
+from qosc_mech.mechanics.forces import assemble_forces
+from qosc_mech.realize.parts.timetable import tabulate_programme
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
@@ -27,12 +27,15 @@ class Servo(NamedTuple):
 def servos_of(machine: Machine) -> tuple[Array, list[Servo]]:
     """The times in seconds, a jump being two with one time; and the servos."""
     bench = bench_of(machine)
-    if bench.share is None:
+    if bench.passive_stiffness is None:
         return np.zeros(0), []
-    times, parts = timetable(machine, error=1e-3)
-    size, unit = machine.apparatus.size, bench.bodies.inertias.mean() / bench.dimensions.seconds**2
-    torques = (assemble(parts, np.ones(size), times.shape).stiffness - bench.share) * unit
+    times, parts = tabulate_programme(machine, error=1e-3)
+    size = machine.apparatus.size
+    unit = bench.bodies.inertias.mean() / bench.dimensions.seconds_per_unit**2
+    torques = (assemble_forces(parts, np.ones(size), times.shape).stiffness - bench.passive_stiffness) * unit
     servos = [Servo((i,), -torques[:, i].sum(axis=1)) for i in range(size)]
     servos += [Servo((i, j), torques[:, i, j]) for i in range(size) for j in range(i + 1, size)]
-    floor = _NEGLIGIBLE * largest(bench.share) * unit
-    return times * bench.dimensions.seconds, [servo for servo in servos if largest(servo.stiffness) > floor]
+    floor = _NEGLIGIBLE * max_abs(bench.passive_stiffness) * unit
+    return times * bench.dimensions.seconds_per_unit, [
+        servo for servo in servos if max_abs(servo.stiffness) > floor
+    ]

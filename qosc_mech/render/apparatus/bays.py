@@ -19,13 +19,13 @@ class Bay(NamedTuple):
     gap: int
 
 
-class Bays(NamedTuple):
-    of: dict[PartKey, Bay]
+class BayLayout(NamedTuple):
+    bay_of_part: dict[PartKey, Bay]
     width: float
 
 
 @lru_cache(maxsize=16)
-def pack(keys: tuple[PartKey, ...], lanes: int, with_bodies: bool = True) -> Bays:
+def pack_bays(keys: tuple[PartKey, ...], lanes: int, with_bodies: bool = True) -> BayLayout:
     orders = (
         sorted(keys, key=lambda key: sorted(key[1])),
         sorted(keys, key=lambda key: (-min(key[1]), max(key[1]))),
@@ -36,11 +36,12 @@ def pack(keys: tuple[PartKey, ...], lanes: int, with_bodies: bool = True) -> Bay
     return min((_in_order(order, lanes, with_bodies) for order in orders), key=lambda bays: bays.width)
 
 
-def _in_order(keys: list[PartKey], lanes: int, with_bodies: bool) -> Bays:
+def _in_order(keys: list[PartKey], lanes: int, with_bodies: bool) -> BayLayout:
     free = [0.0] * lanes
     bays = {}
     for key in keys:
-        kind, top = key[0], min(key[1])
+        kind = key[0]
+        top = min(key[1])
         bottom = max(top + 1, *key[1])
         length = _BODY[kind] if with_bodies else 0.0
         # A lever's bar should be as long as it can, so that it rocks through a small angle.
@@ -52,4 +53,4 @@ def _in_order(keys: list[PartKey], lanes: int, with_bodies: bool) -> Bays:
         free[top:gap] = [start + _CLEARANCE] * (gap - top)
         free[gap:bottom] = [start + length + _CLEARANCE] * (bottom - gap)
         bays[key] = Bay(start, length, gap)
-    return Bays(bays, max(max(free, default=0) - _CLEARANCE, 0))
+    return BayLayout(bays, max(max(free, default=0) - _CLEARANCE, 0))

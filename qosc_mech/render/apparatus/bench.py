@@ -7,15 +7,15 @@ from pygame import Rect, Surface, Vector2
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench import dimensions as sizes
+from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus import legend
-from qosc_mech.render.apparatus.view import View, colour_of
-from qosc_mech.render.hardware import Hardware
-from qosc_mech.render.panel import Viewing
+from qosc_mech.render.apparatus.view import ApparatusView, oscillator_colour
+from qosc_mech.render.panel import ViewOptions
+from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Point, Style
-from qosc_mech.render.theme import mix
 from qosc_mech.simulation.bench import bench_of
-from qosc_mech.simulation.timeline import Stretch, Timeline
+from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 _RULER = 0.1  # m
 
@@ -23,12 +23,14 @@ _RULER = 0.1  # m
 def _extent(timeline: Timeline) -> tuple[float, float, float]:
     """In metres: how wide it swings, and how far it reaches above and below the pivots."""
     bench = bench_of(timeline.machine)
-    rods, angle = bench.dimensions.rods, min(1.3 * bench.swing * timeline.preview.amplitude, 1.5)
-    above, below = max(0.03, *(rod.above for rod in rods)), max(rod.below for rod in rods)
+    rods = bench.dimensions.rods
+    angle = min(1.3 * bench.swing * timeline.preview.amplitude, 1.5)
+    above = max(0.03, *(rod.above for rod in rods))
+    below = max(rod.below for rod in rods)
     return np.ptp(bench.bodies.pivots) + 2 * (below * math.sin(angle) + 0.1), above, below
 
 
-def is_upright(timeline: Timeline) -> bool:
+def is_tall_bench(timeline: Timeline) -> bool:
     """Whether it is a bench that would be larger in a column than in a row."""
     if timeline.machine.hardware.kind != "bench":
         return False
@@ -36,14 +38,16 @@ def is_upright(timeline: Timeline) -> bool:
     return width < 1.3 * (above + below)
 
 
-class BenchView(View):
-    key = legend.ON_A_BENCH
+class BenchView(ApparatusView):
+    legend_entries = legend.BENCH_ENTRIES
 
-    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
+    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, area, viewing)
         self.bench, area = bench_of(timeline.machine), self.area
-        rods, bodies = self.bench.dimensions.rods, self.bench.bodies
-        (width, above, below), labels = _extent(timeline), style.line_height(15) + style.px(14)
+        rods = self.bench.dimensions.rods
+        bodies = self.bench.bodies
+        width, above, below = _extent(timeline)
+        labels = style.line_height(15) + style.px(14)
         self.pixels = min(
             area.width / width, (area.height - labels - style.px(6)) / (above + below)
         )  # for each metre
@@ -51,35 +55,40 @@ class BenchView(View):
         middle = (bodies.pivots.min() + bodies.pivots.max()) / 2
         self.pivots = [Vector2(area.centerx + (rod.pivot - middle) * self.pixels, top) for rod in rods]
         self.floor = top + self.pixels * below + style.px(8)
-        self.colours = [colour_of(timeline, style, index) for index in range(len(rods))]
-        self.hardware = Hardware(style, max(2 * sizes.COIL_RADIUS * self.pixels, 6))
+        self.colours = [oscillator_colour(timeline, style, index) for index in range(len(rods))]
+        self.hardware = PartPainter(style, max(2 * sizes.COIL_RADIUS * self.pixels, 6))
 
     @property
-    def keyed(self) -> set[str]:
-        return super().keyed | ({"varying"} if self.bench.share is not None else set())
+    def legend_items(self) -> set[str]:
+        return super().legend_items | ({"varying"} if self.bench.passive_stiffness is not None else set())
 
     @property
-    def note(self) -> str:
-        return f"at true size; {self.bench.dimensions.seconds:.3g} s for each unit of time"
+    def subtitle(self) -> str:
+        return f"at true size; {self.bench.dimensions.seconds_per_unit:.3g} s for each unit of time"
 
     def _point(self, rod: int, depth: float, angle: float) -> Vector2:
         return self.pivots[rod] + Vector2(math.sin(angle), math.cos(angle)) * depth * self.pixels
 
-    def position_for(self, oscillator: int, point: Point) -> float:
+    def displacement_at(self, oscillator: int, point: Point) -> float:
         offset = Vector2(point) - self.pivots[oscillator]
-        return (math.atan2(offset.x, abs(offset.y)) - self.bench.bodies.rest[oscillator]) / self.bench.swing
+        return (
+            math.atan2(offset.x, abs(offset.y)) - self.bench.bodies.rest_angles[oscillator]
+        ) / self.bench.swing
 
     def paint(self, surface: Surface) -> None:
-        style, theme, y, reach = self.style, self.theme, self.pivots[0].y, 0.1 * self.pixels
+        style = self.style
+        theme = self.theme
+        y = self.pivots[0].y
+        reach = 0.1 * self.pixels
         left, right = (end(pivot.x for pivot in self.pivots) for end in (min, max))
         shapes.line(surface, theme.line, (left - reach, y), (right + reach, y), max(3, 0.024 * self.pixels))
         room = np.diff(np.sort([pivot.x for pivot in self.pivots])).min(initial=self.area.width)
         for index, (rod, rest) in enumerate(
-            zip(self.bench.dimensions.rods, self.bench.bodies.rest, strict=True)
+            zip(self.bench.dimensions.rods, self.bench.bodies.rest_angles, strict=True)
         ):
             foot = self._point(index, rod.below, rest)
-            shapes.dashed(surface, theme.line, self.pivots[index], foot, style.px(5))
-            style.text(
+            shapes.dashed_line(surface, theme.line, self.pivots[index], foot, style.px(5))
+            style.draw_text(
                 surface,
                 self.apparatus.label(index),
                 (foot.x, self.floor),
@@ -94,15 +103,19 @@ class BenchView(View):
         shapes.line(surface, theme.muted, *ends)
         for end in ends:
             shapes.line(surface, theme.muted, end - (0, style.px(4)), end + Vector2(0, style.px(4)))
-        style.text(surface, f"{100 * _RULER:g} cm", (start.x, start.y + style.px(6)), "topleft", size=12)
+        style.draw_text(surface, f"{100 * _RULER:g} cm", (start.x, start.y + style.px(6)), "topleft", size=12)
 
-    def draw(self, surface: Surface, frame: Stretch) -> None:
-        bench, hardware, theme = self.bench, self.hardware, self.theme
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        bench = self.bench
+        hardware = self.hardware
+        theme = self.theme
         angles, ghosts = (
-            bench.bodies.rest + bench.swing * np.clip(x[0], -1e3, 1e3) for x in (frame.x, frame.ghost)
+            bench.bodies.rest_angles + bench.swing * np.clip(x[0], -1e3, 1e3)
+            for x in (frame.x, frame.exact_positions)
         )
-        self.part_boxes, self.masses = [], []
-        forces = self.net_forces(frame) if self.viewing.force_arrows else None
+        self.part_boxes = []
+        self.mass_boxes = []
+        forces = self.relative_net_forces(frame) if self.viewing.force_arrows else None
         for index, (rod, colour) in enumerate(zip(bench.dimensions.rods, self.colours, strict=True)):
             ends = (self._point(index, depth, angles[index]) for depth in (-rod.above, rod.below))
             shapes.line(
@@ -111,13 +124,19 @@ class BenchView(View):
             shapes.polygon(surface, colour, self._bob(index, angles[index], 0))
             outline = self._bob(index, ghosts[index], self.style.px(3))
             for start, stop in zip(outline, [*outline[1:], outline[0]], strict=True):
-                shapes.dashed(surface, theme.text, start, stop, self.style.px(3))
-            if bench.share is not None:
-                shapes.disc(surface, theme.powered, self.pivots[index], 1.6 * hardware.height, hardware.bar)
-            shapes.disc(surface, theme.metal, self.pivots[index], 0.6 * hardware.height)
-            shapes.disc(surface, theme.panel, self.pivots[index], 0.25 * hardware.height)
+                shapes.dashed_line(surface, theme.text, start, stop, self.style.px(3))
+            if bench.passive_stiffness is not None:
+                shapes.disc(
+                    surface,
+                    theme.powered,
+                    self.pivots[index],
+                    1.6 * hardware.coil_height,
+                    hardware.bar_thickness,
+                )
+            shapes.disc(surface, theme.metal, self.pivots[index], 0.6 * hardware.coil_height)
+            shapes.disc(surface, theme.panel, self.pivots[index], 0.25 * hardware.coil_height)
             side = max(2.4 * sizes.BOB_RADIUS, sizes.bob_height(rod.bob_mass)) * self.pixels
-            self.masses.append(
+            self.mass_boxes.append(
                 Rect(self._point(index, rod.bob_depth, angles[index]), (0, 0)).inflate(side, side)
             )
             if forces is not None:
@@ -126,7 +145,7 @@ class BenchView(View):
                     theme.text,
                     foot,
                     foot + Vector2(0.1 * self.pixels * forces[index], 0),
-                    hardware.bar,
+                    hardware.bar_thickness,
                 )
         self._draw_springs(surface, frame, angles)
 
@@ -139,17 +158,18 @@ class BenchView(View):
         )
         return [self._point(index, rod.bob_depth, angle) + corner for corner in corners]
 
-    def _draw_springs(self, surface: Surface, frame: Stretch, angles: Array) -> None:
-        hardware, springs = self.hardware, self.bench.dimensions.springs
-        parts = {tuple(sorted(on)): part for (_, on), part in self.parts_in(frame).items()}
+    def _draw_springs(self, surface: Surface, frame: TimelineSamples, angles: Array) -> None:
+        hardware = self.hardware
+        springs = self.bench.dimensions.springs
+        parts = {tuple(sorted(on)): part for (_, on), part in self.visible_parts(frame).items()}
         stiffest = max((spring.stock.rate for spring in springs), default=1.0) or 1.0
-        for spring, stretch in zip(springs, self.bench.bodies.stretches(angles), strict=True):
+        for spring, stretch in zip(springs, self.bench.bodies.spring_stretches(angles), strict=True):
             start, end = (
                 self._point(rod, depth, angles[rod])
                 for rod, depth in zip(spring.on, spring.depths, strict=True)
             )
             cord = (end - start) * min(spring.cord * self.pixels / 2 / max((end - start).length(), 1), 0.45)
-            colour = self.theme.bad if stretch <= 0 else mix(self.theme.metal, self.theme.panel, 0.3)
+            colour = self.theme.bad if stretch <= 0 else mix_colours(self.theme.metal, self.theme.panel, 0.3)
             for ends in (start, start + cord), (end - cord, end):
                 shapes.line(surface, colour, *ends)
             hardware.spring(
@@ -164,4 +184,4 @@ class BenchView(View):
             if (part := parts.get(tuple(sorted(spring.on)))) is not None:
                 box = Rect(start + cord, end - start - 2 * cord)
                 box.normalize()
-                self.part_boxes.append((box.inflate(0, 2 * hardware.height), part))
+                self.part_boxes.append((box.inflate(0, 2 * hardware.coil_height), part))

@@ -6,32 +6,32 @@ import numpy as np
 from pygame import Rect, Surface, Vector2
 
 from qosc_mech.mechanics.parts import Part, Parts
-from qosc_mech.mechanics.pendulums.layout import Layout, lay_out
-from qosc_mech.mechanics.pendulums.scales import Scales
+from qosc_mech.mechanics.pendulums.layout import PendulumLayout, lay_out_pendulums
+from qosc_mech.mechanics.pendulums.scales import PendulumScales
+from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus import legend
-from qosc_mech.render.apparatus.view import View, colour_of, part_name
-from qosc_mech.render.hardware import Hardware
-from qosc_mech.render.panel import Viewing
-from qosc_mech.render.style import Point, Style, figure, round_ticks
-from qosc_mech.render.theme import mix
-from qosc_mech.simulation.hardware import scales_for
-from qosc_mech.simulation.timeline import Stretch, Timeline
+from qosc_mech.render.apparatus.view import ApparatusView, oscillator_colour, part_display_name
+from qosc_mech.render.panel import ViewOptions
+from qosc_mech.render.part_painter import PartPainter
+from qosc_mech.render.style import Point, Style, format_number, round_ticks
+from qosc_mech.simulation.hardware import pendulum_scales
+from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 _SHOWN_ANGLE = 0.42  # radians, for the largest displacement
 
 
-def magnification(scales: Scales, amplitude: float, angle: float) -> float:
+def magnification(scales: PendulumScales, amplitude: float, angle: float) -> float:
     wanted = angle / (scales.swing * amplitude)
     return round_ticks(0, wanted, 4)[-1] if wanted >= 2 else 1.0
 
 
-class PendulumRow(View):
-    key = legend.ON_PENDULUMS
+class PendulumView(ApparatusView):
+    legend_entries = legend.PENDULUM_ENTRIES
 
-    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
+    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, area, viewing)
-        self.scales, count, area = scales_for(timeline.machine), self.apparatus.size, self.area
+        self.scales, count, area = pendulum_scales(timeline.machine), self.apparatus.size, self.area
         self._top = -0.05 if self._all_hangs_below() else -1.0  # in half rods
         self.spacing = min(area.width / (count + 0.1), 0.85 * area.height)
         # In a crowded row the rods stay long, and lean less.
@@ -46,104 +46,114 @@ class PendulumRow(View):
         self.pivots = [
             Vector2(round(area.centerx + (i - (count - 1) / 2) * self.spacing), y) for i in range(count)
         ]
-        self.colours = [colour_of(timeline, style, index) for index in range(count)]
-        self.hardware = Hardware(style, max(8, min(0.12 * self.half_rod, 0.13 * self.spacing, style.px(36))))
+        self.colours = [oscillator_colour(timeline, style, index) for index in range(count)]
+        self.hardware = PartPainter(
+            style, max(8, min(0.12 * self.half_rod, 0.13 * self.spacing, style.px(36)))
+        )
         self.bob_radius = max(4, min(0.125 * self.half_rod, 0.16 * self.spacing, style.px(42)))
         self._angles = [0.0] * count
-        self._layout: tuple[Parts, Layout] | None = None
+        self._layout: tuple[Parts, PendulumLayout] | None = None
 
     def _all_hangs_below(self) -> bool:
         """The upper halves of the rods then only add inertia, and are left out."""
-        names, anchored = (
-            {*map(part_name, self.all_parts)},
-            {p.on for p in self.all_parts if p.kind == "anchor"},
-        )
+        names = {*map(part_display_name, self.all_parts)}
+        anchored = {p.on for p in self.all_parts if p.kind == "anchor"}
         is_plain = names <= {"anchor", "spring"} and len(anchored) == self.apparatus.size
-        return is_plain and min(self.scales.arms.values(), default=1) > 0
+        return is_plain and min(self.scales.attachment_depths.values(), default=1) > 0
 
     @property
-    def keyed(self) -> set[str]:
+    def legend_items(self) -> set[str]:
         anchors = [part.value for part in self.all_parts if part.kind == "anchor"]
         are_alike = len(anchors) == self.apparatus.size and min(anchors) > 0.97 * max(anchors)
-        return super().keyed - {"anchor"} if are_alike else super().keyed | {"anchor"}
+        return super().legend_items - {"anchor"} if are_alike else super().legend_items | {"anchor"}
 
     @property
-    def note(self) -> str:
+    def subtitle(self) -> str:
         size = f"magnified {self.magnified:,.7g}×" if self.magnified > 1 else "at true size"
-        return f"swing {figure(self.scales.swing)} rad, angles {size}"
+        return f"swing {format_number(self.scales.swing)} rad, angles {size}"
 
     def _point(self, rod: int, depth: float, angle: float | None = None) -> Vector2:
         """The point of a rod that is `depth` half rods below its pivot."""
         angle = self._angles[rod] if angle is None else angle
         return self.pivots[rod] + Vector2(math.sin(angle), math.cos(angle)) * depth * self.half_rod
 
-    def position_for(self, oscillator: int, point: Point) -> float:
+    def displacement_at(self, oscillator: int, point: Point) -> float:
         offset = Vector2(point) - self.pivots[oscillator]
         angle = math.atan2(offset.x, offset.y) if offset.y >= 0 else math.atan2(-offset.x, -offset.y)
         return angle / (self.scales.swing * self.magnified)
 
     def paint(self, surface: Surface) -> None:
-        style, y = self.style, self.pivots[0].y
-        left, right = self.pivots[0].x - 0.5 * self.spacing, self.pivots[-1].x + 0.5 * self.spacing
-        shapes.line(surface, self.theme.line, (left, y), (right, y), max(3, 0.3 * self.hardware.height))
+        style = self.style
+        y = self.pivots[0].y
+        left = self.pivots[0].x - 0.5 * self.spacing
+        right = self.pivots[-1].x + 0.5 * self.spacing
+        shapes.line(surface, self.theme.line, (left, y), (right, y), max(3, 0.3 * self.hardware.coil_height))
         for index, pivot in enumerate(self.pivots):
-            shapes.dashed(
+            shapes.dashed_line(
                 surface,
                 self.theme.line,
                 self._point(index, self._top, 0),
                 self._point(index, 1, 0),
                 style.px(5),
             )
-            label, size = self.apparatus.label(index), max(self.label_size, 11)
+            label = self.apparatus.label(index)
+            size = max(self.label_size, 11)
             for row, words in enumerate(label.split(" ", 1) if self.label_size < 11 else [label]):
                 at = pivot.x, pivot.y + self.half_rod + style.px(12) + row * style.line_height(size)
-                style.text(surface, words, at, "midtop", self.colours[index], size, True, self.spacing - 2)
+                style.draw_text(
+                    surface, words, at, "midtop", self.colours[index], size, True, self.spacing - 2
+                )
 
-    def draw(self, surface: Surface, frame: Stretch) -> None:
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
         if self._layout is None or self._layout[0] is not frame.parts:
-            self._layout = frame.parts, lay_out(frame.parts, self.apparatus.masses, self.scales)
-        layout, parts, factor = self._layout[1], self.parts_in(frame), self.scales.swing * self.magnified
-        shown = (lambda x: self.relative(x) * self.amplitude) if self.magnified > 1 else (lambda x: x)
-        self._angles, ghosts = (
-            (shown(frame.x[0]) * factor).tolist(),
-            (shown(frame.ghost[0]) * factor).tolist(),
+            self._layout = frame.parts, lay_out_pendulums(frame.parts, self.apparatus.masses, self.scales)
+        layout = self._layout[1]
+        parts = self.visible_parts(frame)
+        factor = self.scales.swing * self.magnified
+        shown = (
+            (lambda x: self.relative_displacements(x) * self.amplitude)
+            if self.magnified > 1
+            else (lambda x: x)
         )
-        relative = self.relative(frame.x[0]).tolist()
-        self.part_boxes, self.masses = [], []
-        for index, swing in enumerate(self.swings(frame).tolist() if self.band else ()):
+        self._angles = (shown(frame.x[0]) * factor).tolist()
+        ghosts = (shown(frame.exact_positions[0]) * factor).tolist()
+        relative = self.relative_displacements(frame.x[0]).tolist()
+        self.part_boxes = []
+        self.mass_boxes = []
+        for index, swing in enumerate(self.relative_amplitudes(frame).tolist() if self.band_meaning else ()):
             angles = np.linspace(-1, 1, 17) * min(swing * self.amplitude * factor, math.pi / 2)
             fan = [self.pivots[index], *(self._point(index, 1, angle) for angle in angles)]
-            shapes.polygon(surface, mix(self.theme.panel, self.colours[index], 0.16), fan)
+            shapes.polygon(surface, mix_colours(self.theme.panel, self.colours[index], 0.16), fan)
         for index, colour in enumerate(self.colours):
             shapes.line(
                 surface,
                 colour,
                 self._point(index, self._top),
                 self._point(index, 1),
-                max(2, 0.26 * self.hardware.height),
+                max(2, 0.26 * self.hardware.coil_height),
             )
-        for link in layout.links:
+        for link in layout.springs:
             part = parts.get((link.kind, link.on))
             if part is not None:
                 self._draw_between(
-                    surface, part, [depth / self.scales.half_rod for depth in link.depths], relative
+                    surface, part, [depth / self.scales.rod_half_length for depth in link.depths], relative
                 )
         for part in parts.values():
             if part.kind in layout.actuators and len(part.on) == 2:
-                arm = self.scales.arms.get((min(part.on), max(part.on)), 0.5) * (
+                arm = self.scales.attachment_depths.get((min(part.on), max(part.on)), 0.5) * (
                     -1 if part.kind == "nonreciprocal" else 0.55
                 )
                 self._draw_between(
                     surface, part, [arm, -arm if part.kind == "lever-dashpot" else arm], relative
                 )
-        forces = self.net_forces(frame) if self.viewing.force_arrows else None
+        forces = self.relative_net_forces(frame) if self.viewing.force_arrows else None
         for index, rod in enumerate(layout.rods):
             own = {
                 kind: parts[kind, (index,)]
                 for kind in ("anchor", "drag", "load")
                 if (kind, (index,)) in parts
             }
-            self._draw_bob(surface, index, rod.bob_depth / self.scales.half_rod, ghosts[index], own)
+            self._draw_bob(surface, index, rod.bob_depth / self.scales.rod_half_length, ghosts[index], own)
             if forces is not None:
                 foot = self._point(index, 1)
                 shapes.arrow(
@@ -151,26 +161,33 @@ class PendulumRow(View):
                     self.theme.text,
                     foot,
                     foot + Vector2(0.4 * self.spacing * forces[index], 0),
-                    self.hardware.bar,
+                    self.hardware.bar_thickness,
                 )
 
     def _draw_between(self, surface: Surface, part: Part, depths: list[float], relative: list[float]) -> None:
         """The body keeps clear of the rods that it passes, and of the middle, where two springs cross."""
-        hardware, strength, (left, right) = self.hardware, self.coupling_strength(part), sorted(part.on)
-        start, end = self._point(left, depths[0]), self._point(right, depths[1])
+        hardware = self.hardware
+        strength = self.coupling_strength(part)
+        left, right = sorted(part.on)
+        start = self._point(left, depths[0])
+        end = self._point(right, depths[1])
         at_rest = (self._point(right, depths[1], 0) - self._point(left, depths[0], 0)).length()
         crossed = part.kind == "lever" and right == left + 1
         lead, rest = (share * at_rest / (right - left) for share in ((0.06, 0.36) if crossed else (0.2, 0.6)))
         along = (end - start).normalize() if end != start else Vector2(1, 0)
         stretched = max(4, rest + (end - start).length() - at_rest)
-        first, last = start + along * lead, start + along * (lead + stretched)
+        first = start + along * lead
+        last = start + along * (lead + stretched)
         if part.kind == "nonreciprocal":
             hardware.actuator(surface, start, end, self.actuator_forces(part, relative), strength)
             first = last = (start + end) / 2
         else:
             for ends in (start, first), (last, end):
                 shapes.line(
-                    surface, hardware.metal(strength), *ends, max(1, 0.7 * hardware.thickness(strength))
+                    surface,
+                    hardware.metal_colour(strength),
+                    *ends,
+                    max(1, 0.7 * hardware.wire_thickness(strength)),
                 )
             body = hardware.spring if part.kind in {"spring", "lever"} else hardware.dashpot
             body(surface, first, last, rest, strength)
@@ -178,18 +195,21 @@ class PendulumRow(View):
         hardware.pin(surface, end)
         box = Rect(first, last - first)
         box.normalize()
-        self.part_boxes.append((box.inflate(2 * hardware.height, hardware.height), part))
+        self.part_boxes.append((box.inflate(2 * hardware.coil_height, hardware.coil_height), part))
 
     def _draw_bob(
         self, surface: Surface, index: int, depth: float, ghost: float, own: dict[str, Part]
     ) -> None:
-        hardware, theme, pivot, radius = self.hardware, self.theme, self.pivots[index], self.bob_radius
+        hardware = self.hardware
+        theme = self.theme
+        pivot = self.pivots[index]
+        radius = self.bob_radius
         if "load" in own:
             arm = Vector2(-math.copysign(2.2 * radius, own["load"].value), 0).rotate_rad(-self._angles[index])
             hook = pivot + arm + Vector2(0, 1.3 * radius)
-            shapes.line(surface, self.colours[index], pivot, pivot + arm, hardware.bar)
+            shapes.line(surface, self.colours[index], pivot, pivot + arm, hardware.bar_thickness)
             shapes.line(surface, theme.metal, pivot + arm, hook)
-            hardware.weight(surface, hook, self.strength(own["load"]))
+            hardware.weight(surface, hook, self.relative_strength(own["load"]))
             self.part_boxes.append((Rect(hook, (0, radius)).inflate(2 * radius, radius), own["load"]))
         if "drag" in own:
             hardware.vane_damper(surface, pivot, 1.75 * radius, self._angles[index], own["drag"].value < 0)
@@ -198,8 +218,8 @@ class PendulumRow(View):
             self.part_boxes.append((Rect(pivot, (0, 0)).inflate(radius, radius), own["anchor"]))
         bob = self._point(index, depth)
         shapes.disc(surface, self.colours[index], bob, radius)
-        faint = mix(theme.text, theme.panel, 0.15)
-        shapes.dashed(
+        faint = mix_colours(theme.text, theme.panel, 0.15)
+        shapes.dashed_line(
             surface,
             faint,
             self._point(index, self._top, ghost),
@@ -214,7 +234,7 @@ class PendulumRow(View):
             1.7 * self.style.scale,
             12,
         )
-        shapes.disc(surface, theme.metal, pivot, 0.3 * hardware.height + 1)
-        shapes.disc(surface, theme.panel, pivot, 0.14 * hardware.height + 0.5)
+        shapes.disc(surface, theme.metal, pivot, 0.3 * hardware.coil_height + 1)
+        shapes.disc(surface, theme.panel, pivot, 0.14 * hardware.coil_height + 0.5)
         handle = bob if abs(depth) > 0.3 else self._point(index, 0.95)
-        self.masses.append(Rect(handle, (0, 0)).inflate(2.4 * radius, 2.4 * radius))
+        self.mass_boxes.append(Rect(handle, (0, 0)).inflate(2.4 * radius, 2.4 * radius))

@@ -5,20 +5,21 @@ import pygame
 from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array
+from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus import legend
-from qosc_mech.render.apparatus.view import View
-from qosc_mech.render.panel import Viewing
-from qosc_mech.render.style import Point, Style, figure, round_ticks
-from qosc_mech.render.theme import mix
-from qosc_mech.simulation.timeline import Stretch, Timeline
+from qosc_mech.render.apparatus.view import ApparatusView
+from qosc_mech.render.panel import ViewOptions
+from qosc_mech.render.style import Point, Style, format_number, round_ticks
+from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 
-class Strip(View):
-    key = legend.ON_A_STRIP
+class StripView(ApparatusView):
+    legend_entries = legend.STRIP_ENTRIES
 
-    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: Viewing) -> None:
-        left, below = style.px(52), style.line_height() + style.px(4)
+    def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: ViewOptions) -> None:
+        left = style.px(52)
+        below = style.line_height() + style.px(4)
         window = Rect(
             area.left + left,
             area.top + style.px(4),
@@ -46,23 +47,23 @@ class Strip(View):
         self._full_scale = self.amplitude
 
     @property
-    def deepest_zoom(self) -> float:
+    def max_zoom(self) -> float:
         return max(1.0, self.sites / 16)
 
     @property
-    def keyed(self) -> set[str]:
-        return set(self.key) if self.folds == 2 else set()
+    def legend_items(self) -> set[str]:
+        return set(self.legend_entries) if self.folds == 2 else set()
 
     @property
-    def note(self) -> str:
+    def subtitle(self) -> str:
         return "displacements now, and below, their size as time runs down"
 
     def _shade(self, level: float) -> tuple[int, int, int]:
         theme = self.theme
         return (
-            mix(theme.panel, theme.accent, level / 0.7)
+            mix_colours(theme.panel, theme.accent, level / 0.7)
             if level < 0.7
-            else mix(theme.accent, theme.text, (level - 0.7) / 0.3)
+            else mix_colours(theme.accent, theme.text, (level - 0.7) / 0.3)
         )
 
     def _site_at(self, x: float | Array) -> Array:
@@ -74,7 +75,7 @@ class Strip(View):
     def oscillator_at(self, point: Point) -> int | None:
         return min(int(self._site_at(point[0])), self.sites - 1) if self.strip.collidepoint(point) else None
 
-    def position_for(self, oscillator: int, point: Point) -> float:
+    def displacement_at(self, oscillator: int, point: Point) -> float:
         return (self.strip.centery - point[1]) / (self.strip.height / 2) * self._full_scale
 
     def grip_offset(self, oscillator: int, point: Point, position: float) -> float:
@@ -83,26 +84,30 @@ class Strip(View):
     def paint(self, surface: Surface) -> None:
         shapes.line(surface, self.theme.line, self.strip.midleft, self.strip.midright)
         pygame.draw.rect(surface, self.theme.line, self.map.inflate(2, 2), 1)
-        for site in round_ticks(self.first, self.last - 1, self.window.width // self.style.px(110)):
+        for site in round_ticks(self.first, self.last - 1, self.viewport.width // self.style.px(110)):
             x = float(self._x_of(site))
-            if site == round(site) and self.window.left <= x <= self.window.right - self.style.px(20):
-                self.style.text(surface, f"{site:,.0f}", (x, self.map.bottom + self.style.px(4)), "midtop")
+            if site == round(site) and self.viewport.left <= x <= self.viewport.right - self.style.px(20):
+                self.style.draw_text(
+                    surface, f"{site:,.0f}", (x, self.map.bottom + self.style.px(4)), "midtop"
+                )
 
-    def draw(self, surface: Surface, frame: Stretch) -> None:
-        style, timeline, step = self.style, self.timeline, int(frame.steps[0])
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        style = self.style
+        timeline = self.timeline
+        step = int(frame.steps[0])
         # The scale halves as a wave spreads thin, and says so on its axis.
-        peak = float(np.sqrt((frame.ghost[0].reshape(self.folds, -1) ** 2).sum(axis=0)).max())
+        peak = float(np.sqrt((frame.exact_positions[0].reshape(self.folds, -1) ** 2).sum(axis=0)).max())
         self._full_scale = self.amplitude / 2 ** np.floor(
             np.log2(max(self.amplitude / max(peak, self.typical), 1))
         )
         for sign, anchor in ((1, "topright"), (-1, "bottomright")):
             at = self.strip.left - style.px(6), self.strip.centery - sign * self.strip.height / 2
-            style.text(surface, figure(sign * self._full_scale, 2), at, anchor, size=13)
+            style.draw_text(surface, format_number(sign * self._full_scale, 2), at, anchor, size=13)
         clip = surface.get_clip()
         surface.set_clip(self.strip.inflate(0, 8).clip(clip))
         for fold in reversed(range(self.folds)):
             sites = slice(fold * self.sites, (fold + 1) * self.sites)
-            self._draw_displacements(surface, frame.x[0, sites], frame.ghost[0, sites], fold)
+            self._draw_displacements(surface, frame.x[0, sites], frame.exact_positions[0, sites], fold)
         surface.set_clip(clip)
 
         start = timeline.page_start(step)
@@ -115,19 +120,22 @@ class Strip(View):
             (self.map.left, self.map.top + rows),
             (self.map.right, self.map.top + rows),
         )
-        begin = start * timeline.step
-        for time in round_ticks(begin, begin + timeline.page, max(1, self.map.height // style.px(60))):
-            y = self.map.top + (time - begin) / timeline.page * self.map.height
-            style.text(
+        begin = start * timeline.step_duration
+        for time in round_ticks(
+            begin, begin + timeline.page_duration, max(1, self.map.height // style.px(60))
+        ):
+            y = self.map.top + (time - begin) / timeline.page_duration * self.map.height
+            style.draw_text(
                 surface,
-                figure(time, 4),
+                format_number(time, 4),
                 (self.map.left - style.px(6), max(y, self.map.top + 6)),
                 "midright",
                 size=13,
             )
 
     def _draw_displacements(self, surface: Surface, x: Array, ghost: Array, fold: int) -> None:
-        colour, strip = self.theme.of_series(fold), self.strip
+        colour = self.theme.series_colour(fold)
+        strip = self.strip
         heights, ghosts = (
             strip.centery - np.clip(v / self._full_scale, -1, 1) * strip.height / 2 for v in (x, ghost)
         )
@@ -156,10 +164,13 @@ class Strip(View):
             self.image.fill(self.theme.panel)
             self._drawn = start, timeline.revision, 0
         new = np.arange(self._drawn[2], rows)
-        steps = np.minimum(start + new * timeline.page_steps // max(self.map.height - 1, 1), timeline.newest)
-        new, steps = new[steps >= timeline.oldest], steps[steps >= timeline.oldest]
+        steps = np.minimum(
+            start + new * timeline.page_steps // max(self.map.height - 1, 1), timeline.newest_step
+        )
+        new = new[steps >= timeline.oldest_step]
+        steps = steps[steps >= timeline.oldest_step]
         if len(new):
-            x = timeline.stretch(steps).x.reshape(len(steps), self.folds, -1)[:, :, : self.last]
+            x = timeline.samples_at(steps).x.reshape(len(steps), self.folds, -1)[:, :, : self.last]
             sizes = np.maximum.reduceat(np.sqrt((x**2).sum(axis=1)), self.columns, axis=1)
             levels = (255 * np.clip(sizes / (1.5 * self.typical), 0, 1)).astype(int)
             pygame.surfarray.pixels3d(self.image)[:, new] = self.shades[levels.T]

@@ -6,13 +6,14 @@ import numpy as np
 from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array, dense
+from qosc_mech.plots.theme import mix_colours
 from qosc_mech.quantum.states import densities
 from qosc_mech.render import shapes
 from qosc_mech.render.style import Point, Style
-from qosc_mech.render.theme import mix
-from qosc_mech.simulation.timeline import Stretch, Timeline
+from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
-_TRAIL_POINTS, _TRAIL_SHADES = 240, 6
+_TRAIL_POINTS = 240
+_TRAIL_SHADES = 6
 
 
 def _components(matrices: Array) -> Array:
@@ -31,10 +32,12 @@ class BlochSphere:
         self._up = np.cross(self._toward, self._right)
         self.tip: Point = rect.center  # as last drawn
         self._is_in_front = True
-        self.timeline, self.style, self.rect = timeline, style, rect
+        self.timeline = timeline
+        self.style = style
+        self.rect = rect
         self.radius = max(8, min(rect.width / 2 - style.px(20), rect.height / 2 - style.line_height() - 2))
         # As long a trail as can be drawn with forty points to a turn.
-        turns = timeline.preview.frequency * timeline.page / math.pi
+        turns = timeline.preview.frequency * timeline.page_duration / math.pi
         self._stride = max(1, round(timeline.page_steps / max(_TRAIL_POINTS, 40 * turns)))
 
     def _project(self, vectors: Array) -> list[list[float]]:
@@ -42,7 +45,7 @@ class BlochSphere:
             self.rect.center + self.radius * np.column_stack([vectors @ self._right, -vectors @ self._up])
         ).tolist()
 
-    def covers(self, point: Point) -> bool:
+    def contains_point(self, point: Point) -> bool:
         return math.dist(point, self.rect.center) <= 1.1 * self.radius
 
     def ket_at(self, point: Point) -> Array:
@@ -54,8 +57,10 @@ class BlochSphere:
         return np.array([math.cos(half), math.sin(half) * np.exp(1j * math.atan2(y, x))])
 
     def paint(self, surface: Surface) -> None:
-        style, theme, model = self.style, self.style.theme, self.timeline.setup.model
-        shapes.disc(surface, mix(theme.panel, theme.background, 0.6), self.rect.center, self.radius)
+        style = self.style
+        theme = self.style.theme
+        model = self.timeline.setup.model
+        shapes.disc(surface, mix_colours(theme.panel, theme.background, 0.6), self.rect.center, self.radius)
         angles = np.linspace(0, math.tau, 97)
         for axes in ((0, 1), (0, 2), (1, 2)):
             ring = np.outer(np.cos(angles), np.eye(3)[axes[0]]) + np.outer(np.sin(angles), np.eye(3)[axes[1]])
@@ -65,49 +70,53 @@ class BlochSphere:
                 if in_front or index % 2:
                     strong = in_front and axes == (0, 1)
                     shapes.curve(
-                        surface, mix(theme.line, theme.muted, 0.5 * strong), points[index : index + 2]
+                        surface, mix_colours(theme.line, theme.muted, 0.5 * strong), points[index : index + 2]
                     )
         for axis in np.eye(3):
             shapes.curve(surface, theme.line, self._project(np.array([-axis, axis])))
         shapes.disc(surface, theme.muted, self.rect.center, self.radius, 1.3)
         for name, (x, y) in zip("xy", self._project(np.array([[1.3, 0, 0], [0, 1.18, 0]])), strict=True):
-            style.text(surface, name, (x, y), "center", size=14)
+            style.draw_text(surface, name, (x, y), "center", size=14)
         for level, anchor in enumerate(("midbottom", "midtop")):
             at = self.rect.centerx, self.rect.centery + (2 * level - 1) * (self.radius + 2)
-            style.text(
+            style.draw_text(
                 surface,
                 f"|{model.level_name(level)}⟩",
                 at,
                 anchor,
-                theme.of_series(level),
-                room=self.rect.width,
+                theme.series_colour(level),
+                max_width=self.rect.width,
             )
 
-    def draw(self, surface: Surface, frame: Stretch) -> None:
-        timeline, style, theme, step = self.timeline, self.style, self.style.theme, int(frame.steps[0])
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        timeline = self.timeline
+        style = self.style
+        theme = self.style.theme
+        step = int(frame.steps[0])
         stride = self._stride
-        first = max(timeline.oldest, step - stride * _TRAIL_POINTS)
+        first = max(timeline.oldest_step, step - stride * _TRAIL_POINTS)
         steps = np.append(np.arange(-(-first // stride) * stride, step, stride), step)
-        rhos = densities(timeline.stretch(steps).states)
+        rhos = densities(timeline.samples_at(steps).states)
         vectors = _components(rhos)
         if not timeline.setup.model.hermitian:  # the direction only, since the norm is free
             vectors /= np.maximum(np.trace(rhos, axis1=1, axis2=2).real, 1e-300)[:, None]
         vectors /= np.maximum(np.abs(vectors).max(axis=1), 1)[:, None]
         vectors /= np.maximum(np.linalg.norm(vectors, axis=1) / 1.1, 1)[:, None]
-        points, piece = self._project(vectors), _TRAIL_POINTS // _TRAIL_SHADES
+        points = self._project(vectors)
+        piece = _TRAIL_POINTS // _TRAIL_SHADES
         for shade in reversed(range(_TRAIL_SHADES)):
             end = len(points) - shade * piece
-            colour = mix(theme.accent, theme.panel, 0.85 * shade / _TRAIL_SHADES)
+            colour = mix_colours(theme.accent, theme.panel, 0.85 * shade / _TRAIL_SHADES)
             shapes.curve(surface, colour, points[max(0, end - piece - 1) : max(0, end)], style.px(2))
         torque = _components(dense(timeline.setup.model.hamiltonian_at(frame.t[0]))[None])
         if torque.any():
             torque /= np.abs(torque).max()
             x, y = self._project(0.8 * torque / np.linalg.norm(torque))[0]
-            shapes.arrow(surface, theme.of_series(2), self.rect.center, (x, y), style.px(2))
-            key = Rect(0, 0, style.width("↗ torque", 14), style.line_height(14))
+            shapes.arrow(surface, theme.series_colour(2), self.rect.center, (x, y), style.px(2))
+            key = Rect(0, 0, style.text_width("↗ torque", 14), style.line_height(14))
             key.topleft = self.rect.centerx + round(self.radius / 2), self.rect.centery + round(self.radius)
             key.left = min(max(key.left, self.rect.centerx + style.px(22)), self.rect.right - key.width)
-            style.text(surface, "↗ torque", key.topleft, "topleft", theme.of_series(2), size=14)
+            style.draw_text(surface, "↗ torque", key.topleft, "topleft", theme.series_colour(2), size=14)
         self.tip = tip = points[-1][0], points[-1][1]
         self._is_in_front = bool(vectors[-1] @ self._toward >= 0)
         shapes.line(surface, theme.text, self.rect.center, tip, style.px(3))

@@ -6,37 +6,39 @@ import numpy as np
 from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array
+from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
-from qosc_mech.render.panel import Panel, Viewing
+from qosc_mech.render.panel import Panel, ViewOptions
 from qosc_mech.render.panels.drives import draw_drives
-from qosc_mech.render.panels.lines import lines_for
-from qosc_mech.render.style import Point, Style, figure, round_ticks
-from qosc_mech.render.theme import mix
-from qosc_mech.simulation.timeline import Stretch, Timeline
+from qosc_mech.render.panels.trace_lines import choose_trace_lines
+from qosc_mech.render.style import Point, Style, format_number, round_ticks
+from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 _DECADES = (-16.0, 1.0)
 _DOTS_APART = 17  # along the curve, so that a steep one can be followed too
-_DRIVE_SHARE, _ERROR_SHARE = 0.3, 0.26  # of the height
+_DRIVE_SHARE = 0.3
+_ERROR_SHARE = 0.26  # of the height
 
 
 class TracesPanel(Panel):
     title = "Traces"
     about = "The lines are read from the masses. The dots are the exact quantum solution"
 
-    def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: Viewing) -> None:
+    def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, rect, viewing)
-        self.lines = lines_for(timeline, style, viewing)
-        inside, left = self.inside, style.width("1e−16", 13) + style.px(8)
+        self.lines = choose_trace_lines(timeline, style, viewing)
+        inside = self.content_rect
+        left = style.text_width("1e−16", 13) + style.px(8)
         height = inside.height - style.line_height(13) - style.px(8)
         shares = _DRIVE_SHARE * bool(self.setup.model.signals), _ERROR_SHARE * viewing.error_plot
         self._plot = Rect(inside.left + left, inside.top + style.px(4), 0, round((1 - sum(shares)) * height))
         self._plot.width = inside.width - left - style.px(8)
         self._drive_plot = self._strip_under(self._plot, shares[0] * height)
         self._error_plot = self._strip_under(self._drive_plot, shares[1] * height)
-        self.badge = Rect(
-            0, 0, style.width("OUTSIDE: error 8e−88", 13) + style.px(12), style.line_height(13) + 2
+        self.error_badge = Rect(
+            0, 0, style.text_width("OUTSIDE: error 8e−88", 13) + style.px(12), style.line_height(13) + 2
         )
-        self.badge.midright = inside.right, rect.top + style.px(19)
+        self.error_badge.midright = inside.right, rect.top + style.px(19)
         # Lines are added to this sheet as the run goes on, and shown as far as the present.
         self._box = self._plot.union(self._plot.move_to(bottom=self._error_plot.bottom)).inflate(
             style.px(10), style.px(8)
@@ -53,20 +55,22 @@ class TracesPanel(Panel):
         return box.move_to(top=box.bottom + gap, height=max(0, round(room) - gap))
 
     def _key_width(self) -> int:
-        return sum(self.style.width(name) + self.style.px(12) for name in self.lines.names)
+        return sum(self.style.text_width(name) + self.style.px(12) for name in self.lines.names)
 
-    def notes(self) -> list[str]:
+    def subtitles(self) -> list[str]:
         what = self.lines.kind
-        room = self.inside.width - self._key_width() - self.style.px(100) - self.badge.width
+        room = self.content_rect.width - self._key_width() - self.style.px(100) - self.error_badge.width
         notes = [f"{what}: lines from the masses, dots exact", f"{what}; dots exact", what]
-        return [note for note in notes if self.style.width(note) <= room]
+        return [note for note in notes if self.style.text_width(note) <= room]
 
-    def paint_inside(self, surface: Surface) -> None:
-        style, theme, plot = self.style, self.theme, self._plot
-        x = self.badge.left - style.px(8)
-        if self._key_width() < self.inside.width - style.px(80) - self.badge.width:
+    def paint_content(self, surface: Surface) -> None:
+        style = self.style
+        theme = self.theme
+        plot = self._plot
+        x = self.error_badge.left - style.px(8)
+        if self._key_width() < self.content_rect.width - style.px(80) - self.error_badge.width:
             for name, colour in reversed(list(zip(self.lines.names, self.lines.colours, strict=True))):
-                x = style.text(
+                x = style.draw_text(
                     surface, name, (x, self.rect.top + style.px(19)), "midright", colour
                 ).left - style.px(12)
         low, high = self.lines.span
@@ -76,13 +80,13 @@ class TracesPanel(Panel):
             y = float(self._heights(np.array(value)))
             shapes.line(
                 surface,
-                theme.line if value == 0 else mix(theme.line, theme.panel, 0.5),
+                theme.line if value == 0 else mix_colours(theme.line, theme.panel, 0.5),
                 (plot.left, y),
                 (plot.right, y),
             )
-            style.text(surface, figure(value), (plot.left - style.px(7), y), "midright", size=13)
+            style.draw_text(surface, format_number(value), (plot.left - style.px(7), y), "midright", size=13)
         if self._drive_plot.height >= style.px(12):
-            style.text(
+            style.draw_text(
                 surface,
                 "drive",
                 (plot.left - style.px(7), self._drive_plot.centery),
@@ -95,15 +99,23 @@ class TracesPanel(Panel):
         self._blank.blit(surface, (0, 0), self._box)
 
     def _paint_error_plot(self, surface: Surface) -> None:
-        style, theme, errors = self.style, self.theme, self._error_plot
-        surface.fill(mix(theme.panel, theme.background, 0.6), errors)
+        style = self.style
+        theme = self.theme
+        errors = self._error_plot
+        surface.fill(mix_colours(theme.panel, theme.background, 0.6), errors)
         limit = float(self._error_heights(np.array(self.setup.tolerance)))
-        shapes.dashed(surface, theme.muted, (errors.left, limit), (errors.right, limit), style.px(5))
-        style.text(
-            surface, figure(self.setup.tolerance, 1), (errors.left - style.px(7), limit), "midright", size=13
+        shapes.dashed_line(surface, theme.muted, (errors.left, limit), (errors.right, limit), style.px(5))
+        style.draw_text(
+            surface,
+            format_number(self.setup.tolerance, 1),
+            (errors.left - style.px(7), limit),
+            "midright",
+            size=13,
         )
         if errors.bottom - limit > style.px(18):
-            style.text(surface, "1e−16", (errors.left - style.px(7), errors.bottom - 2), "midright", size=13)
+            style.draw_text(
+                surface, "1e−16", (errors.left - style.px(7), errors.bottom - 2), "midright", size=13
+            )
 
     def _heights(self, values: Array) -> Array:
         low, high = self.lines.span
@@ -119,9 +131,14 @@ class TracesPanel(Panel):
     def _across(self, steps: Array, start: int) -> Array:
         return self._plot.left + (steps - start) / self.timeline.page_steps * self._plot.width
 
-    def draw(self, surface: Surface, frame: Stretch) -> None:
-        timeline, style, theme, step = self.timeline, self.style, self.theme, int(frame.steps[0])
-        start, plot, errors = timeline.page_start(step), self._plot, self._error_plot
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        timeline = self.timeline
+        style = self.style
+        theme = self.theme
+        step = int(frame.steps[0])
+        start = timeline.page_start(step)
+        plot = self._plot
+        errors = self._error_plot
         self._add_to_sheet(start, step)
         now = float(self._across(frame.steps, start)[0])
         surface.blit(self._ahead, self._box)
@@ -135,22 +152,25 @@ class TracesPanel(Panel):
 
         error = float(frame.errors[0])
         within = error <= self.setup.tolerance
-        size = figure(error, 1) if error < math.inf else "∞"
+        size = format_number(error, 1) if error < math.inf else "∞"
         words = f"error {size}" if within else f"OUTSIDE: error {size}"
-        style.text(surface, words, self.badge.midright, "midright", theme.good if within else theme.bad, 13)
-        begin, unit = start * timeline.step + self.setup.origin, self.setup.time_unit
-        ticks = round_ticks(begin, begin + timeline.page, max(2, plot.width // style.px(110)))
+        style.draw_text(
+            surface, words, self.error_badge.midright, "midright", theme.good if within else theme.bad, 13
+        )
+        begin = start * timeline.step_duration + self.setup.origin
+        unit = self.setup.time_unit
+        ticks = round_ticks(begin, begin + timeline.page_duration, max(2, plot.width // style.px(110)))
         for time in ticks:
-            text = figure(time, 6) + (f" {unit}" if unit and time == ticks[-1] else "")
+            text = format_number(time, 6) + (f" {unit}" if unit and time == ticks[-1] else "")
             x = min(
-                plot.left + (time - begin) / timeline.page * plot.width,
-                self.inside.right + style.px(8) - style.width(text, 13) / 2,
+                plot.left + (time - begin) / timeline.page_duration * plot.width,
+                self.content_rect.right + style.px(8) - style.text_width(text, 13) / 2,
             )
-            style.text(surface, text, (x, errors.bottom + style.px(3)), "midtop", size=13)
+            style.draw_text(surface, text, (x, errors.bottom + style.px(3)), "midtop", size=13)
 
     def describe(self, point: Point) -> str:
-        tolerance = figure(self.setup.tolerance, 2)
-        if self.badge.collidepoint(point):
+        tolerance = format_number(self.setup.tolerance, 2)
+        if self.error_badge.collidepoint(point):
             return (
                 f"How far the masses are from the exact solution; {tolerance} is allowed. Click for its plot"
             )
@@ -158,31 +178,47 @@ class TracesPanel(Panel):
 
     def _draw_ahead(self, start: int) -> None:
         """The drives, and a run that was kept, for the whole of the page."""
-        timeline, theme, sheet, corner = self.timeline, self.theme, self._ahead, np.array(self._box.topleft)
+        timeline = self.timeline
+        theme = self.theme
+        sheet = self._ahead
+        corner = np.array(self._box.topleft)
         sheet.blit(self._blank, (0, 0))
-        begin, model = start * timeline.step, self.setup.model
+        begin = start * timeline.step_duration
+        model = self.setup.model
         if model.signals:
-            draw_drives(sheet, self.style, self._drive_plot.move(*-corner), model, begin, timeline.page)
+            draw_drives(
+                sheet, self.style, self._drive_plot.move(*-corner), model, begin, timeline.page_duration
+            )
         if (tracks := self.setup.tracks) is not None and self.lines.kind == "positions":
             self._draw_tracks(tracks, begin + self.setup.origin)
-        kept = self.viewing.kept
+        kept = self.viewing.comparison_run
         if kept is not None and kept is not timeline and self._is_like(kept):
-            earlier = kept.stretch(np.arange(kept.oldest, kept.newest + 1, max(1, kept.page_steps // 400)))
-            across = self._plot.left - corner[0] + (earlier.t - begin) / timeline.page * self._plot.width
+            earlier = kept.samples_at(
+                np.arange(kept.oldest_step, kept.newest_step + 1, max(1, kept.page_steps // 400))
+            )
+            across = (
+                self._plot.left - corner[0] + (earlier.t - begin) / timeline.page_duration * self._plot.width
+            )
             sheet.set_clip(self._plot.move(-corner[0], -corner[1]).inflate(0, 4))
             for colour, heights in zip(
                 self.lines.colours, self._heights(self.lines.values(earlier)[0]).T - corner[1], strict=True
             ):
                 shapes.curve(
-                    sheet, mix(theme.panel, colour, 0.4), np.column_stack([across, heights]).tolist(), 1.5
+                    sheet,
+                    mix_colours(theme.panel, colour, 0.4),
+                    np.column_stack([across, heights]).tolist(),
+                    1.5,
                 )
             sheet.set_clip(None)
 
     def _draw_tracks(self, tracks: Array, begin: float) -> None:
-        shares, arm = (tracks[:, 0] - begin) / self.timeline.page, self.style.px(2.5)
+        shares = (tracks[:, 0] - begin) / self.timeline.page_duration
+        arm = self.style.px(2.5)
         rows = tracks[(shares >= 0) & (shares <= 1)]
         across = (
-            self._plot.left - self._box.left + (rows[:, 0] - begin) / self.timeline.page * self._plot.width
+            self._plot.left
+            - self._box.left
+            + (rows[:, 0] - begin) / self.timeline.page_duration * self._plot.width
         )
         for line, colour in zip(self.lines.indices, self.lines.colours, strict=True):
             heights = self._heights(rows[:, line + 1]) - self._box.top if line + 1 < rows.shape[1] else ()
@@ -190,7 +226,7 @@ class TracesPanel(Panel):
                 for slant in arm, -arm:
                     shapes.line(
                         self._ahead,
-                        mix(colour, self.theme.text, 0.4),
+                        mix_colours(colour, self.theme.text, 0.4),
                         (x - arm, y - slant),
                         (x + arm, y + slant),
                     )
@@ -202,16 +238,18 @@ class TracesPanel(Panel):
         )
 
     def _add_to_sheet(self, start: int, step: int) -> None:
-        timeline, stride, width = self.timeline, self._stride, self.style.px(2)
+        timeline = self.timeline
+        stride = self._stride
+        width = self.style.px(2)
         if self._drawn[:2] != (start, timeline.revision):
             self._draw_ahead(start)
             self._sheet.blit(self._ahead, (0, 0))
             self._drawn, self._travelled = (start, timeline.revision, start), 0 * self._travelled
-        first = max(self._drawn[2], start - (start - timeline.oldest) // stride * stride)
+        first = max(self._drawn[2], start - (start - timeline.oldest_step) // stride * stride)
         steps = np.arange(first, step + 1, stride)
         if len(steps) < 2:
             return
-        stretch = timeline.stretch(steps)
+        stretch = timeline.samples_at(steps)
         across = self._across(steps, start) - self._box.left
         simulated, exact = (self._heights(values) - self._box.top for values in self.lines.values(stretch))
         hops = np.hypot(np.diff(across)[:, None], np.diff(exact, axis=0)) / self.style.px(_DOTS_APART)

@@ -15,7 +15,7 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.matrix_files.named import pick
+from qosc_mech.scene.matrix_files.variables import choose_variable
 from qosc_mech.scene.matrix_files.workbook import read_workbook
 
 _PICKLE = (
@@ -34,7 +34,7 @@ _UNREADABLE = {
 
 
 @contextmanager
-def reading(kind: str) -> Iterator[None]:
+def reporting_damage(kind: str) -> Iterator[None]:
     """Other libraries' readers fail on a damaged file in every way that there is."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -47,16 +47,16 @@ def reading(kind: str) -> Iterator[None]:
         ) from error
 
 
-def unzipped(data: bytes) -> bytes:
+def decompress_if_gzip(data: bytes) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
-    with reading("gzip"), gzip.open(io.BytesIO(data)) as file:
-        data = file.read(limits.TEXT_BYTES.most + 1)
+    with reporting_damage("gzip"), gzip.open(io.BytesIO(data)) as file:
+        data = file.read(limits.TEXT_BYTES.maximum + 1)
     limits.TEXT_BYTES.check(len(data), "a large matrix fits best in a sparse .npz file")
     return data
 
 
-def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matrix | None:
+def read_binary_matrix(data: bytes, suffix: str, name: str | None, length: int | None) -> Matrix | None:
     """None if the data is in no binary format."""
     for start, reason in _UNREADABLE.items():
         if data.startswith(start):
@@ -68,10 +68,10 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
     if suffix in {".qu", ".pkl", ".pickle"}:
         raise QoscError(_PICKLE)
     if data.startswith(b"\x93NUMPY"):
-        with reading(".npy"):
-            return numeric(_npy(io.BytesIO(data)))
+        with reporting_damage(".npy"):
+            return as_numeric_matrix(_npy(io.BytesIO(data)))
     if data.startswith(b"PK"):
-        with reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with reporting_damage(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.FILE_BYTES.check(
                 sum(entry.file_size for entry in archive.infolist()), "store the matrix as sparse"
             )
@@ -82,7 +82,7 @@ def read(data: bytes, suffix: str, name: str | None, length: int | None) -> Matr
     is_big_endian = 1000 <= int.from_bytes(data[:4]) <= 1052
     is_version_4 = suffix == ".mat" and (is_little_endian or is_big_endian)
     if is_version_4 or (data.startswith(b"MATLAB") and data[126:128] in {b"IM", b"MI"}):
-        with reading("MATLAB"):
+        with reporting_damage("MATLAB"):
             return _matlab(data, name)
     return None
 
@@ -92,7 +92,7 @@ def check_size(shape: tuple[int, ...], entries: int) -> None:
     limits.ENTRIES.check(entries, "store the matrix as sparse")
 
 
-def numeric(matrix: Any) -> Matrix:
+def as_numeric_matrix(matrix: Any) -> Matrix:
     if matrix.dtype.kind not in "biufc":
         raise QoscError(f"holds values of type {matrix.dtype}, not numbers; save a plain numeric matrix")
     if sparse.issparse(matrix):
@@ -133,12 +133,12 @@ def _npz(archive: zipfile.ZipFile, data: bytes, name: str | None) -> Matrix:
     if {"format", "shape", "data"} <= members.keys():
         shape = tuple(_npy(archive.open(members["shape"])).tolist())
         check_size(shape, max(math.prod(size) for size, _ in headers.values()))
-        return numeric(sparse.load_npz(io.BytesIO(data)))
-    chosen = pick(
+        return as_numeric_matrix(sparse.load_npz(io.BytesIO(data)))
+    chosen = choose_variable(
         {key: math.prod(shape) > 1 and dtype.kind not in "US" for key, (shape, dtype) in headers.items()},
         name,
     )
-    return numeric(_npy(archive.open(members[chosen])))
+    return as_numeric_matrix(_npy(archive.open(members[chosen])))
 
 
 def _matlab(data: bytes, name: str | None) -> Matrix:
@@ -146,7 +146,7 @@ def _matlab(data: bytes, name: str | None) -> Matrix:
 
     variables = {key: (shape, kind) for key, shape, kind in whosmat(io.BytesIO(data))}
     containers = {"char", "cell", "struct", "object", "function", "opaque"}
-    chosen = pick(
+    chosen = choose_variable(
         {key: math.prod(shape) > 1 and kind not in containers for key, (shape, kind) in variables.items()},
         name,
     )
@@ -156,4 +156,4 @@ def _matlab(data: bytes, name: str | None) -> Matrix:
             f"{chosen} is a MATLAB {kind}, not a matrix; save the matrix as a variable of its own"
         )
     check_size(shape, 0 if kind == "sparse" else math.prod(shape))
-    return numeric(loadmat(io.BytesIO(data), variable_names=[chosen])[chosen])
+    return as_numeric_matrix(loadmat(io.BytesIO(data), variable_names=[chosen])[chosen])

@@ -7,7 +7,7 @@ import re
 
 from qosc_mech.errors import QoscError, shorten
 
-Block = list[tuple[int, str]]  # numbered lines
+NumberedLines = list[tuple[int, str]]  # numbered lines
 
 _OPENS = re.compile(r"[\[{]\s*(?:[\[{]\s*)?[\"']?(?:[-+(.0-9]|[ijI]m?\b|sqrt|nan|NaN|inf)")
 _WRAPPER = r"(?:\w+\.)*(?:[Aa]rray|asarray|[Mm]atrix|ImmutableMatrix|Qobj|tensor|sparse|full)\(\s*"
@@ -40,7 +40,8 @@ def from_latex(text: str) -> str:
     start = re.search(r"\\begin\{(?:array|[pbBv]?matrix|smallmatrix)\}(?:\{[lcr| ]+\})?", text)
     if start is None:
         return text
-    before, (inside, _, after) = text[: start.start()], text[start.end() :].partition("\\end")
+    before = text[: start.start()]
+    inside, _, after = text[start.end() :].partition("\\end")
     inside = re.sub(r"\\hline|\\[,;! ]", "", inside.replace("\\\\", ";").replace("&", ",").replace("\n", " "))
     inside = inside.replace("\\pi", "pi").replace("\\cdot", "*")
     trimmings = r"\\(?:left|right)[\[\]().]?|\\(?:begin|end)\{\w+\*?\}|^\{\w+\}|\\[\[\]]|\\displaystyle|\$"
@@ -63,7 +64,7 @@ def opens_a_matrix(line: str, following: list[str]) -> bool:
     return bool(re.search(r"[\s,|]", one_row[1]) and _BEFORE.fullmatch(line[: opening.start()][-200:]))
 
 
-def rows_in_brackets(lines: list[str], start: int, is_vector: bool) -> Block:
+def rows_in_brackets(lines: list[str], start: int, is_vector: bool) -> NumberedLines:
     text = "\n".join(lines[start:]).replace("\\\n", "").translate(str.maketrans("{}", "[]"))
     before, _, rest = re.sub(r",\s*dims=[\d\[\], ]*", "", text).partition("[")
     inside, closing, after = rest.rpartition("]")

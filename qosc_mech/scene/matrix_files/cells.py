@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.expression import parse
+from qosc_mech.scene.expression import parse_expression
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdDqQ][-+]?[0-9]+)?"
 _UNIT = r"(?:im|[ijIJ])"
@@ -48,7 +48,7 @@ def _as_sum(real: str, imaginary: str) -> str:
     return f"{real}{'' if imaginary[0] in '+-' else '+'}{imaginary}j"
 
 
-def plain_spelling(text: str) -> str:
+def normalise_number_spelling(text: str) -> str:
     text = text if text.isascii() else text.translate(_TYPESET)
     text = re.sub(r"(?<=[0-9.])`{1,2}[0-9.]*", "", text).replace("*^", "e").replace("\\[ImaginaryI]", "I")
     text = re.sub(r"\\\[\w*Space\]", "", text)
@@ -103,26 +103,26 @@ def _by_arithmetic(text: str) -> complex | None:
         return None
     text = re.sub(r"(?<=[0-9.)])(?=sqrt|pi|[ijIJ])", "*", text)
     try:
-        return complex(parse(text).evaluate(dict.fromkeys(("im", "i", "j", "I", "J"), 1j)))
+        return complex(parse_expression(text).evaluate(dict.fromkeys(("im", "i", "j", "I", "J"), 1j)))
     except QoscError:
         return None
 
 
-Line = tuple[int, list[str]]  # its number in the file, and its cells
+CellLine = tuple[int, list[str]]  # its number in the file, and its cells
 
 
-class Row(NamedTuple):
+class CellRow(NamedTuple):
     line: int
     cells: list[str]
     values: list[complex | None]
-    first: int  # where the numbers that run to its end begin
+    numbers_start: int  # where the numbers that run to its end begin
 
     @property
     def numbers(self) -> list[complex]:
-        return [value for value in self.values[self.first :] if value is not None]
+        return [value for value in self.values[self.numbers_start :] if value is not None]
 
     @property
-    def filled(self) -> list[str]:
+    def filled_cells(self) -> list[str]:
         return [cell for cell in self.cells if cell]
 
     @property
@@ -130,29 +130,29 @@ class Row(NamedTuple):
         return [cell for cell, value in zip(self.cells, self.values, strict=True) if cell and value is None]
 
     @property
-    def names(self) -> int:
+    def label_count(self) -> int:
         """How many of its words are not numbers with a slip, such as 3O.8."""
         return sum(not re.match(r"[-+]?\.?[0-9]|.*\.[0-9]", word) for word in self.words)
 
     @property
     def is_labels_then_numbers(self) -> bool:
-        return bool(self.numbers) and len(self.filled) == len(self.words) + len(self.numbers)
+        return bool(self.numbers) and len(self.filled_cells) == len(self.words) + len(self.numbers)
 
     @property
-    def has_words(self) -> bool:
-        return any(self.cells[: self.first])
+    def has_leading_text(self) -> bool:
+        return any(self.cells[: self.numbers_start])
 
     @property
     def has_any_number(self) -> bool:
         return any(value is not None for value in self.values)
 
 
-def read_rows(lines: list[Line]) -> list[Row]:
+def read_rows(lines: list[CellLine]) -> list[CellRow]:
     rows = []
     for line, cells in lines:
         end = max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
         values = [read_cell(cell) if cell else None for cell in cells[:end]]
         first = max((index + 1 for index, value in enumerate(values) if value is None), default=0)
         if end:
-            rows.append(Row(line, cells[:end], values, first))
+            rows.append(CellRow(line, cells[:end], values, first))
     return rows

@@ -12,22 +12,23 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import plain_spelling, read_cell
-from qosc_mech.scene.matrix_files.text import cutters, with_decimal_points
+from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_cell
+from qosc_mech.scene.matrix_files.text import cell_splitters, with_decimal_points
 
-_LINES_TRIED, _BLOCK = 200, 20_000
+_LINES_TRIED = 200
+_BLOCK = 20_000
 _TIME = re.compile(r"(?i)\W*(t|time|times|timestamp|zeit|temps|tiempo|tempo|tijd|seconds|sec)(\b|_).*")
 _PLAIN = re.compile(r"[-+0-9.,;eE \t]*")
 
 Cut = Callable[[str], list[str]]
 
 
-class Columns(NamedTuple):
+class NumericColumns(NamedTuple):
     """Those that hold any number."""
 
     headers: list[list[str]]  # the lines above the numbers, cut into the cells that lie over those columns
     values: Array  # rows × columns; nan for an empty cell
-    lines: list[int]  # of the rows
+    line_numbers: list[int]  # of the rows
 
     @property
     def names(self) -> list[str]:
@@ -39,7 +40,7 @@ class Columns(NamedTuple):
         )
 
     @property
-    def time(self) -> int:
+    def time_column(self) -> int:
         """The column that is named as the time, or else the first."""
         return next((index for index, name in enumerate(self.names) if _TIME.fullmatch(name)), 0)
 
@@ -55,16 +56,16 @@ def _numeric(cells: list[str]) -> list[int]:
     return [index for index, cell in enumerate(cells) if cell and _number(cell.replace(",", ".")) is not None]
 
 
-def read_columns(text: str) -> Columns:
+def read_columns(text: str) -> NumericColumns:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    tried = [plain_spelling(line) for _, line in lines[:: 1 + len(lines) // _LINES_TRIED]]
+    tried = [normalise_number_spelling(line) for _, line in lines[:: 1 + len(lines) // _LINES_TRIED]]
 
     def merit(cut: Cut) -> float:
         """A row counts for the share of it that is numbers."""
         rows = ((len(_numeric(cells)), sum(map(bool, cells))) for cells in map(cut, tried))
         return sum(numbers / filled for numbers, filled in rows if numbers > 1)
 
-    separator, cut = max(cutters("\n".join(tried)), key=lambda way: merit(way[1]))
+    separator, cut = max(cell_splitters("\n".join(tried)), key=lambda way: merit(way[1]))
     rows = [cells for cells in map(cut, tried) if len(_numeric(cells)) > 1]
     if not rows:
         raise QoscError(
@@ -77,11 +78,12 @@ def read_columns(text: str) -> Columns:
         kept.pop()
 
     def cells_of(line: str) -> list[str]:
-        cells = cut(line if _PLAIN.fullmatch(line) else plain_spelling(line))
+        cells = cut(line if _PLAIN.fullmatch(line) else normalise_number_spelling(line))
         return [cells[index] if index < len(cells) else "" for index in kept]
 
-    first = _first_row([cut(plain_spelling(line)) for _, line in lines[:1000]], kept)
-    blocks, numbered = [], list[int]()
+    first = _first_row([cut(normalise_number_spelling(line)) for _, line in lines[:1000]], kept)
+    blocks = []
+    numbered = list[int]()
     for start in range(first, len(lines), _BLOCK):
         block = [
             (number, line) for number, line in lines[start : start + _BLOCK] if line.lstrip()[0] not in "#%"
@@ -103,7 +105,7 @@ def read_columns(text: str) -> Columns:
     values = np.vstack(blocks)
     is_used = ~np.isnan(values).min(axis=0)
     headers = [list(compress(cells_of(line.lstrip("#% ")), is_used)) for _, line in lines[:first]]
-    return Columns(headers, values[:, is_used], numbered)
+    return NumericColumns(headers, values[:, is_used], numbered)
 
 
 def _first_row(lines: list[list[str]], kept: list[int]) -> int:

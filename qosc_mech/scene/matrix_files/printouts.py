@@ -4,8 +4,8 @@ import re
 
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.scene.matrix_files import brackets
-from qosc_mech.scene.matrix_files.brackets import Block
-from qosc_mech.scene.matrix_files.cells import Line, plain_spelling
+from qosc_mech.scene.matrix_files.brackets import NumberedLines
+from qosc_mech.scene.matrix_files.cells import CellLine, normalise_number_spelling
 
 # A spreadsheet's #REF! is an error in a cell, and no comment.
 _COMMENT = re.compile(r"^\s*(?:#(?![A-Z/]+[0-9/]*[!?A])|%|!|//).*|\s[#%!] .*|(?<=[;\])]) *[#%].*")
@@ -25,7 +25,7 @@ def _plain_lines(text: str) -> list[str]:
     if _SPARSE_ENTRY.search(text):
         raise QoscError("this is a printed list of sparse entries; save it as .npz, .mat or Matrix Market")
     text = re.sub(r"^Quantum object:[^\n$]*", "", text)
-    text = plain_spelling(text.replace("\\times", "×"))
+    text = normalise_number_spelling(text.replace("\\times", "×"))
     text = brackets.from_latex(re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/(\2)", text))
     text = re.sub(r"(?<=[a-z])\{(?:Int|Float|Complex)\w*\}", "", text)  # Julia's types
     text = re.sub(r"np\.(?:float|int|complex)\d+\(([^()]*)\)", r"\1", text)
@@ -35,9 +35,10 @@ def _plain_lines(text: str) -> list[str]:
     return [_NOT_THE_MATRIX.sub("", _COMMENT.sub("", line)) for line in text.split("\n")]
 
 
-def blocks_of(text: str, is_vector: bool) -> tuple[list[Block], float]:
+def read_column_blocks(text: str, is_vector: bool) -> tuple[list[NumberedLines], float]:
     """The lines of each block of columns, and the factor that was printed apart from them."""
-    lines, factors = _plain_lines(text), set()
+    lines = _plain_lines(text)
+    factors = set()
     for index, line in enumerate(lines):
         if _ELISION.search(line) and not re.search(
             "[A-Za-z]{5}", line.replace("array", "").replace("dots", "")
@@ -60,8 +61,8 @@ def blocks_of(text: str, is_vector: bool) -> tuple[list[Block], float]:
     return _column_blocks(lines), factor
 
 
-def _column_blocks(lines: list[str]) -> list[Block]:
-    blocks: list[Block] = [[]]
+def _column_blocks(lines: list[str]) -> list[NumberedLines]:
+    blocks: list[NumberedLines] = [[]]
     is_pandas = any(line.endswith(" \\") for line in lines)
     for number, line in enumerate(lines, 1):
         if _COLUMN_BLOCK.fullmatch(line) or (is_pandas and not line.strip()):
@@ -79,7 +80,7 @@ def _column_blocks(lines: list[str]) -> list[Block]:
     return [block for block in blocks if block] if is_pandas else blocks[1:] or blocks
 
 
-def side_by_side(blocks: list[list[Line]]) -> list[Line]:
+def join_column_blocks(blocks: list[list[CellLine]]) -> list[CellLine]:
     """A wide matrix is printed a few columns at a time."""
     if len({len(block) for block in blocks}) > 1:
         raise QoscError("its blocks of columns have different numbers of rows")

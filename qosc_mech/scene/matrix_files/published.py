@@ -7,7 +7,7 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import Row, read_rows
+from qosc_mech.scene.matrix_files.cells import CellRow, read_rows
 
 # "H (x 1e-3)" and "in 10^3 Hz", but neither "10 x 10" nor a cell such as 2×10^3.
 _FACTOR = re.compile(
@@ -16,13 +16,14 @@ _FACTOR = re.compile(
 )
 
 
-def with_plain_labels(rows: list[Row]) -> list[Row]:
+def with_plain_labels(rows: list[CellRow]) -> list[CellRow]:
     """A header that repeats the first column names the levels, even if it says I, pi or 602."""
     for index, header in enumerate(rows[:20]):
         if len(header.cells) < 2:
             continue
         has_corner = index + 1 < len(rows) and header.cells[0] != rows[index + 1].cells[0]
-        names, values = header.cells[has_corner:], header.values[has_corner:]
+        names = header.cells[has_corner:]
+        values = header.values[has_corner:]
         body = rows[index + 1 : index + 1 + len(names)]
         is_repeated = names == [row.cells[0] for row in body] and len(set(names)) == len(names) > 1
         is_a_header = is_repeated and not (has_corner and header.values[0] is not None)
@@ -37,11 +38,12 @@ def with_plain_labels(rows: list[Row]) -> list[Row]:
     return _with_numerals(rows)
 
 
-def _with_numerals(rows: list[Row]) -> list[Row]:
+def _with_numerals(rows: list[CellRow]) -> list[CellRow]:
     """An I with a II beside it or under it is no imaginary unit."""
     found = []
     for row, below in pairwise([*rows, *rows[-1:]]):
-        is_a_header, heads_the_column = "II" in row.cells[1:], below.cells[0] == "II"
+        is_a_header = "II" in row.cells[1:]
+        heads_the_column = below.cells[0] == "II"
         cells = [
             "first" if cell == "I" and (is_a_header or (heads_the_column and not index)) else cell
             for index, cell in enumerate(row.cells)
@@ -58,24 +60,24 @@ def _are_names(names: list[str], values: list[complex | None]) -> bool:
     return min(steps) > 0 and (len(steps) > 1 or steps == [1])
 
 
-def check_count(rows: list[Row], size: int) -> None:
+def check_level_count(rows: list[CellRow], size: int) -> None:
     for index, header in enumerate(rows[:20]):
         labels = {row.cells[0] for row in rows[index + 1 : index + size + 2]} - {""}
         if len(labels) > size and labels <= set(header.cells):
             raise QoscError(f"line {header.line} names more levels than have a whole row of numbers")
 
 
-def is_a_caption(row: Row) -> bool:
-    return bool(re.match(r"(?i)(table|tab\.|fig\.|figure) ?[a-z]?[0-9]", " ".join(row.filled)))
+def is_a_caption(row: CellRow) -> bool:
+    return bool(re.match(r"(?i)(table|tab\.|fig\.|figure) ?[a-z]?[0-9]", " ".join(row.filled_cells)))
 
 
-def warn_of_a_factor(text: str) -> None:
+def warn_of_factor_in_title(text: str) -> None:
     for line in text[:2000].split("\n")[:10]:
         if _FACTOR.search(line) and re.match(r"\s*[^-+.0-9\s\[{]", line):
             warn(f"{shorten(line.strip())} seems to give a factor, which was not applied; multiply it in")
 
 
-def warn_of_a_counting_edge(matrix: Array) -> None:
+def warn_of_numbered_border(matrix: Array) -> None:
     count = np.arange(len(matrix))
     if len(count) > 2 and np.array_equal(matrix[0], count) and np.array_equal(matrix[:, 0], count):
         warn(

@@ -5,16 +5,17 @@ import math
 from qosc_mech.errors import QoscError
 
 
-def fits(shape: tuple[int, ...], length: int | None) -> bool:
+def has_wanted_shape(shape: tuple[int, ...], length: int | None) -> bool:
     if length is None:
         return len(shape) == 2 and shape[0] == shape[1] > 0
     return shape in {(length,), (length, 1), (1, length)}
 
 
 def check_shape(shape: tuple[int, ...], length: int | None) -> None:
-    if fits(shape, length):
+    if has_wanted_shape(shape, length):
         return
-    count, found = math.prod(shape), "×".join(map(str, shape))
+    count = math.prod(shape)
+    found = "×".join(map(str, shape))
     if length is not None:
         hint = "; a density matrix goes under density" if shape == (length, length) else ""
         hint += "; write complex amplitudes as 0.6+0.8i, not in two columns" * (

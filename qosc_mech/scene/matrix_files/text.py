@@ -11,9 +11,9 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files import printouts
-from qosc_mech.scene.matrix_files.cells import UNSIGNED, Line, Row, read_rows
-from qosc_mech.scene.matrix_files.table import numbers_in
-from qosc_mech.scene.matrix_files.triangle import mirrored_triangle
+from qosc_mech.scene.matrix_files.cells import UNSIGNED, CellLine, CellRow, read_rows
+from qosc_mech.scene.matrix_files.table import matrix_from_rows
+from qosc_mech.scene.matrix_files.triangle import hermitian_from_triangle
 
 _SEPARATORS = "\t;,|&"
 # A sign with a space on both sides joins; one with a space only before it starts the next number.
@@ -56,18 +56,18 @@ def _plain_square(text: str) -> Array | None:
 
 
 def _read_every_way(text: str, length: int | None) -> Array:
-    blocks, factor = printouts.blocks_of(text, is_vector=length is not None)
+    blocks, factor = printouts.read_column_blocks(text, is_vector=length is not None)
     found: list[Array] = []
     failures: list[tuple[float, QoscError]] = []
-    unread: list[list[Row]] = []
-    for separator, cut in cutters("\n".join(line for block in blocks for _, line in block)):
-        rows: list[Row] = []
+    unread: list[list[CellRow]] = []
+    for separator, cut in cell_splitters("\n".join(line for block in blocks for _, line in block)):
+        rows: list[CellRow] = []
         try:
-            lines = printouts.side_by_side(
+            lines = printouts.join_column_blocks(
                 [[(number, cut(line)) for number, line in block] for block in blocks]
             )
             rows = read_rows(with_decimal_points(lines))
-            found.append(numbers_in(rows, length))
+            found.append(matrix_from_rows(rows, length))
             if separator not in ", ":  # these mean nothing else, so the spaces are inside cells
                 break
         except AmbiguityError as error:
@@ -76,7 +76,7 @@ def _read_every_way(text: str, length: int | None) -> Array:
             failures.append((_promise(rows), error))
             unread.append(rows)
     if not found:
-        if length is None and (triangle := mirrored_triangle(unread)) is not None:
+        if length is None and (triangle := hermitian_from_triangle(unread)) is not None:
             return triangle * factor
         raise max(failures, key=lambda failure: failure[0])[1]
     if any(not np.array_equal(matrix.ravel(), found[0].ravel()) for matrix in found):
@@ -88,7 +88,7 @@ def _read_every_way(text: str, length: int | None) -> Array:
     return found[0] * factor
 
 
-def _promise(rows: list[Row]) -> float:
+def _promise(rows: list[CellRow]) -> float:
     """How much of the text a failed reading made numbers of; the best one's complaint is the one to give."""
     sizes = [
         (len(cell) + 1, value is not None)
@@ -99,7 +99,7 @@ def _promise(rows: list[Row]) -> float:
     return sum(size for size, is_number in sizes if is_number) / (sum(size for size, _ in sizes) or 1)
 
 
-def cutters(text: str) -> Iterator[tuple[str, Callable[[str], list[str]]]]:
+def cell_splitters(text: str) -> Iterator[tuple[str, Callable[[str], list[str]]]]:
     for separator in _SEPARATORS:
         if separator in text:
             yield separator, partial(_at, separator)
@@ -125,7 +125,7 @@ class AmbiguityError(QoscError):
     pass
 
 
-def with_decimal_points(lines: list[Line]) -> list[Line]:
+def with_decimal_points(lines: list[CellLine]) -> list[CellLine]:
     """Commas left inside numbers mark decimals or thousands, and the file as a whole must show which."""
     if not any("," in cell for _, cells in lines for cell in cells):
         return lines

@@ -7,11 +7,11 @@ from zipfile import BadZipFile, ZipFile
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.matrix_files.cells import plain_spelling, read_rows
-from qosc_mech.scene.matrix_files.named import pick
-from qosc_mech.scene.matrix_files.table import numbers_in
+from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_rows
+from qosc_mech.scene.matrix_files.table import matrix_from_rows
 from qosc_mech.scene.matrix_files.text import with_decimal_points
-from qosc_mech.scene.matrix_files.triangle import mirrored_triangle
+from qosc_mech.scene.matrix_files.triangle import hermitian_from_triangle
+from qosc_mech.scene.matrix_files.variables import choose_variable
 
 _MOST_CELLS = 4_000_000
 _UNSOLVED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
@@ -20,7 +20,8 @@ _UNSOLVED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)
 def _sheets(data: bytes, advice: str) -> dict[str, list[tuple[Any, ...]]]:
     from openpyxl import load_workbook
 
-    sheets, cells = dict[str, list[tuple[Any, ...]]](), 0
+    sheets = dict[str, list[tuple[Any, ...]]]()
+    cells = 0
     for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
         sheet.reset_dimensions()  # some programs record them wrongly
         sheets[sheet.title] = []
@@ -43,7 +44,10 @@ def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int |
         lines = list(enumerate(values, 1))
         # Only what was typed as text can hold a decimal comma.
         typed = with_decimal_points(
-            [(n, [plain_spelling(v).strip() if isinstance(v, str) else "" for v in row]) for n, row in lines]
+            [
+                (n, [normalise_number_spelling(v).strip() if isinstance(v, str) else "" for v in row])
+                for n, row in lines
+            ]
         )
         sheets[title] = read_rows(
             [
@@ -60,16 +64,16 @@ def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int |
     filled = {title: any(row.numbers for row in rows) for title, rows in sheets.items() if rows}
     if not filled:
         raise QoscError("the workbook is empty")
-    rows = sheets[pick(filled, name)]
+    rows = sheets[choose_variable(filled, name)]
     try:
-        return numbers_in(rows, length)
+        return matrix_from_rows(rows, length)
     except QoscError:
-        if length is None and (triangle := mirrored_triangle([rows])) is not None:
+        if length is None and (triangle := hermitian_from_triangle([rows])) is not None:
             return triangle
         raise
 
 
-def longest_sheet(data: bytes) -> str:
+def longest_sheet_as_text(data: bytes) -> str:
     """As text, with tabs between its cells."""
     try:
         sheets = _sheets(data, "save so long a record as CSV").values()

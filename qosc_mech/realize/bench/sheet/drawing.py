@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, Dimensions, bob_height
+from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, BenchDimensions, bob_height
 
 _BAR_BEHIND = 60
 _COLOURS = ("#0072b2", "#c43e00")  # of a straight spring, and of a crossed one
@@ -21,16 +21,18 @@ def _dimension(axes: Axes, start: tuple[float, float], end: tuple[float, float],
     )
 
 
-def _frame(axes: Axes, dimensions: Dimensions, low: float, high: float) -> tuple[float, float]:
+def _frame(axes: Axes, dimensions: BenchDimensions, low: float, high: float) -> tuple[float, float]:
     left, right = (1e3 * end(rod.pivot for rod in dimensions.rods) for end in (min, max))
     axes.set(xlim=(left - 170, right + 170), ylim=(low, high), aspect="equal")
     axes.set_axis_off()
     return left, right
 
 
-def front_view(axes: Axes, dimensions: Dimensions) -> None:
-    rods, radius = dimensions.rods, 1e3 * BOB_RADIUS
-    top, bottom = 1e3 * max(rod.above for rod in rods) + 45, -1e3 * max(rod.below for rod in rods)
+def front_view(axes: Axes, dimensions: BenchDimensions) -> None:
+    rods = dimensions.rods
+    radius = 1e3 * BOB_RADIUS
+    top = 1e3 * max(rod.above for rod in rods) + 45
+    bottom = -1e3 * max(rod.below for rod in rods)
     left, right = _frame(axes, dimensions, bottom - 70, top + 30)
     axes.plot([left - 100, right + 100], [0, 0], color="0.8", lw=7, solid_capstyle="butt", zorder=0)
     axes.text(right + 105, 0, "bar", size=7.5, va="center")
@@ -40,7 +42,9 @@ def front_view(axes: Axes, dimensions: Dimensions) -> None:
     first_rod = min(rods, key=lambda rod: rod.pivot)
     _dimension(axes, (left - 140, 0), (left - 140, -1e3 * first_rod.below), f"{1e3 * first_rod.below:.0f}")
     for index, rod in enumerate(rods):
-        x, depth, height = 1e3 * rod.pivot, 1e3 * rod.bob_depth, 1e3 * bob_height(rod.bob_mass)
+        x = 1e3 * rod.pivot
+        depth = 1e3 * rod.bob_depth
+        height = 1e3 * bob_height(rod.bob_mass)
         axes.plot([x, x], [1e3 * rod.above, top + 8], color="0.6", lw=0.4, ls=":")
         axes.plot([x, x], [1e3 * rod.above, -1e3 * rod.below], color="black", lw=1.4)
         axes.plot(x, 0, "o", ms=5, mfc="white", mec="black")
@@ -60,14 +64,15 @@ def front_view(axes: Axes, dimensions: Dimensions) -> None:
                 for end, depth in zip(spring.on, spring.depths, strict=True)
             ]
         )
-        along, colour = (ends[1] - ends[0]) / abs(ends[1] - ends[0]), _COLOURS[spring.is_crossed]
+        along = (ends[1] - ends[0]) / abs(ends[1] - ends[0])
+        colour = _COLOURS[spring.is_crossed]
         start, stop = ends + 1e3 * spring.cord / 2 * along * np.array([1, -1])
         coil = np.linspace(start, stop, 26) + 6j * along * np.append(np.append(0, np.resize([1, -1], 24)), 0)
         path = np.concatenate([ends[:1], coil, ends[1:]])
         axes.plot(path.real, path.imag, color=colour, lw=0.7)
         axes.plot(ends.real, ends.imag, "s", ms=3.5, color=colour)
         label = ends[0] + (ends[1] - ends[0]) * (
-            0.3 if spring.is_crossed or dimensions.passed_by(spring) else 0.5
+            0.3 if spring.is_crossed or dimensions.rods_passed_by(spring) else 0.5
         )
         axes.text(
             label.real,
@@ -83,10 +88,8 @@ def front_view(axes: Axes, dimensions: Dimensions) -> None:
         for end, side, depth in zip(ends, (1, -1), spring.depths, strict=True):
             # On the side of the peg that the spring leaves free.
             is_under = side * along.imag > -0.05
-            text, place = (
-                f"{1e3 * depth:.0f}".replace("-", "−"),
-                (end.real + 7 * side, end.imag + (-7 if is_under else 5)),
-            )
+            text = f"{1e3 * depth:.0f}".replace("-", "−")
+            place = (end.real + 7 * side, end.imag + (-7 if is_under else 5))
             axes.text(
                 *place,
                 text,
@@ -97,7 +100,7 @@ def front_view(axes: Axes, dimensions: Dimensions) -> None:
             )
 
 
-def top_view(axes: Axes, dimensions: Dimensions) -> None:
+def top_view(axes: Axes, dimensions: BenchDimensions) -> None:
     offsets = sorted({1e3 * spring.offset for spring in dimensions.springs})
     left, right = _frame(axes, dimensions, -max(offsets, default=40) - 25, _BAR_BEHIND + 20)
     axes.set_aspect("auto")
@@ -111,6 +114,7 @@ def top_view(axes: Axes, dimensions: Dimensions) -> None:
     for rod in dimensions.rods:
         axes.plot([1e3 * rod.pivot] * 2, [_BAR_BEHIND, 0], "-o", color="black", lw=1, ms=5, markevery=[1])
     for spring in dimensions.springs:
-        (first, second), y = (1e3 * dimensions.rods[end].pivot for end in spring.on), -1e3 * spring.offset
+        first, second = (1e3 * dimensions.rods[end].pivot for end in spring.on)
+        y = -1e3 * spring.offset
         colour = _COLOURS[spring.is_crossed]
         axes.plot([first + 3, first + 3, second - 3, second - 3], [0, y, y, 0], color=colour, lw=0.7)

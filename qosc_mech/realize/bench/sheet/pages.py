@@ -10,9 +10,12 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-_A4, _MARGIN = (210.0, 297.0), 18.0  # mm
-_LINE, _ROW = 4.6, 5.2
-_LETTERS_A_LINE, _LETTER = 101, 1.72  # of the text, and mm for one in a table
+_A4 = (210.0, 297.0)
+_MARGIN = 18.0  # mm
+_LINE = 4.6
+_ROW = 5.2
+_LETTERS_A_LINE = 101
+_LETTER = 1.72  # of the text, and mm for one in a table
 _INCH = 25.4
 
 
@@ -22,11 +25,14 @@ def mm(metres: float) -> str:
 
 class Pages:
     def __init__(self, title: str) -> None:
-        self._title, self._figures = title, list[Figure]()
-        self._size, self._top = _A4, 0.0
+        self._title = title
+        self._figures = list[Figure]()
+        self._size = _A4
+        self._top = 0.0
 
     def turn(self, sideways: bool = False) -> None:
-        self._size, self._top = (_A4[1], _A4[0]) if sideways else _A4, _MARGIN
+        self._size = (_A4[1], _A4[0]) if sideways else _A4
+        self._top = _MARGIN
         self._figures.append(Figure((self._size[0] / _INCH, self._size[1] / _INCH)))
         self._put(
             _MARGIN,
@@ -98,7 +104,8 @@ class Pages:
     def axes(self, height: float, inset: float = 0.0) -> Axes:
         """`inset` is left for the labels of a plot, on its left and below it."""
         self._make_room(height)
-        (width, tall), self._top = self._size, self._top + height
+        width, tall = self._size
+        self._top = self._top + height
         box = (
             _MARGIN + inset,
             tall - self._top + inset * 0.8,
