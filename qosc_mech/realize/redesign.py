@@ -121,7 +121,7 @@ def _variant(before: Candidate, choices: MappingOptions) -> Candidate:
     """On ideal springs, since a pendulum's swing is the same obstacle to all."""
     return replace(
         before,
-        setup=before.setup.with_request(choices=choices).as_springs(),
+        setup=before.setup.with_request(options=choices).as_springs(),
         exact_states=before.trial_runner.exact_states,
     )
 

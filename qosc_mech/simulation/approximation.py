@@ -37,7 +37,7 @@ def estimate_approximation(setup: Setup) -> ApproximationEstimate:
     with redirect_warnings(), progress.watched_by(None):
         kets = _kets(
             setup.with_request(
-                choices=MappingOptions("schrodinger"), stated_tolerance=min(tolerance / 30, 1e-5)
+                options=MappingOptions("schrodinger"), stated_tolerance=min(tolerance / 30, 1e-5)
             ),
             times,
         )

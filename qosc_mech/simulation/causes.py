@@ -66,7 +66,7 @@ def _suspects(result: Result) -> Iterator[tuple[str, Remedy]]:
     if setup.mapping.errors_grow:
         cause = f'in the "{choices.form}" form the smallest errors grow; "damped" and "reciprocal" would hold'
         cause = cause if result._forecast is None else result._forecast.message
-        yield cause, lambda machine: Machine(machine.setup.with_request(is_steadied=True))
+        yield cause, lambda machine: Machine(machine.setup.with_request(force_stable_form=True))
     if setup.hardware != HardwareOptions():
         yield machine.engine.error_explanation, Machine.as_springs
 

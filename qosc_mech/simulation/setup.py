@@ -93,7 +93,7 @@ class Setup:
         return replace(self, mapped_model=replace(self.mapped_model, **changes))
 
     def with_mapping_options(self, **changes: Any) -> "Setup":
-        return self.with_request(choices=replace(self.mapping_options, **changes))
+        return self.with_request(options=replace(self.mapping_options, **changes))
 
     def as_springs(self) -> "Setup":
         """The same apparatus and programme, on the default engine."""
@@ -103,7 +103,7 @@ class Setup:
         """The same oscillators, moving as they should: kicked, and in a form whose errors do not grow."""
         if self.mapping_options.kicks and not self.mapping.errors_grow:
             return self.as_springs()
-        return self.with_mapping_options(kicks=True).with_request(is_steadied=True).as_springs()
+        return self.with_mapping_options(kicks=True).with_request(force_stable_form=True).as_springs()
 
     def format_time(self, time: float) -> str:
         return f"t = {time + self.origin:.{3 + 3 * bool(self.origin)}g} {self.time_unit}".rstrip()

@@ -46,7 +46,7 @@ def error_by_eye(machine: Machine) -> float:
 
 def read_out(machine: Machine) -> tuple[Array, Array]:
     """For a constant model: ψ is the first times the positions plus the second times the velocities."""
-    mapping = machine.setup.with_request(is_by_hand=False).mapping
+    mapping = machine.setup.with_request(is_operated_by_hand=False).mapping
     unit = np.eye(mapping.size)
     start = np.zeros(mapping.size)
     by_position, by_velocity = (

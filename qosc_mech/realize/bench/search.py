@@ -75,7 +75,7 @@ def _carried(setup: Setup) -> Setup:
     choices = MappingOptions("carrier", setup.mapping_options.form, reduce=setup.mapping_options.reduce)
     kind = HARDWARE_KINDS["bench"]
     briefed = setup.with_request(
-        choices=choices, stated_tolerance=None, hardware_tolerance=kind.tolerance, is_by_hand=True
+        options=choices, stated_tolerance=None, hardware_tolerance=kind.tolerance, is_operated_by_hand=True
     )
     carried = replace(briefed, hardware=HardwareOptions("bench", dimensions=setup.hardware.dimensions))
     model = setup.model
