@@ -1,4 +1,8 @@
-"""A fit as one page: the figures, the fit over the data, what is left, and the populations."""
+"""The figure and the HTML page that show a fit of coupled oscillators to measured motion.
+
+The rig is the real apparatus. A record is one file of its motion, and a channel is one column of that file,
+which follows one oscillator.
+"""
 
 from collections.abc import Sequence
 from html import escape
@@ -7,50 +11,67 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qosc_mech.measurement.rig import RigFit
-from qosc_mech.plots.run_figure import figure_as_html
-from qosc_mech.plots.theme import THEMES
-from qosc_mech.render.assessment_report import html_document
+from qosc_mech.plots.html_page import figure_as_html, html_document
+from qosc_mech.plots.theme import THEMES, matplotlib_colour
 
-_MOST_POINTS = 4000
+_CURVE_POINTS = 4000
 
 
-def draw_fit(fitted: RigFit, record: int, figure: Figure) -> Figure:
-    rig = fitted.rig
-    samples = fitted.samples[record]
-    count = len(fitted.rig.rates)
-    figure.set_size_inches(9, 1.15 * (count + 2.6))
+def draw_fit(rig_fit: RigFit, record_index: int, figure: Figure) -> Figure:
+    """Plot one record and the fit to it on an empty `figure`, and return the figure.
+
+    Each channel gets a plot of its measured points under the fitted curve. Below those come the residuals,
+    and then the populations of the quantum state that the fitted motion stands for.
+    """
+    rig = rig_fit.rig
+    record = rig_fit.records[record_index]
+    samples = rig_fit.samples[record_index]
+
+    # All these arrays are times × channels, with the sensors' offsets and gains taken out.
+    positions = (samples.values - rig.offsets[record_index]) / rig.gains
+    measured = np.where(samples.weights > 0, positions, np.nan)
+    residuals = measured - rig.complex_positions(record_index, samples.times).real
+    curve_times = np.linspace(0, samples.times[-1], _CURVE_POINTS)
+    fitted = rig.complex_positions(record_index, curve_times)
+    # The quantum state is the complex position with each mode weighted by the root of its frequency.
+    kets = fitted @ (rig.shapes * np.sqrt(rig.frequencies)) @ rig.shapes.T
+    intensities = np.abs(kets) ** 2
+    populations = intensities / intensities.sum(axis=1, keepdims=True)
+
+    channel_count = len(rig.rates)
+    figure.set_size_inches(9, 1.15 * (channel_count + 2.6))
     figure.set_layout_engine("constrained")
-    *channels, leftovers, shares = figure.subplots(count + 2, sharex=True)
-    origin = fitted.records[record].times[0]
-    fine = np.linspace(0, samples.times[-1], _MOST_POINTS)
-    measured = np.where(samples.weights > 0, (samples.values - rig.offsets[record]) / rig.gains, np.nan)
-    swings = rig.swings(record, fine)
-    actions = np.abs(swings @ (rig.shapes * np.sqrt(rig.frequencies)) @ rig.shapes.T) ** 2
-    scale = np.nanmax(np.abs(measured))
-    left = measured - rig.swings(record, samples.times).real
-    for index, (axes, name) in enumerate(zip(channels, fitted.records[record].channels, strict=True)):
-        colour = tuple(part / 255 for part in THEMES["light"].series_colour(index))
-        axes.plot(origin + samples.times, measured[:, index] / scale, ".", ms=2, color="0.45")
-        axes.plot(origin + fine, swings[:, index].real / scale, lw=0.8, color=colour)
+    *channel_plots, residual_plot, population_plot = figure.subplots(channel_count + 2, sharex=True)
+
+    widest_swing = np.nanmax(np.abs(measured))
+    sample_clock = record.times[0] + samples.times
+    curve_clock = record.times[0] + curve_times
+    for channel, (axes, name) in enumerate(zip(channel_plots, record.channels, strict=True)):
+        colour = matplotlib_colour(THEMES["light"].series_colour(channel))
+        axes.plot(sample_clock, measured[:, channel] / widest_swing, ".", ms=2, color="0.45")
+        axes.plot(curve_clock, fitted[:, channel].real / widest_swing, lw=0.8, color=colour)
         axes.set_ylabel(name[:16], parse_math=False)
         axes.set_ylim(-1.05, 1.05)
-        leftovers.plot(origin + samples.times, left[:, index] / scale, ".", ms=1.5, color=colour)
-        shares.plot(origin + fine, actions[:, index] / actions.sum(axis=1), color=colour)
-    channels[0].set_title("Dots are measured and lines fitted, as parts of the widest swing", fontsize=10)
-    shares.set_title("Each one's share of what swing is left", fontsize=10)
-    leftovers.set_ylabel("left over")
-    shares.set(ylabel="population", xlabel="time, as in the file", ylim=(0, 1.02))
+        residual_plot.plot(sample_clock, residuals[:, channel] / widest_swing, ".", ms=1.5, color=colour)
+        population_plot.plot(curve_clock, populations[:, channel], color=colour)
+
+    channel_plots[0].set_title(
+        "Dots are measured and lines fitted, as parts of the widest swing", fontsize=10
+    )
+    residual_plot.set_ylabel("left over")
+    population_plot.set_title("Each one's share of what swing is left", fontsize=10)
+    population_plot.set(ylabel="population", xlabel="time, as in the file", ylim=(0, 1.02))
     return figure
 
 
-def fit_report_html(fitted: RigFit, words: str, warnings: Sequence[str]) -> str:
-    figures = (draw_fit(fitted, index, Figure(dpi=130)) for index in range(len(fitted.records)))
-    plots = (
-        f"<h2>{escape(record.name)}</h2>{figure_as_html(figure, 'The fit over the data')}"
-        for record, figure in zip(fitted.records, figures, strict=True)
-    )
-    cautions = "".join(f'<div class="answer no"><p>Warning: {escape(text)}.</p></div>' for text in warnings)
-    return html_document(
-        "The rig that was measured",
-        f"<h1>The rig that was measured</h1>{cautions}<pre>{escape(words)}</pre>{''.join(plots)}",
-    )
+def fit_report_html(rig_fit: RigFit, summary: str, warnings: Sequence[str]) -> str:
+    """Return a page with the fit's warnings, its plain-text `summary`, and a figure for each record."""
+    title = "The rig that was measured"
+    sections = [f"<h1>{title}</h1>"]
+    for warning in warnings:
+        sections.append(f'<div class="answer no"><p>Warning: {escape(warning)}.</p></div>')
+    sections.append(f"<pre>{escape(summary)}</pre>")
+    for index, record in enumerate(rig_fit.records):
+        figure = draw_fit(rig_fit, index, Figure(dpi=130))
+        sections.append(f"<h2>{escape(record.name)}</h2>{figure_as_html(figure, 'The fit over the data')}")
+    return html_document(title, "".join(sections))

@@ -1,99 +1,121 @@
-"""matplotlib figures, for notebooks and reports."""
+"""The matplotlib figure of a simulated run: populations, observables and positions against time."""
 
-import base64
-import io
 from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from qosc_mech.matrices import Array, max_abs
-from qosc_mech.plots.theme import THEMES
+from qosc_mech.plots.html_page import figure_as_html as figure_as_html
+from qosc_mech.plots.theme import THEMES, matplotlib_colour
 from qosc_mech.simulation.result import Result
 
-_MOST_LINES = 16
-
-
-def png_as_html(png: io.BytesIO, description: str) -> str:
-    return (
-        f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
-    )
-
-
-def figure_as_html(figure: Figure | SubFigure, description: str) -> str:
-    png = io.BytesIO()
-    figure.figure.savefig(png, format="png", metadata={"Software": None})
-    return png_as_html(png, description)
+_MAX_LINES = 16  # the theme has no more colours that can be told apart
+_MAX_HEAT_MAP_CELLS = 1000  # along each axis
+_LINE_STYLES = ("-", "--", ":")
 
 
 def draw_run(result: Result, figure: Figure) -> Figure:
+    """Plot a run on an empty `figure`, and return the figure.
+
+    From the top, the plots are the populations of the quantum levels, the observables if the scene has any,
+    and the positions of the oscillators.
+    """
     setup = result._setup
     figure.set_size_inches(8, 5.5)
     figure.set_layout_engine("constrained")
-    upper, *middle, lower = figure.subplots(2 + bool(setup.observables), sharex=True)
-    for axes in middle:
+    plots = figure.subplots(3 if setup.observables else 2, sharex=True)
+    top, bottom = plots[0], plots[-1]
+
+    if setup.observables:
+        names = list(setup.observables)
         values = np.column_stack(list(result.observables.values())).real
-        _series(
-            axes, result.t, values, "observable", list(setup.observables).__getitem__, lambda index: index
-        )
-    _series(
-        upper,
+        _plot_columns(plots[1], result.t, values, "observable", label_of=lambda column: names[column])
+
+    def ket_label(level: int) -> str:
+        return f"|{setup.model.level_name(level)}⟩"
+
+    _plot_columns(top, result.t, result.populations, "population", label_of=ket_label)
+    _plot_columns(
+        bottom,
         result.t,
-        result.populations,
-        "population",
-        lambda level: f"|{setup.model.level_name(level)}⟩",
-        lambda level: level,
+        result.x,
+        "position",
+        label_of=result.apparatus.label,
+        level_of=setup.mapping.level_of,
     )
-    _series(lower, result.t, result.x, "position", result.apparatus.label, setup.mapping.level_of)
-    upper.set_title(setup.title, parse_math=False)
-    lower.set_xlabel(f"t ({setup.time_unit})" if setup.time_unit else "t")
+    top.set_title(setup.title, parse_math=False)
+    bottom.set_xlabel(f"t ({setup.time_unit})" if setup.time_unit else "t")
     return figure
 
 
-def _series(
+def _plot_columns(
     axes: Axes,
-    t: Array,
+    times: Array,
     values: Array,
-    what: str,
-    name: Callable[[int], str],
-    level: Callable[[int], int | None],
+    quantity: str,
+    label_of: Callable[[int], str],
+    level_of: Callable[[int], int | None] = lambda column: None,
 ) -> None:
-    """Lines while they can be told apart, and a map beyond that."""
-    count = values.shape[1]
-    if count > _MOST_LINES:
-        rows, columns = (np.unique(np.linspace(0, n - 1, 1000).astype(int)) for n in values.shape)
-        shown = values[np.ix_(rows, columns)].T
-        is_signed = what == "position"
-        peak = float(np.percentile(np.abs(shown), 99.5)) or max_abs(shown) or 1.0
-        image = axes.pcolormesh(
-            t[rows],
-            columns,
-            shown,
-            vmin=-peak * is_signed,
-            vmax=peak,
-            cmap="RdBu_r" if is_signed else "Blues",
-        )
-        axes.figure.colorbar(image, ax=axes, label=what)
-        axes.set_ylabel("oscillator" if is_signed else "level")
+    """Plot each column of `values` (times × columns) as a line, or all as a heat map if they are too many.
+
+    `quantity` names the vertical axis, and `label_of` gives a column's entry in the legend. `level_of` gives
+    the quantum level that a column belongs to, whose colour it then takes, or None for a colour of its own.
+    """
+    column_count = values.shape[1]
+    if column_count > _MAX_LINES:
+        _plot_heat_map(axes, times, values, quantity)
         return
-    used: list[tuple[float, ...]] = []
-    for index in range(count):
-        own = level(index)
-        colour = tuple(
-            channel / 255 for channel in THEMES["light"].series_colour(index if own is None else own)
-        )
-        axes.plot(
-            t,
-            values[:, index],
-            ("-", "--", ":")[used.count(colour) % 3],
-            color=colour,
-            label=name(index).replace("$", r"\$"),
-        )
-        used.append(colour)
-    axes.set_ylabel(what)
+
+    used_colours: list[tuple[float, ...]] = []
+    for column in range(column_count):
+        level = level_of(column)
+        colour = matplotlib_colour(THEMES["light"].series_colour(column if level is None else level))
+        # Lines that share a colour differ in their dashes.
+        line_style = _LINE_STYLES[used_colours.count(colour) % len(_LINE_STYLES)]
+        label = label_of(column).replace("$", r"\$")  # matplotlib would read it as the start of a formula
+        axes.plot(times, values[:, column], line_style, color=colour, label=label)
+        used_colours.append(colour)
+
+    axes.set_ylabel(quantity)
     axes.spines[["top", "right"]].set_visible(False)
-    if count:
+    if column_count:
+        legend_columns = 1 + column_count // 9
         axes.legend(
-            loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, ncols=1 + count // 9, fontsize="small"
+            loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, ncols=legend_columns, fontsize="small"
         )
+
+
+def _plot_heat_map(axes: Axes, times: Array, values: Array, quantity: str) -> None:
+    """Show `values` (times × columns) as colours, with time across and the column's number upward.
+
+    Positions get a colour scale that is symmetric about zero, and other quantities one that starts at zero.
+    """
+    rows = _evenly_spread_indices(values.shape[0])
+    columns = _evenly_spread_indices(values.shape[1])
+    shown = values[np.ix_(rows, columns)].T
+
+    # The scale ends at a high percentile, so that a few large values do not wash out the rest.
+    peak = float(np.percentile(np.abs(shown), 99.5))
+    if peak == 0:
+        peak = max_abs(shown)
+    if peak == 0:
+        peak = 1.0
+
+    is_position = quantity == "position"
+    image = axes.pcolormesh(
+        times[rows],
+        columns,
+        shown,
+        vmin=-peak if is_position else 0.0,
+        vmax=peak,
+        cmap="RdBu_r" if is_position else "Blues",
+    )
+    axes.figure.colorbar(image, ax=axes, label=quantity)
+    axes.set_ylabel("oscillator" if is_position else "level")
+
+
+def _evenly_spread_indices(count: int) -> Array:
+    """Return the indices from 0 to count − 1, thinned evenly if a heat map cannot show them all."""
+    return np.unique(np.linspace(0, count - 1, _MAX_HEAT_MAP_CELLS).astype(int))

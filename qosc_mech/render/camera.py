@@ -1,4 +1,8 @@
-"""Whole frames with no display and no widgets: a title, the time and the chosen panels."""
+"""Draws whole frames off screen, with no widgets: a title, a clock and the chosen panels.
+
+A timeline is a simulation that is computed on demand in equal time steps. Its page is the span of time that
+the plots show at once. A panel is one rectangular view of it, such as the apparatus or the quantum state.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,167 +22,221 @@ from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES, run_preview
 from qosc_mech.simulation.timeline import Timeline
 
-# Smaller pictures are drawn at this size and shrunk, since text cannot shrink alone.
-_SMALLEST = 800, 450
+# The layout needs this many pixels. A smaller frame is drawn enlarged, and then shrunk as a whole.
+_MIN_LONG_SIDE = 800
+_MIN_SHORT_SIDE = 450
+_MAX_ENLARGED_SIDE = 4096
 
-
-def clock_text(timeline: Timeline, time: float) -> str:
-    """With as many decimals throughout as the page needs, so that the digits keep their places."""
-    decimals = max(0, 2 - math.floor(math.log10(timeline.page_duration)))
-    time += timeline.setup.origin
-    digits = f"{time:,.{decimals}f}" if 1e-3 <= timeline.page_duration < 1e7 else format_number(time, 3)
-    return f"t = {digits} {timeline.setup.time_unit}".rstrip()
+_CLOCK_SIZE = BODY_SIZE + 3
+_ABOUT_SIZE = 16
+_CAPTION_SIZES = (24, 21, 18, 16, 14)
 
 
 class FrameText(NamedTuple):
-    """What is written around the panels."""
+    """A FrameText holds the words that are written around the panels."""
 
     title: str
-    about: str = ""
-    parameters: Mapping[str, complex] = {}
-    caption: str = ""
-    step_label: str = ""  # which step of a lesson
+    about: str = ""  # a paragraph under the title
+    parameters: Mapping[str, complex] = {}  # shown as "name = value" beside the clock
+    caption: str = ""  # shown in a bar along the bottom
+    step_label: str = ""  # which step of a lesson this is, such as "2 of 5"; shown before the caption
+
+
+def clock_text(timeline: Timeline, time: float) -> str:
+    """Return text such as "t = 1.25 ns" for a `time` that is counted from the start of the run.
+
+    The text gives the scene's own time, which need not start at zero. The number of decimals depends only on
+    the page's duration, so the digits keep their places as the clock runs.
+    """
+    scene_time = time + timeline.setup.origin
+    if 1e-3 <= timeline.page_duration < 1e7:
+        decimals = max(0, 2 - math.floor(math.log10(timeline.page_duration)))
+        digits = f"{scene_time:,.{decimals}f}"
+    else:
+        digits = format_number(scene_time, 3)
+    return f"t = {digits} {timeline.setup.time_unit}".rstrip()
 
 
 def paint_caption(surface: Surface, style: Style, box: Rect, caption: str) -> None:
-    """As large as fits, in lines of about the same length."""
+    """Write a caption in `box`, in the largest font that fits and in lines of about the same length."""
+    for font_size in _CAPTION_SIZES:
+        line_count = len(style.wrap_lines(caption, box.width, font_size))
+        height = line_count * style.line_height(font_size)
+        if height <= box.height:
+            break
 
-    def lines(size: int, width: float) -> int:
-        return len(style.wrap_lines(caption, width, size))
+    # The narrowest column that needs no more lines evens out their lengths.
+    width = box.width
+    if line_count > 1:
+        for share in (0.6, 0.7, 0.8, 0.9):
+            narrower = round(box.width * share)
+            if len(style.wrap_lines(caption, narrower, font_size)) == line_count:
+                width = narrower
+                break
 
-    size = next((s for s in (24, 21, 18, 16) if lines(s, box.width) * style.line_height(s) <= box.height), 14)
-    count = lines(size, box.width)
-    widths = (round(box.width * share) for share in (0.6, 0.7, 0.8, 0.9, 1) if count > 1 or share == 1)
-    width = next(width for width in widths if lines(size, width) == count)
-    height = min(count * style.line_height(size), box.height)
-    style.draw_paragraph(
-        surface, caption, box.move_to(size=(width, height), midleft=box.midleft), style.theme.text, size
-    )
+    column = box.move_to(size=(width, min(height, box.height)), midleft=box.midleft)
+    style.draw_paragraph(surface, caption, column, style.theme.text, font_size)
 
 
 class Camera:
+    """A Camera draws frames of one timeline, at one size in pixels.
+
+    Whatever never changes is painted once on a backdrop, and each frame is drawn over a copy of that.
+    `panels` names the panels to show. If `text` is None they fill the frame, with no title and no clock.
+    """
+
     def __init__(
         self,
         timeline: Timeline,
         size: tuple[int, int],
         theme: Theme,
         panels: Sequence[str],
-        words: FrameText | None,
+        text: FrameText | None,
         viewing: ViewOptions,
     ) -> None:
         self._timeline = timeline
         self._size = size
-        self._captions = words is not None
-        factor = max(1, max(_SMALLEST) / max(size), min(_SMALLEST) / min(size))
-        width, height = (min(round(side * factor), max(side, 4096)) for side in size)
-        self._style = style = Style(theme, scale_for_frame((width, height)))
+        self._shows_clock = text is not None
+
+        width, height = _drawing_size(size)
+        style = Style(theme, scale_for_frame((width, height)))
+        self._style = style
         self._backdrop = Surface((width, height), depth=32)
         self._backdrop.fill(theme.background)
+
         margin = style.px(14)
-        room = Rect(margin, margin, width - 2 * margin, height - 2 * margin)
-        self._clock_at = room.right - style.px(6), room.top + style.px(16)
-        if words is not None and words.caption:
-            bar = room.move_to(height=style.px(76), bottom=room.bottom)
-            paint_card(self._backdrop, style, bar, "")
-            count = style.draw_text(self._backdrop, words.step_label, (bar.left + style.px(16), bar.centery))
-            left = count.right + style.px(22)
-            paint_caption(
-                self._backdrop,
-                style,
-                Rect(left, bar.top + 4, bar.right - left - style.px(12), bar.height - 8),
-                words.caption,
-            )
-            room.height -= bar.height + style.px(10)
-        top = room.top if words is None else self._paint_heading(room, words)
-        self._board = PanelGrid(
-            timeline, style, Rect(room.left, top, room.width, room.bottom - top), panels, viewing
-        )
-        self._board.paint(self._backdrop)
+        free_area = Rect(margin, margin, width - 2 * margin, height - 2 * margin)
+        self._clock_midright = (free_area.right - style.px(6), free_area.top + style.px(16))
+        if text is not None and text.caption:
+            caption_bar = free_area.move_to(height=style.px(76), bottom=free_area.bottom)
+            self._paint_caption_bar(caption_bar, text)
+            free_area.height -= caption_bar.height + style.px(10)
+        panels_top = free_area.top if text is None else self._paint_heading(free_area, text)
+
+        panels_area = Rect(free_area.left, panels_top, free_area.width, free_area.bottom - panels_top)
+        self._panel_grid = PanelGrid(timeline, style, panels_area, panels, viewing)
+        self._panel_grid.paint(self._backdrop)
         self._surface = self._backdrop.copy()
 
-    def _paint_heading(self, room: Rect, words: FrameText) -> int:
+    def draw_frame(self, step: int) -> Surface:
+        """Return the frame at a time step of the timeline. The next call may draw over the same surface."""
+        frame = self._timeline.frame(step)
+        surface = self._surface
+        surface.blit(self._backdrop, (0, 0))
+        self._panel_grid.draw(surface, frame)
+        if self._shows_clock:
+            style = self._style
+            clock = clock_text(self._timeline, frame.t[0])
+            style.draw_text(surface, clock, self._clock_midright, "midright", style.theme.text, _CLOCK_SIZE)
+
+        if surface.size == self._size:
+            return surface
+        return pygame.transform.smoothscale(surface, self._size)
+
+    def _paint_caption_bar(self, bar: Rect, text: FrameText) -> None:
+        """Paint a card on the backdrop, with the lesson step's number on the left and then its caption."""
         style = self._style
-        left = room.left + style.px(6)
-        for_clock = style.text_width(
-            clock_text(self._timeline, self._timeline.page_duration), BODY_SIZE + 3
-        ) + style.px(40)
-        at = left, self._clock_at[1]
-        values = "   ".join(
-            f"{name} = {format_matrix_entry(complex(v), 0, 3).replace('·', '0')}"
-            for name, v in words.parameters.items()
-        )
-        if values and style.text_width(values, BODY_SIZE) + style.text_width(
-            words.title, TITLE_SIZE, True
-        ) + for_clock < room.width - style.px(30):
-            style.draw_text(
-                self._backdrop, values, (room.right - for_clock, at[1]), "midright", size=BODY_SIZE
-            )
+        paint_card(self._backdrop, style, bar, "")
+        label_box = style.draw_text(self._backdrop, text.step_label, (bar.left + style.px(16), bar.centery))
+        left = label_box.right + style.px(22)
+        caption_box = Rect(left, bar.top + 4, bar.right - left - style.px(12), bar.height - 8)
+        paint_caption(self._backdrop, style, caption_box, text.caption)
+
+    def _paint_heading(self, area: Rect, text: FrameText) -> int:
+        """Paint the title, the parameters and the paragraph at the top of `area`. Return the y below them.
+
+        The right end of the title's line is left free for the clock. The parameters are left out if they do
+        not fit between the two.
+        """
+        style = self._style
+        left = area.left + style.px(6)
+        title_y = self._clock_midright[1]
+        last_clock = clock_text(self._timeline, self._timeline.page_duration)
+        clock_width = style.text_width(last_clock, _CLOCK_SIZE) + style.px(40)
+
+        parameters = _parameters_text(text.parameters)
+        title_width = style.text_width(text.title, TITLE_SIZE, bold=True)
+        line_width = title_width + style.text_width(parameters, BODY_SIZE) + clock_width
+        if parameters and line_width < area.width - style.px(30):
+            midright = (area.right - clock_width, title_y)
+            style.draw_text(self._backdrop, parameters, midright, "midright", size=BODY_SIZE)
         style.draw_text(
             self._backdrop,
-            words.title,
-            at,
+            text.title,
+            (left, title_y),
             colour=style.theme.text,
             size=TITLE_SIZE,
             bold=True,
-            max_width=room.width - for_clock,
+            max_width=area.width - clock_width,
         )
-        # A short frame needs its height for the apparatus.
-        lines = 0 if room.height < 640 * style.scale else 2 if room.width > room.height else 4
-        about = Rect(left, room.top + style.px(38), room.width - style.px(12), lines * style.line_height(16))
-        return about.top + style.draw_paragraph(self._backdrop, words.about, about, size=16) + style.px(8)
 
-    def draw_frame(self, step: int) -> Surface:
-        """Valid until the next one is taken."""
-        frame = self._timeline.frame(step)
-        surface = self._surface
-        style = self._style
-        surface.blit(self._backdrop, (0, 0))
-        self._board.draw(surface, frame)
-        if self._captions:
-            style.draw_text(
-                surface,
-                clock_text(self._timeline, frame.t[0]),
-                self._clock_at,
-                "midright",
-                style.theme.text,
-                BODY_SIZE + 3,
-            )
-        return surface if surface.size == self._size else pygame.transform.smoothscale(surface, self._size)
+        if area.height < 640 * style.scale:
+            max_about_lines = 0  # a short frame needs its height for the apparatus
+        elif area.width > area.height:
+            max_about_lines = 2
+        else:
+            max_about_lines = 4
+        max_about_height = max_about_lines * style.line_height(_ABOUT_SIZE)
+        about_box = Rect(left, area.top + style.px(38), area.width - style.px(12), max_about_height)
+        about_height = style.draw_paragraph(self._backdrop, text.about, about_box, size=_ABOUT_SIZE)
+        return about_box.top + about_height + style.px(8)
+
+
+def _drawing_size(size: tuple[int, int]) -> tuple[int, int]:
+    """Return the size to draw a frame at: its own, or an enlargement if it is too small for the layout."""
+    enlargement = max(1, _MIN_LONG_SIDE / max(size), _MIN_SHORT_SIDE / min(size))
+    width, height = (min(round(side * enlargement), max(side, _MAX_ENLARGED_SIDE)) for side in size)
+    return width, height
+
+
+def _parameters_text(parameters: Mapping[str, complex]) -> str:
+    """Return one line such as "V = 1   gamma = 0.2"."""
+    entries = []
+    for name, value in parameters.items():
+        # In a matrix a zero is written as a dot, which would make no sense here.
+        number = format_matrix_entry(complex(value), 0, 3).replace("·", "0")
+        entries.append(f"{name} = {number}")
+    return "   ".join(entries)
+
+
+def _timeline_for(machine: Machine, page_steps: int) -> Timeline:
+    """Return a timeline whose page has its usual duration, divided into `page_steps` time steps."""
+    preview = run_preview(machine.setup)
+    return Timeline(machine, preview, preview.page_duration, page_steps)
 
 
 def draw_still(
-    machine: Machine, size: tuple[int, int], theme: Theme, panels: Sequence[str], share: float
+    machine: Machine, size: tuple[int, int], theme: Theme, panels: Sequence[str], run_fraction: float
 ) -> Surface:
-    """The panels alone, at a share of the way through the run."""
-    rough = run_preview(machine.setup)
-    steps = 240
-    camera = Camera(
-        Timeline(machine, rough, rough.page_duration, steps), size, theme, panels, None, ViewOptions()
-    )
-    return camera.draw_frame(round(share * steps))
+    """Return the named panels with no title or clock, `run_fraction` (0 to 1) of the way through the run."""
+    page_steps = 240
+    camera = Camera(_timeline_for(machine, page_steps), size, theme, panels, None, ViewOptions())
+    return camera.draw_frame(round(run_fraction * page_steps))
 
 
 def draw_thumbnail(machine: Machine, size: tuple[int, int], theme: Theme) -> Surface:
-    """The apparatus alone, with no words."""
-    rough = run_preview(machine.setup)
-    steps = 32
-    timeline = Timeline(machine, rough, rough.page_duration, steps)
+    """Return a small picture of the apparatus alone. It is drawn 400 pixels high, and scaled to `size`."""
+    timeline = _timeline_for(machine, page_steps=32)
     style = Style(theme, 1.0)
-    surface = Surface((round(400 * size[0] / size[1]), 400), depth=32)
+    width, height = size
+    surface = Surface((round(400 * width / height), 400), depth=32)
     surface.fill(theme.panel)
-    view = view_class_for(timeline)(timeline, style, surface.get_rect().inflate(-24, -16), ViewOptions())
+
+    view_class = view_class_for(timeline)
+    view = view_class(timeline, style, surface.get_rect().inflate(-24, -16), ViewOptions())
     view.paint(surface)
-    # A drive's parts, and a spreading wave, are there to see only well into the run.
-    late = machine.programme.varies or machine.apparatus.size > MAX_OSCILLATORS_IN_LANES
-    view.draw(surface, timeline.frame(steps * 17 // 32 if late else 1))
+    # The parts of a drive, and a wave that spreads over many oscillators, show only well into the run.
+    shows_late = machine.programme.varies or machine.apparatus.size > MAX_OSCILLATORS_IN_LANES
+    step = timeline.page_steps // 2 + 1 if shows_late else 1
+    view.draw(surface, timeline.frame(step))
     return pygame.transform.smoothscale(surface, size)
 
 
 def draw_app_icon() -> Surface:
-    """A block on a spring."""
+    """Return the window's icon, 64 pixels square, which shows a block on a spring."""
     theme = THEMES["dark"]
     surface = Surface((64, 64), pygame.SRCALPHA)
-    shapes.rounded_box(surface, theme.panel, surface.get_rect(), 14)
-    shapes.coil(surface, (theme.metal, theme.muted), (4, 32), (36, 32), 22, 3, 2)
-    shapes.rounded_box(surface, theme.accent, Rect(35, 19, 24, 26), 5)
+    shapes.rounded_box(surface, theme.panel, surface.get_rect(), radius=14)
+    shapes.coil(surface, (theme.metal, theme.muted), (4, 32), (36, 32), height=22, thickness=3, turns=2)
+    shapes.rounded_box(surface, theme.accent, Rect(35, 19, 24, 26), radius=5)
     return surface

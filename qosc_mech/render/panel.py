@@ -1,4 +1,9 @@
-"""What all panels share."""
+"""The base class of the panels, and the viewer's options that they share.
+
+A panel is a titled card that shows one view of a simulation, such as the apparatus or the quantum state. The
+simulation is a timeline, which is computed in equal time steps. To "paint" is to draw what never changes,
+once, on a backdrop. To "draw" is to add what moves, for each frame.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -12,29 +17,35 @@ from qosc_mech.render.style import SMALL_SIZE, Point, Style
 from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
-OscillatorPair = tuple[int, int]  # two oscillators, the lower first; one twice stands for itself
+# The indices of two oscillators, the lower first. The pair (i, i) stands for oscillator i alone.
+OscillatorPair = tuple[int, int]
 
 
 @dataclass
 class ViewOptions:
-    """The viewer's choices that change only the picture."""
+    """ViewOptions holds the viewer's choices that change what is drawn, and not what is simulated."""
 
-    zoom: float = 1.0
-    centre: Point = (0.5, 0.5)  # of the apparatus, as parts of its width and height
-    pointer: Point | None = None
+    zoom: float = 1.0  # the magnification of the apparatus
+    centre: Point = (0.5, 0.5)  # the point of the apparatus in mid-view, as fractions of its width and height
+    pointer: Point | None = None  # where the mouse is, in pixels
     force_arrows: bool = False
-    trace_switches: int = 0  # how often they were changed: observables, populations, positions
-    first_trace_kind: str = ""  # the kind that comes first, if not the usual
-    other_view: bool = False  # the lanes in place of the row, or the reverse
+    # The traces are the plots against time. They show observables, populations or positions.
+    trace_switches: int = 0  # how often the viewer has switched to the next kind of trace
+    first_trace_kind: str = ""  # the kind that is shown before any switch; empty for the usual one
+    other_view: bool = False  # whether to swap the apparatus's layout: a lane for each mass, or a single row
     error_plot: bool = False
-    sphere_angles: Point = (25.0, 18.0)  # of the Bloch sphere, in degrees around and up
-    sweep_ends: tuple[Setup, ...] = ()  # of a glide, so that a scale holds through it
-    comparison_run: Timeline | None = None  # an earlier run, to compare with
-    highlighted_pairs: set[OscillatorPair] = field(default_factory=set)  # what the pointer is on
+    sphere_angles: Point = (
+        25.0,
+        18.0,
+    )  # the azimuth and elevation of the eye on the Bloch sphere, in degrees
+    # The scene at both ends of a lesson's parameter sweep, so that one scale can hold throughout it.
+    sweep_ends: tuple[Setup, ...] = ()
+    comparison_run: Timeline | None = None  # an earlier run, whose traces are shown too
+    highlighted_pairs: set[OscillatorPair] = field(default_factory=set)  # those under the pointer
 
     @property
     def layout_key(self) -> object:
-        """All that the fixed parts of a picture depend on."""
+        """The options that the backdrop depends on. When this value changes, it must be painted again."""
         return (
             self.zoom,
             self.centre,
@@ -48,23 +59,35 @@ class ViewOptions:
 
 
 def paint_card(surface: Surface, style: Style, rect: Rect, title: str) -> Rect:
-    """A rounded card with a heading. Gives the heading's place."""
+    """Fill `rect` with a rounded card that has a title at its top left. Return the title's rectangle."""
     colour = style.theme.panel
     radius = style.px(10)
+    # Antialiasing the whole card would be slow, so a small smooth sprite goes under each corner.
     corner = Rect(0, 0, 2 * radius, 2 * radius)
-    for name in ("topleft", "topright", "bottomleft", "bottomright"):
-        shapes.rounded_box(surface, colour, corner.move_to(**{name: getattr(rect, name)}), radius)
-    pygame.draw.rect(surface, colour, rect, border_radius=radius + 2)  # the sprites only smooth its corners
-    at = (rect.left + style.px(14), rect.top + style.px(19))
-    room = rect.width - style.px(28)
+    for placed_corner in (
+        corner.move_to(topleft=rect.topleft),
+        corner.move_to(topright=rect.topright),
+        corner.move_to(bottomleft=rect.bottomleft),
+        corner.move_to(bottomright=rect.bottomright),
+    ):
+        shapes.rounded_box(surface, colour, placed_corner, radius)
+    pygame.draw.rect(surface, colour, rect, border_radius=radius + 2)
+
+    midleft = (rect.left + style.px(14), rect.top + style.px(19))
+    max_width = rect.width - style.px(28)
     return style.draw_text(
-        surface, title, at, colour=style.theme.text, size=SMALL_SIZE, bold=True, max_width=room
+        surface, title, midleft, colour=style.theme.text, size=SMALL_SIZE, bold=True, max_width=max_width
     )
 
 
 class Panel(ABC):
+    """A Panel shows one view of a timeline on a card that fills `rect`.
+
+    A subclass keeps to `content_rect`, which is the part of the card below the title and inside the margins.
+    """
+
     title: ClassVar[str]
-    about: ClassVar[str] = ""
+    about: ClassVar[str] = ""  # the explanation that is shown while the pointer is on the title
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         self.timeline = timeline
@@ -73,38 +96,43 @@ class Panel(ABC):
         self.viewing = viewing
         self.theme = style.theme
         self.setup = timeline.setup
-        margin = style.px(14)
-        heading = style.px(36)
+
+        side_margin = style.px(14)
+        bottom_margin = style.px(10)
+        title_height = style.px(36)
         self.content_rect = Rect(
-            rect.left + margin,
-            rect.top + heading,
-            rect.width - 2 * margin,
-            rect.height - heading - style.px(10),
+            rect.left + side_margin,
+            rect.top + title_height,
+            rect.width - 2 * side_margin,
+            rect.height - title_height - bottom_margin,
         )
 
     def paint(self, surface: Surface) -> None:
-        """Draw what never changes."""
+        """Paint what never changes: the card, its title, a subtitle if one fits, and the fixed content."""
         style = self.style
-        heading = paint_card(surface, self.style, self.rect, self.title)
-        room = self.content_rect.right - heading.right - style.px(10)
-        note = next((note for note in self.subtitles() if style.text_width(note) <= room), "")
-        style.draw_text(surface, note, (heading.right + style.px(10), heading.centery))
+        title_box = paint_card(surface, style, self.rect, self.title)
+        subtitle_left = title_box.right + style.px(10)
+        free_width = self.content_rect.right - subtitle_left
+        subtitle = next((text for text in self.subtitles() if style.text_width(text) <= free_width), "")
+        style.draw_text(surface, subtitle, (subtitle_left, title_box.centery))
         self.paint_content(surface)
 
     def subtitles(self) -> list[str]:
-        """Words to follow the title, longest first; the first that fits is used."""
+        """Return texts that could follow the title, longest first. The first that fits is shown."""
         return []
 
     @abstractmethod
-    def paint_content(self, surface: Surface) -> None: ...
+    def paint_content(self, surface: Surface) -> None:
+        """Paint the content that never changes, such as axes and labels."""
 
     @abstractmethod
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
-        """Draw what changes, for a stretch of one step."""
+        """Draw the content that moves. `frame` holds the one time step to show."""
 
     def describe(self, point: Point) -> str:
-        """What is at a point of the frame last drawn."""
+        """Return a tooltip for what is at a pixel of the frame last drawn, or "" if there is none."""
         return ""
 
     def pairs_at(self, point: Point) -> set[OscillatorPair]:
+        """Return the oscillators or couplings that are shown at a pixel, for all the panels to highlight."""
         return set()

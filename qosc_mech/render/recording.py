@@ -1,18 +1,25 @@
-"""A run as a video or a still. Frames are computed at exact times, so a recording can be repeated."""
+"""Writes a run, or a lesson, as a video or as a still picture.
+
+Frames are drawn at exact simulation times, so a recording comes out the same on a fast or a slow computer.
+The simulation is a timeline, which is computed on demand in equal time steps. Its page is the span of time
+that the plots show at once. "Seconds" are those of the video, and "time" is in the scene's own units.
+"""
 
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from pygame import Surface
 
 from qosc_mech import files, limits, progress
 from qosc_mech.errors import QoscError, match_choice, prefix_errors, shorten, warn
 from qosc_mech.plots.theme import THEMES, Theme
-from qosc_mech.render import encoders, lesson_frames
+from qosc_mech.render import encoders
 from qosc_mech.render.camera import Camera, FrameText
+from qosc_mech.render.lesson_frames import lesson_step_frames, max_page_steps, step_panel_names
 from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.panels import PANELS
 from qosc_mech.render.style import warn_of_missing_letters
@@ -21,36 +28,57 @@ from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.forecast import forecast_failure
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import run_preview
-from qosc_mech.simulation.timeline import Timeline, max_stored_steps
+from qosc_mech.simulation.timeline import Timeline
 
 SUFFIXES = (".mp4", ".webm", ".gif", ".png")
 DEFAULT_PANELS = ("apparatus", "state", "traces")
-_SMOOTH_STEPS = 900  # in a page, so that the traces are smooth however few the frames
-_FASTEST_GIF = 50
+
+_DEFAULT_SIZES = {".mp4": (1920, 1080), ".webm": (1920, 1080), ".gif": (960, 540), ".png": (1600, 900)}
+_SMOOTH_PAGE_STEPS = 900  # enough time steps for smooth curves, however few the frames are
+_MAX_GIF_FPS = 50
 
 
 @dataclass(frozen=True)
 class RecordingOptions:
-    """What to record. None takes the default for the scene and the kind of file."""
+    """RecordingOptions says what to record. None takes the default for the scene and the kind of file."""
 
-    size: tuple[int, int] | None = None
+    size: tuple[int, int] | None = None  # the width and height in pixels
     fps: float | None = None
-    seconds: float | None = None
+    seconds: float | None = None  # how long the video lasts
     theme: str = "dark"
-    panels: Sequence[str] = DEFAULT_PANELS
-    time: float | None = None  # where the recording ends, or the moment of a still
+    panels: Sequence[str] = DEFAULT_PANELS  # names, or one string of them with commas between
+    time: float | None = None  # the scene time at which the video ends, or of the still
     viewing: ViewOptions = field(default_factory=ViewOptions)
-    parameters: Mapping[str, complex] = field(default_factory=dict)  # whose values are shown
+    parameters: Mapping[str, complex] = field(default_factory=dict)  # values to show beside the clock
+
+
+class _FrameFormat(NamedTuple):
+    """A _FrameFormat holds the options that the encoders need, checked and with their defaults filled in."""
+
+    size: tuple[int, int]
+    fps: float
+    theme: Theme
+
+
+class _FrameSchedule(NamedTuple):
+    """A _FrameSchedule says how a timeline is divided, so that every frame falls on a time step."""
+
+    step_duration: float
+    page_steps: int
+    steps_per_frame: int
+    last_step: int  # the time step of the last frame
 
 
 def parse_size(text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"\s*([0-9]{1,12})\s*[xX×]\s*([0-9]{1,12})\s*", text)
-    if not found:
+    """Return the width and the height in text such as "1920x1080"."""
+    match = re.fullmatch(r"\s*([0-9]{1,12})\s*[xX×]\s*([0-9]{1,12})\s*", text)
+    if not match:
         raise QoscError(f"size: found {shorten(text)}; expected WIDTHxHEIGHT in pixels, as in 1920x1080")
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
 def checked_size(size: tuple[int, int]) -> tuple[int, int]:
+    """Return a frame's width and height as integers, or raise if they are too small or too large."""
     with prefix_errors("size"):
         if len(size) != 2 or min(size) < 1:
             raise QoscError(f"found {shorten(size)}; expected a width and a height of at least 1")
@@ -58,128 +86,189 @@ def checked_size(size: tuple[int, int]) -> tuple[int, int]:
     return int(size[0]), int(size[1])
 
 
-def record(machine: Machine, path: Path, shot: RecordingOptions) -> str:
-    """Write the file, and say what is in it."""
-    suffix = files.check_output_suffix(path, SUFFIXES)
-    size = _size(shot, suffix)
-    fps = _fps(shot, suffix)
-    theme = THEMES[match_choice(shot.theme, THEMES, "theme")]
-    panels = _panels(shot)
-    origin = machine.setup.origin
-    for key, value, least in ("seconds", shot.seconds, 0), ("time", shot.time, origin):
-        if value is not None and not least < value < math.inf and (key, value) != ("time", origin):
-            raise QoscError(f"{key}: found {value:g}; use a finite number above {least:g}")
-    rough = run_preview(machine.setup)
-    if (outlook := forecast_failure(machine)) is not None:
-        warn(outlook.message)
-    with prefix_errors("seconds"):
-        wanted = 1 if suffix == ".png" else (shot.seconds or rough.seconds_per_page) * fps
-        limits.FRAMES.check(
-            wanted, f"{limits.FRAMES.maximum / fps:,.0f} seconds would fit at this frame rate"
-        )
-    count = max(1, round(wanted))
-    duration = machine.setup.duration or 1.0
-    # Whole numbers of steps lead to every frame, and fill the page.
-    end = duration if shot.time is None else shot.time - origin
-    intervals = max(count - 1, 1)
-    smooth = min(_SMOOTH_STEPS, 16 * max_stored_steps(machine) // 17) * end / duration
-    with prefix_errors("time"):
-        limits.FRAMES.check(smooth, "choose an earlier time, or lengthen run.duration")
-    stride = max(1, math.floor(smooth / intervals)) if end else 0
-    step = end / (stride * intervals) if end else duration / _SMOOTH_STEPS
-    page_steps = math.ceil(duration / step * (1 - 1e-12))
-    timeline = Timeline(machine, rough, page_steps * step, page_steps)
+def record(machine: Machine, path: Path, options: RecordingOptions) -> str:
+    """Write the machine's run to a file of the kind that its suffix names. A .png shows the last moment.
+
+    Return a summary for the user, such as "960×540, 250 frames, 10 s".
+    """
     setup = machine.setup
+    suffix = files.check_output_suffix(path, SUFFIXES)
+    frame_format = _frame_format(options, suffix)
+    panels = _panel_names(options)
+    _check_seconds_and_time(options, setup.origin)
+
+    preview = run_preview(setup)
+    expected_failure = forecast_failure(machine)
+    if expected_failure is not None:
+        warn(expected_failure.message)
+
+    frame_count = 1
+    if suffix != ".png":
+        seconds = preview.seconds_per_page if options.seconds is None else options.seconds
+        with prefix_errors("seconds"):
+            _check_video_length(seconds, frame_format.fps)
+        frame_count = max(1, round(seconds * frame_format.fps))
+
+    schedule = _schedule_frames(machine, frame_count, options.time)
+    timeline = Timeline(machine, preview, schedule.page_steps * schedule.step_duration, schedule.page_steps)
     warn_of_missing_letters(setup.title, setup.about, *setup.model.levels)
-    camera = Camera(
-        timeline, size, theme, panels, FrameText(setup.title, setup.about, shot.parameters), shot.viewing
+    text = FrameText(setup.title, setup.about, options.parameters)
+    camera = Camera(timeline, frame_format.size, frame_format.theme, panels, text, options.viewing)
+    return _write_frames(
+        path, _run_frames(camera, timeline, schedule, frame_count), frame_count, frame_format
     )
 
-    def frames() -> Iterator[Surface]:
-        for index in range(count):
-            target = stride * (index if count > 1 else 1)
-            while timeline.newest_step < target and not timeline.end_reason:
-                progress.report("Recording", timeline.newest_step / (stride * intervals))
-                timeline.extend(target)
-            progress.report("Recording", index / count)
-            yield camera.draw_frame(target)
-        if timeline.end_reason and timeline.newest_step < stride * intervals:
-            warn(f"the picture stands still from then on: {timeline.end_reason}")
 
-    return _written(path, frames(), count, size, fps, theme)
+def record_lesson(lesson: SceneSource, path: Path, options: RecordingOptions) -> str:
+    """Write the captioned steps of a lesson one after another, and return a summary as `record` does.
 
-
-def record_lesson(lesson: SceneSource, path: Path, shot: RecordingOptions) -> str:
-    """Its steps, one after another. `seconds` scales them all, and a still is of the last one's end."""
+    Each step has its own length in seconds, and `options.seconds` stretches them all to that total. A .png
+    shows the end of the last step.
+    """
     suffix = files.check_output_suffix(path, SUFFIXES)
     steps = read_lesson_steps(lesson)
-    size = _size(shot, suffix)
-    fps = _fps(shot, suffix)
-    theme = THEMES[match_choice(shot.theme, THEMES, "theme")]
-    if (
-        shot.time is not None
-        or not 0 < (whole := shot.seconds or sum(step.seconds for step in steps)) < math.inf
-    ):
+    frame_format = _frame_format(options, suffix)
+
+    scripted_seconds = sum(step.seconds for step in steps)
+    seconds = options.seconds if options.seconds else scripted_seconds
+    if options.time is not None or not 0 < seconds < math.inf:
         raise QoscError("a lesson's steps give their own times; leave out --time, and keep --seconds above 0")
-    limits.FRAMES.check(
-        whole * fps, f"{limits.FRAMES.maximum / fps:,.0f} seconds would fit at this frame rate"
-    )
-    usual = _panels(shot)
-    panels = {step: lesson_frames.step_panel_names(step, usual) for step in steps}
+    _check_video_length(seconds, frame_format.fps)
+
+    default_panels = _panel_names(options)
+    panels = {step: step_panel_names(step, default_panels) for step in steps}
     warn_of_missing_letters(lesson.setup.title, *(step.caption for step in steps))
-    pace = whole * fps / sum(step.seconds for step in steps)
-    counts = (
-        {steps[-1]: 1} if suffix == ".png" else {step: max(1, round(step.seconds * pace)) for step in steps}
-    )
-    frames = (
-        frame
-        for step, count in counts.items()
-        for frame in lesson_frames.lesson_step_frames(step, count, size, theme, panels[step])
-    )
-    return _written(path, frames, sum(counts.values()), size, fps, theme)
+
+    if suffix == ".png":
+        frame_counts = {steps[-1]: 1}
+    else:
+        frames_per_scripted_second = seconds * frame_format.fps / scripted_seconds
+        frame_counts = {step: max(1, round(step.seconds * frames_per_scripted_second)) for step in steps}
+
+    def frames() -> Iterator[Surface]:
+        for step, count in frame_counts.items():
+            yield from lesson_step_frames(step, count, frame_format.size, frame_format.theme, panels[step])
+
+    return _write_frames(path, frames(), sum(frame_counts.values()), frame_format)
 
 
-def _written(
-    path: Path, frames: Iterator[Surface], count: int, size: tuple[int, int], fps: float, theme: Theme
-) -> str:
+def _schedule_frames(machine: Machine, frame_count: int, end_time: float | None) -> _FrameSchedule:
+    """Choose a time step such that evenly spaced frames, from the run's start to `end_time`, fall on steps.
+
+    `end_time` is a scene time, or None for the end of the run. Between frames there are as many steps as
+    keep the plotted curves smooth, and at least one.
+    """
+    run_duration = machine.setup.duration if machine.setup.duration else 1.0
+    recorded_duration = run_duration if end_time is None else end_time - machine.setup.origin
+    frame_intervals = max(frame_count - 1, 1)
+
+    smooth_page_steps = min(_SMOOTH_PAGE_STEPS, max_page_steps(machine))
+    smooth_recorded_steps = smooth_page_steps * recorded_duration / run_duration
+    with prefix_errors("time"):
+        limits.FRAMES.check(smooth_recorded_steps, "choose an earlier time, or lengthen run.duration")
+
+    if recorded_duration:
+        steps_per_frame = max(1, math.floor(smooth_recorded_steps / frame_intervals))
+        step_duration = recorded_duration / (steps_per_frame * frame_intervals)
+    else:  # every frame shows the start
+        steps_per_frame = 0
+        step_duration = run_duration / _SMOOTH_PAGE_STEPS
+    # The page covers the whole run. The factor keeps a rounding error from adding a step to it.
+    page_steps = math.ceil(run_duration / step_duration * (1 - 1e-12))
+    return _FrameSchedule(step_duration, page_steps, steps_per_frame, steps_per_frame * frame_intervals)
+
+
+def _run_frames(
+    camera: Camera, timeline: Timeline, schedule: _FrameSchedule, frame_count: int
+) -> Iterator[Surface]:
+    """Yield the frames of a run, simulating as far as each one needs, and warn if the run stops early."""
+    for index in range(frame_count):
+        step = schedule.steps_per_frame * index if frame_count > 1 else schedule.last_step
+        # The camera would extend the timeline by itself, but would report no progress meanwhile.
+        while timeline.newest_step < step and not timeline.end_reason:
+            progress.report("Recording", timeline.newest_step / schedule.last_step)
+            timeline.extend(step)
+        progress.report("Recording", index / frame_count)
+        yield camera.draw_frame(step)
+    if timeline.end_reason and timeline.newest_step < schedule.last_step:
+        warn(f"the picture stands still from then on: {timeline.end_reason}")
+
+
+def _write_frames(path: Path, frames: Iterator[Surface], frame_count: int, frame_format: _FrameFormat) -> str:
+    """Encode the frames as the suffix of `path` says, and return a summary of the file for the user.
+
+    An existing file is replaced only once the new one is complete.
+    """
     suffix = path.suffix.lower()
-    with files.atomic_write(path) as scratch:
+    size, fps, theme = frame_format
+    with files.atomic_write(path) as temporary_path:
         if suffix == ".png":
             (still,) = map(encoders.to_pillow_image, frames)
-            still.save(scratch)
+            still.save(temporary_path)
         elif suffix == ".gif":
-            encoders.write_gif(scratch, frames, fps, theme)
+            encoders.write_gif(temporary_path, frames, fps, theme)
         else:
-            encoders.write_video(scratch, frames, size, fps, encoders.CODECS[suffix])
-    length = "" if suffix == ".png" else f", {count:,} frames, {count / fps:.3g} s"
-    return f"{size[0]}×{size[1]}{length}"
+            encoders.write_video(temporary_path, frames, size, fps, encoders.CODECS[suffix])
+
+    width, height = size
+    if suffix == ".png":
+        return f"{width}×{height}"
+    return f"{width}×{height}, {frame_count:,} frames, {frame_count / fps:.3g} s"
 
 
-def _panels(shot: RecordingOptions) -> list[str]:
-    names = shot.panels.replace(",", " ").split() if isinstance(shot.panels, str) else shot.panels
+def _check_seconds_and_time(options: RecordingOptions, start_time: float) -> None:
+    """Raise unless the video's length is positive and its end is not before the run's `start_time`."""
+    if options.seconds is not None and not 0 < options.seconds < math.inf:
+        raise QoscError(f"seconds: found {options.seconds:g}; use a finite number above 0")
+    if options.time is not None and not start_time <= options.time < math.inf:
+        raise QoscError(f"time: found {options.time:g}; use a finite number above {start_time:g}")
+
+
+def _check_video_length(seconds: float, fps: float) -> None:
+    """Raise if a video of this length would have more frames than the limit allows."""
+    max_seconds = limits.FRAMES.maximum / fps
+    limits.FRAMES.check(seconds * fps, f"{max_seconds:,.0f} seconds would fit at this frame rate")
+
+
+def _panel_names(options: RecordingOptions) -> list[str]:
+    """Return the names of the panels to show, or raise if there is none or one is unknown."""
+    names = options.panels
+    if isinstance(names, str):
+        names = names.replace(",", " ").split()
     if not names:
         raise QoscError(f"panels: none was named; use any of: {', '.join(PANELS)}")
     return [match_choice(name, PANELS, "panels") for name in names]
 
 
-def _size(shot: RecordingOptions, suffix: str) -> tuple[int, int]:
-    default = {".gif": (960, 540), ".png": (1600, 900)}.get(suffix, (1920, 1080))
-    width, height = checked_size(shot.size or default)
+def _frame_format(options: RecordingOptions, suffix: str) -> _FrameFormat:
+    """Return the size, the frame rate and the theme for a file with this suffix."""
+    return _FrameFormat(
+        size=_frame_size(options, suffix),
+        fps=_frame_rate(options, suffix),
+        theme=THEMES[match_choice(options.theme, THEMES, "theme")],
+    )
+
+
+def _frame_size(options: RecordingOptions, suffix: str) -> tuple[int, int]:
+    """Return the size asked for, or the suffix's default. For MP4 and WebM, odd sides are rounded up."""
+    width, height = checked_size(options.size or _DEFAULT_SIZES[suffix])
     if suffix in encoders.CODECS and (width % 2 or height % 2):
-        width = width + width % 2
-        height = height + height % 2
+        width += width % 2
+        height += height % 2
         warn(f"size: video needs even sides, so it was rounded to {width}x{height}")
     return width, height
 
 
-def _fps(shot: RecordingOptions, suffix: str) -> float:
-    fps = (25 if suffix == ".gif" else 30) if shot.fps is None else shot.fps
-    if not 0.1 <= fps <= 240:
-        raise QoscError(f"fps: found {fps:g}; use 0.1 to 240 frames a second")
-    if suffix == ".gif" and fps > _FASTEST_GIF:
+def _frame_rate(options: RecordingOptions, suffix: str) -> float:
+    """Return the frames a second asked for, or the suffix's default. A GIF's rate is capped."""
+    if options.fps is None:
+        return 25 if suffix == ".gif" else 30  # a GIF's delays are whole hundredths of a second
+    if not 0.1 <= options.fps <= 240:
+        raise QoscError(f"fps: found {options.fps:g}; use 0.1 to 240 frames a second")
+    if suffix == ".gif" and options.fps > _MAX_GIF_FPS:
         warn(
-            f"fps: browsers slow down a GIF of more than {_FASTEST_GIF} frames a "
-            f"second, so {_FASTEST_GIF} is used"
+            f"fps: browsers slow down a GIF of more than {_MAX_GIF_FPS} frames a "
+            f"second, so {_MAX_GIF_FPS} is used"
         )
-        return _FASTEST_GIF
-    return fps
+        return _MAX_GIF_FPS
+    return options.fps
