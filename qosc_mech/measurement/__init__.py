@@ -1,1 +1,12 @@
-"""The way back: from the measured motion of a rig to the Hamiltonian that it plays."""
+"""The inverse problem: from the measured motion of coupled oscillators to the Hamiltonian that they play.
+
+The real apparatus is called the rig. A record is one file of its free motion, and a channel is one column of
+that file, which follows one oscillator. `findings.fit_files` takes these steps:
+
+1. `tracks` reads the records, and `column_choice` picks their channels with the help of `spectrum`.
+2. `cleaning` removes stray points and the time before the rig was released.
+3. `modes` finds the damped normal modes, and `requirements` refuses records that cannot determine a rig.
+4. `rig_fitting` fits the model in `rig`: a symmetric stiffness matrix, with its standard errors.
+   Both fits use `levenberg_marquardt`.
+5. `adjustments` and `bench_adjustments` compare the rig with its design, and `scene_text` writes its scene.
+"""

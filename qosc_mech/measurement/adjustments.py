@@ -1,145 +1,127 @@
-"""A measured rig against its design, and what to do about the difference."""
+"""Compares a measured rig with the machine that it was designed as, and says what to change.
 
-from dataclasses import replace
+The rig is the real apparatus. A stiffness matrix K here has the sign of x'' = −K·x, while a machine's force
+law stores −K. K is made of three kinds of part. An anchor ties one mass to the ground, a spring pulls two
+masses together, and a lever pulls each of two masses towards the opposite of the other's position.
+A bench is a machine that is built from pendulums on a bar.
+"""
+
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array, dense
+from qosc_mech.measurement.bench_adjustments import bench_adjustments
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.mechanics import apparatus_file
-from qosc_mech.mechanics.bench.bodies import bodies_of
-from qosc_mech.mechanics.bench.dimensions import BenchDimensions
 from qosc_mech.mechanics.parts import Part, group_by_kind
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
-_LEAST_SLIDE = 3e-4
-_LEAST_CHANGE = 1e-3  # m, and of the strongest coupling
+_FITTED_PART_KINDS = {"anchor", "spring", "lever"}
+_NEGLIGIBLE_CHANGE = 1e-3  # as a fraction of the design's strongest coupling
 
 
-def _wanted(fitted: RigFit, machine: Machine) -> tuple[Array, float]:
-    """The design's −K in its own units, and the file's time for one of them."""
-    size = machine.apparatus.size
-    measured = fitted.rig.stiffness
-    if size != len(measured):
-        raise QoscError(f"--scene: it has {size} oscillators, and {len(measured)} columns were fitted")
-    is_a_bench = machine.hardware.kind == "bench"
-    if (machine.programme.varies and not is_a_bench) or machine.apparatus.groups.keys() - {
-        "anchor",
-        "spring",
-        "lever",
-    }:
-        raise QoscError(
-            "--scene: it has a drive, friction or powered parts, and a fit finds only steady springs"
+def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any]]:
+    """Return the changes that would turn the rig into its design, for `fit --json`.
+
+    Each has the "part", the oscillators that it is "on", and an instruction in "words". On a bench, bobs and
+    clamps are slid. Otherwise each part that is off by more than two standard errors gets a new stiffness.
+    """
+    design_stiffness, time_scale = _design_stiffness_and_time_scale(rig_fit, design)
+    errors = rig_fit.standard_error(lambda rig: rig.stiffness)
+    if design.hardware.kind == "bench":
+        dimensions = bench_of(design).dimensions
+        return bench_adjustments(dimensions, rig_fit.rig.stiffness, design_stiffness / time_scale**2, errors)
+
+    measured_parts = _parts_for_stiffness(rig_fit.rig.stiffness * time_scale**2)
+    wanted_parts = _parts_for_stiffness(design_stiffness)
+    negligible = _NEGLIGIBLE_CHANGE * np.abs(np.triu(design_stiffness, 1)).max()
+    adjustments = []
+    for measured, wanted in zip(measured_parts, wanted_parts, strict=True):
+        # A lever in place of a spring, or the reverse, counts as a negative value of the wanted kind.
+        value = measured.value if measured.kind == wanted.kind else -measured.value
+        error = errors[measured.on[0], measured.on[-1]] * time_scale**2
+        if abs(value - wanted.value) <= max(negligible, 2 * error):
+            continue
+        adjustments.append(
+            {
+                "part": wanted.kind,
+                "on": list(wanted.on),
+                "measured": value,
+                "wanted": wanted.value,
+                "words": _instruction(measured, value, wanted),
+            }
         )
-    if is_a_bench:
-        bench = bench_of(machine)
-        return -dense(
-            machine.apparatus.forces.stiffness
-        ) if bench.passive_stiffness is None else -bench.passive_stiffness, bench.dimensions.seconds_per_unit
-    wanted = -dense(machine.apparatus.forces.stiffness)
-    return wanted, float(np.sqrt(wanted.trace() / measured.trace()))
+    return adjustments
 
 
-def _parts(stiffness: Array) -> list[Part]:
-    pairs = zip(*(ends.tolist() for ends in np.triu_indices(len(stiffness), 1)), strict=True)
-    own = stiffness.diagonal() - np.abs(stiffness - np.diag(stiffness.diagonal())).sum(axis=1)
-    joints = [Part("spring" if stiffness[on] < 0 else "lever", on, abs(float(stiffness[on]))) for on in pairs]
-    return [*(Part("anchor", (index,), value) for index, value in enumerate(own.tolist())), *joints]
+def _instruction(measured: Part, signed_value: float, wanted: Part) -> str:
+    """Say how to turn a measured part into the wanted one. `signed_value` is its value as the wanted kind."""
+    if not wanted.value:
+        return f"take away the {measured}"
+    if signed_value * wanted.value <= 0:
+        return f"make it a {wanted} of {wanted.value:.3g}, in the scene's units"
+    direction = "stiffer" if abs(wanted.value) > abs(signed_value) else "softer"
+    return f"make the {wanted} {abs(wanted.value / signed_value - 1):.1%} {direction}"
 
 
-def measured_apparatus(fitted: RigFit, machine: Machine) -> dict[str, Any]:
-    """As `--apparatus` reads it: the design's start, on the springs that were found, with no friction."""
-    parts = group_by_kind(_parts(fitted.rig.stiffness * _wanted(fitted, machine)[1] ** 2))
+def measured_apparatus_document(rig_fit: RigFit, design: Machine) -> dict[str, Any]:
+    """Return the contents of a file for `--apparatus`, with which the rig can be simulated as it was built.
+
+    It has the design's masses and starting state, and the measured stiffness in the design's units of time.
+    It has no friction.
+    """
+    _, time_scale = _design_stiffness_and_time_scale(rig_fit, design)
+    parts = group_by_kind(_parts_for_stiffness(rig_fit.rig.stiffness * time_scale**2))
+    setup = design.setup
     return apparatus_file.to_document(
-        machine.apparatus.with_parts(parts), machine.setup.picture, machine.setup.mapping_options.form
+        design.apparatus.with_parts(parts), setup.picture, setup.mapping_options.form
     )
 
 
-def adjustments(fitted: RigFit, machine: Machine) -> list[dict[str, Any]]:
-    wanted, seconds = _wanted(fitted, machine)
-    errors = fitted.error_of(lambda rig: rig.stiffness)
-    if machine.hardware.kind == "bench":
-        return _slides(bench_of(machine).dimensions, fitted.rig.stiffness, wanted / seconds**2, errors)
-    found = []
-    measured = fitted.rig.stiffness * seconds**2
-    least = _LEAST_CHANGE * np.abs(np.triu(wanted, 1)).max()
-    for have, want in zip(_parts(measured), _parts(wanted), strict=True):
-        place = have.on[0], have.on[-1]
-        value = have.value * (1 if have.kind == want.kind else -1)
-        if abs(value - want.value) <= max(least, 2 * errors[place] * seconds**2):
-            continue
-        if not want.value or value * want.value <= 0:
-            words = (
-                f"take away the {have}"
-                if not want.value
-                else f"make it a {want} of {want.value:.3g}, in the scene's units"
-            )
-        else:
-            way = "stiffer" if abs(want.value) > abs(value) else "softer"
-            words = f"make the {want} {abs(want.value / value - 1):.1%} {way}"
-        found.append(
-            {"part": want.kind, "on": list(want.on), "measured": value, "wanted": want.value, "words": words}
+def _design_stiffness_and_time_scale(rig_fit: RigFit, design: Machine) -> tuple[Array, float]:
+    """Return the design's K in its own units, and how long its unit of time lasts on the rig's clock.
+
+    A bench states that time scale, in seconds. For any other design it is chosen so that the two matrices
+    have the same trace. Raise if the design has another size, or parts that a fit cannot find.
+    """
+    measured_stiffness = rig_fit.rig.stiffness
+    size = design.apparatus.size
+    if size != len(measured_stiffness):
+        raise QoscError(
+            f"--scene: it has {size} oscillators, and {len(measured_stiffness)} columns were fitted"
         )
-    return found
 
-
-def _slides(design: BenchDimensions, measured: Array, wanted: Array, errors: Array) -> list[dict[str, Any]]:
-    """First the rates and the bobs' depths that would give what was measured; then the way from there."""
-    from scipy.optimize import least_squares
-
-    links = list(design.springs_by_pair.items())
-    count = len(design.rods)
-    rows, columns = np.array([*((k, k) for k in range(count)), *(on for on, _ in links)]).T
-
-    def changed(rig: BenchDimensions, numbers: Array, slides: bool) -> BenchDimensions:
-        rods = (
-            rod._replace(bob_depth=rod.bob_depth + by)
-            for rod, by in zip(rig.rods, numbers[:count].tolist(), strict=True)
+    is_bench = design.hardware.kind == "bench"
+    has_other_parts = bool(design.apparatus.groups.keys() - _FITTED_PART_KINDS)
+    # A driven bench can still be compared, since it is measured with its servos off.
+    if has_other_parts or (design.programme.varies and not is_bench):
+        raise QoscError(
+            "--scene: it has a drive, friction or powered parts, and a fit finds only steady springs"
         )
-        springs = list(rig.springs)
-        for (_, own), by in zip(links, numbers[count:].tolist(), strict=True):
-            for number in own:
-                first, second = springs[number].depths
-                stock = springs[number].stock
-                moved = first + np.sign(first) * by, second + np.sign(second) * by
-                springs[number] = (
-                    springs[number]._replace(depths=moved)
-                    if slides
-                    else springs[number]._replace(stock=stock._replace(rate=stock.rate * (1 + 10 * by)))
-                )
-        return replace(rig, rods=tuple(rods), springs=tuple(springs))
 
-    def solved(rig: BenchDimensions, target: Array, slides: bool) -> Array:
-        def misfits(numbers: Array) -> Array:
-            found = -bodies_of(changed(rig, numbers, slides)).stiffness
-            return (np.sign(found) * np.sqrt(np.abs(found * found.T)) - target)[rows, columns] / np.abs(
-                wanted[rows, columns]
-            ).clip(1e-9)
+    stiffness = -dense(design.apparatus.forces.stiffness)
+    if not is_bench:
+        return stiffness, float(np.sqrt(stiffness.trace() / measured_stiffness.trace()))
+    bench = bench_of(design)
+    if bench.passive_stiffness is not None:  # servos supply the rest
+        stiffness = -bench.passive_stiffness
+    return stiffness, bench.dimensions.seconds_per_unit
 
-        best = least_squares(misfits, np.zeros(len(rows)), x_scale=0.01, jac="3-point", bounds=(-0.09, 0.09))
-        if np.abs(best.fun).max() > 0.02:
-            raise QoscError(
-                "--scene: no sliding of bobs and clamps turns this rig into its design. Give the columns "
-                "in the order of its rods, with right as positive and the time in seconds, and check each "
-                "spring against the sheet"
-            )
-        return best.x
 
-    # A coupling that is within its error of the design is taken to be right.
-    seen = np.where(np.abs(measured - wanted) > errors, measured, wanted)
-    slides = solved(changed(design, solved(design, seen, False), False), wanted, True)
-    found = []
-    for index, by in enumerate(slides.tolist()):
-        size = f"{abs(round(2e3 * by)) / 2:g} mm"
-        place = {"part": "bob", "on": [index]}
-        words = f"{'lower' if by > 0 else 'raise'} bob {index} by {size}"
-        if index >= count:
-            on, own = links[index - count]
-            place = {"part": "clamps", "on": list(on), "springs": own}
-            names = " and ".join(f"S{k}" for k in own)
-            words = f"slide the clamps of {names} {size} {'away from' if by > 0 else 'towards'} their pivots"
-        found += [place | {"mm": round(1e3 * by, 1), "words": words}] * (abs(by) >= _LEAST_SLIDE)
-    return found
+def _parts_for_stiffness(stiffness: Array) -> list[Part]:
+    """Split a symmetric K into an anchor for every mass, and then a spring or a lever for every pair.
+
+    Parts of value 0 are included, so the lists for two matrices of one size match entry by entry.
+    """
+    # A coupling of either kind adds its strength to the diagonal at both its ends. The rest is the anchor.
+    off_diagonal = stiffness - np.diag(stiffness.diagonal())
+    anchors = stiffness.diagonal() - np.abs(off_diagonal).sum(axis=1)
+    parts = [Part("anchor", (index,), value) for index, value in enumerate(anchors.tolist())]
+    for pair in combinations(range(len(stiffness)), 2):
+        kind = "spring" if stiffness[pair] < 0 else "lever"
+        parts.append(Part(kind, pair, abs(float(stiffness[pair]))))
+    return parts

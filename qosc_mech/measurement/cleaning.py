@@ -1,55 +1,87 @@
-"""What a record holds besides free motion: stray points, and the time before the release."""
+"""Removes what is not free motion from a record: stray points, and the time before the release.
+
+A record holds the measured positions of some oscillators, as times × channels, with NaN for a lost frame.
+The thresholds are empirical. They are set high, since dropping real motion is worse than keeping a flaw.
+"""
 
 import numpy as np
 
 from qosc_mech.errors import warn
-from qosc_mech.measurement.modes import top_frequency
-from qosc_mech.measurement.tracks import FEWEST_ROWS, MotionRecord
+from qosc_mech.matrices import Array
+from qosc_mech.measurement.modes import highest_frequency
+from qosc_mech.measurement.tracks import MIN_RECORD_ROWS, MotionRecord
+
+_MAX_WINDOWS = 2000
+_MIN_WINDOWS = 8
+# These are fractions of the variance that is typical of the record while it swings.
+_HELD_VARIANCE = 0.1
+_RELEASED_VARIANCE = 0.5
 
 
-def without_strays(record: MotionRecord) -> MotionRecord:
-    """A tracker sometimes marks the wrong thing for a frame."""
+def without_stray_points(record: MotionRecord) -> MotionRecord:
+    """Return the record with NaN wherever a tracker marked the wrong thing for one frame, and warn."""
     values = record.values.copy()
-    count = 0
-    for column in values.T:
-        rows = np.flatnonzero(~np.isnan(column))
-        if len(rows) < FEWEST_ROWS:
+    stray_count = 0
+    for channel in values.T:
+        rows = np.flatnonzero(~np.isnan(channel))
+        if len(rows) < MIN_RECORD_ROWS:
             continue
-        own = column[rows]
-        before = own[1:-1] - own[:-2]
-        after = own[1:-1] - own[2:]
-        # It stands out from both of its neighbours, on the same side.
-        jumps = np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
-        is_stray = jumps > 6 * np.percentile(np.abs(before), 95) + 0.1 * np.ptp(np.percentile(own, [5, 95]))
-        column[rows[1:-1][is_stray]] = np.nan
-        count = count + int(is_stray.sum())
-    if count:
-        warn(f"{count:,} stray points in {record.name} were left out")
+        stray_rows = rows[_spike_indices(channel[rows])]
+        channel[stray_rows] = np.nan
+        stray_count += len(stray_rows)
+    if stray_count:
+        warn(f"{stray_count:,} stray points in {record.name} were left out")
     return record._replace(values=values)
 
 
-def from_the_release(record: MotionRecord) -> MotionRecord:
-    """Free motion is liveliest at its start, so a quiet beginning is the rig being held."""
+def _spike_indices(signal: Array) -> Array:
+    """Return the indices of the points that stand far out from both their neighbours, on the same side.
+
+    "Far" is several times a large step of the signal, plus a tenth of its range. Both are taken as
+    percentiles, so that the spikes themselves do not raise them.
+    """
+    above_previous = signal[1:-1] - signal[:-2]
+    above_next = signal[1:-1] - signal[2:]
+    is_extremum = above_previous * above_next > 0
+    prominence = np.minimum(np.abs(above_previous), np.abs(above_next))
+
+    large_step = np.percentile(np.abs(above_previous), 95)
+    signal_range = np.ptp(np.percentile(signal, [5, 95]))
+    return 1 + np.flatnonzero(is_extremum & (prominence > 6 * large_step + 0.1 * signal_range))
+
+
+def without_time_before_release(record: MotionRecord) -> MotionRecord:
+    """Cut off the start of a record, with a warning, if the oscillators were still being held then.
+
+    Free motion only dies down, so a quiet start cannot be part of it. The variance is taken in sliding
+    windows, and the record is kept from the end of the first window in which the oscillators clearly swing.
+    """
     times = record.times
-    top = top_frequency([record])
-    if not top:
+    frequency = highest_frequency([record])
+    if not frequency:
         return record
-    window = 4 * np.pi / top
-    starts = np.unique(np.searchsorted(times, np.arange(times[0], times[-1] - window, window / 4)[:2000]))
-    ends = np.searchsorted(times, times[starts] + window)
-    scaled = (record.values - np.nanmedian(record.values, axis=0)) / (
-        np.nanstd(record.values, axis=0) + 1e-300
-    )
-    liveliness = np.array(
-        [np.nansum(np.nanvar(scaled[a:b], axis=0)) for a, b in zip(starts, ends, strict=True)]
-    )
-    if len(starts) < 8 or liveliness[0] > 0.1 * np.percentile(liveliness, 75):
+
+    window = 4 * np.pi / frequency  # two periods of the fastest mode
+    start_times = np.arange(times[0], times[-1] - window, window / 4)[:_MAX_WINDOWS]
+    start_rows = np.unique(np.searchsorted(times, start_times))
+    end_rows = np.searchsorted(times, times[start_rows] + window)
+    if len(start_rows) < _MIN_WINDOWS:
         return record
-    first = int(ends[(liveliness > 0.5 * np.percentile(liveliness, 75)).argmax()])
-    if len(times) - first < FEWEST_ROWS:
+
+    centred = record.values - np.nanmedian(record.values, axis=0)
+    standardised = centred / (np.nanstd(record.values, axis=0) + 1e-300)
+    windows = (standardised[start:end] for start, end in zip(start_rows, end_rows, strict=True))
+    variances = np.array([np.nansum(np.nanvar(values, axis=0)) for values in windows])
+    typical_variance = np.percentile(variances, 75)
+    if variances[0] > _HELD_VARIANCE * typical_variance:
+        return record
+
+    first_swinging_window = (variances > _RELEASED_VARIANCE * typical_variance).argmax()
+    first_row = int(end_rows[first_swinging_window])
+    if len(times) - first_row < MIN_RECORD_ROWS:
         return record
     warn(
-        f"{record.name} is fitted from t = {times[first]:.4g} on, since the rig is not yet swinging "
+        f"{record.name} is fitted from t = {times[first_row]:.4g} on, since the rig is not yet swinging "
         "at its start"
     )
-    return record._replace(times=times[first:], values=record.values[first:])
+    return record._replace(times=times[first_row:], values=record.values[first_row:])

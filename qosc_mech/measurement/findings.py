@@ -1,4 +1,8 @@
-"""A whole fit, from the files to what is said of them."""
+"""Runs a whole fit, from the files of measured motion to the results as text, as JSON and as a scene.
+
+The rig is the real apparatus of coupled oscillators. A record is one file of its motion, and a channel is a
+column of that file which follows one oscillator. The design is the scene that the rig was built to play.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,98 +15,130 @@ from warnings import catch_warnings
 import numpy as np
 
 from qosc_mech.errors import QoscError, prefix_errors, redirect_warnings, warn
-from qosc_mech.measurement import adjustments, cleaning
-from qosc_mech.measurement.rig import RigFit, fit_rig
-from qosc_mech.measurement.scene import scene_of
-from qosc_mech.measurement.tracks import read_record
+from qosc_mech.measurement.adjustments import adjustments_to_match, measured_apparatus_document
+from qosc_mech.measurement.cleaning import without_stray_points, without_time_before_release
+from qosc_mech.measurement.rig import RigFit
+from qosc_mech.measurement.rig_fitting import fit_rig
+from qosc_mech.measurement.scene_text import scene_text_for_fit
+from qosc_mech.measurement.tracks import MotionRecord, read_record
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.machine import Machine
 
 
-def _with_error(value: float, error: float) -> str:
-    decimals = int(np.clip(1 - math.floor(math.log10(error or 1e-9)), 0, 9))
-    return f"{round(value, decimals) + 0.0:.{decimals}f} ± {error:.{decimals}f}"
-
-
 @dataclass(frozen=True, eq=False)
 class FitFindings:
+    """FitFindings holds all that a fit found. The last two fields are None if no design was given."""
+
     rig_fit: RigFit
     warnings: list[str]
-    adjustments: list[dict[str, Any]] | None = None
-    apparatus: dict[str, Any] | None = None
+    adjustments: list[dict[str, Any]] | None = None  # what to change so that the rig matches its design
+    apparatus: dict[str, Any] | None = None  # the contents of a file for `--apparatus`
 
     @cached_property
     def scene_source(self) -> SceneSource:
-        return SceneSource(
-            Path(self.rig_fit.records[0].name).stem + ".toml", scene_of(self.rig_fit), Path.cwd()
-        )
+        """A scene that plays the measured rig, named after the first record."""
+        name = Path(self.rig_fit.records[0].name).stem + ".toml"
+        return SceneSource(name, scene_text_for_fit(self.rig_fit), Path.cwd())
 
     def as_json(self) -> dict[str, Any]:
-        compared = {} if self.adjustments is None else {"adjustments": self.adjustments}
-        return self.rig_fit.as_json() | {"warnings": self.warnings} | compared
+        """Return what `fit --json` prints: the fitted figures, the warnings and any adjustments."""
+        document = self.rig_fit.as_json()
+        document["warnings"] = self.warnings
+        if self.adjustments is not None:
+            document["adjustments"] = self.adjustments
+        return document
 
     def as_text(self) -> str:
-        found = self.as_json()
+        """Return what `fit` prints: the modes, the stiffness matrix, the Hamiltonian and any adjustments."""
+        figures = self.as_json()
         lines = [
-            f"Fitted {', '.join(found['columns'])}; {found['residual']:.1%} of the motion is left over.",
+            f"Fitted {', '.join(figures['columns'])}; {figures['residual']:.1%} of the motion is left over.",
             "Each ± is one standard error. Frequencies are in radians for each unit of the file's time.",
             "",
         ]
-        for index, (frequency, error, q, q_error) in enumerate(
-            zip(*(found[key] for key in ("frequencies", "frequency_errors", "q", "q_errors")), strict=True)
-        ):
-            friction = "no decay to be seen" if q is None else f"Q = {_with_error(q, q_error)}"
-            lines.append(f"  mode {index}: {_with_error(frequency, error)}, {friction}")
-        for title, key in (
-            ("Stiffness", "stiffness"),
-            (f"H, on a carrier of {found['carrier']:.6g}", "hamiltonian"),
-        ):
-            cells = np.vectorize(_with_error)(found[key], found[f"{key}_errors"])
-            width = max(map(len, cells.ravel())) + 3
-            lines += ["", f"{title}:", *("".join(cell.rjust(width) for cell in row) for row in cells)]
-        if self.adjustments is not None:
-            steps = [f"  {one['words']}" for one in self.adjustments]
-            lines += [
-                "",
-                "To match the design:" if steps else "It matches the design as closely as can be set.",
-                *steps,
-            ]
+        for mode, frequency in enumerate(figures["frequencies"]):
+            if figures["q"][mode] is None:
+                friction = "no decay to be seen"
+            else:
+                friction = f"Q = {_format_with_error(figures['q'][mode], figures['q_errors'][mode])}"
+            frequency_text = _format_with_error(frequency, figures["frequency_errors"][mode])
+            lines.append(f"  mode {mode}: {frequency_text}, {friction}")
+
+        lines += ["", "Stiffness:"]
+        lines += _matrix_lines(figures["stiffness"], figures["stiffness_errors"])
+        lines += ["", f"H, on a carrier of {figures['carrier']:.6g}:"]
+        lines += _matrix_lines(figures["hamiltonian"], figures["hamiltonian_errors"])
+
+        if self.adjustments:
+            lines += ["", "To match the design:"]
+            lines += [f"  {adjustment['words']}" for adjustment in self.adjustments]
+        elif self.adjustments is not None:
+            lines += ["", "It matches the design as closely as can be set."]
         return "\n".join(lines)
 
 
+def _format_with_error(value: float, error: float) -> str:
+    """Return text such as "4.012 ± 0.035", with enough decimals (up to 9) for two digits of the error."""
+    error_exponent = math.floor(math.log10(error)) if error else -9
+    decimals = min(max(1 - error_exponent, 0), 9)
+    rounded = round(value, decimals) + 0.0  # adding zero turns −0.0 into 0.0
+    return f"{rounded:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def _matrix_lines(values: list[list[float]], errors: list[list[float]]) -> list[str]:
+    """Return a line for each row of a matrix, with every entry as "value ± error" in aligned columns."""
+    cells = np.vectorize(_format_with_error)(values, errors)
+    width = max(map(len, cells.ravel())) + 3
+    return ["".join(cell.rjust(width) for cell in row) for row in cells]
+
+
 def fit_files(paths: Sequence[Path], columns: Sequence[str], design: SceneSource | None) -> FitFindings:
-    if not paths:
-        raise QoscError("give one or more files of tracks")
-    records = []
-    warnings = list[str]()
-    for path in paths:
-        with prefix_errors(str(path)):
-            records.append(read_record(path, [name for name in columns if name.strip()]))
-            if len(records[-1].channels) != len(records[0].channels):
-                counts = len(records[-1].channels), len(records[0].channels)
-                raise QoscError(
-                    f"{counts[0]} of its columns swing, and {counts[1]} of the first file's; name "
-                    "them with --columns"
-                )
-    with (
-        prefix_errors(", ".join(map(str, paths))),
-        redirect_warnings(warnings.append),
-        np.errstate(over="ignore", invalid="ignore"),
-    ):
-        try:
-            with catch_warnings(action="ignore", category=RuntimeWarning):  # of stretches with no frame
-                records = [cleaning.from_the_release(cleaning.without_strays(record)) for record in records]
-            fitted = fit_rig(records)
-        except (np.linalg.LinAlgError, FloatingPointError) as error:
-            raise QoscError("this is no sum of modes; none could be found in it") from error
+    """Fit one rig to the records in all the files, and compare it with its `design` if that is given.
+
+    `columns` gives the channels by name or by number. If it is empty, those that oscillate are taken.
+    The fit's warnings are both issued and kept in the result.
+    """
+    records = _read_records(paths, columns)
+
+    warnings: list[str] = []
+    with prefix_errors(", ".join(map(str, paths))), redirect_warnings(warnings.append):
+        rig_fit = _clean_and_fit(records)
     for warning in warnings:
         warn(warning)
+
     if design is None:
-        return FitFindings(fitted, warnings)
+        return FitFindings(rig_fit, warnings)
     machine = Machine(design.setup)
-    return FitFindings(
-        fitted,
-        warnings,
-        adjustments.adjustments(fitted, machine),
-        adjustments.measured_apparatus(fitted, machine),
-    )
+    adjustments = adjustments_to_match(rig_fit, machine)
+    return FitFindings(rig_fit, warnings, adjustments, measured_apparatus_document(rig_fit, machine))
+
+
+def _read_records(paths: Sequence[Path], columns: Sequence[str]) -> list[MotionRecord]:
+    """Read a record from each file, and raise unless they all have the same number of channels."""
+    if not paths:
+        raise QoscError("give one or more files of tracks")
+    wanted_columns = [name for name in columns if name.strip()]
+    records: list[MotionRecord] = []
+    for path in paths:
+        with prefix_errors(str(path)):
+            record = read_record(path, wanted_columns)
+            if records and len(record.channels) != len(records[0].channels):
+                raise QoscError(
+                    f"{len(record.channels)} of its columns swing, and {len(records[0].channels)} of the "
+                    "first file's; name them with --columns"
+                )
+        records.append(record)
+    return records
+
+
+def _clean_and_fit(records: Sequence[MotionRecord]) -> RigFit:
+    """Remove what is not free motion and fit the rest, turning a numerical breakdown into a QoscError."""
+    try:
+        # The optimiser may try parameters that overflow, and then rejects them by itself.
+        with np.errstate(over="ignore", invalid="ignore"):
+            # NumPy warns of the variance of a window in which every frame is lost.
+            with catch_warnings(action="ignore", category=RuntimeWarning):
+                cleaned = [without_time_before_release(without_stray_points(record)) for record in records]
+            return fit_rig(cleaned)
+    except (np.linalg.LinAlgError, FloatingPointError) as error:
+        raise QoscError("this is no sum of modes; none could be found in it") from error

@@ -1,4 +1,9 @@
-"""The rig that makes some records: equal masses with a symmetric K, seen through sensors of unknown gains."""
+"""The model of a measured rig, and the result of fitting it.
+
+A rig is a real apparatus, modelled as equal masses that obey x'' = −K·x for a symmetric stiffness matrix K,
+with a slow decay of each normal mode. A record is one file of its motion. A channel is the column of a record
+that follows one mass, through a sensor of unknown gain and offset. Times are in the records' own units.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,224 +12,168 @@ from typing import Any
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
-from qosc_mech.measurement import modes
-from qosc_mech.measurement.descent import descend
-from qosc_mech.measurement.modes import Samples
-from qosc_mech.measurement.requirements import WORST_RESIDUAL, require_length, require_modes
+from qosc_mech.measurement.modes import Samples, mode_exponentials
 from qosc_mech.measurement.tracks import MotionRecord
 
-_MOST_DRIFT = 5e-4
+# A perturbation of 1 changes a rate, or the drift, by this fraction of a frequency. The motion is far more
+# sensitive to those than to the other parameters, and this brings them to a similar scale.
+FREQUENCY_PERTURBATION_UNIT = 1e-2
+_MAX_LOG_GAIN_CHANGE = 20  # keeps a wild step of the optimiser from overflowing
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredRig:
-    """A channel is offset + gain·Re Σ shape·amplitude·e^(rate·t), with t from its record's start."""
+    """A MeasuredRig holds all the parameters of the model, and predicts what the sensors read.
 
-    rates: Array  # −γ − iω
-    shapes: Array  # orthogonal
-    gains: Array
-    amplitudes: Array  # records × modes
+    A channel reads offset + gain·Re Σ shape·amplitude·exp(rate·t), summed over the modes, with t counted from
+    the start of its record.
+    """
+
+    rates: Array  # −γ − iω for each mode, with γ its decay rate and ω its angular frequency
+    shapes: Array  # channels × modes; an orthogonal matrix, whose columns are the eigenvectors of K
+    gains: Array  # of each channel, relative to the first
+    amplitudes: Array  # records × modes; complex
     offsets: Array  # records × channels
-    drift: float = 0.0  # of every frequency, as a part of it, over each record
+    drift: float = 0.0  # the fraction by which all the frequencies change from a record's start to its end
 
     @property
     def frequencies(self) -> Array:
+        """The angular frequencies that the modes would have without friction, √(γ² + ω²)."""
         return np.abs(self.rates)
 
     @property
     def stiffness(self) -> Array:
+        """The matrix K, whose eigenvalues are the squares of the frequencies."""
         return (self.shapes * self.frequencies**2) @ self.shapes.T
 
     @property
-    def root(self) -> Array:
-        return (self.shapes * self.frequencies) @ self.shapes.T
+    def hamiltonian(self) -> Array:
+        """The Hamiltonian that the rig plays: H = √K − carrier, where the carrier is the mean frequency."""
+        root_of_stiffness = (self.shapes * self.frequencies) @ self.shapes.T
+        return root_of_stiffness - self.frequencies.mean() * np.eye(len(self.rates))
+
+    def complex_positions(self, record_index: int, times: Array) -> Array:
+        """Return the sum of the modes in one record, as times × masses. Its real part is the positions."""
+        return (mode_exponentials(self.rates, times) * self.amplitudes[record_index]) @ self.shapes.T
+
+    def predicted_readings(self, record_index: int, times: Array) -> Array:
+        """Return what the sensors read in one record, as times × channels. `times` must span that record."""
+        if self.drift:
+            # Frequencies that change linearly about the record's middle act as a quadratic warp of time.
+            duration = times[-1]
+            times = times + self.drift * (times - duration / 2) ** 2 / (2 * duration)
+        return self.complex_positions(record_index, times).real * self.gains + self.offsets[record_index]
 
     @property
-    def hamiltonian(self) -> Array:
-        return self.root - self.frequencies.mean() * np.eye(len(self.rates))
+    def parameter_count(self) -> int:
+        """How many real numbers `perturbed` takes, without the optional one for the drift."""
+        return sum(self._parameter_group_sizes())
 
-    def swings(self, record: int, times: Array) -> Array:
-        """Complex: the real part is the position."""
-        return (modes.waves(self.rates, times) * self.amplitudes[record]) @ self.shapes.T
+    def _parameter_group_sizes(self) -> list[int]:
+        """Return how many real numbers change the rates, shapes, gains, amplitudes and offsets."""
+        mode_count = len(self.rates)
+        record_count = len(self.offsets)
+        return [
+            2 * mode_count,  # complex
+            mode_count * (mode_count - 1) // 2,  # an angle of rotation for each pair of modes
+            mode_count - 1,  # the first gain is fixed, since the amplitudes carry the overall scale
+            2 * mode_count * record_count,  # complex
+            mode_count * record_count,
+        ]
 
-    def channels(self, record: int, times: Array) -> Array:
-        warped = times + self.drift * (times - times[-1] / 2) ** 2 / (2 * times[-1]) if self.drift else times
-        return self.swings(record, warped).real * self.gains + self.offsets[record]
+    def perturbed(self, changes: Array) -> "MeasuredRig":
+        """Return a nearby rig. These are the coordinates in which the fit moves, and zeros change nothing.
 
-    def moved(self, by: Array) -> "MeasuredRig":
+        `changes` is a real vector with groups for the rates, shapes, gains, amplitudes and offsets, and
+        optionally one more number for the drift. The shapes are rotated by the exponential of an
+        antisymmetric matrix, so they stay orthogonal. The gains change by factors, so they keep their signs.
+        """
         from scipy.linalg import expm
 
-        count = len(self.rates)
-        records = len(self.offsets)
-        sizes = 2 * count, count * (count - 1) // 2, count - 1, 2 * count * records, count * records
-        rates, turns, gains, amplitudes, offsets, drift = np.split(by, np.cumsum(sizes))
-        turn = np.zeros((count, count))
-        turn[np.triu_indices(count, 1)] = turns
+        mode_count = len(self.rates)
+        record_count = len(self.offsets)
+        groups = np.split(changes, np.cumsum(self._parameter_group_sizes()))
+        rate_changes, angles, log_gain_changes, amplitude_changes, offset_changes, drift_change = groups
+
+        upper_angles = np.zeros((mode_count, mode_count))
+        upper_angles[np.triu_indices(mode_count, 1)] = angles
+        log_gain_factors = np.append(0, log_gain_changes).clip(-_MAX_LOG_GAIN_CHANGE, _MAX_LOG_GAIN_CHANGE)
+        rate_shifts = rate_changes.view(complex) * FREQUENCY_PERTURBATION_UNIT * self.frequencies.mean()
         return MeasuredRig(
-            self.rates + rates.view(complex) * 1e-2 * self.frequencies.mean(),
-            self.shapes @ expm(turn - turn.T),
-            self.gains * np.exp(np.append(0, gains).clip(-20, 20)),
-            self.amplitudes + amplitudes.view(complex).reshape(records, count),
-            self.offsets + offsets.reshape(records, count),
-            self.drift + 1e-2 * float(drift.sum()),
+            rates=self.rates + rate_shifts,
+            shapes=self.shapes @ expm(upper_angles - upper_angles.T),
+            gains=self.gains * np.exp(log_gain_factors),
+            amplitudes=self.amplitudes + amplitude_changes.view(complex).reshape(record_count, mode_count),
+            offsets=self.offsets + offset_changes.reshape(record_count, mode_count),
+            drift=self.drift + FREQUENCY_PERTURBATION_UNIT * float(drift_change.sum()),
         )
 
-    def in_order(self) -> "MeasuredRig":
+    def sorted_by_frequency(self) -> "MeasuredRig":
+        """Return the same rig with its modes in order of rising frequency."""
         order = self.frequencies.argsort()
         return replace(
             self, rates=self.rates[order], shapes=self.shapes[:, order], amplitudes=self.amplitudes[:, order]
         )
 
-    @property
-    def freedoms(self) -> int:
-        count = len(self.rates)
-        return 3 * count - 1 + count * (count - 1) // 2 + 3 * count * len(self.offsets)
-
 
 @dataclass(frozen=True, eq=False)
 class RigFit:
-    records: Sequence[MotionRecord]
-    samples: Sequence[Samples]
-    rig: MeasuredRig
-    spreads: Array  # each row moves the rig by one standard error, independently of the others
-    residual: float
-    drift: float  # if it is more than noise, and else 0
+    """A RigFit holds the rig that best fits some records, and how well that rig is known."""
 
-    def error_of(self, quantity: Callable[[MeasuredRig], Array]) -> Array:
-        """One standard error."""
-        changes = [(quantity(self.rig.moved(1e-3 * row)) - quantity(self.rig)) / 1e-3 for row in self.spreads]
+    records: Sequence[MotionRecord]
+    samples: Sequence[Samples]  # each record, centred and scaled as it was fitted
+    rig: MeasuredRig  # fitted without a drift
+    # Each row is an argument for `rig.perturbed` that moves it by one standard error. The rows are
+    # statistically independent, so the covariance of the parameters is the sum of their outer products.
+    error_directions: Array
+    residual: float  # the fraction of the motion that the rig does not explain
+    drift: float  # the frequencies' fractional change over a record, or 0 if that is not significant
+
+    def standard_error(self, quantity_of: Callable[[MeasuredRig], Array]) -> Array:
+        """Return the standard error of each entry of `quantity_of(rig)`, by linear propagation of errors."""
+        step = 1e-3  # in standard errors, for a forward difference
+        best = quantity_of(self.rig)
+        changes = [
+            (quantity_of(self.rig.perturbed(step * row)) - best) / step for row in self.error_directions
+        ]
         return np.sqrt(np.square(np.abs(changes)).sum(axis=0))
 
     def as_json(self) -> dict[str, Any]:
+        """Return the frequencies, quality factors, K and H, with their standard errors, as plain lists."""
         rig = self.rig
-        decays = -self.rig.rates.real
-        decay_errors = self.error_of(lambda one: one.rates.real)
-        hamiltonian = rig.hamiltonian
-        # A frequency that drifts is no better known than by half of that.
-        wander = abs(self.drift) / 2 * rig.frequencies
-        qualities = np.where(
-            decays > 2 * decay_errors, rig.frequencies / 2 / np.maximum(decays, 1e-300), math.nan
+        # A frequency that drifts is known no better than to half of its drift, which adds to each error.
+        drift_errors = abs(self.drift) / 2 * rig.frequencies
+        frequency_errors = np.hypot(self.standard_error(lambda rig: rig.frequencies), drift_errors)
+        stiffness_drift_errors = np.diag(2 * drift_errors * rig.frequencies)  # δ(ω²) = 2ω·δω
+        stiffness_errors = np.hypot(self.standard_error(lambda rig: rig.stiffness), stiffness_drift_errors)
+        hamiltonian_errors = np.hypot(
+            self.standard_error(lambda rig: rig.hamiltonian), drift_errors.mean() / 2
         )
+        quality_factors, quality_factor_errors = self._quality_factors()
         return {
             "columns": self.records[0].channels,
             "frequencies": rig.frequencies.tolist(),
-            "frequency_errors": np.hypot(self.error_of(lambda one: one.frequencies), wander).tolist(),
-            "q": [None if math.isnan(q) else q for q in qualities.tolist()],
-            "q_errors": [
-                None if math.isnan(e) else e
-                for e in (qualities * decay_errors / np.abs(decays + 1e-300)).tolist()
-            ],
+            "frequency_errors": frequency_errors.tolist(),
+            "q": _list_with_none_for_nan(quality_factors),
+            "q_errors": _list_with_none_for_nan(quality_factor_errors),
             "stiffness": rig.stiffness.tolist(),
-            "stiffness_errors": np.hypot(
-                self.error_of(lambda one: one.stiffness), np.diag(2 * wander * rig.frequencies)
-            ).tolist(),
+            "stiffness_errors": stiffness_errors.tolist(),
             "carrier": float(rig.frequencies.mean()),
-            "hamiltonian": hamiltonian.tolist(),
-            "hamiltonian_errors": np.hypot(
-                self.error_of(lambda one: one.hamiltonian), wander.mean() / 2
-            ).tolist(),
+            "hamiltonian": rig.hamiltonian.tolist(),
+            "hamiltonian_errors": hamiltonian_errors.tolist(),
             "residual": self.residual,
         }
 
-
-def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
-    count = len(records[0].channels)
-    top = modes.top_frequency(records)
-    if not top:
-        raise QoscError("nothing in it swings")
-    scales = np.sqrt(
-        np.mean(
-            [np.nanvar(np.where(np.isnan(r.values).all(axis=0), 0, r.values), axis=0) for r in records],
-            axis=0,
-        )
-    )
-    if not scales.all():
-        raise QoscError(
-            f"{records[0].channels[scales.argmin()]} never moves, so a mode is not excited and K "
-            "cannot be found"
-        )
-    whole = [modes.thinned(record, top, scales) for record in records]
-    rates = modes.find_rates(whole, count, top)
-    samples = [modes.some_rows(one) for one in whole]
-    found, leftovers = zip(*(modes.amplitudes(rates, one) for one in samples), strict=True)
-    weights = np.vstack([one.weights for one in samples])
-    noise = np.maximum(np.sqrt((np.vstack(leftovers) ** 2).sum(axis=0) / weights.sum(axis=0)), 1e-7)
-    require_modes(records, samples, rates, found, noise)
-    rig, spreads, left = _refined(_symmetric(rates, np.array(found)), samples, noise, False)
-    if (np.diff(rig.frequencies) < 0).any():  # it went far from its start, where its errors were taken
-        rig, spreads, left = _refined(rig.in_order(), samples, noise, False)
-    misfit = float(np.sqrt(np.mean(left**2) / weights.mean()))
-    drifting, with_drift, _ = _refined(rig, samples, noise, True)
-    drift_error = 1e-2 * float(np.linalg.norm(with_drift[:, -1]))
-    drift = drifting.drift * (abs(drifting.drift) > max(_MOST_DRIFT, 5 * drift_error))
-    # In the units of the rig, so that a channel that hardly moves does not count for more.
-    motion = np.vstack([one.values for one in samples])
-    residual = float(np.linalg.norm(left * noise / rig.gains) / np.linalg.norm(motion / rig.gains))
-    if residual > WORST_RESIDUAL or (misfit > 3 and residual > 0.1):
-        raise QoscError(
-            f"no {count} coupled oscillators move so: {residual:.0%} of the motion is left over. Its "
-            "frequencies may drift in a wide swing, a hand may have touched it, a column may be a velocity "
-            "or a copy of another, or a mass may be missing"
-        )
-    require_length(rig.frequencies, max(one.times[-1] for one in samples))
-    if drift:
-        warn(
-            f"the frequencies drift by {drift:+.2%} over a record, as in a wide swing that dies down; the "
-            "errors allow for that, and a smaller swing would do better"
-        )
-    return RigFit(records, samples, rig, spreads * _colour(samples, left, rig), residual, drift)
+    def _quality_factors(self) -> tuple[Array, Array]:
+        """Return each mode's Q = ω/(2γ) and its standard error, or NaN if γ is within two errors of 0."""
+        decay_rates = -self.rig.rates.real
+        decay_errors = self.standard_error(lambda rig: rig.rates.real)
+        decays = decay_rates > 2 * decay_errors
+        factors = np.where(decays, self.rig.frequencies / 2 / np.maximum(decay_rates, 1e-300), math.nan)
+        return factors, factors * decay_errors / np.abs(decay_rates + 1e-300)
 
 
-def _symmetric(rates: Array, found: Array) -> MeasuredRig:
-    """From each mode's amplitude in each record and channel. The gains make the shapes orthogonal."""
-    count = len(rates)
-    stacked = np.concatenate([found.real, found.imag]).transpose(2, 1, 0)
-    shapes = np.array([np.linalg.svd(one, full_matrices=False)[0][:, 0] for one in stacked]).T
-    first, second = np.triu_indices(count, 1)
-    overlaps = np.vstack([(shapes[:, first] * shapes[:, second]).T, 1e-3 * (np.eye(count) - 1 / count)])
-    weights = np.linalg.svd(overlaps)[2][-1]
-    gains = np.abs(weights).clip(1e-6) ** -0.5
-    left, _, right = np.linalg.svd(
-        (shapes / gains[:, None]) / np.linalg.norm(shapes / gains[:, None], axis=0)
-    )
-    orthogonal = left @ right
-    amplitudes = np.einsum("rck,ck->rk", found / (gains / gains[0])[:, None], orthogonal)
-    return MeasuredRig(rates, orthogonal, gains / gains[0], amplitudes, np.zeros((len(found), count)))
-
-
-def _refined(
-    rig: MeasuredRig, samples: Sequence[Samples], noise: Array, drifts: bool
-) -> tuple[MeasuredRig, Array, Array]:
-    """The best rig, its independent errors, and what it leaves of each sample in units of the noise."""
-
-    def leftovers(by: Array) -> Array:
-        moved = rig.moved(by)
-        return (
-            np.vstack(
-                [(one.values - moved.channels(k, one.times)) * one.weights for k, one in enumerate(samples)]
-            )
-            / noise
-        )
-
-    size = rig.freedoms + drifts
-    best, curvature, cost = descend(lambda by: leftovers(by).ravel(), np.zeros(size))
-    lengths = np.sqrt(curvature.diagonal() + 1e-300)
-    curvatures, directions = np.linalg.eigh(curvature / np.outer(lengths, lengths))
-    spreads = directions.T / np.sqrt(np.maximum(curvatures, 1e-14))[:, None] / lengths
-    variance = cost / max(sum(one.weights.sum() for one in samples) - size, 1)
-    # The errors are in steps from the first rig, which is near enough to the best for them to carry over.
-    return rig.moved(best), spreads * math.sqrt(variance), leftovers(best)
-
-
-def _colour(samples: Sequence[Samples], left: Array, rig: MeasuredRig) -> float:
-    """What is left near the modes' own frequencies misleads a fit more than white noise would."""
-    times = samples[0].times
-    own = left[: len(times)]
-    gap = 2 * math.pi / times[-1]
-    probes = (rig.frequencies[:, None] + gap * np.array([-5, -4, -3, -2, 2, 3, 4, 5])).ravel()
-    power = np.mean(np.abs(np.exp(1j * np.outer(probes, times)) @ own) ** 2) / max(
-        np.mean((own**2).sum(axis=0)), 1e-300
-    )
-    return math.sqrt(power) if power > 1.6 else 1.0
+def _list_with_none_for_nan(values: Array) -> list[float | None]:
+    """Return the values as a list for JSON, which has no NaN."""
+    return [None if math.isnan(value) else value for value in values.tolist()]

@@ -1,74 +1,109 @@
-"""A scene that plays the measured rig, with its tracks to show over it."""
+"""Writes a scene file that replays a measured rig, with the measured positions to show over the simulation.
+
+A rig is a real set of coupled oscillators, fitted to records of its motion. The scene uses the carrier
+picture, in which a quantum state ψ rides on a fast oscillation at the carrier frequency: Re ψ sets the
+positions, and Im ψ the velocities. Only the first record is replayed, and times count from its start.
+"""
 
 import math
 
 import numpy as np
 import tomlkit
 
-from qosc_mech.measurement.rig import RigFit
+from qosc_mech.matrices import Array
+from qosc_mech.measurement.rig import MeasuredRig, RigFit
 
-_MOST_POINTS = 300
-_MOST_SWINGS = 16
-_AT_REST = 0.02  # of the energy, in the velocities
+_MAX_TRACK_POINTS = 300
+_MAX_PERIODS = 16  # of the slowest mode, in the scene's run
+_AT_REST_KINETIC_SHARE = 0.02  # the rig counts as at rest if less of its energy than this is kinetic
 
 
-def scene_of(fitted: RigFit) -> str:
-    """From a moment of rest if there is one, since a real state takes one mass for each level."""
-    rig = fitted.rig
-    samples = fitted.samples[0]
-    record = fitted.records[0]
+def scene_text_for_fit(rig_fit: RigFit) -> str:
+    """Return a scene in TOML, with the fitted Hamiltonian, a starting state and the measured tracks."""
+    rig = rig_fit.rig
+    record = rig_fit.records[0]
+    record_duration = rig_fit.samples[0].times[-1]
+    slowest_period = 2 * math.pi / rig.frequencies.min()
+
+    start_time, ket = _starting_state(rig, record_duration, slowest_period)
+    exact_duration = min(record_duration - start_time, _MAX_PERIODS * slowest_period)
+    duration = float(f"{exact_duration:.4g}")
+    hamiltonian = (rig.hamiltonian + rig.hamiltonian.T) / 2  # symmetric to the last digit
+    tracks = _measured_tracks(rig_fit, start_time, duration)
+
+    scene = {
+        "format": 1,
+        "title": f"The rig in {record.name}",
+        "about": "The springs that were found in its motion. The crosses in the traces are the "
+        "measured positions.",
+        "system": {
+            "hamiltonian": _toml_rows([_toml_numbers(row) for row in hamiltonian]),
+            "levels": record.channels,
+            "state": _toml_numbers(ket / np.linalg.norm(ket)),
+        },
+        "mapping": {"picture": "carrier", "carrier": float(f"{rig.frequencies.mean():.12g}")},
+        "run": {"duration": duration},
+        "measured": {"tracks": _toml_rows(tracks.round(4).tolist())},
+    }
+    return tomlkit.dumps(scene)
+
+
+def _state_in_mode_basis(rig: MeasuredRig, times: Array) -> Array:
+    """Return the unnormalised ψ as times × modes: each mode's amplitude, times √(its frequency / carrier)."""
     carrier = float(rig.frequencies.mean())
-    period = 2 * math.pi / rig.frequencies.min()
-    moments = np.linspace(-period, max(period, min(samples.times[-1] / 4, 20 * period)), 4001)
-    kets = (
-        np.exp(np.outer(moments, rig.rates)) * rig.amplitudes[0] * np.sqrt(rig.frequencies / carrier)
-    ) @ rig.shapes.T
-    moving = (kets.imag**2).sum(axis=1) / (np.abs(kets) ** 2).sum(axis=1)
-    is_lowest = np.append(np.diff(moving) > 0, False) & (moving < _AT_REST)
-    first = (
-        int(np.where(is_lowest, moving + 1e-4 * np.abs(moments) / period, 9).argmin())
-        if is_lowest.any()
-        else int(np.abs(moments).argmin())
-    )
-    ket = kets[first].real if is_lowest.any() else kets[first]
-    start = float(moments[first])
-    duration = float(f"{min(samples.times[-1] - start, _MOST_SWINGS * period):.4g}")
-    rows = np.flatnonzero(
-        (start <= samples.times) & (samples.times <= start + duration) & samples.weights.all(axis=1)
-    )
-    rows = rows[:: 1 + len(rows) // _MOST_POINTS]
-    # The scene has no friction, so the tracks are shown without their common decay.
-    sizes = np.linalg.norm(
-        np.exp(np.outer(samples.times[rows], rig.rates))
-        * rig.amplitudes[0]
-        * np.sqrt(rig.frequencies / carrier),
-        axis=1,
-    )
-    positions = (samples.values[rows] - rig.offsets[0]) / rig.gains / sizes[:, None]
+    return np.exp(np.outer(times, rig.rates)) * rig.amplitudes[0] * np.sqrt(rig.frequencies / carrier)
 
-    def plain(values: np.ndarray) -> list[object]:
-        return [
-            f"{v.real:.12g}{v.imag:+.12g}j" if v.imag else float(f"{v.real:.12g}") for v in values.tolist()
-        ]
 
-    def rows_of(values: list[list[object]]) -> object:
-        return tomlkit.item(values).multiline(True)
+def _starting_state(rig: MeasuredRig, record_duration: float, slowest_period: float) -> tuple[float, Array]:
+    """Return the time at which the scene starts, and the unnormalised state ψ then.
 
-    return tomlkit.dumps(
-        {
-            "format": 1,
-            "title": f"The rig in {record.name}",
-            "about": "The springs that were found in its motion. The crosses in the traces are the "
-            "measured positions.",
-            "system": {
-                "hamiltonian": rows_of([plain(row) for row in (rig.hamiltonian + rig.hamiltonian.T) / 2]),
-                "levels": record.channels,
-                "state": plain(ket / np.linalg.norm(ket)),
-            },
-            "mapping": {"picture": "carrier", "carrier": float(f"{carrier:.12g}")},
-            "run": {"duration": duration},
-            "measured": {
-                "tracks": rows_of(np.column_stack([samples.times[rows] - start, positions]).round(4).tolist())
-            },
-        }
-    )
+    A moment when all the masses are at rest is preferred, since ψ is then real, and a real state needs only
+    one mass for each level. It is looked for from one period before the record to early in it. If there is
+    none, the scene starts with the record.
+    """
+    search_end = max(slowest_period, min(record_duration / 4, 20 * slowest_period))
+    times = np.linspace(-slowest_period, search_end, 4001)
+    kets = _state_in_mode_basis(rig, times) @ rig.shapes.T  # times × levels
+    kinetic_shares = (kets.imag**2).sum(axis=1) / (np.abs(kets) ** 2).sum(axis=1)
+
+    is_speeding_up = np.append(np.diff(kinetic_shares) > 0, False)
+    is_leaving_rest = is_speeding_up & (kinetic_shares < _AT_REST_KINETIC_SHARE)
+    if not is_leaving_rest.any():
+        nearest_zero = np.abs(times).argmin()
+        return float(times[nearest_zero]), kets[nearest_zero]
+
+    # The stillest moment wins, and a slight penalty breaks near ties in favour of the record's start.
+    scores = kinetic_shares + 1e-4 * np.abs(times) / slowest_period
+    stillest = np.where(is_leaving_rest, scores, np.inf).argmin()
+    return float(times[stillest]), kets[stillest].real
+
+
+def _measured_tracks(rig_fit: RigFit, start_time: float, duration: float) -> Array:
+    """Return rows of [time since `start_time`, each mass's measured position], in the scene's units.
+
+    The scene has a state of norm 1 and no friction, so each row is divided by the fitted norm at its time.
+    """
+    rig = rig_fit.rig
+    samples = rig_fit.samples[0]
+    is_in_run = (start_time <= samples.times) & (samples.times <= start_time + duration)
+    has_every_channel = samples.weights.all(axis=1)
+    rows = np.flatnonzero(is_in_run & has_every_channel)
+    stride = 1 + len(rows) // _MAX_TRACK_POINTS
+    rows = rows[::stride]
+
+    norms = np.linalg.norm(_state_in_mode_basis(rig, samples.times[rows]), axis=1)
+    positions = (samples.values[rows] - rig.offsets[0]) / rig.gains / norms[:, None]
+    return np.column_stack([samples.times[rows] - start_time, positions])
+
+
+def _toml_numbers(values: Array) -> list[object]:
+    """Round a vector to 12 digits. TOML has no complex numbers, so those become strings such as "1+2j"."""
+    return [
+        f"{value.real:.12g}{value.imag:+.12g}j" if value.imag else float(f"{value.real:.12g}")
+        for value in values.tolist()
+    ]
+
+
+def _toml_rows(rows: list[list[object]]) -> object:
+    """Return a TOML array that is written with each row on a line of its own."""
+    return tomlkit.item(rows).multiline(True)

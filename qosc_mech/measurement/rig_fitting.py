@@ -1,0 +1,211 @@
+"""Fits a rig to records of its free motion, by least squares.
+
+A rig is a set of equal masses with a symmetric stiffness matrix, and so with orthogonal mode shapes. A record
+is one file of its motion, with a channel for each mass, read through a sensor of unknown gain and offset. Its
+samples are the same data, centred and scaled, with a weight of 0 at each lost frame and 1 elsewhere. A mode
+moves as exp(rate·t), for a complex rate. `noise` is always each channel's root-mean-square noise.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qosc_mech.errors import QoscError, warn
+from qosc_mech.matrices import Array
+from qosc_mech.measurement import modes
+from qosc_mech.measurement.levenberg_marquardt import minimise_residuals
+from qosc_mech.measurement.modes import Samples
+from qosc_mech.measurement.requirements import MAX_RESIDUAL, require_distinct_modes, require_enough_beats
+from qosc_mech.measurement.rig import FREQUENCY_PERTURBATION_UNIT, MeasuredRig, RigFit
+from qosc_mech.measurement.tracks import MotionRecord
+
+_MIN_NOISE = 1e-7  # so that simulated data with no noise can be divided by it
+_NEGLIGIBLE_DRIFT = 5e-4  # of the frequencies over a record, as a fraction
+_WHITE_NOISE_MARGIN = 1.6  # the excess of power near the modes that is still put down to chance
+
+
+class _Refinement(NamedTuple):
+    rig: MeasuredRig
+    error_directions: Array  # each row is an independent perturbation of the rig by one standard error
+    residuals: Array  # times × channels, with the records one after another, in units of the noise
+
+
+def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
+    """Return the rig that best explains all the records, with its errors, or raise if they determine none.
+
+    The modes are first fitted freely, with an amplitude of their own in every channel. That gives the noise,
+    and a first guess for the real fit, in which the mode shapes must be real and orthogonal.
+    """
+    mode_count = len(records[0].channels)
+    max_frequency = modes.highest_frequency(records)
+    if not max_frequency:
+        raise QoscError("nothing in it swings")
+    channel_scales = _channel_scales(records)
+    full_samples = [modes.normalised_samples(record, max_frequency, channel_scales) for record in records]
+    rates = modes.find_rates(full_samples, mode_count, max_frequency)
+
+    all_samples = [modes.subsample(samples) for samples in full_samples]
+    free_fits = [modes.fit_amplitudes(rates, samples) for samples in all_samples]
+    amplitudes, free_residuals = zip(*free_fits, strict=True)
+    values_per_channel = np.vstack([samples.weights for samples in all_samples]).sum(axis=0)
+    noise_variances = (np.vstack(free_residuals) ** 2).sum(axis=0) / values_per_channel
+    noise = np.maximum(np.sqrt(noise_variances), _MIN_NOISE)
+    require_distinct_modes(records, all_samples, rates, amplitudes, noise)
+
+    best = _refine(_first_guess(rates, np.array(amplitudes)), all_samples, noise)
+    if (np.diff(best.rig.frequencies) < 0).any():
+        # Modes changed places, so the fit went too far from its first guess for its errors to hold.
+        best = _refine(best.rig.sorted_by_frequency(), all_samples, noise)
+
+    drift = _significant_drift(best.rig, all_samples, noise)
+    residual = _checked_residual(best, all_samples, noise)
+    require_enough_beats(best.rig.frequencies, max(samples.times[-1] for samples in all_samples))
+    if drift:
+        warn(
+            f"the frequencies drift by {drift:+.2%} over a record, as in a wide swing that dies down; the "
+            "errors allow for that, and a smaller swing would do better"
+        )
+    error_directions = best.error_directions * _coloured_noise_factor(best, all_samples)
+    return RigFit(records, all_samples, best.rig, error_directions, residual, drift)
+
+
+def _channel_scales(records: Sequence[MotionRecord]) -> Array:
+    """Return each channel's standard deviation, pooled over the records. Raise if one never moves."""
+    variances = []
+    for record in records:
+        is_empty_channel = np.isnan(record.values).all(axis=0)
+        variances.append(np.nanvar(np.where(is_empty_channel, 0, record.values), axis=0))
+    scales = np.sqrt(np.mean(variances, axis=0))
+    if not scales.all():
+        name = records[0].channels[scales.argmin()]
+        raise QoscError(f"{name} never moves, so a mode is not excited and K cannot be found")
+    return scales
+
+
+def _first_guess(rates: Array, amplitudes: Array) -> MeasuredRig:
+    """Return a rig with orthogonal mode shapes that comes close to freely fitted modes.
+
+    `amplitudes` is complex, with the axes records × channels × modes.
+    """
+    # A mode's shape is the real vector that its amplitudes are most nearly multiples of.
+    by_mode = np.concatenate([amplitudes.real, amplitudes.imag]).transpose(2, 1, 0)
+    leading_vectors = [np.linalg.svd(vectors, full_matrices=False).U[:, 0] for vectors in by_mode]
+    sensed_shapes = np.array(leading_vectors).T  # channels × modes
+
+    gains = _orthogonalising_gains(sensed_shapes)
+    true_shapes = sensed_shapes / gains[:, None]
+    # The nearest orthogonal matrix is the orthogonal factor of the polar decomposition.
+    svd = np.linalg.svd(true_shapes / np.linalg.norm(true_shapes, axis=0))
+    shapes = svd.U @ svd.Vh
+
+    relative_gains = gains / gains[0]
+    mode_amplitudes = np.einsum("rcm,cm->rm", amplitudes / relative_gains[:, None], shapes)
+    offsets = np.zeros((len(amplitudes), len(rates)))
+    return MeasuredRig(rates, shapes, relative_gains, mode_amplitudes, offsets)
+
+
+def _orthogonalising_gains(sensed_shapes: Array) -> Array:
+    """Return the sensor gains that, divided out of the shapes (channels × modes), leave them orthogonal.
+
+    With the weights w = 1/gain², two modes a and b are orthogonal if Σ w·a·b = 0 over the channels. Those
+    equations are linear in w, so w is their smallest right singular vector, up to a common factor.
+    """
+    count = len(sensed_shapes)
+    first_modes, second_modes = np.triu_indices(count, 1)
+    orthogonality = (sensed_shapes[:, first_modes] * sensed_shapes[:, second_modes]).T  # pairs × channels
+    # A weak pull towards equal gains settles those that the shapes leave open.
+    equal_gains = 1e-3 * (np.eye(count) - 1 / count)
+    weights = np.linalg.svd(np.vstack([orthogonality, equal_gains])).Vh[-1]
+    return np.abs(weights).clip(1e-6) ** -0.5
+
+
+def _refine(
+    guess: MeasuredRig, all_samples: Sequence[Samples], noise: Array, fit_drift: bool = False
+) -> _Refinement:
+    """Fit all the parameters of a rig from a `guess`, weighting each channel by its noise.
+
+    With `fit_drift`, a steady drift of the frequencies is fitted too, as the last parameter.
+    """
+
+    def residuals_of(changes: Array) -> Array:
+        rig = guess.perturbed(changes)
+        residuals = [
+            (samples.values - rig.predicted_readings(index, samples.times)) * samples.weights
+            for index, samples in enumerate(all_samples)
+        ]
+        return np.vstack(residuals) / noise
+
+    parameter_count = guess.parameter_count + 1 if fit_drift else guess.parameter_count
+    solution = minimise_residuals(lambda changes: residuals_of(changes).ravel(), np.zeros(parameter_count))
+
+    value_count = sum(samples.weights.sum() for samples in all_samples)
+    reduced_chi_squared = solution.sum_of_squares / max(value_count - parameter_count, 1)
+    # These are perturbations of the guess, which is near enough to the best rig for them to carry over.
+    error_directions = _inverse_square_root(solution.normal_matrix) * math.sqrt(reduced_chi_squared)
+    best_changes = solution.parameters
+    return _Refinement(guess.perturbed(best_changes), error_directions, residuals_of(best_changes))
+
+
+def _inverse_square_root(normal_matrix: Array) -> Array:
+    """Return a matrix R such that RᵀR is the inverse of the normal matrix JᵀJ, and so the covariance.
+
+    The matrix is scaled to a unit diagonal before it is diagonalised, since the parameters differ greatly in
+    sensitivity. A floor on the eigenvalues gives an undetermined direction a huge error that is still finite.
+    """
+    sensitivities = np.sqrt(normal_matrix.diagonal() + 1e-300)
+    eigenvalues, eigenvectors = np.linalg.eigh(normal_matrix / np.outer(sensitivities, sensitivities))
+    return eigenvectors.T / np.sqrt(np.maximum(eigenvalues, 1e-14))[:, None] / sensitivities
+
+
+def _significant_drift(rig: MeasuredRig, all_samples: Sequence[Samples], noise: Array) -> float:
+    """Fit the fraction by which the frequencies change over a record, as a pendulum's do when it dies down.
+
+    Return 0 if that is negligible, or within five standard errors of 0.
+    """
+    drifting = _refine(rig, all_samples, noise, fit_drift=True)
+    drift = drifting.rig.drift
+    drift_error = FREQUENCY_PERTURBATION_UNIT * float(np.linalg.norm(drifting.error_directions[:, -1]))
+    return drift if abs(drift) > max(_NEGLIGIBLE_DRIFT, 5 * drift_error) else 0.0
+
+
+def _checked_residual(fit: _Refinement, all_samples: Sequence[Samples], noise: Array) -> float:
+    """Return the fraction of the motion that the rig leaves unexplained, or raise if that is too much.
+
+    A moderate fraction is also refused if it is far above the noise, since the model is then wrong.
+    """
+    # The gains are divided out, so that a channel that hardly moves does not count as much as the others.
+    gains = fit.rig.gains
+    motion = np.vstack([samples.values for samples in all_samples]) / gains
+    residual = float(np.linalg.norm(fit.residuals * noise / gains) / np.linalg.norm(motion))
+
+    fraction_present = np.vstack([samples.weights for samples in all_samples]).mean()
+    residual_over_noise = float(np.sqrt(np.mean(fit.residuals**2) / fraction_present))
+    if residual > MAX_RESIDUAL or (residual_over_noise > 3 and residual > 0.1):
+        raise QoscError(
+            f"no {len(gains)} coupled oscillators move so: {residual:.0%} of the motion is left over. Its "
+            "frequencies may drift in a wide swing, a hand may have touched it, a column may be a velocity "
+            "or a copy of another, or a mass may be missing"
+        )
+    return residual
+
+
+def _coloured_noise_factor(fit: _Refinement, all_samples: Sequence[Samples]) -> float:
+    """Return the factor, 1 or more, by which the standard errors must grow because the noise is not white.
+
+    Only noise near the modes' own frequencies misleads the fit. So the power of the first record's residuals
+    is measured there, and compared with that of white noise of the same variance.
+    """
+    times = all_samples[0].times
+    residuals = fit.residuals[: len(times)]
+    frequency_resolution = 2 * math.pi / times[-1]
+    # The nearest frequencies are skipped, since the fit has absorbed the noise at those.
+    detunings = frequency_resolution * np.array([-5, -4, -3, -2, 2, 3, 4, 5])
+    probed_frequencies = (fit.rig.frequencies[:, None] + detunings).ravel()
+
+    transform = np.exp(1j * np.outer(probed_frequencies, times)) @ residuals  # frequencies × channels
+    power_near_modes = np.mean(np.abs(transform) ** 2)
+    white_noise_power = max(np.mean((residuals**2).sum(axis=0)), 1e-300)
+    power_ratio = power_near_modes / white_noise_power
+    return math.sqrt(power_ratio) if power_ratio > _WHITE_NOISE_MARGIN else 1.0
