@@ -1,4 +1,9 @@
-"""The commands for someone who means to build the apparatus."""
+"""The commands for someone who means to build the apparatus: `assess`, `design` and `export`.
+
+A scene describes a quantum system, and its machine is the apparatus of masses and springs that plays it. A
+trial simulates one build of it, with random errors in the parts. An obstacle is a reason why it cannot be
+built, and a bench is a build from pendulums. Typer shows each command's docstring as its help.
+"""
 
 import textwrap
 from pathlib import Path
@@ -16,6 +21,8 @@ from qosc_mech.cli.options import (
     output_option,
     scene_with_settings,
 )
+
+_TEXT_WIDTH = 100  # in characters
 
 Spread = Annotated[float, typer.Option(help="Each part is off by up to this fraction.")]
 Trials = Annotated[
@@ -50,25 +57,38 @@ def assess(
     from qosc_mech.realize.assess import assessment, summary
     from qosc_mech.simulation.as_built import machine_for
 
-    study = assessment.TrialOptions(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
+    options = assessment.TrialOptions(
+        spread=spread,
+        trials=trials,
+        seed=seed,
+        start_error=start_error,
+        q=q,
+        target=target,
+        jobs=jobs,
+        scheduler=scheduler,
+        circuit=circuit,
+    )
     if report is not None:
-        from qosc_mech.render.assessment_report import HTML_SUFFIXES, write_report
+        from qosc_mech.plots.html_page import HTML_SUFFIXES
+        from qosc_mech.render.assessment_report import write_report
 
         files.check_output_suffix(report, HTML_SUFFIXES)
+
     with scene_with_settings(scene, settings) as source:
         setup = source.setup
         machine = machine_for(setup, apparatus)
-        findings = assessment.assess(machine, study)
+        findings = assessment.assess(machine, options)
     if report is not None:
         write_report(machine, findings, report)
+
     if as_json:
         console.print_json(findings.as_json())
         return
-    words = (
-        textwrap.fill(text, 100, subsequent_indent="  " * text.startswith("- "))
-        for text in summary.summary_paragraphs(findings, setup.time_unit)
-    )
-    console.print_text("\n".join([f"{setup.title}: can it be built?\n", *words, ""]))
+    console.print_text(f"{setup.title}: can it be built?\n")
+    for paragraph in summary.summary_paragraphs(findings, setup.time_unit):
+        hanging_indent = "  " if paragraph.startswith("- ") else ""
+        console.print_text(textwrap.fill(paragraph, _TEXT_WIDTH, subsequent_indent=hanging_indent))
+    console.print_text("")
     console.print_table(summary.summary_table(findings, setup.time_unit), indent="  ")
     if report is not None:
         console.print_text(f"\nWrote {report}.")
@@ -97,19 +117,19 @@ def design(
     from qosc_mech.realize.redesign import redesign
     from qosc_mech.scene.saving import save_scene
 
-    study = TrialOptions(spread, trials, seed)
+    options = TrialOptions(spread=spread, trials=trials, seed=seed)
     files.check_output_suffix(output, (".toml",))
     with scene_with_settings(scene, settings) as source:
-        found = redesign(source, aim, drop, study, springs)
-    save_scene(found.source, output)
-    errors = (
-        f"population error at {summary.plus_minus_percent(spread)}, median",
-        *map(summary.error_text, found.errors),
-    )
-    console.print_table([("", "before", "after"), *found.comparison, errors])
-    console.print_text(
-        "\n".join(["", *(textwrap.fill(remark, 100) for remark in found.remarks), f"Wrote {output}."])
-    )
+        redesigned = redesign(source, aim, drop, options, springs)
+    save_scene(redesigned.source, output)
+
+    error_label = f"population error at {summary.plus_minus_percent(spread)}, median"
+    error_row = (error_label, *map(summary.error_text, redesigned.errors))
+    console.print_table([("", "before", "after"), *redesigned.comparison, error_row])
+    console.print_text("")
+    for remark in redesigned.remarks:
+        console.print_text(textwrap.fill(remark, _TEXT_WIDTH))
+    console.print_text(f"Wrote {output}.")
 
 
 def export(
@@ -136,8 +156,15 @@ def export(
 
     files.check_output_suffix(output, exporting.SUFFIXES)
     with scene_with_settings(scene, settings, output) as source:
-        scale = {"mass": mass, "amplitude": amplitude, "capacitance": capacitance, "volts": volts}
-        obstacles = exporting.export(Machine(source.setup), output, frequency=frequency, **scale)
+        obstacles = exporting.export(
+            Machine(source.setup),
+            output,
+            frequency=frequency,
+            mass=mass,
+            amplitude=amplitude,
+            capacitance=capacitance,
+            volts=volts,
+        )
     for obstacle in obstacles:
-        console.print_text(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", 100))
+        console.print_text(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", _TEXT_WIDTH))
     console.print_text(f"Wrote {output}.")

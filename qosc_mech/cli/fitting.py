@@ -1,4 +1,7 @@
-"""The command for someone who has built the apparatus, and filmed it."""
+"""The `fit` command, for someone who has built a real apparatus (a rig) and measured its motion.
+
+Tracks are files of positions against time. Typer shows the command's docstring as its help.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -35,22 +38,27 @@ def fit(
     """Find the Hamiltonian that a rig plays, from its measured motion."""
     from qosc_mech.api import fitting
 
-    for path, suffixes in (output, [".toml"]), (apparatus, [".json"]), (report, [".html", ".htm"]):
+    inputs = [*tracks, Path(scene or "")]
+    outputs = [(output, [".toml"]), (apparatus, [".json"]), (report, [".html", ".htm"])]
+    for path, suffixes in outputs:
         if path is not None:
             files.check_output_suffix(path, suffixes)
-            files.refuse_to_overwrite_inputs([*tracks, Path(scene or "")], path)
+            files.refuse_to_overwrite_inputs(inputs, path)
     if apparatus is not None and scene is None:
         raise QoscError("--apparatus: needs --scene, in whose units the file is written")
-    found = fitting.fit(*tracks, columns=columns, scene=scene)
+
+    result = fitting.fit(*tracks, columns=columns, scene=scene)
     if output is not None:
-        found.scene.save(output)
+        result.scene.save(output)
     if apparatus is not None:
-        found.save_apparatus(apparatus)
+        result.save_apparatus(apparatus)
     if report is not None:
-        found.report(report)
+        result.report(report)
+
     if as_json:
-        console.print_json(found.as_dict())
-    else:
-        console.print_text(
-            "\n".join([repr(found), *(f"Wrote {path}." for path in (output, apparatus, report) if path)])
-        )
+        console.print_json(result.as_dict())
+        return
+    console.print_text(repr(result))
+    for path, _ in outputs:
+        if path is not None:
+            console.print_text(f"Wrote {path}.")

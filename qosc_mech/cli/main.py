@@ -1,4 +1,7 @@
-"""The `qosc-mech` command: its subcommands, and its exit status."""
+"""The `qosc-mech` command: its subcommands, and its exit status.
+
+The status is 0 for success, 1 for a failed verification, 2 for bad input and 130 for an interruption.
+"""
 
 import signal
 import sys
@@ -11,7 +14,7 @@ from qosc_mech.cli import building, console, fitting, simulating, streams, viewi
 from qosc_mech.errors import QoscError
 
 BAD_INPUT = 2
-INTERRUPTED = 130
+INTERRUPTED = 130  # as shells report it: 128 plus the number of SIGINT
 
 app = typer.Typer(
     help="Turn a quantum system into a machine of masses and springs. With no command, open the app.",
@@ -38,10 +41,11 @@ for name, command in COMMANDS.items():
 
 
 @app.callback(invoke_without_command=True)
-def _start(
+def _before_any_subcommand(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
+    """Print the version and stop if it is asked for. Otherwise, open the app if no subcommand is given."""
     if version:
         from importlib.metadata import version as installed_version
 
@@ -52,28 +56,39 @@ def _start(
 
 
 def execute(arguments: Sequence[str]) -> int:
+    """Run one command line, given without the program's name, and return its exit status.
+
+    An error that the user can mend is printed as one line, with no traceback.
+    """
     with console.showing_progress_and_warnings():
         try:
             app(list(arguments), prog_name="qosc-mech")
-        except SystemExit as stop:
+        except SystemExit as stop:  # Typer always ends so, even on success or on Ctrl-C
             if stop.code == INTERRUPTED:
                 console.print_problem("stopped", "interrupted; no output file was changed")
             return int(stop.code or 0)
         except QoscError as error:
             console.print_problem("error", str(error))
         except OSError as error:
-            console.print_problem(
-                "error", f"{error.filename}: {error.strerror}" if error.filename else str(error)
-            )
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            console.print_problem("error", message)
         except MemoryError:
             console.print_problem("error", "out of memory; use fewer samples or levels, or a ket picture")
     return BAD_INPUT
 
 
 def main() -> None:
-    # Being terminated or hung up on must clean up a half-written file, as Ctrl-C does.
-    for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if signal.getsignal(stop) != signal.SIG_IGN:  # as under nohup
-            signal.signal(stop, signal.default_int_handler)
+    """Run the command that started this process, and exit with its status."""
+    _treat_termination_as_ctrl_c()
     streams.guard_standard_streams()
     sys.exit(execute(sys.argv[1:]))
+
+
+def _treat_termination_as_ctrl_c() -> None:
+    """Make SIGTERM and SIGHUP raise KeyboardInterrupt, so that a half-written file is cleaned up."""
+    stop_signals = [signal.SIGTERM]
+    if hasattr(signal, "SIGHUP"):  # Windows has none
+        stop_signals.append(signal.SIGHUP)
+    for stop_signal in stop_signals:
+        if signal.getsignal(stop_signal) != signal.SIG_IGN:  # one that is ignored, as under nohup, stays so
+            signal.signal(stop_signal, signal.default_int_handler)

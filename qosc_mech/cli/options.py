@@ -1,4 +1,7 @@
-"""The arguments that several commands share."""
+"""The arguments that several commands share.
+
+A scene is a file that describes a quantum system, and how to turn it into a machine of masses and springs.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +34,7 @@ ApparatusFile = Annotated[
 
 
 def output_option(kinds: str) -> typer.models.OptionInfo:
+    """Return the option -o or --output, whose help names the `kinds` of file that it takes."""
     return typer.Option("--output", "-o", metavar="FILE", help=f"The file to write: {kinds}.")
 
 
@@ -38,7 +42,11 @@ def output_option(kinds: str) -> typer.models.OptionInfo:
 def scene_with_settings(
     scene: str, settings: list[str] | None, output: Path | None = None
 ) -> Iterator["SceneSource"]:
-    """The scene with its changes. Errors inside the block name it."""
+    """Open a scene by its path or its name, apply the KEY=VALUE `settings` of --set, and yield it.
+
+    Errors inside the block are prefixed with the scene's name. If the command will write to `output`, that
+    path is refused if the scene reads from it.
+    """
     from qosc_mech.scene.source import open_scene, parse_settings
 
     source = open_scene(scene).with_changes(parse_settings(settings or []))

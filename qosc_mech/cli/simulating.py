@@ -1,7 +1,13 @@
-"""The commands that list, map, run and verify scenes. Heavy imports wait until a command needs them."""
+"""The commands that list, create, map, run and verify scenes.
+
+A scene describes a quantum system, and its setup is that description once it has been read and checked.
+Mapping turns it into a machine: an apparatus of oscillators, joined by parts such as springs. The picture and
+the form say which mapping is used. Under a drive the parts follow a programme over time, and where they
+switch, the masses may need a kick. Typer shows each command's docstring as its help.
+"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,15 +26,18 @@ from qosc_mech.errors import QoscError
 if TYPE_CHECKING:
     from qosc_mech.mechanics.programme import Switching
     from qosc_mech.simulation.machine import Machine
+    from qosc_mech.simulation.setup import Setup
+    from qosc_mech.simulation.verification import Verification
 
-OUTSIDE_TOLERANCE = 1
+OUTSIDE_TOLERANCE = 1  # the exit status of a failed verification
 
 
 def scenes() -> None:
     """List the bundled scenes."""
     from qosc_mech.scene.source import bundled_scenes, open_scene
 
-    console.print_table([[name, open_scene(path).data["title"]] for name, path in bundled_scenes().items()])
+    rows = [[name, open_scene(path).data["title"]] for name, path in bundled_scenes().items()]
+    console.print_table(rows)
 
 
 def new(
@@ -47,11 +56,13 @@ def new(
     from qosc_mech.scene.template import scene_text_for_matrix_file
 
     path = output or file.parent / f"{file.stem}.toml"
-    text = scene_text_for_matrix_file(file, path.parent, name, not complex_energies, symmetrize)
+    text = scene_text_for_matrix_file(
+        file, path.parent, name, hermitian=not complex_energies, symmetrize=symmetrize
+    )
     if output is None and files.exists(path):
         raise QoscError(f"{path}: exists already; name another with -o, or name this one to replace it")
     files.check_output_suffix(path, (".toml",))
-    _ = SceneSource(str(file), text, path.parent).setup
+    _ = SceneSource(str(file), text, path.parent).setup  # raises before a scene that cannot run is written
     files.write_text(path, text)
     console.print_text(f"Wrote {path}. Edit it, or run it as it is: qosc-mech show {path}")
 
@@ -75,31 +86,42 @@ def map_scene(
         setup = source.setup
         machine = Machine(setup)
         document = to_document(machine.apparatus, setup.picture, setup.mapping_options.form)
-        moments = 0 if programme is None else timetable.save_programme(machine, programme)
+        moment_count = 0 if programme is None else timetable.save_programme(machine, programme)
+
     if as_json:
         console.print_json(document)
         return
+    _print_apparatus(setup, document)
+    if programme is not None:
+        console.print_text(f"\nWrote {programme}: the parts at {moment_count:,} moments.")
+
+
+def _print_apparatus(setup: "Setup", document: dict[str, Any]) -> None:
+    """Print a heading and tables of the oscillators and the parts, from the `document` of `map --json`."""
     oscillators = document["oscillators"]
     parts = document["parts"]
-    how = (
-        f"and the {setup.mapping_options.form} form"
-        if setup.carrier is None
-        else f"on a carrier of {setup.carrier:g}"
-    )
+    when = " at the start" if setup.model.signals else ""  # a drive changes the parts later
+    if setup.carrier is None:
+        form_or_carrier = f"and the {setup.mapping_options.form} form"
+    else:
+        form_or_carrier = f"on a carrier of {setup.carrier:g}"
     console.print_text(
-        f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts"
-        f"{' at the start' * bool(setup.model.signals)}, in the {setup.picture} picture {how}\n"
+        f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts{when}, "
+        f"in the {setup.picture} picture {form_or_carrier}\n"
     )
-    rows = [
-        [str(index), entry["label"], *(f"{entry[key]: .6g}" for key in ("mass", "x0", "v0"))]
-        for index, entry in enumerate(oscillators)
-    ]
-    console.print_table([["oscillator", "label", " mass", " x0", " v0"], *rows])
+
+    # Numbers and their headers start with a space, where a minus sign would go.
+    oscillator_rows = [["oscillator", "label", " mass", " x0", " v0"]]
+    for index, oscillator in enumerate(oscillators):
+        numbers = [f"{oscillator[key]: .6g}" for key in ("mass", "x0", "v0")]
+        oscillator_rows.append([str(index), oscillator["label"], *numbers])
+    console.print_table(oscillator_rows)
     console.print_text("")
-    rows = [[part["kind"], ", ".join(map(str, part["on"])), f"{part['value']: .6g}"] for part in parts]
-    console.print_table([["part", "on", " value"], *rows])
-    if programme is not None:
-        console.print_text(f"\nWrote {programme}: the parts at {moments:,} moments.")
+
+    part_rows = [["part", "on", " value"]]
+    for part in parts:
+        part_rows.append([part["kind"], ", ".join(map(str, part["on"])), f"{part['value']: .6g}"])
+    console.print_table(part_rows)
 
 
 def run(
@@ -118,7 +140,7 @@ def run(
         result = Result(machine_for(source.setup, apparatus))
     saving.save_result(result, output)
     console.print_text(f"Wrote {output}: {len(result.t):,} samples of {result.apparatus.size:,} oscillators.")
-    _say_switching(result._switching)
+    _print_switching(result._switching)
 
 
 def verify(
@@ -134,35 +156,56 @@ def verify(
 
 
 def verify_and_print(machine: "Machine", as_json: bool = False) -> bool:
+    """Compare a machine's run with the exact quantum solution, print the outcome, and return if it passed."""
     from qosc_mech.simulation import verification
 
-    found = verification.verify(machine)
-    setup = machine.setup
+    outcome = verification.verify(machine)
     if as_json:
-        keys = ("passed", "max_error", "relative_error", "tolerance", "left_at", "cause", "approximation")
-        drive = {"switches": found.switching.switches, "largest_kick": found.switching.largest_kick}
-        left_at = {"left_at": None if found.left_at is None else found.left_at + setup.origin}
-        console.print_json({key: getattr(found, key) for key in keys} | left_at | drive)
-        return found.passed
-    of_what = " of the state's size" * (found.relative_error < 0.9 * found.max_error)
-    figures = (
-        f"the largest error is {found.relative_error:.2g}{of_what}, and the tolerance {found.tolerance:g}"
-    )
-    if not found.passed and found.relative_error <= found.tolerance:
-        figures = f"the run could not be finished. Until then {figures}"
-    console.print_text(f"{'PASSED' if found.passed else 'FAILED'} {setup.title}: {figures}.")
-    if found.approximation:
-        default = "its tolerance is that wide by default, and " * (
-            setup.mapped_model.stated_tolerance is None
+        console.print_json(_verification_document(outcome, machine.setup))
+    else:
+        _print_verification(outcome, machine.setup)
+    return outcome.passed
+
+
+def _verification_document(outcome: "Verification", setup: "Setup") -> dict[str, Any]:
+    """Return what `verify --json` prints. "left_at" is the scene's time when the error left the tolerance."""
+    return {
+        "passed": outcome.passed,
+        "max_error": outcome.max_error,
+        "relative_error": outcome.relative_error,
+        "tolerance": outcome.tolerance,
+        "left_at": None if outcome.left_at is None else outcome.left_at + setup.origin,
+        "cause": outcome.cause,
+        "approximation": outcome.approximation,
+        "switches": outcome.switching.switches,
+        "largest_kick": outcome.switching.largest_kick,
+    }
+
+
+def _print_verification(outcome: "Verification", setup: "Setup") -> None:
+    """Print PASSED or FAILED with the largest error and, for a failure, when it began and why."""
+    error_text = f"{outcome.relative_error:.2g}"
+    if outcome.relative_error < 0.9 * outcome.max_error:  # the state has grown, so the two errors differ
+        error_text += " of the state's size"
+    details = f"the largest error is {error_text}, and the tolerance {outcome.tolerance:g}"
+    if not outcome.passed and outcome.relative_error <= outcome.tolerance:
+        details = f"the run could not be finished. Until then {details}"
+    console.print_text(f"{'PASSED' if outcome.passed else 'FAILED'} {setup.title}: {details}.")
+
+    if outcome.approximation:
+        consequences = "the global phase is ignored"
+        if setup.mapped_model.stated_tolerance is None:
+            consequences = f"its tolerance is that wide by default, and {consequences}"
+        console.print_text(f"The machine is approximate by design, so {consequences}.")
+    if outcome.left_at is not None:
+        console.print_text(
+            f"It is outside from {setup.format_time(outcome.left_at)}. Cause: {outcome.cause}."
         )
-        console.print_text(f"The machine is approximate by design, so {default}the global phase is ignored.")
-    if found.left_at is not None:
-        console.print_text(f"It is outside from {setup.format_time(found.left_at)}. Cause: {found.cause}.")
-    _say_switching(found.switching)
-    return found.passed
+    _print_switching(outcome.switching)
 
 
-def _say_switching(switching: "Switching") -> None:
+def _print_switching(switching: "Switching") -> None:
+    """Print how often a drive switches the parts, and its largest kick. Print nothing if it never does."""
     if switching.switches:
         console.print_text(
             f"The drive takes {switching.switches:,} switches; the largest kick "

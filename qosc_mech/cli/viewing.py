@@ -1,6 +1,9 @@
-"""The commands that draw."""
+"""The commands that draw: `record` writes a video or a still, and `show` opens the interactive app.
 
-from itertools import count
+A scene describes a quantum system, and its machine is the apparatus of masses and springs that plays it. A
+lesson is a scene with captioned steps. Typer shows each command's docstring as its help.
+"""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -41,12 +44,14 @@ def record(
     from qosc_mech.simulation.machine import Machine
 
     pixels = None if size is None else recording.parse_size(size)
-    shot = recording.RecordingOptions(pixels, fps, seconds, theme, panels, time)
+    options = recording.RecordingOptions(
+        size=pixels, fps=fps, seconds=seconds, theme=theme, panels=panels, time=time
+    )
     with scene_with_settings(scene, settings) as source:
         if lesson:
-            summary = recording.record_lesson(source, output, shot)
+            summary = recording.record_lesson(source, output, options)
         else:
-            summary = recording.record(Machine(source.setup), output, shot)
+            summary = recording.record(Machine(source.setup), output, options)
     console.print_text(f"Wrote {output}: {summary}.")
 
 
@@ -66,15 +71,25 @@ def show(
 
     pixels = None if size is None else recording.checked_size(recording.parse_size(size))
     theme = match_choice(theme, THEMES, "theme")
-    has_a_window = has_display()
-    usual = "lesson-1" if has_a_window and not settings else "dimer"
-    with scene_with_settings(scene or usual, settings) as source:
-        if has_a_window:
+    can_open_window = has_display()
+    # The opening lesson sets its own parameters, so --set is given a plain scene to work on.
+    default_scene = "lesson-1" if can_open_window and not settings else "dimer"
+    with scene_with_settings(scene or default_scene, settings) as source:
+        if can_open_window:
             App(source, pixels, theme).run()
             return
         machine = Machine(source.setup)
         verify_and_print(machine)
-        names = (Path(f"{source.stem}{f'-{number}' * (number > 1)}.gif") for number in count(1))
-        output = next(name for name in names if not name.exists())
+        output = _unused_gif_path(source.stem)
         summary = recording.record(machine, output, recording.RecordingOptions(pixels, theme=theme))
     console.print_text(f"There is no display, so the animation is in {output.resolve()}: {summary}.")
+
+
+def _unused_gif_path(stem: str) -> Path:
+    """Return the first of stem.gif, stem-2.gif, stem-3.gif and so on that is not in the current folder."""
+    path = Path(f"{stem}.gif")
+    number = 1
+    while path.exists():
+        number += 1
+        path = Path(f"{stem}-{number}.gif")
+    return path

@@ -1,12 +1,23 @@
 import json
+import math
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import COMMAND, assert_close
+from helpers import assert_close
 from PIL import Image
+
+from qosc_mech import progress
+from qosc_mech.cli import console
+
+# A program starts with this if its standard error is compared, since a slow run would print progress there.
+WITHOUT_PROGRESS_LINES = """
+from qosc_mech.cli import console
+console.PROGRESS_LINE_DELAY_SECONDS = float("inf")
+"""
 
 
 def test_run_writes_the_documented_arrays_and_columns(cli):
@@ -69,14 +80,27 @@ def test_with_no_display_it_checks_the_scene_and_writes_a_gif(cli, tmp_path):
     assert Image.open("bloch-2.gif").n_frames > 100 and (tmp_path / "bloch.gif").read_text() == "precious"
 
 
+@pytest.mark.parametrize(("delay", "expected"), [(2.0, "Work [##########..........] 50%\n"), (math.inf, "")])
+def test_a_progress_line_comes_only_after_the_delay(monkeypatch, capsys, delay, expected):
+    clock = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(console, "time", SimpleNamespace(monotonic=lambda: clock.seconds))
+    monkeypatch.setattr(console, "PROGRESS_LINE_DELAY_SECONDS", delay)
+    with console.showing_progress_and_warnings():
+        for seconds, fraction in (1.0, 0.25), (3.0, 0.5), (4.0, 0.75):
+            clock.seconds = seconds
+            progress.report("Work", fraction)
+    assert capsys.readouterr().err == expected
+
+
 def test_a_terminal_with_a_legacy_code_page():
-    done = subprocess.run(
-        [*COMMAND, "map", "dimer"], capture_output=True, env={**os.environ, "PYTHONIOENCODING": "cp1252"}
-    )
+    program = WITHOUT_PROGRESS_LINES + "from qosc_mech.__main__ import start; start()"
+    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([sys.executable, "-c", program, "map", "dimer"], capture_output=True, env=legacy)
     assert (done.returncode, done.stderr) == (0, b"")
 
 
-BEYOND = [
+# The options that pass each limit, and words that its message must hold.
+PAST_THE_LIMITS = [
     (["--set", "V=9**9**9"], "no finite value"),
     (["--set", "V=" + "(" * 5000 + "1" + ")" * 5000], "limit is 100"),
     (["--set", "system.hamiltonian=" + "[" * 5000 + "1" + "]" * 5000], "system.hamiltonian"),
@@ -113,20 +137,33 @@ BEYOND = [
 ]
 
 
+# It reads lists of options as JSON, and prints the exit status and the message of each run as JSON.
+RUN_EACH_IN_4_GIB = """
+import contextlib, io, json, resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+from qosc_mech.cli.main import execute
+
+outcomes = []
+for options in json.load(sys.stdin):
+    with contextlib.redirect_stderr(io.StringIO()) as messages:
+        status = execute(["run", "dimer", "-o", "x.npz", *options])
+    outcomes.append([status, messages.getvalue()])
+print(json.dumps(outcomes))
+"""
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
-@pytest.mark.parametrize(("options", "words"), BEYOND, ids=[words for _, words in BEYOND])
-def test_past_a_limit_it_stops_before_allocating(tmp_path, options, words):
-    capped = (
-        "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 "
-        "<< 30)); import qosc_mech.__main__ as m; m.start()"
-    )
+def test_past_a_limit_it_stops_before_allocating(tmp_path):
     done = subprocess.run(
-        [sys.executable, "-c", capped, "run", "dimer", "-o", "x.npz", *options],
+        [sys.executable, "-c", WITHOUT_PROGRESS_LINES + RUN_EACH_IN_4_GIB],
+        input=json.dumps([options for options, _ in PAST_THE_LIMITS]),
         cwd=tmp_path,
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 2 and words in done.stderr and len(done.stderr) < 500
+    assert (done.returncode, done.stderr) == (0, "")
+    for (_, words), (status, message) in zip(PAST_THE_LIMITS, json.loads(done.stdout), strict=True):
+        assert status == 2 and words in message and len(message) < 500, (words, message)
 
 
 def test_limits_on_files_and_frames(cli, tmp_path):

@@ -8,7 +8,7 @@ from helpers import COMMAND
 
 
 @pytest.mark.parametrize(
-    ("words", "status"),
+    ("command_line", "status"),
     [
         ("verify bloch-frictionless", 1),
         ("verify missing", 2),
@@ -16,10 +16,10 @@ from helpers import COMMAND
         ("run dimer -o run.csv --set system.state=[1,1]", 0),
     ],
 )
-def test_closed_streams_change_neither_the_work_nor_the_status(tmp_path, words, status):
+def test_closed_streams_change_neither_the_work_nor_the_status(tmp_path, command_line, status):
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run([*COMMAND, *words.split()], stdout=writer, stderr=writer, cwd=tmp_path)
+    done = subprocess.run([*COMMAND, *command_line.split()], stdout=writer, stderr=writer, cwd=tmp_path)
     os.close(writer)
     assert done.returncode == status and (tmp_path / "run.csv").exists() == (status == 0)
 
@@ -61,7 +61,12 @@ def test_a_folder_that_cannot_be_entered_is_named(cli, monkeypatch):
 def test_ctrl_c_while_a_module_loads_gives_no_traceback(module):
     code = f"""
 import signal, sys
-sys.addaudithook(lambda event, given: event == "import" and given[0] == {module!r} and signal.raise_signal(2))
+
+def interrupt_the_import(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        signal.raise_signal(signal.SIGINT)
+
+sys.addaudithook(interrupt_the_import)
 from qosc_mech.__main__ import start
 start()
 """
