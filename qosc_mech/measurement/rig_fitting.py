@@ -27,6 +27,8 @@ _WHITE_NOISE_MARGIN = 1.6  # the excess of power near the modes that is still pu
 
 
 class _Refinement(NamedTuple):
+    """A _Refinement holds the outcome of one least-squares fit of a whole rig."""
+
     rig: MeasuredRig
     error_directions: Array  # each row is an independent perturbation of the rig by one standard error
     residuals: Array  # times × channels, with the records one after another, in units of the noise
