@@ -1,4 +1,12 @@
-"""The exact propagators that judge the mechanics. They share neither an equation nor a search with it."""
+"""The exact solution of a quantum model, by which the mechanical machine is judged.
+
+It shares neither its equation nor its search of the drives with the machine, so the two cannot agree
+through a common mistake. `propagator` chooses the method:
+
+- A constant equation is solved by eigenvectors, or by the matrix exponential in `exponential`.
+- A time-dependent one goes to `driven`. There `features` finds where each signal changes, `cells` cuts
+  time into intervals on which the signal is a polynomial, and `power_series` takes Taylor steps across them.
+"""
 
 from qosc_mech.quantum.exact.propagator import Propagator
 

@@ -1,4 +1,9 @@
-"""Cutting time into cells on which a function is a polynomial, by plain halving."""
+"""Cut time into cells, which are intervals on which a function is a polynomial to within a tolerance.
+
+The method is adaptive bisection. A Legendre series is fitted at each cell's Gauss-Legendre nodes, and the
+cell is halved if the fit is poor. A narrow pulse could hide between the nodes, so the fit is also tested at
+probe times, which the caller chooses.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,87 +14,151 @@ from numpy.polynomial import legendre
 from qosc_mech import limits, progress
 from qosc_mech.matrices import EPSILON, Array
 
-POINTS = 12
-_GAUSS = legendre.leggauss(POINTS)[0]
-NODES = (_GAUSS + 1) / 2
-_FIT = np.linalg.inv(legendre.legvander(_GAUSS, POINTS - 1)).T
-_SLOPES = _FIT @ legendre.legval(_GAUSS, legendre.legder(np.eye(POINTS), scl=2))
-_AT_THE_ENDS = legendre.legvander(np.array([-1.0, 1.0]), POINTS - 1).T
-_NOISY_CELLS = 2**13
+NODE_COUNT = 12  # in each cell, and so also the number of terms in its series
+_GAUSS_NODES = legendre.leggauss(NODE_COUNT)[0]  # on −1 to 1
+NODES = (_GAUSS_NODES + 1) / 2  # as fractions of a cell
 
-Sample = Callable[[Array], Array]
+# Each of these multiplies a row of values at the nodes, or a row of Legendre coefficients, from the right.
+_VALUES_TO_SERIES = np.linalg.inv(legendre.legvander(_GAUSS_NODES, NODE_COUNT - 1)).T
+_VALUES_TO_SLOPES = _VALUES_TO_SERIES @ legendre.legval(
+    _GAUSS_NODES, legendre.legder(np.eye(NODE_COUNT), scl=2)
+)
+_SERIES_TO_END_VALUES = legendre.legvander(np.array([-1.0, 1.0]), NODE_COUNT - 1).T
+
+# The rounding of a time is allowed for up to this fraction of a cell. Without a cap, a jump in a cell only
+# a few floats wide would pass for rounding.
+_MAX_TIME_ROUNDING = 1e-4
+_ROUNDING_MARGIN = 32  # a misfit up to this many times the estimated rounding error is accepted
+# Misfits may be put down to noise once this many cells await a fit, if they are below this fraction of the
+# function's size. Looser bounds would end the search of a noisy function sooner, but might pass a ripple.
+_MIN_NOISY_CELLS = 2**13
+_MAX_RELATIVE_NOISE = 1e-5
+# Floats crowd without end near t = 0, so halving also stops at this fraction of the whole range.
+_MIN_RELATIVE_WIDTH = 1e-36
+
+ArrayFunction = Callable[[Array], Array]  # from times to values, in an array of any shape
 
 
 class Cells(NamedTuple):
+    """Adjoining cells in order of time. There is one more edge than there are cells."""
+
     edges: Array
-    sizes: Array  # the largest value in each
-    variations: Array
-    misfits: Array
+    peaks: Array  # the function's largest magnitude in each cell
+    variations: Array  # its largest departure, in each cell, from its value at the first node
+    misfits: Array  # the estimated error of each cell's polynomial
 
 
-def fit(sample: Sample, left: Array, right: Array) -> tuple[Array, Array]:
-    """The values at each cell's nodes, and their Legendre series."""
+def fit_legendre(function: ArrayFunction, left: Array, right: Array) -> tuple[Array, Array]:
+    """Fit the function on each cell from left[i] to right[i].
+
+    Return its values at the nodes and its Legendre coefficients, both as cells × NODE_COUNT.
+    """
     widths = (right - left)[:, None]
+    # The right edge belongs to the next cell, and the function may jump there.
     times = np.minimum(left[:, None] + widths * NODES, np.nextafter(right, left)[:, None])
-    values = sample(times)
+    values = function(times)
+
+    # Fitting the changes, and not the values, keeps a constant exactly constant.
     changes = values - values[:, :1]
-    # To first order, undo the rounding of the times.
-    changes -= changes @ _SLOPES * np.clip((times - left[:, None]) / widths - NODES, -1e-4, 1e-4)
-    series = changes @ _FIT
+    # The times were rounded to floats, and so missed the nodes. Undo that to first order.
+    node_errors = (times - left[:, None]) / widths - NODES
+    slopes = changes @ _VALUES_TO_SLOPES
+    changes -= slopes * np.clip(node_errors, -_MAX_TIME_ROUNDING, _MAX_TIME_ROUNDING)
+
+    series = changes @ _VALUES_TO_SERIES
     series[:, 0] += values[:, 0]
     return values, series
 
 
-def subdivide(sample: Sample, edges: Array, marks: Array, area: float, precision: float = 0.0) -> Cells:
-    """Until each misfit, at the cell's ends and at the marks in it, is below `area`/width or is rounding.
+def subdivide(
+    function: ArrayFunction,
+    edges: Array,
+    probe_times: Array,
+    area_tolerance: float,
+    relative_tolerance: float = 0.0,
+) -> Cells:
+    """Halve the cells between the `edges` until a polynomial fits the function on each.
 
-    It may also be as large as `precision` times the variation.
+    A fit is tested at the cell's ends, and at those of the sorted `probe_times` that lie in it. It passes
+    if its misfit times the cell's width is within `area_tolerance`. It also passes if the misfit is within
+    rounding error plus `relative_tolerance` times the function's variation in the cell.
     """
-    at_marks = sample(marks)
-    left = edges[:-1]
-    right = edges[1:]
-    before = np.full(1, np.inf)
-    done = []
-    count = 0
+    probe_values = function(probe_times)
+    duration = edges[-1] - edges[0]
+    left, right = edges[:-1], edges[1:]  # of the cells that await a fit
+    parent_misfits = np.full(1, np.inf)
+    accepted = []
+    fit_count = 0
     while len(left):
-        count += len(left)
-        limits.SEARCH_CELLS.check(count, "an amplitude changes too fast or too roughly to verify")
-        progress.report("Searching the drive", 1 - (right - left).sum() / (edges[-1] - edges[0]))
+        fit_count += len(left)
+        limits.SEARCH_CELLS.check(fit_count, "an amplitude changes too fast or too roughly to verify")
         widths = right - left
-        digit = np.spacing(np.maximum(np.abs(left), np.abs(right)))
-        values, series = fit(sample, left, right)
-        ends = sample(np.column_stack([left, np.nextafter(right, left)]))
-        values = np.hstack([values, ends])
-        sizes = np.abs(values).max(axis=1)
-        variations = np.abs(values - values[:, :1]).max(axis=1)
-        misfits = np.maximum(np.abs(series @ _AT_THE_ENDS - ends).max(axis=1), np.abs(series[:, -1]))
-        rounding = 32 * (EPSILON * sizes + variations * np.minimum(digit / widths, 1e-4))
-        allowed = np.maximum(area / widths, rounding + precision * variations)
-        # Where very many cells stay slightly rough however they are halved, that is noise.
-        if len(left) >= _NOISY_CELLS:
-            allowed = np.where((before / 4 < misfits) & (misfits < 1e-5 * sizes), 8 * misfits, allowed)
-        rough = misfits > allowed
-        plain = np.flatnonzero(~rough)
-        rough[plain] = _at_marks(left[plain], right[plain], series[plain], marks, at_marks) > allowed[plain]
-        rough &= widths > np.maximum(digit, 1e-36 * (edges[-1] - edges[0]))
-        done.append([column[~rough] for column in (left, sizes, variations, misfits)])
-        middle = (left[rough] + right[rough]) / 2
-        before = np.tile(misfits[rough], 2)
-        left = np.append(left[rough], middle)
-        right = np.append(middle, right[rough])
-    starts, *figures = map(np.concatenate, zip(*done, strict=True))
+        progress.report("Searching the drive", 1 - widths.sum() / duration)
+        fit = _fit_and_measure(function, left, right)
+
+        time_resolution = np.spacing(np.maximum(np.abs(left), np.abs(right)))
+        time_rounding = np.minimum(time_resolution / widths, _MAX_TIME_ROUNDING)
+        rounding = _ROUNDING_MARGIN * (EPSILON * fit.peaks + fit.variations * time_rounding)
+        allowed = np.maximum(area_tolerance / widths, rounding + relative_tolerance * fit.variations)
+        if len(left) >= _MIN_NOISY_CELLS:
+            # Where very many cells stay slightly rough however they are halved, that is noise.
+            is_noise = (parent_misfits / 4 < fit.misfits) & (fit.misfits < _MAX_RELATIVE_NOISE * fit.peaks)
+            allowed = np.where(is_noise, 8 * fit.misfits, allowed)  # with a margin for the probes
+
+        must_halve = fit.misfits > allowed
+        smooth = np.flatnonzero(~must_halve)
+        probe_misfits = _misfits_at_probes(
+            left[smooth], right[smooth], fit.series[smooth], probe_times, probe_values
+        )
+        must_halve[smooth] = probe_misfits > allowed[smooth]
+        must_halve &= widths > np.maximum(time_resolution, _MIN_RELATIVE_WIDTH * duration)
+
+        accepted.append([column[~must_halve] for column in (left, fit.peaks, fit.variations, fit.misfits)])
+        parent_misfits = np.tile(fit.misfits[must_halve], 2)
+        middle = (left[must_halve] + right[must_halve]) / 2
+        left = np.append(left[must_halve], middle)
+        right = np.append(middle, right[must_halve])
+
+    starts, peaks, variations, misfits = map(np.concatenate, zip(*accepted, strict=True))
     order = np.argsort(starts)
-    return Cells(np.append(starts[order], edges[-1]), *(column[order] for column in figures))
+    return Cells(np.append(starts[order], edges[-1]), peaks[order], variations[order], misfits[order])
 
 
-def _at_marks(left: Array, right: Array, series: Array, marks: Array, values: Array) -> Array:
-    """The largest misfit in each cell."""
-    first = np.searchsorted(marks, left)
-    counts = np.searchsorted(marks, right) - first
-    owners = np.repeat(np.arange(len(left)), counts)
-    inside = np.arange(len(owners)) + np.repeat(first - np.cumsum(counts) + counts, counts)
-    places = 2 * (marks[inside] - left[owners]) / (right - left)[owners] - 1
-    misfits = np.abs(legendre.legval(places, series.T.take(owners, axis=1), tensor=False) - values[inside])
-    worst = np.zeros(len(left))
-    np.fmax.at(worst, owners, misfits)
-    return worst
+class _LegendreFit(NamedTuple):
+    """The Legendre coefficients on each of some cells, and the figures that `Cells` describes."""
+
+    series: Array
+    peaks: Array
+    variations: Array
+    misfits: Array
+
+
+def _fit_and_measure(function: ArrayFunction, left: Array, right: Array) -> _LegendreFit:
+    """Fit each cell. Its misfit is the series' error at the cell's ends, or its last term if that is more."""
+    node_values, series = fit_legendre(function, left, right)
+    end_values = function(np.column_stack([left, np.nextafter(right, left)]))
+    values = np.hstack([node_values, end_values])
+    peaks = np.abs(values).max(axis=1)
+    variations = np.abs(values - values[:, :1]).max(axis=1)
+    end_errors = np.abs(series @ _SERIES_TO_END_VALUES - end_values).max(axis=1)
+    return _LegendreFit(series, peaks, variations, np.maximum(end_errors, np.abs(series[:, -1])))
+
+
+def _misfits_at_probes(
+    left: Array, right: Array, series: Array, probe_times: Array, probe_values: Array
+) -> Array:
+    """Return the largest error of each cell's Legendre series at the probes in it, or 0 if it has none."""
+    first_probes = np.searchsorted(probe_times, left)
+    probe_counts = np.searchsorted(probe_times, right) - first_probes
+
+    # List every pair of a cell and a probe in it, cell by cell.
+    cell_of_pair = np.repeat(np.arange(len(left)), probe_counts)
+    first_pairs = np.cumsum(probe_counts) - probe_counts
+    probe_of_pair = np.arange(len(cell_of_pair)) + np.repeat(first_probes - first_pairs, probe_counts)
+
+    # Legendre polynomials run from −1 to 1 across a cell.
+    positions = 2 * (probe_times[probe_of_pair] - left[cell_of_pair]) / (right - left)[cell_of_pair] - 1
+    fitted = legendre.legval(positions, series.T.take(cell_of_pair, axis=1), tensor=False)
+    misfits = np.zeros(len(left))
+    np.fmax.at(misfits, cell_of_pair, np.abs(fitted - probe_values[probe_of_pair]))
+    return misfits

@@ -1,4 +1,8 @@
-"""The exact solution under a drive, over one stretch of time."""
+"""Solve the time-dependent quantum equation ẏ = (A₀ + Σ aₖ(t)·Aₖ)·y to rounding error, by Taylor series.
+
+Time is first cut into cells, which are intervals on which every signal aₖ is a polynomial. The cells are
+then cut at the output times, and into steps short enough for the Taylor series of y to converge quickly.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,140 +15,231 @@ from scipy import sparse
 from qosc_mech import limits, progress
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import EPSILON, Array, Matrix, count_nonzero, infinity_norm, stored_like
-from qosc_mech.quantum.exact import cells, power_series
-from qosc_mech.quantum.exact.exponential import TASK, exponential
+from qosc_mech.quantum.exact import power_series
+from qosc_mech.quantum.exact.cells import NODE_COUNT, Cells, fit_legendre
+from qosc_mech.quantum.exact.exponential import PROGRESS_LABEL, apply_exponential
 from qosc_mech.quantum.exact.features import smooth_cells
 from qosc_mech.quantum.liouvillian import DrivenTerm
 from qosc_mech.quantum.signals import Signal
 
-_RADIANS_A_STEP = 5.0
-_MOST_STEPS_HELD = 1000  # a longer stretch in which nothing changes is one exponential
-_BATCH_WORK = 2**21
-_LONGEST_BATCH = 2**12
-_AS_POWERS = np.array(
-    [
-        np.pad(Legendre.basis(k, [0, 1]).convert(kind=Polynomial).coef, (0, cells.POINTS - 1 - k))
-        for k in range(cells.POINTS)
-    ]
-)
+# Longer steps take fewer terms for each radian, but their terms grow larger and so lose more to rounding.
+_RADIANS_PER_STEP = 5.0
+_TYPICAL_TERMS = 30  # in the series of one step, for estimates of the work
+_MAX_CONSTANT_STEPS = 1000  # an interval in which nothing changes, and that needs more, is one exponential
+# Steps go to the compiled loop in batches, which are kept short so that progress can be reported.
+_BATCH_WORK_PER_TERM = 2**21
+_MAX_BATCH_STEPS = 2**12
+# Each attempt at a batch gives the pieces to cut every step into, and the Legendre terms to keep of a signal.
+_ATTEMPTS = ((1, NODE_COUNT), (4, NODE_COUNT), (32, 4))
 
 
-class _Source(NamedTuple):
-    """One signal's share of the equation."""
+def _legendre_to_powers() -> Array:
+    """Return the matrix whose row k holds the k-th Legendre polynomial on [0, 1], in rising powers."""
+    matrix = np.zeros((NODE_COUNT, NODE_COUNT))
+    for k in range(NODE_COUNT):
+        matrix[k, : k + 1] = Legendre.basis(k, [0, 1]).convert(kind=Polynomial).coef
+    return matrix
+
+
+_LEGENDRE_TO_POWERS = _legendre_to_powers()
+
+
+class _ResolvedTerm(NamedTuple):
+    """A time-dependent term of the equation, with the cells on which its signal is a polynomial."""
 
     signal: Signal
-    cells: cells.Cells
-    matrices: list[Matrix]  # what it multiplies, and what its conjugate does if anything
-    first: int  # the place of those among all the matrices
+    cells: Cells
+    matrices: list[Matrix]  # the one that the signal multiplies, then any that its conjugate multiplies
+    first_matrix: int  # the index of the first of those among all the matrices of the equation
+    strength: float  # the sum of their norms
+
+
+class _StepPlan(NamedTuple):
+    """The intervals between cell edges and output times, each of which is cut into equal steps."""
+
+    edges: Array
+    steps_before: Array  # for each edge, the number of steps that lead up to it
+    exponential_steps: Array  # the indices of the steps that cross a long constant interval at once
+    batch_length: int  # the most steps to take in one call of the compiled loop
 
 
 class DrivenSolver:
+    """Solves the equation between the times `start` and `stop`, over which it searches the signals once.
+
+    `constant` is the matrix A₀. The attribute `edges` holds the edges of all the cells, and `noise_error`
+    estimates the error in the state that comes from the misfits of the signals' polynomials.
+    """
+
     def __init__(self, constant: Matrix, terms: list[DrivenTerm], start: float, stop: float) -> None:
         self._constant = constant
-        matrices = [constant]
-        self._sources: list[_Source] = []
+        self._terms: list[_ResolvedTerm] = []
+        all_matrices = [constant]
         for term in terms:
-            own = [term.direct] if term.conjugate is None else [term.direct, term.conjugate]
-            if (found := smooth_cells(term.signal, sum(map(infinity_norm, own)), start, stop)) is not None:
-                self._sources.append(_Source(term.signal, found, own, len(matrices)))
-                matrices += own
-        self._stack = sparse.vstack([sparse.csr_array(matrix) for matrix in matrices], "csr", complex)
-        self._entries = min(self._stack.nnz, 8 * max(map(count_nonzero, matrices)))  # in use at once, roughly
-        self._windows = np.array([source.cells.edges[[0, -1]] for source in self._sources]).reshape(-1, 2)
+            matrices = [term.direct] if term.conjugate is None else [term.direct, term.conjugate]
+            strength = sum(map(infinity_norm, matrices))
+            cells = smooth_cells(term.signal, strength, start, stop)
+            if cells is not None:
+                self._terms.append(_ResolvedTerm(term.signal, cells, matrices, len(all_matrices), strength))
+                all_matrices += matrices
 
-        self.edges = np.unique(
-            np.concatenate([[start, stop], *(source.cells.edges for source in self._sources)])
-        )
-        self.doubt = 0.0  # what the signals' noise may have cost
-        self._rates, self._varies = (
-            np.full(len(self.edges) - 1, infinity_norm(constant)),
-            np.zeros(len(self.edges) - 1, bool),
-        )
-        for source in self._sources:
-            edges, sizes, variations, misfits = source.cells
-            strength = sum(map(infinity_norm, source.matrices))
-            inside = slice(*np.searchsorted(self.edges, edges[[0, -1]]))
-            owners = np.searchsorted(edges, self.edges[inside], "right") - 1
-            self._rates[inside] += strength * (sizes + 3 * variations)[owners]
-            self._varies[inside] |= variations[owners] > 0
-            self.doubt += strength * float(np.linalg.norm(misfits * np.diff(edges)))
+        self._stacked = sparse.vstack([sparse.csr_array(matrix) for matrix in all_matrices], "csr", complex)
+        # This guesses that at most eight matrices act at once, as in a long sequence of pulses.
+        self._active_entries = min(self._stacked.nnz, 8 * max(map(count_nonzero, all_matrices)))
+        # Each row holds the first and the last time at which one term acts.
+        self._windows = np.array([term.cells.edges[[0, -1]] for term in self._terms]).reshape(-1, 2)
+
+        self.edges = np.unique(np.concatenate([[start, stop], *(term.cells.edges for term in self._terms)]))
+        self._rate_bounds, self._varies = self._survey_cells()
+        self.noise_error = 0.0
+        for resolved in self._terms:
+            misfit_areas = resolved.cells.misfits * np.diff(resolved.cells.edges)
+            self.noise_error += resolved.strength * float(np.linalg.norm(misfit_areas))
+
+    def _survey_cells(self) -> tuple[Array, Array]:
+        """Return, for each cell, a bound on how fast the state turns there, and whether any signal varies."""
+        cell_count = len(self.edges) - 1
+        rate_bounds = np.full(cell_count, infinity_norm(self._constant))
+        varies = np.zeros(cell_count, bool)
+        for term in self._terms:
+            cells = term.cells
+            in_window = slice(*np.searchsorted(self.edges, cells.edges[[0, -1]]))
+            # The term's own cells are coarser than the common ones, so find which one each lies in.
+            term_cells = np.searchsorted(cells.edges, self.edges[in_window], "right") - 1
+            # A signal that varies slows the series down, so its variation is counted in, with a margin.
+            rate_bounds[in_window] += term.strength * (cells.peaks + 3 * cells.variations)[term_cells]
+            varies[in_window] |= cells.variations[term_cells] > 0
+        return rate_bounds, varies
 
     def __call__(self, state: Array, start: float, times: Array) -> Array:
-        own = self.edges[slice(*np.searchsorted(self.edges, [start, times[-1]]))]
-        edges = np.unique(np.concatenate([[start], own, times]))
-        owners = np.searchsorted(self.edges, edges[:-1], "right") - 1
-        counts = np.maximum(np.ceil(self._rates[owners] * np.diff(edges) / _RADIANS_A_STEP), 1)
-        is_held = ~self._varies[owners] & (counts > _MOST_STEPS_HELD)
-        counts[is_held] = 1
-        step_work = 30 * (self._entries + 12 * len(state) + 50)
-        limits.OPERATIONS.check(counts.sum() * step_work, "shorten the run to verify it")
-        places = np.concatenate([[0], np.cumsum(counts.astype(np.int64))])
-        sampled = places[np.searchsorted(edges, times)]
-        held = places[:-1][is_held]
-        state, result = state.astype(complex), np.tile(state.astype(complex), (len(times), 1))
-        length = int(np.clip(30 * _BATCH_WORK // step_work, 1, _LONGEST_BATCH))
-        for first, last in _batches(int(places[-1]), length, held):
-            progress.report(TASK, first / places[-1])
-            steps = np.interp(np.arange(first, last + 1), places, edges)
-            rows = np.full(last - first, -1)
-            reached = np.arange(*np.searchsorted(sampled, [first + 1, last + 1]))
-            rows[sampled[reached] - first - 1] = reached
-            if first in held:
-                state = result[reached] = exponential(self._generator(steps[0]), state, np.diff(steps))[0]
+        """Carry the vector `state` from the time `start` to each increasing time, as times × components."""
+        plan = self._plan_steps(start, times, len(state))
+        step_count = int(plan.steps_before[-1])
+        steps_before_output = plan.steps_before[np.searchsorted(plan.edges, times)]
+        state = state.astype(complex)
+        output = np.tile(state, (len(times), 1))
+
+        for first, stop in _batches(step_count, plan.batch_length, plan.exponential_steps):
+            progress.report(PROGRESS_LABEL, first / step_count)
+            step_edges = np.interp(np.arange(first, stop + 1), plan.steps_before, plan.edges)
+            outputs_reached = np.arange(*np.searchsorted(steps_before_output, [first + 1, stop + 1]))
+            if first in plan.exponential_steps:
+                state = apply_exponential(self._generator_at(step_edges[0]), state, np.diff(step_edges))[0]
+                output[outputs_reached] = state
             else:
-                state = self._carried(steps, rows, state, result)
-        return result
+                output_rows = np.full(stop - first, -1)
+                output_rows[steps_before_output[outputs_reached] - first - 1] = outputs_reached
+                state = self._take_steps_with_retries(step_edges, output_rows, state, output)
+        return output
 
-    def _generator(self, time: float) -> Matrix:
-        total = self._constant
-        for source in self._sources:
-            value = source.signal(np.array([time]))[0]
-            for factor, matrix in zip((value, value.conjugate()), source.matrices, strict=False):
-                total = total + factor * stored_like(matrix, total) if factor else total
-        return total
+    def _plan_steps(self, start: float, times: Array, state_size: int) -> _StepPlan:
+        """Choose the steps from `start` through the output times, and refuse a run that needs too many."""
+        cell_edges = self.edges[slice(*np.searchsorted(self.edges, [start, times[-1]]))]
+        edges = np.unique(np.concatenate([[start], cell_edges, times]))
+        cell_of_interval = np.searchsorted(self.edges, edges[:-1], "right") - 1
+        phases = self._rate_bounds[cell_of_interval] * np.diff(edges)
+        step_counts = np.maximum(np.ceil(phases / _RADIANS_PER_STEP), 1)
+        is_one_exponential = ~self._varies[cell_of_interval] & (step_counts > _MAX_CONSTANT_STEPS)
+        step_counts[is_one_exponential] = 1
 
-    def _carried(self, steps: Array, rows: Array, state: Array, result: Array) -> Array:
-        """A rough polynomial has large powers, and shorter steps tame them. What stays rough is noise."""
-        for cuts, terms in (1, cells.POINTS), (4, cells.POINTS), (32, 4):
-            moved = state.copy()
-            finer_rows = np.full((len(rows), cuts), -1)
-            finer_rows[:, -1] = rows
-            finer = np.interp(np.arange(finer_rows.size + 1) / cuts, np.arange(len(steps)), steps)
-            if self._carry(finer, finer_rows.ravel(), terms, moved, result):
-                return moved
-        raise QoscError(f"the exact solution fails after t = {steps[0]:.6g}: an amplitude is too rough there")
+        # A term of the series costs the matrix products, a polynomial for each component, and some overhead.
+        work_per_term = self._active_entries + NODE_COUNT * state_size + 50
+        work_per_step = _TYPICAL_TERMS * work_per_term
+        limits.OPERATIONS.check(step_counts.sum() * work_per_step, "shorten the run to verify it")
 
-    def _carry(self, steps: Array, rows: Array, terms: int, state: Array, result: Array) -> bool:
-        is_open = (self._windows[:, 0] < steps[-1]) & (steps[0] < self._windows[:, 1])
-        columns = [np.eye(1, cells.POINTS, dtype=complex).repeat(len(rows), 0)]
-        numbers = [0]
-        for source in (self._sources[index] for index in np.flatnonzero(is_open)):
-            own = _as_powers(source, steps[:-1], steps[1:], terms)
-            columns += [own, own.conj()][: len(source.matrices)]
-            numbers += range(source.first, source.first + len(source.matrices))
-        powers = np.stack(columns, axis=1) * np.diff(steps)[:, None, None]
-        acting = np.array(numbers)
-        stack = self._stack.indptr.astype(np.uint64), self._stack.indices.astype(np.uint32), self._stack.data
-        return power_series.carry(*stack, acting, powers, rows, state, result)
+        steps_before = np.concatenate([[0], np.cumsum(step_counts.astype(np.int64))])
+        batch_length = int(np.clip(_BATCH_WORK_PER_TERM // work_per_term, 1, _MAX_BATCH_STEPS))
+        return _StepPlan(edges, steps_before, steps_before[:-1][is_one_exponential], batch_length)
 
+    def _generator_at(self, time: float) -> Matrix:
+        """Return the whole matrix A₀ + Σ aₖ(t)·Aₖ at one time."""
+        generator = self._constant
+        for term in self._terms:
+            amplitude = term.signal(np.array([time]))[0]
+            for factor, matrix in zip((amplitude, amplitude.conjugate()), term.matrices, strict=False):
+                if factor:
+                    generator = generator + factor * stored_like(matrix, generator)
+        return generator
 
-def _as_powers(source: _Source, left: Array, right: Array, terms: int) -> Array:
-    """The signal itself is sampled again on each step."""
-    edges = source.cells.edges
-    powers = np.zeros((len(left), cells.POINTS), complex)
-    inside = (edges[0] <= left) & (right <= edges[-1]) & (left < right)
-    if inside.any():
-        values, series = cells.fit(source.signal.checked_values, left[inside], right[inside])
-        # Noise in a high term would swamp the low ones as powers.
-        noise = source.cells.misfits[np.searchsorted(edges, left[inside], "right") - 1]
-        series[:, 1:] *= (
-            np.abs(series[:, 1:]) > 2 * np.maximum(noise, 8 * EPSILON * np.abs(values).max(axis=1))[:, None]
+    def _take_steps_with_retries(
+        self, step_edges: Array, output_rows: Array, state: Array, output: Array
+    ) -> Array:
+        """Return the state after a batch of steps, trying shorter steps if a series fails to converge.
+
+        A rough polynomial has large coefficients, which shorter steps tame. What stays rough is noise, so
+        the last attempt drops the signals' high terms. The arguments are as for `_try_steps`.
+        """
+        for pieces, legendre_terms in _ATTEMPTS:
+            finer_rows = np.full((len(output_rows), pieces), -1)
+            finer_rows[:, -1] = output_rows  # only a step's last piece can end at an output time
+            fractional_steps = np.arange(finer_rows.size + 1) / pieces
+            finer_edges = np.interp(fractional_steps, np.arange(len(step_edges)), step_edges)
+            new_state = state.copy()
+            if self._try_steps(finer_edges, finer_rows.ravel(), legendre_terms, new_state, output):
+                return new_state
+        raise QoscError(
+            f"the exact solution fails after t = {step_edges[0]:.6g}: an amplitude is too rough there"
         )
-        powers[inside] = series[:, :terms] @ _AS_POWERS[:terms]
-    return powers
+
+    def _try_steps(
+        self, step_edges: Array, output_rows: Array, legendre_terms: int, state: Array, output: Array
+    ) -> bool:
+        """Move `state` in place across the steps, and return whether every series converged.
+
+        The state after step i is written to output[output_rows[i]], unless that row is −1. Each signal is
+        fitted on each step with the given number of Legendre terms.
+        """
+        # The constant matrix comes first, and its polynomial is 1.
+        active_matrices = [0]
+        polynomials = [np.eye(1, NODE_COUNT, dtype=complex).repeat(len(output_rows), 0)]
+        is_active = (self._windows[:, 0] < step_edges[-1]) & (step_edges[0] < self._windows[:, 1])
+        for index in np.flatnonzero(is_active):
+            term = self._terms[index]
+            polynomial = _signal_polynomials(term, step_edges[:-1], step_edges[1:], legendre_terms)
+            active_matrices.append(term.first_matrix)
+            polynomials.append(polynomial)
+            if len(term.matrices) == 2:
+                active_matrices.append(term.first_matrix + 1)
+                polynomials.append(polynomial.conj())
+
+        # Unsigned indices spare the compiled loop its test for negative ones.
+        return power_series.take_steps(
+            self._stacked.indptr.astype(np.uint64),
+            self._stacked.indices.astype(np.uint32),
+            self._stacked.data,
+            np.array(active_matrices),
+            np.stack(polynomials, axis=1) * np.diff(step_edges)[:, None, None],
+            output_rows,
+            state,
+            output,
+        )
 
 
-def _batches(steps: int, length: int, held: Array) -> Iterator[tuple[int, int]]:
-    """A held step is a batch of its own."""
-    for start, stop in pairwise(np.unique(np.concatenate([[0, steps], held, held + 1])).tolist()):
-        yield from ((first, min(first + length, stop)) for first in range(start, stop, length))
+def _signal_polynomials(term: _ResolvedTerm, left: Array, right: Array, legendre_terms: int) -> Array:
+    """Fit the term's signal afresh on each step from left[i] to right[i], with that many Legendre terms.
+
+    The result is steps × NODE_COUNT, in rising powers of the fraction of the step. It is zero for the steps
+    outside the signal's window.
+    """
+    cell_edges = term.cells.edges
+    polynomials = np.zeros((len(left), NODE_COUNT), complex)
+    in_window = (cell_edges[0] <= left) & (right <= cell_edges[-1]) & (left < right)
+    if not in_window.any():
+        return polynomials
+
+    values, series = fit_legendre(term.signal.checked_values, left[in_window], right[in_window])
+    # High Legendre polynomials have huge coefficients as powers, so noise in them would swamp the low ones.
+    # Drop every term that is not clearly above the cell's misfit and the rounding of the values.
+    misfits = term.cells.misfits[np.searchsorted(cell_edges, left[in_window], "right") - 1]
+    rounding = 8 * EPSILON * np.abs(values).max(axis=1)
+    is_significant = np.abs(series[:, 1:]) > 2 * np.maximum(misfits, rounding)[:, None]
+    series[:, 1:] *= is_significant
+    polynomials[in_window] = series[:, :legendre_terms] @ _LEGENDRE_TO_POWERS[:legendre_terms]
+    return polynomials
+
+
+def _batches(step_count: int, max_length: int, lone_steps: Array) -> Iterator[tuple[int, int]]:
+    """Yield ranges (first, stop) that cover all the steps. Each of the `lone_steps` is a batch by itself."""
+    breaks = np.unique(np.concatenate([[0, step_count], lone_steps, lone_steps + 1])).tolist()
+    for start, stop in pairwise(breaks):
+        for first in range(start, stop, max_length):
+            yield first, min(first + max_length, stop)
