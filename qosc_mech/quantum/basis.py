@@ -1,7 +1,8 @@
-"""The generalised Gell-Mann matrices λᵢ, with Tr(λᵢλⱼ) = 2δᵢⱼ.
+"""The generalised Gell-Mann matrices λᵢ for N levels, normalised so that Tr(λᵢλⱼ) = 2δᵢⱼ.
 
-For each pair j < k in row order comes the symmetric then the antisymmetric one, then the N − 1
-diagonal ones. We append √(2/N)·1, so that any ρ is Σ rᵢλᵢ with rᵢ = ½Tr(λᵢρ).
+For each pair of levels j < k, in row order, comes the symmetric matrix and then the antisymmetric one.
+The N − 1 diagonal matrices follow. We append √(2/N) times the identity, so that any density matrix ρ is
+Σ rᵢλᵢ with the real components rᵢ = ½Tr(λᵢρ).
 """
 
 from functools import lru_cache
@@ -11,32 +12,45 @@ from scipy import sparse
 
 from qosc_mech.matrices import Array, Matrix
 
-LARGEST_DENSE = 10
+LARGEST_DENSE = 10  # levels; the basis for more is stored as a sparse matrix
 
 
 def gell_mann_diagonals(size: int) -> Array:
-    """The diagonals of the last N basis matrices, one a row."""
-    rank = np.arange(1, size + 1)
-    rows = np.tri(size)
-    rows[rank[:-1] - 1, rank[:-1]] = -rank[:-1]
-    return rows * np.sqrt(2 / (rows**2).sum(axis=1))[:, None]
+    """Return the diagonals of the last N = `size` basis matrices, one in each row.
+
+    Before it is normalised, row k − 1 is k ones followed by −k. The last row, the identity, is all ones.
+    """
+    k = np.arange(1, size)
+    diagonals = np.tri(size)
+    diagonals[k - 1, k] = -k
+    normalisation = np.sqrt(2 / (diagonals**2).sum(axis=1))
+    return diagonals * normalisation[:, None]
 
 
 @lru_cache(maxsize=4)
 def gell_mann_rows(size: int) -> Matrix:
-    """Row i holds λᵢ, read row by row."""
+    """Return the N² × N² matrix, for N = `size` levels, whose row i is λᵢ flattened row by row."""
     j, k = np.triu_indices(size, 1)
-    symmetric = 2 * np.arange(len(j))
-    above = j * size + k
-    below = k * size + j
+    pair_count = len(j)
+    symmetric_rows = 2 * np.arange(pair_count)
+    antisymmetric_rows = symmetric_rows + 1
+    above_diagonal = j * size + k  # where entry [j, k] lies in a flattened matrix
+    below_diagonal = k * size + j
+
     diagonals = gell_mann_diagonals(size)
-    which, level = np.nonzero(diagonals)
-    rows = np.concatenate([symmetric, symmetric, symmetric + 1, symmetric + 1, 2 * len(j) + which])
-    columns = np.concatenate([above, below, above, below, level * (size + 1)])
-    values = np.concatenate([np.repeat([1, 1, -1j, 1j], len(j)), diagonals[which, level]])
+    which_diagonal, level = np.nonzero(diagonals)
+    diagonal_rows = 2 * pair_count + which_diagonal
+    on_diagonal = level * (size + 1)
+
+    rows = np.concatenate(
+        [symmetric_rows, symmetric_rows, antisymmetric_rows, antisymmetric_rows, diagonal_rows]
+    )
+    columns = np.concatenate([above_diagonal, below_diagonal, above_diagonal, below_diagonal, on_diagonal])
+    values = np.concatenate([np.repeat([1, 1, -1j, 1j], pair_count), diagonals[which_diagonal, level]])
     matrix = sparse.csr_array((values, (rows, columns)), shape=(size * size, size * size))
     return matrix.toarray() if size <= LARGEST_DENSE else matrix
 
 
 def gell_mann_components(rho: Array) -> Array:
+    """Return the N² components rᵢ = ½Tr(λᵢρ) of a Hermitian matrix. The identity's comes last."""
     return (gell_mann_rows(len(rho)) @ rho.conj().ravel()).real / 2

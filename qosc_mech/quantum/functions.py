@@ -1,8 +1,9 @@
-"""The kinds of function of time: a formula, a curve through samples, or any Python function."""
+"""The three kinds of function of time: a parsed formula, a curve through samples, or any Python function."""
 
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,54 +12,65 @@ from qosc_mech.matrices import Array
 
 
 class Instruction(NamedTuple):
-    name: str  # "t", "number", or an operation
-    operand_count: int = 0
-    action: Any = None  # the number, or the operation's function
+    """One instruction for a stack machine: push the time, push a number, or apply an operation."""
+
+    name: str  # "t", "number", or the name of an operation such as "+" or "sin"
+    operand_count: int = 0  # how many values it takes off the stack
+    action: Any = None  # the number to push, or the function to apply
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """Arithmetic in t, in postfix order. All that does not depend on t is a number already."""
+    """An arithmetic expression in the time t, held as instructions in postfix (reverse Polish) order.
+
+    Every subexpression that does not depend on t has already been reduced to a number.
+    """
 
     instructions: tuple[Instruction, ...]
 
     def __call__(self, times: Array) -> Array:
         if self.is_constant:
             return np.full(times.shape, self.instructions[0].action)
-        return self.evaluate_with(times, lambda step, operands: step.action(*operands))
+        return self.evaluate_with(times, lambda instruction, operands: instruction.action(*operands))
 
     @property
     def is_constant(self) -> bool:
+        # A formula that ends by pushing a number has no operation, so it is just that number.
         return self.instructions[-1].name == "number"
 
     def evaluate_with(self, time: Any, apply: Callable[[Instruction, list[Any]], Any]) -> Any:
-        """The value in any arithmetic."""
+        """Evaluate the formula in any arithmetic, such as that of arrays or of intervals.
+
+        `time` stands for t, and `apply(instruction, operands)` gives the result of each operation.
+        """
         stack: list[Any] = []
-        for step in self.instructions:
-            if step.operand_count:
-                stack[-step.operand_count :] = [apply(step, stack[-step.operand_count :])]
+        for instruction in self.instructions:
+            count = instruction.operand_count
+            if count:
+                stack[-count:] = [apply(instruction, stack[-count:])]
+            elif instruction.name == "t":
+                stack.append(time)
             else:
-                stack.append(time if step.name == "t" else step.action)
+                stack.append(instruction.action)
         return stack[0]
 
     def operations(self) -> Iterator[tuple[str, list["Formula"]]]:
-        """Each operation with its operands, the innermost first."""
-        firsts: list[int] = []
-        for index, step in enumerate(self.instructions):
-            if not step.operand_count:
-                firsts.append(index)
+        """Yield the name of each operation, innermost first, with its operands as formulas of their own."""
+        starts: list[int] = []  # for each value on the stack, the index of the first instruction that made it
+        for index, instruction in enumerate(self.instructions):
+            count = instruction.operand_count
+            if not count:
+                starts.append(index)
                 continue
-            bounds = [*firsts[-step.operand_count :], index]
-            yield (
-                step.name,
-                [Formula(self.instructions[bounds[k] : bounds[k + 1]]) for k in range(step.operand_count)],
-            )
-            firsts[-step.operand_count :] = bounds[:1]
+            bounds = [*starts[-count:], index]
+            operands = [Formula(self.instructions[start:stop]) for start, stop in pairwise(bounds)]
+            yield instruction.name, operands
+            starts[-count:] = [bounds[0]]  # the result begins where its first operand did
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """A curve through samples. It takes arrays, and is smooth between its knots."""
+    """A curve through samples. Its function takes arrays of times, and is smooth between the `knots`."""
 
     function: Callable[[Array], Array]
     knots: Array
@@ -71,20 +83,24 @@ TimeFunction = Formula | Interpolant | Callable[[Any], Any]
 
 
 def with_time_origin(function: TimeFunction, origin: float) -> TimeFunction:
-    """The same function, of the time since `origin`."""
+    """Return t ↦ function(t + origin), as a function of the same kind."""
     if not origin:
         return function
+
     if isinstance(function, Formula):
-        later = (
+        t_plus_origin = [
             Instruction("t"),
             Instruction("number", 0, np.float64(origin)),
             Instruction("+", 2, operator.add),
-        )
-        return Formula(
-            tuple(one for step in function.instructions for one in (later if step.name == "t" else [step]))
-        )
+        ]
+        instructions: list[Instruction] = []
+        for instruction in function.instructions:
+            instructions += t_plus_origin if instruction.name == "t" else [instruction]
+        return Formula(tuple(instructions))
 
     def shifted(time: Any) -> Any:
         return function(time + origin)
 
-    return Interpolant(shifted, function.knots - origin) if isinstance(function, Interpolant) else shifted
+    if isinstance(function, Interpolant):
+        return Interpolant(shifted, function.knots - origin)
+    return shifted

@@ -1,16 +1,19 @@
-"""A quantum system and its initial state, with ħ = 1."""
+"""A quantum system and its initial state, in units with ħ = 1. A `Signal` is a number that varies in time."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum.signals import Signal
 
+_Weight = TypeVar("_Weight", bound=complex | Signal)
+
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """Adds amplitude(t)·operator to H."""
+    """A drive adds amplitude(t)·operator to the Hamiltonian."""
 
     operator: Matrix
     amplitude: Signal
@@ -18,7 +21,7 @@ class Drive:
 
 @dataclass(frozen=True, eq=False)
 class Jump:
-    """The Lindblad operator √rate·operator."""
+    """A jump is the Lindblad operator √rate·operator."""
 
     operator: Matrix
     rate: float | Signal = 1.0
@@ -26,7 +29,10 @@ class Jump:
 
 @dataclass(frozen=True, eq=False)
 class Superoperator:
-    """Adds weight·matrix·ρ to the change of ρ, read row by row. Only their sum need keep ρ Hermitian."""
+    """A superoperator adds weight·matrix·ρ to dρ/dt, where ρ is flattened row by row.
+
+    Only the sum of a model's superoperators need keep ρ Hermitian.
+    """
 
     matrix: Matrix
     weight: complex | Signal = 1.0
@@ -34,16 +40,16 @@ class Superoperator:
 
 @dataclass(frozen=True)
 class BlochRelaxation:
-    """Two levels: the rates 1/T1 and 1/T2, and M0, which is ⟨σz⟩ at equilibrium."""
+    """The relaxation of a two-level system, as in the Bloch equations."""
 
-    longitudinal: float
-    transverse: float
-    magnetisation: float
+    longitudinal: float  # the rate 1/T1
+    transverse: float  # the rate 1/T2
+    magnetisation: float  # M0, which is ⟨σz⟩ at equilibrium
 
 
 @dataclass(frozen=True, eq=False)
 class MatrixRelaxation:
-    """Adds R·(r − r_eq) to the motion of the Gell-Mann components r."""
+    """This relaxation adds matrix·(r − equilibrium) to dr/dt, for the Gell-Mann components r of ρ."""
 
     matrix: Matrix
     equilibrium: Array
@@ -54,68 +60,82 @@ Relaxation = BlochRelaxation | MatrixRelaxation
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    hamiltonian: Matrix
+    """A model holds all the terms of a quantum equation of motion, and the state that it starts from."""
+
+    hamiltonian: Matrix  # the constant part; the drives add to it
     state: Array  # a ket or a density matrix, at t = 0
     jumps: tuple[Jump, ...] = ()
     drives: tuple[Drive, ...] = ()
     relaxation: Relaxation | None = None
-    hermitian: bool = True
-    levels: tuple[str, ...] = ()
+    hermitian: bool = True  # False allows a non-Hermitian Hamiltonian, and so gain and loss
+    levels: tuple[str, ...] = ()  # the names of the levels, if the user gave any
     superoperators: tuple[Superoperator, ...] = ()
-    is_deviation: bool = False  # the state is then any Hermitian matrix
-    subsystems: tuple[int, ...] = ()  # their sizes
+    is_deviation: bool = False  # if so, the state is any Hermitian matrix, and need not be positive
+    subsystems: tuple[int, ...] = ()  # the number of levels in each factor of a tensor product
 
     @property
     def trace(self) -> float:
+        """The trace of the initial density matrix, which is 1 unless the state is a deviation."""
         return float(np.trace(self.state).real) if self.is_deviation else 1.0
 
     @property
     def size(self) -> int:
+        """The number of levels."""
         return len(self.state)
 
     @property
     def has_ket(self) -> bool:
+        """Whether the initial state is a ket, and not a density matrix."""
         return self.state.ndim == 1
 
     @property
     def is_open(self) -> bool:
+        """Whether anything besides the Hamiltonian acts, so that a master equation is needed."""
         return bool(self.jumps or self.superoperators) or self.relaxation is not None
 
     @property
     def density(self) -> Array:
+        """The initial state as a density matrix."""
         return np.outer(self.state, self.state.conj()) if self.has_ket else self.state
 
     @property
     def signals(self) -> list[Signal]:
         """Everything that depends on time: the drives' amplitudes, then the varying rates and weights."""
-        rates = [*(jump.rate for jump in self.jumps), *(term.weight for term in self.superoperators)]
-        return [drive.amplitude for drive in self.drives] + [
-            rate for rate in rates if isinstance(rate, Signal)
-        ]
+        amplitudes = [drive.amplitude for drive in self.drives]
+        rates = [jump.rate for jump in self.jumps if isinstance(jump.rate, Signal)]
+        weights = [term.weight for term in self.superoperators if isinstance(term.weight, Signal)]
+        return amplitudes + rates + weights
 
     def hamiltonian_at(self, time: float) -> Matrix:
-        now = np.array([time])
-        return sum((drive.amplitude(now)[0] * drive.operator for drive in self.drives), self.hamiltonian)
+        """Return the whole Hamiltonian at one time, with the drives added."""
+        times = np.array([time])
+        return sum((drive.amplitude(times)[0] * drive.operator for drive in self.drives), self.hamiltonian)
 
     def level_name(self, level: int) -> str:
-        if self.levels or not self.subsystems:
-            return self.levels[level] if self.levels else str(level)
-        joint = "" if max(self.subsystems) == 2 else ","
-        return joint.join(map(str, np.unravel_index(level, self.subsystems)))
+        """Return the user's name for a level, or else its index in each subsystem, or else its number.
+
+        The indices of qubits run together, as in "011". Those of larger subsystems take commas, as in "0,2".
+        """
+        if self.levels:
+            return self.levels[level]
+        if not self.subsystems:
+            return str(level)
+        separator = "" if max(self.subsystems) == 2 else ","
+        return separator.join(map(str, np.unravel_index(level, self.subsystems)))
 
     def with_edges(self, edges: Array) -> "Model":
-        """With these among the known edges of every signal."""
+        """Return a copy in which every signal lists these times among those where it may change abruptly."""
 
-        def told(signal: Signal) -> Signal:
-            return replace(signal, edges=(*signal.edges, *edges.tolist()))
+        def with_more_edges(weight: _Weight) -> _Weight:
+            if isinstance(weight, Signal):
+                return replace(weight, edges=(*weight.edges, *edges.tolist()))
+            return weight
 
-        drives = (replace(drive, amplitude=told(drive.amplitude)) for drive in self.drives)
-        jumps = (replace(j, rate=told(j.rate)) if isinstance(j.rate, Signal) else j for j in self.jumps)
-        terms = (
-            replace(s, weight=told(s.weight)) if isinstance(s.weight, Signal) else s
-            for s in self.superoperators
-        )
-        return replace(self, drives=tuple(drives), jumps=tuple(jumps), superoperators=tuple(terms))
+        drives = tuple(replace(drive, amplitude=with_more_edges(drive.amplitude)) for drive in self.drives)
+        jumps = tuple(replace(jump, rate=with_more_edges(jump.rate)) for jump in self.jumps)
+        terms = tuple(replace(term, weight=with_more_edges(term.weight)) for term in self.superoperators)
+        return replace(self, drives=drives, jumps=jumps, superoperators=terms)
 
     def with_initial_state(self, state: Array) -> "Model":
+        """Return a copy that starts from this ket or true density matrix."""
         return replace(self, state=state, is_deviation=False)

@@ -1,6 +1,8 @@
-"""Numbers that depend on time, as the user gave them.
+"""Signals are the numbers in a model that depend on time: drive amplitudes, jump rates and weights.
 
-Nothing here looks for where they change. The machine and the exact solver each do that their own way.
+This module evaluates them as the user gave them, and checks the values. It does not search for where they
+change. The mechanical machine and the exact solver each do that in their own way, to stay independent.
+An edge is a time at which a signal may jump, or otherwise fail to be smooth.
 """
 
 import math
@@ -18,54 +20,67 @@ from qosc_mech.quantum.functions import Formula, Interpolant, TimeFunction
 NEGATIVE_RATE_ADVICE = (
     "a rate must be real and never negative; a time-local equation with such rates takes a superoperator"
 )
+_RATE_ROUNDING = 1e-12  # a rate may be negative or imaginary by this fraction of its scale
+_LIMIT_OFFSET = 1e-12  # a 0/0 is evaluated this much later, as a fraction of the largest time
+
+Evaluator = Callable[[Array], Array]  # from an array of times to the values at them
 
 
 class TimeWindow(NamedTuple):
-    """Open for start ≤ t < stop, and again after each period, `repeats` times in all."""
+    """A window is open for start ≤ t < stop, and again after each period, `repeats` times in all."""
 
     start: float = -math.inf
     stop: float = math.inf
-    period: float = 0.0
-    repeats: float = 1
+    period: float = 0.0  # 0 if it opens only once
+    repeats: float = 1  # may be infinite
 
     @property
     def end(self) -> float:
+        """The time at which it closes for the last time, or −∞ if it never opens."""
         return self.stop + self.period * (self.repeats - 1) if self.repeats else -math.inf
 
-    def _turns(self, times: Array) -> Array:
-        """The last opening that is not after each time, by the same arithmetic as gives the edges."""
-        guess = np.floor((times - self.start) / self.period)
-        guess += self.start + (guess + 1) * self.period <= times
-        return (guess - (self.start + guess * self.period > times)).clip(0, max(self.repeats - 1, 0))
+    def _repeat_numbers(self, times: Array) -> Array:
+        """Return the number of the latest opening at or before each time, from 0 to `repeats` − 1."""
+        numbers = np.floor((times - self.start) / self.period)
+        # The division may round across an opening, so correct it by the arithmetic that `edges` uses.
+        is_too_low = self.start + (numbers + 1) * self.period <= times
+        numbers += is_too_low
+        is_too_high = self.start + numbers * self.period > times
+        numbers -= is_too_high
+        return numbers.clip(0, max(self.repeats - 1, 0))
 
     def is_open(self, times: Array) -> Array:
-        delays = self._turns(times) * self.period if self.period else 0.0
+        delays = self._repeat_numbers(times) * self.period if self.period else 0.0
         return (self.start + delays <= times) & (times < self.stop + delays) & (self.repeats > 0)
 
     def edges(self, start: float, stop: float) -> Array:
-        """Of its repeats, between these times and a little beyond."""
+        """Return the times at which a repeating window opens and closes, from `start` to `stop`.
+
+        A few may lie just outside that range. A window with no period gives none.
+        """
         if not self.period:
             return np.zeros(0)
-        first, last = self._turns(np.array([start, stop]))
+        first, last = self._repeat_numbers(np.array([start, stop]))
         limits.SWITCHES.check(2 * (last - first), "use a longer period, or a shorter run")
-        return np.add.outer(np.arange(first, last + 1) * self.period, [self.start, self.stop]).ravel()
+        delays = np.arange(first, last + 1) * self.period
+        return np.add.outer(delays, [self.start, self.stop]).ravel()
 
 
-_ALWAYS = TimeWindow()
+_ALWAYS_OPEN = TimeWindow()
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """function(t) while its window is open, and zero otherwise.
+    """A signal is function(t) while its window is open, and zero otherwise.
 
-    A Python function means what it gives for one float at a time, whatever it makes of an array.
+    A Python function is called with one float at a time. What it would make of an array does not count.
     """
 
     function: TimeFunction
-    key: str
-    window: TimeWindow = _ALWAYS
-    is_rate: bool = False
-    edges: tuple[float, ...] = ()  # where the user says that it jumps, or that a pulse lies
+    key: str  # the name of the setting, for messages
+    window: TimeWindow = _ALWAYS_OPEN
+    is_rate: bool = False  # if so, it must be real and never negative
+    edges: tuple[float, ...] = ()  # the times at which the user says that it jumps, or that a pulse lies
     origin: float = 0.0  # the user's time at t = 0, for messages
 
     @property
@@ -73,54 +88,76 @@ class Signal:
         return not isinstance(self.function, Formula | Interpolant)
 
     def __call__(self, times: Array) -> Array:
-        return self._windowed(times, None)
-
-    def _windowed(self, times: Array, shortcut: Callable[[Array], Array] | None) -> Array:
-        inside = self.window.is_open(times)
-        values = self._checked(times[inside], shortcut) if inside.any() else np.zeros(0)
-        windowed = np.zeros(times.shape, values.dtype)
-        windowed[inside] = values
-        return windowed
+        return self._windowed_values(times, None)
 
     def known_edges(self, start: float, stop: float) -> Array:
-        """The ends of the window within these times, and the known edges between them. May be empty."""
+        """Return the sorted edges from `start` to `stop` that are known without a search.
+
+        The first and the last are those two times, narrowed to the window's first opening and last closing.
+        Between them lie the user's edges, an interpolant's knots and the window's repeats. The result is
+        empty if the window lies wholly before or after the range.
+        """
         start = max(start, self.window.start)
         stop = min(stop, self.window.end)
         if start >= stop:
             return np.zeros(0)
         knots = self.function.knots if isinstance(self.function, Interpolant) else ()
-        known = np.concatenate([self.edges, knots, self.window.edges(start, stop)])
-        return np.concatenate([[start], np.unique(known[(start < known) & (known < stop)]), [stop]])
+        edges = np.concatenate([self.edges, knots, self.window.edges(start, stop)])
+        inner_edges = np.unique(edges[(start < edges) & (edges < stop)])
+        return np.concatenate([[start], inner_edges, [stop]])
 
-    def checked_values(self, times: Array, shortcut: Callable[[Array], Array] | None = None) -> Array:
-        """Values within the span. A shortcut must give what the function does, where it is finite."""
-        return (self._windowed if self.window.period else self._checked)(times, shortcut)
+    def checked_values(self, times: Array, shortcut: Evaluator | None = None) -> Array:
+        """Return the values at times that lie between the window's first opening and its last closing.
+
+        That saves testing a window that opens only once. `shortcut` is a faster way to evaluate the
+        function, and must agree with it wherever its own result is finite.
+        """
+        if self.window.period:
+            return self._windowed_values(times, shortcut)
+        return self._unwindowed_values(times, shortcut)
 
     def format_time(self, time: float) -> str:
+        """Write a time for a message, on the user's own clock."""
         return f"t = {time + self.origin:.6g}"
 
-    def _checked(self, times: Array, shortcut: Callable[[Array], Array] | None) -> Array:
+    def _windowed_values(self, times: Array, shortcut: Evaluator | None) -> Array:
+        """Return the checked values where the window is open, and zeros elsewhere."""
+        is_open = self.window.is_open(times)
+        open_values = self._unwindowed_values(times[is_open], shortcut) if is_open.any() else np.zeros(0)
+        values = np.zeros(times.shape, open_values.dtype)
+        values[is_open] = open_values
+        return values
+
+    def _unwindowed_values(self, times: Array, shortcut: Evaluator | None) -> Array:
+        """Return the function's values whatever the window, and refuse any that cannot be used."""
+        evaluate = self._raw_values if shortcut is None else shortcut
         with np.errstate(all="ignore"):
-            values = (shortcut or self._values)(times)
+            values = evaluate(times)
             if not np.isfinite(values).all():
-                values = self._mended(times, values)
-            if not times.all():
-                values = self._from_the_start(times, values)
-        if not self.is_rate:
-            return values
-        rounding = 1e-12 * max(np.abs(values).max(), 1 / (np.abs(times).max() or 1.0))
-        wrong = (values.real < -rounding) | (np.abs(values.imag) > rounding)
-        self._refuse(wrong, times, values, NEGATIVE_RATE_ADVICE)
+                values = self._fill_removable_singularities(times, values)
+            if not times.all():  # one of the times is 0
+                values = self._use_right_limit_at_zero(times, values)
+        return self._checked_rates(times, values) if self.is_rate else values
+
+    def _checked_rates(self, times: Array, values: Array) -> Array:
+        """Return the real parts, and refuse values that are negative or complex by more than rounding."""
+        # A rate far below 1/t has no effect by the time t, so that is the least scale to judge by.
+        scale = max(np.abs(values).max(), 1 / _time_scale(times))
+        rounding = _RATE_ROUNDING * scale
+        is_wrong = (values.real < -rounding) | (np.abs(values.imag) > rounding)
+        self._refuse_where(is_wrong, times, values, NEGATIVE_RATE_ADVICE)
         return values.real
 
-    def _values(self, times: Array) -> Array:
+    def _raw_values(self, times: Array) -> Array:
+        """Return the function's values as an array shaped like `times`. They may include nan and inf."""
         if isinstance(self.function, Formula | Interpolant):
             return np.asarray(self.function(times)).reshape(times.shape)
         try:
-            values = np.array(given := self._one_by_one(self.function, times.ravel().tolist()))
-            if values.dtype.kind in "OUS" and (odd := [v for v in given if v is None or isinstance(v, str)]):
-                raise QoscError(f"{self.key}: its function gives {odd[0]!r}; it must give a number for any t")
-            values = values * 1.0
+            results = _call_for_each(self.function, times.ravel().tolist())
+            values = np.array(results)
+            if values.dtype.kind in "OUS":  # Python objects or text
+                self._refuse_none_and_text(results)
+            values = values * 1.0  # which fails for anything else that is not a number
         except QoscError:
             raise
         except (TypeError, KeyError, ArithmeticError, ValueError) as error:
@@ -129,32 +166,57 @@ class Signal:
             ) from error
         if values.size != times.size:
             raise QoscError(f"{self.key}: its function gives arrays; it must give one number for each t")
-        return values.astype(complex if values.dtype.kind in "cO" else float).reshape(times.shape)
+        may_be_complex = values.dtype.kind in "cO"
+        return values.astype(complex if may_be_complex else float).reshape(times.shape)
 
-    @staticmethod
-    def _one_by_one(function: Callable[[Any], complex], times: list[float]) -> list[complex]:
-        try:
-            return list(map(function, times))
-        except ZeroDivisionError:  # NumPy's floats give nan or inf there, which are judged afterwards
-            return [function(np.float64(time)) for time in times]
+    def _refuse_none_and_text(self, results: list[Any]) -> None:
+        for result in results:
+            if result is None or isinstance(result, str):
+                raise QoscError(f"{self.key}: its function gives {result!r}; it must give a number for any t")
 
-    def _mended(self, times: Array, values: Array) -> Array:
-        """sin(t)/t has a value at 0 although the formula has none; 1/t has neither."""
-        lost = ~np.isfinite(values)
-        again, beside = (self._values(times[lost] + by * (np.abs(times).max() or 1.0)) for by in (0, 1e-12))
-        values = values.astype(np.result_type(values, again, beside))
-        values[lost] = np.where(np.isnan(again), beside, again)
-        self._refuse(~np.isfinite(values), times, values, "it must be finite throughout the run")
+    def _fill_removable_singularities(self, times: Array, values: Array) -> Array:
+        """Replace each nan by the value just after it, and refuse what is still not finite.
+
+        So sin(t)/t gets its limit at t = 0, while 1/t is refused.
+        """
+        is_missing = ~np.isfinite(values)
+        missing_times = times[is_missing]
+        # The values may have come from a shortcut, so ask the function itself.
+        retried = self._raw_values(missing_times)
+        just_after = self._raw_values(missing_times + _LIMIT_OFFSET * _time_scale(times))
+
+        values = values.astype(np.result_type(values, retried, just_after))
+        values[is_missing] = np.where(np.isnan(retried), just_after, retried)
+        self._refuse_where(~np.isfinite(values), times, values, "it must be finite throughout the run")
         return values
 
-    def _from_the_start(self, times: Array, values: Array) -> Array:
-        """What is on for t > 0 is on at 0 too, since the machine is released for what comes next."""
-        at_0, just_after, later = self._values(np.array([0, 1e-300, 1e-200]))
-        is_a_jump = np.isfinite(at_0) and np.isfinite(later) and at_0 != just_after == later
+    def _use_right_limit_at_zero(self, times: Array, values: Array) -> Array:
+        """If the function jumps at t = 0, as `t > 0` does, give it there the value that follows the jump.
+
+        The machine's initial velocities are set from the value at 0, and must suit what comes next.
+        """
+        # Equal values at two tiny times tell a jump from a function that merely rises from its value at 0.
+        at_zero, just_after, later = self._raw_values(np.array([0, 1e-300, 1e-200]))
+        is_a_jump = np.isfinite(at_zero) and np.isfinite(later) and at_zero != just_after == later
         return np.where(times == 0, just_after, values) if is_a_jump else values
 
-    def _refuse(self, wrong: Array, times: Array, values: Array, advice: str) -> None:
-        if wrong.any():
-            first = int(np.argmax(wrong))
-            found = f"is {values.flat[first]:.3g} at {self.format_time(times.flat[first])}"
-            raise QoscError(f"{self.key}: {found}; {advice}")
+    def _refuse_where(self, is_wrong: Array, times: Array, values: Array, advice: str) -> None:
+        """Raise an error that gives the first wrong value and its time, if any value is wrong."""
+        if is_wrong.any():
+            first = int(np.argmax(is_wrong))
+            when = self.format_time(times.flat[first])
+            raise QoscError(f"{self.key}: is {values.flat[first]:.3g} at {when}; {advice}")
+
+
+def _time_scale(times: Array) -> float:
+    """Return the largest magnitude among the times, or 1 if all are zero."""
+    largest = np.abs(times).max()
+    return largest if largest else 1.0
+
+
+def _call_for_each(function: Callable[[Any], complex], times: list[float]) -> list[complex]:
+    """Call a Python function once for each time, with NumPy's floats if Python's divide by zero."""
+    try:
+        return list(map(function, times))
+    except ZeroDivisionError:  # NumPy's floats give nan or inf there, which are judged afterwards
+        return [function(np.float64(time)) for time in times]

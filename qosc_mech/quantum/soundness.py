@@ -1,4 +1,8 @@
-"""Whether terms that are improper singly keep the state a quantum one in their sum."""
+"""Check that terms which are unphysical one by one keep the state physical in their sum.
+
+The sum depends on time, so it is tested at some of the given `times`: those where a term peaks, and a few
+that are evenly spread.
+"""
 
 from collections.abc import Sequence
 
@@ -6,54 +10,71 @@ import numpy as np
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array, adjoint, max_abs
-from qosc_mech.quantum.model import Drive, Model
+from qosc_mech.quantum.model import Drive, Model, Superoperator
 from qosc_mech.quantum.signals import Signal
+
+_TOLERANCE = 1e-9  # the fault that is put down to rounding, as a fraction of the size of the terms
+_EVEN_SAMPLES = 16
 
 
 def require_hermitian_drives(drives: Sequence[Drive], times: Array) -> None:
-    """Drives may be non-Hermitian singly, as σ₊e^(iωt) and σ₋e^(−iωt) are, but not in sum."""
-    amplitudes = [drive.amplitude(times) for drive in drives]
-    doubtful = [
-        (drive, amplitude)
-        for drive, amplitude in zip(drives, amplitudes, strict=True)
-        if max_abs(amplitude.imag) or max_abs(drive.operator - adjoint(drive.operator))
-    ]
-    if not doubtful:
+    """Refuse drives whose sum is not Hermitian. Each alone need not be, as in σ₊e^(iωt) + σ₋e^(−iωt)."""
+    suspects = []  # the drives that may be non-Hermitian alone, each with its amplitudes at the times
+    for drive in drives:
+        amplitudes = drive.amplitude(times)
+        if max_abs(amplitudes.imag) or max_abs(drive.operator - adjoint(drive.operator)):
+            suspects.append((drive, amplitudes))
+    if not suspects:
         return
-    first = doubtful[0][0].amplitude
-    scale = max(max_abs(amplitude) * max_abs(drive.operator) for drive, amplitude in doubtful)
-    peaks = [int(np.abs(part).argmax()) for _, values in doubtful for part in (values, values.imag)]
-    for index in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
-        total = sum(amplitude[index] * drive.operator for drive, amplitude in doubtful)
-        if max_abs(total - adjoint(total)) > 1e-9 * scale:
+
+    scale = max(max_abs(amplitudes) * max_abs(drive.operator) for drive, amplitudes in suspects)
+    peaks = []
+    for _, amplitudes in suspects:
+        peaks.append(int(np.abs(amplitudes).argmax()))
+        peaks.append(int(np.abs(amplitudes.imag).argmax()))
+
+    for index in _indices_to_test(peaks, times):
+        total = sum(amplitudes[index] * drive.operator for drive, amplitudes in suspects)
+        if max_abs(total - adjoint(total)) > _TOLERANCE * scale:
+            first_drive, _ = suspects[0]
+            signal = first_drive.amplitude
             raise QoscError(
-                f"{first.key}: the drives make H non-Hermitian at {first.format_time(times[index])}; "
+                f"{signal.key}: the drives make H non-Hermitian at {signal.format_time(times[index])}; "
                 "add the conjugate drive, or set hermitian = false"
             )
 
 
 def require_proper_superoperators(model: Model, times: Array) -> None:
-    """In sum they must keep ρ Hermitian and, unless the energies may be complex, its trace."""
+    """Refuse superoperators whose sum makes ρ non-Hermitian or, in a Hermitian model, changes its trace."""
     size = model.size
-    terms = model.superoperators
-    weights = [
-        term.weight(times) if isinstance(term.weight, Signal) else np.full(len(times), term.weight)
-        for term in terms
-    ]
+    weights = [_weights_at(term, times) for term in model.superoperators]  # terms × times
+
     # What they do to one Hermitian matrix drawn at random shows either fault.
-    probe = np.random.default_rng(0).normal(size=(size, size, 2)) @ [1, 1j]
-    changes = np.array([term.matrix @ (probe + probe.conj().T).ravel() for term in terms]).reshape(
-        -1, size, size
-    )
-    allowed = 1e-9 * (np.abs(weights).max(axis=1) @ np.abs(changes).max(axis=(1, 2)))
+    random_matrix = np.random.default_rng(0).normal(size=(size, size, 2)) @ [1, 1j]
+    probe = (random_matrix + random_matrix.conj().T).ravel()
+    changes = np.array([term.matrix @ probe for term in model.superoperators]).reshape(-1, size, size)
+    allowed_fault = _TOLERANCE * (np.abs(weights).max(axis=1) @ np.abs(changes).max(axis=(1, 2)))
+
     peaks = np.abs(weights).argmax(axis=1).tolist()
-    for row in [*peaks, *range(0, len(times), len(times) // 16 + 1)]:
-        change = np.tensordot([weight[row] for weight in weights], changes, 1)
-        if max_abs(change - change.conj().T) > allowed:
+    for index in _indices_to_test(peaks, times):
+        total_change = np.tensordot([weight[index] for weight in weights], changes, 1)
+        if max_abs(total_change - total_change.conj().T) > allowed_fault:
             raise QoscError(
                 "jump: the superoperators do not keep ρ Hermitian, and only such a ρ has a machine"
             )
-        if model.hermitian and abs(np.trace(change)) > allowed * size:
+        if model.hermitian and abs(np.trace(total_change)) > allowed_fault * size:
             raise QoscError(
                 "jump: the superoperators change the trace of ρ; if that is meant, set hermitian = false"
             )
+
+
+def _weights_at(term: Superoperator, times: Array) -> Array:
+    if isinstance(term.weight, Signal):
+        return term.weight(times)
+    return np.full(len(times), term.weight)
+
+
+def _indices_to_test(peaks: list[int], times: Array) -> list[int]:
+    """Return the indices in `peaks`, followed by a few that are spread evenly through the times."""
+    stride = len(times) // _EVEN_SAMPLES + 1
+    return [*peaks, *range(0, len(times), stride)]

@@ -1,74 +1,116 @@
-"""What can be asked of a series of states: kets (samples × N) or density matrices (samples × N × N)."""
+"""Compute observables and distances for a series of quantum states.
+
+A series is an array of kets (samples × N) or of density matrices (samples × N × N), so its number of axes
+tells which. Where two series are compared, `read` was read from the mechanical machine, and `exact` is
+the exact solution at the same times.
+"""
 
 import numpy as np
 from scipy import sparse
 
 from qosc_mech.matrices import Array, Matrix, adjoint, max_abs
 
+_HERMITIAN_TOLERANCE = 1e-12  # as a fraction of an operator's largest entry
+_RUNAWAY_DIFFERENCE = 1e3  # the entries of a true density matrix are at most 1
+
 
 def populations(states: Array) -> Array:
+    """Return the probability of each level, as samples × N."""
     if states.ndim == 2:
         return states.real**2 + states.imag**2
     return np.diagonal(states, axis1=1, axis2=2).real.copy()
 
 
 def densities(states: Array) -> Array:
-    return states[:, :, None] * states[:, None, :].conj() if states.ndim == 2 else states
+    """Return the states as density matrices: |ψ⟩⟨ψ| for kets, and density matrices as they are."""
+    if states.ndim == 2:
+        return states[:, :, None] * states[:, None, :].conj()
+    return states
 
 
 def expectation(states: Array, operator: Matrix) -> Array:
-    """⟨operator⟩ at each sample: real for a Hermitian operator, complex otherwise."""
+    """Return ⟨operator⟩ at each sample: real for a Hermitian operator, and complex otherwise."""
     if states.ndim == 2:
         values = np.einsum("sn,ns->s", states.conj(), operator @ states.T)
     else:
         entries = sparse.coo_array(operator)
-        values = states[:, entries.col, entries.row] @ entries.data
-    return values.real if max_abs(operator - adjoint(operator)) <= 1e-12 * max_abs(operator) else values
+        values = states[:, entries.col, entries.row] @ entries.data  # Tr(ρA) = Σ ρⱼᵢ·Aᵢⱼ
+    is_hermitian = max_abs(operator - adjoint(operator)) <= _HERMITIAN_TOLERANCE * max_abs(operator)
+    return values.real if is_hermitian else values
 
 
 def kets_from_densities(rhos: Array) -> Array:
-    """ψ up to its global phase, from the column of ρ with the largest diagonal entry."""
-    weights = populations(rhos)
+    """Return ψ, up to its global phase, for each pure density matrix ρ = |ψ⟩⟨ψ|.
+
+    Column k of ρ is ψ·ψₖ*. The column of the most populated level is the one least hurt by errors.
+    """
+    level_populations = populations(rhos)
     samples = np.arange(len(rhos))
-    column = weights.argmax(axis=1)
-    return rhos[samples, :, column] / np.sqrt(np.maximum(weights[samples, column], 1e-300))[:, None]
+    fullest_levels = level_populations.argmax(axis=1)
+    peak_populations = np.maximum(level_populations[samples, fullest_levels], 1e-300)  # never divide by 0
+    return rhos[samples, :, fullest_levels] / np.sqrt(peak_populations)[:, None]
 
 
 def largest_differences(read: Array, exact: Array) -> Array:
-    """The largest difference at each sample: in ψ if both are kets, and otherwise in ρ."""
-    difference = read - (exact if exact.ndim == read.ndim else densities(exact))
-    return np.nan_to_num(np.abs(difference).reshape(len(read), -1).max(axis=1), nan=np.inf, posinf=np.inf)
+    """Return the largest difference between entries at each sample, with nan counted as infinite.
+
+    Kets are compared if both series are kets. If `read` holds density matrices, those are compared.
+    """
+    if exact.ndim != read.ndim:
+        exact = densities(exact)
+    largest = np.abs(read - exact).reshape(len(read), -1).max(axis=1)
+    return np.nan_to_num(largest, nan=np.inf, posinf=np.inf)
 
 
 def error_scales(states: Array) -> Array:
-    """What an error is judged against at each sample: 1, or the length of a state that has grown."""
-    flat = np.abs(states).reshape(len(states), -1)
-    peaks = np.maximum(flat.max(axis=1, initial=0), 1)
+    """Return what an error is judged against at each sample: 1, or the norm of a state that has grown."""
+    magnitudes = np.abs(states).reshape(len(states), -1)
+    # Dividing by the peaks first keeps the squares from overflowing.
+    peaks = np.maximum(magnitudes.max(axis=1, initial=0), 1)
     with np.errstate(invalid="ignore"):
-        return np.fmax(peaks * np.linalg.norm(flat / peaks[:, None], axis=1), 1)
+        norms = peaks * np.linalg.norm(magnitudes / peaks[:, None], axis=1)
+        return np.fmax(norms, 1)
 
 
 def align_global_phase(kets: Array, others: Array) -> Array:
-    """The kets, each with the global phase that brings it nearest the other."""
+    """Return the kets, each with the global phase that brings it nearest to its partner in `others`."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return kets * np.exp(1j * np.angle(np.einsum("sn,sn->s", kets.conj(), others)))[:, None]
+        overlaps = np.einsum("sn,sn->s", kets.conj(), others)
+        return kets * np.exp(1j * np.angle(overlaps))[:, None]
 
 
 def trace_distances(read: Array, exact: Array, size: float | None = None) -> Array:
-    """Between the normalised states, or those divided by `size`. One that is no state at all counts as 1."""
+    """Return the trace distance ½Tr|ρ − σ| between the two states at each sample, capped at 1.
+
+    Each state is normalised first. Density matrices are divided by `size` instead if it is given, which
+    serves deviation matrices, whose trace may be 0. A state that has run away, or holds nan, gives 1.
+    """
     with np.errstate(all="ignore"):
         if read.ndim == exact.ndim == 2:
-            read, exact = (one / np.linalg.norm(one, axis=1, keepdims=True) for one in (read, exact))
-            apart = np.linalg.norm(align_global_phase(read, exact) - exact, axis=1)
-            return np.fmin(apart * np.sqrt(1 - apart**2 / 4), 1)
-        read, exact = (
-            densities(one) / (size or populations(one).sum(axis=1)[:, None, None]) for one in (read, exact)
-        )
-        difference = read - exact
-        is_lost = ~(np.abs(difference).max(axis=(1, 2)) < 1e3)
-        difference[is_lost] = 0
+            return _trace_distances_of_kets(read, exact)
+
+        difference = _normalised_densities(read, size) - _normalised_densities(exact, size)
+        has_run_away = ~(np.abs(difference).max(axis=(1, 2)) < _RUNAWAY_DIFFERENCE)  # true for nan too
+        difference[has_run_away] = 0
         if difference.shape[1] == 2 and not size:
-            return np.where(
-                is_lost, 1, np.minimum(np.hypot(difference[:, 0, 0].real, np.abs(difference[:, 0, 1])), 1)
-            )
-        return np.where(is_lost, 1, np.minimum(np.abs(np.linalg.eigvalsh(difference)).sum(axis=1) / 2, 1))
+            # A traceless 2×2 Hermitian matrix has the eigenvalues ± this, so no eigensolver is needed.
+            distances = np.hypot(difference[:, 0, 0].real, np.abs(difference[:, 0, 1]))
+        else:
+            distances = np.abs(np.linalg.eigvalsh(difference)).sum(axis=1) / 2
+        return np.where(has_run_away, 1, np.minimum(distances, 1))
+
+
+def _trace_distances_of_kets(read: Array, exact: Array) -> Array:
+    """Return √(1 − |⟨read|exact⟩|²) for the normalised kets, in a form that stays accurate when small."""
+    read = read / np.linalg.norm(read, axis=1, keepdims=True)
+    exact = exact / np.linalg.norm(exact, axis=1, keepdims=True)
+    separation = np.linalg.norm(align_global_phase(read, exact) - exact, axis=1)
+    return np.fmin(separation * np.sqrt(1 - separation**2 / 4), 1)
+
+
+def _normalised_densities(states: Array, size: float | None) -> Array:
+    """Return the states as density matrices, divided by `size` or, without one, by their own traces."""
+    if size:
+        return densities(states) / size
+    traces = populations(states).sum(axis=1)
+    return densities(states) / traces[:, None, None]

@@ -1,3 +1,5 @@
+"""Test the exact propagators against SciPy, QuTiP and closed forms."""
+
 import numpy as np
 import pytest
 import qutip
@@ -49,11 +51,11 @@ def test_normal_modes_are_the_exponential_even_with_a_zero_mode(rng, size):
 
 def test_gell_mann_order_and_normalisation():
     assert_close(basis.gell_mann_rows(2)[:3].reshape(3, 2, 2), [X, Y, Z], 1e-15)
-    three = basis.gell_mann_rows(3).reshape(9, 3, 3)
-    assert (three[2][0, 2], three[3][0, 2], three[4][1, 2]) == (1, -1j, 1)
-    assert_close(three[7], np.diag([1, 1, -2]) / np.sqrt(3), 1e-15)
-    large = basis.gell_mann_rows(12)
-    assert_close((large.conj() @ large.T).toarray(), 2 * np.eye(144), 1e-14)
+    qutrit_basis = basis.gell_mann_rows(3).reshape(9, 3, 3)
+    assert (qutrit_basis[2][0, 2], qutrit_basis[3][0, 2], qutrit_basis[4][1, 2]) == (1, -1j, 1)
+    assert_close(qutrit_basis[7], np.diag([1, 1, -2]) / np.sqrt(3), 1e-15)
+    sparse_basis = basis.gell_mann_rows(12)
+    assert_close((sparse_basis.conj() @ sparse_basis.T).toarray(), 2 * np.eye(144), 1e-14)
 
 
 @given(generators, st.integers(2, 5))
@@ -64,9 +66,8 @@ def test_open_systems_match_qutip(rng, size):
     expected = qutip.mesolve(
         qutip.Qobj(hamiltonian), qutip.Qobj(rho), TIMES, [0.5 * qutip.Qobj(jump)], options=TIGHT
     )
-    assert_close(
-        propagate(Model(hamiltonian, rho, (Jump(jump, 0.25),))), [s.full() for s in expected.states], 1e-10
-    )
+    model = Model(hamiltonian, rho, jumps=(Jump(jump, rate=0.25),))
+    assert_close(propagate(model), [state.full() for state in expected.states], 1e-10)
 
 
 @given(generators, st.integers(3, 8))
@@ -85,12 +86,14 @@ def test_exceptional_point():
 
 def test_a_long_sparse_chain():
     chain = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(5001, 5001), format="csr")
-    psi = propagate(Model(chain, np.eye(1, 5001, 2500, dtype=complex)[0]))
+    middle_site = np.eye(1, 5001, 2500, dtype=complex)[0]
+    psi = propagate(Model(chain, middle_site))
     assert_close(psi[:, 2500], jv(0, 2 * TIMES), 1e-12)
 
 
 @pytest.mark.parametrize("width", [0.3, 2e-3])
 def test_a_pulse_turns_by_its_area(width):
     pulse = Signal(lambda t: np.exp(-(((t - 61.3) / width) ** 2)) / (width * np.sqrt(np.pi)), "pulse")
-    psi = propagate(Model(0.0 * Z, np.array([1, 0j]), drives=(Drive(1.0 * X, pulse),)), np.array([0, 100.0]))
+    model = Model(0.0 * Z, np.array([1, 0j]), drives=(Drive(1.0 * X, pulse),))
+    psi = propagate(model, np.array([0, 100.0]))
     assert_close(psi[-1], [np.cos(1), -1j * np.sin(1)], 1e-9)
