@@ -1,3 +1,5 @@
+"""Test the force laws and the integrators against closed forms and SciPy's matrix exponential."""
+
 import numpy as np
 import pytest
 from helpers import apparatus_of, assert_close, slope
@@ -38,10 +40,12 @@ def test_force_laws(kind, on, forces):
 
 
 def damped_oscillator(drag, times):
-    """ẍ = −4x − drag·ẋ + 2, from rest at 1."""
+    """Return the apparatus for ẍ = −4x − drag·ẋ + 2, released from rest at 1, and its exact positions."""
     frequency = np.sqrt(4 - drag**2 / 4)
     swing = np.cos(frequency * times) + drag / 2 / frequency * np.sin(frequency * times)
-    parts = [("anchor", (0,), 4), ("load", (0,), 2)] + [("drag", (0,), drag)] * bool(drag)
+    parts = [("anchor", (0,), 4), ("load", (0,), 2)]
+    if drag:
+        parts.append(("drag", (0,), drag))
     return apparatus_of(parts, [1]), 0.5 + 0.5 * np.exp(-drag * times / 2) * swing
 
 
@@ -67,33 +71,37 @@ def test_series_meets_a_closed_form(times):
     assert_close(series.integrate(apparatus, times, 1e-9).x[:, 0], expected, 1e-12)
 
 
-def lattice(size, *extra, anchor=0.5):
+def random_chain(size, *extra, anchor=0.5):
+    """Return an anchored chain with random masses, couplings and start, and with any extra parts."""
     rng = np.random.default_rng(size)
     parts = [("anchor", (i,), anchor) for i in range(size)]
     parts += [(rng.choice(["spring", "lever"]), (i, i + 1), rng.uniform(0.5, 1)) for i in range(size - 1)]
-    return apparatus_of([*parts, *extra], *rng.normal(size=(2, size)), rng.uniform(1, 2, size))
+    x0, v0 = rng.normal(size=(2, size))
+    masses = rng.uniform(1, 2, size)
+    return apparatus_of([*parts, *extra], x0, v0, masses)
 
 
-@pytest.mark.parametrize("size", [4, 3000])
+@pytest.mark.parametrize("size", [4, pytest.param(3000, marks=pytest.mark.slow)])
 def test_energy_holds_for_ten_thousand_periods(size):
-    apparatus = lattice(size)
+    apparatus = random_chain(size)
     # No mode is slower than the anchors make the heaviest mass.
     motion = series.integrate(apparatus, np.linspace(0, 10_000 * 2 * np.pi / 0.5, 21), 1e-9)
-    total = energy.kinetic_energy(apparatus.masses, motion.v) + energy.potential_energy(
-        apparatus.groups, motion.x
-    )
+    kinetic = energy.kinetic_energy(apparatus.masses, motion.v)
+    potential = energy.potential_energy(apparatus.groups, motion.x)
+    total = kinetic + potential
     assert np.abs(total / total[0] - 1).max() < 1e-9
 
 
-def by_exponential(apparatus, times):
+def exact_motion(apparatus, times):
+    """Return the positions and velocities from the exponential of the matrix that moves (x, v, 1)."""
     n = apparatus.size
     forces = apparatus.forces
-    rest = forces.acceleration(np.zeros(n), np.zeros(n))
+    load = forces.acceleration(np.zeros(n), np.zeros(n))
     matrix = np.zeros((2 * n + 1, 2 * n + 1))
     matrix[:n, n:-1] = np.eye(n)
-    matrix[n:-1, -1] = rest
+    matrix[n:-1, -1] = load
     matrix[n:-1, :-1] = np.transpose(
-        [forces.acceleration(*np.split(unit, 2)) - rest for unit in np.eye(2 * n)]
+        [forces.acceleration(*np.split(unit, 2)) - load for unit in np.eye(2 * n)]
     )
     states = np.array([expm(matrix * t) @ [*apparatus.x0, *apparatus.v0, 1] for t in times])
     return states[:, :n], states[:, n:-1]
@@ -101,34 +109,41 @@ def by_exponential(apparatus, times):
 
 @pytest.mark.parametrize("times", [EVEN, UNEVEN, LATE, np.array([0, 700.0, 1400, 2100])])
 def test_chebyshev_meets_the_exponential(times):
-    apparatus = lattice(70, anchor=0)
+    apparatus = random_chain(70, anchor=0)
     method = chebyshev.ChebyshevIntegrator(apparatus.forces.stiffness, 1e-16)
-    expected = by_exponential(apparatus, times)[0]
+    expected = exact_motion(apparatus, times)[0]
     assert_close(method.positions(apparatus.x0, apparatus.v0, times), expected, 1e-9 * np.abs(expected).max())
 
 
-ACTIVE = [("nonreciprocal", (3, 9), 0.02), ("dashpot", (1, 2), 2), ("drag", (5,), 0.3), ("load", (7,), 1)]
+NONCONSERVATIVE_PARTS = [
+    ("nonreciprocal", (3, 9), 0.02),
+    ("dashpot", (1, 2), 2),
+    ("drag", (5,), 0.3),
+    ("load", (7,), 1),
+]
 
 
 @pytest.mark.parametrize("times", [EVEN, UNEVEN])
 def test_taylor_meets_the_exponential(times):
-    apparatus = lattice(70, *ACTIVE)
-    found = taylor.integrate(apparatus.forces, apparatus.x0, apparatus.v0, times, 1e-15)
-    assert_close(found, by_exponential(apparatus, times), 1e-10)
+    apparatus = random_chain(70, *NONCONSERVATIVE_PARTS)
+    motion = taylor.integrate(apparatus.forces, apparatus.x0, apparatus.v0, times, 1e-15)
+    assert_close(motion, exact_motion(apparatus, times), 1e-10)
 
 
 @pytest.mark.parametrize(
-    "extra", [[], ACTIVE, [("anchor", (4,), -4)]], ids=["conservative", "active", "toppling"]
+    "extra",
+    [[], NONCONSERVATIVE_PARTS, [("anchor", (4,), -4)]],
+    ids=["conservative", "nonconservative", "toppling"],
 )
 def test_large_apparatus_with_separate_blocks(extra):
-    joined = lattice(300, *extra)
+    joined = random_chain(300, *extra)
     cuts = {250, 252, 254, 257, 290}
     parts = [part for part in joined.parts if len(part.on) == 1 or part.on[0] not in cuts]
     moving = np.arange(300) <= 290
     apparatus = apparatus_of(parts, joined.x0 * moving, joined.v0 * moving, joined.masses)
     times = EVEN[:6]
     motion = series.integrate(apparatus, times, 1e-9)
-    expected = by_exponential(apparatus, times)
+    expected = exact_motion(apparatus, times)
     assert_close((motion.x, motion.v), expected, 1e-11 * np.abs(expected).max())
 
 
@@ -150,6 +165,7 @@ def test_a_chain_long_enough_to_be_cut_into_tiles(twist):
     expected = np.zeros(size, complex)
     distance = np.arange(-190, 191)
     ket[starts] = len(starts) ** -0.5
+    # On an endless chain, an amplitude spreads from each start as a Bessel function of the distance.
     for start in starts:
         expected[start + distance] += ket[start] * (-1j * hop) ** distance * jv(distance, 120)
     run = simulate(chain + 0.3 * sparse.eye_array(size), ket, times)

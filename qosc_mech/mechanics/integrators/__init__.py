@@ -1,1 +1,12 @@
-"""The integrators. They see masses and parts, and nothing else."""
+"""The integrators of the linear equation ẍ = Kx + Cẋ + f. They see masses and parts, and nothing else.
+
+For constant parts the default is `series`, which gives each connected block of oscillators to the cheapest
+of three methods:
+
+- `scaling_squaring` suits small blocks, however stiff.
+- `chebyshev` suits large conservative ones. It works on the cache-sized pieces that `tiles` cuts.
+- `taylor` suits any other large one.
+
+`verlet` is the simple alternative that a user may choose, and `output_times` holds what these share. Parts
+that vary in time go to the compiled `kernel`, which is written in the vector instructions of `simd`.
+"""

@@ -1,7 +1,12 @@
-"""For large conservative apparatus: cos(s√−K) and sin(s√−K)/√−K as Chebyshev polynomials in K.
+"""Integrate ẍ = Kx for a large conservative apparatus, by Chebyshev expansion.
 
-One sequence of products Tₖ(K)·x serves a whole block of samples. On an even grid the identity
-x(t + s) = 2cos(s√−K)·x(t) − x(t − s) does without the velocities, which halves the work.
+With Ω = √−K, the motion over a time s is x(t + s) = cos(Ωs)·x(t) + sin(Ωs)/Ω·v(t). Both functions are even
+in Ω, so they can be expanded in Chebyshev polynomials Tₖ(Y). Here Y = −2K/rate² − 1, where `rate` bounds
+every frequency, so that the eigenvalues of Y lie between −1 and 1.
+
+One sequence of products Tₖ(Y)·x serves a whole block of samples. On an even grid of times the identity
+x(t + s) = 2cos(Ωs)·x(t) − x(t − s) does without the velocities, which halves the work. A very large
+apparatus is cut into overlapping tiles, which fit in the processor's cache and can go to several cores.
 """
 
 import math
@@ -18,136 +23,196 @@ from qosc_mech.matrices import Array, Matrix, identity_like, infinity_norm, max_
 from qosc_mech.mechanics.integrators import tiles
 from qosc_mech.mechanics.integrators.output_times import PROGRESS_LABEL, even_spacing
 
-_BLOCK_PHASE = 160  # radians of the fastest mode; longer blocks save products but cost more in sums
+# A block spans at most this many radians of the fastest mode, and this many samples. Longer blocks would
+# save products, but cost more in the sums.
+_BLOCK_PHASE = 160
 _BLOCK_SAMPLES = 48
-_HELD_BYTES = 2**28
-_MOST_THREADS = 4
+# The vectors Tₖ(Y)·x are gathered in a buffer, so that one matrix product adds them to every sample.
+_BUFFER_BYTES = 2**28
+_MIN_BUFFER_ROWS = 4  # a new row must not overwrite the two that the recurrence reads
+_MAX_BUFFER_ROWS = 256
+_MAX_THREADS = 4
+_TILES_PER_BATCH = 8  # few enough that Ctrl-C need not wait long
+# |Tₖ| ≤ 1 for every mode that oscillates, so a vector that grows by this factor holds one that does not.
+_MAX_GROWTH = 1e3
 
 
 class GrowingModeError(Exception):
-    """K has a positive eigenvalue, where these polynomials are no approximation."""
+    """K has a positive eigenvalue, which lies outside the range where the expansion holds."""
 
 
 class ChebyshevIntegrator:
+    """Integrates ẍ = Kx for K = `stiffness`. Each series is cut off where its terms fall below `accuracy`."""
+
     def __init__(self, stiffness: Matrix, accuracy: float) -> None:
-        self._order = tiles.narrowing_order(stiffness)
-        self._stiffness = stiffness if self._order is None else submatrix(stiffness, self._order)
+        self._renumbering = tiles.bandwidth_reducing_order(stiffness)
+        self._stiffness = stiffness if self._renumbering is None else submatrix(stiffness, self._renumbering)
         self._rate = math.sqrt(infinity_norm(stiffness))
         self._accuracy = accuracy
-        # Twice the operator whose spectrum is −1 to 1, as the recurrence wants it.
-        self._twice = self._stiffness * (-4 / self._rate**2) - 2 * identity_like(stiffness)
-        self._bandwidth = tiles.bandwidth(self._twice)
-        self._tiles: tuple[int, list[tiles.Tile]] = 0, []  # for sums of up to that many terms
+        # This is 2Y, which is what the recurrence Tₖ₊₁ = 2Y·Tₖ − Tₖ₋₁ needs.
+        self._doubled_operator = self._stiffness * (-4 / self._rate**2) - 2 * identity_like(stiffness)
+        self._bandwidth = tiles.bandwidth(self._doubled_operator)
+        self._tiles: list[tiles.Tile] = []
+        self._max_terms_for_tiles = 0  # the longest series for which the tiles overlap enough
 
     def positions(self, x0: Array, v0: Array, times: Array) -> Array:
-        if self._order is None:
-            return self._positions(x0, v0, times)
-        return self._positions(x0[self._order], v0[self._order], times).take(np.argsort(self._order), axis=1)
+        """Return the positions, as times × oscillators, after a release from x0 and v0 at time 0."""
+        if self._renumbering is None:
+            return self._renumbered_positions(x0, v0, times)
+        positions = self._renumbered_positions(x0[self._renumbering], v0[self._renumbering], times)
+        return positions.take(np.argsort(self._renumbering), axis=1)
 
-    def _positions(self, x0: Array, v0: Array, times: Array) -> Array:
-        result = np.empty((len(times), len(x0)))
+    def _renumbered_positions(self, x0: Array, v0: Array, times: Array) -> Array:
+        """Do the work of `positions`, with the oscillators in this object's own order."""
+        positions = np.empty((len(times), len(x0)))
         interval = even_spacing(times)
         if interval is None:
-            self._by_velocities(result, x0, v0, times, len(times))
-            return result
-        block = int(np.clip(_BLOCK_PHASE / (self._rate * interval), 1, _BLOCK_SAMPLES))
-        known = min(len(times), 2 + block // 4)
-        self._by_velocities(result[:known], x0, v0, times[:known], len(times))
-        doubled_cosines = cache(lambda count: 2 * self._series(np.cos, interval * np.arange(1, count + 1)))
-        while known < len(times):
-            progress.report(PROGRESS_LABEL, known / len(times))
-            count = min(block, known - 1, len(times) - known)
-            later = result[known : known + count]
-            self._sum(doubled_cosines(count), result[known - 1], later)
-            later -= result[known - 1 - count : known - 1][::-1]
-            known += count
-        return result
+            self._fill_using_velocities(positions, x0, v0, times, len(times))
+            return positions
 
-    def _by_velocities(self, result: Array, x: Array, v: Array, times: Array, of_all: int) -> None:
-        now = 0.0
-        known = 0
-        while known < len(times):
-            progress.report(PROGRESS_LABEL, known / of_all)
-            reach = int(np.searchsorted(times, now + _BLOCK_PHASE / self._rate))
-            end = min(max(reach, known + 1), known + _BLOCK_SAMPLES)
-            spans = times[known:end] - now
-            cosines = self._series(np.cos, spans)
-            sines = self._series(lambda angles: np.sinc(angles / np.pi), spans) * spans[:, None]
-            from_x, from_v = np.empty((2, end - known + 1, len(x)))
-            self._sum(np.vstack([cosines, sines[-1]]), x, from_x)
-            self._sum(np.vstack([sines, cosines[-1]]), v, from_v)
-            np.add(from_x[:-1], from_v[:-1], out=result[known:end])
-            x = result[end - 1]
+        @cache
+        def doubled_cosine_series(count: int) -> Array:
+            return 2 * self._expand(np.cos, interval * np.arange(1, count + 1))
+
+        # The identity reaches only as far ahead as the known samples reach back, so it needs a few to start.
+        block_length = int(np.clip(_BLOCK_PHASE / (self._rate * interval), 1, _BLOCK_SAMPLES))
+        done = min(len(times), 2 + block_length // 4)
+        self._fill_using_velocities(positions[:done], x0, v0, times[:done], len(times))
+        while done < len(times):
+            progress.report(PROGRESS_LABEL, done / len(times))
+            count = min(block_length, done - 1, len(times) - done)
+            latest = done - 1
+            block = positions[done : done + count]
+            self._sum_series(doubled_cosine_series(count), positions[latest], block)  # 2cos(Ωs)·x(t)
+            block -= positions[latest - count : latest][::-1]  # x(t − s)
+            done += count
+        return positions
+
+    def _fill_using_velocities(
+        self, positions: Array, x: Array, v: Array, times: Array, total_samples: int
+    ) -> None:
+        """Fill `positions` at any increasing times, by carrying both x and v from block to block.
+
+        x and v are given at time 0. `total_samples` counts those of the whole run, for progress reports.
+        """
+        block_start = 0.0
+        done = 0
+        while done < len(times):
+            progress.report(PROGRESS_LABEL, done / total_samples)
+            within_reach = int(np.searchsorted(times, block_start + _BLOCK_PHASE / self._rate))
+            stop = min(max(within_reach, done + 1), done + _BLOCK_SAMPLES)
+            spans = times[done:stop] - block_start
+            cosines = self._expand(np.cos, spans)
+            sines = self._expand(lambda angles: np.sinc(angles / np.pi), spans) * spans[:, None]  # sin(Ωs)/Ω
+
+            # One more row in each sum gives the velocity at the block's end, K·sin(Ωs)/Ω·x + cos(Ωs)·v.
+            from_x, from_v = np.empty((2, stop - done + 1, len(x)))
+            self._sum_series(np.vstack([cosines, sines[-1]]), x, from_x)
+            self._sum_series(np.vstack([sines, cosines[-1]]), v, from_v)
+            np.add(from_x[:-1], from_v[:-1], out=positions[done:stop])
+
+            x = positions[stop - 1]
             v = self._stiffness @ from_x[-1] + from_v[-1]
-            now = times[end - 1]
-            known = end
+            block_start = times[stop - 1]
+            done = stop
 
-    def _series(self, function: Callable[[Array], Array], spans: Array) -> Array:
-        """The coefficients of an even function of ωs, a row for each span s."""
+    def _expand(self, function: Callable[[Array], Array], spans: Array) -> Array:
+        """Return the coefficients of function(Ωs) in the Tₖ(Y), as increasing spans s × terms k.
+
+        The function must be even. The coefficients are the cosine transform of its values at the
+        frequencies for which Y is at Chebyshev points.
+        """
         phase = self._rate * spans[-1]
-        # Past this order the Bessel functions in the coefficients are below the accuracy.
-        order = phase + (1.5 * math.log(1 / self._accuracy)) ** (2 / 3) * (phase / 2) ** (1 / 3) + 4
-        terms = math.ceil(order / 2) + 1
-        frequencies = self._rate * np.cos(np.pi * np.arange(terms + 1) / (2 * terms))
-        series = np.fft.irfft(function(np.outer(spans, frequencies)))[:, :terms]
-        series[:, 1:] *= 2
-        return series
+        # Term k of cos(Ωs) is the Bessel function J₂ₖ(phase), apart from its sign and a factor of 2. By the
+        # Airy approximation, those past this order are below the accuracy.
+        decay_width = (1.5 * math.log(1 / self._accuracy)) ** (2 / 3) * (phase / 2) ** (1 / 3)
+        bessel_order = phase + decay_width + 4
+        term_count = math.ceil(bessel_order / 2) + 1
 
-    def _sum(self, coefficients: Array, vector: Array, out: Array) -> None:
-        """out[i] = Σₖ coefficients[i, k]·Tₖ·vector."""
-        terms = coefficients.shape[1]
-        if terms > self._tiles[0]:
-            most = max(terms, _BLOCK_PHASE)
-            self._tiles = most, tiles.tiles_of(self._twice, most * self._bandwidth)
-        pieces = self._tiles[1]
-        work = partial(_sum_on_tiles, coefficients, vector, out)
-        threads = min(len(pieces) // 2, os.cpu_count() or 1, _MOST_THREADS)
-        if threads <= 1:
-            work(pieces)
+        frequencies = self._rate * np.cos(np.pi * np.arange(term_count + 1) / (2 * term_count))
+        coefficients = np.fft.irfft(function(np.outer(spans, frequencies)))[:, :term_count]
+        coefficients[:, 1:] *= 2
+        return coefficients
+
+    def _sum_series(self, coefficients: Array, vector: Array, out: Array) -> None:
+        """Set out[i] = Σₖ coefficients[i, k]·Tₖ(Y)·vector, in several threads if there are enough tiles."""
+        term_count = coefficients.shape[1]
+        if term_count > self._max_terms_for_tiles:
+            # A usual block has fewer terms than radians, so this margin seldom needs to be widened.
+            self._max_terms_for_tiles = max(term_count, _BLOCK_PHASE)
+            margin = self._max_terms_for_tiles * self._bandwidth
+            self._tiles = tiles.cut_into_tiles(self._doubled_operator, margin)
+
+        sum_on = partial(_sum_series_on_tiles, coefficients, vector, out)
+        thread_count = min(len(self._tiles) // 2, os.cpu_count() or 1, _MAX_THREADS)
+        if thread_count <= 1:
+            sum_on(self._tiles)
             return
-        batches = max(threads, len(pieces) // 8)  # small enough that Ctrl-C need not wait long
+        batch_count = max(thread_count, len(self._tiles) // _TILES_PER_BATCH)
+        batches = [self._tiles[index::batch_count] for index in range(batch_count)]
         # BLAS's own threads would spin on the cores that the tiles need.
-        with _thread_pools().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, [pieces[index::batches] for index in range(batches)]))
+        with _blas_thread_controller().limit(limits=1), ThreadPoolExecutor(thread_count) as pool:
+            list(pool.map(sum_on, batches))  # reading the results raises any thread's exception here
 
 
 @cache
-def _thread_pools() -> Any:
+def _blas_thread_controller() -> Any:
+    """Return the object that limits the threads of BLAS. It is slow to make, so there is only one."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def _sum_on_tiles(coefficients: Array, whole: Array, out: Array, some: list[tiles.Tile]) -> None:
-    terms = coefficients.shape[1]
-    widest = max(tile.operator.shape[0] for tile in some)
-    buffer = np.empty((min(terms, 256, max(4, _HELD_BYTES // (8 * widest))), widest))
-    for twice, reach, core in some:
-        vector = whole[reach]
-        inner = slice(core.start - reach.start, core.stop - reach.start)
-        if not vector.any():  # the motion has not come this far
-            out[:, core] = 0
-            continue
-        held = buffer[:, : len(vector)]
-        before = twice @ vector / 2
-        current = vector  # T₋₁ = T₁
-        for first in range(0, terms, len(held)):
-            rows = held[: terms - first]
-            for index, row in enumerate(rows):
-                if first + index:
-                    np.subtract(twice @ current, before, out=row)
-                    before = current
-                    current = row
-                else:
-                    row[:] = vector
-            if first:
-                out[:, core] += coefficients[:, first : first + len(rows)] @ rows[:, inner]
+def _sum_series_on_tiles(coefficients: Array, vector: Array, out: Array, batch: list[tiles.Tile]) -> None:
+    """Set out[i] = Σₖ coefficients[i, k]·Tₖ(Y)·vector, for the oscillators in the cores of these tiles."""
+    term_count = coefficients.shape[1]
+    widest_tile = max(tile.operator.shape[0] for tile in batch)
+    affordable_rows = max(_MIN_BUFFER_ROWS, _BUFFER_BYTES // (8 * widest_tile))  # 8 bytes for each float
+    buffer = np.empty((min(term_count, _MAX_BUFFER_ROWS, affordable_rows), widest_tile))
+    for tile in batch:
+        tile_vector = vector[tile.extent]
+        if tile_vector.any():
+            _sum_series_on_tile(coefficients, tile_vector, out, tile, buffer[:, : len(tile_vector)])
+        else:  # the motion has not come this far
+            out[:, tile.core] = 0
+
+
+def _sum_series_on_tile(
+    coefficients: Array, tile_vector: Array, out: Array, tile: tiles.Tile, buffer: Array
+) -> None:
+    """Run the Chebyshev recurrence on one tile, and write the sums for its core into those columns of `out`.
+
+    The tile's operator is its piece of 2Y. The vectors Tₖ(Y)·tile_vector fill the rows of `buffer`, and
+    are added into the sums each time that it is full.
+    """
+    term_count = coefficients.shape[1]
+    core_in_tile = slice(tile.core.start - tile.extent.start, tile.core.stop - tile.extent.start)
+    previous = tile.operator @ tile_vector / 2  # T₋₁ = T₁ = Y, which lets the recurrence start from T₀
+    current = tile_vector
+    for first_term in range(0, term_count, len(buffer)):
+        rows = buffer[: term_count - first_term]
+        for k, row in enumerate(rows, start=first_term):
+            if k == 0:
+                row[:] = tile_vector
             else:
-                np.matmul(coefficients[:, : len(rows)], rows[:, inner], out=out[:, core])
-        if not max_abs(current) <= 1e3 * max_abs(vector):
-            raise GrowingModeError
+                np.subtract(tile.operator @ current, previous, out=row)
+                previous, current = current, row
+
+        weights = coefficients[:, first_term : first_term + len(rows)]
+        if first_term == 0:
+            np.matmul(weights, rows[:, core_in_tile], out=out[:, tile.core])
+        else:
+            out[:, tile.core] += weights @ rows[:, core_in_tile]
+
+    if not max_abs(current) <= _MAX_GROWTH * max_abs(tile_vector):  # written so that nan fails too
+        raise GrowingModeError
 
 
 def estimate_products(rate: float, times: Array) -> float:
-    blocks = min(len(times), rate * times[-1] / _BLOCK_PHASE + len(times) / _BLOCK_SAMPLES + 3)
-    return (rate * times[-1] / 2 + 25 * blocks) * (1 if even_spacing(times) else 2)
+    """Estimate how many products with K it takes to reach the times, if no frequency exceeds `rate`."""
+    phase = rate * times[-1]
+    block_count = min(len(times), phase / _BLOCK_PHASE + len(times) / _BLOCK_SAMPLES + 3)
+    # A series has one term for every two radians, and about 25 more before its terms have died away.
+    products_per_vector = phase / 2 + 25 * block_count
+    vector_count = 1 if even_spacing(times) else 2  # uneven times need the velocities too
+    return products_per_vector * vector_count

@@ -1,4 +1,4 @@
-"""What the integrators need to know about the output times."""
+"""What the integrators share: a test for evenly spaced output times, and the label on their progress."""
 
 import numpy as np
 
@@ -8,9 +8,13 @@ PROGRESS_LABEL = "Simulating"
 
 
 def even_spacing(times: Array) -> float | None:
-    """The interval between the times, if it is the same throughout to within their own rounding."""
+    """Return the interval between increasing times if it is the same throughout, and otherwise None.
+
+    The times may stray from an even grid by a few rounding errors. A single time has no interval.
+    """
     if len(times) < 2:
         return None
     interval = float(times[-1] - times[0]) / (len(times) - 1)
-    misfit = np.abs(times[0] + interval * np.arange(len(times)) - times).max()
-    return interval if misfit <= 4 * EPSILON * times[-1] else None
+    even_times = times[0] + interval * np.arange(len(times))
+    is_even = np.abs(even_times - times).max() <= 4 * EPSILON * times[-1]
+    return interval if is_even else None
