@@ -1,4 +1,4 @@
-"""An apparatus: masses, the parts that join them, and how they are set moving."""
+"""An apparatus, which is a set of oscillators ready to be released, and the motion that follows."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,47 +11,61 @@ from qosc_mech.mechanics.parts import Part, Parts, each_part
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Apparatus:
+    """An apparatus holds masses, the parts that act on them, and their initial positions and velocities.
+
+    A part is a spring, a lever, a dashpot or the like. `masses`, `x0` and `v0` have one entry for each
+    oscillator.
+    """
+
     masses: Array
     x0: Array
     v0: Array
-    groups: Parts
+    groups: Parts  # the parts, as arrays for each kind
     label: Callable[[int], str] = str  # a function, so that a million oscillators need no million strings
-    _summed: list[Forces] = field(default_factory=list, init=False)  # filled on first use
+    # This is a list so that it can be filled on first use, although the class is frozen.
+    _cached_forces: list[Forces] = field(default_factory=list, init=False)
 
     @property
     def size(self) -> int:
+        """The number of oscillators."""
         return len(self.masses)
 
     @property
     def labels(self) -> Sequence[str]:
+        """The name of each oscillator."""
         return [self.label(index) for index in range(self.size)]
 
     @property
     def parts(self) -> list[Part]:
+        """Every part, with its kind, the oscillators that it is on, and its value."""
         return list(each_part(self.groups))
 
     @property
     def counts(self) -> dict[str, int]:
+        """The number of parts of each kind."""
         return {kind: len(group.on) for kind, group in self.groups.items()}
 
     @property
     def forces(self) -> Forces:
-        if not self._summed:
-            self._summed.append(assemble_forces(self.groups, self.masses))
-        return self._summed[0]
+        """The sum of all the parts' forces per unit mass, as the linear law ẍ = Kx + Cẋ + f."""
+        if not self._cached_forces:
+            self._cached_forces.append(assemble_forces(self.groups, self.masses))
+        return self._cached_forces[0]
 
     def moves_as(self, other: "Apparatus") -> bool:
-        """Whether the two are the same in all but their labels."""
-        starts = zip((self.masses, self.x0, self.v0), (other.masses, other.x0, other.v0), strict=True)
-        return all((ours == theirs).all() for ours, theirs in starts) and self.parts == other.parts
+        """Return whether another apparatus of the same size equals this one in all but its labels."""
+        array_pairs = ((self.masses, other.masses), (self.x0, other.x0), (self.v0, other.v0))
+        return all((ours == theirs).all() for ours, theirs in array_pairs) and self.parts == other.parts
 
     def with_parts(self, parts: Parts) -> Self:
+        """Return a copy with these parts in place of its own."""
         return replace(self, groups=parts)
 
     def started(self, masses: Array, x: Array, v: Array) -> Self:
+        """Return a copy with the same parts on these masses, released from positions x with velocities v."""
         restarted = replace(self, masses=masses, x0=x, v0=v)
-        if masses is self.masses:  # the parts are the same, so their sum is too
-            restarted._summed.append(self.forces)
+        if masses is self.masses:  # the force law is then the same, and need not be summed again
+            restarted._cached_forces.append(self.forces)
         return restarted
 
     def __repr__(self) -> str:
@@ -60,7 +74,10 @@ class Apparatus:
 
 
 class Motion:
-    """Positions and velocities, samples × oscillators. Velocities may wait until they are asked for."""
+    """A motion holds the positions `x` and the velocities `v`, each as samples × oscillators.
+
+    The velocities may be given as a function, which is called only if and when they are first needed.
+    """
 
     def __init__(self, x: Array, v: Array | Callable[[], Array]) -> None:
         self.x = x

@@ -1,4 +1,9 @@
-"""What moves an apparatus. An engine sees masses, parts and kicks, and nothing else."""
+"""The base class of engines, which compute how an apparatus moves.
+
+An engine sees masses, parts and kicks, and nothing of the quantum system. Parts are springs, dashpots and
+the like, whose values may depend on coefficients that vary in time. A kick resets the velocities at once,
+to a linear function of the positions. A state is one vector: all the positions, and then all the velocities.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -17,45 +22,53 @@ from qosc_mech.mechanics.forces import assemble_forces
 from qosc_mech.mechanics.parametric_parts import ParametricParts
 from qosc_mech.mechanics.parts import Parts, parts_in_row, strongest_in_stack, without_zero_parts
 
+# The commutator-free Magnus method of fourth order samples the parts at two Gauss-Legendre nodes in a step.
+# It then holds a weighted sum of the two samples for each half of the step, with these rows as the weights.
 _GAUSS_NODES = 0.5 + math.sqrt(3) / 6 * np.array([-1, 1])
-_MAGNUS_SHARES = 0.5 + math.sqrt(3) / 3 * np.array([[1, -1], [-1, 1]])
+_MAGNUS_WEIGHTS = 0.5 + math.sqrt(3) / 3 * np.array([[1, -1], [-1, 1]])
+# The method's error is taken to be (radians in a step)⁴ over this divisor, for steps up to this long.
+# Larger values give fewer steps and less accuracy.
+_MAGNUS_ERROR_DIVISOR = 50
+_MAX_RADIANS_PER_STEP = 0.5
 
 
 class Segments(NamedTuple):
-    """Stretches of time that follow each other, a row for each."""
+    """Stretches of time that an engine crosses in order. Each array has one row for each segment."""
 
     durations: Array
-    kicks: Array  # whether it opens with one
-    accuracies: Array  # what the engine may lose in it, as a part of the state
-    sources: Array  # the kept state that it starts from, or −1 to carry on
-    targets: Array  # where its last state is kept, or −1
-    coefficients: Array  # × nodes × dials. With one node they hold still; more lie at `nodes_of`
+    kicks: Array  # whether the segment opens with a kick
+    accuracies: Array  # the error allowed in it, as a fraction of the state; 0 asks for the engine's best
+    sources: Array  # the row of the saved states that it starts from, or −1 to carry on from the last segment
+    targets: Array  # the row of the saved states that its final state goes to, or −1 for none
+    # Segments × nodes × coefficients. One node means constant coefficients; more lie at `chebyshev_nodes`.
+    coefficients: Array
 
 
 @cache
 def chebyshev_nodes(count: int) -> Array:
-    """Chebyshev's points as shares of a segment, from its start to its end."""
+    """Return `count` Chebyshev-Lobatto points as fractions of a segment, rising from 0 to 1."""
     return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
 
 
 @cache
 def chebyshev_fit_matrix(count: int) -> Array:
+    """Return the matrix that turns values at the `chebyshev_nodes` into the Chebyshev series through them."""
     return np.linalg.inv(chebyshev.chebvander(2 * chebyshev_nodes(count) - 1, count - 1))
 
 
 class Engine(ABC):
-    """A state is the positions and then the velocities."""
+    """An engine moves an apparatus. A subclass need only handle constant parts, and inherits the rest."""
 
-    max_batch_steps = 16  # steps of a programme between two reports of progress
+    max_batch_steps = 16  # the most time steps to take between two reports of progress
 
     @property
     @abstractmethod
     def error_floor(self) -> float:
-        """What it gets wrong at the least, for an unstable apparatus to grow."""
+        """The least relative error that the engine makes, which an unstable apparatus would amplify."""
 
     @abstractmethod
     def integrate_constant(self, apparatus: Apparatus, times: Array) -> Motion:
-        """With constant parts, from the apparatus's start at time 0, through increasing times."""
+        """Return the motion at the increasing `times`, for constant parts and a release at time 0."""
 
     def integrate_segments(
         self,
@@ -65,57 +78,87 @@ class Engine(ABC):
         state: Array,
         saved_states: Array,
     ) -> float:
-        """Move the state in place, and give the largest kick."""
+        """Move `state` in place through the segments, and return the largest change of velocity in a kick.
+
+        The rows of `saved_states` are read and written as the segments' sources and targets say.
+        """
         size = len(masses)
+        kick = parametric_parts.kick
         largest_kick = 0.0
-        for duration, kick, _, source, target, dials in zip(*segments, strict=True):
+        for duration, opens_with_kick, _, source, target, coefficients in zip(*segments, strict=True):
             if source >= 0:
                 state[:] = saved_states[source]
-            if kick and parametric_parts.kick is not None:
-                velocities = parametric_parts.kick.velocities(state[:size], dials[0])
+            if opens_with_kick and kick is not None:
+                velocities = kick.velocities(state[:size], coefficients[0])
                 largest_kick = max(largest_kick, max_abs(velocities - state[size:]))
                 state[size:] = velocities
             if duration > 0:
-                self._across(parametric_parts, masses, dials, duration, state)
+                self._cross_segment(parametric_parts, masses, coefficients, duration, state)
             if target >= 0:
                 saved_states[target] = state
         return largest_kick
 
-    def _across(
-        self, rack: ParametricParts, masses: Array, dials: Array, duration: float, state: Array
+    def _cross_segment(
+        self,
+        parametric_parts: ParametricParts,
+        masses: Array,
+        coefficients: Array,
+        duration: float,
+        state: Array,
     ) -> None:
-        x, v = np.split(state, 2)
-        for parts, span in self._holds(rack, masses, dials, duration):
-            with progress.watched_by(None):
-                motion = self.integrate_constant(
-                    Apparatus(masses, x.copy(), v.copy(), parts), np.array([span])
-                )
+        """Move `state` in place across one segment, whose `coefficients` have a row for each node."""
+        x, v = np.split(state, 2)  # these are views of the state
+        for parts, length in self._constant_stretches(parametric_parts, masses, coefficients, duration):
+            apparatus = Apparatus(masses, x.copy(), v.copy(), parts)
+            with progress.watched_by(None):  # the caller reports the progress of the whole run
+                motion = self.integrate_constant(apparatus, np.array([length]))
             x[:] = motion.x[0]
             v[:] = motion.v[0]
 
-    def _holds(
-        self, rack: ParametricParts, masses: Array, dials: Array, duration: float
+    def _constant_stretches(
+        self, parametric_parts: ParametricParts, masses: Array, coefficients: Array, duration: float
     ) -> Iterator[tuple[Parts, float]]:
-        """Parts that vary smoothly are adjusted in small steps, with no kick, by a rule of fourth order."""
-        if (dials == dials[0]).all():
-            yield parts_in_row(rack.parts_for(dials[:1]), 0), duration
+        """Yield constant parts, each with the time to hold them for, that together stand for one segment.
+
+        `coefficients` has a row for each node. If they vary, the stretches are the half steps of the
+        commutator-free Magnus method of fourth order, and there are no kicks between them.
+        """
+        if (coefficients == coefficients[0]).all():
+            yield parts_in_row(parametric_parts.parts_for(coefficients[:1]), 0), duration
             return
-        rate = assemble_forces(
-            strongest_in_stack(without_zero_parts(rack.parts_for(dials))), masses
-        ).rate_bound
-        series = chebyshev_fit_matrix(len(dials)) @ dials
-        bend = min(1.0, (max_abs(series[2:]) / max_abs(dials) / self.error_floor) ** 0.25)
-        count = math.ceil((rate * duration + 2 * bend) / min(0.5, (50 * self.error_floor) ** 0.25)) or 1
-        for step in range(count):
-            settings = chebyshev.chebval(2 * (step + _GAUSS_NODES) / count - 1, series).T
-            parts = rack.parts_for(settings)
-            yield from ((combine_rows(parts, shares), duration / count / 2) for shares in _MAGNUS_SHARES)
+
+        strongest_parts = strongest_in_stack(without_zero_parts(parametric_parts.parts_for(coefficients)))
+        phase = assemble_forces(strongest_parts, masses).rate_bound * duration
+        series = chebyshev_fit_matrix(len(coefficients)) @ coefficients
+        curvature = max_abs(series[2:]) / max_abs(coefficients)
+        step_count = self._magnus_step_count(phase, curvature)
+
+        for step in range(step_count):
+            nodes = 2 * (step + _GAUSS_NODES) / step_count - 1  # the segment runs from −1 to 1
+            parts_at_nodes = parametric_parts.parts_for(chebyshev.chebval(nodes, series).T)
+            for weights in _MAGNUS_WEIGHTS:
+                yield combine_rows(parts_at_nodes, weights), duration / step_count / 2
+
+    def _magnus_step_count(self, phase: float, curvature: float) -> int:
+        """Return how many steps of a fourth-order method keep a segment's error near the `error_floor`.
+
+        `phase` is the radians that the fastest mode turns through in the segment. `curvature` is how far
+        the coefficients depart from a straight line in it, relative to their size.
+        """
+        # Curved coefficients need steps even where the motion is slow, so they count as up to two radians.
+        curvature_phase = 2 * min(1.0, (curvature / self.error_floor) ** 0.25)
+        radians_per_step = min(_MAX_RADIANS_PER_STEP, (_MAGNUS_ERROR_DIVISOR * self.error_floor) ** 0.25)
+        return max(1, math.ceil((phase + curvature_phase) / radians_per_step))
 
     def mechanical_fault(self, times: Array, x: Array) -> tuple[str, float] | None:
-        """What the hardware did, in this motion, that no linear apparatus would; and by when."""
+        """Describe anything that the hardware did in this motion which no linear apparatus would do.
+
+        `x` holds the positions at the `times`. The result is a phrase for a message with the time by which
+        it happened, or None if all went well, as it always does for ideal masses and springs.
+        """
         return None
 
     @property
     def error_explanation(self) -> str:
-        """Why its motion would differ from the linear apparatus's, and what helps."""
+        """A phrase for the user that says why this engine's motion may be inexact, and what would help."""
         return "run.step is too long; leave it out and it is chosen to suit"

@@ -1,4 +1,12 @@
-"""The parts' force laws, summed into one linear law: ẍ = Kx + Cẋ + f."""
+"""Sum the forces of an apparatus's parts into one linear law, ẍ = Kx + Cẋ + f.
+
+Parts are grouped by kind. A kind's law says what it senses (positions, velocities or nothing), and so
+whether it adds to K, C or f. The law's pattern holds the sign with which each end of a part is pushed, for
+each end that it senses. Each part adds that pattern, times its value, at the rows and columns of its ends,
+just as a finite element adds to a stiffness matrix.
+
+Parts are a stack if their values have one more axis in front, with a row for each time or for each trial.
+"""
 
 import math
 from collections.abc import Iterable
@@ -19,10 +27,15 @@ from qosc_mech.matrices import (
 )
 from qosc_mech.mechanics.parts import LAWS, Parts, Sense, all_values, with_values
 
+_MAX_SPARSE_FILL = 0.1  # a matrix with a larger fraction of entries is stored dense
+
 
 @dataclass(frozen=True, eq=False)
 class Forces:
-    """Forces per unit mass. Dense ones may be a stack, with one more axis in front."""
+    """The forces per unit mass in ẍ = Kx + Cẋ + f. Dense ones may be a stack, with one more axis in front.
+
+    Note the signs: a restoring force makes K negative, and damping makes C negative.
+    """
 
     stiffness: Matrix  # K
     friction: Matrix | None = None  # C
@@ -30,11 +43,12 @@ class Forces:
 
     @property
     def size(self) -> int:
+        """The number of oscillators."""
         return self.stiffness.shape[-1]
 
     @property
     def rate_bound(self) -> float:
-        """A bound on how fast any mode turns, grows or decays."""
+        """An upper bound, √‖K‖ + ‖C‖, on the rate at which any mode turns, grows or decays."""
         return math.sqrt(infinity_norm(self.stiffness)) + infinity_norm(self.friction)
 
     def acceleration(self, x: Array, v: Array) -> Array:
@@ -47,102 +61,142 @@ class Forces:
 
 
 def assemble_forces(parts: Parts, masses: Array, stack: tuple[int, ...] = ()) -> Forces:
-    """Sum the parts. `stack` is the leading shape of their values, if they have one."""
+    """Sum the parts into K, C and f. If their values are a stack, `stack` must be (rows,)."""
     size = len(masses)
-    stiffness = _matrix(parts, "position", masses, stack)
+    stiffness = _assemble_matrix(parts, "position", masses, stack)
     if stiffness is None:
-        small = stack or size <= ALWAYS_DENSE_SIZE
-        stiffness = np.zeros((*stack, size, size)) if small else sparse.csr_array((size, size))
-    friction = _matrix(parts, "velocity", masses, stack)
+        is_stored_dense = bool(stack) or size <= ALWAYS_DENSE_SIZE
+        stiffness = np.zeros((*stack, size, size)) if is_stored_dense else sparse.csr_array((size, size))
+
+    friction = _assemble_matrix(parts, "velocity", masses, stack)
     if friction is not None and is_dense(friction) != is_dense(stiffness):
+        # The integrators combine the two, so they must be stored alike.
         stiffness = sparse.csr_array(stiffness)
         friction = sparse.csr_array(friction)
+
     load = None
     if "load" in parts:
         load = scatter_add(parts["load"].on[:, 0], parts["load"].values, size) / masses
     return Forces(stiffness, friction, load)
 
 
-def _matrix(parts: Parts, senses: Sense, masses: Array, stack: tuple[int, ...]) -> Matrix | None:
-    size = len(masses)
-    chosen = {kind: group for kind, group in parts.items() if LAWS[kind].senses == senses}
-    if not chosen:
+def _assemble_matrix(parts: Parts, sense: Sense, masses: Array, stack: tuple[int, ...]) -> Matrix | None:
+    """Return K if `sense` is "position", or C if it is "velocity". Return None if no part adds to it."""
+    contributing = {kind: group for kind, group in parts.items() if LAWS[kind].senses == sense}
+    if not contributing:
         return None
     if stack:
-        return _stacked(chosen, masses)
-    # Each part adds its pattern, times its value, at the rows and columns of its ends.
-    diagonal = np.zeros(size)
-    everyone = np.arange(size, dtype=np.int32)
-    entries = [(everyone, everyone, diagonal)]
-    for kind, (on, values) in chosen.items():
-        for pushed, signs in enumerate(LAWS[kind].pattern):
-            for sensed, sign in enumerate(signs):
-                if pushed != sensed:
-                    entries.append((on[:, pushed], on[:, sensed], values if sign > 0 else -values))
-                elif sign:
-                    diagonal += sign * scatter_add(on[:, pushed], values, size)
-    rows, columns = (np.concatenate([entry[axis] for entry in entries], dtype=np.int32) for axis in (0, 1))
-    values = np.concatenate([entry[2] for entry in entries])
+        return _assemble_stack(contributing, masses)
+
+    size = len(masses)
+    rows, columns, values = _coordinate_entries(contributing, size)
     if (masses != 1).any():
         values /= masses[rows]
-    if size <= ALWAYS_DENSE_SIZE or len(rows) > 0.1 * size * size:
+    if size <= ALWAYS_DENSE_SIZE or len(rows) > _MAX_SPARSE_FILL * size * size:
         return scatter_add(rows * size + columns, values, size * size).reshape(size, size)
     matrix = sparse.csr_array((values, (rows, columns)), shape=(size, size))
     matrix.eliminate_zeros()
     return matrix
 
 
-def _stacked(parts: Parts, masses: Array) -> Array:
-    """The same sum as one product: a row of values times each part's stamp on the matrix."""
+def _coordinate_entries(parts: Parts, size: int) -> tuple[Array, Array, Array]:
+    """Return the rows, columns and values that the parts add to a matrix of forces on `size` oscillators.
+
+    The diagonal is summed here, which keeps the arrays short. Other entries may repeat.
+    """
+    oscillators = np.arange(size, dtype=np.int32)
+    diagonal = np.zeros(size)
+    rows = [oscillators]
+    columns = [oscillators]
+    values = [diagonal]  # which is filled in place below
+    for kind, group in parts.items():
+        for pushed_end, signs in enumerate(LAWS[kind].pattern):
+            for sensed_end, sign in enumerate(signs):
+                if pushed_end != sensed_end:
+                    rows.append(group.on[:, pushed_end])
+                    columns.append(group.on[:, sensed_end])
+                    values.append(group.values if sign > 0 else -group.values)
+                elif sign:
+                    diagonal += sign * scatter_add(group.on[:, pushed_end], group.values, size)
+    return (
+        np.concatenate(rows, dtype=np.int32),
+        np.concatenate(columns, dtype=np.int32),
+        np.concatenate(values),
+    )
+
+
+def _assemble_stack(parts: Parts, masses: Array) -> Array:
+    """Return a dense matrix for each row of a stack of parts, all of which sense the same thing.
+
+    The matrix is linear in the values. So one product does it: the rows of values, times a sparse array
+    whose row p is the flattened matrix that part p would give with the value 1.
+    """
     size = len(masses)
-    values = all_values(parts)
-    (terms,) = force_entries(with_values(parts, np.ones(values.shape[1])), masses).values()
-    places = terms.owners, terms.rows * size + terms.columns
-    stamps = sparse.csr_array((terms.values, places), shape=(values.shape[1], size * size))
-    return np.ascontiguousarray(values @ stamps).reshape(-1, size, size)
+    values = all_values(parts)  # rows × parts
+    part_count = values.shape[1]
+    (entries,) = force_entries(with_values(parts, np.ones(part_count)), masses).values()
+    flat_indices = entries.rows * size + entries.columns
+    unit_matrices = sparse.csr_array(
+        (entries.values, (entries.owners, flat_indices)), shape=(part_count, size * size)
+    )
+    return np.ascontiguousarray(values @ unit_matrices).reshape(-1, size, size)
 
 
 class ForceEntries(NamedTuple):
-    """Entries of a force law that are yet to be summed, each with the number of what it comes from."""
+    """Matrix entries in coordinate form that are yet to be summed. All four arrays have one length."""
 
-    owners: Array
+    owners: Array  # the index of the part, or the matrix, that each entry comes from
     rows: Array
     columns: Array
     values: Array
 
 
 def force_entries(parts: Parts, masses: Array) -> dict[Sense, ForceEntries]:
-    """By what they sense. The owners are the parts, in the order of `each_part`."""
-    found: dict[Sense, list[ForceEntries]] = {}
-    first = 0
+    """Return each part's entries in K, C and f, under the keys "position", "velocity" and "nothing".
+
+    The owners number the parts kind after kind, as `each_part` lists them. A key with no parts is absent.
+    """
+    pieces: dict[Sense, list[ForceEntries]] = {}
+    first_owner = 0
     for kind, (on, values) in parts.items():
         law = LAWS[kind]
-        owners = np.arange(first, first := first + len(on))
-        found.setdefault(law.senses, []).extend(
-            ForceEntries(owners, on[:, pushed], on[:, sensed], sign * values / masses[on[:, pushed]])
-            for pushed, signs in enumerate(law.pattern)
-            for sensed, sign in enumerate(signs)
-            if sign
-        )
-    return {
-        sense: ForceEntries(*map(np.concatenate, zip(*terms, strict=True))) for sense, terms in found.items()
-    }
+        owners = np.arange(first_owner, first_owner + len(on))
+        first_owner += len(on)
+        for pushed_end, signs in enumerate(law.pattern):
+            rows = on[:, pushed_end]
+            for sensed_end, sign in enumerate(signs):
+                if sign:
+                    entries = ForceEntries(owners, rows, on[:, sensed_end], sign * values / masses[rows])
+                    pieces.setdefault(law.senses, []).append(entries)
+    return {sense: _concatenate_entries(entries) for sense, entries in pieces.items()}
+
+
+def _concatenate_entries(pieces: list[ForceEntries]) -> ForceEntries:
+    return ForceEntries(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def unit_force_matrices(parts: Parts, masses: Array) -> dict[Sense, Matrix]:
-    """By what they sense: parts × the entries of the law that any of them touches, for unit values."""
-    count = len(all_values(parts))
-    stamps = {}
-    for sense, (owners, rows, columns, values) in force_entries(
-        with_values(parts, np.ones(count)), masses
-    ).items():
-        places, place_of = np.unique(rows.astype(np.int64) * len(masses) + columns, return_inverse=True)
-        stamps[sense] = sparse.csr_array((values, (owners, place_of)), shape=(count, len(places)))
-    return stamps
+    """Return what each part would add to K, C and f if its value were 1, keyed as in `force_entries`.
+
+    Each sparse matrix has a row for every part, and a column for every entry of K, C or f that some part
+    touches. So a row of the parts' values, times that matrix, gives those entries.
+    """
+    part_count = len(all_values(parts))
+    unit_parts = with_values(parts, np.ones(part_count))
+    matrices = {}
+    for sense, entries in force_entries(unit_parts, masses).items():
+        flat_indices = entries.rows.astype(np.int64) * len(masses) + entries.columns
+        touched, column_of_entry = np.unique(flat_indices, return_inverse=True)
+        matrices[sense] = sparse.csr_array(
+            (entries.values, (entries.owners, column_of_entry)), shape=(part_count, len(touched))
+        )
+    return matrices
 
 
 def matrix_entries(matrices: Iterable[Matrix]) -> ForceEntries:
-    """Their entries, each owned by the number of its matrix."""
-    found = [nonzero_entries(matrix) for matrix in matrices]
-    owners = np.repeat(np.arange(len(found)), [len(rows) for rows, _, _ in found])
-    return ForceEntries(owners, *map(np.concatenate, zip(*found, strict=True)))
+    """Return the nonzero entries of all the matrices, each with the index of its matrix as its owner."""
+    pieces = []
+    for index, matrix in enumerate(matrices):
+        rows, columns, values = nonzero_entries(matrix)
+        pieces.append(ForceEntries(np.full(len(rows), index), rows, columns, values))
+    return _concatenate_entries(pieces)

@@ -1,4 +1,8 @@
-"""Parts that keep their places while dials change their values, and the kick that goes with them."""
+"""Parts whose values are functions of some coefficients, and the kick that goes with a change of them.
+
+The parts, which are springs, dashpots and the like, keep their places while the coefficients vary in time.
+An array of coefficients is moments × coefficients, unless a method says otherwise.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,73 +19,93 @@ from qosc_mech.mechanics.parts import Parts, Sense, all_values, with_values
 
 
 class ProportionalGroups(NamedTuple):
-    """The rack's parts as sets that vary in proportion. Forces add, so each set is summed only once.
+    """The parts, sorted into groups whose members vary in proportion to one another.
 
-    Within a gang a value may have either sign: a lever is a negative spring beside two anchors.
+    A part acts with its value here times the strength of its group. Forces add, so each group's force law
+    need be summed only once. A value may have either sign: a lever is a negative spring beside two anchors.
     """
 
     parts: Parts
-    group_of_part: Array  # for each part
-    strengths: Callable[[Array], Array]  # rows of dials to rows × gangs
+    group_of_part: Array  # the index of each part's group
+    strengths: Callable[[Array], Array]  # from the coefficients to the strengths, as moments × groups
 
 
 @dataclass(frozen=True, eq=False)
 class Kick:
-    """v ← gain·x + bias. Each is its first, plus each dial times the next."""
+    """A kick sets the velocities to G·x + b, for the positions x.
+
+    For the coefficients c, G = gains[0] + Σ cₖ·gains[k + 1], and b is made from the biases likewise.
+    """
 
     gains: Sequence[Matrix]
     biases: Sequence[Array]
 
     def strengths(self, coefficients: Array) -> Array:
+        """Return the weights (1, c₀, c₁, …) of the gains and biases, as moments × gains."""
         strengths = np.ones((len(coefficients), len(self.gains)))
         strengths[:, 1:] = coefficients[:, : len(self.gains) - 1]
         return strengths
 
     def velocities(self, x: Array, coefficients: Array) -> Array:
-        terms = zip(self.strengths(coefficients[None])[0], self.gains, self.biases, strict=True)
-        return sum((strength * (gain @ x + bias) for strength, gain, bias in terms), np.zeros(len(x)))
+        """Return the velocities just after the kick, for the positions x and one vector of coefficients."""
+        strengths = self.strengths(coefficients[None])[0]
+        velocities = np.zeros(len(x))
+        for strength, gain, bias in zip(strengths, self.gains, self.biases, strict=True):
+            velocities = velocities + strength * (gain @ x + bias)
+        return velocities
 
     @cached_property
     def block_sparse_law(self) -> BlockSparseLaw:
-        owners, rows, values = nonzero_entries(np.array(self.biases))
-        laws: dict[Sense, ForceEntries] = {
+        """The kick laid out as a force law for the compiled kernel, with G as stiffness and b as load."""
+        bias_indices, oscillators, values = nonzero_entries(np.array(self.biases))
+        entries: dict[Sense, ForceEntries] = {
             "position": matrix_entries(self.gains),
-            "nothing": ForceEntries(owners, rows, rows, values),
+            "nothing": ForceEntries(bias_indices, oscillators, oscillators, values),
         }
-        return block_sparse_law(laws, len(self.biases[0]), len(self.gains))
+        return block_sparse_law(entries, len(self.biases[0]), len(self.gains))
 
 
 @dataclass(frozen=True, eq=False)
 class ParametricParts:
-    parts_for: Callable[[Array], Parts]  # for rows of dials: the same places each time, some with the value 0
+    """The parts as a function of the coefficients, with the kick that follows a switch, if there is one."""
+
+    # This gives values with a row for each moment. It always lists the same parts, even those that are 0.
+    parts_for: Callable[[Array], Parts]
     kick: Kick | None = None
-    proportional_groups: ProportionalGroups | None = None  # without them, each part is a gang of its own
-    _stamps: dict[bytes, BlockSparseLaw] = field(default_factory=dict, init=False)
+    proportional_groups: ProportionalGroups | None = None  # without them, each part is a group of its own
+    _laws_by_masses: dict[bytes, BlockSparseLaw] = field(default_factory=dict, init=False)
 
     def altered(self, alter: Alteration) -> "ParametricParts":
-        return replace(
-            self,
-            parts_for=lambda dials: alter(self.parts_for(dials), (len(dials),)),
-            proportional_groups=None,
-        )
+        """Return these parts as `alter` changes them, which may leave them no longer in proportion."""
+
+        def altered_parts_for(coefficients: Array) -> Parts:
+            return alter(self.parts_for(coefficients), (len(coefficients),))
+
+        return replace(self, parts_for=altered_parts_for, proportional_groups=None)
 
     def force_law_and_strengths(self, coefficients: Array, masses: Array) -> tuple[BlockSparseLaw, Array]:
-        """Each gang's force law, and its strength at each row of dials."""
+        """Return the groups' force laws for the compiled kernel, and their strengths as moments × groups.
+
+        The whole force law at a moment is the sum of each group's law times its strength. The laws do not
+        depend on the coefficients, so they are cached.
+        """
         if self.proportional_groups is None:
-            parts = self.parts_for(coefficients)
-            strengths = all_values(parts).reshape(len(coefficients), -1)
-            count = strengths.shape[1]
-            parts = with_values(parts, np.ones(count))
-            gang_of = np.arange(count)
+            # Each part stands alone with the value 1, and its true value becomes its strength.
+            varying_parts = self.parts_for(coefficients)
+            strengths = all_values(varying_parts).reshape(len(coefficients), -1)
+            part_count = strengths.shape[1]
+            fixed_parts = with_values(varying_parts, np.ones(part_count))
+            group_of_part = np.arange(part_count)
         else:
-            parts = self.proportional_groups.parts
-            gang_of = self.proportional_groups.group_of_part
             strengths = self.proportional_groups.strengths(coefficients)
-        key = masses.tobytes()
-        if key not in self._stamps:
-            laws = {
-                sense: t._replace(owners=gang_of[t.owners])
-                for sense, t in force_entries(parts, masses).items()
+            fixed_parts = self.proportional_groups.parts
+            group_of_part = self.proportional_groups.group_of_part
+
+        cache_key = masses.tobytes()
+        if cache_key not in self._laws_by_masses:
+            group_entries = {
+                sense: entries._replace(owners=group_of_part[entries.owners])
+                for sense, entries in force_entries(fixed_parts, masses).items()
             }
-            self._stamps[key] = block_sparse_law(laws, len(masses), strengths.shape[1])
-        return self._stamps[key], strengths
+            self._laws_by_masses[cache_key] = block_sparse_law(group_entries, len(masses), strengths.shape[1])
+        return self._laws_by_masses[cache_key], strengths

@@ -1,4 +1,11 @@
-"""The eight kinds of part, and parts stored as arrays by kind."""
+"""The eight kinds of part that act on the oscillators, and the arrays in which parts are stored.
+
+A part acts on one or two oscillators, its ends, with a strength called its value. An anchor is a spring to
+the wall. A lever is a spring across a fulcrum, which responds to the sum of two positions and not to their
+difference. A drag, a dashpot and a lever-dashpot are the same three for velocities.
+
+Parts are a stack if their values have one more axis in front, with a row for each time or for each trial.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,32 +15,42 @@ import numpy as np
 
 from qosc_mech.matrices import Array
 
-Sense = Literal["position", "velocity", "nothing"]
+Sense = Literal["position", "velocity", "nothing"]  # what a part's force is proportional to
 
 
 @dataclass(frozen=True)
 class ForceLaw:
-    """The forces on a part's ends are value·pattern·(what it senses at its ends)."""
+    """The force on end i of a part is value·Σⱼ pattern[i][j]·sⱼ.
+
+    sⱼ is what the part senses at end j: the position, the velocity, or just 1 if it senses nothing.
+    """
 
     senses: Sense
     pattern: tuple[tuple[int, ...], ...]
 
     @property
     def ends(self) -> int:
+        """The number of oscillators that the part acts on."""
         return len(self.pattern)
 
     @property
     def is_reciprocal(self) -> bool:
-        return self.pattern == tuple(zip(*self.pattern, strict=True))
+        """Whether the pattern is symmetric, so that each end acts on the other alike."""
+        transposed_pattern = tuple(zip(*self.pattern, strict=True))
+        return self.pattern == transposed_pattern
 
     @property
     def must_be_positive(self) -> bool:
+        """Whether a negative value is forbidden, because another kind gives the coupling of opposite sign."""
         return self.ends == 2 and self.is_reciprocal
 
     def needs_power(self, values: Array) -> Array:
+        """Return which of these values need a supply of energy: negative friction, or nonreciprocity."""
         if self.senses == "velocity":
             return values < 0
-        return np.full(values.shape, not self.is_reciprocal) & (values != 0)
+        if self.is_reciprocal:
+            return np.zeros(values.shape, bool)
+        return values != 0
 
 
 _TO_THE_WALL = ((-1,),)
@@ -50,21 +67,24 @@ LAWS = {
     "lever-dashpot": ForceLaw("velocity", _ACROSS_A_FULCRUM),
     "load": ForceLaw("nothing", ((1,),)),
 }
-# What supplies a matrix's diagonal, its positive entries and its negative ones.
+# For each matrix of the force law, the kinds that supply its diagonal, its positive couplings and its
+# negative couplings.
 FAMILIES = {"stiffness": ("anchor", "spring", "lever"), "friction": ("drag", "dashpot", "lever-dashpot")}
 
 
 class PartGroup(NamedTuple):
-    """All the parts of one kind."""
+    """A group holds all the parts of one kind."""
 
-    on: Array  # parts × ends
-    values: Array  # one for each part; or a row of them for each segment or trial
+    on: Array  # parts × ends: the indices of the oscillators that each part acts on
+    values: Array  # one for each part, or rows × parts for a stack
 
 
-Parts = dict[str, PartGroup]
+Parts = dict[str, PartGroup]  # by kind
 
 
 class Part(NamedTuple):
+    """One part: its kind, the indices of the oscillators that it acts on, and its strength."""
+
     kind: str
     on: tuple[int, ...]
     value: float
@@ -74,72 +94,85 @@ class Part(NamedTuple):
 
 
 def each_part(parts: Parts) -> Iterator[Part]:
+    """Yield the parts one by one, kind after kind. They must not be a stack."""
     for kind, group in parts.items():
         for on, value in zip(group.on.tolist(), group.values.tolist(), strict=True):
             yield Part(kind, tuple(on), value)
 
 
-def group_by_kind(listed: list[Part]) -> Parts:
-    by_kind = {kind: [part for part in listed if part.kind == kind] for kind in LAWS}
-    return {
-        kind: PartGroup(np.array([part.on for part in found]), np.array([float(p.value) for p in found]))
-        for kind, found in by_kind.items()
-        if found
-    }
+def group_by_kind(part_list: list[Part]) -> Parts:
+    """Gather single parts into one group of arrays for each kind that occurs, in the order of `LAWS`."""
+    groups = {}
+    for kind in LAWS:
+        members = [part for part in part_list if part.kind == kind]
+        if members:
+            on = np.array([part.on for part in members])
+            values = np.array([float(part.value) for part in members])
+            groups[kind] = PartGroup(on, values)
+    return groups
 
 
 def all_values(parts: Parts) -> Array:
-    """Every part's value, in the order of `each_part`."""
-    return np.concatenate([group.values for group in parts.values()] or [np.zeros(0)], axis=-1)
+    """Return every part's value along the last axis of one array, in the order of `each_part`."""
+    if not parts:
+        return np.zeros(0)
+    return np.concatenate([group.values for group in parts.values()], axis=-1)
 
 
 def with_values(parts: Parts, values: Array) -> Parts:
-    result = {}
-    first = 0
-    for kind, (on, _) in parts.items():
-        result[kind] = PartGroup(on, values[..., first : (first := first + len(on))])
-    return result
+    """Return the same parts with new values, which are laid out as `all_values` gives them."""
+    groups = {}
+    start = 0
+    for kind, group in parts.items():
+        stop = start + len(group.on)
+        groups[kind] = PartGroup(group.on, values[..., start:stop])
+        start = stop
+    return groups
 
 
 def count_powered_parts(parts: Parts) -> dict[str, int]:
-    """How many parts of each kind need power, at any time if the parts are a stack."""
-    counts = {
-        kind: int(np.atleast_2d(LAWS[kind].needs_power(group.values)).any(axis=0).sum())
-        for kind, group in parts.items()
-    }
-    return {kind: count for kind, count in counts.items() if count}
+    """Count the parts that need power, in any row of a stack. Kinds with none are left out."""
+    counts = {}
+    for kind, group in parts.items():
+        needs_power = np.atleast_2d(LAWS[kind].needs_power(group.values)).any(axis=0)
+        if needs_power.any():
+            counts[kind] = int(needs_power.sum())
+    return counts
 
 
 def without_zero_parts(parts: Parts) -> Parts:
-    """Without the parts whose value is 0, throughout if they are a stack."""
-    groups = {kind: nonzero_part_group(*group) for kind, group in parts.items()}
+    """Leave out the parts whose value is 0, in every row of a stack, and any kind that is then empty."""
+    groups = {kind: nonzero_part_group(group.on, group.values) for kind, group in parts.items()}
     return {kind: group for kind, group in groups.items() if len(group.on)}
 
 
 def nonzero_part_group(on: Array, values: Array) -> PartGroup:
-    is_present = values != 0 if values.ndim == 1 else values.any(axis=0)
-    if is_present.all():
+    """Return a group of these parts, without those whose value is 0 in every row."""
+    is_nonzero = values != 0 if values.ndim == 1 else values.any(axis=0)
+    if is_nonzero.all():
         return PartGroup(on, values)
-    kept = np.flatnonzero(is_present)
-    return PartGroup(on.take(kept, axis=0), values.take(kept, axis=-1))
+    nonzero = np.flatnonzero(is_nonzero)
+    return PartGroup(on.take(nonzero, axis=0), values.take(nonzero, axis=-1))
 
 
 def stack_shape(parts: Parts) -> tuple[int, ...]:
-    """The shape in front of their values."""
+    """Return (rows,) if the parts are a stack, and () if they have single values or there are none."""
     return next((group.values.shape[:-1] for group in parts.values()), ())
 
 
 def parts_in_row(parts: Parts, row: int) -> Parts:
-    """The parts at one moment of a stack. Parts that are no stack are the same at all."""
+    """Return the nonzero parts in one row of a stack. Parts that are not a stack come back unchanged."""
     if not stack_shape(parts):
         return parts
     return without_zero_parts({kind: PartGroup(on, values[row]) for kind, (on, values) in parts.items()})
 
 
 def strongest_in_stack(parts: Parts) -> Parts:
+    """Give each part of a stack its one value of largest magnitude, with the sign kept."""
     if not stack_shape(parts):
         return parts
-    return {
-        kind: PartGroup(on, values[np.abs(values).argmax(axis=0), np.arange(len(on))])
-        for kind, (on, values) in parts.items()
-    }
+    strongest = {}
+    for kind, (on, values) in parts.items():
+        peak_rows = np.abs(values).argmax(axis=0)
+        strongest[kind] = PartGroup(on, values[peak_rows, np.arange(len(on))])
+    return strongest

@@ -1,4 +1,10 @@
-"""What the parts do over time. Every kind of programme answers the same questions."""
+"""A programme says what the parts of an apparatus, its springs, dashpots and so on, do over time.
+
+This module holds the base class, and the programme in which nothing changes. In a varying programme the
+parts' values follow from some time-dependent coefficients. A switch is a sudden change of the parts, and a
+kick is a sudden change of the velocities that may go with it. An alteration is a function that turns the
+designed parts into those of an imperfect build.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -16,17 +22,19 @@ from qosc_mech.mechanics.forces import assemble_forces
 from qosc_mech.mechanics.integrators import scaling_squaring, taylor
 from qosc_mech.mechanics.parts import Parts, all_values, strongest_in_stack, with_values, without_zero_parts
 
+_NEGLIGIBLE_FRACTION = 1e-11  # a part this far below its own peak is zero but for rounding
+
 
 @dataclass(frozen=True)
 class Switching:
-    """What a programme demands of the builder."""
+    """How much switching a programme demands of whoever builds the apparatus."""
 
-    switches: int = 0
-    largest_kick: float = 0.0
+    switches: int = 0  # the number of them in the run
+    largest_kick: float = 0.0  # the largest sudden change in any velocity
 
 
 class KickFreeInterval(NamedTuple):
-    """A stretch with no kick."""
+    """A stretch of time with no kick in it, and the coefficients at its middle."""
 
     start: float
     stop: float
@@ -34,6 +42,8 @@ class KickFreeInterval(NamedTuple):
 
 
 class InitialConditions(NamedTuple):
+    """The masses, and the positions and velocities with which they are released at some time."""
+
     masses: Array
     x: Array
     v: Array
@@ -41,87 +51,104 @@ class InitialConditions(NamedTuple):
 
 
 class Programme(ABC):
-    """Parts come as a stack, with a row for each time, or as single values if they never change."""
+    """A programme gives the parts at any time, and moves an apparatus under them.
 
-    varies: bool
+    Parts for several times come as a stack, whose values have a row for each time. If they never change,
+    they come as single values. The defaults here are those of a programme with no switches.
+    """
+
+    varies: bool  # whether the parts change at all
     needs: str = ""  # what a builder must provide beyond the parts, as a sentence
 
     @property
     def switches(self) -> int:
+        """The number of switches in the run."""
         return 0
 
     @property
     def edges(self) -> Array:
-        """Of the run's steps."""
+        """The times at which the run's time steps begin and end. There are none if nothing changes."""
         return np.zeros(0)
 
     @property
     def kick_times(self) -> Array:
+        """The times of the kicks at the starts of steps."""
         return np.zeros(0)
 
     def kicks(self) -> Iterator[tuple[float, Matrix, Array]]:
-        """Each kick's time, and the gain and the bias of what it adds to the velocities."""
+        """Yield (time, gain, bias) for each kick, which adds gain·x + bias to the velocities."""
         return iter(())
 
     @property
     def is_stepped(self) -> bool:
-        """Whether switches and kicks stand in for a smooth change."""
+        """Whether a series of switches and kicks stands in for a smooth change."""
         return False
 
     @cached_property
     def initial_parts(self) -> Parts:
-        """Without those that begin at 0 but for rounding."""
-        first = all_values(parts_at_places(self.strongest_parts, self.parts_at(np.zeros(1)), (1,))).ravel()
-        is_there = np.abs(first) > 1e-11 * np.abs(all_values(self.strongest_parts))
-        return without_zero_parts(with_values(self.strongest_parts, first * is_there))
+        """The parts at t = 0, without those that are then zero but for rounding."""
+        strongest = self.strongest_parts
+        at_time_zero = parts_at_places(strongest, self.parts_at(np.zeros(1)), stack=(1,))
+        values = all_values(at_time_zero).ravel()
+        is_significant = np.abs(values) > _NEGLIGIBLE_FRACTION * np.abs(all_values(strongest))
+        return without_zero_parts(with_values(strongest, values * is_significant))
 
     @abstractmethod
-    def parts_at(self, times: Array) -> Parts: ...
+    def parts_at(self, times: Array) -> Parts:
+        """Return the parts at each of the times."""
 
     @abstractmethod
     def parts_for(self, coefficients: Array) -> Parts:
-        """At one setting of the dials."""
+        """Return the parts for one vector of coefficients."""
 
     @property
     @abstractmethod
     def extreme_parts(self) -> Parts:
-        """Moments that between them call for every part, each near its highest and its lowest."""
+        """The parts at a few moments, which between them show every part near its highest and its lowest."""
 
     @cached_property
     def strongest_parts(self) -> Parts:
-        """Every part that the run calls for, at its strongest."""
+        """Every part that the run calls for, each with its value of largest magnitude."""
         return strongest_in_stack(self.extreme_parts)
 
     @property
     @abstractmethod
     def representative_coefficients(self) -> Array:
-        """A few settings by which to judge the whole."""
+        """The coefficients at a few moments by which to judge the whole run, as moments × coefficients."""
 
     @abstractmethod
-    def longest_kick_free_interval(self, duration: float) -> KickFreeInterval: ...
+    def longest_kick_free_interval(self, duration: float) -> KickFreeInterval:
+        """Return the longest stretch between kicks, cut off at the run's `duration`."""
 
     @abstractmethod
-    def altered(self, alter: Alteration) -> "Programme": ...
+    def altered(self, alter: Alteration) -> "Programme":
+        """Return the programme whose parts are these ones passed through `alter`, at every time."""
 
     @abstractmethod
     def as_built(self, design: Apparatus, built: Apparatus) -> "Programme":
-        """Given the apparatus at t = 0, as it should be and as it is."""
+        """Return the programme of a real build, given the apparatus at t = 0 as designed and as built."""
 
     @abstractmethod
     def move(self, engine: Engine, start: InitialConditions, elapsed: Array) -> tuple[Motion, Switching]:
-        """Through increasing times, counted from the start."""
+        """Return the motion at the increasing times `elapsed` since `start`, and the switching it took."""
 
     @abstractmethod
     def estimate_trial_cost(self, masses: Array, times: Array) -> float:
-        """Of one altered run among many, in about a nanosecond's worth."""
+        """Estimate the cost, in nanoseconds, of one run among many Monte Carlo trials of altered builds."""
 
     def move_many_builds(self, alter: Alteration, start: InitialConditions, times: Array) -> Motion | None:
-        """Many builds at once, one under the other, where that is quicker than one by one."""
+        """Move many builds at once, or return None if they are better moved one by one.
+
+        `start.x`, `start.v` and the parts from `alter` have a row for each build. The motion holds all the
+        samples of the first build, then all those of the second, and so on.
+        """
         return None
 
 
 @dataclass(frozen=True, eq=False)
 class ConstantProgramme(Programme):
+    """The programme of an apparatus whose parts never change. It has no coefficients and no kicks."""
+
     apparatus: Apparatus
     varies = False
 
@@ -143,30 +170,31 @@ class ConstantProgramme(Programme):
         return KickFreeInterval(0.0, duration, np.zeros(0))
 
     def altered(self, alter: Alteration) -> "ConstantProgramme":
-        return ConstantProgramme(self.apparatus.with_parts(alter(self.apparatus.groups, ())))
+        altered_parts = alter(self.apparatus.groups, ())
+        return ConstantProgramme(self.apparatus.with_parts(altered_parts))
 
     def as_built(self, design: Apparatus, built: Apparatus) -> "ConstantProgramme":
         return ConstantProgramme(built)
 
     def move(self, engine: Engine, start: InitialConditions, elapsed: Array) -> tuple[Motion, Switching]:
-        return engine.integrate_constant(
-            self.apparatus.started(start.masses, start.x, start.v), elapsed
-        ), Switching()
+        apparatus = self.apparatus.started(start.masses, start.x, start.v)
+        return engine.integrate_constant(apparatus, elapsed), Switching()
 
     def estimate_trial_cost(self, masses: Array, times: Array) -> float:
+        # Each estimate is a fixed overhead plus the integrator's work. The numbers are rough, and serve
+        # only to plan the trials.
         forces = self.apparatus.forces
         if len(masses) <= ALWAYS_DENSE_SIZE:
             return 2e4 + 2 * scaling_squaring.estimate_work(len(masses), forces.rate_bound, times)
-        return (
-            5e6
-            + taylor.estimate_products(forces.rate_bound, times) * (count_nonzero(forces.stiffness) + 8e3) / 4
-        )
+        product_count = taylor.estimate_products(forces.rate_bound, times)
+        work_per_product = count_nonzero(forces.stiffness) + 8e3
+        return 5e6 + product_count * work_per_product / 4
 
     def move_many_builds(self, alter: Alteration, start: InitialConditions, times: Array) -> Motion | None:
-        stack = start.x.shape[:1]
         size = len(start.masses)
         if not 0 < size <= ALWAYS_DENSE_SIZE:
             return None
+        stack = start.x.shape[:1]
         forces = assemble_forces(alter(self.apparatus.groups, stack), start.masses, stack)
         x, v = scaling_squaring.integrate(forces, start.x, start.v, times)
         return Motion(x.reshape(-1, size), lambda: v.reshape(-1, size))

@@ -1,4 +1,9 @@
-"""Ideal masses and springs on a line, and the integrators that move them."""
+"""The engines that move ideal masses and springs on a line, and the table from which a scene picks one.
+
+An engine computes the motion of an apparatus. Where its parts vary, time comes cut into segments, on each
+of which the parts' coefficients are constant or polynomial. A segment may open with a kick, which resets
+the velocities.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,14 +19,18 @@ from qosc_mech.mechanics.engine import Engine, Segments, chebyshev_fit_matrix
 from qosc_mech.mechanics.integrators import series, verlet
 from qosc_mech.mechanics.parametric_parts import ParametricParts
 
-# In a segment whose parts hold still, past which the other methods are quicker; and in any other.
-_MOST_STEPS = 256, 10**6
+# The compiled kernel gives up on a segment that needs more Taylor steps than this. If the parts are constant
+# there, the other integrators are quicker. If they vary, the run is refused.
+_MAX_STEPS_IF_CONSTANT = 256
+_MAX_STEPS_IF_VARYING = 10**6
 
 
 @dataclass(frozen=True)
 class SeriesEngine(Engine):
-    tolerance: float
-    duration: float  # of the run, whose tolerance a shorter stretch gets a share of
+    """The default engine, which sums series of high order in the force law."""
+
+    tolerance: float  # the error allowed over the whole run
+    duration: float  # the length of that run
     max_batch_steps = 2**16
 
     @property
@@ -29,7 +38,7 @@ class SeriesEngine(Engine):
         return EPSILON
 
     def integrate_constant(self, apparatus: Apparatus, times: Array) -> Motion:
-        return series.integrate(apparatus, times, self.tolerance * (times[-1] / self.duration or 1.0))
+        return series.integrate(apparatus, times, _share_of_tolerance(self.tolerance, self.duration, times))
 
     def integrate_segments(
         self,
@@ -39,65 +48,96 @@ class SeriesEngine(Engine):
         state: Array,
         saved_states: Array,
     ) -> float:
-        from qosc_mech.mechanics.integrators import kernel
+        """Move `state` in place through the segments with the compiled kernel, and return the largest kick.
 
-        count, nodes, dials = segments.coefficients.shape
-        stamps, strengths = parametric_parts.force_law_and_strengths(
-            segments.coefficients.reshape(count * nodes, dials), masses
+        The rows of `saved_states` are read and written as the segments' sources and targets say. The force
+        law goes to the kernel as fixed matrices, each with a strength that is a polynomial on every segment.
+        """
+        from qosc_mech.mechanics.integrators import kernel  # imported late, since it loads Numba
+
+        segment_count, node_count, coefficient_count = segments.coefficients.shape
+        law, strengths_at_nodes = parametric_parts.force_law_and_strengths(
+            segments.coefficients.reshape(segment_count * node_count, coefficient_count), masses
         )
-        strengths = _as_polynomials(strengths.reshape(count, nodes, -1))
-        # With no kick, whatever has the right types will do.
-        kick = stamps
-        kick_strengths = strengths
-        if parametric_parts.kick is not None:
-            kick = parametric_parts.kick.block_sparse_law
+        strengths = _interpolating_polynomials(strengths_at_nodes.reshape(segment_count, node_count, -1))
+        if parametric_parts.kick is None:
+            # The kernel will not read these, but it needs arguments of the right types.
+            kick_law = law
+            kick_strengths = strengths
+        else:
+            kick_law = parametric_parts.kick.block_sparse_law
             kick_strengths = parametric_parts.kick.strengths(segments.coefficients[:, 0])[:, None]
-        laws = tuple(stamps), strengths, tuple(kick), kick_strengths
-        room = kernel.workspace(stamps, kick, nodes - 1)
-        done = 0
+        workspace = kernel.workspace(law, kick_law, node_count - 1)
+
+        segment = 0
         largest_kick = 0.0
-        while done < count:
-            done, jolt, left = kernel.cross(*laws, segments[:5], room, state, saved_states, done, _MOST_STEPS)
-            largest_kick = max(largest_kick, jolt)
-            if done < count:
-                if strengths[done, 1:].any():
-                    raise QoscError("a part is too stiff to follow while it varies; look for a wrong value")
-                self._across(
-                    parametric_parts,
-                    masses,
-                    segments.coefficients[done, :1],
-                    left * segments.durations[done],
-                    state,
-                )
-                if segments.targets[done] >= 0:
-                    saved_states[segments.targets[done]] = state
-                done += 1
+        while segment < segment_count:
+            segment, latest_kick, fraction_left = kernel.cross(
+                tuple(law),
+                strengths,
+                tuple(kick_law),
+                kick_strengths,
+                segments[:5],  # all but the coefficients
+                workspace,
+                state,
+                saved_states,
+                segment,
+                (_MAX_STEPS_IF_CONSTANT, _MAX_STEPS_IF_VARYING),
+            )
+            largest_kick = max(largest_kick, latest_kick)
+            if segment == segment_count:
+                break
+
+            # The kernel gave up part of the way through this segment, so finish it by the other integrators.
+            parts_vary = strengths[segment, 1:].any()
+            if parts_vary:
+                raise QoscError("a part is too stiff to follow while it varies; look for a wrong value")
+            time_left = fraction_left * segments.durations[segment]
+            self._cross_segment(
+                parametric_parts, masses, segments.coefficients[segment, :1], time_left, state
+            )
+            if segments.targets[segment] >= 0:
+                saved_states[segments.targets[segment]] = state
+            segment += 1
         return largest_kick
 
 
-def _as_polynomials(at_nodes: Array) -> Array:
-    """In powers of the share of the segment. One product with both matrices would lose half the digits."""
-    if at_nodes.shape[1] == 1:
-        return np.ascontiguousarray(at_nodes)
-    count = at_nodes.shape[1]
-    series = chebyshev_fit_matrix(count) @ (at_nodes - at_nodes[:, :1])
-    series[:, 1:] *= np.abs(series[:, 1:]) > EPSILON * np.abs(at_nodes).max(axis=1, keepdims=True)
-    powers = _powers_from_series(count) @ series
-    powers[:, 0] += at_nodes[:, 0]
-    return powers
+def _interpolating_polynomials(node_values: Array) -> Array:
+    """Turn values at Chebyshev nodes into polynomials in the fraction of the segment that has passed.
+
+    The input is segments × nodes × functions, and the result is segments × rising powers × functions.
+    """
+    node_count = node_values.shape[1]
+    if node_count == 1:
+        return np.ascontiguousarray(node_values)
+
+    # Fitting the changes from the first node keeps a constant exactly constant.
+    chebyshev_series = chebyshev_fit_matrix(node_count) @ (node_values - node_values[:, :1])
+    rounding = EPSILON * np.abs(node_values).max(axis=1, keepdims=True)
+    is_significant = np.abs(chebyshev_series[:, 1:]) > rounding
+    chebyshev_series[:, 1:] *= is_significant
+    # Multiplying the two matrices together beforehand would lose half the digits.
+    polynomials = _chebyshev_to_powers(node_count) @ chebyshev_series
+    polynomials[:, 0] += node_values[:, 0]
+    return polynomials
 
 
 @cache
-def _powers_from_series(count: int) -> Array:
-    columns = [Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef for k in range(count)]
-    return np.array([np.pad(column, (0, count - len(column))) for column in columns]).T
+def _chebyshev_to_powers(count: int) -> Array:
+    """Return the matrix whose column k holds the k-th Chebyshev polynomial on [0, 1], in rising powers."""
+    polynomials = np.zeros((count, count))
+    for k in range(count):
+        polynomials[k, : k + 1] = Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef
+    return polynomials.T
 
 
 @dataclass(frozen=True)
 class VerletEngine(Engine):
-    tolerance: float
-    duration: float
-    step: float | None
+    """The engine that takes velocity Verlet steps."""
+
+    tolerance: float  # the error allowed over the whole run
+    duration: float  # the length of that run
+    step: float | None  # the user's time step, or None for one that meets the tolerance
 
     @property
     def error_floor(self) -> float:
@@ -105,22 +145,30 @@ class VerletEngine(Engine):
 
     @property
     def error_explanation(self) -> str:
-        return (
-            super().error_explanation
-            if self.step
-            else "Verlet's own error adds up; use the default integrator"
-        )
+        if self.step:
+            return super().error_explanation
+        return "Verlet's own error adds up; use the default integrator"
 
     def integrate_constant(self, apparatus: Apparatus, times: Array) -> Motion:
-        return verlet.integrate(
-            apparatus, times, self.tolerance * (times[-1] / self.duration or 1.0), self.step
-        )
+        tolerance = _share_of_tolerance(self.tolerance, self.duration, times)
+        return verlet.integrate(apparatus, times, tolerance, self.step)
+
+
+def _share_of_tolerance(run_tolerance: float, run_duration: float, times: Array) -> float:
+    """Return the error allowed from 0 to the last of the times, in proportion to that part of the run.
+
+    A stretch of no length gets the whole tolerance, since the integrators cannot aim for zero.
+    """
+    fraction_of_run = times[-1] / run_duration
+    return run_tolerance * fraction_of_run if fraction_of_run else run_tolerance
 
 
 @dataclass(frozen=True)
 class Integrator:
-    engine: Callable[[float, float, float | None], Engine]  # from the tolerance, the duration and the step
-    takes_a_step: bool
+    """One of the integrators that a scene may name."""
+
+    engine: Callable[[float, float, float | None], Engine]  # makes it from the tolerance, duration and step
+    takes_a_step: bool  # whether the user may set the time step
 
 
 INTEGRATORS = {
