@@ -1,4 +1,4 @@
-"""From ṙ = Γr + F to Newton's law ẍ = Kx + Cẋ + f.
+"""From a flow ṙ = Γr + F to Newton's law ẍ = Kx + Cẋ + f, for unit masses.
 
 For any S, the law K = −SΓ, C = Γ + S, f = −SF moves as the flow does: the mismatch u = ẋ − Γx − F
 obeys u̇ = Su, and starts at zero. A form is a choice of S, whose modes only errors excite.
@@ -18,9 +18,11 @@ TOO_MANY_PARTS_ADVICE = "use fewer levels or fewer couplings, and a ket picture 
 
 @dataclass(frozen=True)
 class Form:
-    error_generator: Callable[[Matrix], Matrix]  # S, from Γ
-    errors_grow: bool = False
-    has_reference_mass: bool = False
+    """A choice of the matrix S, which decides what becomes of errors in the velocities."""
+
+    error_generator: Callable[[Matrix], Matrix]  # gives S from Γ
+    errors_grow: bool = False  # errors grow as fast as the model decays
+    has_reference_mass: bool = False  # one more mass, which rests at 1, takes the place of the load f
 
 
 FORMS = {
@@ -33,10 +35,13 @@ FORMS = {
 
 @dataclass(frozen=True, eq=False)
 class NewtonsLaw:
-    stiffness: Matrix
-    friction: Matrix | None
-    load: Array
-    # The lengths of the rows of S, of the columns of Γ and of F: what rounding is relative to.
+    """The law ẍ = Kx + Cẋ + f, with the scales against which its entries are told from rounding noise."""
+
+    stiffness: Matrix  # K, which is negative for a restoring force
+    friction: Matrix | None  # C, or None for a conservative law
+    load: Array  # f
+    # The terms that were summed for Kᵢⱼ are of the size row_scale[i]·column_scale[j], those for fᵢ of the
+    # size row_scale[i]·inflow_scale, and those for Cᵢⱼ of the size √(friction_scale[i]·friction_scale[j]).
     row_scale: Array
     column_scale: Array
     inflow_scale: Array
@@ -44,13 +49,18 @@ class NewtonsLaw:
 
 
 def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> NewtonsLaw:
-    """`is_conservative` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction."""
+    """Return the law K = −SΓ, C = Γ + S, f = −SF that reproduces a flow in the given form.
+
+    `is_conservative` says that Γ is antisymmetric, so that every form gives S = −Γ and no friction.
+    """
     generator = flow.generator
-    check_size(generator)
+    check_part_count(generator)
     minus_s = generator if is_conservative else -form.error_generator(generator)
+
     ones = np.ones(generator.shape[-1])
-    rows = np.sqrt(_squared(minus_s) @ ones)
-    columns = rows if is_conservative else np.sqrt(ones @ _squared(generator))
+    row_norms = np.sqrt(_squared_entries(minus_s) @ ones)
+    column_norms = row_norms if is_conservative else np.sqrt(ones @ _squared_entries(generator))
+
     stiffness = minus_s @ generator
     if not is_dense(stiffness):
         stiffness.sort_indices()
@@ -58,22 +68,29 @@ def newtons_law(flow: Flow, form: Form, is_conservative: bool) -> NewtonsLaw:
         stiffness=stiffness,
         friction=None if is_conservative else generator - minus_s,
         load=minus_s @ flow.inflow,
-        row_scale=rows,
-        column_scale=columns,
+        row_scale=row_norms,
+        column_scale=column_norms,
         inflow_scale=np.sqrt((flow.inflow**2).sum(axis=-1, keepdims=True)),
-        friction_scale=columns,
+        friction_scale=column_norms,
     )
 
 
-def _squared(matrix: Matrix) -> Matrix:
+def _squared_entries(matrix: Matrix) -> Matrix:
+    """Square each entry of a dense or sparse matrix."""
     return matrix * matrix if is_dense(matrix) else matrix.power(2)
 
 
-def check_size(generator: Matrix) -> None:
+def check_part_count(generator: Matrix) -> None:
+    """Refuse a matrix whose square would couple too many pairs of oscillators, before it is squared.
+
+    Each coupled pair needs a part, such as a spring. Their number is estimated from the sparsity pattern.
+    """
     size = generator.shape[-1]
-    pairs = size * size / 2
+    pair_count = size * size / 2
     if not is_dense(generator):
         # Two oscillators are coupled when a third is a neighbour of both; most pairs are found twice.
-        neighbours = np.maximum(np.diff(generator.indptr), np.bincount(generator.indices, minlength=size))
-        pairs = min(pairs, float(neighbours @ neighbours.astype(float)) / 4)
-    limits.PARTS.check(pairs, TOO_MANY_PARTS_ADVICE)
+        row_counts = np.diff(generator.indptr)
+        column_counts = np.bincount(generator.indices, minlength=size)
+        neighbour_counts = np.maximum(row_counts, column_counts)
+        pair_count = min(pair_count, float(neighbour_counts @ neighbour_counts.astype(float)) / 4)
+    limits.PARTS.check(pair_count, TOO_MANY_PARTS_ADVICE)

@@ -1,4 +1,4 @@
-"""A brief with the mapping that answers it, made on first use and shared by all who hold the brief."""
+"""A request for a mapping, together with the mapping from quantum model to oscillators that answers it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +11,11 @@ from qosc_mech.mapping.request import MappingRequest
 
 @dataclass(frozen=True, eq=False)
 class MappedModel(MappingRequest):
+    """A request that makes its mapping on first use, and shares it with all who hold the request."""
+
     @cached_property
     def mapping(self) -> Mapping:
-        return (CarrierMapping if self.options.picture == "carrier" else FlowMapping)(self)
+        """The mapping for the chosen picture. All but the carrier picture go by a first-order flow."""
+        if self.options.picture == "carrier":
+            return CarrierMapping(self)
+        return FlowMapping(self)

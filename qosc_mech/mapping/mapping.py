@@ -1,4 +1,10 @@
-"""What every mapping provides: an apparatus, its programme, and the way back from motion to states."""
+"""What every mapping from a quantum model to classical oscillators provides.
+
+A mapping gives the apparatus (masses, and parts such as springs), the programme (how the parts change over
+time), and the way back from motion to quantum states. Its picture says which component of the state each
+position stands for. "Coefficients" are the values, at one moment, of the time-dependent numbers that set the
+parts; a constant model has none.
+"""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -16,80 +22,104 @@ from qosc_mech.mechanics.programme import ConstantProgramme, InitialConditions, 
 
 
 class GrowthRates(NamedTuple):
-    """The largest real part among the modes."""
+    """The largest real part of the rates of an apparatus's modes, for each of its two kinds of mode."""
 
-    of_model: float = 0.0
-    of_errors: float = 0.0  # the modes that only errors excite
+    of_model: float = 0.0  # among the modes that the quantum model has too
+    of_errors: float = 0.0  # among the modes that only errors excite
 
 
 class Mapping(ABC):
+    """A classical apparatus that moves as a quantum model does, and the rule for reading it."""
+
     picture: Picture
     coordinates: Coordinates
-    is_conservative: bool  # springs alone, whose modes neither grow nor decay
-    is_reduced: bool  # whether mapping.reduce left anything out
-    errors_grow: bool = False
-    carrier: float | None = None
-    mean_energy = 0.0  # which a carrier takes the place of
-    approximation: str = ""  # why it is approximate by design, if it is
+    is_conservative: bool  # there are springs alone, whose modes neither grow nor decay
+    is_reduced: bool  # the option `reduce` left some oscillator out
+    errors_grow: bool = False  # the chosen form amplifies small errors
+    carrier: float | None = None  # the carrier picture's common frequency, in radians per unit of time
+    mean_energy = 0.0  # Tr H(0)/N in the carrier picture, where the carrier takes its place
+    approximation: str = ""  # why the mapping is approximate by design; empty if it is exact
 
-    def __init__(self, brief: MappingRequest) -> None:
-        self.request = brief
-        self.model = brief.model
-        self.options = brief.options
+    def __init__(self, request: MappingRequest) -> None:
+        self.request = request
+        self.model = request.model
+        self.options = request.options
 
     @property
     def size(self) -> int:
+        """The number of oscillators."""
         return len(self.coordinates.signs)
 
     @property
     @abstractmethod
-    def initial_conditions(self) -> InitialConditions: ...
+    def initial_conditions(self) -> InitialConditions:
+        """The masses, and the positions and velocities that stand for the model's initial state."""
 
     @abstractmethod
-    def _first_parts(self) -> Parts: ...
+    def _initial_parts(self) -> Parts:
+        """Return the parts at t = 0."""
 
     @abstractmethod
-    def _varying_programme(self) -> Programme | None: ...
+    def _varying_programme(self) -> Programme | None:
+        """Return the programme of a time-dependent model, or None if the parts never change."""
 
     @abstractmethod
     def read_states(self, motion: Motion, times: Array) -> Array:
-        """Kets or density matrices, from the motion alone."""
+        """Return a ket or a density matrix for each time, read from the motion alone."""
 
     def states_prepared_by(self, x: Array, v: Array) -> Array:
-        """The states that masses put so by hand are taken to start in."""
+        """Return the initial quantum states that stand for masses placed by hand.
+
+        `x` and `v` are rows × oscillators, and each row gives one state.
+        """
         return self.read_states(Motion(x, v), np.zeros(len(x)))
 
     @abstractmethod
     def positions_for_states(self, series: list[Array], times: Array) -> Array:
-        """Where the oscillators belong, given a series of states for each of the picture's members."""
+        """Return where the oscillators belong for given quantum states, as times × oscillators.
+
+        `series` holds the states at `times` for each of the picture's `tracked_models`.
+        """
 
     @abstractmethod
-    def growth_rates(self, dials: Array) -> GrowthRates: ...
+    def growth_rates(self, coefficients: Array) -> GrowthRates:
+        """Return how fast the modes grow while the parts are held at these coefficients."""
 
     @abstractmethod
-    def reachable_growth_rates(self, dials: Array) -> GrowthRates:
-        """At least 0, and without the oscillators that stay at exactly zero, however unstable they are."""
+    def reachable_growth_rates(self, coefficients: Array) -> GrowthRates:
+        """Return the growth rates that can show in a run, which are at least 0.
+
+        Oscillators that stay at exactly zero may be left out, however unstable they are.
+        """
 
     @abstractmethod
     def is_quantum_mode(self, shape: Array, rate: complex) -> bool:
-        """Whether a mode of the apparatus at t = 0 is the model's, or one that only errors excite."""
+        """Say whether the mode shape·exp(rate·t) of the apparatus at t = 0 is a mode of the model too.
+
+        If it is not, then only errors excite it.
+        """
 
     @cached_property
     def apparatus(self) -> Apparatus:
         """The apparatus at t = 0."""
-        masses, x, v, _ = self.initial_conditions
-        return Apparatus(masses, x, v, self._first_parts(), self.label)
+        start = self.initial_conditions
+        return Apparatus(start.masses, start.x, start.v, self._initial_parts(), self.label)
 
     @cached_property
     def programme(self) -> Programme:
+        """How the parts change over time. For a constant model it just holds the apparatus."""
+        # Choosing the steps runs the apparatus, which may overflow. The real run reports that.
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._varying_programme() or ConstantProgramme(self.apparatus)
+            varying = self._varying_programme()
+            return ConstantProgramme(self.apparatus) if varying is None else varying
 
     def label(self, oscillator: int) -> str:
+        """Return the name of what an oscillator's position stands for, with a minus if it is mirrored."""
         component = self.coordinates.component_of(oscillator)
         name = "reference" if component is None else self.picture.label(component)
         return f"−{name}" if self.coordinates.signs[oscillator] < 0 else name
 
     def level_of(self, oscillator: int) -> int | None:
+        """Return the quantum level that an oscillator belongs to, or None if it belongs to no single one."""
         component = self.coordinates.component_of(oscillator)
         return None if component is None else self.picture.level_of(component)

@@ -1,4 +1,4 @@
-"""What a mapping is asked for."""
+"""The inputs of a mapping, which turns a quantum model into classical oscillators."""
 
 from dataclasses import dataclass
 
@@ -8,45 +8,72 @@ from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
 
 DRIVES = ("kicked", "smooth")
-APPROXIMATE_TOLERANCE = 0.05  # the default for a machine that is approximate by design
-LOOSEST_FIT_TOLERANCE = 1e-6  # for an amplitude whose derivatives are used, whatever the run's tolerance
+# The default tolerance of a machine that is approximate by design.
+APPROXIMATE_TOLERANCE = 0.05
+# An amplitude whose derivatives are used is fitted at least this closely, whatever the run's tolerance.
+LOOSEST_FIT_TOLERANCE = 1e-6
+
+_DEFAULT_DRIVEN_TOLERANCE = 1e-6
+_DEFAULT_CONSTANT_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class MappingOptions:
-    picture: str = "auto"
-    form: str = "damped"
-    offset: float = 0.0
-    mirror: tuple[int, ...] = ()
-    reduce: bool = False
-    order: int = 4
-    kicks: bool = True
-    steps: int | None = None
-    drop: float = 0.0
-    drive: str = "kicked"
-    carrier: float | None = None
-    coupling: str = "exact"
+    """The user's settings from the [mapping] table of a scene. Energies are in radians per unit of time."""
+
+    picture: str = "auto"  # what the positions stand for: a key of `pictures.PICTURES`, or "auto"
+    form: str = "damped"  # how the first-order equation becomes Newton's law: a key of `forms.FORMS`
+    offset: float = 0.0  # a constant energy that is added to H, and undone in the read-out
+    mirror: tuple[int, ...] = ()  # the oscillators whose direction is reversed
+    reduce: bool = False  # whether to leave out the oscillators that never move
+    order: int = 4  # the order of accuracy of a kicked drive's steps
+    kicks: bool = True  # whether the velocities are reset when the parts switch
+    steps: int | None = None  # a fixed number of steps for a kicked drive; None refines them as needed
+    drop: float = 0.0  # couplings weaker than this fraction of the strongest are left out
+    drive: str = "kicked"  # how the parts follow a time-dependent model: one of `DRIVES`
+    carrier: float | None = None  # the carrier picture's common frequency; None chooses one
+    coupling: str = "exact"  # the carrier picture's stiffness: a key of `carrier.couplings.COUPLINGS`
 
 
 @dataclass(frozen=True, eq=False)
 class MappingRequest:
+    """A model to be mapped, with the options, the output times and the accuracy that are wanted."""
+
     model: Model
     options: MappingOptions
-    times: Array
-    stated_tolerance: float | None = None
-    hardware_tolerance: float | None = None  # the default, if the hardware sets it
-    energy_unit: float = 1.0  # in radians for each unit of time
-    is_operated_by_hand: bool = False  # let go from rest, and read by dividing by the total
-    force_stable_form: bool = False  # the same oscillators, but in a form whose errors do not grow
+    times: Array  # the output times, counted from the initial state
+    stated_tolerance: float | None = None  # the user's own tolerance, if one was given
+    hardware_tolerance: float | None = None  # the default tolerance, if the kind of hardware sets it
+    energy_unit: float = 1.0  # the user's unit of energy, in radians per unit of time
+    # The masses are let go from rest, and the kets that are read from them are normalised.
+    is_operated_by_hand: bool = False
+    # Keep the same oscillators, but replace a form whose errors grow by one whose errors do not.
+    force_stable_form: bool = False
 
     @property
     def cycle_length(self) -> float:
-        """Of the run; one of no length is still watched and judged over some time."""
-        return float(self.times[-1]) or 1.0
+        """The duration of the run. The app plays on past its end, in further cycles of this length.
+
+        A run of zero duration is given 1, since it is still watched and judged over some time.
+        """
+        duration = float(self.times[-1])
+        return duration if duration else 1.0
 
     @property
     def tolerance(self) -> float:
-        """What the programme and the engine work to. For a small deviation, it is a part of its size."""
-        usual = self.hardware_tolerance or (1e-6 if self.model.signals else 1e-9)
-        size = min(float(np.linalg.norm(self.model.state)), 1.0) or 1.0 if self.model.is_deviation else 1.0
-        return (self.stated_tolerance or usual) * size
+        """The absolute error in the state that the choice of steps and the engine work to.
+
+        If the state is a deviation (any Hermitian matrix, in place of a density matrix) of norm below 1,
+        the tolerance shrinks in proportion to that norm.
+        """
+        if self.stated_tolerance:
+            tolerance = self.stated_tolerance
+        elif self.hardware_tolerance:
+            tolerance = self.hardware_tolerance
+        elif self.model.signals:
+            tolerance = _DEFAULT_DRIVEN_TOLERANCE
+        else:
+            tolerance = _DEFAULT_CONSTANT_TOLERANCE
+
+        state_norm = float(np.linalg.norm(self.model.state)) if self.model.is_deviation else 1.0
+        return tolerance * state_norm if 0 < state_norm < 1 else tolerance

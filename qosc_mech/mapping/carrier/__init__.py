@@ -1,1 +1,7 @@
-"""The carrier picture: a mass for each level, swinging at a common frequency, joined by springs alone."""
+"""The carrier picture: a mass for each level, swinging near a common frequency, joined by springs alone.
+
+`mapping` is the way in. It writes the model as real symmetric matrices, and `levels` chooses the common
+frequency (the carrier) for them. A `law` then gives the springs, and converts between the masses' motion and
+the quantum amplitudes: `constant` for a constant H, and `driven` for a varying one, with the matrices that
+`frames` integrates. `couplings` lists the exact law and its two approximations.
+"""

@@ -1,4 +1,9 @@
-"""For a constant H: K = −W², which is sparse if H is."""
+"""The carrier picture's force law for a constant, real H.
+
+With the carrier frequency Ω and W = H + Ω, the masses obey ẍ = Kx for K = −W², which is sparse if H is. They
+stand for the amplitudes Ψ = q + ip through x = (W/Ω)^(−1/2)·q and v = Ω·(W/Ω)^(1/2)·p. The "weak" coupling
+leaves H² out of K, and takes x = q and v = Ωp. A loss G, from complex energies, becomes the friction −G.
+"""
 
 import math
 from functools import cached_property
@@ -9,69 +14,102 @@ from numpy.polynomial import chebyshev
 from qosc_mech.mapping.carrier.couplings import Coupling
 from qosc_mech.mapping.carrier.law import CarrierLaw
 from qosc_mech.mapping.carrier.levels import CarrierDemands, LevelMatrices
-from qosc_mech.mapping.forms import NewtonsLaw, check_size
-from qosc_mech.mapping.splitting import entries_of, parts_from
+from qosc_mech.mapping.forms import NewtonsLaw, check_part_count
+from qosc_mech.mapping.splitting import law_entries, parts_from_entries
 from qosc_mech.matrices import Array, absolute_row_sums, identity_like, is_dense
 from qosc_mech.mechanics.parts import Parts, without_zero_parts
 
+# A series is cut where its terms have fallen by this many factors of e, to below the rounding of a float.
+_SERIES_E_FOLDS = 38
+
 
 class ConstantLaw(CarrierLaw):
+    """Constant springs that reproduce a constant H."""
+
     def __init__(
         self, levels: LevelMatrices, demands: CarrierDemands, carrier: float, coupling: Coupling, drop: float
     ) -> None:
-        self._energies = levels.energies[0]
+        """Take H and G from `levels`, and the ends of H's spectrum from `demands`.
+
+        Couplings weaker than `drop` times the strongest will be left out.
+        """
+        self._hamiltonian = levels.energies[0]
         self._loss = levels.losses[0] if levels.losses else None
-        self._ends = (demands.lowest, demands.highest)
+        self._lowest_energy = demands.lowest_energy
+        self._highest_energy = demands.highest_energy
         self._carrier = carrier
         self._coupling = coupling
         self._drop = drop
 
-    def first_parts(self) -> Parts:
-        energies = self._energies
+    def initial_parts(self) -> Parts:
+        """Return the parts that supply K = −(Ω² + 2ΩH + H²), and the friction −G if there is a loss."""
+        hamiltonian = self._hamiltonian
         carrier = self._carrier
-        stiffness = -carrier * (carrier * identity_like(energies) + 2 * energies)
-        if self._coupling.squares:
-            check_size(energies)
-            stiffness = stiffness - energies @ energies
+        stiffness = -carrier * (carrier * identity_like(hamiltonian) + 2 * hamiltonian)
+        if self._coupling.is_squared:
+            check_part_count(hamiltonian)
+            stiffness = stiffness - hamiltonian @ hamiltonian
         if not is_dense(stiffness):
             stiffness.sort_indices()
-        scale = np.full(energies.shape[0], carrier)
-        nothing = np.zeros(energies.shape[0])
-        friction, losses = (
-            (None, nothing) if self._loss is None else (-self._loss, absolute_row_sums(self._loss))
+
+        zeros = np.zeros(hamiltonian.shape[0])
+        scale = np.full(hamiltonian.shape[0], carrier)  # so rounding noise in K is judged against Ω²
+        law = NewtonsLaw(
+            stiffness=stiffness,
+            friction=None if self._loss is None else -self._loss,
+            load=zeros,
+            row_scale=scale,
+            column_scale=scale,
+            inflow_scale=zeros,
+            friction_scale=zeros if self._loss is None else absolute_row_sums(self._loss),
         )
-        law = NewtonsLaw(stiffness, friction, nothing, scale, scale, nothing, losses)
-        return without_zero_parts(parts_from(entries_of(law), self._drop))
+        return without_zero_parts(parts_from_entries(law_entries(law), self._drop))
 
-    def motion(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
-        return self._power(amplitudes.real, -0.5), self._carrier * self._power(amplitudes.imag, 0.5)
+    def motion_from_amplitudes(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
+        """Return the positions and the velocities for amplitudes Ψ. All three are times × masses."""
+        x = self._apply_power(amplitudes.real, -0.5)
+        v = self._carrier * self._apply_power(amplitudes.imag, 0.5)
+        return x, v
 
-    def amplitudes(self, x: Array, v: Array, times: Array) -> Array:
-        return self._power(x, 0.5) + 1j / self._carrier * self._power(v, -0.5)
+    def amplitudes_from_motion(self, x: Array, v: Array, times: Array) -> Array:
+        """Return the amplitudes Ψ for positions and velocities. All three are times × masses."""
+        return self._apply_power(x, 0.5) + 1j / self._carrier * self._apply_power(v, -0.5)
 
     @cached_property
-    def _modes(self) -> tuple[Array, Array]:
-        return np.linalg.eigh(self._energies)
+    def _eigensystem(self) -> tuple[Array, Array]:
+        """The eigenvalues of a dense H, and its eigenvectors as columns."""
+        return np.linalg.eigh(self._hamiltonian)
 
-    def _power(self, rows: Array, power: float) -> Array:
-        """(W/Ω)^power times each row."""
-        lowest, highest = self._ends
-        carrier = self._carrier
-        if not (self._coupling.squares and rows.any()):
+    def _apply_power(self, rows: Array, exponent: float) -> Array:
+        """Multiply each row by the matrix (W/Ω)^exponent, or by the identity under the weak coupling."""
+        if not (self._coupling.is_squared and rows.any()):
             return rows.copy()
-        if is_dense(self._energies):
-            energies, shapes = self._modes
-            return rows + (rows @ shapes * np.expm1(power * np.log1p(energies / carrier))) @ shapes.T
-        # A Chebyshev series converges as fast as the spectrum is far from 0.
-        middle = (highest + lowest) / 2
-        half = (highest - lowest) / 2 or 1e-9 * carrier
-        degree = 2 + math.ceil(38 / math.acosh((carrier + middle) / half))
+        if not is_dense(self._hamiltonian):
+            return self._apply_power_by_series(rows, exponent)
+
+        energies, vectors = self._eigensystem
+        # Only the difference from the identity is transformed, which keeps its digits when H ≪ Ω.
+        factors_less_one = np.expm1(exponent * np.log1p(energies / self._carrier))
+        return rows + (rows @ vectors * factors_less_one) @ vectors.T
+
+    def _apply_power_by_series(self, rows: Array, exponent: float) -> Array:
+        """Multiply each row by (W/Ω)^exponent, as a Chebyshev series in a sparse H over its spectrum."""
+        carrier = self._carrier
+        middle = (self._highest_energy + self._lowest_energy) / 2
+        half_width = (self._highest_energy - self._lowest_energy) / 2
+        if not half_width:  # all energies are equal, and any narrow interval will do
+            half_width = 1e-9 * carrier
+
+        # The power is singular at W = 0, and the terms fall the faster the farther the spectrum is from it.
+        e_folds_per_term = math.acosh((carrier + middle) / half_width)
+        degree = 2 + math.ceil(_SERIES_E_FOLDS / e_folds_per_term)
         points = chebyshev.chebpts1(degree + 1)
-        series = chebyshev.chebfit(points, (1 + (middle + half * points) / carrier) ** power, degree)
-        twice = (self._energies - middle * identity_like(self._energies)) * (2 / half)
+        series = chebyshev.chebfit(points, (1 + (middle + half_width * points) / carrier) ** exponent, degree)
+
+        # Clenshaw's recurrence bₖ = cₖ + 2U·bₖ₊₁ − bₖ₊₂, where U is H with its spectrum scaled to [−1, 1].
+        two_u = (self._hamiltonian - middle * identity_like(self._hamiltonian)) * (2 / half_width)
         columns = np.ascontiguousarray(rows.T)
-        later = 0 * columns
-        latest = 0 * columns
+        b2 = b1 = 0 * columns
         for coefficient in series[:0:-1]:
-            later, latest = latest, twice @ latest - later + coefficient * columns
-        return (twice @ latest / 2 - later + series[0] * columns).T
+            b2, b1 = b1, two_u @ b1 - b2 + coefficient * columns
+        return (two_u @ b1 / 2 - b2 + series[0] * columns).T

@@ -1,19 +1,28 @@
-"""Under a drive: springs that follow K(t), with no kick. The dials are the entries of K and of C."""
+"""The carrier picture's force law under a drive: springs that follow a stiffness K(t), with no kick.
+
+The masses stand for the amplitudes Ψ = q + ip through x = Bq and v = Ḃq + Ω·B⁻ᵀp, where Ω is the carrier
+frequency, and `frames` finds the matrices B(t) and K(t). A loss G(t) becomes the friction C = −G.
+
+The parts are set by time-dependent coefficients. Here those are the entries of K, first the diagonal and
+then the pairs above it, followed by those of C if there is a loss. Cycle 0 is the run itself, and the app
+plays on past its end in further cycles of the same length.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.mapping.carrier import frames
 from qosc_mech.mapping.carrier.couplings import COUPLINGS
+from qosc_mech.mapping.carrier.frames import FrameEquation, solve_frames
 from qosc_mech.mapping.carrier.law import CarrierLaw
 from qosc_mech.mapping.carrier.levels import LevelMatrices
 from qosc_mech.mapping.drives import smooth_steps
 from qosc_mech.mapping.request import MappingRequest
-from qosc_mech.mapping.splitting import Entries, above_noise, parts_from
-from qosc_mech.mapping.waveforms.waveform import NODES, Waveform, fitted
+from qosc_mech.mapping.splitting import LawEntries, parts_from_entries, zero_below_noise
+from qosc_mech.mapping.waveforms.waveform import NODES, Waveform, series_from_values
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parametric_parts import ParametricParts, ProportionalGroups
 from qosc_mech.mechanics.parts import FAMILIES, PartGroup, Parts
@@ -21,132 +30,193 @@ from qosc_mech.mechanics.programme import Programme
 from qosc_mech.mechanics.stepping import TimeSteps
 from qosc_mech.mechanics.varying import CycleCache, VaryingProgramme, cycle_index
 
-_ROUNDINGS = 64  # that an entry of K has been through
-_FITTING = 16  # times that, by which the fitted tail of a pulse may cross 0
-_BATCH_ENTRIES = 2**22
+# An entry of K has been through about this many roundings, each relative to the largest entry.
+_ROUNDINGS = 64
+# The fitted tail of a pulse may cross 0 by this many times that noise, which must not call for a lever.
+_FIT_NOISE_FACTOR = 16
+_BATCH_ENTRIES = 2**22  # bounds the memory that is used at once
 
 
 @dataclass(frozen=True, eq=False)
-class _Lap:
-    stiffening: frames.Stiffening
-    frames: Waveform
-    course: TimeSteps
+class _SolvedCycle:
+    """All that has been worked out for one cycle."""
+
+    equation: FrameEquation
+    frames: Waveform  # the entries of B
+    time_steps: TimeSteps
+
+
+class _FrameBatch(NamedTuple):
+    """B and Ḃ at some of a list of times, each as rows × masses × masses."""
+
+    rows: Array  # the indices of those times in the list
+    frames: Array
+    frame_derivatives: Array
 
 
 class DrivenLaw(CarrierLaw):
+    """Smoothly varying springs that reproduce a time-dependent H."""
+
     def __init__(
-        self, levels: LevelMatrices, weights: Callable[[int], Waveform], carrier: float, brief: MappingRequest
+        self,
+        levels: LevelMatrices,
+        weights_for_cycle: Callable[[int], Waveform],
+        carrier: float,
+        request: MappingRequest,
     ) -> None:
+        """Take the matrices of H and G, and a function that gives their weights over a numbered cycle."""
         self._levels = levels
-        self._weights = weights
+        self._weights_for_cycle = weights_for_cycle
         self._carrier = carrier
-        self._brief = brief
-        self._coupling = COUPLINGS[brief.options.coupling]
+        self._request = request
+        self._coupling = COUPLINGS[request.options.coupling]
         self._size = len(levels.energies[0])
         self._pairs = np.column_stack(np.triu_indices(self._size, 1))
-        self._names = ["stiffness", "friction"][: 1 + (levels.losses is not None)]
-        self._rotations = [np.eye(self._size)]  # at the start of each lap so far
-        self._laps = CycleCache(self._lap)
+        self._matrix_names = ["stiffness"] if levels.losses is None else ["stiffness", "friction"]
+        # The orthogonal factor of B at the start of each cycle that has been reached.
+        self._start_rotations = [np.eye(self._size)]
+        self._cycles = CycleCache(self._solve_cycle)
 
-    def _lap(self, number: int) -> _Lap:
-        while len(self._rotations) <= number:
-            self._laps[len(self._rotations) - 1]
-        energies = np.array(self._levels.energies) / self._carrier
-        weights = self._weights(number)
-        stiffening = frames.Stiffening(
-            np.eye(self._size) + energies[0], energies[1:], weights, self._carrier, self._coupling
+    def _solve_cycle(self, cycle: int) -> _SolvedCycle:
+        """Work out B, K and the time steps over one cycle, and record the rotation that the next needs."""
+        # B carries on from the cycle before, so any earlier cycle that was never solved is solved first.
+        while len(self._start_rotations) <= cycle:
+            _ = self._cycles[len(self._start_rotations) - 1]
+
+        relative_energies = np.array(self._levels.energies) / self._carrier
+        weights = self._weights_for_cycle(cycle)
+        constant = np.eye(self._size) + relative_energies[0]
+        equation = FrameEquation(constant, relative_energies[1:], weights, self._carrier, self._coupling)
+        frames, stiffness, final_rotation = solve_frames(equation, self._start_rotations[cycle])
+        # The slice appends, or overwrites if this cycle was solved before and has left the cache.
+        self._start_rotations[cycle + 1 : cycle + 2] = [final_rotation]
+
+        coefficients = self._coefficient_waveform(stiffness, weights, frames.edges)
+        frequency_bounds = np.sqrt(np.abs(stiffness).sum(axis=3).max(axis=(1, 2)))  # √‖K‖ on each piece
+        no_kicks = np.zeros(len(frequency_bounds) - 1, bool)
+        time_steps = smooth_steps.smooth_time_steps(
+            coefficients, self._shifted_by_carrier_squared, frequency_bounds, no_kicks
         )
-        found, stiffness, rotation = frames.follow(stiffening, self._rotations[number])
-        self._rotations[number + 1 : number + 2] = [rotation]
-        laws = [stiffness]
-        rates = np.sqrt(np.abs(stiffness).sum(axis=3).max(axis=(1, 2)))
-        if (losses := self._levels.losses) is not None:
-            laws.append(
-                -losses[0]
-                - np.tensordot(weights.within(found.edges[:-1], found.widths, NODES), losses[1:], 1)
-            )
-        rows, columns = (np.append(np.arange(self._size), ends) for ends in self._pairs.T)
-        series = fitted(np.concatenate([law[:, :, rows, columns] for law in laws], axis=2).swapaxes(1, 2))
-        dials = Waveform(found.edges, np.ascontiguousarray(series), np.zeros(series.shape[:2]))
-        course = smooth_steps.course(dials, self._telling, rates, np.zeros(len(rates) - 1, bool))
-        return _Lap(stiffening, found, course)
+        return _SolvedCycle(equation, frames, time_steps)
 
-    def _telling(self, dials: Array) -> Array:
-        """Each entry needs only the precision of the largest."""
-        return dials + self._carrier**2
+    def _coefficient_waveform(self, stiffness: Array, weights: Waveform, edges: Array) -> Waveform:
+        """Return the coefficients as polynomials on the pieces between `edges`.
 
-    def _parts(self, dials: Array) -> Parts:
-        entries: Entries = {}
-        everyone = np.arange(self._size)[:, None]
-        for name, own in zip(self._names, np.split(dials, len(self._names), axis=1), strict=True):
-            diagonal = own[:, : self._size]
-            scale = _ROUNDINGS * np.abs(own).max(axis=1, keepdims=True)
-            entries[name] = PartGroup(self._pairs, above_noise(own[:, self._size :], _FITTING * scale))
-            entries[f"{name} diagonal"] = PartGroup(everyone, diagonal)
-            entries[f"{name} scale"] = PartGroup(everyone, scale)
-        return parts_from(entries)
+        `stiffness` is K as pieces × nodes × masses × masses. C is made from the drive's `weights`.
+        """
+        matrices = [stiffness]
+        losses = self._levels.losses
+        if losses is not None:
+            weights_at_nodes = weights.at_step_fractions(edges[:-1], np.diff(edges), NODES)
+            matrices.append(-losses[0] - np.tensordot(weights_at_nodes, losses[1:], 1))
 
-    def _gangs(self) -> ProportionalGroups:
+        diagonal = np.arange(self._size)
+        rows = np.append(diagonal, self._pairs[:, 0])
+        columns = np.append(diagonal, self._pairs[:, 1])
+        values = np.concatenate([matrix[:, :, rows, columns] for matrix in matrices], axis=2)
+        series = series_from_values(values.swapaxes(1, 2))
+        return Waveform(edges, np.ascontiguousarray(series), np.zeros(series.shape[:2]))
+
+    def _shifted_by_carrier_squared(self, coefficients: Array) -> Array:
+        """Add Ω² to the coefficients, for the test of whether a step is short enough to fit them.
+
+        That test is relative to each value's size. A small entry of K needs only the absolute precision of
+        the largest, which is about Ω².
+        """
+        return coefficients + self._carrier**2
+
+    def _parts_for(self, coefficients: Array) -> Parts:
+        """Return the parts that supply K and C, with a row of values for each row of coefficients."""
+        entries: LawEntries = {}
+        oscillators = np.arange(self._size)[:, None]
+        blocks = np.split(coefficients, len(self._matrix_names), axis=1)
+        for name, block in zip(self._matrix_names, blocks, strict=True):
+            diagonal = block[:, : self._size]
+            couplings = block[:, self._size :]
+            scale = _ROUNDINGS * np.abs(block).max(axis=1, keepdims=True)
+            entries[name] = PartGroup(self._pairs, zero_below_noise(couplings, _FIT_NOISE_FACTOR * scale))
+            entries[f"{name} diagonal"] = PartGroup(oscillators, diagonal)
+            entries[f"{name} scale"] = PartGroup(oscillators, scale)
+        return parts_from_entries(entries)
+
+    def _proportional_groups(self) -> ProportionalGroups:
+        """Return, for each coefficient, the group of parts that supplies that one entry when it is 1.
+
+        A diagonal entry takes a part of value −1 to the wall. A pair's entry takes a coupling of value 1,
+        and a part of value −1 to the wall at each end, to cancel what the coupling adds to the diagonal.
+        The strength of each group is simply its coefficient.
+        """
+        entry_count = self._size + len(self._pairs)
+        wall_places = np.concatenate([np.arange(self._size), self._pairs[:, 0], self._pairs[:, 1]])[:, None]
         parts: Parts = {}
-        owners = []
-        count = self._size + len(self._pairs)
-        for index, name in enumerate(self._names):
-            to_wall, straight, _ = FAMILIES[name]
-            own, joining = np.split(index * count + np.arange(count), [self._size])
-            on = np.concatenate([np.arange(self._size), *self._pairs.T])[:, None]
-            parts |= {
-                to_wall: PartGroup(on, -np.ones(len(on))),
-                straight: PartGroup(self._pairs, np.ones(len(joining))),
-            }
-            owners += [own, joining, joining, joining]
-        return ProportionalGroups(parts, np.concatenate(owners), np.asarray)
+        group_numbers = []  # for each part, in the order in which the parts are added
+        for index, name in enumerate(self._matrix_names):
+            wall_kind, straight_kind, _ = FAMILIES[name]
+            groups = index * entry_count + np.arange(entry_count)
+            diagonal_groups, pair_groups = np.split(groups, [self._size])
+            parts[wall_kind] = PartGroup(wall_places, -np.ones(len(wall_places)))
+            group_numbers += [diagonal_groups, pair_groups, pair_groups]
+            parts[straight_kind] = PartGroup(self._pairs, np.ones(len(self._pairs)))
+            group_numbers.append(pair_groups)
+        return ProportionalGroups(parts, np.concatenate(group_numbers), np.asarray)
 
     @cached_property
     def _programme(self) -> VaryingProgramme:
-        jumps = ", and switch them where it jumps" * bool(self._weights(0).jumps.any())
-        needs = f"The drive must vary the springs smoothly{jumps}."
-        whole = VaryingProgramme(
-            ParametricParts(self._parts, None, self._gangs()),
-            CycleCache(lambda lap: self._laps[lap].course),
-            needs,
+        """The parts as a function of the coefficients, together with the time steps of each cycle."""
+        if self._weights_for_cycle(0).is_jump.any():
+            needs = "The drive must vary the springs smoothly, and switch them where it jumps."
+        else:
+            needs = "The drive must vary the springs smoothly."
+        parametric_parts = ParametricParts(
+            self._parts_for, kick=None, proportional_groups=self._proportional_groups()
         )
-        return smooth_steps.dropping(whole, self._brief.options.drop)
+        time_steps = CycleCache(lambda cycle: self._cycles[cycle].time_steps)
+        programme = VaryingProgramme(parametric_parts, time_steps, needs)
+        return smooth_steps.without_weak_couplings(programme, self._request.options.drop)
 
     def programme(self) -> Programme:
+        """Return the rule by which the parts change over time."""
         return self._programme
 
-    def first_parts(self) -> Parts:
+    def initial_parts(self) -> Parts:
+        """Return the parts at t = 0."""
         return self._programme.initial_parts
 
-    def _frames(self, times: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Some of the rows, with B and Ḃ for each."""
-        laps = cycle_index(times, self._brief.cycle_length)
-        length = 1 + _BATCH_ENTRIES // self._size**2
-        for number in np.unique(laps).tolist():
-            lap = self._laps[number]
-            own = np.flatnonzero(laps == number)
-            for rows in np.split(own, range(length, len(own), length)):
-                moments, places = np.unique(times[rows], return_inverse=True)
-                frame = lap.frames(moments).reshape(-1, self._size, self._size)
-                change = (
-                    frame @ lap.stiffening.turning(moments) if self._coupling.follows_changes else 0 * frame
-                )
-                yield rows, frame[places], change[places]
+    def _frame_batches(self, times: Array) -> Iterator[_FrameBatch]:
+        """Yield B and Ḃ at all the times, in batches that each lie in one cycle and fit in memory."""
+        cycle_of_time = cycle_index(times, self._request.cycle_length)
+        batch_length = 1 + _BATCH_ENTRIES // self._size**2
+        for cycle in np.unique(cycle_of_time).tolist():
+            solved = self._cycles[cycle]
+            rows_in_cycle = np.flatnonzero(cycle_of_time == cycle)
+            for first in range(0, len(rows_in_cycle), batch_length):
+                rows = rows_in_cycle[first : first + batch_length]
+                # Times repeat when many trials are read at once.
+                distinct_times, inverse = np.unique(times[rows], return_inverse=True)
+                frames = solved.frames(distinct_times).reshape(-1, self._size, self._size)
+                if self._coupling.has_derivative_terms:
+                    derivatives = frames @ solved.equation.frame_generator(distinct_times)
+                else:
+                    derivatives = 0 * frames
+                yield _FrameBatch(rows, frames[inverse], derivatives[inverse])
 
-    def motion(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
+    def motion_from_amplitudes(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
+        """Return x = Bq and v = Ḃq + Ω·B⁻ᵀp for the amplitudes q + ip. All are times × masses."""
         x, v = np.empty((2, *amplitudes.shape))
-        for rows, frame, change in self._frames(times):
-            q = amplitudes[rows, :, None].real
-            p = amplitudes[rows, :, None].imag
-            x[rows] = (frame @ q)[:, :, 0]
-            v[rows] = (change @ q + self._carrier * np.linalg.solve(frame.swapaxes(1, 2), p))[:, :, 0]
+        for rows, frames, frame_derivatives in self._frame_batches(times):
+            columns = amplitudes[rows, :, None]
+            q, p = columns.real, columns.imag
+            x[rows] = (frames @ q)[:, :, 0]
+            velocities = frame_derivatives @ q + self._carrier * np.linalg.solve(frames.swapaxes(1, 2), p)
+            v[rows] = velocities[:, :, 0]
         return x, v
 
-    def amplitudes(self, x: Array, v: Array, times: Array) -> Array:
+    def amplitudes_from_motion(self, x: Array, v: Array, times: Array) -> Array:
+        """Return the amplitudes q + ip, with q = B⁻¹x and p = Bᵀ(v − Ḃq)/Ω. All are times × masses."""
         amplitudes = np.empty(x.shape, complex)
-        for rows, frame, change in self._frames(times):
-            q = np.linalg.solve(frame, x[rows, :, None])
-            amplitudes[rows] = (
-                q + 1j / self._carrier * frame.swapaxes(1, 2) @ (v[rows, :, None] - change @ q)
-            )[:, :, 0]
+        for rows, frames, frame_derivatives in self._frame_batches(times):
+            q = np.linalg.solve(frames, x[rows, :, None])
+            velocities_in_frame = v[rows, :, None] - frame_derivatives @ q
+            i_times_p = 1j / self._carrier * frames.swapaxes(1, 2) @ velocities_in_frame
+            amplitudes[rows] = (q + i_times_p)[:, :, 0]
         return amplitudes

@@ -1,4 +1,8 @@
-"""What the constant and the driven laws both provide. Amplitudes are Ψ = q + ip, a row for each time."""
+"""What the carrier picture's two force laws, for a constant and for a driven H, both provide.
+
+In that picture each mass stands for one complex amplitude Ψ = q + ip: its position holds mostly q, and its
+velocity mostly p. Every array of amplitudes, positions or velocities here is times × masses.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -8,15 +12,20 @@ from qosc_mech.mechanics.programme import Programme
 
 
 class CarrierLaw(ABC):
-    @abstractmethod
-    def motion(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
-        """The positions and the velocities."""
+    """The springs between the masses, and the conversion between their motion and the amplitudes."""
 
     @abstractmethod
-    def amplitudes(self, x: Array, v: Array, times: Array) -> Array: ...
+    def motion_from_amplitudes(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
+        """Return the positions and the velocities that stand for the amplitudes at the given times."""
 
     @abstractmethod
-    def first_parts(self) -> Parts: ...
+    def amplitudes_from_motion(self, x: Array, v: Array, times: Array) -> Array:
+        """Return the amplitudes that positions x and velocities v stand for at the given times."""
+
+    @abstractmethod
+    def initial_parts(self) -> Parts:
+        """Return the springs and other parts at t = 0."""
 
     def programme(self) -> Programme | None:
+        """Return the rule by which the parts change over time, or None if they are constant."""
         return None

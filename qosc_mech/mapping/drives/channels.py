@@ -1,10 +1,14 @@
-"""A model's time dependence as a few fixed operators, each with a real weight.
+"""Write a model's time dependence as a few fixed operators, each with a real weight that varies.
 
-Drives with the same operator share a channel, so a train of windows costs no more than one drive.
+One such operator is a channel. The model's signals are its time-dependent numbers: first the amplitudes of
+its drives, then the varying rates of its jumps, then the varying weights of its superoperators. A channel's
+weight is a linear combination of their real and imaginary parts. Drives with the same operator share a
+channel, so a train of pulses costs no more than one drive.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,79 +20,145 @@ from qosc_mech.quantum.signals import Signal
 if TYPE_CHECKING:
     from qosc_mech.mapping.waveforms.waveform import Waveform
 
+_REAL_PART = 0
+_IMAGINARY_PART = 1
+# A Hermitian part below this fraction of its operator is only rounding.
+_NEGLIGIBLE_PART = 1e-12
+# The model is checked at these fractions of a waveform's pieces, in at most about this many pieces.
+_CHECKED_FRACTIONS = [0.21, 0.5, 0.83]
+_MAX_CHECKED_PIECES = 4096
+
+
+class SignalContribution(NamedTuple):
+    """One term of a channel's weight: a factor times the real or the imaginary part of a signal."""
+
+    signal_index: int
+    part: int  # _REAL_PART or _IMAGINARY_PART
+    factor: float
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
+    """A fixed operator, whose weight at each time is the sum of its contributions."""
+
     operator: Matrix
     kind: str  # "drive", "jump" or "superoperator"
-    feeds: list[tuple[int, int, float]]  # a signal, 0 or 1 for its real or imaginary part, and its factor
+    contributions: list[SignalContribution]
+
+
+class _VaryingTerm(NamedTuple):
+    """An operator of the model, and the part of a signal that is its weight."""
+
+    operator: Matrix
+    kind: str
+    signal_index: int
+    part: int
 
 
 def channels_of(model: Model) -> list[Channel]:
-    found: dict[tuple[str, bytes], tuple[Channel, float]] = {}
-
-    def feed(operator: Matrix, kind: str, signal: int, part: int) -> None:
-        rows, columns, values = nonzero_entries(operator)
+    """Return the model's channels. Operators of one kind that differ by a real factor share a channel."""
+    # Each normalised operator has its channel, and the scale of the operator that the channel holds.
+    known: dict[tuple[str, bytes], tuple[Channel, float]] = {}
+    for term in _varying_terms(model):
+        rows, columns, values = nonzero_entries(term.operator)
         if not len(values):
-            return
-        # A real factor on the operator goes into the weight; a jump's rate would take its square.
-        first = 1.0 if kind == "jump" else float(values[0].real or values[0].imag)
-        key = kind, rows.tobytes() + columns.tobytes() + (values / first + 0j).tobytes()
-        channel, unit = found.setdefault(key, (Channel(operator, kind, []), first))
-        channel.feeds.append((signal, part, first / unit))
+            continue
 
+        first_entry = float(values[0].real if values[0].real else values[0].imag)
+        # A jump's rate would take the square of a factor, so only equal jumps share a channel.
+        scale = 1.0 if term.kind == "jump" else first_entry
+        fingerprint = rows.tobytes() + columns.tobytes() + (values / scale + 0j).tobytes()
+        new_channel = Channel(term.operator, term.kind, [])
+        channel, channel_scale = known.setdefault((term.kind, fingerprint), (new_channel, scale))
+        channel.contributions.append(SignalContribution(term.signal_index, term.part, scale / channel_scale))
+    return [channel for channel, _ in known.values()]
+
+
+def _varying_terms(model: Model) -> Iterator[_VaryingTerm]:
+    """Yield each time-dependent term with a real weight: a(t)·A is split into Re a·A and Im a·(iA)."""
     for index, drive in enumerate(model.drives):
-        for part, operator in enumerate((drive.operator, 1j * drive.operator)):
-            if model.hermitian:  # the rest cancels between the drives
+        for part, operator in ((_REAL_PART, drive.operator), (_IMAGINARY_PART, 1j * drive.operator)):
+            if model.hermitian:  # the anti-Hermitian parts cancel between the drives
                 operator = (operator + adjoint(operator)) / 2
-            if max_abs(operator) > 1e-12 * max_abs(drive.operator):
-                feed(operator, "drive", index, part)
-    varying = [jump for jump in model.jumps if isinstance(jump.rate, Signal)]
-    for index, jump in enumerate(varying, len(model.drives)):
-        feed(jump.operator, "jump", index, 0)
-    terms = [term for term in model.superoperators if isinstance(term.weight, Signal)]
-    for index, term in enumerate(terms, len(model.drives) + len(varying)):
-        feed(term.matrix, "superoperator", index, 0)
-        feed(1j * term.matrix, "superoperator", index, 1)
-    return [channel for channel, _ in found.values()]
+            if max_abs(operator) > _NEGLIGIBLE_PART * max_abs(drive.operator):
+                yield _VaryingTerm(operator, "drive", index, part)
+
+    jumps = [jump for jump in model.jumps if isinstance(jump.rate, Signal)]
+    for index, jump in enumerate(jumps, start=len(model.drives)):
+        yield _VaryingTerm(jump.operator, "jump", index, _REAL_PART)
+
+    superoperators = [term for term in model.superoperators if isinstance(term.weight, Signal)]
+    for index, term in enumerate(superoperators, start=len(model.drives) + len(jumps)):
+        yield _VaryingTerm(term.matrix, "superoperator", index, _REAL_PART)
+        yield _VaryingTerm(1j * term.matrix, "superoperator", index, _IMAGINARY_PART)
 
 
-def _mixings(model: Model, channels: list[Channel]) -> Array:
-    """Signals × their two parts × channels."""
+def _mixing_matrices(model: Model, channels: list[Channel]) -> Array:
+    """Return the factor of each signal in each weight, as signals × (real, imaginary) × channels."""
     mixings = np.zeros((len(model.signals), 2, len(channels)))
-    for index, channel in enumerate(channels):
-        for signal, part, factor in channel.feeds:
-            mixings[signal, part, index] += factor
+    for channel_index, channel in enumerate(channels):
+        for signal_index, part, factor in channel.contributions:
+            mixings[signal_index, part, channel_index] += factor
     return mixings
 
 
-def first_weights(model: Model, channels: list[Channel]) -> Array:
+def initial_weights(model: Model, channels: list[Channel]) -> Array:
+    """Return the weight of each channel at t = 0, straight from the signals and without fitting them."""
     values = np.array([signal(np.zeros(1))[0] for signal in model.signals], complex)
-    return values.view(float) @ _mixings(model, channels).reshape(2 * len(values), len(channels))
+    real_and_imaginary = values.view(float)
+    return real_and_imaginary @ _mixing_matrices(model, channels).reshape(2 * len(values), len(channels))
 
 
-def weights(model: Model, channels: list[Channel], start: float, stop: float, tolerance: float) -> "Waveform":
-    from qosc_mech.mapping.waveforms.resolving import resolve
-    from qosc_mech.mapping.waveforms.waveform import summed
+def fit_weights(
+    model: Model, channels: list[Channel], start: float, stop: float, tolerance: float
+) -> "Waveform":
+    """Return the weights of the channels from `start` to `stop`, as piecewise polynomials.
 
-    # How fast a unit of each weight can move the state.
-    strengths = np.array([2 * infinity_norm(c.operator) ** (1 + (c.kind == "jump")) for c in channels])
-    shares = []
-    complex_ones = set()
-    for index, (signal, mixing) in enumerate(zip(model.signals, _mixings(model, channels), strict=True)):
-        strength = float((np.abs(mixing) @ strengths).sum())
-        waveform = resolve(signal, start, stop, tolerance / (strength or 1 / (stop - start)))
-        if waveform is not None:
-            parts = waveform.series.shape[1]
-            shares.append((waveform, mixing[:parts]))
-            if index < len(model.drives) and (parts > 1 or mixing[1].any() or not mixing.any()):
-                complex_ones.add(index)
-    if (model.hermitian and complex_ones) or (model.superoperators and shares):
-        edges = np.unique(np.concatenate([waveform.edges for waveform, _ in shares]))
-        edges = edges[:: 1 + len(edges) // 4096]
-        times = (edges[:-1, None] + np.diff(edges)[:, None] * [0.21, 0.5, 0.83]).ravel()
+    Each signal is fitted so closely that its misfit moves the quantum state by well under `tolerance`. An
+    error is raised if the signals turn out to make the model unsound.
+    """
+    # These imports load Numba, which a constant model does without.
+    from qosc_mech.mapping.waveforms.resolving import resolve_signal
+    from qosc_mech.mapping.waveforms.waveform import linear_combination
+
+    channel_rates = np.array([_rate_per_unit_weight(channel) for channel in channels])
+    mixings = _mixing_matrices(model, channels)
+    terms = []
+    suspect_drives = []  # those that might add an anti-Hermitian part to H
+    for index, (signal, mixing) in enumerate(zip(model.signals, mixings, strict=True)):
+        signal_rate = float((np.abs(mixing) @ channel_rates).sum())
+        if not signal_rate:  # it moves nothing, so any scale will do
+            signal_rate = 1 / (stop - start)
+        waveform = resolve_signal(signal, start, stop, area_budget=tolerance / signal_rate)
+        if waveform is None:
+            continue
+
+        part_count = waveform.series.shape[1]  # 1 for a real signal, and 2 for a complex one
+        terms.append((waveform, mixing[:part_count]))
+        is_real_times_hermitian = part_count == 1 and mixing.any() and not mixing[_IMAGINARY_PART].any()
+        if index < len(model.drives) and not is_real_times_hermitian:
+            suspect_drives.append(model.drives[index])
+
+    if (model.hermitian and suspect_drives) or (model.superoperators and terms):
+        times = _times_to_check([waveform for waveform, _ in terms])
         if model.hermitian:
-            soundness.require_hermitian_drives([model.drives[index] for index in sorted(complex_ones)], times)
+            soundness.require_hermitian_drives(suspect_drives, times)
         if model.superoperators:
             soundness.require_proper_superoperators(model, times)
-    return summed(shares, len(channels), start, stop)
+    return linear_combination(terms, len(channels), start, stop)
+
+
+def _rate_per_unit_weight(channel: Channel) -> float:
+    """Estimate how fast the channel can move the state when its weight is 1.
+
+    An operator acts on both sides of ρ, hence the 2. A jump operator enters the master equation squared.
+    """
+    norm = infinity_norm(channel.operator)
+    return 2 * norm**2 if channel.kind == "jump" else 2 * norm
+
+
+def _times_to_check(waveforms: list["Waveform"]) -> Array:
+    """Return a few times inside the pieces of the waveforms, so that they crowd where the signals change."""
+    edges = np.unique(np.concatenate([waveform.edges for waveform in waveforms]))
+    edges = edges[:: 1 + len(edges) // _MAX_CHECKED_PIECES]
+    return (edges[:-1, None] + np.diff(edges)[:, None] * _CHECKED_FRACTIONS).ravel()

@@ -1,7 +1,9 @@
-"""The parts for any weights of a drive, on one fixed sparse pattern.
+"""The parts of a driven apparatus for any values of the drive's coefficients, always in the same places.
 
-The flow is linear in the weights, so Newton's law is quadratic in them. Its entries are found once for
-each product of two weights, and the parts that supply them are that product's gang.
+The flow ṙ = Γr + F is linear in the coefficients, so Newton's law ẍ = Kx + Cẋ + f is quadratic in them. Its
+entries are found once for each product of two coefficients, of which either may be the constant 1. The
+entries of one product vary in proportion, and are called a group. The product's value is the group's
+strength. The kinds of entry, such as "stiffness", "stiffness diagonal" and "load", are those of `splitting`.
 """
 
 from functools import cached_property
@@ -10,186 +12,125 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qosc_mech import limits
+from qosc_mech.mapping.drives.quadratic_entries import LawExpansion
 from qosc_mech.mapping.flow import Flow
-from qosc_mech.mapping.forms import TOO_MANY_PARTS_ADVICE, Form
-from qosc_mech.mapping.splitting import Entries, above_noise, parts_from
-from qosc_mech.matrices import ROUNDING_NOISE, Array, Matrix, nonzero_entries
-from qosc_mech.mechanics.forces import matrix_entries
+from qosc_mech.mapping.forms import Form
+from qosc_mech.mapping.splitting import LawEntries, parts_from_entries, zero_below_noise
+from qosc_mech.matrices import Array, Matrix
 from qosc_mech.mechanics.parametric_parts import ProportionalGroups
 from qosc_mech.mechanics.parts import FAMILIES, PartGroup, Parts
 
-_Sparse = tuple[Array, tuple[Array, Array]]  # values, and their rows and columns
+_MAX_GROUPS_FOR_DENSE_TABLES = 16  # a dense table is quicker, but its memory grows with the groups
 
 
-class _Entries(NamedTuple):
-    """Of a matrix, or of a vector if the columns are the rows. Several may lie in one place."""
+class _EntryTable(NamedTuple):
+    """What each group, at strength 1, adds to the entries of one kind."""
 
-    gangs: Array
-    rows: Array
-    columns: Array
-    values: Array
-    scales: Array  # of the terms that each was summed from
-
-    def where(self, chosen: Array) -> "_Entries":
-        return _Entries(*(column[chosen] for column in self))
-
-    def above_noise(self) -> "_Entries":
-        return self.where(np.abs(self.values) > ROUNDING_NOISE * self.scales)
+    on: Array  # places × ends: the one or two oscillators of each place
+    values: Matrix  # places × groups
+    scales: Matrix  # places × groups: the size of the terms that each value was summed from
 
 
 class QuadraticLaw:
+    """Newton's law for a driven flow, as a function of the coefficients."""
+
     def __init__(
-        self, flows: list[Flow], form: Form, is_conservative: bool, drop: float, with_slopes: bool
+        self, flows: list[Flow], form: Form, is_conservative: bool, drop: float, with_derivatives: bool
     ) -> None:
+        """Expand the law of the constant flow `flows[0]` plus each other flow times its coefficient.
+
+        `is_conservative` says that every Γ is antisymmetric. Couplings below `drop` times the strongest are
+        left out. `with_derivatives` makes the law of a smooth drive, whose coefficients are followed by
+        their time derivatives.
+        """
+        expansion = LawExpansion(flows, form, is_conservative, with_derivatives)
         self._size = len(flows[0].inflow)
-        self._count = len(flows) + with_slopes * (len(flows) - 1)
+        self._factor_count = expansion.coefficient_count  # which includes the constant 1
         self._drop = drop
-        size = self._size
-        generators = [flow.generator for flow in flows]
-        gamma = matrix_entries(generators)
-        s = (
-            gamma._replace(values=-gamma.values)
-            if is_conservative
-            else matrix_entries(map(form.error_generator, generators))
-        )
-        # What rounding is relative to, for each flow and oscillator.
-        row_lengths = np.sqrt(np.bincount(s.owners * size + s.rows, s.values**2, len(flows) * size))
-        column_lengths = np.sqrt(
-            np.bincount(gamma.owners * size + gamma.columns, gamma.values**2, len(row_lengths))
-        )
 
-        # With the flows' F as further columns, block (a, b) of this product is Sₐ·(Γ_b, F_b).
-        b, i, inflows = nonzero_entries(np.array([flow.inflow for flow in flows]))
-        inflow = (b, i, i, inflows)
-        right = (
-            np.append(gamma.rows, i),
-            np.append(gamma.owners * size + gamma.columns, len(row_lengths) + b),
-        )
-        scales = np.append(column_lengths, np.bincount(b, np.abs(inflows), len(flows)))
-        rows, columns, values = _product(
-            (s.values, (s.owners * size + s.rows, s.columns)),
-            (np.append(gamma.values, inflows), right),
-            (len(row_lengths), size, len(scales)),
-        )
-        a, i = np.divmod(rows, size)
-        b, j = np.divmod(columns, size)
-        is_load = columns >= len(row_lengths)
-        gangs = self._gang(a, np.where(is_load, columns - len(row_lengths), b))
-        law = _Entries(gangs, i, np.where(is_load, i, j), -values, row_lengths[rows] * scales[columns])
-        if with_slopes:  # Γ̇ and Ḟ: each slope times 1, with the entries of its flow
-            owners, i, j, values = map(np.append, gamma, inflow)
-            varying = owners > 0
-            is_inflow = np.arange(len(owners)) >= len(gamma.owners)
-            slopes = _Entries(owners + len(flows) - 1, i, j, values, np.abs(values)).where(varying)
-            law = _Entries(*map(np.append, law, slopes))
-            is_load = np.append(is_load, is_inflow[varying])
-        is_reciprocal = is_conservative and not with_slopes
-        found = self._halves("stiffness", law.where(~is_load), "" if is_reciprocal else "nonreciprocal")
-        if not is_conservative:
-            b, i, j, values = map(np.append, gamma, s)
-            scales = np.sqrt(column_lengths[b * size + i] * column_lengths[b * size + j])
-            found |= self._halves("friction", _Entries(b, i, j, values, scales / 2))
-        if is_load.any():
-            found["load"] = law.where(is_load).above_noise()
-
-        used = np.unique(np.concatenate([[0], *(entries.gangs for entries in found.values())]))
-        self._first, self._second = np.divmod(used, self._count)
-        self._found = {name: e._replace(gangs=np.searchsorted(used, e.gangs)) for name, e in found.items()}
-
-    def _gang(self, a: Array, b: Array) -> Array:
-        return np.minimum(a, b) * self._count + np.maximum(a, b)
-
-    def _halves(self, name: str, entries: _Entries, antisymmetric: str = "") -> dict[str, _Entries]:
-        """The diagonal, the symmetric half above it, and the antisymmetric half if it has a name."""
-        gangs, i, j, values, scales = entries
-        low = np.minimum(i, j)
-        high = np.maximum(i, j)
-        _, first, place_of = np.unique((gangs * self._size + low) * self._size + high, True, True)
-        sums = np.bincount(place_of, values), np.bincount(place_of, scales)
-        whole = _Entries(gangs[first], low[first], high[first], *sums)
-        is_diagonal = whole.rows == whole.columns
-        halves = {name: np.where(is_diagonal, 0, whole.values)}
-        if antisymmetric:
-            halves[antisymmetric] = np.bincount(place_of, values * np.sign(j - i))
-        found = {
-            key: whole._replace(values=half / 2, scales=whole.scales / 2).above_noise()
-            for key, half in halves.items()
+        # Renumber the groups, so that only the constant one and those with entries are left.
+        by_kind = expansion.entries_by_kind()
+        used_groups = np.unique(np.concatenate([[0], *(entries.groups for entries in by_kind.values())]))
+        self._first_factors, self._second_factors = np.divmod(used_groups, self._factor_count)
+        self._entries = {
+            kind: entries._replace(groups=np.searchsorted(used_groups, entries.groups))
+            for kind, entries in by_kind.items()
         }
-        return found | {f"{name} diagonal": whole.where(is_diagonal).above_noise()}
 
-    def strengths(self, dials: Array) -> Array:
-        weights = np.ones((len(dials), self._count))
-        weights[:, 1:] = dials
-        return weights[:, self._first] * weights[:, self._second]
+    def group_strengths(self, coefficients: Array) -> Array:
+        """Return each group's product of two coefficients, as rows × groups, from rows × coefficients."""
+        factors = np.ones((len(coefficients), self._factor_count))
+        factors[:, 1:] = coefficients
+        return factors[:, self._first_factors] * factors[:, self._second_factors]
 
     @property
-    def gangs(self) -> ProportionalGroups | None:
-        if self._drop:  # which couplings are left out then depends on the weights
+    def proportional_groups(self) -> ProportionalGroups | None:
+        """The parts of each group at strength 1, which lets an engine sum each group's forces just once.
+
+        Their values may have either sign, so no lever is needed. It is None if weak couplings are dropped,
+        since which ones are dropped depends on the coefficients.
+        """
+        if self._drop:
             return None
+
         parts: Parts = {}
-        owners = []
-        for name, (gangs, i, j, values, _) in self._found.items():
-            if name in FAMILIES:
-                to_wall, straight, _ = FAMILIES[name]
-                own = self._found[f"{name} diagonal"]
-                on = np.concatenate([own.rows, i, j])
-                rest = -np.concatenate([own.values, values, values])
-                parts |= {
-                    to_wall: PartGroup(on[:, None], rest),
-                    straight: PartGroup(_ends(name, i, j), values),
-                }
-                owners += [own.gangs, gangs, gangs, gangs]
-            elif not name.endswith("diagonal"):
-                parts[name] = PartGroup(_ends(name, i, j), values)
-                owners.append(gangs)
-        acting = {kind: group for kind, group in parts.items() if len(group.on)}
-        return ProportionalGroups(acting, np.concatenate(owners), self.strengths)
+        group_numbers = []  # for each part, in the order in which the parts are added
+        for kind, (groups, rows, columns, values, _) in self._entries.items():
+            if kind in FAMILIES:  # the couplings of "stiffness" or "friction"
+                wall_kind, straight_kind, _ = FAMILIES[kind]
+                diagonal = self._entries[f"{kind} diagonal"]
+                # A part of value k to the wall puts −k on the diagonal. So does a coupling at each of its
+                # two ends, which two further parts to the wall must cancel.
+                wall_places = np.concatenate([diagonal.rows, rows, columns])
+                wall_values = -np.concatenate([diagonal.values, values, values])
+                parts[wall_kind] = PartGroup(wall_places[:, None], wall_values)
+                group_numbers += [diagonal.groups, groups, groups]
+                parts[straight_kind] = PartGroup(_part_ends(kind, rows, columns), values)
+                group_numbers.append(groups)
+            elif not kind.endswith("diagonal"):
+                parts[kind] = PartGroup(_part_ends(kind, rows, columns), values)
+                group_numbers.append(groups)
+
+        nonempty_parts = {kind: group for kind, group in parts.items() if len(group.on)}
+        return ProportionalGroups(nonempty_parts, np.concatenate(group_numbers), self.group_strengths)
 
     @cached_property
-    def _tables(self) -> dict[str, tuple[Array, Matrix, Matrix]]:
-        """For each kind of entry: its places, and its values and their scales as places × gangs."""
+    def _tables(self) -> dict[str, _EntryTable]:
+        """For each kind of entry, the table that turns the groups' strengths into the entries' values."""
+        group_count = len(self._first_factors)
         tables = {}
-        for name, (gangs, i, j, values, scales) in self._found.items():
-            if name.endswith("diagonal"):
+        for kind, (groups, rows, columns, values, scales) in self._entries.items():
+            if kind.endswith("diagonal"):  # every oscillator has a place
                 on = np.arange(self._size)[:, None]
-                place_of = i
+                places = rows
             else:
-                _, first, place_of = np.unique(i * self._size + j, True, True)
-                on = _ends(name, i[first], j[first])
-            shape = len(on), len(self._first)
-            both = (sparse.csr_array((one, (place_of, gangs)), shape=shape) for one in (values, scales))
-            tables[name] = on, *(one.toarray() if shape[1] <= 16 else one for one in both)
-        return tables  # type: ignore[return-value]
+                keys = rows * self._size + columns
+                _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+                on = _part_ends(kind, rows[first], columns[first])
 
-    def parts(self, dials: Array) -> Parts:
-        strengths = self.strengths(dials)
-        sizes = np.abs(strengths)
-        entries: Entries = {}
-        for name, (on, values, scales) in self._tables.items():
-            sums = strengths @ values.T
-            scale = sizes @ scales.T
-            entries[name] = PartGroup(on, above_noise(sums, scale))
-            if name.endswith("diagonal"):
-                entries[name.replace("diagonal", "scale")] = PartGroup(on, scale)
-        return parts_from(entries, self._drop)
+            shape = (len(on), group_count)
+            value_table = sparse.csr_array((values, (places, groups)), shape=shape)
+            scale_table = sparse.csr_array((scales, (places, groups)), shape=shape)
+            if group_count <= _MAX_GROUPS_FOR_DENSE_TABLES:
+                tables[kind] = _EntryTable(on, value_table.toarray(), scale_table.toarray())
+            else:
+                tables[kind] = _EntryTable(on, value_table, scale_table)
+        return tables
 
-
-def _product(left: _Sparse, right: _Sparse, sides: tuple[int, int, int]) -> tuple[Array, Array, Array]:
-    height, inner, width = sides
-    terms = np.bincount(left[1][1], minlength=inner) @ np.bincount(right[1][0], minlength=inner).astype(float)
-    limits.PARTS.check(min(terms / 4, height * width / 2), TOO_MANY_PARTS_ADVICE)
-    # BLAS does hundreds of products in the time of one sparse one, and starts sooner.
-    if height * inner * width > 200 * terms + 2**21:
-        return nonzero_entries(
-            sparse.csr_array(left, (height, inner)) @ sparse.csr_array(right, (inner, width))
-        )
-    first = np.zeros((height, inner))
-    second = np.zeros((inner, width))
-    first[left[1]] = left[0]
-    second[right[1]] = right[0]
-    return nonzero_entries(first @ second)
+    def parts_for(self, coefficients: Array) -> Parts:
+        """Return the parts, with a row of values for each row of coefficients. Some values may be 0."""
+        strengths = self.group_strengths(coefficients)
+        magnitudes = np.abs(strengths)
+        entries: LawEntries = {}
+        for kind, table in self._tables.items():
+            values = strengths @ table.values.T
+            scales = magnitudes @ table.scales.T
+            entries[kind] = PartGroup(table.on, zero_below_noise(values, scales))
+            if kind.endswith("diagonal"):
+                entries[kind.replace("diagonal", "scale")] = PartGroup(table.on, scales)
+        return parts_from_entries(entries, self._drop)
 
 
-def _ends(name: str, i: Array, j: Array) -> Array:
-    return i[:, None] if name == "load" else np.column_stack([i, j])
+def _part_ends(kind: str, rows: Array, columns: Array) -> Array:
+    """Return the oscillators that entries act on, as entries × ends. A load has one end, a coupling two."""
+    return rows[:, None] if kind == "load" else np.column_stack([rows, columns])

@@ -1,6 +1,8 @@
-"""Choosing the steps of a schedule, so that the run meets its tolerance.
+"""Choose the time steps of a kicked drive, so that the run meets its tolerance.
 
-The first steps are cut ever finer until runs of the apparatus agree. The exact solution has no say.
+A mesh is a first guess at the steps, and a whole number called the fineness multiplies their number. The
+apparatus is run at ever greater fineness, and the error is estimated from the differences between the runs,
+as in Richardson extrapolation. The exact quantum solution has no say.
 """
 
 import math
@@ -17,100 +19,146 @@ from qosc_mech.mechanics.programme import InitialConditions
 from qosc_mech.mechanics.spring_engines import SeriesEngine
 from qosc_mech.mechanics.stepping import Checkpoints, Stepper, TimeSteps
 
-_MOST_CHECKPOINTS = 256
-_CHECKED_ENTRIES = 2**17
-_KEPT_ENTRIES = 2**26
+# Runs are compared at a number of times between these two, and at fewer the more oscillators there are.
+_MIN_COMPARISONS = 16
+_MAX_COMPARISONS = 256
+_COMPARED_NUMBERS = 2**17
+_MAX_SAVED_NUMBERS = 2**26  # 512 MiB of states, saved so that the last run need not be made again
 # An error in the positions can be twice as large in ρ, and its estimate is not exact.
-_SHARE_OF_TOLERANCE = 0.35
-_AIM = 0.7  # of that share, so that one more run is seldom needed
-_GROWTHS = 1.25 ** np.arange(1, 12)
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_FRACTION_OF_TOLERANCE = 0.35
+_SAFETY_FACTOR = 0.7  # the next run aims this far below the goal, so that one more is seldom needed
+_FINENESS_FACTORS = 1.25 ** np.arange(1, 12)  # from one run to the next, it grows by 1.25 to about 12
+_GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
 
 
 class _RefinementRun(NamedTuple):
+    """The outcome of running the apparatus at one fineness."""
+
     fineness: int
-    difference: float  # from the run before
+    difference: float  # the largest difference in a position from the run before
 
 
-def refine(
+def refine_steps(
     mesh: Mesh,
-    course_of: Callable[[int], TimeSteps],
-    rack: ParametricParts,
+    steps_for_fineness: Callable[[int], TimeSteps],
+    parametric_parts: ParametricParts,
     start: InitialConditions,
     tolerance: float,
-    times: Array,
+    output_times: Array,
 ) -> tuple[TimeSteps, Checkpoints | None]:
-    """`course_of` takes a fineness. The trail holds the states that samples at `times` start from."""
-    course = course_of(1)
+    """Return the first steps tried whose estimated error is within the tolerance, or is only rounding.
+
+    The second result holds states from the last run, at the start of each step that has one of
+    `output_times` in it. It is None if no run was needed, or if those states would take too much memory.
+    """
+    coarsest_steps = steps_for_fineness(1)
+    if not coarsest_steps.switches_each_segment.any():  # the drive is piecewise constant, and so exact
+        return coarsest_steps, None
+
     size = len(start.x)
-    if not course.switches_each_segment.any():
-        return course, None
-    begin = course.edges[0]
-    checkpoints = course.edges[_scattered(len(course.edges) - 1, _CHECKED_ENTRIES // size)]
-    engine = SeriesEngine(tolerance, float(course.edges[-1]))
-    state = np.concatenate([start.x, start.v])
+    edges = coarsest_steps.edges
+    comparison_times = edges[_scattered_edge_indices(len(edges) - 1, _COMPARED_NUMBERS // size)]
+    engine = SeriesEngine(tolerance, float(edges[-1]))
+    initial_state = np.concatenate([start.x, start.v])
 
-    def follow(course: TimeSteps, keeps: bool) -> tuple[Checkpoints, Array]:
-        checked = np.searchsorted(course.edges, checkpoints - 4 * np.spacing(checkpoints))
-        wanted = np.union1d(checked, course.step_at(times)) if keeps else checked
-        trail = Stepper(engine, rack, start.masses, course).run_to_checkpoints(
-            begin, state, wanted, int(wanted[-1])
-        )
-        return trail, trail.states[np.searchsorted(wanted, checked), :size]
+    def run(steps: TimeSteps, saves_outputs: bool) -> tuple[Checkpoints, Array]:
+        """Run the apparatus. Return its saved states, and its positions as comparison times × oscillators."""
+        # Finer steps have an edge at each comparison time too, but for rounding.
+        compared = np.searchsorted(steps.edges, comparison_times - 4 * np.spacing(comparison_times))
+        saved = np.union1d(compared, steps.step_at(output_times)) if saves_outputs else compared
+        stepper = Stepper(engine, parametric_parts, start.masses, steps)
+        checkpoints = stepper.run_to_checkpoints(edges[0], initial_state, saved, int(saved[-1]))
+        return checkpoints, checkpoints.states[np.searchsorted(saved, compared), :size]
 
-    keeps = len(times) * len(state) <= _KEPT_ENTRIES
-    goal = _SHARE_OF_TOLERANCE * tolerance
+    outputs_fit = len(output_times) * len(initial_state) <= _MAX_SAVED_NUMBERS
+    goal = _FRACTION_OF_TOLERANCE * tolerance
+    _, coarse_positions = run(coarsest_steps, saves_outputs=False)
     runs = [_RefinementRun(1, math.inf)]
     fineness = 2
-    coarse = follow(course, False)[1]
     while True:
-        course = course_of(fineness)
-        trail, fine = follow(course, keeps)
+        steps = steps_for_fineness(fineness)
+        checkpoints, positions = run(steps, saves_outputs=outputs_fit)
         # A state that has grown is judged against its size.
-        differences = np.abs(fine - coarse).max(axis=1) / np.maximum(1, np.abs(fine).max(axis=1))
+        state_sizes = np.maximum(1, np.abs(positions).max(axis=1))
+        differences = np.abs(positions - coarse_positions).max(axis=1) / state_sizes
         runs.append(_RefinementRun(fineness, float(differences.max())))
-        error = _error(runs[-3:], mesh)
-        if not error > goal or _is_rounding(runs, mesh, tolerance):
-            return course, trail if keeps else None
-        fineness = _next_fineness(mesh, fineness, _AIM * goal / error)
-        coarse = fine
 
-
-def _next_fineness(mesh: Mesh, fineness: int, share: float) -> int:
-    """That should leave this share of the error."""
-    wanted = share * mesh.error(fineness, mesh.order)
-    options = np.ceil(fineness * _GROWTHS).astype(int).tolist()
-    return next((option for option in options if mesh.error(option, mesh.order) < wanted), options[-1])
-
-
-def _is_rounding(runs: list[_RefinementRun], mesh: Mesh, tolerance: float) -> bool:
-    """Whether the runs have stopped coming closer, so that more steps would only add to the error."""
-    fineness, difference = runs[-1]
-    earlier = [run for run in runs[1:] if 3 * run.fineness <= fineness]
-    is_gentle = bool(earlier) and mesh.is_gentle(earlier[-1].fineness)
-    if difference > 1e-15 and not (is_gentle and earlier[-1].difference / 3 < difference < 1e-3):
-        return False
-    if difference > tolerance:
-        warn(
-            f"runs with ever finer steps still differ by {difference:.1g}, which is rounding, so this one "
-            f"may leave its tolerance of {tolerance:g}; a shorter run, or another form, may hold"
-        )
-    return True
-
-
-def _scattered(steps: int, room: int) -> Array:
-    """Some edges, the last among them, in no rhythm that a drive could share."""
-    count = min(_MOST_CHECKPOINTS, max(room, 16))
-    if steps <= count:
-        return np.arange(1, steps + 1)
-    return np.unique(steps - ((np.arange(count) * _GOLDEN % 1) * steps).astype(int))
-
-
-def _error(runs: list[_RefinementRun], mesh: Mesh) -> float:
-    """Of the last run, by the highest order that the runs bear out. Two alone cannot, so one is taken off."""
-    for order in np.arange(mesh.order - (len(runs) == 2), 0.9, -0.5):
-        errors = np.array([mesh.error(run.fineness, order) for run in runs])
-        gaps = errors[:-1] - errors[1:]
-        if runs[1].difference * gaps[-1] >= 0.8 * runs[-1].difference * gaps[0]:
+        error = _estimate_error(runs[-3:], mesh)
+        if not error > goal:  # written so that the nan of a runaway stops the search too
             break
-    return runs[-1].difference * errors[-1] / gaps[-1]
+        if _has_reached_rounding(runs, mesh):
+            _warn_if_beyond_tolerance(runs[-1].difference, tolerance)
+            break
+        fineness = _next_fineness(mesh, fineness, _SAFETY_FACTOR * goal / error)
+        coarse_positions = positions
+    return steps, (checkpoints if outputs_fit else None)
+
+
+def _next_fineness(mesh: Mesh, fineness: int, error_ratio: float) -> int:
+    """Return the least fineness on offer that should multiply the error by less than `error_ratio`.
+
+    If none is predicted to, return the greatest.
+    """
+    target = error_ratio * mesh.relative_error(fineness, mesh.order)
+    candidates = np.ceil(fineness * _FINENESS_FACTORS).astype(int).tolist()
+    for candidate in candidates:
+        if mesh.relative_error(candidate, mesh.order) < target:
+            return candidate
+    return candidates[-1]
+
+
+def _has_reached_rounding(runs: list[_RefinementRun], mesh: Mesh) -> bool:
+    """Say whether the runs have stopped coming closer, so that more steps would only add rounding error.
+
+    That is so if the last two agree to machine precision. It is also so if their difference is small, and
+    tripling a fineness that already resolved the fastest motion has not even cut it to a third.
+    """
+    fineness, difference = runs[-1]
+    if not difference > 1e-15:
+        return True
+    much_coarser = [run for run in runs[1:] if 3 * run.fineness <= fineness]
+    if not much_coarser:
+        return False
+    earlier = much_coarser[-1]
+    return mesh.resolves_fastest_motion(earlier.fineness) and earlier.difference / 3 < difference < 1e-3
+
+
+def _warn_if_beyond_tolerance(rounding_error: float, tolerance: float) -> None:
+    """Warn the user if the rounding error, which finer steps cannot lower, exceeds the tolerance."""
+    if rounding_error > tolerance:
+        warn(
+            f"runs with ever finer steps still differ by {rounding_error:.1g}, which is rounding, so this "
+            f"one may leave its tolerance of {tolerance:g}; a shorter run, or another form, may hold"
+        )
+
+
+def _scattered_edge_indices(step_count: int, wanted_count: int) -> Array:
+    """Return about `wanted_count` indices, within limits, from 1 to `step_count`. The last is among them.
+
+    They are spread by multiples of the golden ratio, so that no periodic drive can keep step with them.
+    """
+    count = min(_MAX_COMPARISONS, max(wanted_count, _MIN_COMPARISONS))
+    if step_count <= count:
+        return np.arange(1, step_count + 1)
+    fractions = np.arange(count) * _GOLDEN_FRACTION % 1
+    return np.unique(step_count - (fractions * step_count).astype(int))
+
+
+def _estimate_error(runs: list[_RefinementRun], mesh: Mesh) -> float:
+    """Estimate the error of the last of two or three successive runs, by Richardson extrapolation.
+
+    The mesh predicts each run's error but for a common factor, and the last measured difference fixes that
+    factor. The prediction uses the highest order of convergence that the differences bear out, tried in
+    halves down to 1. Two runs cannot show an order, so they are taken to have one less than the scheme's.
+    """
+    highest_order = mesh.order - 1 if len(runs) == 2 else mesh.order
+    for order in np.arange(highest_order, 0.9, -0.5):
+        predicted_errors = np.array([mesh.relative_error(run.fineness, order) for run in runs])
+        predicted_differences = predicted_errors[:-1] - predicted_errors[1:]
+        # Accept this order if the differences fell by at least 0.8 of the factor that it predicts.
+        if (
+            runs[1].difference * predicted_differences[-1]
+            >= 0.8 * runs[-1].difference * predicted_differences[0]
+        ):
+            break
+    return runs[-1].difference * predicted_errors[-1] / predicted_differences[-1]

@@ -1,4 +1,10 @@
-"""The pictures: what the positions of the oscillators stand for."""
+"""The pictures, each of which says what the positions of the oscillators stand for.
+
+`picture` defines what they all provide. `schrodinger` holds the real and imaginary parts of a ket, and
+`ensemble` (several kets) and `phase_space` (the real part alone) build on it. `liouville` holds the
+components of a density matrix. Those four give a first-order equation, called a flow. `carrier` does not,
+and has a mapping of its own in `mapping.carrier`.
+"""
 
 from qosc_mech.mapping.pictures.carrier import Carrier
 from qosc_mech.mapping.pictures.ensemble import Ensemble
@@ -15,6 +21,7 @@ PICTURES: dict[str, type[Picture]] = {**FLOW_PICTURES, Carrier.name: Carrier}
 
 
 def resolve_picture_name(model: Model, chosen: str) -> str:
+    """Return the chosen name. "auto" means "schrodinger" for a ket in a closed system, else "liouville"."""
     if chosen != "auto":
         return chosen
     return "schrodinger" if model.has_ket and not model.is_open else "liouville"

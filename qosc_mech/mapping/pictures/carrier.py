@@ -1,7 +1,8 @@
-"""Amplitudes Ψ of a real symmetric matrix and a real start, which springs can play from rest.
+"""The carrier picture: one mass for each complex amplitude Ψⱼ, all swinging near a common frequency.
 
-A real model is that already. A complex one is doubled: an operator Q + iP becomes [[Q, −P], [P, Q]], the
-start becomes (Re ψ, Im ψ), and then ψ = Ψ[:N] + i·Ψ[N:].
+Springs alone can reproduce, from rest, a real symmetric Hamiltonian with a real initial ket. A real model
+is that already, once the ket's global phase is removed. A complex one is doubled to 2N amplitudes: an
+operator Q + iP becomes [[Q, −P], [P, Q]], Ψ(0) becomes (Re ψ, Im ψ), and then ψ = Ψ[:N] + i·Ψ[N:].
 """
 
 from dataclasses import replace
@@ -16,74 +17,93 @@ from qosc_mech.quantum.model import Model
 
 
 class Carrier(Picture):
+    """The conversion between a model's kets ψ and the amplitudes Ψ of an equivalent real model."""
+
     name = "carrier"
-    reads_a_ket = holds_amplitudes = True
+    reads_a_ket = True
+    holds_amplitudes = True
 
     def __init__(self, model: Model, offset: float) -> None:
         super().__init__(model, offset)
         if offset:
             warn("mapping.offset: changes nothing in the carrier picture; mapping.carrier takes its place")
-        self._ket = ket = self.pure_state()
-        leading = ket[np.abs(ket).argmax()]
-        self._phase = 1.0 if not leading.imag else leading / abs(leading)
-        self._real_ket = ket / self._phase
-        self.is_doubled = max_abs(self._real_ket.imag) > ROUNDING_NOISE
 
-    def holding(self, operators: list[Matrix]) -> None:
-        """Tell it every operator that acts, before anything else is asked."""
-        self.is_doubled |= any(max_abs(one.imag) > ROUNDING_NOISE * max_abs(one) for one in operators)
+        self._ket = self.initial_ket()
+        largest_amplitude = self._ket[np.abs(self._ket).argmax()]
+        self._global_phase = largest_amplitude / abs(largest_amplitude) if largest_amplitude.imag else 1.0
+        self._ket_without_phase = self._ket / self._global_phase
+        self.is_doubled = max_abs(self._ket_without_phase.imag) > ROUNDING_NOISE
+
+    def double_if_complex(self, operators: list[Matrix]) -> None:
+        """Switch to 2N amplitudes if any of the model's operators is complex. Call it before all else."""
+        self.is_doubled |= any(
+            max_abs(operator.imag) > ROUNDING_NOISE * max_abs(operator) for operator in operators
+        )
 
     @property
     def start(self) -> Array:
-        return np.append(self._ket.real, self._ket.imag) if self.is_doubled else self._real_ket.real
+        """The amplitudes Ψ at t = 0, which are real."""
+        if self.is_doubled:
+            return np.append(self._ket.real, self._ket.imag)
+        return self._ket_without_phase.real
 
-    def real(self, hermitian: Matrix) -> Matrix:
-        q = hermitian.real
-        p = hermitian.imag
+    def real_symmetric(self, hermitian: Matrix) -> Matrix:
+        """Return the real symmetric matrix that acts on Ψ as a Hermitian matrix acts on ψ."""
+        q, p = hermitian.real, hermitian.imag
         if not self.is_doubled:
             return q
-        return (
-            np.block([[q, -p], [p, q]])
-            if is_dense(q)
-            else sparse.block_array([[q, -p], [p, q]], format="csr")
-        )
+        if is_dense(q):
+            return np.block([[q, -p], [p, q]])
+        return sparse.block_array([[q, -p], [p, q]], format="csr")
 
-    def kets(self, amplitudes: Array) -> Array:
+    def kets_from_amplitudes(self, amplitudes: Array) -> Array:
+        """Return the ket ψ for each row of amplitudes Ψ."""
         size = self.model.size
-        return (
-            amplitudes[:, :size] + 1j * amplitudes[:, size:] if self.is_doubled else amplitudes * self._phase
-        )
+        if self.is_doubled:
+            return amplitudes[:, :size] + 1j * amplitudes[:, size:]
+        return amplitudes * self._global_phase
 
-    def amplitudes(self, series: list[Array]) -> Array:
-        """The reverse of `kets`, from a series for each member."""
+    def amplitudes_from_kets(self, series: list[Array]) -> Array:
+        """Return Ψ with a row for each time, given the times × levels kets of each of `tracked_models`."""
         if not self.is_doubled:
-            return series[0] / self._phase
-        return np.hstack([series[0] + series[1], (series[0] - series[1]) / 1j]) / 2
+            return series[0] / self._global_phase
+        kets, partner_kets = series[0], series[1]
+        return np.hstack([kets + partner_kets, (kets - partner_kets) / 1j]) / 2
 
     @property
     def tracked_models(self) -> list[Model]:
-        """The doubled masses also hold Ψ[:N] − i·Ψ[N:], which follows the transpose of H."""
+        """The models whose exact kets determine Ψ.
+
+        Doubled amplitudes hold a partner ket Ψ[:N] − i·Ψ[N:] besides ψ. It starts as the conjugate of ψ,
+        and evolves under the transpose of H.
+        """
         model = self.model.with_initial_state(self._ket)
         if not self.is_doubled:
             return [model]
         drives = tuple(replace(drive, operator=transposed(drive.operator)) for drive in model.drives)
-        return [
-            model,
-            replace(model, hamiltonian=transposed(model.hamiltonian), state=self._ket.conj(), drives=drives),
-        ]
+        partner = replace(
+            model, hamiltonian=transposed(model.hamiltonian), state=self._ket.conj(), drives=drives
+        )
+        return [model, partner]
 
     @property
     def tracks_other_models(self) -> bool:
+        """Whether `tracked_models` holds a partner besides the model itself."""
         return self.is_doubled
 
     def level_of(self, component: int) -> int:
+        """Return the quantum level that the amplitude with this index belongs to."""
         return component % self.model.size
 
     def label(self, component: int) -> str:
+        """Return an amplitude's name, such as "|0⟩". If they are doubled, "a" or "b" says which half."""
         name = f"|{self.model.level_name(self.level_of(component))}⟩"
-        return f"{name} {'ab'[component // self.model.size]}" if self.is_doubled else name
+        if not self.is_doubled:
+            return name
+        half = "a" if component < self.model.size else "b"
+        return f"{name} {half}"
 
 
 def energy_and_loss(operator: Matrix) -> tuple[Matrix, Matrix]:
-    """H and G, both Hermitian, of H − iG/2."""
+    """Write an operator as H − iG/2, and return the Hermitian matrices H (energy) and G (loss rate)."""
     return (operator + adjoint(operator)) / 2, 1j * (operator - adjoint(operator))

@@ -1,6 +1,9 @@
-"""rᵢ = ½Tr(λᵢρ): N² − 1 oscillators for any state, with jumps and relaxation.
+"""The Liouville picture: N² − 1 oscillators hold rᵢ = ½Tr(λᵢρ), for any state, with jumps and relaxation.
 
-Complex energies change the trace, which then gets an oscillator of its own.
+The λᵢ are the generalised Gell-Mann matrices: for each pair of levels a symmetric and an antisymmetric one,
+then N − 1 diagonal ones, and last √(2/N) times the identity, so that ρ = Σ rᵢλᵢ. The master equation
+becomes a flow, the real equation ṙ = Γr + F. The last component is the trace. If H is Hermitian it is
+constant, and its effect on the others is F. Complex energies change it, and it then gets an oscillator.
 """
 
 import math
@@ -33,121 +36,159 @@ from qosc_mech.quantum.signals import Signal
 
 
 class Liouville(FlowPicture):
+    """The Gell-Mann components of the density matrix."""
+
     name = "liouville"
-    reads_a_ket = holds_amplitudes = False
+    reads_a_ket = False
+    holds_amplitudes = False
 
     def __init__(self, model: Model, offset: float) -> None:
         super().__init__(model, offset)
-        size = model.size
-        self._advice = f"a ket picture needs {2 * size:,} oscillators for these {size:,} levels, not N²"
-        limits.OSCILLATORS.check(size * size - 1, self._advice)
-        operators = [model.hamiltonian, *(drive.operator for drive in model.drives)]
-        entries = sum(2 * size * count_nonzero(operator) for operator in operators)
-        entries += sum(count_nonzero(jump.operator) ** 2 for jump in model.jumps)
-        entries += sum(count_nonzero(term.matrix) for term in model.superoperators)
-        limits.ENTRIES.check(min(4 * entries, size**4), self._advice)
+        _check_size(model)
         if model.superoperators:
             soundness.require_proper_superoperators(model, np.zeros(1))
         if offset:
             warn("mapping.offset: changes nothing in the liouville picture, where only energy gaps matter")
-        self._basis = basis.gell_mann_rows(size)
-        self._columns, self._conjugate = transposed(self._basis), self._basis.conj()
-        self._count = size * size - model.hermitian
-        self._unit_component = 1 / math.sqrt(2 * size)  # the last rᵢ when the trace is 1
-        self.start = basis.gell_mann_components(model.density)[: self._count]
+
+        size = model.size
+        self._basis = basis.gell_mann_rows(size)  # row i is λᵢ, flattened row by row
+        self._basis_transposed = transposed(self._basis)
+        self._basis_conjugated = self._basis.conj()
+        self._component_count = size * size - 1 if model.hermitian else size * size
+        self._unit_trace_component = 1 / math.sqrt(2 * size)  # the last rᵢ when the trace is 1
+        self.start = basis.gell_mann_components(model.density)[: self._component_count]
 
     def constant_flow(self) -> Flow:
-        flow = self.hamiltonian_flow(self.model.hamiltonian)
-        steady = [(jump.operator, jump.rate) for jump in self.model.jumps if isinstance(jump.rate, float)]
-        if steady:
-            flow = flow.plus(self._dissipation(steady))
-        for term in self.model.superoperators:
+        """Return the sum of the flows of H, the constant jumps and superoperators, and the relaxation."""
+        model = self.model
+        flow = self.hamiltonian_flow(model.hamiltonian)
+        constant_jumps = [(jump.operator, jump.rate) for jump in model.jumps if isinstance(jump.rate, float)]
+        if constant_jumps:
+            flow = flow.plus(self._dissipator_flow(constant_jumps))
+        for term in model.superoperators:
             if not isinstance(term.weight, Signal):
                 flow = flow.plus(self.superoperator_flow(term.weight * term.matrix))
-        if self.model.relaxation is not None:
-            flow = flow.plus(self._relaxation(self.model.relaxation))
+        if model.relaxation is not None:
+            flow = flow.plus(self._relaxation_flow(model.relaxation))
         return flow
 
     def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow:
-        full = self._in_basis(_on_both_sides(-1j * hamiltonian))
-        # A rotation must be antisymmetric exactly, or rounding would read as friction.
-        return self._flow((full - transposed(full)) / 2 if self.model.hermitian else full)
+        """Return the flow of ρ̇ = −i(Hρ − ρH†)."""
+        generator = self._generator_of_products(_left_and_right_products(-1j * hamiltonian))
+        if self.model.hermitian:
+            # A rotation must be antisymmetric exactly, or rounding would read as friction.
+            generator = (generator - transposed(generator)) / 2
+        return self._flow_from_full_generator(generator)
 
     def jump_flow(self, operator: Matrix) -> Flow:
-        return self._dissipation([(operator, 1.0)])
+        """Return the flow of one Lindblad operator at rate 1."""
+        return self._dissipator_flow([(operator, 1.0)])
 
     def superoperator_flow(self, matrix: Matrix) -> Flow:
-        """Of its share that keeps ρ Hermitian. The rest cancels between the terms."""
-        return self._flow(self._projected(stored_like(matrix, self._basis)))
+        """Return the flow of an N² × N² matrix that acts on ρ, flattened row by row.
 
-    def _dissipation(self, jumps: list[tuple[Matrix, float]]) -> Flow:
+        Only the part that keeps ρ Hermitian is taken. The rest cancels between the model's terms.
+        """
+        return self._flow_from_full_generator(self._in_gell_mann_basis(stored_like(matrix, self._basis)))
+
+    def _dissipator_flow(self, jumps: list[tuple[Matrix, float]]) -> Flow:
+        """Return the flow of ρ̇ = Σ LρL† − ½{L†L, ρ}, with L = √rate·operator for each (operator, rate)."""
         operators = [
             math.sqrt(rate) * stored_like(operator, self.model.hamiltonian) for operator, rate in jumps
         ]
         loss = sum(adjoint(operator) @ operator for operator in operators)
-        gains = [(operator, operator.conj()) for operator in operators]
-        return self._flow(self._in_basis(gains + _on_both_sides(-loss / 2)))
+        jump_products = [(operator, operator.conj()) for operator in operators]
+        generator = self._generator_of_products(jump_products + _left_and_right_products(-loss / 2))
+        return self._flow_from_full_generator(generator)
 
-    def _in_basis(self, sides: list[tuple[Matrix, Matrix]]) -> Matrix:
-        """Of ρ ↦ Σ AρBᵀ."""
-        return self._projected(kron_sum(sides, is_dense(self._basis)))
+    def _generator_of_products(self, products: list[tuple[Matrix, Matrix]]) -> Matrix:
+        """Return the matrix, in the Gell-Mann basis, of the map ρ ↦ Σ AρBᵀ over the given pairs (A, B)."""
+        return self._in_gell_mann_basis(kron_sum(products, is_dense(self._basis)))
 
-    def _projected(self, superoperator: Matrix) -> Matrix:
-        # Cleaning half way keeps the cancellations between diagonal λs from filling a sparse matrix.
+    def _in_gell_mann_basis(self, superoperator: Matrix) -> Matrix:
+        """Return the real N² × N² matrix ½·Re Tr(λᵢ·𝓛λⱼ) of a superoperator 𝓛 on the flattened ρ."""
         scale = max_abs(superoperator)
-        half = without_rounding_noise(superoperator @ self._columns, scale)
-        return without_rounding_noise((self._conjugate @ half).real / 2, scale)
+        # Cleaning half way keeps the cancellations between diagonal λs from filling a sparse matrix.
+        images = without_rounding_noise(superoperator @ self._basis_transposed, scale)
+        return without_rounding_noise((self._basis_conjugated @ images).real / 2, scale)
 
-    def _flow(self, full: Matrix) -> Flow:
+    def _flow_from_full_generator(self, generator: Matrix) -> Flow:
+        """Return the flow of a generator on all N² components. A constant trace turns its column into F."""
         if not self.model.hermitian:
-            return Flow(full, np.zeros(self._count))
-        return Flow(full[:-1, :-1], dense(full[:-1, -1:]).ravel() * self._unit_component * self.model.trace)
+            return Flow(generator, np.zeros(self._component_count))
+        trace_column = dense(generator[:-1, -1:]).ravel()
+        return Flow(generator[:-1, :-1], trace_column * self._unit_trace_component * self.model.trace)
 
-    def _relaxation(self, relaxation: Relaxation) -> Flow:
+    def _relaxation_flow(self, relaxation: Relaxation) -> Flow:
+        """Return the flow of ṙ = R·(r − r_eq·Tr ρ), for Bloch's T1 and T2 or for a given matrix R."""
         if isinstance(relaxation, BlochRelaxation):
             rates = -np.diag([relaxation.transverse, relaxation.transverse, relaxation.longitudinal])
             equilibrium = np.array([0, 0, relaxation.magnetisation / 2])
         else:
             rates = relaxation.matrix
             equilibrium = relaxation.equilibrium
+
+        inflow_per_trace = -(rates @ equilibrium)
         if self.model.hermitian:
-            return Flow(rates, -(rates @ equilibrium) * self.model.trace)
-        return Flow(rates, -(rates @ equilibrium) / self._unit_component).homogeneous()
+            return Flow(rates, inflow_per_trace * self.model.trace)
+        # The trace varies, so the inflow becomes a column of Γ that acts on the trace's component.
+        return Flow(rates, inflow_per_trace / self._unit_trace_component).homogeneous()
 
     @cached_property
-    def _pairs(self) -> tuple[Array, ...]:
+    def _level_pairs(self) -> tuple[Array, ...]:
+        """The lower and the higher level of each pair, in the order of the off-diagonal λᵢ."""
         return np.triu_indices(self.model.size, 1)
 
     def label(self, component: int) -> str:
+        """Return a component's name, such as "⟨σx⟩/2", "Re ρ(1,0)" or "diagonal 2"."""
         size = self.model.size
-        name = self.model.level_name
-        rank = component - size * (size - 1) + 1
-        if rank == size:
+        off_diagonal_count = size * (size - 1)
+        diagonal_number = component - off_diagonal_count + 1
+        if diagonal_number == size:
             return f"Tr ρ/√{2 * size}"
         if size == 2:
             return f"⟨σ{'xyz'[component]}⟩/2"
-        if rank > 0:
-            return f"diagonal {rank}"
-        row, column = (int(levels[component // 2]) for levels in self._pairs)
-        return f"{'Im' if component % 2 else 'Re'} ρ({name(column)},{name(row)})"
+        if diagonal_number > 0:
+            return f"diagonal {diagonal_number}"
+
+        lower, higher = (self.model.level_name(int(levels[component // 2])) for levels in self._level_pairs)
+        part = "Im" if component % 2 else "Re"
+        return f"{part} ρ({higher},{lower})"
 
     def read_states(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:
+        """Return ρ = Σ rᵢλᵢ as times × levels × levels, from r as times × components."""
         size = self.model.size
-        matrices = self._basis[: self._count]
-        if is_dense(matrices):  # as real and imaginary pairs, which halves the multiplications
-            rho = (r @ matrices.view(float)).view(complex)
+        matrices = self._basis[: self._component_count]
+        if is_dense(matrices):  # taken as real and imaginary pairs, which halves the multiplications
+            flat_rho = (r @ matrices.view(float)).view(complex)
         else:
-            rho = np.ascontiguousarray((matrices.T @ r.T).T)
-        if self.model.hermitian:
-            rho[:, :: size + 1] += self.model.trace / size
-        return rho.reshape(len(r), size, size)
+            flat_rho = np.ascontiguousarray((matrices.T @ r.T).T)
+        if self.model.hermitian:  # the trace has no oscillator, so it is put back on the diagonal
+            flat_rho[:, :: size + 1] += self.model.trace / size
+        return flat_rho.reshape(len(r), size, size)
 
     def positions_for_states(self, series: list[Array], times: Array) -> Array:
-        flat = states.densities(series[0]).reshape(len(times), -1)
-        return (self._basis @ flat.conj().T).T.real[:, : self._count] / 2
+        """Return rᵢ = ½Tr(λᵢρ) as times × components, for the kets or density matrices in `series[0]`."""
+        flat_rho = states.densities(series[0]).reshape(len(times), -1)
+        traces = (self._basis @ flat_rho.conj().T).T.real
+        return traces[:, : self._component_count] / 2
 
 
-def _on_both_sides(operator: Matrix) -> list[tuple[Matrix, Matrix]]:
-    """ρ ↦ Aρ + ρA†."""
-    unit = identity_like(operator)
-    return [(operator, unit), (unit, operator.conj())]
+def _check_size(model: Model) -> None:
+    """Refuse a model that would need too many oscillators or entries of Γ, before Γ is built."""
+    size = model.size
+    advice = f"a ket picture needs {2 * size:,} oscillators for these {size:,} levels, not N²"
+    limits.OSCILLATORS.check(size * size - 1, advice)
+
+    hamiltonians = [model.hamiltonian, *(drive.operator for drive in model.drives)]
+    entries = sum(2 * size * count_nonzero(operator) for operator in hamiltonians)
+    entries += sum(count_nonzero(jump.operator) ** 2 for jump in model.jumps)
+    entries += sum(count_nonzero(term.matrix) for term in model.superoperators)
+    # Each off-diagonal element of ρ enters two λs, so one entry of a superoperator can become four.
+    limits.ENTRIES.check(min(4 * entries, size**4), advice)
+
+
+def _left_and_right_products(operator: Matrix) -> list[tuple[Matrix, Matrix]]:
+    """Write ρ ↦ Mρ + ρM†, for M = `operator`, as a list of pairs (A, B) that each stand for AρBᵀ."""
+    identity = identity_like(operator)
+    return [(operator, identity), (identity, operator.conj())]
