@@ -37,19 +37,16 @@ CARRIER = ("--set", "mapping.picture=carrier")
 SWEEP = [{"operator": Z, "amplitude": "sin(t)**2"}]
 
 
-def carried(name, **settings):
-    keys = {key.replace("_", "."): value for key, value in settings.items()}
-    return load(name).set({"mapping.picture": "carrier", **keys})
-
-
-def by_qutip(terms, ket, times=TIMES):
-    terms = [[qutip.Qobj(t[0]), t[1]] if isinstance(t, list) else qutip.Qobj(t) for t in terms]
-    return np.array(
-        [s.full().ravel() for s in qutip.sesolve(terms, qutip.Qobj(ket), times, options=TIGHT).states]
-    )
+def kets_from_qutip(terms, ket, times=TIMES):
+    """Solve for H given as a constant matrix followed by [matrix, amplitude] pairs. Return times × levels."""
+    constant, *drives = terms
+    hamiltonian = [qutip.Qobj(constant), *([qutip.Qobj(matrix), amplitude] for matrix, amplitude in drives)]
+    states = qutip.sesolve(hamiltonian, qutip.Qobj(ket), times, options=TIGHT).states
+    return np.array([state.full().ravel() for state in states])
 
 
 def error_but_for_phase(kets, expected):
+    """Return the largest error in an amplitude, once each ket's global phase is matched."""
     overlaps = np.einsum("sn,sn->s", kets.conj(), expected)
     return np.abs(kets * (overlaps / np.abs(overlaps))[:, None] - expected).max()
 
@@ -68,8 +65,8 @@ def test_random_models_match_qutip(rng, size, has_complex_h, has_complex_state, 
     drives = [[first, lambda t: np.cos(w * t + 1)], [second, lambda t: math.exp(-((t - centre) ** 2))]]
     terms = [constant, *(drives if is_driven else [])]
     run = simulate(terms, ket, TIMES, picture="carrier", mirror=[size - 1])
-    assert_close(run.psi, by_qutip(terms, ket), 1e-6 if is_driven else 1e-9)
-    assert run.apparatus.size == size * (1 + (has_complex_h or has_complex_state))
+    assert_close(run.psi, kets_from_qutip(terms, ket), 1e-6 if is_driven else 1e-9)
+    assert run.apparatus.size == (2 * size if has_complex_h or has_complex_state else size)
     assert (run.switches, run.largest_kick) == (0, 0)
     assert run._machine.programme.strongest_parts.keys() <= {"anchor", "spring", "lever"}
     assert is_driven or not run.apparatus.v0.any()
@@ -80,7 +77,8 @@ def test_random_models_match_qutip(rng, size, has_complex_h, has_complex_state, 
 )
 def test_how_many_masses(cli, name, masses):
     assert len(json.loads(cli("map", name, "--json", *CARRIER).out)["oscillators"]) == masses
-    assert cli("verify", name, *CARRIER)[::2] == (0, "")
+    outcome = cli("verify", name, *CARRIER)
+    assert (outcome.status, outcome.err) == (0, "")
 
 
 def test_the_constant_law_is_minus_w_squared():
@@ -94,14 +92,13 @@ def test_the_constant_law_is_minus_w_squared():
 @pytest.mark.parametrize("scale", [1e-100, 1e-9, 1, 1e12, 1e100])
 def test_the_carrier_suits_any_scale(scale):
     drives = [{"operator": Z * scale, "amplitude": f"sin(t*{scale})**2"}]
-    run, plain = (
-        simulate(X * s, 0, TIMES / s, picture="carrier", drives=d) for s, d in ((scale, drives), (1, SWEEP))
-    )
-    assert run.carrier / scale == pytest.approx(plain.carrier, rel=0.1)
-    assert_close(run.psi, by_qutip([X, [Z, lambda t: np.sin(t) ** 2]], np.eye(2)[0]), 1e-6)
+    run = simulate(X * scale, 0, TIMES / scale, picture="carrier", drives=drives)
+    unscaled = simulate(X, 0, TIMES, picture="carrier", drives=SWEEP)
+    assert run.carrier / scale == pytest.approx(unscaled.carrier, rel=0.1)
+    assert_close(run.psi, kets_from_qutip([X, [Z, lambda t: np.sin(t) ** 2]], np.eye(2)[0]), 1e-6)
 
 
-def test_models_with_nothing_to_carry():
+def test_models_with_one_level_no_hamiltonian_or_no_duration():
     assert_close(simulate(0 * Z, [0.6, 0.8], TIMES, picture="carrier").psi, [[0.6, 0.8]] * len(TIMES))
     assert_close(simulate([[7]], 0, TIMES, picture="carrier").psi[:, 0], np.exp(-7j * TIMES))
     single = simulate([[0]], 0, TIMES, picture="carrier", drives=[{"operator": [[1]], "amplitude": "t"}])
@@ -121,15 +118,15 @@ def test_a_long_chain_stays_sparse(carrier, twist):
 
 
 def test_the_size_limit_under_a_drive():
-    def shaken(size):
+    def run_driven_chain(size):
         chain = np.eye(size, k=1) + np.eye(size, k=-1)
         return simulate(
             0 * chain, 30, [0, 1], picture="carrier", drives=[{"operator": chain, "amplitude": "t"}]
         )
 
-    assert_close(shaken(64).psi[-1, 30], jv(0, 1), 1e-6)
+    assert_close(run_driven_chain(64).psi[-1, 30], jv(0, 1), 1e-6)
     with pytest.raises(QoscError, match=r"65 oscillators.*smooth"):
-        shaken(65)
+        run_driven_chain(65)
 
 
 def test_reduce_leaves_out_what_nothing_reaches():
@@ -140,13 +137,12 @@ def test_reduce_leaves_out_what_nothing_reaches():
 
 
 def test_the_parts_do_not_depend_on_the_state():
-    first, second = (
-        simulate(X, ket, TIMES, picture="carrier", drives=SWEEP) for ket in ([1, 0], [0.6, -0.8])
-    )
-    for one, other in zip(
-        *(run._machine.programme.parts_at(TIMES).values() for run in (first, second)), strict=True
-    ):
-        assert (one.values == other.values).all()
+    def part_groups(ket):
+        run = simulate(X, ket, TIMES, picture="carrier", drives=SWEEP)
+        return run._machine.programme.parts_at(TIMES).values()
+
+    for first, second in zip(part_groups([1, 0]), part_groups([0.6, -0.8]), strict=True):
+        assert (first.values == second.values).all()
 
 
 @pytest.mark.parametrize("name", ["rabi", "landau-zener"])
@@ -156,12 +152,12 @@ def test_with_the_couplings_taken_away_no_population_moves(cli, tmp_path, name):
     document["parts"] = [part for part in document["parts"] if part["kind"] == "anchor"]
     (tmp_path / "built.json").write_text(json.dumps(document))
     assert cli("run", name, *options, "--apparatus", "built.json", "-o", "cut.npz").status == 0
-    assert (
-        np.load("cut.npz")["populations"][:, 1].max() < 1e-5 < 0.5 < load(name).run().populations[:, 1].max()
-    )
+    assert np.load("cut.npz")["populations"][:, 1].max() < 1e-5
+    assert load(name).run().populations[:, 1].max() > 0.5
 
 
-def approximated(coupling, carrier, drives=SWEEP, hamiltonian=X / 2, **options):
+def approximate_run(coupling, carrier, drives=SWEEP, hamiltonian=X / 2, **options):
+    """Run a carrier machine that must warn that it is approximate. Return the run and the warning."""
     with pytest.warns(QoscWarning, match="approximate") as caught:
         run = simulate(
             hamiltonian,
@@ -177,15 +173,17 @@ def approximated(coupling, carrier, drives=SWEEP, hamiltonian=X / 2, **options):
 
 
 @pytest.mark.parametrize(("coupling", "exponent"), [("weak", -1), ("squared", -2)])
-def test_fitted_exponents(coupling, exponent):
+def test_an_approximate_coupling_errs_as_a_power_of_the_carrier(coupling, exponent):
     carriers = [160, 320, 640, 1280, 2560]
-    expected = by_qutip([X / 2, [Z, lambda t: np.sin(t) ** 2]], np.eye(2)[0])
-    errors = [error_but_for_phase(approximated(coupling, carrier)[0].psi, expected) for carrier in carriers]
+    expected = kets_from_qutip([X / 2, [Z, lambda t: np.sin(t) ** 2]], np.eye(2)[0])
+    errors = [
+        error_but_for_phase(approximate_run(coupling, carrier)[0].psi, expected) for carrier in carriers
+    ]
     assert slope(carriers, errors) == pytest.approx(exponent, abs=0.1)
 
 
 def test_the_weak_coupling_keeps_the_pattern_of_h():
-    run, _ = approximated("weak", 10, [], np.eye(3, k=1) + np.eye(3, k=-1))
+    run, _ = approximate_run("weak", 10, [], np.eye(3, k=1) + np.eye(3, k=-1))
     assert {part.on for part in run.apparatus.parts if len(part.on) == 2} == {(0, 1), (1, 2)}
     assert simulate(X, 0, TIMES, picture="carrier", coupling="squared").tolerance == 1e-9
 
@@ -202,11 +200,12 @@ def test_the_weak_coupling_keeps_the_pattern_of_h():
 )
 def test_the_forecast_is_true_and_so_is_its_advice(reason, coupling, drives, hamiltonian):
     options = {"hermitian": reason != "complex energy", "tolerance": 2e-3}
-    run, message = approximated(coupling, 8, drives, hamiltonian, **options)
+    run, message = approximate_run(coupling, 8, drives, hamiltonian, **options)
     assert reason in message
     assert float(re.search(r"error of about (\S+),", message)[1]) == pytest.approx(run.max_error(), rel=0.1)
     advised = float(re.search(r"carrier (?:=|of roughly) (\S+)", message)[1])
-    assert 2e-4 < approximated(coupling, advised, drives, hamiltonian, **options)[0].max_error() < 2e-3
+    advised_run, _ = approximate_run(coupling, advised, drives, hamiltonian, **options)
+    assert 2e-4 < advised_run.max_error() < 2e-3
 
 
 def test_by_default_an_approximate_machine_meets_a_wide_tolerance_and_says_so(cli):
@@ -227,9 +226,9 @@ def test_the_landau_zener_formula_from_the_swings(g):
     drive = [{"operator": Z, "amplitude": "-16*cos(pi*t/200)"}]
     run = simulate(g * X, 0, times, picture="carrier", drives=drive)
     actions = (run.x[-5000:] ** 2).mean(axis=0) * (run.carrier + np.array([16, -16]))
-    assert actions[0] / actions.sum() == pytest.approx(
-        math.exp(-2 * math.pi * g**2 / (32 * math.pi / 200)), abs=0.02
-    )
+    sweep_rate = 32 * math.pi / 200
+    survival = math.exp(-2 * math.pi * g**2 / sweep_rate)
+    assert actions[0] / actions.sum() == pytest.approx(survival, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -257,14 +256,8 @@ def test_a_setting_that_does_nothing_says_so():
 @pytest.mark.parametrize("name", ["carrier-rabi", "carrier-ramsey"])
 def test_as_pendulums(name):
     run = load(name).set({"apparatus.kind": "pendulums", "run.duration": 5}).run()
-    assert_close(
-        run.psi,
-        load(name)
-        .set({"mapping.picture": "schrodinger", "mapping.carrier": None, "run.duration": 5})
-        .run()
-        .psi,
-        1e-3,
-    )
+    reference = load(name).set({"mapping.picture": "schrodinger", "mapping.carrier": None, "run.duration": 5})
+    assert_close(run.psi, reference.run().psi, 1e-3)
 
 
 def test_dropping_leaves_a_chain_under_a_drive_too():
@@ -276,15 +269,17 @@ def test_dropping_leaves_a_chain_under_a_drive_too():
     assert 1e-4 < run.max_error() < 0.1
 
 
-def test_trials_and_design(cli):
-    found = assess("carrier-landau-zener", spread=1e-3, trials=20, jobs=2)
-    assert found.verdict == "passive" and 1e-4 < found.error["median"] < 0.05
+@pytest.mark.usefixtures("cli")  # for its empty working folder
+def test_trials_and_design():
+    assessment = assess("carrier-landau-zener", spread=1e-3, trials=20, jobs=2)
+    assert assessment.verdict == "passive"
+    assert 1e-4 < assessment.error["median"] < 0.05
     with warnings.catch_warnings(action="error"):
         assert design("carrier-ramsey", trials=8).scene.run().max_error() < 1e-6
 
 
 @pytest.mark.parametrize("hamiltonian", [X, Y])
-def test_the_ghost_stays_on_the_masses_past_the_end_of_the_run(hamiltonian):
+def test_the_exact_positions_stay_on_the_masses_past_the_end_of_the_run(hamiltonian):
     run = simulate(
         hamiltonian,
         0,
@@ -300,7 +295,14 @@ def test_the_ghost_stays_on_the_masses_past_the_end_of_the_run(hamiltonian):
 
 
 def test_the_forecast_counts_the_couplings_that_are_dropped():
-    scene = carried("carrier-fmo", mapping_coupling="weak", mapping_carrier=20000, mapping_drop=0.5)
+    scene = load("carrier-fmo").set(
+        {
+            "mapping.picture": "carrier",
+            "mapping.coupling": "weak",
+            "mapping.carrier": 20000,
+            "mapping.drop": 0.5,
+        }
+    )
     with pytest.warns(QoscWarning, match="comes from mapping.drop") as caught:
         run = scene.run()
     forecast = float(re.search(r"about (0\.\d+)", str(caught[0].message))[1])

@@ -12,14 +12,17 @@ TIMES = np.linspace(0, 6, 25)
 
 
 def two_level(w0, w1, w2, w3, picture):
+    """Run H = w0 + w1·σx + w2·σy + w3·σz from level 0."""
     return qosc_mech.simulate(w0 * np.eye(2) + w1 * X + w2 * Y + w3 * Z, 0, TIMES, picture=picture)
 
 
 def generator_of(run):
+    """Return the matrix Γ of the run's first-order equation ṙ = Γr."""
     return run._setup.mapping._flows[0].generator
 
 
 def signed_coupling(parts, i, j):
+    """Return the stiffness between two oscillators: positive for a spring, and negative for a lever."""
     return parts.get(("spring", i, j), 0) - parts.get(("lever", i, j), 0)
 
 

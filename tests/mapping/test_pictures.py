@@ -1,3 +1,5 @@
+"""Every picture and form of a constant model, held against QuTiP and closed forms."""
+
 import numpy as np
 import pytest
 import qutip
@@ -27,13 +29,13 @@ TIMES = np.linspace(0, 5, 11)
 FORMS = ["damped", "reciprocal", "frictionless", "augmented"]
 
 
-def by_qutip(hamiltonian, state, jumps=(), times=TIMES):
+def states_from_qutip(hamiltonian, state, jumps=(), times=TIMES):
     jumps = [qutip.Qobj(jump) for jump in jumps]
     states = qutip.mesolve(qutip.Qobj(hamiltonian), qutip.Qobj(state), times, jumps, options=TIGHT).states
     return np.array([state.full().squeeze() for state in states])
 
 
-def outer(kets):
+def densities_of(kets):
     return np.einsum("si,sj->sij", kets, kets.conj())
 
 
@@ -45,23 +47,24 @@ def outer(kets):
 )
 def test_closed_systems_of_any_scale(rng, size, spectrum, exponent):
     energies, vectors = np.linalg.eigh(random_hermitian(rng, size))
-    energies = {"complex": energies, "singular": energies - energies[0], "degenerate": np.sign(energies)}[
-        spectrum
-    ]
+    if spectrum == "singular":
+        energies = energies - energies[0]
+    elif spectrum == "degenerate":
+        energies = np.sign(energies)
     hamiltonian = (vectors * energies) @ vectors.conj().T
     ket = random_ket(rng, size)
     scale = 10.0**exponent
-    expected = by_qutip(hamiltonian, ket)
+    expected = states_from_qutip(hamiltonian, ket)
     operator = random_matrix(rng, size)
     kets = simulate(hamiltonian * scale, ket, TIMES / scale)
     densities = simulate(hamiltonian * scale, ket, TIMES / scale, picture="liouville")
     assert (kets.x.shape[1], densities.x.shape[1]) == (2 * size, size**2 - 1)
     assert_close(kets.psi, expected)
-    assert_close(outer(densities.psi), outer(expected))
+    assert_close(densities_of(densities.psi), densities_of(expected))
     for run in kets, densities:
-        assert_close(run.rho, outer(expected))
+        assert_close(run.rho, densities_of(expected))
         assert_close(run.populations, np.abs(expected) ** 2)
-        assert_close(run.expect(operator), np.einsum("ij,sji->s", operator, outer(expected)))
+        assert_close(run.expect(operator), np.einsum("ij,sji->s", operator, densities_of(expected)))
         assert run.apparatus.counts.keys() <= {"anchor", "spring", "lever"}
 
 
@@ -71,7 +74,7 @@ def test_lindblad_models_in_every_form(rng, size, form, reduce):
     rho = random_density(rng, size)
     jumps = [0.5 * random_matrix(rng, size) for _ in range(2)]
     run = simulate(hamiltonian, rho, TIMES, jumps, form=form, reduce=reduce, mirror=[0, 2])
-    assert_close(run.rho, by_qutip(hamiltonian, rho, jumps))
+    assert_close(run.rho, states_from_qutip(hamiltonian, rho, jumps))
     absent = {
         "reciprocal": {"nonreciprocal"},
         "frictionless": {"drag", "dashpot"},
@@ -87,7 +90,7 @@ def test_a_sparse_cavity(form, pump):
     hamiltonian = (a.dag() * a + pump * (a + a.dag())).full()
     ket = qutip.coherent(14, 1.5).full()
     run = simulate(sparse.csr_array(hamiltonian), ket, TIMES, [0.4 * a], form=form)
-    assert_close(run.rho, by_qutip(hamiltonian, ket, [0.4 * a.full()]))
+    assert_close(run.rho, states_from_qutip(hamiltonian, ket, [0.4 * a.full()]))
 
 
 @given(generators, st.integers(2, 4), st.sampled_from(FORMS), st.sampled_from(["schrodinger", "liouville"]))
@@ -95,7 +98,7 @@ def test_complex_energies_are_never_renormalised(rng, size, form, picture):
     hamiltonian = 0.6 * random_matrix(rng, size)
     ket = random_ket(rng, size)
     run = simulate(hamiltonian, ket, TIMES / 2, picture=picture, form=form, hermitian=False)
-    assert_close(run.rho, outer(np.array([expm(-0.5j * hamiltonian * t) @ ket for t in TIMES])))
+    assert_close(run.rho, densities_of(np.array([expm(-0.5j * hamiltonian * t) @ ket for t in TIMES])))
     assert run.max_error() < 1e-9
 
 
@@ -106,14 +109,14 @@ def test_complex_energies_are_never_renormalised(rng, size, form, picture):
     ),
 )
 def test_ensemble_drops_the_most_degenerate_weight(rng, case):
-    weights, kept = case
+    weights, ket_count = case
     size = len(weights)
     vectors = np.linalg.eigh(random_hermitian(rng, size))[1]
     hamiltonian = random_hermitian(rng, size)
     rho = (vectors * weights) @ vectors.conj().T
     run = simulate(hamiltonian, rho, TIMES, picture="ensemble", offset=1.5)
-    assert run.x.shape == (len(TIMES), 2 * size * kept)
-    assert_close(run.rho, by_qutip(hamiltonian, rho))
+    assert run.x.shape == (len(TIMES), 2 * size * ket_count)
+    assert_close(run.rho, states_from_qutip(hamiltonian, rho))
 
 
 @settings(max_examples=60)
@@ -130,7 +133,7 @@ def test_the_read_out_undoes_offset_mirror_and_reduce(rng, size, picture, reduce
     hamiltonian = hamiltonian + hamiltonian.T + np.diag([0] * size + [5])
     hamiltonian[0, 0] = size % 2
     run = simulate(hamiltonian, 0, TIMES, picture=picture, reduce=reduce, offset=offset, mirror=[0])
-    assert_close(run.psi, by_qutip(hamiltonian, np.eye(size + 1)[0]))
+    assert_close(run.psi, states_from_qutip(hamiltonian, np.eye(size + 1)[0]))
 
 
 def test_each_option_changes_the_apparatus():
@@ -174,7 +177,7 @@ def test_slow_decay_beside_a_very_fast_rotation_warns():
 
 
 @given(generators, st.integers(2, 4), st.sampled_from([TIMES, TIMES[[0, 3, 4, 10]]]))
-def test_fierce_dephasing_in_a_random_basis(rng, size, times):
+def test_very_fast_dephasing_in_a_random_basis(rng, size, times):
     hamiltonian = random_hermitian(rng, size)
     axis = random_hermitian(rng, size)
     slow = random_matrix(rng, size)

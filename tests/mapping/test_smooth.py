@@ -34,15 +34,17 @@ SMOOTH = {"mapping.drive": "smooth"}
     st.integers(2, 4),
     st.sampled_from(["schrodinger", "ensemble", "damped", "reciprocal", "frictionless", "augmented"]),
 )
-def test_random_drives_and_rates_match_qutip(rng, size, way):
+def test_random_drives_and_rates_match_qutip(rng, size, picture_or_form):
     w, centre = rng.uniform(0.5, 4, 2)
     constant, first, second = (qutip.Qobj(random_hermitian(rng, size)) for _ in range(3))
     terms = [constant, [first, lambda t: np.cos(w * t)], [second, lambda t: abs(t - centre)]]
-    is_open = way not in {"schrodinger", "ensemble"}
-    jumps = [[qutip.Qobj(random_matrix(rng, size)), lambda t: 0.5 * np.cos(t)]] * is_open
+    is_open = picture_or_form not in {"schrodinger", "ensemble"}
+    jump = [qutip.Qobj(random_matrix(rng, size)), lambda t: 0.5 * np.cos(t)]
+    jumps = [jump] if is_open else []
     ket = qutip.Qobj(random_ket(rng, size))
     expected = qutip.mesolve(terms, ket.proj(), TIMES, jumps, options=TIGHT).states
-    run = simulate(terms, ket, TIMES, jumps, drive="smooth", **{"form" if is_open else "picture": way})
+    options = {"form": picture_or_form} if is_open else {"picture": picture_or_form}
+    run = simulate(terms, ket, TIMES, jumps, drive="smooth", **options)
     assert_close(run.rho, [state.full() for state in expected], 1e-6)
     assert (run.switches, run.largest_kick) == (0, 0)
 
@@ -69,7 +71,8 @@ def test_a_kick_only_at_a_true_jump():
 
 @pytest.mark.parametrize("name", ["narrow-pulse", "comb-ten", "two-pulses", "rabi-lossy"])
 def test_cases_verify(cli, name):
-    assert cli("verify", CASES / f"{name}.toml", "--set", "mapping.drive=smooth")[::2] == (0, "")
+    outcome = cli("verify", CASES / f"{name}.toml", "--set", "mapping.drive=smooth")
+    assert (outcome.status, outcome.err) == (0, "")
 
 
 def test_a_long_chain():
