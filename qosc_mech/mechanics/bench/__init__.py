@@ -1,1 +1,7 @@
-"""A rig that can be built: rods hung from a bar, with sliding bobs, and stretched springs between them."""
+"""A bench: real pendulums that can be built, with sliding bobs and stretched springs between the rods.
+
+`dimensions` describes a bench in SI units, and `bodies` derives its torques, its rest and its stiffness.
+`layout` finds the dimensions that give a wanted stiffness matrix. It takes its springs from
+`spring_choice`, solves for the bobs and clamps with `stiffness_fit`, and checks the result with
+`clearances`. `engine` swings one bench in pymunk, and `runge_kutta` swings many imperfect builds at once.
+"""

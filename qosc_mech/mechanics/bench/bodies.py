@@ -1,120 +1,168 @@
-"""A bench as arrays: its torques, where it rests, and its true linearisation there.
+"""The rigid-body mechanics of a bench: its torques, its rest angles, and its linearisation about them.
 
-The arrays that a flaw can touch may have one more axis in front, with a row for each build. Half of a
-spring's mass moves with each of its ends.
+A bench is a row of pendulum rods with sliding bobs. Springs, which only pull, run between pegs on the rods.
+All is in SI units. A depth is measured down a rod from its pivot, and a point in the plane of the swing is
+the complex number x + iy, with y up. Half of a spring's mass moves with each of its ends.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, CLAMP_MASS, GRAVITY, BenchDimensions, bob_height
 
-_NUDGE = 1e-5  # radians, for derivatives
+# In radians. It is near the cube root of the rounding error, which suits a central difference.
+_DIFFERENCE_STEP = 1e-5
+_MAX_NEWTON_STEPS = 40
+_LARGEST_NEWTON_STEP = 0.2  # radians, so that a rod is not thrown over to another equilibrium
+_NEWTON_TOLERANCE = 1e-12  # radians
+
+
+class _SpringVectors(NamedTuple):
+    """The geometry of the springs. Each field is … × springs, as x + iy."""
+
+    left_arms: Array  # from the left rod's pivot to its peg
+    right_arms: Array  # from the right rod's pivot to its peg
+    spans: Array  # from the left peg to the right peg
 
 
 @dataclass(frozen=True, eq=False)
 class BenchBodies:
-    pivots: Array
-    fixed_moments: Array  # Σ m·depth, of all but the bob
-    fixed_inertias: Array
+    """A bench as arrays, with an entry for each rod or each spring.
+
+    To hold many imperfect builds at once, `bob_masses`, `bob_depths` and `spring_rates` may have one more
+    axis in front, with a row for each build. The `angles` that the methods take are … × rods, in radians
+    from straight down.
+    """
+
+    pivots: Array  # the positions along the bar
+    fixed_moments: Array  # Σ m·depth over all that swings with a rod, except its bob
+    fixed_inertias: Array  # Σ m·depth², likewise
     bob_masses: Array
     bob_depths: Array
-    ends: Array  # springs × 2
-    depths: Array  # springs × 2
-    rates: Array
-    slack_lengths: Array
+    spring_ends: Array  # springs × 2: the index of the left rod and of the right
+    peg_depths: Array  # springs × 2
+    spring_rates: Array  # N/m
+    slack_lengths: Array  # the distance between its pegs below which a spring does not pull
 
     @cached_property
     def moments(self) -> Array:
+        """Each rod's first moment of mass about its pivot, Σ m·depth, on which gravity acts."""
         return self.fixed_moments + self.bob_masses * self.bob_depths
 
     @cached_property
     def inertias(self) -> Array:
-        own = (3 * BOB_RADIUS**2 + (bob_height(1.0) * self.bob_masses) ** 2) / 12
-        return self.fixed_inertias + self.bob_masses * (self.bob_depths**2 + own)
+        """Each rod's moment of inertia about its pivot, with the bob taken as a solid cylinder."""
+        bob_heights = bob_height(1.0) * self.bob_masses
+        squared_gyration_radii = (3 * BOB_RADIUS**2 + bob_heights**2) / 12
+        return self.fixed_inertias + self.bob_masses * (self.bob_depths**2 + squared_gyration_radii)
 
     @cached_property
-    def _to_rods(self) -> Array:
-        """Sums what acts at the springs' ends, first the left ones and then the right."""
-        return np.eye(len(self.pivots))[self.ends.T.ravel()]
+    def _pegs_to_rods(self) -> Array:
+        """The matrix, pegs × rods, that sums the torques at the pegs for each rod. Left pegs come first."""
+        return np.eye(len(self.pivots))[self.spring_ends.T.ravel()]
 
-    def _spans(self, angles: Array) -> tuple[Array, Array, Array]:
-        """From each pivot to the left peg and to the right one, and from peg to peg, as x + iy."""
-        down = np.sin(angles) - 1j * np.cos(angles)
-        left, right = self.ends.T
-        first = down[..., left] * self.depths[:, 0]
-        second = down[..., right] * self.depths[:, 1]
-        return first, second, second - first + (self.pivots[right] - self.pivots[left])
+    def _spring_vectors(self, angles: Array) -> _SpringVectors:
+        down_the_rods = np.sin(angles) - 1j * np.cos(angles)
+        left, right = self.spring_ends.T
+        left_arms = down_the_rods[..., left] * self.peg_depths[:, 0]
+        right_arms = down_the_rods[..., right] * self.peg_depths[:, 1]
+        spans = right_arms - left_arms + (self.pivots[right] - self.pivots[left])
+        return _SpringVectors(left_arms, right_arms, spans)
 
     def peg_positions(self, angles: Array) -> Array:
-        """… × springs × 2, as x + iy with y up."""
-        return np.stack(self._spans(angles)[:2], axis=-1) + self.pivots[self.ends]
+        """Return where the left and the right peg of each spring are: … × springs × 2, as x + iy."""
+        left_arms, right_arms, _ = self._spring_vectors(angles)
+        return np.stack([left_arms, right_arms], axis=-1) + self.pivots[self.spring_ends]
 
     def spring_stretches(self, angles: Array) -> Array:
-        """Negative where a spring hangs slack."""
-        return np.abs(self._spans(angles)[2]) - self.slack_lengths
+        """Return how far each spring is stretched, … × springs. It is negative where one hangs slack."""
+        return np.abs(self._spring_vectors(angles).spans) - self.slack_lengths
 
     def torques(self, angles: Array) -> Array:
-        first, second, span = self._spans(angles)
-        pulls = self.rates * np.maximum(1 - self.slack_lengths / np.abs(span), 0) * span
-        at_ends = np.concatenate([(first.conj() * pulls).imag, -(second.conj() * pulls).imag], axis=-1)
-        return at_ends @ self._to_rods - GRAVITY * self.moments * np.sin(angles)
+        """Return the torque of the springs and of gravity on each rod, … × rods, without linearising."""
+        left_arms, right_arms, spans = self._spring_vectors(angles)
+        pulls_on_left = self.spring_rates * np.maximum(1 - self.slack_lengths / np.abs(spans), 0) * spans
+
+        # The cross product arm × force is Im(conj(arm)·force). The right peg feels the opposite force.
+        on_left = (left_arms.conj() * pulls_on_left).imag
+        on_right = -(right_arms.conj() * pulls_on_left).imag
+        from_springs = np.concatenate([on_left, on_right], axis=-1) @ self._pegs_to_rods
+        return from_springs - GRAVITY * self.moments * np.sin(angles)
 
     def torque_jacobian(self, angles: Array) -> Array:
-        """Of the torque on each rod, by the angle of each."""
+        """Return ∂(torque on rod i)/∂(angle of rod j), as … × i × j, by central differences."""
         count = len(self.pivots)
-        nudges = _NUDGE * np.eye(count).reshape(count, *[1] * (angles.ndim - 1), count)
-        return np.moveaxis(self.torques(angles + nudges) - self.torques(angles - nudges), 0, -1) / (
-            2 * _NUDGE
-        )
+        # A new first axis says which rod is displaced.
+        other_axes = (1,) * (angles.ndim - 1)
+        displacements = _DIFFERENCE_STEP * np.eye(count).reshape(count, *other_axes, count)
+        differences = self.torques(angles + displacements) - self.torques(angles - displacements)
+        return np.moveaxis(differences, 0, -1) / (2 * _DIFFERENCE_STEP)
 
     @cached_property
     def rest_angles(self) -> Array:
-        angles = np.zeros(np.broadcast_shapes(self.moments.shape, (*self.rates.shape[:-1], 1)))
-        for _ in range(40):
-            change = (np.linalg.pinv(self.torque_jacobian(angles)) @ self.torques(angles)[..., None])[..., 0]
-            angles = angles - change.clip(-0.2, 0.2)
-            if np.abs(change).max() < 1e-12:
+        """The angles at which the torques balance, by Newton's method. Stretched springs make rods lean."""
+        builds_shape = self.spring_rates.shape[:-1]
+        angles = np.zeros(np.broadcast_shapes(self.moments.shape, (*builds_shape, 1)))
+        for _ in range(_MAX_NEWTON_STEPS):
+            inverse_jacobian = np.linalg.pinv(self.torque_jacobian(angles))
+            correction = (inverse_jacobian @ self.torques(angles)[..., None])[..., 0]
+            angles = angles - correction.clip(-_LARGEST_NEWTON_STEP, _LARGEST_NEWTON_STEP)
+            if np.abs(correction).max() < _NEWTON_TOLERANCE:
                 break
         return angles
 
     @cached_property
     def stiffness(self) -> Array:
-        """K, in 1/s², for small swings about the rest."""
+        """The matrix K, in 1/s², with which small swings θ about the rest angles obey θ̈ = Kθ."""
         return self.torque_jacobian(self.rest_angles) / self.inertias[..., None]
 
     @property
     def held_frequencies(self) -> Array:
-        """Of each rod while the others are held."""
+        """The angular frequency of each rod while all the others are held at rest, in rad/s."""
         return np.sqrt(np.abs(np.diagonal(self.stiffness, axis1=-2, axis2=-1)))
 
-    def friction_torques(self, q: Array | float, dry: float) -> tuple[Array, Array]:
-        """The viscous torque for each radian a second, and the dry torque."""
-        return self.inertias * self.held_frequencies / q, dry * GRAVITY * np.abs(self.moments)
+    def friction_torques(self, quality_factor: Array | float, dry_angle: float) -> tuple[Array, Array]:
+        """Return each rod's viscous torque for each rad/s of its rate, and its dry (Coulomb) torque.
+
+        `dry_angle` is the angle at which dry friction would just hold a rod against gravity.
+        """
+        viscous = self.inertias * self.held_frequencies / quality_factor
+        dry = dry_angle * GRAVITY * np.abs(self.moments)
+        return viscous, dry
 
 
 def bodies_of(dimensions: BenchDimensions, hung: list[int] | None = None) -> BenchBodies:
-    """With only the springs numbered in `hung`, if that is given. Every clamp is on its rod."""
-    pivots, above, below, masses, bob_masses, bob_depths = np.array(dimensions.rods).T
+    """Return the mechanics of a bench with these dimensions.
+
+    If `hung` is given, only the springs with those indices are on, as while the bench is being tuned. The
+    clamps of the other springs stay on their rods and add their mass.
+    """
+    pivots, above, below, rod_masses, bob_masses, bob_depths = np.array(dimensions.rods).T
     springs = dimensions.springs
-    ends = np.array([spring.on for spring in springs], int).reshape(-1, 2)
-    depths = np.array([spring.depths for spring in springs]).reshape(-1, 2)
+    spring_ends = np.array([spring.on for spring in springs], int).reshape(-1, 2)
+    peg_depths = np.array([spring.depths for spring in springs]).reshape(-1, 2)
     is_hung = np.ones(len(springs), bool) if hung is None else np.isin(np.arange(len(springs)), hung)
-    loads = CLAMP_MASS + np.array([spring.stock.mass / 2 for spring in springs]) * is_hung
 
-    def of_clamps(power: int) -> Array:
-        return np.bincount(ends.ravel(), (loads[:, None] * depths**power).ravel(), len(pivots))
+    half_spring_masses = np.array([spring.stock.mass / 2 for spring in springs])
+    peg_masses = CLAMP_MASS + np.where(is_hung, half_spring_masses, 0.0)
 
-    rates = np.array([spring.stock.rate for spring in springs])
-    slack_lengths = np.array([spring.slack_length for spring in springs])
+    def moments_of_pegs(power: int) -> Array:
+        """Return Σ m·depth^power over the pegs of each rod."""
+        terms = peg_masses[:, None] * peg_depths**power
+        return np.bincount(spring_ends.ravel(), terms.ravel(), len(pivots))
+
     return BenchBodies(
-        pivots,
-        masses * (below - above) / 2 + of_clamps(1),
-        masses * (below**2 - below * above + above**2) / 3 + of_clamps(2),
-        bob_masses,
-        bob_depths,
-        *(values[is_hung] for values in (ends, depths, rates, slack_lengths)),
+        pivots=pivots,
+        fixed_moments=rod_masses * (below - above) / 2 + moments_of_pegs(1),
+        fixed_inertias=rod_masses * (below**2 - below * above + above**2) / 3 + moments_of_pegs(2),
+        bob_masses=bob_masses,
+        bob_depths=bob_depths,
+        spring_ends=spring_ends[is_hung],
+        peg_depths=peg_depths[is_hung],
+        spring_rates=np.array([spring.stock.rate for spring in springs])[is_hung],
+        slack_lengths=np.array([spring.slack_length for spring in springs])[is_hung],
     )

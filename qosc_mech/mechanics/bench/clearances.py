@@ -1,112 +1,164 @@
-"""Whether a bench fits its table, and whether anything touches, sags or is overstretched as it swings."""
+"""Checks that a bench of pendulums fits its table, and that nothing touches, sags or is overstretched.
+
+A pose is one angle for each rod, so `poses` is an array poses × rods, in radians. A fault is a phrase for
+the user that says what is wrong. Lengths are in metres, and a depth is measured down a rod from its pivot.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import dimensions as sizes
 from qosc_mech.mechanics.bench.bodies import BenchBodies
 from qosc_mech.mechanics.bench.dimensions import (
     BOB_RADIUS,
     CLAMP_HEIGHT,
     COIL_RADIUS,
+    HEAVIEST_BOB,
+    LIGHTEST_BOB,
+    LONGEST_ROD,
+    TABLE_WIDTH,
     BenchDimensions,
     BenchSpring,
+    bob_height,
 )
 
-SHALLOWEST_CLAMP = 0.04  # nearer the pivot, a ruler cannot set it well enough
-_ALONG = np.linspace(0, 1, 65)
+_FRACTIONS_ALONG_SPRING = np.linspace(0, 1, 65)  # where one spring is tested for nearness to another
 
 
-def swept_width(dimensions: BenchDimensions, angles: Array) -> float:
-    """`angles` are rows of poses, here and below."""
-    tips = np.array([rod.pivot for rod in dimensions.rods]) + np.sin(angles) * [
-        rod.below for rod in dimensions.rods
-    ]
+class _Fitting(NamedTuple):
+    """Something that takes up a length of a rod: the bob, the pivot or a spring's clamp."""
+
+    depth: float
+    height: float
+    name: str
+
+
+def swept_width(dimensions: BenchDimensions, poses: Array) -> float:
+    """Return the width that the rods' lower tips sweep over these poses, with room for a bob at each side."""
+    pivots = np.array([rod.pivot for rod in dimensions.rods])
+    lengths = np.array([rod.below for rod in dimensions.rods])
+    tips = pivots + np.sin(poses) * lengths
     return float(np.ptp(tips)) + 2 * BOB_RADIUS
 
 
-def size_faults(dimensions: BenchDimensions, angles: Array) -> Iterator[str]:
-    if (width := swept_width(dimensions, angles)) > sizes.TABLE_WIDTH:
-        yield f"it is {width:.2f} m wide, and a table {sizes.TABLE_WIDTH:g} m"
+def size_faults(dimensions: BenchDimensions, poses: Array) -> Iterator[str]:
+    """Yield a fault if the bench is too wide, and for each rod too long and each bob too light or heavy."""
+    width = swept_width(dimensions, poses)
+    if width > TABLE_WIDTH:
+        yield f"it is {width:.2f} m wide, and a table {TABLE_WIDTH:g} m"
     for index, rod in enumerate(dimensions.rods):
-        if (length := rod.above + rod.below) >= sizes.LONGEST_ROD:
-            yield f"rod {index} is {length:.2f} m long, and must stay under {sizes.LONGEST_ROD:g} m"
-        if not sizes.LIGHTEST_BOB <= rod.bob_mass <= sizes.HEAVIEST_BOB:
-            span = f"{sizes.LIGHTEST_BOB:g} to {sizes.HEAVIEST_BOB:g} kg"
-            yield f"bob {index} weighs {rod.bob_mass:.3g} kg, outside {span}"
+        length = rod.above + rod.below
+        if length >= LONGEST_ROD:
+            yield f"rod {index} is {length:.2f} m long, and must stay under {LONGEST_ROD:g} m"
+        if not LIGHTEST_BOB <= rod.bob_mass <= HEAVIEST_BOB:
+            yield f"bob {index} weighs {rod.bob_mass:.3g} kg, outside {LIGHTEST_BOB:g} to {HEAVIEST_BOB:g} kg"
 
 
-def crowding_faults(dimensions: BenchDimensions, room: float = 0.0) -> Iterator[str]:
-    """What does not fit on its rod. `room` is to be left between two things, for sliding them."""
+def crowding_faults(dimensions: BenchDimensions, margin: float = 0.0) -> Iterator[str]:
+    """Yield a fault for each bob, pivot or clamp that is off the end of its rod, or overlaps another.
+
+    `margin` is the gap to be left between two of them, so that they can slide in tuning.
+    """
     for index, rod in enumerate(dimensions.rods):
-        things = [
-            (rod.bob_depth, sizes.bob_height(rod.bob_mass), "the bob"),
-            (0.0, CLAMP_HEIGHT, "the pivot"),
-        ]
-        for number, spring in enumerate(dimensions.springs):
-            ends = zip(spring.on, spring.depths, strict=True)
-            things += [(depth, CLAMP_HEIGHT, f"spring {number}") for end, depth in ends if end == index]
-        for depth, height, name in things:
-            if depth + height / 2 > rod.below or (depth < 0 and depth - height / 2 < -rod.above):
+        fittings = _fittings_on(dimensions, index)
+        for depth, height, name in fittings:
+            is_too_low = depth + height / 2 > rod.below
+            is_too_high = depth < 0 and depth - height / 2 < -rod.above
+            if is_too_low or is_too_high:
                 yield f"{name} is off the end of rod {index}"
-        for (upper, first, name), (lower, second, other) in pairwise(sorted(things)):
-            if lower - upper < (first + second) / 2 + room:
-                yield f"{name} and {other} are in one place on rod {index}"
+        for upper, lower in pairwise(sorted(fittings)):
+            if lower.depth - upper.depth < (upper.height + lower.height) / 2 + margin:
+                yield f"{upper.name} and {lower.name} are in one place on rod {index}"
 
 
-def motion_faults(
-    dimensions: BenchDimensions, bodies: BenchBodies, angles: Array
-) -> Iterator[tuple[str, int]]:
-    """What goes wrong in the motion, and the first pose in which it does."""
-    stretches = bodies.spring_stretches(angles)
+def _fittings_on(dimensions: BenchDimensions, index: int) -> list[_Fitting]:
+    """Return the bob, the pivot and the clamps of the rod with this index."""
+    rod = dimensions.rods[index]
+    fittings = [
+        _Fitting(rod.bob_depth, bob_height(rod.bob_mass), "the bob"),
+        _Fitting(0.0, CLAMP_HEIGHT, "the pivot"),
+    ]
     for number, spring in enumerate(dimensions.springs):
-        if (is_slack := stretches[:, number] <= 0).any():
+        for end, depth in zip(spring.on, spring.depths, strict=True):
+            if end == index:
+                fittings.append(_Fitting(depth, CLAMP_HEIGHT, f"spring {number}"))
+    return fittings
+
+
+def motion_faults(dimensions: BenchDimensions, bodies: BenchBodies, poses: Array) -> Iterator[tuple[str, int]]:
+    """Yield each slack spring, overstretched spring and collision, with the index of its first pose."""
+    stretches = bodies.spring_stretches(poses)
+    for number, spring in enumerate(dimensions.springs):
+        is_slack = stretches[:, number] <= 0
+        if is_slack.any():
             yield f"spring {number} goes slack", int(is_slack.argmax())
-        if (is_long := stretches[:, number] > spring.stock.longest - spring.stock.free_length).any():
-            yield f"spring {number} is stretched past its limit", int(is_long.argmax())
+        is_overstretched = stretches[:, number] > spring.stock.longest - spring.stock.free_length
+        if is_overstretched.any():
+            yield f"spring {number} is stretched past its limit", int(is_overstretched.argmax())
+
     for left, right in pairwise(np.argsort(bodies.pivots).tolist()):
-        if (touch := gaps(dimensions, left, right, angles) <= 0).any():
-            yield f"pendulums {left} and {right} collide", int(touch.argmax())
+        is_touching = gaps_between_rods(dimensions, left, right, poses) <= 0
+        if is_touching.any():
+            yield f"pendulums {left} and {right} collide", int(is_touching.argmax())
 
 
-def gaps(dimensions: BenchDimensions, left: int, right: int, angles: Array) -> Array:
-    """Between two neighbours, as if each were as thick as its bob all along."""
-    first = dimensions.rods[left]
-    second = dimensions.rods[right]
-    closing = np.tan(angles[:, left]) - np.tan(angles[:, right])
-    nearest = np.maximum(closing * max(first.below, second.below), -closing * max(first.above, second.above))
-    return second.pivot - first.pivot - 2 * BOB_RADIUS - nearest
+def gaps_between_rods(dimensions: BenchDimensions, left: int, right: int, poses: Array) -> Array:
+    """Return the narrowest horizontal gap between two neighbouring rods, for each pose.
+
+    To be safe, each rod is taken to be as thick as its bob all along, and as long as the longer of the two.
+    """
+    left_rod = dimensions.rods[left]
+    right_rod = dimensions.rods[right]
+    approach_per_depth = np.tan(poses[:, left]) - np.tan(poses[:, right])
+    approach_at_bottom = approach_per_depth * max(left_rod.below, right_rod.below)
+    approach_at_top = -approach_per_depth * max(left_rod.above, right_rod.above)
+    upright_gap = right_rod.pivot - left_rod.pivot - 2 * BOB_RADIUS
+    return upright_gap - np.maximum(approach_at_bottom, approach_at_top)
 
 
-def tangling_faults(dimensions: BenchDimensions, bodies: BenchBodies, angles: Array) -> Iterator[str]:
-    pegs = bodies.peg_positions(angles)
-    for number, spring in enumerate(dimensions.springs):
+def tangling_faults(dimensions: BenchDimensions, bodies: BenchBodies, poses: Array) -> Iterator[str]:
+    """Yield a fault for each spring that could touch a bob, and each two that catch on each other."""
+    springs = dimensions.springs
+    pegs = bodies.peg_positions(poses)
+    for number, spring in enumerate(springs):
         if spring.offset < BOB_RADIUS + COIL_RADIUS:
             yield f"spring {number} is not far enough in front to clear the bobs"
-    for (a, first), (b, second) in combinations(enumerate(dimensions.springs), 2):
-        if are_tangled(first, second, pegs[:, a], pegs[:, b]):
-            yield f"springs {a} and {b} catch on each other"
+    for first, second in combinations(range(len(springs)), 2):
+        if are_tangled(springs[first], springs[second], pegs[:, first], pegs[:, second]):
+            yield f"springs {first} and {second} catch on each other"
 
 
 def are_tangled(
-    first: BenchSpring, second: BenchSpring, ours: Array, theirs: Array, room: float = 0.0
+    first: BenchSpring, second: BenchSpring, first_pegs: Array, second_pegs: Array, margin: float = 0.0
 ) -> bool:
-    """`ours` and `theirs` are poses × 2 pegs. A peg reaches from its rod out to its spring."""
-    apart = 2 * COIL_RADIUS + room
-    if abs(first.offset - second.offset) < 2 * COIL_RADIUS:
+    """Return whether two springs come within `margin` of touching each other, or each other's pegs.
+
+    The pegs' positions are poses × 2 ends, as x + iy. A spring runs in a plane that lies its `offset` in
+    front of the rods, and its pegs reach out from the rods to that plane.
+    """
+    clearance = 2 * COIL_RADIUS + margin
+    if abs(first.offset - second.offset) < 2 * COIL_RADIUS:  # they share a plane
+        along_second = second_pegs[:, :1] + np.diff(second_pegs) * _FRACTIONS_ALONG_SPRING
         return (
-            _distance(ours, theirs[:, :1] + np.diff(theirs) * _ALONG) < apart
-            or _distance(theirs, ours) < apart
+            _least_distance(first_pegs, along_second) < clearance
+            or _least_distance(second_pegs, first_pegs) < clearance
         )
-    return (_distance(ours, theirs) if first.offset < second.offset else _distance(theirs, ours)) < apart
+
+    # In different planes, only the pegs of the outer spring can meet the inner one.
+    if first.offset < second.offset:
+        return _least_distance(first_pegs, second_pegs) < clearance
+    return _least_distance(second_pegs, first_pegs) < clearance
 
 
-def _distance(pegs: Array, points: Array) -> float:
-    """The least, over the poses, from the line between two pegs to any of the points."""
-    start = pegs[:, :1]
-    span = np.diff(pegs)
-    along = ((points - start) / span).real.clip(0, 1)
-    return float(np.abs(points - start - along * span).min())
+def _least_distance(segment_ends: Array, points: Array) -> float:
+    """Return the least distance from a line segment to any of some points, over all the poses.
+
+    `segment_ends` is poses × 2 and `points` is poses × points, both as x + iy.
+    """
+    start = segment_ends[:, :1]
+    span = np.diff(segment_ends)
+    nearest_fractions = ((points - start) / span).real.clip(0, 1)
+    return float(np.abs(points - start - nearest_fractions * span).min())

@@ -1,7 +1,9 @@
-"""What a bench is made of, in SI units.
+"""The dimensions of a bench, which is a row of real pendulums joined by springs. All is in SI units.
 
 The rods swing in one plane, on axles that stand out from a bar behind it. A positive angle moves what is
-below the pivot to the right. Springs hook on pegs that stand out to the front, so they pass other rods.
+below the pivot to the right. A depth is measured along a rod, down from its pivot, and is negative above it.
+A spring hooks on two pegs. Each peg stands out to the front from a clamp that slides on a rod, so that the
+spring can pass other rods.
 """
 
 import math
@@ -9,16 +11,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 GRAVITY = 9.80665  # m/s²
-ROD_DENSITY = 0.1  # kg/m, as of aluminium 7 mm across
+ROD_DENSITY = 0.1  # kg/m, as for aluminium 7 mm across
 ROD_RADIUS = 0.0035
 BOB_RADIUS = 0.025
 COIL_RADIUS = 0.006
-CLAMP_MASS = 0.008
-CLAMP_HEIGHT = 0.015  # with its peg
+CLAMP_MASS = 0.008  # with its peg
+CLAMP_HEIGHT = 0.015
+_STEEL_DENSITY = 7850.0  # kg/m³
+
 DEFAULT_QUALITY_FACTOR = 500.0
 DEFAULT_DRY_FRICTION_ANGLE = 1e-4
-_STEEL = 7850.0  # kg/m³
 
+# These limits keep a bench to what can be built and handled on a table.
 TABLE_WIDTH = 2.5
 LONGEST_ROD = 1.2
 LIGHTEST_BOB = 0.1
@@ -26,74 +30,85 @@ HEAVIEST_BOB = 2.0
 
 
 def bob_height(mass: float) -> float:
-    """A bob is a steel cylinder, or a stack of washers, threaded on its rod."""
-    return mass / (_STEEL * math.pi * BOB_RADIUS**2)
+    """Return the height of a bob of this mass. It is a steel cylinder, or a stack of washers, on its rod."""
+    return mass / (_STEEL_DENSITY * math.pi * BOB_RADIUS**2)
 
 
 class BenchRod(NamedTuple):
-    pivot: float  # along the bar
-    above: float  # its length over the pivot
-    below: float
-    mass: float
+    """A uniform rod with its bob. The names of the fields are also keys of a scene file."""
+
+    pivot: float  # the position of its pivot along the bar
+    above: float  # its length above the pivot
+    below: float  # its length below the pivot
+    mass: float  # without the bob and the clamps
     bob_mass: float
-    bob_depth: float  # of its centre
+    bob_depth: float  # the depth of the bob's centre
 
 
 class StockSpring(NamedTuple):
     """An extension spring as it is sold. Its lengths are from hook to hook."""
 
     name: str
-    rate: float
+    rate: float  # the spring constant, in N/m
     free_length: float
-    longest: float
+    longest: float  # the greatest length to which it may be stretched
     mass: float
 
 
 class BenchSpring(NamedTuple):
-    on: tuple[int, int]  # the left rod, then the right
-    depths: tuple[float, float]  # below the pivots. In a crossed pair, which is a lever, one is negative
-    cord: float  # in two equal pieces, one at each end
-    offset: float  # in front of the rods
+    """A stock spring that hangs between two rods, with a cord at each end to make up the distance."""
+
+    on: tuple[int, int]  # the index of the left rod, then of the right
+    depths: tuple[float, float]  # the depth of its peg on each of those rods
+    cord: float  # the total length of its two equal cords
+    offset: float  # how far it runs in front of the rods
     stock: StockSpring
 
     @property
     def is_crossed(self) -> bool:
+        """Whether it runs from below one pivot to above the other.
+
+        Two such springs form an X. That acts as a lever: it pulls the two bobs in opposite directions.
+        """
         return self.depths[0] * self.depths[1] < 0
 
     @property
     def slack_length(self) -> float:
+        """The distance between its pegs below which it hangs slack."""
         return self.stock.free_length + self.cord
 
 
 @dataclass(frozen=True)
 class BenchDimensions:
+    """All that describes one bench: its rods, its springs, its time scale and its friction."""
+
     rods: tuple[BenchRod, ...]
     springs: tuple[BenchSpring, ...]
-    seconds_per_unit: float  # for each unit of time
-    q: float = DEFAULT_QUALITY_FACTOR  # of each rod, from viscous friction
-    dry: float = (
-        DEFAULT_DRY_FRICTION_ANGLE  # the angle at which dry friction would hold a rod against gravity
-    )
+    seconds_per_unit: float  # the real time that stands for one unit of the model's time
+    q: float = DEFAULT_QUALITY_FACTOR  # each rod's quality factor, from viscous friction
+    dry: float = DEFAULT_DRY_FRICTION_ANGLE  # the angle at which dry friction would hold a rod against gravity
 
     @property
     def springs_by_pair(self) -> dict[tuple[int, int], list[int]]:
-        """The numbers of the springs between each pair of rods."""
-        found: dict[tuple[int, int], list[int]] = {}
+        """For each pair of joined rods, the indices of the springs between them."""
+        by_pair: dict[tuple[int, int], list[int]] = {}
         for number, spring in enumerate(self.springs):
-            found.setdefault(spring.on, []).append(number)
-        return found
+            by_pair.setdefault(spring.on, []).append(number)
+        return by_pair
 
     def swinging_mass(self, index: int) -> float:
-        """All that swings with a rod."""
+        """Return the mass that swings with a rod: its own, its bob's, its clamps' and half its springs'."""
+        rod = self.rods[index]
         clamped = (CLAMP_MASS + spring.stock.mass / 2 for spring in self.springs if index in spring.on)
-        return self.rods[index].mass + self.rods[index].bob_mass + sum(clamped)
+        return rod.mass + rod.bob_mass + sum(clamped)
 
     def rods_passed_by(self, spring: BenchSpring) -> list[int]:
+        """Return the indices of the rods that hang between the two ends of a spring."""
         left, right = sorted(self.rods[end].pivot for end in spring.on)
         return [index for index, rod in enumerate(self.rods) if left < rod.pivot < right]
 
 
-# Our own choice, around what is sold for classrooms: 2.5 to 14 N/m, and 11 to 22 cm long.
+# These sizes are our own choice, around what is sold for classrooms: 2.5 to 14 N/m, and 11 to 22 cm long.
 DEFAULT_STOCK = tuple(
     StockSpring(f"{rate:g} N/m", rate, free_length, longest, mass)
     for rate, free_length, longest, mass in [

@@ -1,7 +1,9 @@
-"""Laying out a bench whose true linearisation, about its true rest, is a given K.
+"""Laying out a bench of real pendulums whose small swings about rest obey ẍ = Kx for a given K.
 
-Every rod gets the same inertia, so that equal angles are equal positions. That fixes each bob's mass, and
-its depth sets the rod's frequency. A spring's depth sets its coupling.
+Every rod gets the same moment of inertia, so that equal angles stand for equal positions. That fixes each
+bob's mass, and the bob's depth below the pivot sets the rod's frequency. The depth at which a spring is
+clamped sets its coupling. A coupling of the opposite sign takes a crossed pair: two springs in an X, which
+need some rod above the pivots. All is in SI units, except K.
 """
 
 import math
@@ -22,203 +24,212 @@ from qosc_mech.mechanics.bench.dimensions import (
     BenchSpring,
 )
 from qosc_mech.mechanics.bench.spring_choice import (
-    NARROWEST_CROSS,
-    ROOM,
+    CLEARANCE,
+    MIN_CROSS_ASPECT,
     BenchLayoutError,
     LayoutRequest,
     SpringChoice,
     choose_springs,
 )
+from qosc_mech.mechanics.bench.stiffness_fit import fit_stiffness
 
 MAX_RODS = 12  # at 0.2 m each, they fill a table
-_MOST_PERMUTED = 8
-# The depth of the deepest bob, and its mass: the handiest first.
-_SIZES = [*product((0.55, 0.7, 0.42, 0.85, 0.32), (0.5, 0.9, 0.25, 0.13, 1.5))]
-_OFFSETS = (0.04, 0.06, 0.08, 0.1, 0.12)
-_LEANEST_REST = 0.25  # radians
+_MAX_RODS_PERMUTED = 8  # which have 40,320 orders
+# The depth and the mass of the deepest bob set the size of a bench. The most convenient are tried first.
+_DEEPEST_BOB_DEPTHS = (0.55, 0.7, 0.42, 0.85, 0.32)
+_DEEPEST_BOB_MASSES = (0.5, 0.9, 0.25, 0.13, 1.5)
+_SPRING_OFFSETS = (0.04, 0.06, 0.08, 0.1, 0.12)  # the planes in front of the rods in which springs may run
+_MAX_REST_ANGLE = 0.25  # radians
+_SHORTEST_CORD = 0.02
+# The pivots start generously spaced, and are closed up once the rods' lean is known.
+_LEAST_STARTING_SPACING = 0.25
+_STARTING_CLEARANCE = 0.08
 
 
-def lay_out_bench(order: LayoutRequest) -> BenchDimensions:
-    size = len(order.stiffness)
-    if size > MAX_RODS:
-        raise BenchLayoutError(f"it takes {size:,} pendulums, and a table holds {MAX_RODS}")
-    if order.anchors.min() <= 0:
-        raise BenchLayoutError(
-            f"pendulum {order.anchors.argmin()} would have to stand on its head at so low a carrier"
-        )
-    row = _shortest_row(order)
-    faults = []
-    for depth, mass in _SIZES:
+def lay_out_bench(request: LayoutRequest) -> BenchDimensions:
+    """Return a bench that meets the request, in the first of several sizes that works.
+
+    If none works, raise the BenchLayoutError of the first size.
+    """
+    rod_count = len(request.stiffness)
+    if rod_count > MAX_RODS:
+        raise BenchLayoutError(f"it takes {rod_count:,} pendulums, and a table holds {MAX_RODS}")
+    anchors = request.anchor_stiffnesses
+    if anchors.min() <= 0:
+        raise BenchLayoutError(f"pendulum {anchors.argmin()} would have to stand on its head at so low a carrier")
+
+    rod_order = _best_rod_order(request)
+    errors = []
+    for bob_depth, bob_mass in product(_DEEPEST_BOB_DEPTHS, _DEEPEST_BOB_MASSES):
         try:
-            return _attempt(order, row, depth, mass)
-        except BenchLayoutError as fault:
-            faults.append(fault)
-    raise faults[0]
+            return _lay_out_at_size(request, rod_order, bob_depth, bob_mass)
+        except BenchLayoutError as error:
+            errors.append(error)
+    raise errors[0]
 
 
-def _shortest_row(order: LayoutRequest) -> list[int]:
-    """The rods from left to right, so that springs pass the fewest. In doubt they stay in order."""
+def _best_rod_order(request: LayoutRequest) -> list[int]:
+    """Return the rods' indices from left to right, in the order in which springs pass the fewest rods.
+
+    For a few rods every order is tried. For more, the given order is compared with the reverse
+    Cuthill-McKee order, which keeps a matrix's entries near its diagonal. The given order wins a tie.
+    """
     from scipy.sparse import csgraph, csr_array
 
-    given = range(len(order.stiffness))
-    banded = csgraph.reverse_cuthill_mckee(csr_array(order.stiffness), symmetric_mode=True)
-    rows = np.array(list(permutations(given)) if len(given) <= _MOST_PERMUTED else [given, banded])
-    places = np.argsort(rows, axis=1)
-    lengths = sum((np.abs(places[:, i] - places[:, j]) for i, j in order.pairs), np.zeros(len(rows)))
-    return rows[lengths.argmin()].tolist()
+    given = range(len(request.stiffness))
+    if len(given) <= _MAX_RODS_PERMUTED:
+        orders = np.array(list(permutations(given)))
+    else:
+        banded = csgraph.reverse_cuthill_mckee(csr_array(request.stiffness), symmetric_mode=True)
+        orders = np.array([given, banded])
+
+    places = np.argsort(orders, axis=1)  # orders × rods: where each rod stands
+    total_spans = np.zeros(len(orders))
+    for i, j in request.coupled_pairs:
+        total_spans += np.abs(places[:, i] - places[:, j])
+    return orders[total_spans.argmin()].tolist()
 
 
-def _attempt(order: LayoutRequest, row: list[int], deepest: float, lightest: float) -> BenchDimensions:
-    seconds = math.sqrt(order.anchors.min() * deepest / GRAVITY)
-    depths = deepest * order.anchors.min() / order.anchors
-    inertia = lightest * deepest**2
-    below = round(1.12 * deepest + 0.08, 2)
-    gap = order.travel(below) + 2 * BOB_RADIUS + 0.08
-    pivots = np.argsort(row) * max(gap, 0.25)
+def _lay_out_at_size(
+    request: LayoutRequest, rod_order: list[int], deepest_bob_depth: float, deepest_bob_mass: float
+) -> BenchDimensions:
+    """Return a bench whose deepest bob has about this depth and mass, or raise BenchLayoutError."""
+    # The first guess takes each rod for a simple pendulum, whose stiffness is g/depth.
+    anchors = request.anchor_stiffnesses
+    seconds_per_unit = math.sqrt(anchors.min() * deepest_bob_depth / GRAVITY)
+    bob_depths = deepest_bob_depth * anchors.min() / anchors
+    bob_inertia = deepest_bob_mass * deepest_bob_depth**2
+    below = round(1.12 * deepest_bob_depth + 0.08, 2)  # with room for the bob, and for sliding it
+    swinging_room = request.relative_travel(below) + 2 * BOB_RADIUS + _STARTING_CLEARANCE
+    spacing = max(swinging_room, _LEAST_STARTING_SPACING)
+    pivots = np.argsort(rod_order) * spacing
     rods = [
-        BenchRod(x, 0.0, below, 0.0, inertia / d**2, d)
-        for x, d in zip(pivots.tolist(), depths.tolist(), strict=True)
+        BenchRod(pivot, above=0.0, below=below, mass=0.0, bob_mass=bob_inertia / depth**2, bob_depth=depth)
+        for pivot, depth in zip(pivots.tolist(), bob_depths.tolist(), strict=True)
     ]
-    inertia += ROD_DENSITY * below**3 / 3
-    links = choose_springs(order, rods, inertia / seconds**2)
-    above = [
-        max([0.0, *(1.15 * (k.depth + abs(k.skew)) + 0.03 for k in links if k.is_crossed and i in k.on)])
-        for i in row
-    ]
-    pivots = np.argsort(row) * max([gap, 0.25, *(NARROWEST_CROSS * k.depth for k in links if k.is_crossed)])
-    for index, height in zip(row, above, strict=True):
-        height = math.ceil(100 * height) / 100
-        rods[index] = rods[index]._replace(
-            pivot=float(pivots[index]), above=height, mass=ROD_DENSITY * (height + below)
-        )
-    for _ in range(2):  # the gaps depend on how the rods lean, and that on the gaps
-        found, links = _solve(order, rods, links, seconds, inertia)
-        rods = _spaced(order, found, row)
-    found = _in_front(order, _rounded(_solve(order, rods, links, seconds, inertia)[0]))
-    bodies = bodies_of(found)
-    poses = _poses(order, found)
-    faults = [
-        *clearances.size_faults(found, poses),
-        *clearances.crowding_faults(found, ROOM / 2),
-        *(fault for fault, _ in clearances.motion_faults(found, bodies, poses)),
-        *(f"spring {k} is too long for its gap" for k, spring in enumerate(found.springs) if spring.cord < 0),
-        *["the springs pull a rod too far aside"] * bool(np.abs(bodies.rest_angles).max() > _LEANEST_REST),
-    ]
+
+    inertia = bob_inertia + ROD_DENSITY * below**3 / 3
+    choices = choose_springs(request, rods, inertia / seconds_per_unit**2)
+    rods = _with_room_for_crosses(rods, rod_order, spacing, choices)
+
+    for _ in range(2):  # the gaps depend on how the rods lean, and that depends on the gaps
+        dimensions, choices = fit_stiffness(request, rods, choices, seconds_per_unit, inertia)
+        rods = _closely_spaced_rods(request, dimensions, rod_order)
+    dimensions, _ = fit_stiffness(request, rods, choices, seconds_per_unit, inertia)
+
+    dimensions = _with_spring_offsets(request, _rounded(dimensions))
+    faults = _layout_faults(request, dimensions)
     if faults:
         raise BenchLayoutError(faults[0])
-    return found
+    return dimensions
 
 
-def _solve(
-    order: LayoutRequest, rods: list[BenchRod], links: list[SpringChoice], seconds: float, inertia: float
-) -> tuple[BenchDimensions, list[SpringChoice]]:
-    from scipy.optimize import root
+def _with_room_for_crosses(
+    rods: list[BenchRod], rod_order: list[int], spacing: float, choices: list[SpringChoice]
+) -> list[BenchRod]:
+    """Return the rods, moved apart and lengthened above their pivots as the crossed pairs need.
 
-    size = len(rods)
-    wanted = order.stiffness / seconds**2
-    rows, columns = np.array([*((i, i) for i in range(size)), *(link.on for link in links)]).T
+    `spacing` is the least distance between two pivots. Each rod also gets the mass of its final length.
+    """
+    crosses = [choice for choice in choices if choice.is_crossed]
+    widths_needed = [MIN_CROSS_ASPECT * cross.depth for cross in crosses]
+    pivots = np.argsort(rod_order) * max([spacing, *widths_needed])
 
-    def built(unknowns: Array) -> tuple[BenchDimensions, list[SpringChoice]]:
-        angles, masses, depths, arms = np.split(unknowns, [size, 2 * size, 3 * size])
-        own = [
-            rod._replace(bob_mass=m, bob_depth=d)
-            for rod, m, d in zip(rods, masses.tolist(), depths.tolist(), strict=True)
-        ]
-        moved = [link._replace(depth=arm) for link, arm in zip(links, arms.tolist(), strict=True)]
-        taut = BenchDimensions(
-            tuple(own), tuple(spring for link in moved for spring in link.springs()), seconds
-        )
-        # Each cord takes up what the spring, at its stretch, leaves of the gap.
-        spare = bodies_of(taut).spring_stretches(angles).tolist()
-        springs = (
-            s._replace(cord=by - order.stretch(max(map(abs, s.depths))))
-            for s, by in zip(taut.springs, spare, strict=True)
-        )
-        return replace(taut, springs=tuple(springs)), moved
-
-    def misfits(unknowns: Array) -> Array:
-        bodies = bodies_of(built(unknowns)[0])
-        angles = unknowns[:size]
-        stiffness = (bodies.torque_jacobian(angles) / inertia - wanted)[rows, columns] / np.abs(
-            wanted[rows, columns]
-        )
-        return np.concatenate(
-            [bodies.torques(angles) / inertia / wanted.diagonal(), bodies.inertias / inertia - 1, stiffness]
-        )
-
-    guess = (
-        [0.0] * size
-        + [rod.bob_mass for rod in rods]
-        + [rod.bob_depth for rod in rods]
-        + [k.depth for k in links]
-    )
-    with np.errstate(all="ignore"):
-        solution = root(misfits, guess, options={"eps": 1e-10, "xtol": 1e-7, "maxfev": 12 * len(guess)})
-    if not np.abs(solution.fun).max() < 1e-5 or solution.x[size:].min() <= 0:
-        raise BenchLayoutError("no depths for the bobs and the springs give its stiffnesses")
-    return built(solution.x)
+    new_rods = []
+    for index, rod in enumerate(rods):
+        peg_heights = [cross.depth + abs(cross.skew) for cross in crosses if index in cross.on]
+        # The spare length lets a clamp move, in fitting and in tuning.
+        above = _round_up_to_centimetre(1.15 * max(peg_heights) + 0.03) if peg_heights else 0.0
+        mass = ROD_DENSITY * (above + rod.below)
+        new_rods.append(rod._replace(pivot=float(pivots[index]), above=above, mass=mass))
+    return new_rods
 
 
-def _poses(order: LayoutRequest, dimensions: BenchDimensions) -> Array:
-    """The rest, and the widest swings of each rod and each pair."""
-    size = len(dimensions.rods)
-    single = np.vstack([np.eye(size), -np.eye(size)])
-    both = (single[:, None] + single)[np.triu_indices(2 * size, 1)] / math.sqrt(2)
-    return bodies_of(dimensions).rest_angles + order.reach * np.vstack([single, both])
+def _round_up_to_centimetre(metres: float) -> float:
+    return math.ceil(100 * metres) / 100
 
 
-def _spaced(order: LayoutRequest, dimensions: BenchDimensions, row: list[int]) -> list[BenchRod]:
-    """As close as the swings and the springs allow, in whole centimetres."""
+def _extreme_poses(request: LayoutRequest, dimensions: BenchDimensions) -> Array:
+    """Return the angles, poses × rods, at rest and at the widest swings of each rod and each two rods."""
+    count = len(dimensions.rods)
+    one_rod = np.vstack([np.eye(count), -np.eye(count)])
+    # The sum of a rod's two opposite swings is the pose at rest.
+    two_rods = (one_rod[:, None] + one_rod)[np.triu_indices(2 * count, 1)] / math.sqrt(2)
+    return bodies_of(dimensions).rest_angles + request.swing_bound * np.vstack([one_rod, two_rods])
+
+
+def _closely_spaced_rods(
+    request: LayoutRequest, dimensions: BenchDimensions, rod_order: list[int]
+) -> list[BenchRod]:
+    """Return the rods with their pivots as close as their swings and springs allow, in whole centimetres."""
     rods = list(dimensions.rods)
-    poses = _poses(order, dimensions)
-    place = 0.0
-    for left, right in pairwise(row):
-        between = [spring.cord - 0.02 for spring in dimensions.springs if spring.on == (left, right)]
-        spare = min([clearances.gaps(dimensions, left, right, poses).min() - 2 * ROOM, *between])
-        # A crossed pair needs its width, or it would pull mostly up and down.
-        narrowest = [
-            NARROWEST_CROSS * abs(s.depths[0])
-            for s in dimensions.springs
-            if s.on == (left, right) and s.is_crossed
-        ]
-        gap = max([dimensions.rods[right].pivot - dimensions.rods[left].pivot - spare, *narrowest])
-        place = round(place + math.ceil(100 * gap) / 100, 2)
-        rods[right] = rods[right]._replace(pivot=place)
+    poses = _extreme_poses(request, dimensions)
+    pivot = 0.0
+    for left, right in pairwise(rod_order):
+        springs = [spring for spring in dimensions.springs if spring.on == (left, right)]
+        spare_gap = clearances.gaps_between_rods(dimensions, left, right, poses).min() - 2 * CLEARANCE
+        spare_cords = [spring.cord - _SHORTEST_CORD for spring in springs]
+        old_distance = dimensions.rods[right].pivot - dimensions.rods[left].pivot
+        closest = old_distance - min([spare_gap, *spare_cords])
+
+        cross_widths = [MIN_CROSS_ASPECT * abs(spring.depths[0]) for spring in springs if spring.is_crossed]
+        distance = max([closest, *cross_widths])
+        pivot = round(pivot + _round_up_to_centimetre(distance), 2)
+        rods[right] = rods[right]._replace(pivot=pivot)
     return rods
 
 
 def _rounded(dimensions: BenchDimensions) -> BenchDimensions:
-    """To a tenth of a millimetre and of a gram."""
-    rods = (BenchRod(*(round(float(value), 4) for value in rod)) for rod in dimensions.rods)
-    springs = (
-        spring._replace(
-            depths=(round(spring.depths[0], 4), round(spring.depths[1], 4)), cord=round(spring.cord, 4)
-        )
-        for spring in dimensions.springs
-    )
-    return replace(
-        dimensions,
-        rods=tuple(rods),
-        springs=tuple(springs),
-        seconds_per_unit=float(f"{dimensions.seconds_per_unit:.7g}"),
-    )
+    """Round the lengths to 0.1 mm, the masses to 0.1 g and the time scale to seven figures."""
+    rods = []
+    for rod in dimensions.rods:
+        rods.append(BenchRod(*(round(float(value), 4) for value in rod)))
+    springs = []
+    for spring in dimensions.springs:
+        depths = round(spring.depths[0], 4), round(spring.depths[1], 4)
+        springs.append(spring._replace(depths=depths, cord=round(spring.cord, 4)))
+    seconds_per_unit = float(f"{dimensions.seconds_per_unit:.7g}")
+    return replace(dimensions, rods=tuple(rods), springs=tuple(springs), seconds_per_unit=seconds_per_unit)
 
 
-def _in_front(order: LayoutRequest, dimensions: BenchDimensions) -> BenchDimensions:
-    """Each spring as near the rods as it can run. Those that pass a rod come last, and so farthest out."""
-    pegs = bodies_of(dimensions).peg_positions(_poses(order, dimensions))
+def _with_spring_offsets(request: LayoutRequest, dimensions: BenchDimensions) -> BenchDimensions:
+    """Put each spring in the nearest plane in front of the rods in which it catches on no other spring.
+
+    Springs that pass other rods are placed last, and so end up farthest out.
+    """
     springs = dimensions.springs
+    pegs = bodies_of(dimensions).peg_positions(_extreme_poses(request, dimensions))
     placed: dict[int, BenchSpring] = {}
-    for number in sorted(
-        range(len(springs)), key=lambda k: (len(dimensions.rods_passed_by(springs[k])), springs[k].is_crossed)
-    ):
-        for trial in (springs[number]._replace(offset=offset) for offset in _OFFSETS):
-            if not any(
-                clearances.are_tangled(trial, other, pegs[:, number], pegs[:, k], ROOM / 3)
-                for k, other in placed.items()
-            ):
-                placed[number] = trial
-                break
-        else:
-            raise BenchLayoutError("its springs are too many to pass each other")
+
+    def placing_order(number: int) -> tuple[int, bool]:
+        return len(dimensions.rods_passed_by(springs[number])), springs[number].is_crossed
+
+    def in_nearest_clear_plane(number: int) -> BenchSpring:
+        for offset in _SPRING_OFFSETS:
+            spring = springs[number]._replace(offset=offset)
+            is_tangled = any(
+                clearances.are_tangled(spring, placed[other], pegs[:, number], pegs[:, other], CLEARANCE / 3)
+                for other in placed
+            )
+            if not is_tangled:
+                return spring
+        raise BenchLayoutError("its springs are too many to pass each other")
+
+    for number in sorted(range(len(springs)), key=placing_order):
+        placed[number] = in_nearest_clear_plane(number)
     return replace(dimensions, springs=tuple(placed[number] for number in range(len(springs))))
+
+
+def _layout_faults(request: LayoutRequest, dimensions: BenchDimensions) -> list[str]:
+    """Return the reasons why this bench cannot be built, or cannot swing as widely as requested."""
+    bodies = bodies_of(dimensions)
+    poses = _extreme_poses(request, dimensions)
+    faults = list(clearances.size_faults(dimensions, poses))
+    faults += clearances.crowding_faults(dimensions, CLEARANCE / 2)
+    faults += [fault for fault, _ in clearances.motion_faults(dimensions, bodies, poses)]
+    for number, spring in enumerate(dimensions.springs):
+        if spring.cord < 0:
+            faults.append(f"spring {number} is too long for its gap")
+    if np.abs(bodies.rest_angles).max() > _MAX_REST_ANGLE:
+        faults.append("the springs pull a rod too far aside")
+    return faults

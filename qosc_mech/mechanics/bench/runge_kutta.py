@@ -1,4 +1,8 @@
-"""Many builds of a bench at once, for trials: the same torques as in pymunk, by Runge-Kutta steps."""
+"""Swinging many builds of a bench of pendulums at once, by the classical fourth-order Runge-Kutta method.
+
+A build is one imperfect copy of the bench. Monte Carlo trials need hundreds of them, which is too many for
+pymunk, so the same nonlinear torques are integrated here in NumPy. All is in SI units.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,44 +13,59 @@ from qosc_mech import progress
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.bodies import BenchBodies
 
-_RADIANS_A_STEP = 0.2
+# The most phase that a mode may gain in a step. It trades speed against an error in the phase of about
+# 0.2⁴/120 ≈ 1e-5 for each radian, which is far below the errors of a build.
+_PHASE_PER_STEP = 0.2
 
 
-def steps_of(bodies: BenchBodies, times: Array) -> Array:
-    """In each interval before a time, in seconds."""
-    fastest = math.sqrt(np.abs(bodies.stiffness).sum(axis=-1).max())
-    return np.ceil(np.diff(times, prepend=0.0) * fastest / _RADIANS_A_STEP).astype(int)
+def step_counts(bodies: BenchBodies, times: Array) -> Array:
+    """Return the number of steps to each of the times, in seconds, from the time before it or from 0."""
+    # The largest row sum bounds the eigenvalues of the stiffness, which are the squared frequencies.
+    frequency_bound = math.sqrt(np.abs(bodies.stiffness).sum(axis=-1).max())
+    return np.ceil(np.diff(times, prepend=0.0) * frequency_bound / _PHASE_PER_STEP).astype(int)
 
 
-def swing(
+def swing_builds(
     bodies: BenchBodies,
-    frictions: tuple[Array, Array],
-    angles: Array,
+    friction: tuple[Array, Array],
+    start_angles: Array,
     times: Array,
-    servos: Callable[[Array], Array] | None,
+    servo_gains_at: Callable[[Array], Array] | None,
 ) -> tuple[Array, Array]:
-    """Angles and rates after a release, builds × times × rods. `servos` gives torques per radian."""
-    viscous, dry = frictions
-    counts = steps_of(bodies, times)
-    places = np.append(0, np.cumsum(counts))
-    moments = np.interp(np.arange(2 * places[-1] + 1) / 2, places, np.append(0, times))
-    gains = None if servos is None else servos(moments)
+    """Let the builds go from a standstill, and return their angles and rates, each builds × times × rods.
 
-    def slope(state: Array, moment: int) -> Array:
-        torques = bodies.torques(state[0]) - viscous * state[1] - dry * np.sign(state[1])
-        if gains is not None:
-            torques += (state[0] - bodies.rest_angles) @ gains[moment].T
-        return np.array([state[1], torques / bodies.inertias])
+    `friction` holds the viscous torque for each rad/s and the dry torque. They and `start_angles` are
+    builds × rods. If the bench has servos, `servo_gains_at` takes times and returns times × rods × rods: the
+    matrices that turn the angles from rest into the servos' torques.
+    """
+    viscous, dry = friction
 
-    state = np.array([angles, 0 * angles])
-    found = np.full((2, len(angles), len(times), angles.shape[1]), np.nan)
+    # The method needs the torques at the start, the middle and the end of each step. These moments are the
+    # nodes, so step n starts at node 2n.
+    steps_before = np.append(0, np.cumsum(step_counts(bodies, times)))
+    node_times = np.interp(np.arange(2 * steps_before[-1] + 1) / 2, steps_before, np.append(0, times))
+    servo_gains = None if servo_gains_at is None else servo_gains_at(node_times)
+
+    def derivative(state: Array, node: int) -> Array:
+        """Return the time derivative of a state, which stacks the angles and the rates."""
+        angles = state[0]
+        rates = state[1]
+        torques = bodies.torques(angles) - viscous * rates - dry * np.sign(rates)
+        if servo_gains is not None:
+            torques += (angles - bodies.rest_angles) @ servo_gains[node].T
+        return np.array([rates, torques / bodies.inertias])
+
+    build_count, rod_count = start_angles.shape
+    state = np.array([start_angles, 0 * start_angles])
+    history = np.full((2, build_count, len(times), rod_count), np.nan)
     for sample in range(len(times)):
         progress.report("Swinging", sample / len(times))
-        for at in range(2 * places[sample], 2 * places[sample + 1], 2):
-            step = moments[at + 2] - moments[at]
-            first = slope(state, at)
-            second = slope(state + step / 2 * first, at + 1)
-            third = slope(state + step / 2 * second, at + 1)
-            state = state + step / 6 * (first + 2 * (second + third) + slope(state + step * third, at + 2))
-        found[:, :, sample] = state
-    return found[0], found[1]
+        for node in range(2 * steps_before[sample], 2 * steps_before[sample + 1], 2):
+            step = node_times[node + 2] - node_times[node]
+            k1 = derivative(state, node)
+            k2 = derivative(state + step / 2 * k1, node + 1)
+            k3 = derivative(state + step / 2 * k2, node + 1)
+            k4 = derivative(state + step * k3, node + 2)
+            state = state + step / 6 * (k1 + 2 * (k2 + k3) + k4)
+        history[:, :, sample] = state
+    return history[0], history[1]

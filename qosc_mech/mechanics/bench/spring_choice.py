@@ -1,4 +1,10 @@
-"""What a bench is asked to play, and a spring from stock for each of its couplings."""
+"""What a bench of pendulums is asked to do, and the choice of a stock spring for each of its couplings.
+
+A spring of rate k that is clamped to two rods at the depth d below their pivots couples their angles with
+about k·d² N·m/rad. So any spring can give any coupling, if the depth that it needs is a practical one. A
+coupling of the opposite sign takes a crossed pair: two springs in an X, each from below one pivot to above
+the other. Lengths are in metres.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +16,6 @@ import numpy as np
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import clearances
 from qosc_mech.mechanics.bench.dimensions import (
     CLAMP_HEIGHT,
     DEFAULT_STOCK,
@@ -20,10 +25,19 @@ from qosc_mech.mechanics.bench.dimensions import (
     bob_height,
 )
 
-ROOM = 0.015  # between things on a rod, and between things that swing
-NARROWEST_CROSS = 2.6  # its gap over its depth
-_HIGHEST_CROSS = 0.25
-_SKEWS = (0.0, 0.02, -0.02, 0.04, -0.04)  # of a spring's two ends, to find room for their clamps
+CLEARANCE = 0.015  # between things on a rod, and between things that swing
+# The least distance between the pivots of a crossed pair, over its depth. A steeper X would pull mostly up
+# and down.
+MIN_CROSS_ASPECT = 2.6
+_SHALLOWEST_CLAMP = 0.04  # nearer the pivot, a ruler cannot set it well enough
+_BARE_ROD_END = 0.04  # the length at the foot of a rod that takes no clamp
+_DEEPEST_CROSS = 0.25  # a deeper one needs a taller rod and a wider gap
+_PREFERRED_CROSS_DEPTH = 0.11
+_BOB_SLIDING_RANGE = 0.16  # the length kept free for a bob to slide in, as a fraction of its depth
+_SKEWS = (0.0, 0.02, -0.02, 0.04, -0.04)  # tried in turn, to find room for the clamps
+# A spring is allowed this many times its travel, which leaves room for one that is off its rate.
+_TRAVEL_SAFETY_FACTOR = 1.2
+_SPARE_STRETCH = 0.012
 
 
 class BenchLayoutError(QoscError):
@@ -32,95 +46,133 @@ class BenchLayoutError(QoscError):
 
 @dataclass(frozen=True, eq=False)
 class LayoutRequest:
-    """What is to be laid out."""
+    """What a bench must do, and the springs from which it may be made."""
 
-    stiffness: Array  # K, symmetric, in the scene's units
-    reach: float  # radians: the root of the sum of the squared swings never passes it
+    stiffness: Array  # the symmetric K of ẍ = Kx, in the scene's units
+    swing_bound: float  # in radians: the Euclidean norm of the rods' angles from rest never passes it
     stock: Sequence[StockSpring] = DEFAULT_STOCK
-    counts: Sequence[int] | None = None  # how many of each there are, if they cannot be bought
+    counts: Sequence[int] | None = None  # how many of each spring there are, or None if more can be bought
 
     @property
-    def pairs(self) -> list[tuple[int, int]]:
-        """The strongest first."""
-        found = [(i, j) for i, j in np.argwhere(np.triu(self.stiffness, 1)).tolist()]
-        return sorted(found, key=lambda pair: -abs(self.stiffness[pair]))
+    def coupled_pairs(self) -> list[tuple[int, int]]:
+        """The pairs of rods that K couples, the strongest first."""
+        pairs = [(i, j) for i, j in np.argwhere(np.triu(self.stiffness, 1)).tolist()]
+        return sorted(pairs, key=lambda pair: -abs(self.stiffness[pair]))
 
     @property
-    def anchors(self) -> Array:
-        return -self.stiffness.diagonal() - np.abs(
-            np.triu(self.stiffness, 1) + np.tril(self.stiffness, -1)
-        ).sum(axis=1)
+    def anchor_stiffnesses(self) -> Array:
+        """The stiffness that gravity must give each rod: its whole stiffness, less that of its springs."""
+        couplings = np.triu(self.stiffness, 1) + np.tril(self.stiffness, -1)
+        return -self.stiffness.diagonal() - np.abs(couplings).sum(axis=1)
 
-    def travel(self, depth: float) -> float:
-        return math.sqrt(2) * self.reach * depth
+    def relative_travel(self, depth: float) -> float:
+        """Return the most by which the distance between two rods can change at this depth, as they swing."""
+        return math.sqrt(2) * self.swing_bound * depth
 
-    def stretch(self, depth: float) -> float:
-        """At rest: enough for the widest swing, with room for a spring that is off its rate."""
-        return 1.2 * self.travel(depth) + 0.012
+    def rest_stretch(self, depth: float) -> float:
+        """Return the stretch that a spring at this depth needs at rest, so that it never goes slack."""
+        return _TRAVEL_SAFETY_FACTOR * self.relative_travel(depth) + _SPARE_STRETCH
 
 
 class SpringChoice(NamedTuple):
-    on: tuple[int, int]
+    """How one coupling is made: by one straight spring, or by a crossed pair."""
+
+    on: tuple[int, int]  # the index of the left rod, then of the right
     is_crossed: bool
     stock: StockSpring
-    depth: float
-    skew: float = 0.0
+    depth: float  # the mean distance of its clamps from their pivots
+    skew: float = 0.0  # the left clamp is this much farther from its pivot, and the right this much nearer
+
+    @property
+    def spring_count(self) -> int:
+        return 2 if self.is_crossed else 1
 
     def springs(self) -> list[BenchSpring]:
+        """Return its one or two springs. Their cords and offsets are zero, and are worked out later."""
         left = self.depth + self.skew
         right = self.depth - self.skew
-        ends = [(left, -right), (-left, right)] if self.is_crossed else [(left, right)]
-        return [BenchSpring(self.on, depths, 0.0, 0.0, self.stock) for depths in ends]
+        peg_depths = [(left, -right), (-left, right)] if self.is_crossed else [(left, right)]
+        return [BenchSpring(self.on, depths, 0.0, 0.0, self.stock) for depths in peg_depths]
+
+    def clamps(self) -> Iterator[tuple[int, float]]:
+        """Yield the index of the rod and the depth for each of its clamps."""
+        for spring in self.springs():
+            yield from zip(spring.on, spring.depths, strict=True)
 
 
-def choose_springs(order: LayoutRequest, rods: list[BenchRod], torque: float) -> list[SpringChoice]:
-    """For each coupling the spring that sits nearest a handy depth, and whose clamps find room."""
-    taken = [[(rod.bob_depth, bob_height(rod.bob_mass) + 0.16 * rod.bob_depth)] for rod in rods]
-    counts: Sequence[float] = order.counts or [math.inf] * len(order.stock)
-    left = dict(zip(order.stock, counts, strict=True))
-    links = []
+def choose_springs(request: LayoutRequest, rods: list[BenchRod], torque_unit: float) -> list[SpringChoice]:
+    """Choose a spring and a depth for each coupling, and return the choices from left to right.
 
-    def clamps(link: SpringChoice) -> Iterator[tuple[int, float]]:
-        return (place for spring in link.springs() for place in zip(spring.on, spring.depths, strict=True))
+    The choice is greedy, from the strongest coupling down. Each gets the best of its options that is still
+    in stock and whose clamps find room. `torque_unit` is the N·m/rad that one unit of K stands for.
+    """
+    # For each rod, the depth and the height of each length of it that is taken.
+    occupied = [[(rod.bob_depth, bob_height(rod.bob_mass) + _BOB_SLIDING_RANGE * rod.bob_depth)] for rod in rods]
+    counts: Sequence[float] = request.counts or [math.inf] * len(request.stock)
+    remaining = dict(zip(request.stock, counts, strict=True))
 
-    def has_room(link: SpringChoice) -> bool:
-        return left[link.stock] > link.is_crossed and all(
-            clearances.SHALLOWEST_CLAMP < abs(depth) < rods[rod].below - 0.04
-            and all(abs(depth - at) > (CLAMP_HEIGHT + height) / 2 + ROOM for at, height in taken[rod])
-            for rod, depth in clamps(link)
+    def has_room(rod: int, depth: float) -> bool:
+        is_on_rod = _SHALLOWEST_CLAMP < abs(depth) < rods[rod].below - _BARE_ROD_END
+        return is_on_rod and all(
+            abs(depth - other_depth) > (CLAMP_HEIGHT + other_height) / 2 + CLEARANCE
+            for other_depth, other_height in occupied[rod]
         )
 
-    for pair in order.pairs:
-        options = list(_options(order, rods, pair, abs(order.stiffness[pair]) * torque))
-        link = next(filter(has_room, options), None)
-        if link is None:
-            reason = "no spring suits" if not options else "there is no room, or no spring left, for"
+    def is_possible(choice: SpringChoice) -> bool:
+        is_in_stock = remaining[choice.stock] >= choice.spring_count
+        return is_in_stock and all(has_room(rod, depth) for rod, depth in choice.clamps())
+
+    choices = []
+    for pair in request.coupled_pairs:
+        options = list(_ranked_options(request, rods, pair, abs(request.stiffness[pair]) * torque_unit))
+        choice = next(filter(is_possible, options), None)
+        if choice is None:
+            reason = "there is no room, or no spring left, for" if options else "no spring suits"
             raise BenchLayoutError(f"{reason} the coupling of pendulums {pair[0]} and {pair[1]}")
-        for rod, depth in clamps(link):
-            taken[rod].append((depth, CLAMP_HEIGHT))
-        left[link.stock] -= 1 + link.is_crossed
-        links.append(link)
-    return sorted(links, key=lambda link: [rods[end].pivot for end in link.on])
+        for rod, depth in choice.clamps():
+            occupied[rod].append((depth, CLAMP_HEIGHT))
+        remaining[choice.stock] -= choice.spring_count
+        choices.append(choice)
+    return sorted(choices, key=lambda choice: [rods[end].pivot for end in choice.on])
 
 
-def _options(
-    order: LayoutRequest, rods: list[BenchRod], pair: tuple[int, int], wanted: float
+def _ranked_options(
+    request: LayoutRequest, rods: list[BenchRod], pair: tuple[int, int], coupling: float
 ) -> Iterator[SpringChoice]:
-    """`wanted` is in N·m for each radian."""
+    """Yield the ways to give a pair of rods a `coupling` of so many N·m/rad, the best first.
+
+    The best spring is the one that sits nearest a preferred depth. All are offered level, and then skewed.
+    """
     left, right = sorted(pair, key=lambda end: rods[end].pivot)
     gap = rods[right].pivot - rods[left].pivot
-    is_crossed = bool(order.stiffness[pair] < 0)
-    handiest = 0.11 if is_crossed else 0.5 * min(rods[end].bob_depth for end in pair)
-    found = []
-    for stock in order.stock:
-        # Each of a crossed pair acts with the squared cosine of its slant.
-        steepest = wanted / (2 * stock.rate) * (1 + 4 / NARROWEST_CROSS**2)
-        square = (
-            1 / max(2 * stock.rate / wanted - 4 / gap**2, 1 / steepest) if is_crossed else wanted / stock.rate
-        )
-        depth = math.sqrt(square)
-        fits = stock.free_length + order.stretch(depth) + 1.2 * order.travel(depth) < stock.longest
-        if fits and clearances.SHALLOWEST_CLAMP < depth < (_HIGHEST_CROSS if is_crossed else math.inf):
-            found.append(SpringChoice((left, right), is_crossed, stock, depth))
-    for skew, link in product(_SKEWS, sorted(found, key=lambda link: abs(math.log(link.depth / handiest)))):
-        yield link._replace(depth=math.hypot(link.depth, skew), skew=skew)
+    is_crossed = bool(request.stiffness[pair] < 0)
+    if is_crossed:
+        preferred_depth = _PREFERRED_CROSS_DEPTH
+        greatest_depth = _DEEPEST_CROSS
+    else:
+        preferred_depth = 0.5 * min(rods[end].bob_depth for end in pair)
+        greatest_depth = math.inf
+
+    options = []
+    for stock in request.stock:
+        depth = _cross_depth(coupling, stock.rate, gap) if is_crossed else math.sqrt(coupling / stock.rate)
+        length_at_rest = stock.free_length + request.rest_stretch(depth)
+        greatest_length = length_at_rest + _TRAVEL_SAFETY_FACTOR * request.relative_travel(depth)
+        if greatest_length < stock.longest and _SHALLOWEST_CLAMP < depth < greatest_depth:
+            options.append(SpringChoice((left, right), is_crossed, stock, depth))
+    options.sort(key=lambda option: abs(math.log(option.depth / preferred_depth)))
+
+    for skew, option in product(_SKEWS, options):
+        # The coupling goes as the product of the two clamps' depths, depth² − skew², which this keeps.
+        yield option._replace(depth=math.hypot(option.depth, skew), skew=skew)
+
+
+def _cross_depth(coupling: float, rate: float, gap: float) -> float:
+    """Return the depth at which a crossed pair of springs of this rate gives a coupling in N·m/rad.
+
+    Each spring acts with the squared cosine of its slant, so coupling = 2·rate / (1/depth² + 4/gap²). If
+    that would make the X too steep, the gap between the pivots is taken to widen with the depth.
+    """
+    squared_depth_if_widened = coupling / (2 * rate) * (1 + 4 / MIN_CROSS_ASPECT**2)
+    squared_depth = 1 / max(2 * rate / coupling - 4 / gap**2, 1 / squared_depth_if_widened)
+    return math.sqrt(squared_depth)
