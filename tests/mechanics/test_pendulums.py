@@ -1,3 +1,5 @@
+"""Ideal pendulums in pymunk: they follow the linear apparatus, and stray from it as real ones would."""
+
 import json
 
 import numpy as np
@@ -17,31 +19,31 @@ from qosc_mech.mechanics.pendulums.scales import choose_pendulum_scales
 PENDULUMS = ("--set", "apparatus.kind=pendulums")
 
 
-def swing(name, amplitude=None, **settings):
-    keys = {key.replace("_", "."): value for key, value in settings.items()}
-    return (
-        qosc_mech.load(name).set({"apparatus.kind": "pendulums", "apparatus.swing": amplitude, **keys}).run()
-    )
+def run_as_pendulums(name, swing=None, **changes):
+    """Run a scene as ideal pendulums. A keyword such as run_step sets the key run.step."""
+    keys = {key.replace("_", "."): value for key, value in changes.items()}
+    scene = qosc_mech.load(name).set({"apparatus.kind": "pendulums", "apparatus.swing": swing, **keys})
+    return scene.run()
 
 
 def test_dimer_over_twenty_periods():
-    run = swing("dimer", 0.005, run_duration=20 * 2 * np.pi / 5)
+    run = run_as_pendulums("dimer", 0.005, run_duration=20 * 2 * np.pi / 5)
     expected = np.exp(-5j * run.t)[:, None] * np.column_stack([np.cos(run.t / 2), -1j * np.sin(run.t / 2)])
     assert_close(run.psi, expected, 1e-3)
 
 
 @pytest.mark.parametrize("name", ["two-level", "bloch"])
 def test_bloch_vectors_at_a_stated_swing(name):
-    assert swing(name, 0.002, mapping_picture="liouville").max_error() < 1e-3
+    assert run_as_pendulums(name, 0.002, mapping_picture="liouville").max_error() < 1e-3
 
 
 @pytest.mark.parametrize("form", ["reciprocal", "augmented"])
 def test_dashpots_loads_and_actuators(form):
-    assert swing("driven-spin", mapping_form=form, run_duration=6).max_error() < 1e-3
+    assert run_as_pendulums("driven-spin", mapping_form=form, run_duration=6).max_error() < 1e-3
 
 
 def test_a_drive_schedule():
-    run = swing(CASES / "two-pulses.toml")
+    run = run_as_pendulums(CASES / "two-pulses.toml")
     assert run.switches > 4
     assert_close(run.populations[-1], [0, 1], 1e-3)
 
@@ -59,14 +61,17 @@ def test_default_swing_and_step_meet_the_tolerance(rng, size):
 @pytest.mark.parametrize("name", ["pendulums-straight", "pendulums-crossed"])
 def test_error_grows_as_the_square_of_the_swing(name):
     swings = [0.01, 0.02, 0.04, 0.08]
-    errors = [swing(name, amplitude, run_step=2e-4).max_error() for amplitude in swings]
+    errors = [run_as_pendulums(name, swing, run_step=2e-4).max_error() for swing in swings]
     assert slope(swings, errors) == pytest.approx(2, abs=0.3)
 
 
 @pytest.mark.parametrize("name", ["dimer", "driven-spin"])
 def test_error_falls_as_the_square_of_the_step(name):
     steps = [0.016, 0.008, 0.004]
-    errors = [swing(name, 1e-5, run_step=step, run_duration=8, run_samples=11).max_error() for step in steps]
+    errors = [
+        run_as_pendulums(name, 1e-5, run_step=step, run_duration=8, run_samples=11).max_error()
+        for step in steps
+    ]
     assert slope(steps, errors) == pytest.approx(2, abs=0.1)
 
 
@@ -74,16 +79,16 @@ def test_error_falls_as_the_square_of_the_step(name):
 def test_pushing_one_rod_right_moves_its_neighbour(kind, direction):
     apparatus = apparatus_of([("anchor", (0,), 1), ("anchor", (1,), 1), (kind, (0, 1), 1)], [0, 0])
     scales = choose_pendulum_scales(apparatus, apparatus.groups, 1, 1e-3)
-    rig = PymunkPendulums(
+    pendulums = PymunkPendulums(
         lay_out_pendulums(apparatus.groups, apparatus.masses, scales), apparatus.masses, scales
     )
     foot = 0, -scales.rod_half_length
-    before = [body.local_to_world(foot).x for body in rig.bodies]
-    rig.bodies[0].apply_impulse_at_local_point((1e-3, 0), foot)
-    rig.advance(1e-3, 100)
-    moved = [body.local_to_world(foot).x - x for body, x in zip(rig.bodies, before, strict=True)]
+    before = [body.local_to_world(foot).x for body in pendulums.bodies]
+    pendulums.bodies[0].apply_impulse_at_local_point((1e-3, 0), foot)
+    pendulums.advance(1e-3, 100)
+    moved = [body.local_to_world(foot).x - x for body, x in zip(pendulums.bodies, before, strict=True)]
     assert np.sign(moved).tolist() == [1, direction]
-    springs = [joint for joint in rig.space.constraints if isinstance(joint, pymunk.DampedSpring)]
+    springs = [joint for joint in pendulums.space.constraints if isinstance(joint, pymunk.DampedSpring)]
     assert {np.sign(spring.anchor_a.y * spring.anchor_b.y) for spring in springs} == {direction}
 
 

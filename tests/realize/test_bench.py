@@ -14,12 +14,14 @@ from scipy.linalg import expm
 from qosc_mech import QoscError, QoscWarning, assess, design, export, load, simulate
 from qosc_mech.mechanics.bench.bodies import bodies_of
 from qosc_mech.realize.bench import tuning
+from qosc_mech.realize.bench.drawer import read_drawer
 
 
 def chain(*bonds):
     return np.diag(bonds, 1) + np.diag(bonds, -1)
 
 
+# Each is a Hamiltonian, a starting ket and a duration.
 MODELS = {
     "pair": (X / 2, [1, 0], 6.28),
     "bridge": (chain(-1, -1) + np.diag([0, 1.5, 0]), [1, 0, 0], 6),
@@ -31,36 +33,46 @@ MODELS = {
 }
 
 
-def bench_for(hamiltonian, ket, duration, **options):
+def designed_bench(hamiltonian, ket, duration, **options):
     run = simulate(hamiltonian, ket, np.linspace(0, duration, 101))
     return design(run, aim="bench", trials=20, **options).scene
 
 
 def apparatus_table(scene, folder):
+    """Return the [apparatus] table as the scene saves it, in millimetres and grams."""
     scene.save(folder / "rig.toml")
     return tomllib.loads((folder / "rig.toml").read_text("utf-8"))["apparatus"]
 
 
-def in_mujoco(path, times):
-    """Positions, from the exported file alone."""
+def positions_in_mujoco(path, times):
+    """Return the positions at these times, both in the scene's units, from the exported file alone."""
     model = mujoco.MjModel.from_xml_path(str(path))
     data = mujoco.MjData(model)
-    found = []
     mujoco.mj_resetDataKeyframe(model, data, model.key("release").id)
-    for time in times * model.numeric("time-scale").data[0]:
-        while data.time < time - model.opt.timestep / 2:
-            for servo in range(model.nu):
-                history = model.numeric("servo-times").data, model.numeric(model.actuator(servo).name).data
-                data.ctrl[servo] = np.interp(data.time + model.opt.timestep / 2, *history)
+    half_step = model.opt.timestep / 2
+    servo_programmes = [
+        (model.numeric("servo-times").data, model.numeric(model.actuator(servo).name).data)
+        for servo in range(model.nu)
+    ]
+
+    angles_from_rest = []
+    for seconds in times * model.numeric("time-scale").data[0]:
+        while data.time < seconds - half_step:
+            for servo, (servo_times, stiffnesses) in enumerate(servo_programmes):
+                data.ctrl[servo] = np.interp(data.time + half_step, servo_times, stiffnesses)
             mujoco.mj_step(model, data)
-        found.append(data.qpos + (time - data.time) * data.qvel - model.key("rest").qpos)
-    return np.array(found) / model.numeric("swing").data[0]
+        angles = data.qpos + (seconds - data.time) * data.qvel
+        angles_from_rest.append(angles - model.key("rest").qpos)
+    return np.array(angles_from_rest) / model.numeric("swing").data[0]
 
 
-@pytest.mark.parametrize("name", MODELS)
+# The frustrated model needs straight and crossed springs, so it is the one that always runs.
+@pytest.mark.parametrize(
+    "name", [name if name == "frustrated" else pytest.param(name, marks=pytest.mark.slow) for name in MODELS]
+)
 def test_a_designed_bench_plays_its_model_and_mujoco_agrees(name, tmp_path):
     hamiltonian, ket, _ = MODELS[name]
-    scene = bench_for(*MODELS[name])
+    scene = designed_bench(*MODELS[name])
     run = scene.run()
     table = apparatus_table(scene, tmp_path)
     exact = np.array([np.abs(expm(-1j * hamiltonian * time) @ ket) ** 2 for time in run.t])
@@ -71,13 +83,14 @@ def test_a_designed_bench_plays_its_model_and_mujoco_agrees(name, tmp_path):
     springs = table["springs"]
     assert max(rod["pivot"] for rod in rods) < 2500
     assert all(rod["above"] + rod["below"] < 1200 and 100 <= rod["bob_mass"] <= 2000 for rod in rods)
-    assert name != "frustrated" or any(np.prod(spring["depths"]) < 0 for spring in springs)
+    if name == "frustrated":
+        assert any(np.prod(spring["depths"]) < 0 for spring in springs)
 
-    found = assess(scene, trials=100, jobs=1)
-    assert found.obstacles == [] and found.state_error["p95"] <= 0.1
+    assessment = assess(scene, trials=100, jobs=1)
+    assert assessment.obstacles == [] and assessment.state_error["p95"] <= 0.1
 
     export(scene, tmp_path / "rig.xml")
-    assert_close(in_mujoco(tmp_path / "rig.xml", run.t), run.x, 0.02)
+    assert_close(positions_in_mujoco(tmp_path / "rig.xml", run.t), run.x, 0.02)
 
     export(scene, tmp_path / "rig.csv")
     rows = csv.DictReader((tmp_path / "rig.csv").read_text("utf-8-sig").splitlines())
@@ -85,15 +98,25 @@ def test_a_designed_bench_plays_its_model_and_mujoco_agrees(name, tmp_path):
     assert len(stretches) == len(springs) and all(stretch > 0 for stretch in stretches)
 
 
+def test_a_driven_bench_is_exported_with_its_servos(tmp_path):
+    with pytest.warns(QoscWarning, match="ctrl"):
+        export(load("bench-landau-zener"), tmp_path / "rig.xml")
+    model = mujoco.MjModel.from_xml_path(str(tmp_path / "rig.xml"))
+    assert model.actuator(0).name == "servo 0"
+    assert len(model.numeric("servo 0").data) == len(model.numeric("servo-times").data)
+
+
+@pytest.mark.slow
 def test_the_servos_of_a_driven_bench_are_listed_and_work_in_mujoco(tmp_path):
     scene = load("bench-landau-zener")
     with pytest.warns(QoscWarning, match="ctrl"):
         export(scene, tmp_path / "rig.xml")
     run = scene.run()
-    assert_close(in_mujoco(tmp_path / "rig.xml", run.t), run.x, 0.02)
+    assert_close(positions_in_mujoco(tmp_path / "rig.xml", run.t), run.x, 0.02)
     export(scene, tmp_path / "rig.csv")
     assert "\nservo,0,,needs power" in (tmp_path / "rig.csv").read_text("utf-8-sig")
-    assert [one["kind"] for one in assess(scene, trials=20, jobs=1).obstacles] == ["power"]
+    obstacles = assess(scene, trials=20, jobs=1).obstacles
+    assert [obstacle["kind"] for obstacle in obstacles] == ["power"]
 
 
 def test_the_rig_moves_by_its_dimensions_and_not_by_the_model(tmp_path):
@@ -105,8 +128,9 @@ def test_the_rig_moves_by_its_dimensions_and_not_by_the_model(tmp_path):
         run = scene.set({"apparatus.swing": 1e-3}).run()
     height = 0.4 / (7850 * np.pi * 0.025**2)
     inertia = 0.06 * 0.6**2 / 3 + 0.4 * (0.5**2 + (3 * 0.025**2 + height**2) / 12)
-    rate = np.sqrt(9.80665 * (0.06 * 0.3 + 0.4 * 0.5) / inertia) * apparatus_table(scene, tmp_path)["seconds"]
-    assert_close(run.x, np.outer(np.cos(rate * run.t), run.x[0]), 1e-3)
+    gravity_torque = 9.80665 * (0.06 * 0.3 + 0.4 * 0.5)
+    frequency = np.sqrt(gravity_torque / inertia) * apparatus_table(scene, tmp_path)["seconds"]
+    assert_close(run.x, np.outer(np.cos(frequency * run.t), run.x[0]), 1e-3)
 
 
 def test_a_spring_that_goes_slack_only_pulls_and_is_named(tmp_path):
@@ -115,7 +139,7 @@ def test_a_spring_that_goes_slack_only_pulls_and_is_named(tmp_path):
     with pytest.warns(QoscWarning, match="spring 0 goes slack"):
         run = scene.run()
     export(scene, tmp_path / "rig.xml")
-    assert_close(in_mujoco(tmp_path / "rig.xml", run.t[:100]), run.x[:100], 0.02)
+    assert_close(positions_in_mujoco(tmp_path / "rig.xml", run.t[:100]), run.x[:100], 0.02)
     assert "slack" in str(assess(scene, trials=4, jobs=1))
 
 
@@ -125,22 +149,18 @@ def test_pendulums_that_collide_are_named():
 
 
 def test_a_run_that_is_too_long_is_refused_with_one_that_fits(cli):
-    outcome = cli("design", "rabi", "--aim", "bench", "-o", "rig.toml")
+    command = ("design", "rabi", "--aim", "bench", "-o", "rig.toml")
+    outcome = cli(*command)
     shorter = re.search(r"obstacle is precision.*ends by t = ([\d.]+) µs fits", outcome.err)
     assert outcome.status == 2 and shorter
-    assert (
-        cli(
-            "design", "rabi", "--aim", "bench", "-o", "rig.toml", "--set", f"run.duration={shorter[1]}"
-        ).status
-        == 0
-    )
+    assert cli(*command, "--set", f"run.duration={shorter[1]}").status == 0
 
 
 @pytest.mark.parametrize(
     ("name", "words"),
     [("bloch", "obstacle is power"), ("quantum-walk", "1,000 pendulums"), ("mixed", "pure state")],
 )
-def test_models_that_no_bench_plays(name, words):
+def test_models_that_no_bench_plays_are_refused(name, words):
     with pytest.raises(QoscError, match=words):
         design(name, aim="bench")
 
@@ -163,18 +183,23 @@ def test_bad_dimensions_are_named(old, new, words, tmp_path):
         load(tmp_path / "bad.toml").run()
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "name,rate (N/m),free length (mm)\nred,3.2,80\n",
-        "My drawer\r\nLabel;Free length [cm];k [N/cm];Colour\r\nred;8;0,032;red\r\nTotal;8;0,04\r\n\r\n",
-    ],
-)
-def test_springs_come_from_the_users_drawer(text, tmp_path):
-    (tmp_path / "drawer.csv").write_text(text, "utf-8-sig")
-    scene = bench_for(*MODELS["pair"], springs=tmp_path / "drawer.csv")
+PLAIN_DRAWER = "name,rate (N/m),free length (mm)\nred,3.2,80\n"
+
+
+def test_springs_come_from_the_users_drawer(tmp_path):
+    (tmp_path / "drawer.csv").write_text(PLAIN_DRAWER, "utf-8-sig")
+    scene = designed_bench(*MODELS["pair"], springs=tmp_path / "drawer.csv")
     (spring,) = apparatus_table(scene, tmp_path)["springs"]
     assert (spring["name"], spring["rate"], spring["free_length"]) == ("red", 3.2, 80)
+
+
+def test_a_drawer_may_have_a_title_a_total_other_units_and_decimal_commas(tmp_path):
+    spreadsheet = (
+        "My drawer\r\nLabel;Free length [cm];k [N/cm];Colour\r\nred;8;0,032;red\r\nTotal;8;0,04\r\n\r\n"
+    )
+    (tmp_path / "spreadsheet.csv").write_text(spreadsheet, "utf-8-sig")
+    (tmp_path / "plain.csv").write_text(PLAIN_DRAWER, "utf-8-sig")
+    assert read_drawer(tmp_path / "spreadsheet.csv") == read_drawer(tmp_path / "plain.csv")
 
 
 @pytest.mark.parametrize(
@@ -187,10 +212,10 @@ def test_springs_come_from_the_users_drawer(text, tmp_path):
         ("rate,length,count\n7,110,1\n", "no spring left|fewer springs"),
     ],
 )
-def test_a_drawer_that_will_not_do(text, words, tmp_path):
+def test_a_drawer_that_will_not_do_is_refused(text, words, tmp_path):
     (tmp_path / "drawer.csv").write_text(text, "utf-8")
     with pytest.raises(QoscError, match=words):
-        bench_for(*MODELS["bridge"], springs=tmp_path / "drawer.csv")
+        designed_bench(*MODELS["bridge"], springs=tmp_path / "drawer.csv")
 
 
 @pytest.mark.filterwarnings("ignore::qosc_mech.QoscWarning")
@@ -202,7 +227,7 @@ def test_a_drawer_that_will_not_do(text, words, tmp_path):
         ("q", 0.01, "friction", "own friction"),
     ],
 )
-def test_measured_dimensions_that_miss_the_target_are_no_yes(key, factor, kind, words, tmp_path):
+def test_measured_dimensions_that_miss_the_target_are_an_obstacle(key, factor, kind, words, tmp_path):
     value = apparatus_table(load("bench-qubit"), tmp_path)
     for step in key.split("."):
         value = value[int(step) if step.isdigit() else step]
@@ -220,39 +245,41 @@ def test_the_sheet_has_its_pages_and_is_refused_for_a_rig_that_cannot_swing(cli,
 
 @pytest.mark.parametrize("name", ["bench-bridge", "bench-ssh"])
 def test_the_sheets_corrections_tune_away_stock_springs(name):
-    """Each step is measured on the spoilt rig, and mended by the slide that the sheet gives."""
+    """Each step is measured on a build whose springs are off, and mended by the sheet's slide."""
     design = load(name)._source.setup.hardware.dimensions
-    factors = np.resize([1.1, 0.9, 0.93], len(design.springs))
+    rate_factors = np.resize([1.1, 0.9, 0.93], len(design.springs))
     springs = [
-        s._replace(stock=s.stock._replace(rate=s.stock.rate * f))
-        for s, f in zip(design.springs, factors, strict=True)
+        spring._replace(stock=spring.stock._replace(rate=spring.stock.rate * factor))
+        for spring, factor in zip(design.springs, rate_factors, strict=True)
     ]
     rods = list(design.rods)
 
-    def built():
-        return replace(design, rods=tuple(rods), springs=tuple(springs))
+    def build(hung=None):
+        return bodies_of(replace(design, rods=tuple(rods), springs=tuple(springs)), hung)
 
-    def slide(number, by):
-        springs[number] = springs[number]._replace(
-            depths=tuple(d + np.sign(d) * by for d in springs[number].depths)
-        )
+    def slide_outwards(number, distance):
+        depths = tuple(depth + np.sign(depth) * distance for depth in springs[number].depths)
+        springs[number] = springs[number]._replace(depths=depths)
 
-    for on, numbers in design.springs_by_pair.items():
-        if (timing := tuning.of_a_link(design, on)) is None:
+    for pair, numbers in design.springs_by_pair.items():
+        timing = tuning.beat_timing(design, pair)
+        if timing is None:
             for number in numbers:
-                weighing = tuning.of_a_spring(design, number)
-                slide(number, weighing.slide * weighing.stretch * (1 / factors[number] - 1))
-        for _ in range(3 * bool(timing)):
-            rates = np.sqrt(-np.linalg.eigvals(bodies_of(built(), numbers).stiffness[np.ix_(on, on)]))
+                weighing = tuning.spring_weighing(design, number)
+                extra_stretch = weighing.stretch * (1 / rate_factors[number] - 1)
+                slide_outwards(number, weighing.slide * extra_stretch)
+            continue
+        for _ in range(3):
+            frequencies = np.sqrt(-np.linalg.eigvals(build(numbers).stiffness[np.ix_(pair, pair)]))
+            seconds_late = timing.periods * 2 * np.pi / np.ptp(frequencies) - timing.seconds
             for number in numbers:
-                slide(number, -timing.slide * (timing.counted * 2 * np.pi / np.ptp(rates) - timing.seconds))
-    for rod in 2 * list(range(len(rods))):
-        timing = tuning.of_a_bob(design, rod, True)
-        late = timing.counted * 2 * np.pi / bodies_of(built()).held_frequencies[rod] - timing.seconds
-        rods[rod] = rods[rod]._replace(bob_depth=rods[rod].bob_depth - timing.slide * late)
-    np.testing.assert_allclose(
-        bodies_of(built()).held_frequencies, bodies_of(design).held_frequencies, rtol=1e-3
-    )
-    np.testing.assert_allclose(
-        bodies_of(built()).stiffness, bodies_of(design).stiffness, rtol=0.04, atol=1e-6
-    )
+                slide_outwards(number, -timing.slide * seconds_late)
+
+    for _ in range(2):
+        for rod in range(len(rods)):
+            timing = tuning.bob_timing(design, rod, with_springs=True)
+            seconds_late = timing.periods * 2 * np.pi / build().held_frequencies[rod] - timing.seconds
+            rods[rod] = rods[rod]._replace(bob_depth=rods[rod].bob_depth - timing.slide * seconds_late)
+
+    np.testing.assert_allclose(build().held_frequencies, bodies_of(design).held_frequencies, rtol=1e-3)
+    np.testing.assert_allclose(build().stiffness, bodies_of(design).stiffness, rtol=0.04, atol=1e-6)

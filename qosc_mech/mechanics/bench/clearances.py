@@ -88,7 +88,9 @@ def _fittings_on(dimensions: BenchDimensions, index: int) -> list[_Fitting]:
     return fittings
 
 
-def motion_faults(dimensions: BenchDimensions, bodies: BenchBodies, poses: Array) -> Iterator[tuple[str, int]]:
+def motion_faults(
+    dimensions: BenchDimensions, bodies: BenchBodies, poses: Array
+) -> Iterator[tuple[str, int]]:
     """Yield each slack spring, overstretched spring and collision, with the index of its first pose."""
     stretches = bodies.spring_stretches(poses)
     for number, spring in enumerate(dimensions.springs):

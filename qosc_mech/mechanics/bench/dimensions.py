@@ -86,7 +86,9 @@ class BenchDimensions:
     springs: tuple[BenchSpring, ...]
     seconds_per_unit: float  # the real time that stands for one unit of the model's time
     q: float = DEFAULT_QUALITY_FACTOR  # each rod's quality factor, from viscous friction
-    dry: float = DEFAULT_DRY_FRICTION_ANGLE  # the angle at which dry friction would hold a rod against gravity
+    dry: float = (
+        DEFAULT_DRY_FRICTION_ANGLE  # the angle at which dry friction would hold a rod against gravity
+    )
 
     @property
     def springs_by_pair(self) -> dict[tuple[int, int], list[int]]:

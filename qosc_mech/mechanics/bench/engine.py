@@ -85,8 +85,12 @@ class BenchEngine(Engine):
             return None
         rest = self.bodies.rest_angles
         poses = rest + np.nan_to_num(x, posinf=0) * self.swing
-        faulty_samples = [sample for _, sample in clearances.motion_faults(self.dimensions, self.bodies, poses)]
-        faults_at_rest = [fault for fault, _ in clearances.motion_faults(self.dimensions, self.bodies, rest[None])]
+        faulty_samples = [
+            sample for _, sample in clearances.motion_faults(self.dimensions, self.bodies, poses)
+        ]
+        faults_at_rest = [
+            fault for fault, _ in clearances.motion_faults(self.dimensions, self.bodies, rest[None])
+        ]
         if self._first_fault in faults_at_rest:
             remedy = "it does so at rest too, so check the cords and the pivots"
         else:
@@ -103,7 +107,9 @@ class BenchEngine(Engine):
         if self.passive_stiffness is None:
             servo_stiffness = np.zeros((len(rest), len(rest)))
         else:
-            servo_stiffness = (dense(apparatus.forces.stiffness) - self.passive_stiffness) / seconds_per_unit**2
+            servo_stiffness = (
+                dense(apparatus.forces.stiffness) - self.passive_stiffness
+            ) / seconds_per_unit**2
         bench = _PymunkBench(self.dimensions, self.bodies, servo_stiffness)
 
         angles = rest + apparatus.x0 * self.swing
@@ -174,7 +180,9 @@ class _PymunkBench:
         gains = self._servo_stiffness * self._bodies.inertias.mean()  # N·m/rad
         rest = self._bodies.rest_angles
         for i, j in np.argwhere(np.triu(gains, 1)).tolist():
-            self._space.add(pymunk.DampedRotarySpring(self._rods[i], self._rods[j], rest[i] - rest[j], gains[i, j], 0))
+            self._space.add(
+                pymunk.DampedRotarySpring(self._rods[i], self._rods[j], rest[i] - rest[j], gains[i, j], 0)
+            )
 
         bar = self._space.static_body
         for index, rod in enumerate(self._rods):

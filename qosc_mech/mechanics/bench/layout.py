@@ -56,7 +56,9 @@ def lay_out_bench(request: LayoutRequest) -> BenchDimensions:
         raise BenchLayoutError(f"it takes {rod_count:,} pendulums, and a table holds {MAX_RODS}")
     anchors = request.anchor_stiffnesses
     if anchors.min() <= 0:
-        raise BenchLayoutError(f"pendulum {anchors.argmin()} would have to stand on its head at so low a carrier")
+        raise BenchLayoutError(
+            f"pendulum {anchors.argmin()} would have to stand on its head at so low a carrier"
+        )
 
     rod_order = _best_rod_order(request)
     errors = []

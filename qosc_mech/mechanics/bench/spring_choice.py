@@ -107,7 +107,9 @@ def choose_springs(request: LayoutRequest, rods: list[BenchRod], torque_unit: fl
     in stock and whose clamps find room. `torque_unit` is the N·m/rad that one unit of K stands for.
     """
     # For each rod, the depth and the height of each length of it that is taken.
-    occupied = [[(rod.bob_depth, bob_height(rod.bob_mass) + _BOB_SLIDING_RANGE * rod.bob_depth)] for rod in rods]
+    occupied = [
+        [(rod.bob_depth, bob_height(rod.bob_mass) + _BOB_SLIDING_RANGE * rod.bob_depth)] for rod in rods
+    ]
     counts: Sequence[float] = request.counts or [math.inf] * len(request.stock)
     remaining = dict(zip(request.stock, counts, strict=True))
 

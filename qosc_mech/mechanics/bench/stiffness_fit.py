@@ -49,7 +49,8 @@ def fit_stiffness(
             for rod, mass, depth in zip(rods, bob_masses.tolist(), bob_depths.tolist(), strict=True)
         )
         new_choices = [
-            choice._replace(depth=depth) for choice, depth in zip(choices, spring_depths.tolist(), strict=True)
+            choice._replace(depth=depth)
+            for choice, depth in zip(choices, spring_depths.tolist(), strict=True)
         ]
         springs = tuple(spring for choice in new_choices for spring in choice.springs())
         cordless = BenchDimensions(new_rods, springs, seconds_per_unit)

@@ -67,7 +67,7 @@ class PymunkPendulums:
         return np.array([body.angle for body in self.bodies])
 
     def rates(self) -> Array:
-        """Return each rod's angular velocity at the same instant as its angle, undoing the leapfrog's lead."""
+        """Return each rod's angular velocity at the instant of its angle, undoing the leapfrog's lead."""
         return self._pymunk_rates() - self._velocity_lead * self._accelerations
 
     def _pymunk_rates(self) -> Array:
@@ -129,7 +129,9 @@ def _actuator_gains(layout: PendulumLayout, masses: Array, scales: PendulumScale
     """Return the matrix, rods × (2·rods + 1), that turns (angles, rates, 1) into the torques in N·m."""
     count = len(masses)
     forces = assemble_forces(layout.actuators, np.ones(count))  # with unit masses, accelerations are forces
-    friction = np.zeros((count, count)) if forces.friction is None else forces.friction * scales.seconds_per_unit
+    friction = (
+        np.zeros((count, count)) if forces.friction is None else forces.friction * scales.seconds_per_unit
+    )
     load = np.zeros(count) if forces.load is None else forces.load * scales.swing
     return np.column_stack([forces.stiffness, friction, load]) * scales.inertia / scales.seconds_per_unit**2
 
@@ -167,7 +169,7 @@ class PendulumEngine(Engine):
 
     @property
     def error_explanation(self) -> str:
-        """What to tell a user whose run is too inexact. It blames the swing, unless their own step is worse."""
+        """What to tell a user whose run is too inexact. It blames the swing, or their step if worse."""
         scales = self.scales
         if not self._is_step_automatic and scales.step_error >= scales.swing_error:
             return super().error_explanation

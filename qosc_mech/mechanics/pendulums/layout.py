@@ -100,7 +100,9 @@ def _lay_out_rod(index: int, count: int, mass: float, anchor: float, scales: Pen
     bob_depth = anchor / (bob_mass * GRAVITY)
     is_mass_usable = 1e-6 < mass < 1e6
     if not (is_mass_usable and abs(bob_depth) <= scales.rod_half_length):
-        reason = "its bob would be off its rod" if is_mass_usable else f"its mass of {mass:g} is too far from 1"
+        reason = (
+            "its bob would be off its rod" if is_mass_usable else f"its mass of {mass:g} is too far from 1"
+        )
         raise QoscError(f'pendulum {index} cannot be laid out: {reason}; use apparatus.kind = "springs"')
 
     # The rod supplies the inertia that the bob does not.

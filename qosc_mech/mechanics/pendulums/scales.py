@@ -94,7 +94,9 @@ def choose_pendulum_scales(
     error_per_squared_swing = _nonlinear_error_factor(forces, slowest, duration)
     if swing is None:
         widest_allowed = math.sqrt(tolerance / 3 / error_per_squared_swing)
-        swing = _round_down_to_1_2_5(min(_WIDEST_DEFAULT_SWING, max(widest_allowed, _NARROWEST_DEFAULT_SWING)))
+        swing = _round_down_to_1_2_5(
+            min(_WIDEST_DEFAULT_SWING, max(widest_allowed, _NARROWEST_DEFAULT_SWING))
+        )
     _check_swing(swing, max_abs(apparatus.x0))
 
     if step is None:

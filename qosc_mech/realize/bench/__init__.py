@@ -1,1 +1,9 @@
-"""Choosing a bench, trying it, and writing it down for a builder."""
+"""Designing a bench of real pendulums that plays a quantum model, and writing it down for a builder.
+
+`design` is the way in. It reads the builder's springs with `drawer`, and asks `search` for the best of the
+benches that `layouts` offers.
+
+A finished bench is exported by `parts_list` as rows for a CSV file, by `mjcf` as a MuJoCo model, and by
+`sheet` as a PDF. They draw on `servos` for what a drive needs, on `tuning` for the measurements that a
+builder makes, and on `read_out` for the way from swings to populations.
+"""

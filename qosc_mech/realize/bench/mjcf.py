@@ -1,96 +1,111 @@
-"""A bench as MJCF, for MuJoCo. It gets shapes and masses, and works out the inertias for itself."""
+"""Exporting a bench of pendulums as MJCF, the XML format of the MuJoCo physics engine.
+
+MuJoCo is given shapes and masses and works out the inertias for itself, so it checks our own mechanics
+independently. All is in SI units. x runs along the bar, y away from the viewer, and z up. A depth is
+measured down a rod from its pivot.
+"""
 
 from collections.abc import Iterable
-from xml.etree import ElementTree as tree
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from qosc_mech.errors import warn
-from qosc_mech.mechanics.bench import dimensions as sizes
-from qosc_mech.mechanics.bench.dimensions import BenchDimensions
-from qosc_mech.realize.bench.servos import servos_of
+from qosc_mech.matrices import Array
+from qosc_mech.mechanics.bench.dimensions import (
+    BOB_RADIUS,
+    CLAMP_HEIGHT,
+    CLAMP_MASS,
+    GRAVITY,
+    ROD_RADIUS,
+    BenchDimensions,
+    BenchRod,
+    BenchSpring,
+    bob_height,
+)
+from qosc_mech.mechanics.bench.engine import BenchEngine
+from qosc_mech.realize.bench.servos import Servo, servos_of
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
-_BEHIND = 0.06  # m from the rods to the bar
+_BAR_BEHIND_RODS = 0.06
+_BOB_RGBA = (0.2, 0.55, 0.8, 1)
 
-
-def _add(parent: tree.Element, tag: str, **given: str | float | Iterable[float]) -> tree.Element:
-    def text(value: str | float | Iterable[float]) -> str:
-        return (
-            value
-            if isinstance(value, str)
-            else " ".join(f"{one + 0.0:.12g}" for one in np.ravel(np.array(value)))
-        )
-
-    return tree.SubElement(parent, tag, {name: text(value) for name, value in given.items()})
+_AttributeValue = str | float | Iterable[float]
 
 
 def bench_as_mjcf(machine: Machine) -> str:
+    """Return the text of an MJCF file for a machine that is a bench.
+
+    It has the keyframes "rest" and "release". Its custom numerics relate the motion to the quantum model:
+    the seconds in a unit of time, the radians in a unit of position, and the seconds that the run lasts.
+    """
     bench = bench_of(machine)
     dimensions = bench.dimensions
     rest = bench.bodies.rest_angles
-    root = tree.Element("mujoco", model="".join(filter(str.isprintable, machine.setup.title)))
+
+    root = Element("mujoco", model="".join(filter(str.isprintable, machine.setup.title)))
     _add(root, "compiler", angle="radian")
-    _add(root, "option", timestep=0.001, integrator="RK4", gravity=(0, 0, -sizes.GRAVITY))
-    _add(_add(root, "default"), "geom", contype=0, conaffinity=0)
+    _add(root, "option", timestep=0.001, integrator="RK4", gravity=(0, 0, -GRAVITY))
+    _add(_add(root, "default"), "geom", contype=0, conaffinity=0)  # nothing collides
     custom = _add(root, "custom")
     _add(custom, "numeric", name="time-scale", data=dimensions.seconds_per_unit)
     _add(custom, "numeric", name="swing", data=bench.swing)
     _add(custom, "numeric", name="duration", data=dimensions.seconds_per_unit * machine.duration)
-    _hang(_add(root, "worldbody"), dimensions, *bench.bodies.friction_torques(dimensions.q, dimensions.dry))
 
+    world = _add(root, "worldbody")
+    _add_light_and_bar(world, dimensions)
+    _add_pendulums(world, bench)
     tendons = _add(root, "tendon")
     for number, spring in enumerate(dimensions.springs):
-        # Between the two lengths there is no force, so it only pulls.
-        length = 0, spring.slack_length
-        tendon = _add(
-            tendons,
-            "spatial",
-            name=f"spring {number}",
-            stiffness=spring.stock.rate,
-            springlength=length,
-            width=0.004,
-        )
-        for end in spring.on:
-            _add(tendon, "site", site=f"spring {number} on {end}")
+        _add_spring(tendons, number, spring)
 
-    times, servos = servos_of(machine)
+    servo_times, servos = servos_of(machine)
     if servos:
         warn(
-            "MJCF cannot hold a programme: set each servo's ctrl from the numeric of its name, at "
-            "`servo-times`"
+            "MJCF cannot hold a programme: set each servo's ctrl from the numeric of its name, "
+            "at `servo-times`"
         )
-        _add(custom, "numeric", name="servo-times", data=times)
+        _add(custom, "numeric", name="servo-times", data=servo_times)
         actuators = _add(root, "actuator")
         for servo in servos:
             _add(custom, "numeric", name=servo.name, data=servo.stiffness)
-            sensed = _add(tendons, "fixed", name=servo.name)
-            signs = (1, -1)[: len(servo.on)]
-            for end, sign in zip(servo.on, signs, strict=True):
-                _add(sensed, "joint", joint=f"hinge {end}", coef=sign)
-            gain = float(rest[list(servo.on)] @ signs), -1, 0
-            _add(actuators, "general", name=servo.name, tendon=servo.name, gaintype="affine", gainprm=gain)
+            _add_servo(tendons, actuators, servo, rest)
 
-    keys = _add(root, "keyframe")
-    _add(keys, "key", name="rest", qpos=rest)
-    _add(keys, "key", name="release", qpos=rest + bench.swing * machine.apparatus.x0)
-    tree.indent(root)
-    return tree.tostring(root, "unicode") + "\n"
+    keyframes = _add(root, "keyframe")
+    _add(keyframes, "key", name="rest", qpos=rest)
+    _add(keyframes, "key", name="release", qpos=rest + bench.swing * machine.apparatus.x0)
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "unicode") + "\n"
 
 
-def _hang(world: tree.Element, dimensions: BenchDimensions, viscous: np.ndarray, dry: np.ndarray) -> None:
-    """x runs along the bar, y away from the viewer, and z up."""
+def _add(parent: Element, tag: str, **attributes: _AttributeValue) -> Element:
+    """Append a child element with these attributes to `parent`, and return it."""
+    texts = {name: _attribute_text(value) for name, value in attributes.items()}
+    return ElementTree.SubElement(parent, tag, texts)
+
+
+def _attribute_text(value: _AttributeValue) -> str:
+    """Return text as it is, and one or more numbers with spaces between them."""
+    if isinstance(value, str):
+        return value
+    # Adding 0.0 turns −0 into 0.
+    return " ".join(f"{number + 0.0:.12g}" for number in np.ravel(np.array(value)))
+
+
+def _add_light_and_bar(world: Element, dimensions: BenchDimensions) -> None:
+    """Add a light and the bar from which the rods hang. They are only for show."""
     pivots = [rod.pivot for rod in dimensions.rods]
     _add(world, "light", pos=(sum(pivots) / len(pivots), -2, 1), dir=(0, 2, -1))
-    _add(
-        world,
-        "geom",
-        name="bar",
-        type="cylinder",
-        size=0.012,
-        fromto=(min(pivots) - 0.1, _BEHIND, 0, max(pivots) + 0.1, _BEHIND, 0),
-    )
+    ends = (min(pivots) - 0.1, _BAR_BEHIND_RODS, 0, max(pivots) + 0.1, _BAR_BEHIND_RODS, 0)
+    _add(world, "geom", name="bar", type="cylinder", size=0.012, fromto=ends)
+
+
+def _add_pendulums(world: Element, bench: BenchEngine) -> None:
+    """Add a body for each rod, on a hinge with viscous and dry friction."""
+    dimensions = bench.dimensions
+    viscous, dry = bench.bodies.friction_torques(dimensions.q, dimensions.dry)
     for index, rod in enumerate(dimensions.rods):
         body = _add(world, "body", name=f"pendulum {index}", pos=(rod.pivot, 0, 0))
         _add(
@@ -102,45 +117,72 @@ def _hang(world: tree.Element, dimensions: BenchDimensions, viscous: np.ndarray,
             damping=viscous[index],
             frictionloss=dry[index],
         )
-        along = 0, 0, rod.above, 0, 0, -rod.below
-        _add(
-            body,
-            "geom",
-            name=f"rod {index}",
-            type="cylinder",
-            size=sizes.ROD_RADIUS,
-            fromto=along,
-            mass=rod.mass,
-        )
-        size = (sizes.BOB_RADIUS, sizes.bob_height(rod.bob_mass) / 2)
-        colour = (0.2, 0.55, 0.8, 1)
-        _add(
-            body,
-            "geom",
-            name=f"bob {index}",
-            type="cylinder",
-            size=size,
-            pos=(0, 0, -rod.bob_depth),
-            mass=rod.bob_mass,
-            rgba=colour,
-        )
+        _add_rod_and_bob(body, index, rod)
         for number, spring in enumerate(dimensions.springs):
             if index in spring.on:
-                depth = spring.depths[spring.on.index(index)]
-                mass = sizes.CLAMP_MASS + spring.stock.mass / 2
-                _add(
-                    body,
-                    "geom",
-                    name=f"clamp {number} on {index}",
-                    type="sphere",
-                    size=sizes.CLAMP_HEIGHT / 2,
-                    pos=(0, 0, -depth),
-                    mass=mass,
-                )
-                _add(
-                    body,
-                    "site",
-                    name=f"spring {number} on {index}",
-                    pos=(0, -spring.offset, -depth),
-                    size=0.004,
-                )
+                _add_clamp(body, index, number, spring)
+
+
+def _add_rod_and_bob(body: Element, index: int, rod: BenchRod) -> None:
+    ends = (0, 0, rod.above, 0, 0, -rod.below)
+    _add(body, "geom", name=f"rod {index}", type="cylinder", size=ROD_RADIUS, fromto=ends, mass=rod.mass)
+    _add(
+        body,
+        "geom",
+        name=f"bob {index}",
+        type="cylinder",
+        size=(BOB_RADIUS, bob_height(rod.bob_mass) / 2),
+        pos=(0, 0, -rod.bob_depth),
+        mass=rod.bob_mass,
+        rgba=_BOB_RGBA,
+    )
+
+
+def _add_clamp(body: Element, rod_index: int, spring_number: int, spring: BenchSpring) -> None:
+    """Add a spring's clamp to a rod, with half the spring's mass, and the site on which the spring hooks."""
+    depth = spring.depths[spring.on.index(rod_index)]
+    _add(
+        body,
+        "geom",
+        name=f"clamp {spring_number} on {rod_index}",
+        type="sphere",
+        size=CLAMP_HEIGHT / 2,
+        pos=(0, 0, -depth),
+        mass=CLAMP_MASS + spring.stock.mass / 2,
+    )
+    _add(
+        body,
+        "site",
+        name=f"spring {spring_number} on {rod_index}",
+        pos=(0, -spring.offset, -depth),
+        size=0.004,
+    )
+
+
+def _add_spring(tendons: Element, number: int, spring: BenchSpring) -> None:
+    """Add a spring as a tendon between its two sites."""
+    tendon = _add(
+        tendons,
+        "spatial",
+        name=f"spring {number}",
+        stiffness=spring.stock.rate,
+        springlength=(0, spring.slack_length),  # there is no force between these lengths, so it only pulls
+        width=0.004,
+    )
+    for end in spring.on:
+        _add(tendon, "site", site=f"spring {number} on {end}")
+
+
+def _add_servo(tendons: Element, actuators: Element, servo: Servo, rest_angles: Array) -> None:
+    """Add a servo as an actuator that is a torsion spring, whose stiffness is its control input.
+
+    It acts on a fixed tendon, whose length is the angle of one rod or the difference of two angles. MuJoCo's
+    affine gain then gives the torque ctrl·(length at rest − length).
+    """
+    signs = (1, -1)[: len(servo.on)]
+    tendon = _add(tendons, "fixed", name=servo.name)
+    for end, sign in zip(servo.on, signs, strict=True):
+        _add(tendon, "joint", joint=f"hinge {end}", coef=sign)
+    length_at_rest = float(rest_angles[list(servo.on)] @ signs)
+    gain = (length_at_rest, -1, 0)
+    _add(actuators, "general", name=servo.name, tendon=servo.name, gaintype="affine", gainprm=gain)

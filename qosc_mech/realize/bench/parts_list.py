@@ -1,9 +1,21 @@
-"""The rows of a bench's parts list, in SI units."""
+"""The parts list of a bench of real pendulums, as rows for a CSV file, in SI units.
+
+A row maps the names of columns to values. `on_a` and `on_b` are the rods to which a part is fixed.
+"""
 
 from qosc_mech.errors import warn
-from qosc_mech.matrices import max_abs
-from qosc_mech.mechanics.bench import dimensions as sizes
-from qosc_mech.realize.bench.servos import servos_of
+from qosc_mech.matrices import Array, max_abs
+from qosc_mech.mechanics.apparatus import Apparatus
+from qosc_mech.mechanics.bench.dimensions import (
+    BOB_RADIUS,
+    CLAMP_MASS,
+    GRAVITY,
+    ROD_RADIUS,
+    BenchSpring,
+    bob_height,
+)
+from qosc_mech.mechanics.bench.engine import BenchEngine
+from qosc_mech.realize.bench.servos import Servo, servos_of
 from qosc_mech.realize.parts.parts_list import PartsListRow, PhysicalScale, finely_sampled_run, scale_rows
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
@@ -21,56 +33,80 @@ _CONVENTIONS = (
 
 
 def bench_parts_rows(machine: Machine, scale: PhysicalScale) -> list[PartsListRow]:
+    """Return the rows for a bench's scales, rods, bobs, springs, clamps and servos.
+
+    The bench is run, to find how far its parts move. `scale` is ignored, since a bench has its own size.
+    """
     if scale != PhysicalScale():
         warn(
             "a bench's scene holds its dimensions, so the mass, the frequency and the amplitude "
             "change nothing"
         )
     bench = bench_of(machine)
-    apparatus = machine.apparatus
+    angles_from_rest = bench.swing * finely_sampled_run(machine)[0].x
+
+    rows = scale_rows(machine, bench.dimensions.seconds_per_unit, "swing", bench.swing, "rad")
+    rows.append({"part": "gravity", "value": GRAVITY, "unit": "m/s²"})
+    for note in _CONVENTIONS:
+        rows.append({"part": "note", "label": note})
+    rows += _rod_and_bob_rows(bench, machine.apparatus, angles_from_rest)
+    rows += _spring_and_clamp_rows(bench, angles_from_rest)
+    servo_times, servos = servos_of(machine)
+    for servo in servos:
+        rows += _servo_rows(servo, servo_times)
+    return [_to_seven_figures(row) for row in rows]
+
+
+def _rod_and_bob_rows(
+    bench: BenchEngine, apparatus: Apparatus, angles_from_rest: Array
+) -> list[PartsListRow]:
+    """Return a row for each rod and one for its bob. The angles are those of the run, times × rods."""
     dimensions = bench.dimensions
-    bodies = bench.bodies
-    swung = bench.swing * finely_sampled_run(machine)[0].x
-    rows = scale_rows(machine, dimensions.seconds_per_unit, "swing", bench.swing, "rad")
-    rows += [
-        {"part": "gravity", "value": sizes.GRAVITY, "unit": "m/s²"},
-        *({"part": "note", "label": note} for note in _CONVENTIONS),
-    ]
-    viscous, dry = bodies.friction_torques(dimensions.q, dimensions.dry)
+    viscous, dry = bench.bodies.friction_torques(dimensions.q, dimensions.dry)
+    rows: list[PartsListRow] = []
     for index, (rod, label) in enumerate(zip(dimensions.rods, apparatus.labels, strict=True)):
-        rows += [
+        is_mirrored = label.startswith("−")
+        rows.append(
             {
                 "part": "rod",
                 "on_a": index,
-                "label": label.removeprefix("−") + ", mirrored" * label.startswith("−"),
+                "label": f"{label.removeprefix('−')}, mirrored" if is_mirrored else label,
                 "value": rod.mass,
                 "unit": "kg",
                 "pivot_m": rod.pivot,
                 "length_m": rod.above + rod.below,
-                "diameter_m": 2 * sizes.ROD_RADIUS,
+                "diameter_m": 2 * ROD_RADIUS,
                 "above_pivot_m": rod.above,
-                "rest_angle_rad": float(bodies.rest_angles[index]),
+                "rest_angle_rad": float(bench.bodies.rest_angles[index]),
                 "start_angle_rad": float(apparatus.x0[index]) * bench.swing,
-                "peak_angle_rad": max_abs(swung[:, index]),
+                "peak_angle_rad": max_abs(angles_from_rest[:, index]),
                 "viscous_friction_N_m_s": float(viscous[index]),
                 "dry_friction_N_m": float(dry[index]),
-            },
+            }
+        )
+        rows.append(
             {
                 "part": "bob",
                 "on_a": index,
                 "label": "a steel cylinder on the rod, its depth that of its centre",
                 "value": rod.bob_mass,
                 "unit": "kg",
-                "length_m": sizes.bob_height(rod.bob_mass),
-                "diameter_m": 2 * sizes.BOB_RADIUS,
+                "length_m": bob_height(rod.bob_mass),
+                "diameter_m": 2 * BOB_RADIUS,
                 "depth_a_m": rod.bob_depth,
-            },
-        ]
-    at_rest = bodies.spring_stretches(bodies.rest_angles)
-    stretches = bodies.spring_stretches(bodies.rest_angles + swung)
-    for number, spring in enumerate(dimensions.springs):
+            }
+        )
+    return rows
+
+
+def _spring_and_clamp_rows(bench: BenchEngine, angles_from_rest: Array) -> list[PartsListRow]:
+    """Return a row for each spring and two for its clamps. The angles are those of the run, times × rods."""
+    bodies = bench.bodies
+    stretches_at_rest = bodies.spring_stretches(bodies.rest_angles)
+    stretches = bodies.spring_stretches(bodies.rest_angles + angles_from_rest)
+    rows: list[PartsListRow] = []
+    for number, spring in enumerate(bench.dimensions.springs):
         stock = spring.stock
-        passed = dimensions.rods_passed_by(spring)
         shape = "one of a crossed pair, which is a lever" if spring.is_crossed else "straight"
         rows.append(
             {
@@ -84,39 +120,69 @@ def bench_parts_rows(machine: Machine, scale: PhysicalScale) -> list[PartsListRo
                 "depth_b_m": spring.depths[1],
                 "free_length_m": stock.free_length,
                 "cord_m": spring.cord,
-                "stretch_at_rest_m": float(at_rest[number]),
+                "stretch_at_rest_m": float(stretches_at_rest[number]),
                 "least_stretch_m": float(stretches[:, number].min()),
                 "most_stretch_m": float(stretches[:, number].max()),
                 "offset_m": spring.offset,
-                "passes_rods": " ".join(map(str, passed)),
+                "passes_rods": " ".join(map(str, bench.dimensions.rods_passed_by(spring))),
                 "mass_kg": stock.mass,
             }
         )
-        clamp = {
+        rows += _clamp_rows(number, spring)
+    return rows
+
+
+def _clamp_rows(spring_number: int, spring: BenchSpring) -> list[PartsListRow]:
+    """Return a row for the clamp at each end of a spring."""
+    return [
+        {
             "part": "clamp",
-            "label": f"with a peg, for spring {number}",
-            "value": sizes.CLAMP_MASS,
+            "label": f"with a peg, for spring {spring_number}",
+            "value": CLAMP_MASS,
             "unit": "kg",
+            "on_a": rod,
+            "depth_a_m": depth,
+            "offset_m": spring.offset,
         }
-        ends = zip(spring.on, spring.depths, strict=True)
-        rows += [clamp | {"on_a": end, "depth_a_m": depth, "offset_m": spring.offset} for end, depth in ends]
-    times, servos = servos_of(machine)
-    for servo in servos:
-        place = dict(zip(("on_a", "on_b"), servo.on, strict=False)) | {"unit": "N·m/rad"}
-        sensed = "its angle from rest" if len(servo.on) == 1 else "the difference of their angles from rest"
-        span = {"lowest": float(servo.stiffness.min()), "highest": float(servo.stiffness.max())}
+        for rod, depth in zip(spring.on, spring.depths, strict=True)
+    ]
+
+
+def _servo_rows(servo: Servo, times: Array) -> list[PartsListRow]:
+    """Return a row for a servo, and then one for its stiffness at each of the times, which are in seconds."""
+    if len(servo.on) == 1:
+        rods = {"on_a": servo.on[0]}
+        sensed = "its angle from rest"
+    else:
+        rods = {"on_a": servo.on[0], "on_b": servo.on[1]}
+        sensed = "the difference of their angles from rest"
+
+    rows: list[PartsListRow] = [
+        {
+            "part": "servo",
+            "label": f"needs power: a torque against {sensed}",
+            "value": float(servo.stiffness[0]),
+            **rods,
+            "unit": "N·m/rad",
+            "lowest": float(servo.stiffness.min()),
+            "highest": float(servo.stiffness.max()),
+        }
+    ]
+    for time, stiffness in zip(times.tolist(), servo.stiffness.tolist(), strict=True):
         rows.append(
             {
-                "part": "servo",
-                "label": f"needs power: a torque against {sensed}",
-                "value": float(servo.stiffness[0]),
+                "part": "programme",
+                "label": "servo",
+                "value": stiffness,
+                "time_s": time,
+                **rods,
+                "unit": "N·m/rad",
             }
-            | place
-            | span
         )
-        history = zip(times.tolist(), servo.stiffness.tolist(), strict=True)
-        rows += [
-            {"part": "programme", "label": "servo", "value": value, "time_s": time} | place
-            for time, value in history
-        ]
-    return [{key: float(f"{v:.7g}") if isinstance(v, float) else v for key, v in row.items()} for row in rows]
+    return rows
+
+
+def _to_seven_figures(row: PartsListRow) -> PartsListRow:
+    return {
+        column: float(f"{value:.7g}") if isinstance(value, float) else value for column, value in row.items()
+    }

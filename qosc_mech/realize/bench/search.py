@@ -1,240 +1,271 @@
-"""Choosing the carrier, the mirrors and the couplings to leave out, so that a bench plays a model."""
+"""Finding the best bench of real pendulums for a quantum model, or the obstacle that rules out all of them.
 
-from bisect import bisect
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+Many benches are laid out. Each is screened by quick trials of its linear approximation, and the most
+promising are then tried as they really swing. A trial runs one build, which is a copy of the bench with
+random errors. A tuned build has the small errors that careful tuning leaves, and a flawless one has none.
+The state error is the trace distance from the exact quantum state, and the user sets a target for it.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qosc_mech import progress
 from qosc_mech.errors import QoscError
-from qosc_mech.mapping.carrier.levels import round_up_to_two_figures
 from qosc_mech.mapping.request import MappingOptions
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import layout
-from qosc_mech.mechanics.bench.dimensions import StockSpring
-from qosc_mech.mechanics.bench.spring_choice import BenchLayoutError
-from qosc_mech.mechanics.parts import all_values
+from qosc_mech.mechanics.bench.layout import MAX_RODS
 from qosc_mech.realize.assess.assessment import TrialOptions
 from qosc_mech.realize.assess.obstacle_finder import TUNED_ERROR_MODEL
+from qosc_mech.realize.bench.drawer import Drawer
+from qosc_mech.realize.bench.layouts import lay_out_benches
 from qosc_mech.realize.bench.read_out import error_by_eye
 from qosc_mech.realize.design.candidate import Candidate
-from qosc_mech.realize.design.mirrors import best_mirrors
 from qosc_mech.realize.trials.runner import TrialRunner
-from qosc_mech.simulation.bench import bench_specification, bench_swing
 from qosc_mech.simulation.engine_inputs import HardwareOptions
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
 
-_CARRIERS = (1.4, 1, 2, 0.75, 2.8, 0.6, 4)  # times the usual
-_MOST_DROPS = 4
-_MOST_SWINGS = 200
-_MOST_TRIED = 3
-# Of the target. They leave room for the luck of another draw.
-_ROOM_WHEN_TUNED = 1.85
-_ROOM_WHEN_PERFECT = 0.9
-_SCREENING_TRIALS = (10, 40)
-_SCREENING_WORK = 5e7
-_USUAL_SWINGS = 15
-_SHORTEST_SHOW = 10  # seconds
+# A flawless build must stay within the target, and 95% of tuned builds within twice the target. These
+# multiples are a little lower, so that the bench also passes with other random draws.
+_FLAWLESS_ALLOWANCE = 0.9
+_TUNED_ALLOWANCE = 1.85
 
-Drawer = tuple[Sequence[StockSpring], Sequence[int] | None]
+# These are fractions of the allowed error. The screening leaves out friction and nonlinearity.
+_PASSES_SCREENING = 0.9
+_WORTH_TRYING = 1.3
+_SAFE_FOR_SHORTER_RUN = 0.85
+
+_SCREENING_WORK = 5e7  # about this many nanoseconds for each bench
+_MIN_SCREENING_TRIALS = 10
+_MAX_SCREENING_TRIALS = 40
+_MAX_TRIED_PER_RANKING = 3
+
+_TYPICAL_SWINGS = 15  # for about so many a bench keeps in tune
+_MAX_SWINGS = 200  # a longer run is refused without a search
+_SHORTEST_WATCHABLE_RUN = 10  # seconds
+
+# These empirical weights trade a bench's error against the ease of building it and of watching it.
+_COST_PER_SPRING = 0.08
+_COST_OF_ERROR_BY_EYE = 4
+_COST_OF_HASTE = 0.5
 
 
-class _Option(NamedTuple):
-    setup: Setup
-    errors: Array  # over time, as a part of what is allowed: of tuned linear builds
-    price: float
+class NoBenchError(QoscError):
+    """No bench can play the model.
 
+    `usable_duration` is how much of the run the best bench would manage, in the model's time, or else 0.
+    """
 
-class MisfitError(QoscError):
-    """`lasts` is how long the best bench would hold."""
-
-    def __init__(self, kind: str, fault: str, remedy: str, lasts: float = 0.0) -> None:
-        super().__init__(f"no bench plays this model. The obstacle is {kind}: {fault}. {remedy}")
-        self.kind = kind
+    def __init__(self, obstacle_kind: str, fault: str, remedy: str, usable_duration: float = 0.0) -> None:
+        super().__init__(f"no bench plays this model. The obstacle is {obstacle_kind}: {fault}. {remedy}")
+        self.obstacle_kind = obstacle_kind
         self.fault = fault
-        self.lasts = float(f"{lasts:.3g}")
+        self.usable_duration = float(f"{usable_duration:.3g}")
 
 
-def search(setup: Setup, drop: float, stock: Drawer, study: TrialOptions) -> tuple[Candidate, Candidate]:
-    """The scene as it is, and its bench."""
-    before = Candidate(setup.as_springs() if setup.hardware.kind == "bench" else setup, None, study.seed)
-    benches, unfit = _benches(_carried(setup), drop, stock, before, study.target)
+@dataclass(frozen=True, eq=False)
+class _ScreenedBench:
+    """A bench with the result of its linear trials."""
+
+    setup: Setup
+    error_fractions: Array  # at each time, the worst error so far as a fraction of what is allowed
+    cost: float  # the lowest is preferred
+
+    @property
+    def final_error_fraction(self) -> float:
+        return self.error_fractions[-1]
+
+
+def find_bench(
+    setup: Setup, drop: float, drawer: Drawer, options: TrialOptions
+) -> tuple[Candidate, Candidate]:
+    """Return the design as it was, for comparison, and the best bench for it. Or raise NoBenchError.
+
+    The springs come from `drawer`. Couplings weaker than `drop` times the strongest are left out; if it is
+    0, that fraction is searched for too.
+    """
+    original = Candidate(setup.as_springs() if setup.hardware.kind == "bench" else setup, None, options.seed)
+    bench_setup = _as_bench_setup(setup)
+    _check_bench_is_conceivable(bench_setup)
+    exact_states = original.trial_runner.exact_states
+
+    allowed_error = _FLAWLESS_ALLOWANCE * options.target
+    benches, layout_failure = lay_out_benches(bench_setup, drop, drawer, exact_states, allowed_error)
     if not benches:
-        other_springs = ", or other springs" * (stock[1] is not None)
-        raise MisfitError("size", unfit, f"Use fewer couplings or levels{other_springs}")
-    options = [_screened(bench, before, study) for bench in benches]
-    return before, _first_that_works(options, before, study, unfit)
+        remedy = "Use fewer couplings or levels"
+        if drawer.counts is not None:
+            remedy += ", or other springs"
+        raise NoBenchError("size", layout_failure, remedy)
+
+    screened = [_screen(bench, exact_states, options) for bench in benches]
+    return original, _first_that_works(_shortlist(screened), exact_states, options, layout_failure)
 
 
-def _carried(setup: Setup) -> Setup:
-    """As a bench that is yet to be laid out, on the usual carrier."""
-    choices = MappingOptions("carrier", setup.mapping_options.form, reduce=setup.mapping_options.reduce)
-    kind = HARDWARE_KINDS["bench"]
-    briefed = setup.with_request(
-        options=choices, stated_tolerance=None, hardware_tolerance=kind.tolerance, is_operated_by_hand=True
+def _as_bench_setup(setup: Setup) -> Setup:
+    """Return the setup as a bench that is yet to be laid out.
+
+    A bench plays the carrier picture, in which all pendulums swing at about one frequency, here the default
+    one. It is let go from rest, by hand.
+    """
+    former = setup.mapping_options
+    remapped = setup.with_request(
+        options=MappingOptions("carrier", former.form, reduce=former.reduce),
+        stated_tolerance=None,
+        hardware_tolerance=HARDWARE_KINDS["bench"].tolerance,
+        is_operated_by_hand=True,
     )
-    carried = replace(briefed, hardware=HardwareOptions("bench", dimensions=setup.hardware.dimensions))
+    return replace(remapped, hardware=HardwareOptions("bench", dimensions=setup.hardware.dimensions))
+
+
+def _check_bench_is_conceivable(setup: Setup) -> None:
+    """Raise NoBenchError for a lossy model, a mixed state, too many pendulums or far too many swings."""
     model = setup.model
     if model.is_open or not model.hermitian:
-        raise MisfitError(
+        raise NoBenchError(
             "power",
             "it has only springs, and this model loses or gains",
             "Leave out the jumps, relaxation and complex energies",
         )
-    if model.size > layout.MAX_RODS and not choices.reduce:
-        raise _too_many(model.size)
+    if model.size > MAX_RODS and not setup.mapping_options.reduce:  # before mapping a model that may be huge
+        raise _too_many_rods(model.size)
     try:
-        swings = (carried.mapping.carrier or 0) * carried.duration / (2 * np.pi)
+        mapping = setup.mapping
     except QoscError as error:
-        raise MisfitError("size", str(error), "A bench plays a pure state") from None
-    if carried.mapping.size > layout.MAX_RODS:
-        raise _too_many(carried.mapping.size)
-    if swings > _MOST_SWINGS:
-        fault = f"the run takes {swings:,.0f} swings, and a bench keeps in tune for about {_USUAL_SWINGS}"
-        raise MisfitError("friction", fault, "", carried.duration * _USUAL_SWINGS / swings)
-    return carried
+        raise NoBenchError("size", str(error), "A bench plays a pure state") from None
+    if mapping.size > MAX_RODS:
+        raise _too_many_rods(mapping.size)
+
+    swings = mapping.carrier * setup.duration / (2 * np.pi) if mapping.carrier else 0
+    if swings > _MAX_SWINGS:
+        fault = f"the run takes {swings:,.0f} swings, and a bench keeps in tune for about {_TYPICAL_SWINGS}"
+        raise NoBenchError("friction", fault, "", setup.duration * _TYPICAL_SWINGS / swings)
 
 
-def _too_many(rods: int) -> QoscError:
-    fault = f"it takes {rods:,} pendulums, and a table holds {layout.MAX_RODS}"
-    return MisfitError("size", fault, "Use fewer levels; a complex model takes two pendulums for each")
+def _too_many_rods(count: int) -> NoBenchError:
+    fault = f"it takes {count:,} pendulums, and a table holds {MAX_RODS}"
+    return NoBenchError("size", fault, "Use fewer levels; a complex model takes two pendulums for each")
 
 
-def _benches(
-    carried: Setup, drop: float, stock: Drawer, before: Candidate, target: float
-) -> tuple[list[Setup], str]:
-    """Those that can be laid out, and why the first of the others cannot."""
-    found = list[Setup]()
-    faults = list[str]()
+def _screen(setup: Setup, exact_states: Array, options: TrialOptions) -> _ScreenedBench:
+    """Judge a bench by a few trials of its linear approximation, which are quick.
 
-    def lay_out(thinned: Setup) -> None:
-        parts = thinned.mapping.programme.strongest_parts
-        size = thinned.mapping.size
-        for mirror in {tuple(best_mirrors(parts, size, by_strength)): None for by_strength in (True, False)}:
-            machine = Machine(thinned.with_mapping_options(mirror=mirror))
-            try:
-                dimensions = layout.lay_out_bench(bench_specification(machine, *stock))
-            except BenchLayoutError as fault:
-                faults.append(str(fault))
-                continue
-            if (old := carried.hardware.dimensions) is not None:  # the builder's pivots stay
-                dimensions = replace(dimensions, q=old.q, dry=old.dry)
-            hardware = HardwareOptions("bench", bench_swing(machine), dimensions=dimensions)
-            found.append(replace(machine.setup, hardware=hardware))
+    Its cost adds to that error the number of springs, the error of reading the populations from the swings
+    by eye, and a penalty for a run that is over too soon to be watched.
+    """
+    runner = TrialRunner(Machine(setup), exact_states)
+    trials = int(
+        np.clip(_SCREENING_WORK / runner.work_per_trial, _MIN_SCREENING_TRIALS, _MAX_SCREENING_TRIALS)
+    )
+    tuned_errors = runner.run_random_batch(TUNED_ERROR_MODEL, options.seed, 0, trials).state_errors
+    error_fractions = _error_fractions(tuned_errors, runner.flawless_errors.state_errors[0], options.target)
 
-    barer = list[Setup]()
-    for index, share in enumerate(_CARRIERS):
-        progress.report("Laying out benches", index / len(_CARRIERS))
-        carrier = round_up_to_two_figures(share * (carried.carrier or 1.0)) * carried.mapped_model.energy_unit
-        try:
-            close, far = _thinned(
-                carried.with_mapping_options(carrier=carrier), drop, before.trial_runner.exact_states, target
-            )
-        except QoscError as error:  # too low
-            faults.append(str(error))
-            continue
-        for thinned in close:
-            lay_out(thinned)
-        barer += far * (share == _CARRIERS[0])
-    # These stray from the model sooner, and so show how much of the run would fit.
-    for thinned in barer:
-        if not found:
-            lay_out(thinned)
-    return found, next(iter(faults), "")
-
-
-def _thinned(whole: Setup, drop: float, exact: Array, target: float) -> tuple[list[Setup], list[Setup]]:
-    """With ever more of the weakest couplings left out: the barest few that are still close, and the rest."""
-    parts = whole.mapping.programme.strongest_parts
-    if drop:
-        return [whole.with_mapping_options(drop=drop)], []
-    values = np.sort(all_values({kind: parts[kind] for kind in ("spring", "lever") if kind in parts}))
-    gaps = np.flatnonzero(values[1:] > 1.15 * values[:-1])
-    shares = np.sqrt(values[gaps] * values[gaps + 1]) / values.max(initial=0)
-    setups = [whole, *(whole.with_mapping_options(drop=float(f"{share:.3g}")) for share in shares)]
-
-    def strays(setup: Setup) -> bool:
-        return bool(
-            TrialRunner(Machine(setup), exact).flawless_errors.state_errors.max()
-            > _ROOM_WHEN_PERFECT * target
-        )
-
-    count = 1 + bisect(setups, False, 1, key=strays)
-    return setups[:count][-_MOST_DROPS:], setups[count:]
-
-
-def _screened(setup: Setup, before: Candidate, study: TrialOptions) -> _Option:
-    """By linear trials, which are quick. The price also counts springs, and what makes it hard to watch."""
-    workshop = TrialRunner(Machine(setup), before.trial_runner.exact_states)
     dimensions = setup.hardware.dimensions
     assert dimensions is not None
-    trials = int(np.clip(_SCREENING_WORK / workshop.work_per_trial, *_SCREENING_TRIALS))
-    tuned = workshop.run_random_batch(TUNED_ERROR_MODEL, study.seed, 0, trials).state_errors
-    errors = _shares(tuned, workshop.flawless_errors.state_errors[0], study.target)
-    by_eye = 0 if setup.mapping.size > setup.model.size else error_by_eye(workshop.machine)
-    haste = max(0, 1 - dimensions.seconds_per_unit * setup.duration / _SHORTEST_SHOW)
-    return _Option(setup, errors, errors[-1] + 0.08 * len(dimensions.springs) + 4 * by_eye + 0.5 * haste)
-
-
-def _shares(tuned: Array, perfect: Array, target: float) -> Array:
-    """The error so far, as a part of what is allowed."""
-    typical = np.percentile(np.maximum.accumulate(tuned, axis=1), 95, axis=0)
-    return (
-        np.maximum(typical / _ROOM_WHEN_TUNED, np.maximum.accumulate(perfect) / _ROOM_WHEN_PERFECT) / target
+    can_be_read_by_eye = setup.mapping.size <= setup.model.size  # no level is shared by two rods
+    reading_error = error_by_eye(runner.machine) if can_be_read_by_eye else 0
+    haste = max(0, 1 - dimensions.seconds_per_unit * setup.duration / _SHORTEST_WATCHABLE_RUN)
+    cost = (
+        error_fractions[-1]
+        + _COST_PER_SPRING * len(dimensions.springs)
+        + _COST_OF_ERROR_BY_EYE * reading_error
+        + _COST_OF_HASTE * haste
     )
+    return _ScreenedBench(setup, error_fractions, cost)
+
+
+def _error_fractions(tuned_errors: Array, flawless_errors: Array, target: float) -> Array:
+    """Return, for each time, the worst state error so far as a fraction of what is allowed.
+
+    `tuned_errors` is builds × times, and its 95th percentile counts. `flawless_errors` has an entry for each
+    time. Each has its own allowance, and the one that uses more of it is returned.
+    """
+    tuned_so_far = np.percentile(np.maximum.accumulate(tuned_errors, axis=1), 95, axis=0)
+    flawless_so_far = np.maximum.accumulate(flawless_errors)
+    return np.maximum(tuned_so_far / _TUNED_ALLOWANCE, flawless_so_far / _FLAWLESS_ALLOWANCE) / target
+
+
+def _shortlist(benches: list[_ScreenedBench]) -> list[Setup]:
+    """Return the benches to be tried in full: the cheapest that passed the screening, then the most lasting.
+
+    If none is near passing, the most lasting is still tried, so that the refusal can say how long it lasts.
+    """
+
+    def endurance(bench: _ScreenedBench) -> tuple[int, float]:
+        samples_passed = (bench.error_fractions < _PASSES_SCREENING).sum()
+        return samples_passed, -bench.final_error_fraction
+
+    passed = [bench for bench in benches if bench.final_error_fraction < _PASSES_SCREENING]
+    cheapest = sorted(passed, key=lambda bench: bench.cost)
+    by_endurance = sorted(benches, key=endurance, reverse=True)
+    most_lasting = [bench for bench in by_endurance if bench.final_error_fraction < _WORTH_TRYING]
+    if not most_lasting:
+        most_lasting = by_endurance[:1]
+    shortlist = cheapest[:_MAX_TRIED_PER_RANKING] + most_lasting[:_MAX_TRIED_PER_RANKING]
+    return [bench.setup for bench in dict.fromkeys(shortlist)]
 
 
 def _first_that_works(
-    options: list[_Option], before: Candidate, study: TrialOptions, unfit: str
+    benches: list[Setup], exact_states: Array, options: TrialOptions, layout_failure: str
 ) -> Candidate:
-    """The cheapest that pass the screen are tried as they really swing, and then those that last longest."""
-    cheapest = sorted((one for one in options if one.errors[-1] < 0.9), key=lambda one: one.price)
-    lasting = sorted(options, key=lambda one: (-(one.errors < 0.9).sum(), one.errors[-1]))
-    hopeful = [one for one in lasting if one.errors[-1] < 1.3] or lasting[:1]
-    tried = list({id(one): one for one in [*cheapest[:_MOST_TRIED], *hopeful[:_MOST_TRIED]]}.values())
+    """Return the first bench that meets the target as it really swings.
+
+    If none does, raise the refusal of the one that lasts longest. `layout_failure` may go into its message.
+    """
     refusals = []
-    for index, option in enumerate(tried):
-        progress.report("Trying the benches", index / len(tried))
-        candidate = Candidate(option.setup, before.trial_runner.exact_states, study.seed)
+    for index, bench in enumerate(benches):
+        progress.report("Trying the benches", index / len(benches))
+        candidate = Candidate(bench, exact_states, options.seed)
         with progress.watched_by(None):
-            refusal = _shortfall(candidate, study, unfit)
+            refusal = _refusal_after_trials(candidate, options, layout_failure)
         if refusal is None:
             return candidate
         refusals.append(refusal)
-    raise max(refusals, key=lambda refusal: refusal.lasts)
+    raise max(refusals, key=lambda refusal: refusal.usable_duration)
 
 
-def _shortfall(candidate: Candidate, study: TrialOptions, unfit: str) -> MisfitError | None:
-    workshop = candidate.trial_runner
-    perfect = workshop.flawless_errors.state_errors[0]
-    tuned = np.vstack(
-        [
-            workshop.run_random_batch(TUNED_ERROR_MODEL, study.seed, batch, 100).state_errors
-            for batch in range(2)
-        ]
-    )
-    errors = _shares(tuned, perfect, study.target)
-    if errors[-1] <= 1:
-        for kind, detail in candidate.obstacle_finder.obstacles:
-            if kind != "power":  # which any drive needs
-                return MisfitError(kind, detail.partition(". ")[0], "Use fewer couplings")
+def _refusal_after_trials(
+    bench: Candidate, options: TrialOptions, layout_failure: str
+) -> NoBenchError | None:
+    """Swing 200 tuned builds of a bench, and return the reason why it will not do, or None if it will.
+
+    `layout_failure` says why some other bench could not be laid out. It is quoted if this one fails for
+    lack of the couplings that were left out.
+    """
+    runner = bench.trial_runner
+    flawless_errors = runner.flawless_errors.state_errors[0]
+    batches = [runner.run_random_batch(TUNED_ERROR_MODEL, options.seed, batch, 100) for batch in range(2)]
+    tuned_errors = np.vstack([batch.state_errors for batch in batches])
+    error_fractions = _error_fractions(tuned_errors, flawless_errors, options.target)
+
+    if error_fractions[-1] <= 1:
+        for kind, detail in bench.obstacle_finder.obstacles:
+            if kind != "power":  # any drive needs power, so that is no reason to refuse
+                first_sentence = detail.partition(". ")[0]
+                return NoBenchError(kind, first_sentence, "Use fewer couplings")
         return None
-    typical = np.percentile(tuned.max(axis=1), 95)
-    kind = "precision"
-    fault = f"even when it is well tuned, the state error reaches {typical:.2g}"
-    if perfect.max() > _ROOM_WHEN_PERFECT * study.target:
-        off = f"the state is off by {perfect.max():.2g}"
-        kind = "swing"
-        fault = f"at a swing that can be seen, {off} with perfect parts"
-        if (
-            TrialRunner(candidate.machine, candidate.exact_states).flawless_errors.state_errors.max()
-            > perfect.max() / 2
-        ):
-            kind = "size"
-            fault = f"{unfit or 'some couplings are left out'}, and with fewer springs {off}"
-    lasts = float(workshop.times[max(int((errors > 0.85).argmax()) - 1, 0)])
-    return MisfitError(kind, fault, "Use fewer couplings", lasts)
+
+    if flawless_errors.max() > _FLAWLESS_ALLOWANCE * options.target:
+        kind, fault = _why_flawless_build_fails(bench, flawless_errors.max(), layout_failure)
+    else:
+        tuned_error = np.percentile(tuned_errors.max(axis=1), 95)
+        kind = "precision"
+        fault = f"even when it is well tuned, the state error reaches {tuned_error:.2g}"
+    first_unsafe_sample = int((error_fractions > _SAFE_FOR_SHORTER_RUN).argmax())
+    usable_duration = float(runner.times[max(first_unsafe_sample - 1, 0)])
+    return NoBenchError(kind, fault, "Use fewer couplings", usable_duration)
+
+
+def _why_flawless_build_fails(bench: Candidate, error: float, layout_failure: str) -> tuple[str, str]:
+    """Return the kind of obstacle and the words for a bench whose flawless build has this state error.
+
+    If its linear approximation has more than half of that error, the couplings that were left out are to
+    blame. Otherwise the width of the swing is.
+    """
+    symptom = f"the state is off by {error:.2g}"
+    linear_error = TrialRunner(bench.machine, bench.exact_states).flawless_errors.state_errors.max()
+    if linear_error > error / 2:
+        cause = layout_failure or "some couplings are left out"
+        return "size", f"{cause}, and with fewer springs {symptom}"
+    return "swing", f"at a swing that can be seen, {symptom} with perfect parts"

@@ -1,5 +1,10 @@
-"""The servos of a driven bench, and the stiffness that each must give over time."""
+"""The servos of a driven bench of pendulums, and the stiffness that each must give over time.
 
+A drive makes the wanted stiffness matrix change. The rods and springs supply a constant, passive part of it,
+and motors at the pivots supply the rest.
+"""
+
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +15,16 @@ from qosc_mech.realize.parts.timetable import tabulate_programme
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
-_NEGLIGIBLE = 1e-5  # of the stiffest
+_NEGLIGIBLE_STIFFNESS = 1e-5  # as a fraction of the largest passive stiffness; a weaker servo is left out
 
 
 class Servo(NamedTuple):
-    """It opposes the first rod's angle from rest, less any second's, as a torsion spring would."""
+    """A motor that acts as a torsion spring of changing stiffness.
 
-    on: tuple[int, ...]
+    On one rod it opposes that rod's angle from rest. On two it opposes the difference of those angles.
+    """
+
+    on: tuple[int, ...]  # the index of its rod, or of its two rods
     stiffness: Array  # N·m/rad, at each time
 
     @property
@@ -25,17 +33,24 @@ class Servo(NamedTuple):
 
 
 def servos_of(machine: Machine) -> tuple[Array, list[Servo]]:
-    """The times in seconds, a jump being two with one time; and the servos."""
+    """Return times in seconds, and a bench's servos with their stiffness at each. Undriven, both are empty.
+
+    Where a stiffness jumps, the time appears twice: with the value before, and with the value after.
+    """
     bench = bench_of(machine)
     if bench.passive_stiffness is None:
         return np.zeros(0), []
-    times, parts = tabulate_programme(machine, error=1e-3)
     size = machine.apparatus.size
-    unit = bench.bodies.inertias.mean() / bench.dimensions.seconds_per_unit**2
-    torques = (assemble_forces(parts, np.ones(size), times.shape).stiffness - bench.passive_stiffness) * unit
-    servos = [Servo((i,), -torques[:, i].sum(axis=1)) for i in range(size)]
-    servos += [Servo((i, j), torques[:, i, j]) for i in range(size) for j in range(i + 1, size)]
-    floor = _NEGLIGIBLE * max_abs(bench.passive_stiffness) * unit
-    return times * bench.dimensions.seconds_per_unit, [
-        servo for servo in servos if max_abs(servo.stiffness) > floor
-    ]
+    seconds_per_unit = bench.dimensions.seconds_per_unit
+    torque_unit = bench.bodies.inertias.mean() / seconds_per_unit**2  # N·m/rad for a unit of stiffness
+
+    times, parts = tabulate_programme(machine, error=1e-3)
+    wanted_stiffness = assemble_forces(parts, np.ones(size), times.shape).stiffness
+    gains = (wanted_stiffness - bench.passive_stiffness) * torque_unit  # times × rods × rods
+
+    # A servo on two rods adds to the diagonal too, and the sum of the row allows for that.
+    servos = [Servo((i,), -gains[:, i].sum(axis=1)) for i in range(size)]
+    servos += [Servo((i, j), gains[:, i, j]) for i, j in combinations(range(size), 2)]
+    threshold = _NEGLIGIBLE_STIFFNESS * max_abs(bench.passive_stiffness) * torque_unit
+    needed = [servo for servo in servos if max_abs(servo.stiffness) > threshold]
+    return times * seconds_per_unit, needed

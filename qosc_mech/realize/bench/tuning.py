@@ -1,7 +1,11 @@
-"""What to measure at each step of building a bench, and how far to slide something if it is off."""
+"""What a builder measures to tune a bench of pendulums, and how far to slide a part if the result is off.
+
+A rod is tuned by timing its swings and sliding its bob. A coupling is tuned by timing the beats of its two
+rods and sliding its springs' clamps, or, if it makes no clear beat, by testing its springs with a weight.
+Each correction comes from a finite difference on the design. All is in SI units.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,97 +15,119 @@ from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.bodies import bodies_of
 from qosc_mech.mechanics.bench.dimensions import GRAVITY, BenchDimensions
 
-_SECONDS_TIMED = 60  # so that a tenth of a second on a stopwatch is small
-_SECONDS_OF_BEATS = 40  # later, dry friction stops a rod for good at its standstill
+_SECONDS_OF_SWINGS = 60  # so that an error of a tenth of a second in timing them is small
+_MAX_SECONDS_OF_BEATS = 40  # later, dry friction stops a rod for good when a beat brings it to a standstill
+_MIN_SWINGS_PER_BEAT = 4  # with fewer, the standstill cannot be made out
+_MIN_ENERGY_TRANSFER = 0.5  # the fraction of the energy that a beat must hand over to be seen clearly
 _WIDEST_PULL = 0.05  # radians; a wider swing is slower
-_NUDGE = 1e-3
-_WEIGHED_STRETCH = 0.1  # m
+_TEST_STRETCH = 0.1  # m, by which a test weight should stretch a spring
+# These are the steps of the finite differences.
+_SLIDE_STEP = 1e-3  # m
+_RATE_STEP = 0.01  # a fraction of the spring's rate
 
 
 class Timing(NamedTuple):
-    rod: int  # to pull aside
-    pull: float  # m, at its bob
-    counted: int  # of swings or of beats
-    seconds: float  # that they should take
-    slide: float  # m towards the pivot, for each second that they take too long
+    """An instruction to pull one rod aside, let it go, and time a number of swings or beats."""
+
+    rod: int
+    pull: float  # m aside, at its bob
+    periods: int  # how many swings or beats to count
+    seconds: float  # how long they should take
+    slide: float  # m to slide the bob or the clamps towards the pivot, for each second too long
 
 
 class Weighing(NamedTuple):
+    """An instruction to hang a load on a spring and measure how much further it stretches."""
+
     load: float  # kg
-    stretch: float  # m that it should add
-    slide: float  # away from the pivots, for each length that it stretches too far
+    stretch: float  # m that the load should add
+    slide: float  # m to slide the clamps away from the pivots, for each m that it stretches too far
 
 
-def _timing(
-    dimensions: BenchDimensions,
-    rod: int,
-    hung: list[int],
-    period: Callable[[BenchDimensions], float],
-    nearer: BenchDimensions,
-    fives: bool,
-) -> Timing:
-    """`nearer` has what is to be slid a little nearer the pivot."""
-    one = period(dimensions)
-    unit = 5 if fives else 1
-    count = unit * max(1, round(_SECONDS_TIMED / one / unit) if fives else int(_SECONDS_OF_BEATS / one))
-    bodies = bodies_of(dimensions, hung)
-    room = bodies.spring_stretches(bodies.rest_angles) / np.abs(bodies.depths).max(axis=1, initial=0)
-    pull = min(_WIDEST_PULL, 0.5 * room.min(initial=math.inf)) * dimensions.rods[rod].bob_depth
-    return Timing(rod, pull, count, count * one, _NUDGE / (count * (one - period(nearer))))
+def bob_timing(dimensions: BenchDimensions, rod: int, with_springs: bool) -> Timing:
+    """Return how to tune a rod's bob: with no spring hung, or with all of them and the other rods held."""
+    hung = list(range(len(dimensions.springs))) if with_springs else []
 
+    def period_of(bench: BenchDimensions) -> float:
+        return math.tau / bodies_of(bench, hung).held_frequencies[rod]
 
-def of_a_bob(dimensions: BenchDimensions, rod: int, with_springs: bool) -> Timing:
-    """Alone, or with every spring on and the other rods held."""
-    hung = list(range(len(dimensions.springs) * with_springs))
     rods = list(dimensions.rods)
-    rods[rod] = rods[rod]._replace(bob_depth=rods[rod].bob_depth - _NUDGE)
+    rods[rod] = rods[rod]._replace(bob_depth=rods[rod].bob_depth - _SLIDE_STEP)
+    period = period_of(dimensions)
+    period_after_slide = period_of(replace(dimensions, rods=tuple(rods)))
 
-    def period(built: BenchDimensions) -> float:
-        return math.tau / bodies_of(built, hung).held_frequencies[rod]
+    count = 5 * max(1, round(_SECONDS_OF_SWINGS / period / 5))  # a round number
+    slide = _SLIDE_STEP / (count * (period - period_after_slide))
+    return Timing(rod, _safe_pull(dimensions, rod, hung), count, count * period, slide)
 
-    return _timing(dimensions, rod, hung, period, replace(dimensions, rods=tuple(rods)), True)
+
+def beat_timing(dimensions: BenchDimensions, on: tuple[int, int]) -> Timing | None:
+    """Return how to tune the coupling of two rods by their beat, with only their own springs hung.
+
+    Return None if the beat is too shallow, too quick or too slow to be timed.
+    """
+    hung = dimensions.springs_by_pair[on]
+
+    def stiffness_of_pair(bench: BenchDimensions) -> Array:
+        return bodies_of(bench, hung).stiffness[np.ix_(on, on)]
+
+    def beat_period_of(bench: BenchDimensions) -> float:
+        mode_frequencies = np.sqrt(np.abs(np.linalg.eigvals(stiffness_of_pair(bench))))
+        return math.tau / float(np.ptp(mode_frequencies))
+
+    # This is Rabi's formula for the most that one of two detuned oscillators hands to the other.
+    (k11, k12), (k21, k22) = stiffness_of_pair(dimensions)
+    energy_transfer = 4 * k12 * k21 / ((k11 - k22) ** 2 + 4 * k12 * k21)
+    if not energy_transfer > _MIN_ENERGY_TRANSFER:
+        return None
+    period = beat_period_of(dimensions)
+    shortest_period = _MIN_SWINGS_PER_BEAT * math.tau / math.sqrt(abs(k11))
+    if not shortest_period < period < _MAX_SECONDS_OF_BEATS:
+        return None
+
+    period_after_slide = beat_period_of(_with_springs_altered(dimensions, hung, slide=_SLIDE_STEP))
+    count = int(_MAX_SECONDS_OF_BEATS / period)
+    slide = _SLIDE_STEP / (count * (period - period_after_slide))
+    return Timing(on[0], _safe_pull(dimensions, on[0], hung), count, count * period, slide)
 
 
-def _slid(
-    dimensions: BenchDimensions, numbers: list[int], stiffer: float = 1.0, by: float = 0.0
+def spring_weighing(dimensions: BenchDimensions, number: int) -> Weighing:
+    """Return how to test the rate of the spring with this index, and make up for it by sliding its clamps."""
+    spring = dimensions.springs[number]
+    # The load goes on twice, once to open the coils and once to be measured, and both must fit.
+    greatest_stretch = spring.stock.longest - spring.stock.free_length
+    stretch = max(round(min(_TEST_STRETCH, 0.4 * greatest_stretch), 3), 1e-3)
+    load = spring.stock.rate * stretch / GRAVITY
+
+    def coupling_of(bench: BenchDimensions) -> float:
+        return float(bodies_of(bench).stiffness[spring.on])
+
+    softer = _with_springs_altered(dimensions, [number], rate_factor=1 - _RATE_STEP)
+    slid = _with_springs_altered(dimensions, [number], slide=_SLIDE_STEP)
+    change_if_softer = coupling_of(softer) - coupling_of(dimensions)
+    change_if_slid = coupling_of(slid) - coupling_of(dimensions)
+    # A spring that is softer by a small fraction stretches further by the same fraction.
+    extra_stretch = _RATE_STEP * stretch
+    return Weighing(load, stretch, _SLIDE_STEP * change_if_softer / change_if_slid / extra_stretch)
+
+
+def _safe_pull(dimensions: BenchDimensions, rod: int, hung: list[int]) -> float:
+    """Return how far to pull a rod's bob aside, in metres, so that none of the hung springs goes slack."""
+    bodies = bodies_of(dimensions, hung)
+    farthest_pegs = np.abs(bodies.peg_depths).max(axis=1, initial=0)
+    slack_angles = bodies.spring_stretches(bodies.rest_angles) / farthest_pegs
+    angle = min(_WIDEST_PULL, 0.5 * slack_angles.min(initial=math.inf))  # both ends of a spring may move
+    return angle * dimensions.rods[rod].bob_depth
+
+
+def _with_springs_altered(
+    dimensions: BenchDimensions, numbers: list[int], rate_factor: float = 1.0, slide: float = 0.0
 ) -> BenchDimensions:
-    """With some springs' clamps nearer the pivots, or those springs stiffer."""
+    """Scale the rates of the numbered springs, and move their clamps `slide` m towards the pivots."""
     springs = list(dimensions.springs)
     for number in numbers:
         spring = springs[number]
-        first, second = (depth - math.copysign(1, depth) * by for depth in spring.depths)
-        stock = spring.stock._replace(rate=stiffer * spring.stock.rate)
-        springs[number] = spring._replace(depths=(first, second), stock=stock)
+        left, right = (depth - math.copysign(1, depth) * slide for depth in spring.depths)
+        stock = spring.stock._replace(rate=rate_factor * spring.stock.rate)
+        springs[number] = spring._replace(depths=(left, right), stock=stock)
     return replace(dimensions, springs=tuple(springs))
-
-
-def of_a_link(dimensions: BenchDimensions, on: tuple[int, int]) -> Timing | None:
-    """Its beat, with only its own springs on; None if that is too shallow, quick or slow to be timed."""
-    hung = dimensions.springs_by_pair[on]
-
-    def pair(built: BenchDimensions) -> Array:
-        return bodies_of(built, hung).stiffness[np.ix_(on, on)]
-
-    def beat(built: BenchDimensions) -> float:
-        return math.tau / float(np.ptp(np.sqrt(np.abs(np.linalg.eigvals(pair(built))))))
-
-    (own, across), (back, other) = pair(dimensions)
-    handed_over = 4 * across * back / ((own - other) ** 2 + 4 * across * back)
-    if not (handed_over > 0.5 and 4 * math.tau / math.sqrt(abs(own)) < beat(dimensions) < _SECONDS_OF_BEATS):
-        return None
-    return _timing(dimensions, on[0], hung, beat, _slid(dimensions, hung, by=_NUDGE), False)
-
-
-def of_a_spring(dimensions: BenchDimensions, number: int) -> Weighing:
-    """For a coupling with no beat to time: the spring's rate is measured, and its depth makes up for it."""
-    spring = dimensions.springs[number]
-    stretch = round(min(_WEIGHED_STRETCH, 0.4 * (spring.stock.longest - spring.stock.free_length)), 3) or 1e-3
-    load = spring.stock.rate * stretch / GRAVITY
-
-    def coupling(**changes: float) -> float:
-        return float(bodies_of(_slid(dimensions, [number], **changes)).stiffness[spring.on])
-
-    # A spring that stretches a part further is softer by that part.
-    by_rate = coupling(stiffer=0.99) - coupling()
-    by_depth = coupling(by=_NUDGE) - coupling()
-    return Weighing(load, stretch, _NUDGE * by_rate / by_depth / (0.01 * stretch))

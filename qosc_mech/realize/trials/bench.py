@@ -1,4 +1,8 @@
-"""Trials of a bench: the nonlinear rig, tuned by hand as its sheet says, and as far off as that leaves it."""
+"""Monte Carlo trials of a bench of real pendulums, with its friction and its nonlinearity.
+
+A trial swings one build, which is a copy of the bench with random flaws. Each build is tuned by hand, as its
+build sheet says, and is left as far off as that tuning would leave it.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -16,89 +20,131 @@ from qosc_mech.realize.trials.runner import TUNED_FREQUENCY_FRACTION, BuildFlaws
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
+_TUNING_ROUNDS = 4
+_SLIDE_STEP = 1e-3  # m, for the derivative of a rod's frequency by its bob's depth
+_LONGEST_SLIDE = 0.05  # m in one round of tuning
+
 
 class BenchTrialRunner(TrialRunner):
-    """A coupling's factor is on its springs. An anchor's is on its bob's mass, and a tenth on its rate."""
+    """A runner whose trials swing the bench itself, and not the linear apparatus that it stands for.
+
+    Flaws are drawn as factors on that apparatus's parts. The factor on a coupling scales the rates of its
+    springs. The factor on an anchor, which ties one oscillator to the ground, scales the mass of its bob.
+    """
 
     is_tuned = True
 
-    def __init__(self, machine: Machine, exact: Array | None = None) -> None:
-        super().__init__(machine, exact)
-        self.bench, self._parts = bench_of(machine), list(each_part(self.machine.programme.strongest_parts))
+    def __init__(self, machine: Machine, exact_states: Array | None = None) -> None:
+        super().__init__(machine, exact_states)
+        self.bench = bench_of(machine)
+        self._parts = list(each_part(self.machine.programme.strongest_parts))
 
     @cached_property
     def work_per_trial(self) -> float:
-        steps = runge_kutta.steps_of(
-            self.bench.bodies, self.times * self.bench.dimensions.seconds_per_unit
-        ).sum()
-        return float(steps * (1e3 + 300 * (self.oscillator_count + len(self.bench.dimensions.springs))))
+        """A rough estimate of the time that one trial takes, in nanoseconds."""
+        dimensions = self.bench.dimensions
+        steps = runge_kutta.step_counts(self.bench.bodies, self.times * dimensions.seconds_per_unit).sum()
+        work_per_step = 1e3 + 300 * (self.oscillator_count + len(dimensions.springs))
+        return float(steps * work_per_step)
 
     @property
     def batch_size(self) -> int:
+        """How many builds swing at once. It is fixed, so that a seed always gives the same builds."""
         return 100
 
-    def draw_flaws(self, scatter: ErrorModel, seed: int, batch: int, count: int) -> BuildFlaws:
-        return super().draw_flaws(replace(scatter, is_tuned=True), seed, batch, count)
+    def draw_flaws(self, error_model: ErrorModel, seed: int, batch: int, count: int) -> BuildFlaws:
+        """Draw the flaws of `count` builds for this seed and batch. A bench is tuned, whatever is asked."""
+        return super().draw_flaws(replace(error_model, is_tuned=True), seed, batch, count)
 
     def imperfect_build(self, machine: Machine, spread: float) -> Machine:
-        bodies = self._builds(self.draw_flaws(ErrorModel(spread), 0, 0, 1))
-        dimensions = self.bench.dimensions
-        bobs = zip(dimensions.rods, bodies.bob_masses[0].tolist(), bodies.bob_depths[0].tolist(), strict=True)
-        springs = zip(dimensions.springs, bodies.rates[0].tolist(), strict=True)
-        built = replace(
-            dimensions,
-            rods=tuple(rod._replace(bob_mass=mass, bob_depth=depth) for rod, mass, depth in bobs),
-            springs=tuple(
-                spring._replace(stock=spring.stock._replace(rate=rate)) for spring, rate in springs
-            ),
+        """Return the machine as one tuned build whose parts are off by up to the fraction `spread`.
+
+        The draw is always the same, so that changing the spread only scales its errors.
+        """
+        bodies = self._tuned_builds(self.draw_flaws(ErrorModel(spread), seed=0, batch=0, count=1))
+        design = self.bench.dimensions
+        bobs = zip(design.rods, bodies.bob_masses[0].tolist(), bodies.bob_depths[0].tolist(), strict=True)
+        rods = tuple(rod._replace(bob_mass=mass, bob_depth=depth) for rod, mass, depth in bobs)
+        springs = tuple(
+            spring._replace(stock=spring.stock._replace(rate=rate))
+            for spring, rate in zip(design.springs, bodies.spring_rates[0].tolist(), strict=True)
         )
-        build = Machine(replace(machine.setup, hardware=replace(machine.hardware, dimensions=built)))
-        with redirect_warnings():  # that it is off is no news
+
+        hardware = replace(machine.hardware, dimensions=replace(design, rods=rods, springs=springs))
+        build = Machine(replace(machine.setup, hardware=hardware))
+        # Making the engine warns that the dimensions are off, which is meant here. So make it in silence.
+        with redirect_warnings():
             _ = build.engine
         return build
 
-    def _factors(self, flaws: BuildFlaws, places: list[tuple[int, ...]]) -> Array:
-        columns = {tuple(sorted(part.on)): column for column, part in enumerate(self._parts)}
-        padded = np.column_stack([flaws.part_factors, np.ones(len(flaws.part_factors))])
-        return padded[:, [columns.get(tuple(sorted(place)), -1) for place in places]]
+    def _factors_on(self, flaws: BuildFlaws, places: list[tuple[int, ...]]) -> Array:
+        """Return the flaws' factor on the part at each place, as builds × places, or 1 where there is none.
 
-    def _builds(self, flaws: BuildFlaws) -> BenchBodies:
+        A place is the index of one rod, for its anchor, or the indices of two, for their coupling.
+        """
+        column_of_place = {tuple(sorted(part.on)): column for column, part in enumerate(self._parts)}
+        factors_then_ones = np.column_stack([flaws.part_factors, np.ones(len(flaws.part_factors))])
+        columns = [column_of_place.get(tuple(sorted(place)), -1) for place in places]
+        return factors_then_ones[:, columns]
+
+    def _tuned_builds(self, flaws: BuildFlaws) -> BenchBodies:
+        """Return the builds with their flawed bobs and springs, after each bob has been slid to tune its rod.
+
+        Tuning aims at the design's frequency, give or take the detuning that the flaws say is left. It is
+        Newton's method with the design's own derivative, as a builder who follows the sheet would use.
+        """
         design = self.bench.bodies
-        heavier = self._factors(flaws, [(index,) for index in range(self.oscillator_count)])
-        stiffer = self._factors(flaws, [spring.on for spring in self.bench.dimensions.springs])
-        detunings = flaws.detunings if flaws.detunings.size else TUNED_FREQUENCY_FRACTION * (heavier - 1)
-        wanted = design.held_frequencies * (1 + detunings)
-        depths = design.bob_depths + 0 * heavier
-        bodies = replace(design, bob_masses=design.bob_masses * heavier, rates=design.rates * stiffer)
-        slopes = (
-            replace(design, bob_depths=design.bob_depths + 1e-3).held_frequencies - design.held_frequencies
-        ) / 1e-3
-        for _ in range(4):  # slide each bob until its rod keeps time
-            depths = depths + ((wanted - replace(bodies, bob_depths=depths).held_frequencies) / slopes).clip(
-                -0.05, 0.05
-            )
-        return replace(bodies, bob_depths=depths)
+        mass_factors = self._factors_on(flaws, [(index,) for index in range(self.oscillator_count)])
+        rate_factors = self._factors_on(flaws, [spring.on for spring in self.bench.dimensions.springs])
+        untuned = replace(
+            design,
+            bob_masses=design.bob_masses * mass_factors,
+            spring_rates=design.spring_rates * rate_factors,
+        )
+        detunings = flaws.detunings if flaws.detunings.size else TUNED_FREQUENCY_FRACTION * (mass_factors - 1)
+        wanted_frequencies = design.held_frequencies * (1 + detunings)
+
+        lowered = replace(design, bob_depths=design.bob_depths + _SLIDE_STEP)
+        frequency_per_depth = (lowered.held_frequencies - design.held_frequencies) / _SLIDE_STEP
+        depths = design.bob_depths + np.zeros_like(mass_factors)  # builds × rods
+        for _ in range(_TUNING_ROUNDS):
+            frequencies = replace(untuned, bob_depths=depths).held_frequencies
+            slides = (wanted_frequencies - frequencies) / frequency_per_depth
+            depths = depths + slides.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE)
+        return replace(untuned, bob_depths=depths)
 
     def which_builds_fall(self, flaws: BuildFlaws) -> Array:
-        return np.asarray(np.linalg.eigvals(self._builds(flaws).stiffness).real.max(axis=1) > 0)
+        """Return, for each build, whether it has a mode that grows away from rest instead of swinging."""
+        eigenvalues = np.linalg.eigvals(self._tuned_builds(flaws).stiffness)
+        return np.asarray(eigenvalues.real.max(axis=1) > 0)
 
     def _simulate_builds(self, flaws: BuildFlaws) -> Motion:
+        """Swing the builds, and return their motion in the model's units, as (builds · times) × rods."""
         bench = self.bench
-        bodies = self._builds(flaws)
+        bodies = self._tuned_builds(flaws)
+        seconds_per_unit = bench.dimensions.seconds_per_unit
+
         x0 = self.machine.apparatus.x0
-        seconds = bench.dimensions.seconds_per_unit
-        swing = bench.swing
+        release_errors = np.abs(x0).max() * flaws.start_errors[:, 0]
+        start_angles = bodies.rest_angles + bench.swing * (x0 + release_errors)
+        # A quality factor among the flaws takes the place of the bench's own.
         q = np.where(flaws.inverse_q > 0, 1 / np.maximum(flaws.inverse_q, 1e-300), bench.dimensions.q)
-        start = bodies.rest_angles + swing * (x0 + np.abs(x0).max() * flaws.start_errors[:, 0])
-        frictions = bodies.friction_torques(q[:, None], bench.dimensions.dry)
-        servos = None if bench.passive_stiffness is None else self._servos
-        angles, rates = runge_kutta.swing(bodies, frictions, start, self.times * seconds, servos)
-        x = (angles - bodies.rest_angles[:, None]) / swing
-        v = rates * seconds / swing
+        friction = bodies.friction_torques(q[:, None], bench.dimensions.dry)
+        servo_gains_at = None if bench.passive_stiffness is None else self._servo_gains_at
+        seconds = self.times * seconds_per_unit
+        angles, rates = runge_kutta.swing_builds(bodies, friction, start_angles, seconds, servo_gains_at)
+
+        x = (angles - bodies.rest_angles[:, None]) / bench.swing
+        v = rates * seconds_per_unit / bench.swing
         return Motion(x.reshape(-1, self.oscillator_count), v.reshape(-1, self.oscillator_count))
 
-    def _servos(self, moments: Array) -> Array:
-        seconds = self.bench.dimensions.seconds_per_unit
-        parts = self.machine.programme.parts_at(np.minimum(moments / seconds, self.times[-1]))
-        stiffness = assemble_forces(parts, np.ones(self.oscillator_count), moments.shape).stiffness
-        return (stiffness - self.bench.passive_stiffness) * self.bench.bodies.inertias.mean() / seconds**2
+    def _servo_gains_at(self, seconds: Array) -> Array:
+        """Return the servos' torques for each radian from rest at these times, as times × rods × rods.
+
+        They supply the difference between the stiffness that a drive calls for and the bench's passive one.
+        """
+        seconds_per_unit = self.bench.dimensions.seconds_per_unit
+        parts = self.machine.programme.parts_at(np.minimum(seconds / seconds_per_unit, self.times[-1]))
+        stiffness = assemble_forces(parts, np.ones(self.oscillator_count), seconds.shape).stiffness
+        inertia = self.bench.bodies.inertias.mean()
+        return (stiffness - self.bench.passive_stiffness) * inertia / seconds_per_unit**2

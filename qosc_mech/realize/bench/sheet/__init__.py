@@ -1,1 +1,6 @@
-"""The build sheet: all that a stranger needs to make a bench, tune it and read it."""
+"""The build sheet: a PDF with all that a stranger needs to make a bench of pendulums, tune it and read it.
+
+`document` puts the sections in order. `drawing` makes the first page. `building` says what to buy and how to
+assemble it, `tuning_steps` how to tune it, and `running` how to let it go and read it. They all write to the
+pages of `pages`.
+"""

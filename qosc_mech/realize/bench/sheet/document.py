@@ -1,17 +1,15 @@
-"""The sheet's sections, in order."""
+"""Writing the build sheet of a bench of pendulums: its opening sections, and the order of all the others."""
 
 import warnings
 from pathlib import Path
 
-import numpy as np
-
 from qosc_mech import files
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.matrices import dense
-from qosc_mech.mechanics.bench.engine import BenchEngine
+from qosc_mech.mechanics.bench.dimensions import BenchDimensions
 from qosc_mech.realize.assess import summary
 from qosc_mech.realize.bench import read_out
-from qosc_mech.realize.bench.sheet import building, drawing, running
+from qosc_mech.realize.bench.sheet import building, drawing, running, tuning_steps
 from qosc_mech.realize.bench.sheet.pages import Pages
 from qosc_mech.realize.design.candidate import Candidate
 from qosc_mech.realize.verdict.obstacle import Obstacle
@@ -19,65 +17,96 @@ from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
 
+_TOP_VIEW_HEIGHT = 32  # mm on the page
+
 
 def write_build_sheet(machine: Machine, path: Path) -> list[Obstacle]:
+    """Write the build sheet of a bench as a PDF, and return the obstacles to building it that it lists.
+
+    No sheet is written if the bench does not fit together, or its parts collide or go slack.
+    """
     bench = bench_of(machine)
-    pages = Pages(f"Build sheet: {machine.setup.title}")
-    times = np.linspace(0, machine.setup.mapped_model.cycle_length, read_out.MOMENTS)
-    inspection = Candidate(machine.setup, None, 0).obstacle_finder
-    if faults := [
-        obstacle.detail for obstacle in inspection.obstacles_without_trials if obstacle.kind == "size"
-    ]:
-        raise QoscError(f"no sheet is written for a rig that cannot swing. {faults[0]}")
+    finder = Candidate(machine.setup, None, 0).obstacle_finder
+    for obstacle in finder.obstacles_without_trials:
+        if obstacle.kind == "size":
+            raise QoscError(f"no sheet is written for a rig that cannot swing. {obstacle.detail}")
+    times = read_out.sample_times(machine)
     with redirect_warnings():
         motion = machine.run(times)[0]
-    _drawing(pages, machine, bench)
-    pages.turn()
-    _model(pages, machine.setup)
-    pages.heading("Will it work?")
-    pages.paragraph(
-        f"{summary.headline(inspection.obstacles)} Tuned as below, 95 builds in 100 keep the state within "
-        f"{inspection.tuned_error_p95:.2g} of the quantum model's, on a scale from 0 to 1."
+    poses = bench.bodies.rest_angles + bench.swing * motion.x
+
+    title = f"Build sheet: {machine.setup.title}"
+    pages = Pages(title)
+    _add_drawing_page(pages, title, bench.dimensions)
+    pages.start_page()
+    _add_model(pages, machine.setup)
+    _add_prospects(pages, finder.obstacles, finder.tuned_error_p95)
+    building.add_shopping_list(pages, machine, bench, poses)
+    building.add_assembly_steps(pages, bench)
+    tuning_steps.add_tuning_steps(pages, bench)
+    running.add_servo_table(pages, machine)
+    running.add_release_step(pages, machine, bench)
+    running.add_expected_swings(
+        pages, machine, bench, times, read_out.swing_amplitudes(machine, motion, times)
     )
-    for obstacle in inspection.obstacles:
-        pages.paragraph(obstacle.detail, "•")
-    building.what_to_buy(pages, machine, bench, bench.bodies.rest_angles + bench.swing * motion.x)
-    building.assembly(pages, bench)
-    building.how_to_tune(pages, bench)
-    running.servo_table(pages, machine)
-    running.release(pages, machine, bench)
-    running.what_is_seen(pages, machine, bench, times, read_out.swings(machine, motion, times))
-    running.read_out(pages, machine, bench)
+    running.add_read_out_step(pages, machine, bench)
+
+    # Matplotlib warns of each character in the user's text that its font lacks.
     with files.atomic_write(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         pages.save(scratch)
-    return inspection.obstacles
+    return finder.obstacles
 
 
-def _model(pages: Pages, setup: Setup) -> None:
-    model = setup.model
-    pages.heading("What it plays")
-    unit = f" in {setup.energy_unit_name}" * bool(setup.energy_unit_name)
-    remark = unit + ", at first" * bool(model.drives)
-    pages.paragraph(f"{setup.about[:600]} The quantum system has {model.size} levels, and this H{remark}:")
-    names = [model.level_name(level)[:8] for level in range(model.size)]
-    energies = dense(model.hamiltonian_at(0.0)) / setup.mapped_model.energy_unit
-    cells = ([f"{(v if v.imag else v.real) + 0.0:.5g}".replace("j", "i") for v in row] for row in energies)
-    pages.table(["", *names], [[name, *row] for name, row in zip(names, cells, strict=True)])
-
-
-def _drawing(pages: Pages, machine: Machine, bench: BenchEngine) -> None:
-    pages.turn(sideways=True)
-    pages.heading(f"Build sheet: {machine.setup.title}", 15)
-    pages.paragraph(
+def _add_drawing_page(pages: Pages, title: str, dimensions: BenchDimensions) -> None:
+    """Add the first page: the bench from the front, and lined up under that, the bench from above."""
+    pages.start_page(landscape=True)
+    pages.add_heading(title, size=15)
+    pages.add_paragraph(
         "Seen from the front, and below from above. Lengths are in mm. The figure beside a bob's centre or "
         "a spring's peg is its depth: along the rod, down from the centre of the pivot; a negative one is "
         "above the pivot. The rods are drawn upright. With the springs on, they lean."
     )
-    front = pages.axes(pages.room - 34)
-    top = pages.axes(32)
-    drawing.front_view(front, bench.dimensions)
-    drawing.top_view(top, bench.dimensions)
-    front.apply_aspect()
-    upper = front.get_position()
-    lower = top.get_position()
-    top.set_position((upper.x0, lower.y0, upper.width, lower.height))
+    front_view = pages.add_axes(pages.height_left - (_TOP_VIEW_HEIGHT + 2))
+    top_view = pages.add_axes(_TOP_VIEW_HEIGHT)
+    drawing.draw_front_view(front_view, dimensions)
+    drawing.draw_top_view(top_view, dimensions)
+
+    # The front view shrinks to keep its true proportions, and the top view must take the same width.
+    front_view.apply_aspect()
+    front_box = front_view.get_position()
+    top_box = top_view.get_position()
+    top_view.set_position((front_box.x0, top_box.y0, front_box.width, top_box.height))
+
+
+def _add_model(pages: Pages, setup: Setup) -> None:
+    """Add the scene's description, and its Hamiltonian at the start as a table."""
+    model = setup.model
+    sentence = f"The quantum system has {model.size} levels, and this H"
+    if setup.energy_unit_name:
+        sentence += f" in {setup.energy_unit_name}"
+    if model.drives:
+        sentence += ", at first"
+    pages.add_heading("What it plays")
+    pages.add_paragraph(f"{setup.about[:600]} {sentence}:")
+
+    names = [model.level_name(level)[:8] for level in range(model.size)]
+    hamiltonian = dense(model.hamiltonian_at(0.0)) / setup.mapped_model.energy_unit
+    rows = [[name, *map(_format_energy, row)] for name, row in zip(names, hamiltonian, strict=True)]
+    pages.add_table(["", *names], rows)
+
+
+def _format_energy(energy: complex) -> str:
+    """Format an entry of H to five figures, with an imaginary part only if it has one."""
+    number = energy if energy.imag else energy.real
+    return f"{number + 0.0:.5g}".replace("j", "i")  # adding 0.0 turns −0 into 0
+
+
+def _add_prospects(pages: Pages, obstacles: list[Obstacle], tuned_error: float) -> None:
+    """Add the section on whether it will work. 95% of tuned builds have a state error below `tuned_error`."""
+    pages.add_heading("Will it work?")
+    pages.add_paragraph(
+        f"{summary.headline(obstacles)} Tuned as below, 95 builds in 100 keep the state within "
+        f"{tuned_error:.2g} of the quantum model's, on a scale from 0 to 1."
+    )
+    for obstacle in obstacles:
+        pages.add_paragraph(obstacle.detail, bullet="•")

@@ -1,4 +1,8 @@
-"""Text, tables and figures that flow down A4 pages."""
+"""A simple page layout, in which headings, paragraphs, tables and plots flow down A4 pages of a PDF.
+
+Each page is a matplotlib figure. Positions and lengths are in millimetres, with y down from the top edge,
+and font sizes are in points.
+"""
 
 import textwrap
 from collections.abc import Sequence
@@ -10,111 +14,162 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-_A4 = (210.0, 297.0)
-_MARGIN = 18.0  # mm
-_LINE = 4.6
-_ROW = 5.2
-_LETTERS_A_LINE = 101
-_LETTER = 1.72  # of the text, and mm for one in a table
-_INCH = 25.4
+_A4_WIDTH = 210.0
+_A4_HEIGHT = 297.0
+_MARGIN = 18.0
+_MM_PER_INCH = 25.4
+
+_LINE_HEIGHT = 4.6
+_CHARACTERS_PER_LINE = 101  # of a paragraph on an upright page
+_BULLET_INDENT = 6
+_BULLET_INDENT_IN_CHARACTERS = 4
+_HEADING_CHARACTERS_TIMES_SIZE = 900  # a longer heading would run off the page
+
+_TABLE_FONT_SIZE = 8
+_TABLE_CHARACTER_WIDTH = 1.72
+_TABLE_LINE_HEIGHT = 3.8
+_TABLE_ROW_HEIGHT = 5.2
+_COLUMN_GAP_IN_CHARACTERS = 2.2
+_ROWS_KEPT_TOGETHER = 14  # a table moves to a new page unless this many of its rows fit
 
 
-def mm(metres: float) -> str:
-    return f"{round(1e3 * metres)}".replace("-", "−")
+def with_true_minus(number: str) -> str:
+    """Return a formatted number with the typographic minus sign in place of the hyphen."""
+    return number.replace("-", "−")
+
+
+def as_mm(metres: float) -> str:
+    """Format a length as a whole number of millimetres, without the unit."""
+    return with_true_minus(f"{round(1e3 * metres)}")
+
+
+def as_grams(kilograms: float) -> str:
+    """Format a mass as a whole number of grams, without the unit."""
+    return f"{round(1e3 * kilograms)}"
 
 
 class Pages:
+    """A document that is written from top to bottom. Call `start_page` first; later pages start as needed."""
+
     def __init__(self, title: str) -> None:
         self._title = title
-        self._figures = list[Figure]()
-        self._size = _A4
-        self._top = 0.0
+        self._figures: list[Figure] = []
+        self._width = _A4_WIDTH
+        self._height = _A4_HEIGHT
+        self._cursor = 0.0  # how far down the current page has been filled
 
-    def turn(self, sideways: bool = False) -> None:
-        self._size = (_A4[1], _A4[0]) if sideways else _A4
-        self._top = _MARGIN
-        self._figures.append(Figure((self._size[0] / _INCH, self._size[1] / _INCH)))
-        self._put(
-            _MARGIN,
-            self._size[1] - 10,
-            f"{self._title[:90]}, page {len(self._figures)}",
-            size=7,
-            color="0.35",
-        )
+    def start_page(self, landscape: bool = False) -> None:
+        """Start a new page, with the title and the page number at its foot."""
+        self._width = _A4_HEIGHT if landscape else _A4_WIDTH
+        self._height = _A4_WIDTH if landscape else _A4_HEIGHT
+        self._cursor = _MARGIN
+        self._figures.append(Figure((self._width / _MM_PER_INCH, self._height / _MM_PER_INCH)))
+        footer = f"{self._title[:90]}, page {len(self._figures)}"
+        self._draw_text(_MARGIN, self._height - 10, footer, size=7, color="0.35")
 
     @property
-    def room(self) -> float:
-        return self._size[1] - _MARGIN - self._top
+    def height_left(self) -> float:
+        """The height that is still free on the current page."""
+        return self._height - _MARGIN - self._cursor
+
+    @property
+    def _text_width(self) -> float:
+        return self._width - 2 * _MARGIN
 
     def _make_room(self, height: float) -> None:
-        if height > self.room:
-            self.turn()
+        """Start a new page unless this height is free on the current one."""
+        if height > self.height_left:
+            self.start_page()
 
-    def _put(self, x: float, y: float, text: str, size: float = 9, **style: Any) -> None:
-        text = "".join(character if character.isprintable() else " " for character in text)
+    def _draw_text(self, x: float, y: float, text: str, size: float = 9, **style: Any) -> None:
+        """Draw one line with its baseline at y. It may be the user's, so it is never read as mathematics."""
+        printable = "".join(character if character.isprintable() else " " for character in text)
         self._figures[-1].text(
-            x / self._size[0], 1 - y / self._size[1], text, size=size, parse_math=False, **style
+            x / self._width, 1 - y / self._height, printable, size=size, parse_math=False, **style
         )
 
-    def _rule(self, width: float, colour: str) -> None:
-        ends = [x / self._size[0] for x in (_MARGIN, _MARGIN + width)]
-        self._figures[-1].add_artist(Line2D(ends, [1 - self._top / self._size[1]] * 2, lw=0.5, color=colour))
+    def _draw_rule(self, width: float, colour: str) -> None:
+        """Draw a horizontal line from the left margin, at the cursor."""
+        left = _MARGIN / self._width
+        right = (_MARGIN + width) / self._width
+        y = 1 - self._cursor / self._height
+        self._figures[-1].add_artist(Line2D([left, right], [y, y], lw=0.5, color=colour))
 
-    def heading(self, text: str, size: float = 11.5, followed_by: float = 35) -> None:
-        self._make_room(followed_by + 10)
-        self._top += 7 if self._top > _MARGIN else 3
-        self._put(_MARGIN, self._top, textwrap.shorten(text, round(900 / size)), size, weight="bold")
-        self._top += 1.5
+    def add_heading(self, text: str, size: float = 11.5, room_below: float = 35) -> None:
+        """Add a heading. It goes on a new page unless `room_below` would be left for what follows it."""
+        self._make_room(room_below + 10)
+        is_at_top = self._cursor <= _MARGIN
+        self._cursor += 3 if is_at_top else 7
+        shortened = textwrap.shorten(text, round(_HEADING_CHARACTERS_TIMES_SIZE / size))
+        self._draw_text(_MARGIN, self._cursor, shortened, size, weight="bold")
+        self._cursor += 1.5
 
-    def paragraph(self, text: str, mark: str = "") -> None:
-        width = _LETTERS_A_LINE * (self._size[0] - 2 * _MARGIN) / (_A4[0] - 2 * _MARGIN)
-        lines = textwrap.wrap(text.strip(), round(width) - 4 * bool(mark), max_lines=30)
-        self._make_room(_LINE * len(lines))
-        self._put(_MARGIN, self._top + _LINE, mark)
+    def add_paragraph(self, text: str, bullet: str = "") -> None:
+        """Add wrapped text, all on one page. If a bullet is given, the text is indented beside it."""
+        line_length = round(_CHARACTERS_PER_LINE * self._text_width / (_A4_WIDTH - 2 * _MARGIN))
+        left = _MARGIN
+        if bullet:
+            line_length -= _BULLET_INDENT_IN_CHARACTERS
+            left += _BULLET_INDENT
+        lines = textwrap.wrap(text.strip(), line_length, max_lines=30)
+
+        self._make_room(_LINE_HEIGHT * len(lines))
+        self._draw_text(_MARGIN, self._cursor + _LINE_HEIGHT, bullet)
         for line in lines:
-            self._top += _LINE
-            self._put(_MARGIN + 6 * bool(mark), self._top, line)
-        self._top += 1.5
+            self._cursor += _LINE_HEIGHT
+            self._draw_text(left, self._cursor, line)
+        self._cursor += 1.5
 
-    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        """A header may hold a line break. The letters shrink if the table would be too wide."""
-        letters = [
-            max(len(line) for cell in column for line in cell.split("\n")) + 2.2
-            for column in zip(header, *rows, strict=True)
+    def add_table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        """Add a table. The header's cells may hold line breaks. The type shrinks if it would be too wide."""
+        columns = zip(header, *rows, strict=True)
+        widths = [_longest_line(column) + _COLUMN_GAP_IN_CHARACTERS for column in columns]  # in characters
+        scale = min(1.0, self._text_width / (_TABLE_CHARACTER_WIDTH * sum(widths)))
+        edges = [
+            _MARGIN + scale * _TABLE_CHARACTER_WIDTH * sum(widths[:column])
+            for column in range(len(widths) + 1)
         ]
-        scale = min(1.0, (self._size[0] - 2 * _MARGIN) / (_LETTER * sum(letters)))
-        lefts = [_MARGIN + scale * _LETTER * sum(letters[:index]) for index in range(len(letters) + 1)]
-        depth = max(cell.count("\n") + 1 for cell in header)
-        self._make_room(_ROW * (depth + min(len(rows), 14)) + 2)
-        for first, cells in [(True, header), *((False, row) for row in rows)]:
-            self._make_room(_ROW)
-            for left, cell in zip(lefts, cells, strict=False):
-                for index, line in enumerate(cell.split("\n")):
-                    self._put(
-                        left,
-                        self._top + 3.8 + 3.8 * index,
-                        line,
-                        8 * scale,
-                        color="0.3" if first else "black",
-                    )
-            self._top += _ROW + 3.8 * (depth - 1) * first
-            self._rule(lefts[-1] - _MARGIN, "0.2" if first else "0.8")
-        self._top += 2
 
-    def axes(self, height: float, inset: float = 0.0) -> Axes:
-        """`inset` is left for the labels of a plot, on its left and below it."""
+        def add_row(cells: Sequence[str], height: float, text_colour: str, rule_colour: str) -> None:
+            self._make_room(_TABLE_ROW_HEIGHT)
+            first_baseline = self._cursor + _TABLE_LINE_HEIGHT
+            for left, cell in zip(edges[:-1], cells, strict=True):
+                for index, line in enumerate(cell.split("\n")):
+                    baseline = first_baseline + _TABLE_LINE_HEIGHT * index
+                    self._draw_text(left, baseline, line, _TABLE_FONT_SIZE * scale, color=text_colour)
+            self._cursor += height
+            self._draw_rule(edges[-1] - _MARGIN, rule_colour)
+
+        header_lines = max(cell.count("\n") + 1 for cell in header)
+        self._make_room(_TABLE_ROW_HEIGHT * (header_lines + min(len(rows), _ROWS_KEPT_TOGETHER)) + 2)
+        header_height = _TABLE_ROW_HEIGHT + _TABLE_LINE_HEIGHT * (header_lines - 1)
+        add_row(header, header_height, text_colour="0.3", rule_colour="0.2")
+        for row in rows:
+            add_row(row, _TABLE_ROW_HEIGHT, text_colour="black", rule_colour="0.8")
+        self._cursor += 2
+
+    def add_axes(self, height: float, label_room: float = 0.0) -> Axes:
+        """Reserve this height across the page, and return matplotlib axes to draw in.
+
+        `label_room` is left free on their left for the labels of a plot, and a little less below them.
+        """
         self._make_room(height)
-        width, tall = self._size
-        self._top = self._top + height
-        box = (
-            _MARGIN + inset,
-            tall - self._top + inset * 0.8,
-            width - 2 * _MARGIN - inset,
-            height - inset * 0.8 - 2,
-        )
-        return self._figures[-1].add_axes((box[0] / width, box[1] / tall, box[2] / width, box[3] / tall))
+        self._cursor += height
+        room_below = label_room * 0.8
+        # Matplotlib wants fractions of the page, measured from its lower left corner.
+        left = (_MARGIN + label_room) / self._width
+        bottom = (self._height - self._cursor + room_below) / self._height
+        axes_width = (self._text_width - label_room) / self._width
+        axes_height = (height - room_below - 2) / self._height
+        return self._figures[-1].add_axes((left, bottom, axes_width, axes_height))
 
     def save(self, path: Path) -> None:
+        """Write the PDF. It carries no date, so the same document always gives the same bytes."""
         with PdfPages(path, metadata={"Title": self._title, "CreationDate": None}) as pdf:
             for figure in self._figures:
                 pdf.savefig(figure)
+
+
+def _longest_line(cells: Sequence[str]) -> int:
+    """Return the number of characters in the longest line of any of these cells."""
+    return max(len(line) for line in "\n".join(cells).split("\n"))
