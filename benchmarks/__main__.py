@@ -1,4 +1,4 @@
-"""python -m benchmarks [solvers] [drives] [scale] [app] [building] [--only TEXT]"""
+"""Run the benchmarks: python -m benchmarks [solvers] [drives] [scale] [app] [building] [--only TEXT]"""
 
 import argparse
 import os
@@ -7,6 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 SUITES = ("solvers", "drives", "scale", "app", "building")
+_SUITES_WITH_NAMED_CASES = {"solvers", "drives"}
 
 
 def main() -> None:
@@ -16,13 +17,19 @@ def main() -> None:
         "--only", default="", help="among the solvers' and the drives' cases, those whose name holds this"
     )
     arguments = parser.parse_args()
-    if unknown := set(arguments.suites) - set(SUITES):
+    unknown = set(arguments.suites) - set(SUITES)
+    if unknown:
         parser.error(f"there is no suite {min(unknown)}")
+
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "qutip"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {libraries}")
     for suite in arguments.suites or SUITES:
         print(f"\n## {suite}\n")
-        import_module(f"benchmarks.{suite}").main(*[arguments.only] * (suite in {"solvers", "drives"}))
+        module = import_module(f"benchmarks.{suite}")
+        if suite in _SUITES_WITH_NAMED_CASES:
+            module.main(arguments.only)
+        else:
+            module.main()
 
 
 if __name__ == "__main__":

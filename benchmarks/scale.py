@@ -1,4 +1,4 @@
-"""How time and memory grow with the number of parts and with the duration."""
+"""How time and memory grow with the number of mechanical parts and with the duration."""
 
 import subprocess
 import sys
@@ -7,92 +7,118 @@ import tracemalloc
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-import qosc_mech
-from benchmarks.cases import Case, chain
-from benchmarks.timing import best_time, duration, header, row
+from benchmarks.cases import ConstantCase, disordered_chain
+from benchmarks.timing import (
+    bare_process_time,
+    best_time,
+    best_time_and_result,
+    format_seconds,
+    print_header,
+    print_row,
+    whole_process_time,
+)
 from qosc_mech.scene.matrix_files import read_matrix
 
 
-def _dephased_chain(size: int) -> Case:
-    """Its N² − 1 oscillators are all joined, so none is spared."""
-    plain = chain(size, duration=20, samples=11)
-    return replace(plain, jumps=[sparse.diags_array(np.cos(np.arange(size)) / 4)])
+class _RunCost(NamedTuple):
+    """What it takes to simulate one case."""
+
+    seconds: float
+    working_bytes: int  # the peak of allocated memory, less the positions that the run returns
+    parts: int
 
 
-def _measure(case: Case) -> tuple[float, float, int]:
-    seconds = best_time(case.states, 2)[0]
+def _dephased_chain(size: int) -> ConstantCase:
+    """Return a chain with dephasing. Its density matrix takes size² − 1 oscillators, and all are joined."""
+    closed = disordered_chain(size, duration=20, samples=11)
+    return replace(closed, jumps=[sparse.diags_array(np.cos(np.arange(size)) / 4)])
+
+
+def _measure(case: ConstantCase) -> _RunCost:
+    """Time a case, and then run it again to trace its memory, which would have slowed the timing."""
+    seconds = best_time(case.states, 2)
     tracemalloc.start()
     run = case.simulate()
-    peak = tracemalloc.get_traced_memory()[1] - run.x.nbytes
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    working_bytes = peak_bytes - run.x.nbytes
     tracemalloc.stop()
-    return seconds, peak, sum(run.apparatus.counts.values())
+    return _RunCost(seconds, working_bytes, sum(run.apparatus.counts.values()))
 
 
-def _compare(name: str, small: Case, large: Case) -> None:
-    (time_small, bytes_small, parts_small), (time_large, bytes_large, parts_large) = map(
-        _measure, (small, large)
-    )
-    row(
+def _print_growth(name: str, small_case: ConstantCase, large_case: ConstantCase) -> None:
+    """Print a row that shows how the parts, the time and the memory grow from one case to the other."""
+    small = _measure(small_case)
+    large = _measure(large_case)
+    print_row(
         name,
-        f"{parts_small:,} → {parts_large:,}",
-        f"{duration(time_small)} → {duration(time_large)}",
-        f"**{time_large / time_small:.3g}×**",
-        f"{bytes_large / bytes_small:.2g}×",
+        f"{small.parts:,} → {large.parts:,}",
+        f"{format_seconds(small.seconds)} → {format_seconds(large.seconds)}",
+        f"**{large.seconds / small.seconds:.3g}×**",
+        f"{large.working_bytes / small.working_bytes:.2g}×",
     )
 
 
-def _million() -> None:
-    case = chain(1_000_000, samples=11)
-    seconds, psi = best_time(case.states, 0)
-    drift = np.abs(np.linalg.norm(psi, axis=1) - 1).max()
+def print_million_sites() -> None:
+    """Print the cost of a chain of a million sites. Its peak memory needs Linux and a fresh process."""
+    case = disordered_chain(1_000_000, samples=11)
+    seconds, kets = best_time_and_result(case.states, 0)
+    norm_drift = np.abs(np.linalg.norm(kets, axis=1) - 1).max()
     with Path("/proc/self/status").open() as status:
-        peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 2**20
-    print(f"A chain of 1,000,000 sites, 11 samples: {duration(seconds)}, norm kept to {drift:.0e}, ", end="")
-    print(f"peak memory {peak:.2f} GB")
+        peak_kilobytes = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+    print(
+        f"A chain of 1,000,000 sites, 11 samples: {format_seconds(seconds)}, norm kept to {norm_drift:.0e}, "
+        f"peak memory {peak_kilobytes / 2**20:.2f} GB"
+    )
 
 
-def _text() -> None:
+def _print_text_reading_time() -> None:
+    """Print the time to read a large matrix from a text file, against numpy.loadtxt."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "h.txt"
         np.savetxt(path, np.random.default_rng(0).normal(size=(1000, 1000)))
 
         def read() -> None:
-            path.touch()  # or the matrix would be remembered
+            path.touch()  # or the matrix would come from the cache
             read_matrix(path)
 
-        ours = best_time(read, 3)[0]
-        numpys = best_time(partial(np.loadtxt, path), 3)[0]
-    print(f"A 1000×1000 matrix from plain text: {duration(ours)}, {ours / numpys:.2g}× numpy.loadtxt")
+        seconds = best_time(read, 3)
+        ratio = seconds / best_time(partial(np.loadtxt, path), 3)
+    print(f"A 1000×1000 matrix from plain text: {format_seconds(seconds)}, {ratio:.2g}× numpy.loadtxt")
 
 
-def _process(*arguments: str) -> float:
-    return best_time(
-        partial(subprocess.run, [sys.executable, *arguments], capture_output=True, check=True), 4
-    )[0]
+def _print_start_up_time() -> None:
+    """Print the time of a small command as a whole process, against that of a bare one."""
+    seconds = whole_process_time("-m", "qosc_mech", "verify", "dimer")
+    ratio = seconds / bare_process_time(budget=4)
+    print(
+        f"`qosc-mech verify dimer`: {format_seconds(seconds)}, {ratio:.2g}× a process that only imports "
+        "scipy.sparse"
+    )
 
 
 def main() -> None:
-    header("Step", "Parts", "Time", "Time ratio", "Working memory ratio")
+    """Print the cost of each tenfold step in size or duration, and then a few single measurements."""
+    print_header("Step", "Parts", "Time", "Time ratio", "Working memory ratio")
     for size in 1_000, 10_000, 100_000:
         samples = 11 if size == 100_000 else 101
-        _compare(
-            f"chain, {size:,} → {10 * size:,} sites", *(chain(n, samples=samples) for n in (size, 10 * size))
+        _print_growth(
+            f"chain, {size:,} → {10 * size:,} sites",
+            disordered_chain(size, samples=samples),
+            disordered_chain(10 * size, samples=samples),
         )
-    _compare("chain of 10,000, t = 200 → 2,000", chain(10_000), chain(10_000, duration=2000))
-    _compare("dephased chain, Liouville, 64 → 202 sites", _dephased_chain(64), _dephased_chain(202))
-    print(flush=True)
-    if sys.platform == "linux":
-        subprocess.run(
-            [sys.executable, "-c", "from benchmarks.scale import _million; _million()"], check=True
-        )
-    _text()
-    whole = _process("-m", qosc_mech.__name__, "verify", "dimer")
-    imports = _process("-c", "import scipy.sparse")
-    print(
-        f"`qosc-mech verify dimer`: {duration(whole)}, {whole / imports:.2g}× a "
-        "process that only imports scipy.sparse"
+    _print_growth(
+        "chain of 10,000, t = 200 → 2,000", disordered_chain(10_000), disordered_chain(10_000, duration=2000)
     )
+    _print_growth("dephased chain, Liouville, 64 → 202 sites", _dephased_chain(64), _dephased_chain(202))
+    print(flush=True)
+
+    if sys.platform == "linux":
+        script = "from benchmarks.scale import print_million_sites; print_million_sites()"
+        subprocess.run([sys.executable, "-c", script], check=True)
+    _print_text_reading_time()
+    _print_start_up_time()

@@ -1,10 +1,15 @@
-"""The whole mechanical route, mapping and read-out included, against solving the quantum equation."""
+"""Constant models: the whole mechanical route against solvers of the quantum equation.
+
+The mechanical route maps the model to an apparatus of oscillators, integrates that, and reads the states
+back from its motion. All three steps are timed.
+"""
 
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
@@ -12,98 +17,142 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
 
-from benchmarks.cases import Case, cases
-from benchmarks.timing import best_time, duration, header, row
+import qosc_mech
+from benchmarks.cases import ConstantCase, constant_cases
+from benchmarks.timing import best_time, best_time_and_result, format_seconds, print_header, print_row
 from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.mechanics.integrators.tiles import in_fastest_storage
 from qosc_mech.mechanics.modes import fastest_rate
 
-_LARGEST_DIAGONALISED = 1000
-Timed = tuple[float, float]  # seconds, and the error
+_LARGEST_DIAGONALISED = 1000  # entries in a state
+_RACE_SECONDS = 12
 
 
-def _timed(work: Callable[[], Any], exact: np.ndarray, budget: float = 1.0) -> Timed:
-    seconds, states = best_time(work, budget)
-    if hasattr(states, "states"):  # turning QuTiP's objects into an array is not charged to it
+class _SolverScore(NamedTuple):
+    """How a solver did on one case. Scores sort by their time."""
+
+    seconds: float
+    error: float  # the largest difference from the exact states
+
+
+def _score(solve: Callable[[], Any], exact: np.ndarray, budget: float = 1.0) -> _SolverScore:
+    """Repeat a solver for `budget` seconds, and return its best time and its error."""
+    seconds, states = best_time_and_result(solve, budget)
+    if hasattr(states, "states"):  # QuTiP is not charged for turning its objects into an array
         states = np.array([state.full() for state in states.states])
-    return seconds, float(np.abs(states.reshape(exact.shape) - exact).max())
+    return _SolverScore(seconds, float(np.abs(states.reshape(exact.shape) - exact).max()))
 
 
-def _cell(timed: Timed | None) -> str:
-    return "–" if timed is None else f"{duration(timed[0])}, {timed[1]:.0e}"
+def _format_score(score: _SolverScore | None) -> str:
+    return "–" if score is None else f"{format_seconds(score.seconds)}, {score.error:.0e}"
 
 
-def _qutip(case: Case, method: str, storage: str) -> Callable[[], Any]:
-    options = {"method": method} | (
-        {} if method == "diag" else {"rtol": 1e-10, "atol": 1e-12, "nsteps": 10**8}
-    )
-    hamiltonian, *jumps = (qutip.Qobj(one).to(storage) for one in (case.hamiltonian, *case.jumps))
+def _qutip_solver(case: ConstantCase, method: str, storage: str) -> Callable[[], Any]:
+    """Return a call that solves a case with QuTiP. The operators are converted here, so that is not timed."""
+    options: dict[str, Any] = {"method": method}
+    if method != "diag":
+        options |= {"rtol": 1e-10, "atol": 1e-12, "nsteps": 10**8}
+    hamiltonian = qutip.Qobj(case.hamiltonian).to(storage)
+    jumps = [qutip.Qobj(jump).to(storage) for jump in case.jumps]
     return partial(qutip.mesolve, hamiltonian, qutip.Qobj(case.state), case.times, jumps, options=options)
 
 
-def _contenders(case: Case) -> dict[str, list[Callable[[], Any]]]:
-    """For each solver, the ways of calling it, of which the fastest counts."""
+def _contenders(case: ConstantCase) -> dict[str, list[Callable[[], Any]]]:
+    """Return, for us and for two of QuTiP's methods, the ways of calling it, of which the fastest counts."""
     storages = ("Dia", "CSR") if sparse.issparse(case.hamiltonian) else ("Dense", "CSR")
-    theirs = {
-        method: [_qutip(case, method, storage) for storage in storages] for method in ("adams", "vern9")
-    }
-    return {"ours": [case.states], **theirs}
+    contenders = {"ours": [case.states]}
+    for method in "adams", "vern9":
+        contenders[method] = [_qutip_solver(case, method, storage) for storage in storages]
+    return contenders
 
 
-def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> dict[str, Timed]:
-    """They take turns, so that a busy spell on the machine falls on all alike."""
-    best: dict[str, Timed] = dict.fromkeys(contenders, (np.inf, np.inf))
-    deadline = time.perf_counter() + 12
-    turn = 0.15 if exact.size < 10**6 else 3
+def _race(contenders: dict[str, list[Callable[[], Any]]], exact: np.ndarray) -> dict[str, _SolverScore]:
+    """Return each contender's best score. They take turns, so that a busy spell falls on all alike."""
+    best = dict.fromkeys(contenders, _SolverScore(np.inf, np.inf))
+    seconds_per_turn = 0.15 if exact.size < 10**6 else 3
+    deadline = time.perf_counter() + _RACE_SECONDS
     while time.perf_counter() < deadline:
-        for name, ways in contenders.items():
-            best[name] = min(best[name], *(_timed(way, exact, turn) for way in ways))
+        for name, calls in contenders.items():
+            for call in calls:
+                best[name] = min(best[name], _score(call, exact, seconds_per_turn))
     return best
 
 
-def _dop853(case: Case) -> np.ndarray:
-    """SciPy's integrator on our apparatus."""
-    run = Case(case.name, case.hamiltonian, case.state, case.times[:1], case.jumps).simulate()
+def _solve_by_dop853(case: ConstantCase) -> np.ndarray:
+    """Integrate our apparatus with SciPy's DOP853 instead of our own method, and return the states."""
+    run = replace(case, times=case.times[:1]).simulate()  # this only makes the apparatus
     apparatus = run.apparatus
-    size = run.apparatus.size
+    size = apparatus.size
 
-    def slope(_: float, y: np.ndarray) -> np.ndarray:
-        return np.concatenate([y[size:], apparatus.forces.acceleration(y[:size], y[size:])])
+    def derivative(_: float, state: np.ndarray) -> np.ndarray:
+        x = state[:size]
+        v = state[size:]
+        return np.concatenate([v, apparatus.forces.acceleration(x, v)])
 
     start = np.concatenate([apparatus.x0, apparatus.v0])
-    y = solve_ivp(slope, case.times[[0, -1]], start, "DOP853", case.times, rtol=1e-10, atol=1e-12).y.T
-    return run._setup.mapping.read_states(Motion(y[:, :size], y[:, size:]), case.times)
+    solution = solve_ivp(derivative, case.times[[0, -1]], start, "DOP853", case.times, rtol=1e-10, atol=1e-12)
+    motion = Motion(solution.y[:size].T, solution.y[size:].T)
+    return run._setup.mapping.read_states(motion, case.times)
 
 
-def _eigh(case: Case) -> np.ndarray:
+def _solve_by_eigh(case: ConstantCase) -> np.ndarray:
+    """Return the kets of a closed model over time, by diagonalising its Hamiltonian."""
     energies, vectors = np.linalg.eigh(sparse.csr_array(case.hamiltonian).toarray())
-    return (np.exp(-1j * np.outer(case.times, energies)) * (vectors.conj().T @ case.state)) @ vectors.T
+    amplitudes = np.exp(-1j * np.outer(case.times, energies)) * (vectors.conj().T @ case.state)
+    return amplitudes @ vectors.T
 
 
-def _expm_multiply(case: Case) -> np.ndarray:
-    generator = -1j * sparse.csr_array(case.hamiltonian)
-    state = case.state + 0j
-    if case.jumps:
-        liouvillian = qutip.liouvillian(
-            qutip.Qobj(case.hamiltonian), [qutip.Qobj(jump) for jump in case.jumps]
-        )
-        generator = liouvillian.to("CSR").data_as()
-        state = np.outer(state, state.conj()).ravel("F")
-    states = expm_multiply(generator, state, 0, case.times[-1], len(case.times))
-    return states.conj() if case.jumps else states  # QuTiP stacks the columns of ρ, which transposes it
+def _solve_by_expm_multiply(case: ConstantCase) -> np.ndarray:
+    """Return the kets or the flattened density matrices over time, by the action of a matrix exponential."""
+    if not case.jumps:
+        generator = -1j * sparse.csr_array(case.hamiltonian)
+        return expm_multiply(generator, case.state + 0j, 0, case.times[-1], len(case.times))
+
+    jumps = [qutip.Qobj(jump) for jump in case.jumps]
+    liouvillian = qutip.liouvillian(qutip.Qobj(case.hamiltonian), jumps).to("CSR").data_as()
+    ket = case.state + 0j
+    density = np.outer(ket, ket.conj()).ravel("F")
+    # QuTiP stacks the columns of ρ, which transposes it. Since ρ is Hermitian, conjugating undoes that.
+    return expm_multiply(liouvillian, density, 0, case.times[-1], len(case.times)).conj()
 
 
-def _bare_products(case: Case, run: Any) -> float:
-    """The time of the fewest products with the force law that a polynomial method could get by with."""
+def _bare_products_time(case: ConstantCase, run: qosc_mech.Run) -> float:
+    """Return the time of the fewest products with the stiffness matrix that any polynomial method needs.
+
+    A polynomial in K that follows cos(t√−K) needs a degree of half the phase that the fastest mode gains.
+    """
     stiffness = in_fastest_storage(run.apparatus.forces.stiffness)
     x = run.apparatus.x0
-    each = best_time(lambda: [stiffness @ x for _ in range(20)], 0.2)[0] / 20
-    return each * fastest_rate(run.apparatus) * case.times[-1] / 2
+    seconds_per_product = best_time(lambda: [stiffness @ x for _ in range(20)], 0.2) / 20
+    return seconds_per_product * fastest_rate(run.apparatus) * case.times[-1] / 2
+
+
+def _print_case(case: ConstantCase) -> None:
+    """Score every solver that suits a case, and print its row."""
+    run = case.simulate()
+    exact = run._exact_states
+    is_small = exact[0].size <= _LARGEST_DIAGONALISED
+    scores = _race(_contenders(case), exact)
+    dop853 = _score(partial(_solve_by_dop853, case), exact)
+    eigh = _score(partial(_solve_by_eigh, case), exact) if is_small and not case.jumps else None
+    exponential = _score(partial(_solve_by_expm_multiply, case), exact)
+    qutip_diag = _score(_qutip_solver(case, "diag", "Dense"), exact) if is_small else None
+
+    our_seconds = scores["ours"].seconds
+    speedup = min(scores["adams"].seconds, scores["vern9"].seconds) / our_seconds
+    print_row(
+        case.name,
+        *(_format_score(scores[name]) for name in ("ours", "adams", "vern9")),
+        f"**{speedup:.3g}×**",
+        *(_format_score(score) for score in (dop853, eigh, exponential, qutip_diag)),
+        f"{our_seconds / _bare_products_time(case, run):.2g}",
+    )
 
 
 def main(only: str) -> None:
+    """Print a row for each case whose name holds `only`."""
     warnings.simplefilter("ignore", FutureWarning)
-    header(
+    print_header(
         "Case",
         "qosc-mech",
         "QuTiP adams",
@@ -115,26 +164,6 @@ def main(only: str) -> None:
         "QuTiP diag",
         "Ours ÷ bare products",
     )
-    for case in (case for case in cases() if only in case.name):
-        run = case.simulate()
-        exact = run._exact_states
-        is_small = exact[0].size <= _LARGEST_DIAGONALISED
-        times = _race(_contenders(case), exact)
-        ours = times["ours"]
-        theirs = [times["adams"], times["vern9"]]
-        others = [
-            _timed(partial(_dop853, case), exact),
-            _timed(partial(_eigh, case), exact) if is_small and not case.jumps else None,
-            _timed(partial(_expm_multiply, case), exact),
-            _timed(_qutip(case, "diag", "Dense"), exact) if is_small else None,
-        ]
-        ratio = min(theirs)[0] / ours[0]
-        floor = f"{ours[0] / _bare_products(case, run):.2g}"
-        row(
-            case.name,
-            _cell(ours),
-            *map(_cell, theirs),
-            f"**{ratio:.3g}×**",
-            *map(_cell, others),
-            floor,
-        )
+    for case in constant_cases():
+        if only in case.name:
+            _print_case(case)

@@ -1,4 +1,4 @@
-"""Writes docs/gallery.md and its stills, and a picture of the app. Run it through scripts/pictures."""
+"""Write docs/gallery.md and its stills, and a picture of the app. Run it through scripts/pictures."""
 
 import os
 from pathlib import Path
@@ -14,8 +14,9 @@ from qosc_mech.scene.source import bundled_scenes, open_scene
 from qosc_mech.simulation.machine import Machine
 
 PICTURES = Path("assets/pictures")
-# How far into the run a still is taken, where the usual moment would show little.
-MOMENTS = {
+# A still is taken this far into the run. Some scenes would show little then, and have their own fraction.
+DEFAULT_STILL_FRACTION = 0.62
+STILL_FRACTIONS = {
     "bloch-frictionless": 0.9,
     "spin-echo": 0.55,
     "bell-pair": 0.7,
@@ -32,23 +33,31 @@ Open any of these with `qosc-mech show NAME`. Each scene's `source` credits its 
 """
 
 
-def save_small(image: Image.Image, path: Path) -> None:
+def save_with_palette(image: Image.Image, path: Path) -> None:
+    """Save a picture in the dark theme's palette, which keeps the file small."""
     image.quantize(palette=gif_palette(THEMES["dark"]), dither=Image.Dither.NONE).save(path, optimize=True)
 
 
-def entry(name: str) -> str:
-    setup = open_scene(name).setup
-    path = PICTURES / f"{name}.png"
-    if open_scene(name).document.step:  # a lesson heads its scenes
+def gallery_entry(name: str) -> str:
+    """Save the still of a bundled scene, and return the Markdown that shows it.
+
+    A lesson, which is a scene with steps, gets no still. It becomes the heading of the scenes that follow it.
+    """
+    source = open_scene(name)
+    setup = source.setup
+    if source.document.step:
         return f"## `{name}`: {setup.title}\n"
+
+    path = PICTURES / f"{name}.png"
     with redirect_warnings():
-        moment = setup.origin + MOMENTS.get(name, 0.62) * setup.duration
-        record(Machine(setup), path, RecordingOptions((1120, 630), time=moment))
-    save_small(Image.open(path).convert("RGB"), path)
+        time = setup.origin + STILL_FRACTIONS.get(name, DEFAULT_STILL_FRACTION) * setup.duration
+        record(Machine(setup), path, RecordingOptions((1120, 630), time=time))
+    save_with_palette(Image.open(path).convert("RGB"), path)
     return f"`{name}`\n![{setup.title}](../{path.as_posix()})\n"
 
 
-def picture_of_the_app() -> None:
+def save_picture_of_the_app() -> None:
+    """Save the whole window, paused in mid-run, once the assessment in the background has finished."""
     os.environ["SDL_VIDEODRIVER"] = "dummy"
     app = App(open_scene("carrier-stirap"), (1600, 900))
     app.panels = ["apparatus", "mapping", "state", "traces"]
@@ -57,10 +66,11 @@ def picture_of_the_app() -> None:
     app.session.player.playing = False
     while not app.session.assessment.is_done:
         app.tick(0)
-    save_small(to_pillow_image(app.surface), PICTURES / "app.png")
+    save_with_palette(to_pillow_image(app.surface), PICTURES / "app.png")
     app.close()
 
 
 if __name__ == "__main__":
-    Path("docs/gallery.md").write_text("\n".join([INTRODUCTION, *map(entry, bundled_scenes())]), "utf-8")
-    picture_of_the_app()
+    entries = [gallery_entry(name) for name in bundled_scenes()]
+    Path("docs/gallery.md").write_text("\n".join([INTRODUCTION, *entries]), "utf-8")
+    save_picture_of_the_app()
