@@ -79,7 +79,8 @@ class SceneSource:
         for written, value in values.items():
             with prefix_errors(self.name):
                 key = self._key(written, value)
-            changes = [change for change in changes if change[0] != key]
+            replaced = {key, *((key[0], other) for other in _ALTERNATIVES.get(key, ()))}
+            changes = [change for change in changes if change[0] not in replaced]
             changes += [((key[0], other), None) for other in _ALTERNATIVES.get(key, ())] + [(key, value)]
         unique = dict(reversed(changes))
         return replace(self, changes=tuple(reversed(unique.items())))

@@ -144,3 +144,8 @@ def test_a_saved_scene_keeps_comments_and_changes(tmp_path):
     scene.save(tmp_path / "mine.toml")
     assert "# the coupling between them" in (tmp_path / "mine.toml").read_text("utf-8")
     np.testing.assert_array_equal(qosc_mech.load(tmp_path / "mine.toml").run().x, scene.run().x)
+
+
+def test_a_later_change_replaces_an_earlier_one_that_it_excludes():
+    with_times = qosc_mech.load("dimer").set({"run.times": [0, 1]})
+    assert with_times.set({"run.duration": 2}).run().t[-1] == 2
