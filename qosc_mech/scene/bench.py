@@ -1,4 +1,8 @@
-"""A bench's dimensions in a scene, where they are in millimetres and grams."""
+"""Converting between a scene's [apparatus] table and the dimensions of a bench.
+
+A bench is a row of real pendulums: rods that hang from one bar, each with a bob, and joined by extension
+springs. A scene gives lengths in millimetres and masses in grams, while `BenchDimensions` is in SI units.
+"""
 
 from typing import Any
 
@@ -14,103 +18,127 @@ from qosc_mech.mechanics.bench.dimensions import (
 from qosc_mech.scene import schema
 from qosc_mech.scene.numbers import NumberReader
 
-BENCH_KEYS = ("seconds", "q", "dry", "rods", "springs")
-_LARGEST = 1e5  # mm or g
+BENCH_KEYS = ("seconds", "q", "dry", "rods", "springs")  # the keys of [apparatus] that only a bench has
+
+# These bounds are in the scene's units, mm or g.
+_MAX_VALUE = 1e5
+_ROD_MINIMA = {"pivot": -_MAX_VALUE, "above": 0, "below": 1, "mass": 0, "bob_mass": 1, "bob_depth": 1}
 
 
 def read_dimensions(table: schema.ApparatusTable, numbers: NumberReader) -> BenchDimensions | None:
+    """Return the bench that the table describes, in SI units, or None if the table lists no rods."""
     if not table.rods:
-        if given := [key for key in BENCH_KEYS if getattr(table, key) not in (None, [])]:
+        given_keys = [key for key in BENCH_KEYS if getattr(table, key) not in (None, [])]
+        if given_keys:
             raise QoscError(
-                f"apparatus.{given[0]}: needs apparatus.rods; `design --aim bench` writes them all"
+                f"apparatus.{given_keys[0]}: needs apparatus.rods; `design --aim bench` writes them all"
             )
         return None
 
-    def thousandths(value: Any, key: str, least: float = -_LARGEST) -> float:
-        number = numbers.real(value, f"apparatus.{key}")
-        if not least <= number <= _LARGEST:
-            raise QoscError(f"apparatus.{key}: found {number:g}; use {least:g} to {_LARGEST:g}")
-        return number / 1e3
-
-    rods = []
-    for index, rod in enumerate(table.rods):
-        least = {"pivot": -_LARGEST, "above": 0, "below": 1, "mass": 0, "bob_mass": 1, "bob_depth": 1}
-        rods.append(
-            BenchRod(
-                *(
-                    thousandths(getattr(rod, key), f"rods[{index}].{key}", least[key])
-                    for key in BenchRod._fields
-                )
-            )
-        )
+    rods = tuple(_read_rod(rod, f"apparatus.rods[{index}]", numbers) for index, rod in enumerate(table.rods))
     if len({rod.pivot for rod in rods}) < len(rods):
         raise QoscError("apparatus.rods: two have the same pivot; each needs its own place on the bar")
-    springs = []
-    for index, spring in enumerate(table.springs):
-        key = f"springs[{index}]"
-        on = spring.on
-        if (
-            len(set(on)) != 2
-            or len(on) != 2
-            or not all(0 <= end < len(rods) for end in on)
-            or len(spring.depths) != 2
-        ):
-            raise QoscError(
-                f"apparatus.{key}: found on = {shorten(on)} and {len(spring.depths)} depths; "
-                f"give two different rods, 0 to {len(rods) - 1}, and a depth on each"
-            )
-        (left, first), (right, second) = sorted(
-            zip(on, spring.depths, strict=True), key=lambda end: rods[end[0]].pivot
-        )
-        depths = thousandths(first, f"{key}.depths"), thousandths(second, f"{key}.depths")
-        cord, offset, *sold = (
-            thousandths(getattr(spring, name), f"{key}.{name}", 0)
-            for name in ("cord", "offset", "free_length", "longest", "mass")
-        )
-        rate = 1e3 * thousandths(spring.rate, f"{key}.rate", 0)
-        springs.append(
-            BenchSpring(
-                (left, right),
-                depths,
-                cord,
-                offset,
-                StockSpring(spring.name or f"{rate:g} N/m", rate, sold[0], sold[1], sold[2]),
-            )
-        )
-    seconds = numbers.positive_if_given(table.seconds, "apparatus.seconds")
-    if seconds is None:
+    springs = tuple(
+        _read_spring(spring, f"apparatus.springs[{index}]", rods, numbers)
+        for index, spring in enumerate(table.springs)
+    )
+
+    seconds_per_unit = numbers.positive_if_given(table.seconds, "apparatus.seconds")
+    if seconds_per_unit is None:
         raise QoscError(
             "apparatus.seconds: is missing; a bench needs the seconds in one unit of the scene's time"
         )
-    q = numbers.real(
-        DEFAULT_QUALITY_FACTOR if table.q is None else table.q, "apparatus.q", may_be_infinite=True
-    )
-    if q < 1:
-        raise QoscError(f"apparatus.q: found {q:g}; use 1 or more, or inf for no viscous friction")
-    dry = 1e3 * thousandths(DEFAULT_DRY_FRICTION_ANGLE if table.dry is None else table.dry, "dry", 0)
-    return BenchDimensions(tuple(rods), tuple(springs), seconds, q, dry)
+
+    written_q = DEFAULT_QUALITY_FACTOR if table.q is None else table.q
+    quality_factor = numbers.real(written_q, "apparatus.q", may_be_infinite=True)
+    if quality_factor < 1:
+        raise QoscError(
+            f"apparatus.q: found {quality_factor:g}; use 1 or more, or inf for no viscous friction"
+        )
+
+    written_dry = DEFAULT_DRY_FRICTION_ANGLE if table.dry is None else table.dry
+    dry_friction_angle = 1e3 * _read_in_si(written_dry, "apparatus.dry", numbers)  # radians as written
+    return BenchDimensions(rods, springs, seconds_per_unit, quality_factor, dry_friction_angle)
+
+
+def _read_in_si(value: Any, key: str, numbers: NumberReader, minimum: float = 0) -> float:
+    """Return a value in mm or g as metres or kilograms, after checking its range in the scene's units."""
+    number = numbers.real(value, key)
+    if not minimum <= number <= _MAX_VALUE:
+        raise QoscError(f"{key}: found {number:g}; use {minimum:g} to {_MAX_VALUE:g}")
+    return number / 1e3
+
+
+def _read_rod(table: schema.RodTable, key: str, numbers: NumberReader) -> BenchRod:
+    """Return the rod that the table describes, in SI units. `key` names the table in error messages."""
+    values = {
+        name: _read_in_si(getattr(table, name), f"{key}.{name}", numbers, minimum)
+        for name, minimum in _ROD_MINIMA.items()
+    }
+    return BenchRod(**values)
+
+
+def _read_spring(
+    table: schema.SpringTable, key: str, rods: tuple[BenchRod, ...], numbers: NumberReader
+) -> BenchSpring:
+    """Return the spring that the table describes, in SI units, with its ends ordered from left to right.
+
+    `table.on` holds two indices into `rods`, and `table.depths` how far below each pivot the spring is tied.
+    """
+    joins_two_rods = len(table.on) == 2 and table.on[0] != table.on[1]
+    rods_exist = all(0 <= rod_index < len(rods) for rod_index in table.on)
+    if not joins_two_rods or not rods_exist or len(table.depths) != 2:
+        raise QoscError(
+            f"{key}: found on = {shorten(table.on)} and {len(table.depths)} depths; "
+            f"give two different rods, 0 to {len(rods) - 1}, and a depth on each"
+        )
+
+    left, right = sorted(table.on, key=lambda rod_index: rods[rod_index].pivot)
+    depth_on_rod = dict(zip(table.on, table.depths, strict=True))
+    left_depth = _read_in_si(depth_on_rod[left], f"{key}.depths", numbers, minimum=-_MAX_VALUE)
+    right_depth = _read_in_si(depth_on_rod[right], f"{key}.depths", numbers, minimum=-_MAX_VALUE)
+    cord = _read_in_si(table.cord, f"{key}.cord", numbers)
+    offset = _read_in_si(table.offset, f"{key}.offset", numbers)
+
+    free_length = _read_in_si(table.free_length, f"{key}.free_length", numbers)
+    longest = _read_in_si(table.longest, f"{key}.longest", numbers)
+    mass = _read_in_si(table.mass, f"{key}.mass", numbers)
+    rate = 1e3 * _read_in_si(table.rate, f"{key}.rate", numbers)  # N/m as written
+    stock = StockSpring(table.name or f"{rate:g} N/m", rate, free_length, longest, mass)
+    return BenchSpring((left, right), (left_depth, right_depth), cord, offset, stock)
 
 
 def dimensions_as_table(dimensions: BenchDimensions) -> dict[str, Any]:
-    """The keys of [apparatus]."""
-
-    def thousand(value: float) -> float:
-        return round(1e3 * float(value), 3) + 0.0
-
+    """Return the keys of [apparatus] that describe this bench. It is the inverse of `read_dimensions`."""
     return {
         "seconds": dimensions.seconds_per_unit,
         "q": dimensions.q,
         "dry": dimensions.dry,
-        "rods": [{key: thousand(value) for key, value in rod._asdict().items()} for rod in dimensions.rods],
-        "springs": [
-            {
-                "on": list(spring.on),
-                "depths": [thousand(depth) for depth in spring.depths],
-                **{key: thousand(getattr(spring, key)) for key in ("cord", "offset")},
-                "name": spring.stock.name,
-                "rate": spring.stock.rate,
-                **{key: thousand(getattr(spring.stock, key)) for key in ("free_length", "longest", "mass")},
-            }
-            for spring in dimensions.springs
-        ],
+        "rods": [_rod_as_table(rod) for rod in dimensions.rods],
+        "springs": [_spring_as_table(spring) for spring in dimensions.springs],
     }
+
+
+def _rod_as_table(rod: BenchRod) -> dict[str, float]:
+    """Return one entry of apparatus.rods, in mm and g."""
+    return {name: _in_scene_units(value) for name, value in rod._asdict().items()}
+
+
+def _spring_as_table(spring: BenchSpring) -> dict[str, Any]:
+    """Return one entry of apparatus.springs, in mm and g, with the spring's rate in N/m."""
+    return {
+        "on": list(spring.on),
+        "depths": [_in_scene_units(depth) for depth in spring.depths],
+        "cord": _in_scene_units(spring.cord),
+        "offset": _in_scene_units(spring.offset),
+        "name": spring.stock.name,
+        "rate": spring.stock.rate,
+        "free_length": _in_scene_units(spring.stock.free_length),
+        "longest": _in_scene_units(spring.stock.longest),
+        "mass": _in_scene_units(spring.stock.mass),
+    }
+
+
+def _in_scene_units(value: float) -> float:
+    """Return metres or kilograms as mm or g, rounded to three decimals."""
+    return round(1e3 * float(value), 3) + 0.0  # adding 0.0 turns −0.0 into 0.0

@@ -1,4 +1,12 @@
-"""A scene's drives and jumps: an operator, a number that may depend on time, and a window."""
+"""Reading a scene's [[drive]] and [[jump]] tables.
+
+A drive adds amplitude(t)·operator to the Hamiltonian. A jump adds the Lindblad operator √rate·operator, or
+else rate·superoperator to the equation of the density matrix. Each acts only inside its window, which is the
+interval from `start` to `stop`, and may come again every `period`.
+
+A scene's own time may start anywhere, while the model's clock starts at 0. Every `key` below is the place
+of a value in the scene, such as "drive[0]", for use in messages.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,99 +14,127 @@ from typing import Any
 
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.quantum import checks
-from qosc_mech.quantum.functions import with_time_origin
+from qosc_mech.quantum.functions import Interpolant, TimeFunction, with_time_origin
 from qosc_mech.quantum.model import Drive, Jump, Superoperator
 from qosc_mech.quantum.signals import Signal, TimeWindow
 from qosc_mech.scene import schema
 from qosc_mech.scene.operators import OperatorReader
 from qosc_mech.scene.samples import read_sampled_function
 
+_PERIOD_ROUNDING = 1e-12  # relative; it lets stop − start equal the period in spite of rounding
+
 
 @dataclass(frozen=True)
 class DriveAndJumpReader:
-    """What it gives runs on the model's clock, which is 0 at the scene's time `origin`."""
+    """A reader of drives and jumps, whose results run on the model's clock."""
 
     operators: OperatorReader
-    size: int
-    origin: float
-    edges: tuple[float, ...]
-    length: float
+    level_count: int
+    origin: float  # the scene's time at which the model's clock reads 0
+    edges: tuple[float, ...]  # the scene's times at which the user says that a signal jumps or has a pulse
+    run_length: float
 
-    def read_drive(self, table: schema.DriveTable, key: str, energy: float) -> Drive:
-        amplitude = self._signal(table.amplitude, f"{key}.amplitude", self._window(table, key))
-        return Drive(
-            self.operators.read_operator(table.operator, f"{key}.operator", self.size) * energy, amplitude
-        )
+    def read_drive(self, table: schema.DriveTable, key: str, energy_unit: float) -> Drive:
+        """Return the drive. Its operator is scaled by `energy_unit`, in radians per unit of time."""
+        window = self._read_window(table, key)
+        amplitude = self._read_signal(table.amplitude, f"{key}.amplitude", window)
+        operator = self.operators.read_operator(table.operator, f"{key}.operator", self.level_count)
+        return Drive(operator * energy_unit, amplitude)
 
     def read_jump(self, table: schema.JumpTable, key: str) -> Jump | Superoperator:
-        if (table.operator is None) == (table.superoperator is None):
-            found = (
-                "is missing, and is required"
-                if table.operator is None
-                else "is given along with superoperator"
-            )
-            raise QoscError(f"{key}.operator: {found}")
+        """Return a Lindblad jump or a superoperator, whichever the table gives.
+
+        Its rate is a plain number if it is constant and always on, and otherwise a `Signal`.
+        """
+        if table.operator is None and table.superoperator is None:
+            raise QoscError(f"{key}.operator: is missing, and is required")
+        if table.operator is not None and table.superoperator is not None:
+            raise QoscError(f"{key}.operator: is given along with superoperator")
+
         numbers = self.operators.numbers
-        window = self._window(table, key)
-        rate = f"{key}.rate"
-        varies = (
-            callable(table.rate) or isinstance(table.rate, dict) or numbers.depends_on_time(table.rate, rate)
-        )
-        signal = None
-        if varies or window != TimeWindow():
-            signal = self._signal(table.rate, rate, window, is_rate=table.superoperator is None)
+        window = self._read_window(table, key)
+        rate_key = f"{key}.rate"
+        is_sampled = isinstance(table.rate, dict)
+        rate_varies = callable(table.rate) or is_sampled or numbers.depends_on_time(table.rate, rate_key)
+        is_always_on = window == TimeWindow()
+        varying_rate = None
+        if rate_varies or not is_always_on:
+            is_lindblad = table.superoperator is None
+            varying_rate = self._read_signal(table.rate, rate_key, window, is_rate=is_lindblad)
+
         if table.superoperator is not None:
-            place = f"{key}.superoperator"
-            matrix = checks.checked_superoperator(
-                self.operators.read_array(table.superoperator, place), place, self.size
-            )
-            return Superoperator(matrix, signal or numbers.real_or_complex(table.rate, rate))
-        operator = self.operators.read_operator(table.operator, f"{key}.operator", self.size)
-        return Jump(operator, signal or checks.checked_rate(numbers.real(table.rate, rate), rate))
+            matrix_key = f"{key}.superoperator"
+            unchecked = self.operators.read_array(table.superoperator, matrix_key)
+            matrix = checks.checked_superoperator(unchecked, matrix_key, self.level_count)
+            if varying_rate is not None:
+                return Superoperator(matrix, varying_rate)
+            return Superoperator(matrix, numbers.real_or_complex(table.rate, rate_key))
 
-    def _signal(self, value: Any, key: str, window: TimeWindow, is_rate: bool = False) -> Signal:
+        operator = self.operators.read_operator(table.operator, f"{key}.operator", self.level_count)
+        if varying_rate is not None:
+            return Jump(operator, varying_rate)
+        return Jump(operator, checks.checked_rate(numbers.real(table.rate, rate_key), rate_key))
+
+    def _read_signal(self, value: Any, key: str, window: TimeWindow, is_rate: bool = False) -> Signal:
+        """Return an amplitude or a rate as a function of the model's time that is zero outside `window`.
+
+        `value` is a table of samples, a number, an expression in t, or a Python function. `is_rate` marks
+        the rate of a Lindblad operator, which must be real and not negative.
+        """
+        function: TimeFunction
         if isinstance(value, dict):
-            function: Any = read_sampled_function(value, key, self.operators, self.origin)
-            first, last = function.knots[[0, -1]]
-            if last <= 0 or first >= self.length:
-                warn(
-                    f"{key}: its samples lie outside the run, so it does nothing; are they in the "
-                    "scene's time unit?"
-                )
-            elif window.period and window.repeats > 1 and last <= window.start + window.period:
-                warn(f"{key}: its samples do not repeat with the window, so the later windows are empty")
+            function = read_sampled_function(value, key, self.operators, self.origin)
+            self._warn_of_misplaced_samples(function, key, window)
         else:
-            function = with_time_origin(self.operators.numbers.function_of_time(value, key), self.origin)
-        return Signal(
-            function, key, window, is_rate, tuple(edge - self.origin for edge in self.edges), self.origin
-        )
+            of_scene_time = self.operators.numbers.function_of_time(value, key)
+            function = with_time_origin(of_scene_time, self.origin)
+        edges = tuple(edge - self.origin for edge in self.edges)
+        return Signal(function, key, window, is_rate, edges, self.origin)
 
-    def _window(self, table: schema.WindowedTable, key: str) -> TimeWindow:
+    def _warn_of_misplaced_samples(self, samples: Interpolant, key: str, window: TimeWindow) -> None:
+        """Warn if the samples miss the whole run, or end before a repeating window opens a second time."""
+        first_time = samples.knots[0]
+        last_time = samples.knots[-1]
+        if last_time <= 0 or first_time >= self.run_length:
+            warn(
+                f"{key}: its samples lie outside the run, so it does nothing; are they in the "
+                "scene's time unit?"
+            )
+        elif window.period and window.repeats > 1 and last_time <= window.start + window.period:
+            warn(f"{key}: its samples do not repeat with the window, so the later windows are empty")
+
+    def _read_window(self, table: schema.WindowedTable, key: str) -> TimeWindow:
+        """Return when a drive or a jump acts, on the model's clock. Warn if it never does."""
         numbers = self.operators.numbers
         start = numbers.real(table.start, f"{key}.start", may_be_infinite=True)
         stop = numbers.real(table.stop, f"{key}.stop", may_be_infinite=True)
         if stop < start:
             raise QoscError(f"{key}.stop: {stop:g} comes before the start at {start:g}; exchange them")
+
         period = numbers.positive_if_given(table.period, f"{key}.period")
         count = math.inf if table.count is None else numbers.integer(table.count, f"{key}.count")
-        if period is None and table.count is not None:
-            raise QoscError(f"{key}.count: needs a period, after which the window comes again")
-        if period is not None and math.isinf(stop - start):
-            raise QoscError(f"{key}.period: needs a start and a stop, for the first window")
-        if count < 0:
-            raise QoscError(f"{key}.count: found {count}; use 1 or more")
-        if period is not None and not stop - start <= period * (1 + 1e-12):
-            raise QoscError(
-                f"{key}.period: {period:g} must not be shorter than the window from start to stop"
-            )
-        window = TimeWindow(start - self.origin, stop - self.origin, period or 0.0, count if period else 1)
-        if start == stop or not count or window.end <= 0:
-            why = (
-                "its start is its stop"
-                if start == stop
-                else "it is over before the run starts"
-                if count
-                else "its count is 0"
-            )
-            warn(f"{key}: does nothing, since {why}")
+        if period is None:
+            if table.count is not None:
+                raise QoscError(f"{key}.count: needs a period, after which the window comes again")
+            window = TimeWindow(start - self.origin, stop - self.origin, 0.0, 1)
+        else:
+            _check_repetition(stop - start, period, count, key)
+            window = TimeWindow(start - self.origin, stop - self.origin, period, count)
+
+        if start == stop:
+            warn(f"{key}: does nothing, since its start is its stop")
+        elif count == 0:
+            warn(f"{key}: does nothing, since its count is 0")
+        elif window.end <= 0:
+            warn(f"{key}: does nothing, since it is over before the run starts")
         return window
+
+
+def _check_repetition(window_length: float, period: float, count: float, key: str) -> None:
+    """Raise an error unless a window of this length can open `count` times, once in every `period`."""
+    if math.isinf(window_length):
+        raise QoscError(f"{key}.period: needs a start and a stop, for the first window")
+    if count < 0:
+        raise QoscError(f"{key}.count: found {count}; use 1 or more")
+    if not window_length <= period * (1 + _PERIOD_ROUNDING):
+        raise QoscError(f"{key}.period: {period:g} must not be shorter than the window from start to stop")

@@ -1,4 +1,13 @@
-"""Arithmetic in strings. An expression is compiled to a list of operations; it is never Python code."""
+"""Evaluating the arithmetic that a scene writes in strings, such as "g*cos(w*t)".
+
+An expression is compiled to instructions in postfix order, and is never run as Python code. An instruction's
+`name` says what its `action` holds:
+
+- "number": a value, which may also be a quantum operator once one has been looked up;
+- "name": the name of a variable;
+- "operator": the pair (operator's name, subsystem's name), as in a(cavity);
+- anything else: the function to apply to the `operand_count` values before it.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,75 +23,98 @@ from qosc_mech.quantum.functions import Formula, Instruction
 from qosc_mech.scene.parser import ExpressionParser
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "inf": math.inf}
-_HINTS = {
+_HINTS_FOR_UNKNOWN_NAMES = {
     "i": "the imaginary unit is written 1j",
     "j": "the imaginary unit is written 1j",
     "e": "write exp(1)",
 }
 
-Lookup = Callable[..., Any]  # an operator's name, its subsystem and any levels, to the operator
+# It is called with an operator's name, its subsystem's name and any levels, and returns that operator.
+OperatorFactory = Callable[..., Any]
 
 
-def _no_operators(name: str, subsystem: str, *levels: Any) -> Any:
+def _refuse_operator(name: str, subsystem: str, *levels: Any) -> Any:
+    """Raise an error. This is the `OperatorFactory` of an expression that must be a number."""
     raise QoscError(f"{name}({subsystem}) is an operator, and a number belongs here")
 
 
 @dataclass(frozen=True)
 class Expression:
+    """An Expression holds the text that the user wrote, and the postfix instructions compiled from it."""
+
     text: str
-    _program: tuple[Instruction, ...]
+    _instructions: tuple[Instruction, ...]
 
     @property
     def names(self) -> set[str]:
-        return {step.action for step in self._program if step.name == "name"}
+        """Return the variables that the expression uses: parameters, constants, t and Pauli strings."""
+        return {instruction.action for instruction in self._instructions if instruction.name == "name"}
 
     @property
     def uses_subsystems(self) -> bool:
-        return any(step.name == "operator" for step in self._program)
+        """Return whether the expression holds an operator of a named subsystem, such as a(cavity)."""
+        return any(instruction.name == "operator" for instruction in self._instructions)
 
-    def evaluate(self, values: Mapping[str, Any], operators: Lookup = _no_operators) -> Any:
-        return self._folded(values, None, operators)[0].action
+    def evaluate(self, values: Mapping[str, Any], make_operator: OperatorFactory = _refuse_operator) -> Any:
+        """Return the number or operator that results when the variables have these `values`."""
+        return self._fold_constants(values, None, make_operator)[0].action
 
     def as_function_of_time(self, values: Mapping[str, Any]) -> Formula:
-        return Formula(tuple(self._folded(values, "t", _no_operators)))
+        """Return the expression as a function of t, with every other variable taken from `values`."""
+        return Formula(tuple(self._fold_constants(values, "t", _refuse_operator)))
 
-    def _folded(
-        self, values: Mapping[str, Any], variable: str | None, operators: Lookup
+    def _fold_constants(
+        self, values: Mapping[str, Any], time_name: str | None, make_operator: OperatorFactory
     ) -> list[Instruction]:
-        """The program with everything worked out that does not depend on the variable."""
-        steps: list[Instruction] = []
+        """Return the instructions with every part that does not depend on time replaced by its value.
+
+        `time_name` is the variable that is left free. If it is None, one "number" instruction remains.
+        """
+        folded: list[Instruction] = []
         with np.errstate(all="ignore"):
-            for step in self._program:
-                first = len(steps) - step.operand_count
-                operands = [operand.action for operand in steps[first:]]
-                if step.name == "name":
-                    is_time = step.action == variable
-                    steps.append(
-                        Instruction("t")
-                        if is_time
-                        else Instruction("number", 0, _lookup(step.action, values))
-                    )
-                elif step.name == "operator":
-                    steps[first:] = [Instruction("number", 0, operators(*step.action, *operands))]
-                elif operands and all(operand.name == "number" for operand in steps[first:]):
-                    steps[first:] = [Instruction("number", 0, step.action(*operands))]
+            for instruction in self._instructions:
+                # A constant operand has been folded to one instruction, so all are constant just if
+                # the last `operand_count` instructions are numbers.
+                operands_start = len(folded) - instruction.operand_count
+                operands = folded[operands_start:]
+                operand_values = [operand.action for operand in operands]
+
+                if instruction.name == "name" and instruction.action == time_name:
+                    folded.append(Instruction("t"))
+                elif instruction.name == "name":
+                    folded.append(Instruction("number", 0, _variable_value(instruction.action, values)))
+                elif instruction.name == "operator":
+                    operator = make_operator(*instruction.action, *operand_values)
+                    folded[operands_start:] = [Instruction("number", 0, operator)]
+                elif operands and all(operand.name == "number" for operand in operands):
+                    result = instruction.action(*operand_values)
+                    folded[operands_start:] = [Instruction("number", 0, result)]
                 else:
-                    steps.append(step)
-        return steps
+                    folded.append(instruction)
+        return folded
 
 
-def _lookup(name: str, values: Mapping[str, Any]) -> Any:
-    if name not in values and name not in CONSTANTS:
-        if name == "t":
-            raise QoscError("t can be used only in a drive's amplitude or a jump's rate")
-        raise QoscError(f"{shorten(name)} is not a parameter; {_HINTS.get(name) or name_hint(name, values)}")
-    value = values[name] if name in values else CONSTANTS[name]
-    # NumPy numbers overflow to inf at once, where Python's would raise, or compute 9**9**9 in full.
-    return np.asarray(value * 1.0)[()] if isinstance(value, int | float | complex) else value
+def _variable_value(name: str, values: Mapping[str, Any]) -> Any:
+    """Return the value of `name` from `values` or the constants, with a number as a NumPy scalar."""
+    if name in values:
+        value = values[name]
+    elif name in CONSTANTS:
+        value = CONSTANTS[name]
+    elif name == "t":
+        raise QoscError("t can be used only in a drive's amplitude or a jump's rate")
+    else:
+        hint = _HINTS_FOR_UNKNOWN_NAMES.get(name) or name_hint(name, values)
+        raise QoscError(f"{shorten(name)} is not a parameter; {hint}")
+
+    if isinstance(value, int | float | complex):
+        # NumPy numbers overflow to inf at once, where Python's would raise, or compute 9**9**9 in full.
+        return np.asarray(value * 1.0)[()]
+    return value
 
 
 @lru_cache(maxsize=256)
 def parse_expression(text: str) -> Expression:
+    """Compile the text, or raise a QoscError if it is malformed, too long or too deeply nested."""
     limits.EXPRESSION_LENGTH.check(len(text), "put a large operator in a matrix file")
     try:
         return Expression(text, ExpressionParser(text).parse())

@@ -1,6 +1,11 @@
-"""A scene's choices of mapping, hardware and output times."""
+"""Reading a scene's [mapping], [apparatus] and [run] tables.
 
-from typing import Any
+The mapping says how the quantum system becomes oscillators. Its picture chooses the real variables that stand
+for the quantum state, and its form chooses the forces that move them. The apparatus is the hardware that
+plays the oscillators, and the run gives the times at which results are sampled.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +25,26 @@ from qosc_mech.simulation.engine_inputs import HardwareOptions
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 
 DEFAULT_SAMPLES = 201
-_PICTURE_SPELLINGS = str.maketrans({"ö": "o", "Ö": "o", "_": "-"})
+_PICTURE_SPELLINGS = str.maketrans({"ö": "o", "Ö": "o", "_": "-"})  # for "Schrödinger" and "phase_space"
+_TOO_MANY_SAMPLES_ADVICE = "use fewer: the accuracy does not depend on them"
 
 
-def read_mapping_options(table: schema.MappingTable, numbers: NumberReader, energy: float) -> MappingOptions:
+class OutputTimes(NamedTuple):
+    """The times at which a run is sampled, on the scene's clock and on the model's."""
+
+    origin: float  # the scene's time at which the initial state is given
+    scene_times: Array  # the samples as the user sees them
+    elapsed: Array  # the same samples, counted from `origin`
+
+
+def read_mapping_options(
+    table: schema.MappingTable, numbers: NumberReader, energy_unit: float
+) -> MappingOptions:
+    """Check the [mapping] table, and return its options.
+
+    The offset and the carrier are written as energies. They are multiplied by `energy_unit`, which is the
+    scene's unit of energy in radians per unit of time.
+    """
     if table.order not in ORDERS:
         raise QoscError(f"mapping.order: found {shorten(table.order)}; use 2 or 4")
     if len(set(table.mirror)) < len(table.mirror):
@@ -33,70 +54,82 @@ def read_mapping_options(table: schema.MappingTable, numbers: NumberReader, ener
     if not 0 <= drop <= 1:
         raise QoscError(f"mapping.drop: found {drop:g}; use a part of the strongest coupling, from 0 to 1")
     carrier = numbers.positive_if_given(table.carrier, "mapping.carrier")
+
+    picture = table.picture.translate(_PICTURE_SPELLINGS)
     return MappingOptions(
-        match_choice(table.picture.translate(_PICTURE_SPELLINGS), ["auto", *PICTURES], "mapping.picture"),
-        match_choice(table.form, FORMS, "mapping.form"),
-        numbers.real(table.offset, "mapping.offset") * energy,
-        tuple(table.mirror),
-        table.reduce,
-        table.order,
-        table.kicks,
-        None if steps is None else numbers.integer(steps, "mapping.steps"),
-        drop,
-        match_choice(table.drive, DRIVES, "mapping.drive"),
-        None if carrier is None else carrier * energy,
-        match_choice(table.coupling, COUPLINGS, "mapping.coupling"),
+        picture=match_choice(picture, ["auto", *PICTURES], "mapping.picture"),
+        form=match_choice(table.form, FORMS, "mapping.form"),
+        offset=numbers.real(table.offset, "mapping.offset") * energy_unit,
+        mirror=tuple(table.mirror),
+        reduce=table.reduce,
+        order=table.order,
+        kicks=table.kicks,
+        steps=None if steps is None else numbers.integer(steps, "mapping.steps"),
+        drop=drop,
+        drive=match_choice(table.drive, DRIVES, "mapping.drive"),
+        carrier=None if carrier is None else carrier * energy_unit,
+        coupling=match_choice(table.coupling, COUPLINGS, "mapping.coupling"),
     )
 
 
-def warn_of_unused_options(choices: MappingOptions) -> None:
-    is_carried = choices.picture == "carrier"
-    for key, is_given in ("carrier", choices.carrier is not None), ("coupling", choices.coupling != "exact"):
-        if is_given and not is_carried:
-            warn(f'mapping.{key}: changes nothing unless mapping.picture is "carrier"')
-    if choices.steps is not None and (is_carried or choices.drive == "smooth"):
+def warn_of_unused_options(options: MappingOptions) -> None:
+    """Warn of each option that was set but has no effect in the chosen picture or kind of drive."""
+    has_carrier = options.picture == "carrier"
+    if not has_carrier and options.carrier is not None:
+        warn('mapping.carrier: changes nothing unless mapping.picture is "carrier"')
+    if not has_carrier and options.coupling != "exact":
+        warn('mapping.coupling: changes nothing unless mapping.picture is "carrier"')
+    if options.steps is not None and (has_carrier or options.drive == "smooth"):
         warn("mapping.steps: changes nothing, since the parts of this machine vary smoothly")
 
 
 def read_hardware(
     apparatus: schema.ApparatusTable, run: schema.RunTable, numbers: NumberReader
 ) -> HardwareOptions:
+    """Return what the apparatus is made of, and how its motion is integrated."""
     kind = match_choice(apparatus.kind, HARDWARE_KINDS, "apparatus.kind")
     integrator = match_choice(run.integrator, INTEGRATORS, "run.integrator")
-    step = numbers.positive_if_given(run.step, "run.step")
-    if step is not None and not (HARDWARE_KINDS[kind].takes_a_step or INTEGRATORS[integrator].takes_a_step):
+    time_step = numbers.positive_if_given(run.step, "run.step")
+    takes_a_step = HARDWARE_KINDS[kind].takes_a_step or INTEGRATORS[integrator].takes_a_step
+    if time_step is not None and not takes_a_step:
         raise QoscError('run.step: the default integrator picks its own; set run.integrator = "verlet" too')
-    return HardwareOptions(
-        kind,
-        numbers.positive_if_given(apparatus.swing, "apparatus.swing"),
-        integrator,
-        step,
-        read_dimensions(apparatus, numbers) if kind == "bench" else None,
-    )
+
+    swing = numbers.positive_if_given(apparatus.swing, "apparatus.swing")  # radians per unit of position
+    dimensions = read_dimensions(apparatus, numbers) if kind == "bench" else None
+    return HardwareOptions(kind, swing, integrator, time_step, dimensions)
 
 
-def read_times(run: schema.RunTable, numbers: NumberReader) -> tuple[float, Array, Array]:
-    """The time of the given state; the samples; and the same, counted from that time."""
+def read_times(run: schema.RunTable, numbers: NumberReader) -> OutputTimes:
+    """Return the run's sample times, from either its duration and number of samples or its list of times.
+
+    The initial state is given at `run.start`. The default is 0, or the first listed time if that is negative.
+    """
     start = None if run.start is None else numbers.real(run.start, "run.start")
     if run.times is None:
-        elapsed = _even_times(run, numbers)
-        return start or 0.0, elapsed + start if start else elapsed, elapsed
+        elapsed = _read_even_times(run, numbers)
+        if not start:
+            return OutputTimes(0.0, elapsed, elapsed)
+        return OutputTimes(start, elapsed + start, elapsed)
+
     if run.duration is not None or run.samples is not None:
         raise QoscError("run.times: is given along with duration or samples; use one way or the other")
-    times = _listed_times(run.times, numbers)
-    start = min(float(times[0]), 0.0) if start is None else start
+    times = _read_listed_times(run.times, numbers)
+    if start is None:
+        start = min(float(times[0]), 0.0)
     if times[0] < start:
         raise QoscError(
             f"run.times: starts at {times[0]:g}, before the state is given at run.start = {start:g}"
         )
-    if not (np.diff(times - start) > 0).all() or not np.isfinite(times - start).all():
+    elapsed = times - start
+    if not (np.diff(elapsed) > 0).all() or not np.isfinite(elapsed).all():
         raise QoscError(
             f"run.start: {start:g} is so far from run.times that floating point cannot tell them apart"
         )
-    return start, times, times - start
+    return OutputTimes(start, times, elapsed)
 
 
-def _even_times(run: schema.RunTable, numbers: NumberReader) -> Array:
+def _read_even_times(run: schema.RunTable, numbers: NumberReader) -> Array:
+    """Return `run.samples` evenly spaced times from 0 to `run.duration`, both included."""
     duration = numbers.positive_if_given(run.duration, "run.duration")
     if duration is None:
         raise QoscError("run.duration: is missing; give it, or run.times")
@@ -104,21 +137,25 @@ def _even_times(run: schema.RunTable, numbers: NumberReader) -> Array:
     with prefix_errors("run.samples"):
         if samples < 2:
             raise QoscError(f"found {samples}; use at least 2, for the start and the end")
-        limits.SAMPLES.check(samples, "use fewer: the accuracy does not depend on them")
+        limits.SAMPLES.check(samples, _TOO_MANY_SAMPLES_ADVICE)
     return np.linspace(0, duration, samples)
 
 
-def _listed_times(written: Any, numbers: NumberReader) -> Array:
-    if isinstance(written, list):
-        written = np.array([numbers.real(time, f"run.times[{i}]") for i, time in enumerate(written)])
+def _read_listed_times(value: Any, numbers: NumberReader) -> Array:
+    """Return `run.times`, a list or an array, as floats. They must be finite and must increase."""
+    if isinstance(value, list):
+        value = np.array([numbers.real(time, f"run.times[{index}]") for index, time in enumerate(value)])
     with prefix_errors("run.times"):
-        if not isinstance(written, np.ndarray) or written.ndim != 1 or written.dtype.kind not in "iuf":
-            raise QoscError(f"found {shorten(written)}; expected a list of real numbers")
-        limits.SAMPLES.check(len(written), "use fewer: the accuracy does not depend on them")
-        times = written.astype(float)
+        is_real_vector = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf"
+        if not is_real_vector:
+            raise QoscError(f"found {shorten(value)}; expected a list of real numbers")
+        limits.SAMPLES.check(len(value), _TOO_MANY_SAMPLES_ADVICE)
+        times = value.astype(float)
         if not len(times) or not np.isfinite(times).all():
-            raise QoscError(f"found {shorten(written)}; expected at least one time, and all finite")
-        backward = np.flatnonzero(times[1:] <= times[:-1])
-        if len(backward):
-            raise QoscError(f"{times[backward[0] + 1]:g} follows {times[backward[0]]:g}; they must increase")
+            raise QoscError(f"found {shorten(value)}; expected at least one time, and all finite")
+
+        backward_steps = np.flatnonzero(times[1:] <= times[:-1])
+        if len(backward_steps):
+            index = backward_steps[0]
+            raise QoscError(f"{times[index + 1]:g} follows {times[index]:g}; they must increase")
     return times

@@ -1,4 +1,8 @@
-"""From a valid document to the setup that it describes."""
+"""Turning a validated scene into a `Setup`: the quantum model, its mapping to oscillators, and the hardware.
+
+The model has ħ = 1, so the scene's energies are multiplied by `energy_unit`, which is the scene's unit of
+energy in radians per unit of the scene's time.
+"""
 
 import math
 import re
@@ -10,6 +14,7 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.mapping.mapped_model import MappedModel
+from qosc_mech.mapping.request import MappingOptions
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import checks
 from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator
@@ -23,150 +28,226 @@ from qosc_mech.scene.subsystems import read_subsystems
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.setup import Setup
 
+_RESULT_COLUMN = re.compile("t|(x|v|population)[0-9]+")  # the columns that every saved result has
+
+
+def read_setup(document: schema.SceneDocument, folder: Path) -> Setup:
+    """Evaluate and check the whole scene. The files that it names are relative to `folder`."""
+    numbers = number_reader_for(document)
+    for name in document.parameters:
+        slider_range(document, numbers, name)  # only to check it
+    energy_unit, time_unit_name = read_units(document)
+    mapping_options = options.read_mapping_options(document.mapping, numbers, energy_unit)
+    hardware = options.read_hardware(document.apparatus, document.run, numbers)
+    tolerance = numbers.positive_if_given(document.run.tolerance, "run.tolerance")
+    times = options.read_times(document.run, numbers)
+    edges = tuple(numbers.real(edge, f"run.edges[{index}]") for index, edge in enumerate(document.run.edges))
+
+    with np.errstate(over="ignore"):
+        operators = operator_reader_for(document, folder)
+        model = _read_model(document, operators, energy_unit, times, edges)
+        observables = _read_observables(document, operators, model.size)
+
+    hardware_kind = HARDWARE_KINDS[hardware.kind]
+    hardware_is_approximate = bool(hardware_kind.approximation)
+    if hardware_is_approximate:
+        mapping_options = _require_carrier_picture(mapping_options, hardware.kind)
+    options.warn_of_unused_options(mapping_options)
+
+    mapped_model = MappedModel(
+        model,
+        mapping_options,
+        times.elapsed,
+        tolerance,
+        hardware_kind.tolerance,
+        energy_unit,
+        hardware_is_approximate,
+    )
+    return Setup(
+        mapped_model,
+        hardware,
+        title=document.title,
+        about=numbers.fill_placeholders(document.about),
+        time_unit=time_unit_name,
+        origin=times.origin,
+        shown_times=times.scene_times,
+        observables=observables,
+        tracks=_read_measured_tracks(document, operators),
+        energy_unit_name=document.units.energy if document.units else "",
+    )
+
 
 def number_reader_for(document: schema.SceneDocument) -> NumberReader:
+    """Return a reader of numbers that knows the values of the scene's parameters."""
     return resolve_parameters({name: parameter.value for name, parameter in document.parameters.items()})
 
 
+def operator_reader_for(document: schema.SceneDocument, folder: Path) -> OperatorReader:
+    """Return a reader of operators that knows the scene's subsystems, or else its number of qubits."""
+    numbers = number_reader_for(document)
+    subsystems = read_subsystems(document.system.subsystems, numbers)
+    if subsystems:
+        level_count = math.prod(subsystems.values())
+        return OperatorReader(numbers, folder, subsystems).with_level_count(level_count)
+    return OperatorReader(numbers, folder, qubits=_count_qubits(document, numbers))
+
+
+def _count_qubits(document: schema.SceneDocument, numbers: NumberReader) -> int:
+    """Return the most qubits that any operator, the state or the list of level names calls for.
+
+    An operator such as "Z0" does not say how large the system is, so the whole scene is searched.
+    """
+    system = document.system
+    operators = [system.hamiltonian, system.density, system.deviation, *document.observables.values()]
+    operators += [drive.operator for drive in document.drive]
+    operators += [jump.operator for jump in document.jump]
+
+    counts = [0, len(system.levels).bit_length() - 1]
+    for operator in operators:
+        with suppress(QoscError):  # the error is reported later, with its key, when the operator is read
+            counts.append(qubits_needed(operator, numbers.parameters))
+
+    if not isinstance(system.state, str):
+        counts.append(qubits_needed(system.state, numbers.parameters))
+    elif re.fullmatch("[01]+", system.state) and system.state not in system.levels:
+        counts.append(len(system.state))  # a bit string
+    return max(counts)
+
+
 def read_units(document: schema.SceneDocument) -> tuple[float, str]:
-    """Radians per time unit in one energy unit, and the time unit's name."""
+    """Return the scene's unit of energy in radians per unit of time, and the name of its unit of time.
+
+    A scene without [units] gives 1 and an empty name.
+    """
     if document.units is None:
         return 1.0, ""
-    energy = units.unit_name(document.units.energy, units.RADIANS_PER_SECOND, "units.energy")
-    time = units.unit_name(document.units.time, units.SECONDS, "units.time")
-    return units.RADIANS_PER_SECOND[energy] * units.SECONDS[time], time.replace("us", "µs")
+    energy_name = units.unit_name(document.units.energy, units.RADIANS_PER_SECOND, "units.energy")
+    time_name = units.unit_name(document.units.time, units.SECONDS, "units.time")
+    energy_unit = units.RADIANS_PER_SECOND[energy_name] * units.SECONDS[time_name]
+    return energy_unit, time_name.replace("us", "µs")
 
 
 def slider_range(
     document: schema.SceneDocument, numbers: NumberReader, name: str
 ) -> tuple[float | None, float | None]:
+    """Return the `min` and `max` of the slider for the parameter `name`, with None for one not given."""
     parameter = document.parameters[name]
-    low, high = (
-        None if end is None else numbers.real(end, f"parameters.{name}.{key}")
-        for key, end in (("min", parameter.min), ("max", parameter.max))
-    )
+    low = None if parameter.min is None else numbers.real(parameter.min, f"parameters.{name}.min")
+    high = None if parameter.max is None else numbers.real(parameter.max, f"parameters.{name}.max")
     if low is not None and high is not None and low > high:
         raise QoscError(f"parameters.{name}: min is {low:g} and max is {high:g}; min must be the lower")
     return low, high
 
 
-def read_setup(document: schema.SceneDocument, folder: Path) -> Setup:
-    numbers = number_reader_for(document)
-    for name in document.parameters:
-        slider_range(document, numbers, name)
-    energy, time_unit = read_units(document)
-    choices = options.read_mapping_options(document.mapping, numbers, energy)
-    hardware = options.read_hardware(document.apparatus, document.run, numbers)
-    tolerance = numbers.positive_if_given(document.run.tolerance, "run.tolerance")
-    origin, shown_times, times = options.read_times(document.run, numbers)
-    edges = tuple(numbers.real(edge, f"run.edges[{i}]") for i, edge in enumerate(document.run.edges))
-    with np.errstate(over="ignore"):
-        operators = operator_reader_for(document, folder)
-        model = _model(document, operators, energy, (origin, float(times[-1]) or 1.0), edges)
-        observables = _observables(document, operators, model.size)
-    kind = HARDWARE_KINDS[hardware.kind]
-    if kind.approximation:
-        if choices.picture not in {"auto", "carrier"}:
-            raise QoscError(
-                f'mapping.picture: found "{choices.picture}", and a {hardware.kind} plays only "carrier"'
-            )
-        choices = replace(choices, picture="carrier")
-    options.warn_of_unused_options(choices)
-    blueprint = MappedModel(
-        model, choices, times, tolerance, kind.tolerance, energy, bool(kind.approximation)
-    )
-    return Setup(
-        blueprint,
-        hardware,
-        document.title,
-        numbers.fill_placeholders(document.about),
-        time_unit,
-        origin,
-        shown_times,
-        observables,
-        _tracks(document, operators),
-        document.units.energy if document.units else "",
-    )
+def _require_carrier_picture(mapping_options: MappingOptions, hardware_name: str) -> MappingOptions:
+    """Return the options with the carrier picture chosen, or raise an error if the user chose another.
+
+    In that picture each quantum amplitude is the slow envelope of a fast oscillation. It is the only one
+    that approximate hardware, such as a bench of real pendulums, can play.
+    """
+    if mapping_options.picture not in {"auto", "carrier"}:
+        raise QoscError(
+            f'mapping.picture: found "{mapping_options.picture}", and a {hardware_name} plays only "carrier"'
+        )
+    return replace(mapping_options, picture="carrier")
 
 
-def operator_reader_for(document: schema.SceneDocument, folder: Path) -> OperatorReader:
-    """With as many qubits as the subsystems hold, or as any operator or the state calls for."""
-    numbers = number_reader_for(document)
+def _read_model(
+    document: schema.SceneDocument,
+    operators: OperatorReader,
+    energy_unit: float,
+    times: options.OutputTimes,
+    edges: tuple[float, ...],
+) -> Model:
+    """Return the quantum model: its Hamiltonian, initial state, drives and dissipation.
+
+    `edges` are the scene's times at which the user says that a drive or a rate jumps, or has a narrow pulse.
+    """
     system = document.system
-    subsystems = read_subsystems(system.subsystems, numbers)
-    if subsystems:
-        return OperatorReader(numbers, folder, subsystems).with_level_count(math.prod(subsystems.values()))
-    written = [system.hamiltonian, system.density, system.deviation, *document.observables.values()]
-    written += [None if isinstance(system.state, str) else system.state]
-    written += [drive.operator for drive in document.drive] + [jump.operator for jump in document.jump]
-    counts = [0]
-    for value in written:
-        with suppress(QoscError):  # which is named where the operator is read
-            counts.append(qubits_needed(value, numbers.parameters))
-    state = system.state
-    if isinstance(state, str) and re.fullmatch("[01]+", state) and state not in system.levels:
-        counts.append(len(state))
-    return OperatorReader(numbers, folder, qubits=max(*counts, len(system.levels).bit_length() - 1))
+    hamiltonian = _read_hamiltonian(system, operators)
+    size = hamiltonian.shape[0]
+    operators = operators.with_level_count(size)
+    level_names = checks.checked_level_names(system.levels, "system.levels", size)
+
+    last_time = float(times.elapsed[-1])
+    run_length = last_time if last_time > 0 else 1.0
+    reader = DriveAndJumpReader(operators, size, times.origin, edges, run_length)
+    dissipators = [reader.read_jump(table, f"jump[{index}]") for index, table in enumerate(document.jump)]
+    drives = [
+        reader.read_drive(table, f"drive[{index}]", energy_unit) for index, table in enumerate(document.drive)
+    ]
+
+    return Model(
+        hamiltonian=hamiltonian * energy_unit,
+        state=read_state(system, operators, hamiltonian, level_names),
+        jumps=tuple(term for term in dissipators if isinstance(term, Jump)),
+        drives=tuple(drives),
+        relaxation=_read_relaxation(document.relaxation, operators, size),
+        hermitian=system.hermitian,
+        levels=level_names,
+        superoperators=tuple(term for term in dissipators if isinstance(term, Superoperator)),
+        is_deviation=system.deviation is not None,
+        subsystems=tuple(operators.subsystems.values()),
+    )
 
 
-def _hermitian(hamiltonian: Matrix, is_a_table: bool) -> Matrix:
+def _read_hamiltonian(system: schema.SystemTable, operators: OperatorReader) -> Matrix:
+    """Return H in the scene's unit of energy.
+
+    Unless the scene allows complex energies, asymmetry from rounding is removed, and any more is an error.
+    """
+    size = math.prod(operators.subsystems.values()) if operators.subsystems else None
+    hamiltonian = operators.read_operator(system.hamiltonian, "system.hamiltonian", size)
+    if not system.hermitian:
+        return hamiltonian
     try:
         return checks.hermitian_part(hamiltonian, "system.hamiltonian", "mend it")
     except QoscError as error:
-        advice = "for complex energies set hermitian = false"
-        if is_a_table and checks.looks_symmetrizable(hamiltonian):
+        accepts_symmetrize_key = isinstance(system.hamiltonian, dict)  # a file, or sparse entries
+        if accepts_symmetrize_key and checks.looks_symmetrizable(hamiltonian):
             advice = "symmetrize a triangle or a rounded matrix with --set system.hamiltonian.symmetrize=true"
+        else:
+            advice = "for complex energies set hermitian = false"
         raise QoscError(f"{error}, or {advice}") from None
 
 
-def _model(
-    document: schema.SceneDocument,
-    operators: OperatorReader,
-    energy: float,
-    clock: tuple[float, float],
-    edges: tuple[float, ...],
-) -> Model:
-    """`clock` is the scene's time at the start, and the length of the run."""
-    system = document.system
-    dims = tuple(operators.subsystems.values())
-    hamiltonian = operators.read_operator(
-        system.hamiltonian, "system.hamiltonian", math.prod(dims) if dims else None
-    )
-    if system.hermitian:
-        hamiltonian = _hermitian(hamiltonian, isinstance(system.hamiltonian, dict))
-    size = hamiltonian.shape[0]
-    operators = operators.with_level_count(size)
-    levels = checks.checked_level_names(system.levels, "system.levels", size)
-    terms = DriveAndJumpReader(operators, size, clock[0], edges, clock[1])
-    jumps = [terms.read_jump(jump, f"jump[{i}]") for i, jump in enumerate(document.jump)]
-    drives = [terms.read_drive(drive, f"drive[{i}]", energy) for i, drive in enumerate(document.drive)]
-    return Model(
-        hamiltonian * energy,
-        read_state(system, operators, hamiltonian, levels),
-        tuple(jump for jump in jumps if isinstance(jump, Jump)),
-        tuple(drives),
-        _relaxation(document.relaxation, operators.numbers, operators, size),
-        system.hermitian,
-        levels,
-        tuple(jump for jump in jumps if isinstance(jump, Superoperator)),
-        system.deviation is not None,
-        dims,
-    )
+def _read_relaxation(
+    table: schema.RelaxationTable | None, operators: OperatorReader, size: int
+) -> Relaxation | None:
+    """Return the relaxation of a system of `size` levels, or None if the scene has no [relaxation].
 
-
-def _tracks(document: schema.SceneDocument, operators: OperatorReader) -> Array | None:
-    if document.measured is None:
+    It is given either by Bloch's T1, T2 and equilibrium M0, or by a matrix and an equilibrium vector for the
+    size² − 1 Gell-Mann components of the density matrix.
+    """
+    if table is None:
         return None
-    rows = document.measured.tracks
-    tracks: Array = operators.read_array(rows, "measured.tracks") if isinstance(rows, list) else np.zeros(0)
-    if tracks.ndim != 2 or tracks.shape[1] < 2 or np.iscomplexobj(tracks) or not np.isfinite(tracks).all():
-        raise QoscError("measured.tracks: expected rows of real numbers, each a time and then positions")
-    return tracks
+    bloch: dict[str, float] = {}
+    for name, value in ("T1", table.T1), ("T2", table.T2), ("M0", table.M0):
+        if value is not None:
+            bloch[name] = operators.numbers.real(value, f"relaxation.{name}", may_be_infinite=name != "M0")
+
+    if table.matrix is not None and not bloch:
+        matrix = operators.read_array(table.matrix, "relaxation.matrix")
+        equilibrium = None
+        if table.equilibrium is not None:
+            equilibrium = operators.read_array(table.equilibrium, "relaxation.equilibrium", size * size - 1)
+        return checks.checked_matrix_relaxation(matrix, equilibrium, "relaxation", size)
+
+    has_bloch_time = "T1" in bloch or "T2" in bloch
+    if table.matrix is not None or table.equilibrium is not None or not has_bloch_time:
+        raise QoscError("relaxation: give either T1, T2 and M0, or a matrix and its equilibrium")
+    t1 = bloch.get("T1", math.inf)
+    t2 = bloch.get("T2")
+    m0 = bloch.get("M0", 1.0)
+    return checks.checked_bloch_relaxation(t1, t2, m0, "relaxation", size)
 
 
-def _observables(document: schema.SceneDocument, operators: OperatorReader, size: int) -> dict[str, Matrix]:
+def _read_observables(
+    document: schema.SceneDocument, operators: OperatorReader, size: int
+) -> dict[str, Matrix]:
+    """Return each observable's `size` × `size` matrix. Its name must suit a column of the saved results."""
     for name in document.observables:
-        if not name.isidentifier() or re.fullmatch("t|(x|v|population)[0-9]+", name):
+        if not name.isidentifier() or _RESULT_COLUMN.fullmatch(name):
             raise QoscError(
                 f"observables: {shorten(name)} cannot be a name; use letters, digits and _, and not that "
                 "of another column of the results"
@@ -177,28 +258,17 @@ def _observables(document: schema.SceneDocument, operators: OperatorReader, size
     }
 
 
-def _relaxation(
-    table: schema.RelaxationTable | None, numbers: NumberReader, operators: OperatorReader, size: int
-) -> Relaxation | None:
-    if table is None:
+def _read_measured_tracks(document: schema.SceneDocument, operators: OperatorReader) -> Array | None:
+    """Return the measured motion of a real apparatus, or None if the scene has no [measured].
+
+    Each row holds a time, and then the positions of the oscillators at that time.
+    """
+    if document.measured is None:
         return None
-    bloch = {"T1": table.T1, "T2": table.T2, "M0": table.M0}
-    given = {
-        name: numbers.real(value, f"relaxation.{name}", may_be_infinite=name != "M0")
-        for name, value in bloch.items()
-        if value is not None
-    }
-    if table.matrix is not None and not given:
-        matrix = operators.read_array(table.matrix, "relaxation.matrix")
-        rest = (
-            None
-            if table.equilibrium is None
-            else operators.read_array(table.equilibrium, "relaxation.equilibrium", size * size - 1)
-        )
-        return checks.checked_matrix_relaxation(matrix, rest, "relaxation", size)
-    if table.matrix is not None or table.equilibrium is not None or not given.keys() & {"T1", "T2"}:
-        raise QoscError("relaxation: give either T1, T2 and M0, or a matrix and its equilibrium")
-    t1 = given.get("T1", math.inf)
-    t2 = given.get("T2")
-    m0 = given.get("M0", 1.0)
-    return checks.checked_bloch_relaxation(t1, t2, m0, "relaxation", size)
+    rows = document.measured.tracks
+    if isinstance(rows, list):
+        tracks: Array = operators.read_array(rows, "measured.tracks")
+        has_positions = tracks.ndim == 2 and tracks.shape[1] >= 2
+        if has_positions and not np.iscomplexobj(tracks) and np.isfinite(tracks).all():
+            return tracks
+    raise QoscError("measured.tracks: expected rows of real numbers, each a time and then positions")

@@ -1,4 +1,4 @@
-"""Writing a changed scene back, with its comments and layout kept."""
+"""Writing a changed scene back as TOML. It is edited with tomlkit, which keeps its comments and layout."""
 
 from pathlib import Path
 from typing import Any
@@ -9,47 +9,55 @@ from scipy import sparse
 
 from qosc_mech import files
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.operators import file_reference, find_file_tables, referenced_file
+from qosc_mech.scene.file_references import file_reference, find_file_tables, referenced_file
 from qosc_mech.scene.source import KeyPath, SceneSource
 
 
 def save_scene(source: SceneSource, path: Path) -> None:
+    """Write the scene, with its changes, to a .toml file."""
     files.check_output_suffix(path, (".toml",))
     files.write_text(path, scene_text(source, path.parent))
 
 
 def scene_text(source: SceneSource, folder: Path) -> str:
-    """The scene as it must be written to work from `folder`."""
+    """Return the scene's TOML with its changes made, and its relative file names valid from `folder`."""
     document = tomlkit.parse(source.text)
-    for key, value in source.changes:
-        _put(document, key, _plain(value), 0)
+    for key_path, value in source.changes:
+        _apply_change(document, key_path, _as_toml_data(value), is_top_level=True)
+
     if folder.resolve() != source.folder.resolve():
         for table in find_file_tables(document):
             if not Path(table["file"]).is_absolute():
-                table["file"] = file_reference(referenced_file(source.folder, table["file"]), folder)
+                file = referenced_file(source.folder, table["file"])
+                table["file"] = file_reference(file, folder)
     return tomlkit.dumps(document)
 
 
 def format_value(value: Any) -> str:
-    """One value as it would be typed: a string bare, and anything else as TOML."""
-    return value if isinstance(value, str) else tomlkit.item(_item(_plain(value), 1)).as_string()
+    """Return one value as a user would type it: a string without quotes, and anything else as TOML."""
+    if isinstance(value, str):
+        return value
+    item = _with_layout(_as_toml_data(value), is_top_level=False)
+    return tomlkit.item(item).as_string()
 
 
-def _plain(value: Any) -> Any:
-    """As the kinds of value that TOML has."""
+def _as_toml_data(value: Any) -> Any:
+    """Return a value from Python in the types that TOML has, spelled as a scene would spell it.
+
+    Arrays become lists, sparse matrices become { size, entries }, and complex numbers become expressions.
+    """
     if hasattr(value, "data_as"):
-        ket = value.dag() if value.isbra else value
-        value = ket.full().ravel() if ket.isket else value.data_as()
+        value = _qobj_as_array(value)
     if sparse.issparse(value):
-        entries = sparse.coo_array(value)
-        rows = zip(entries.row, entries.col, entries.data, strict=True)
-        return {"size": value.shape[0], "entries": _plain(list(rows))}
+        matrix = sparse.coo_array(value)
+        entries = list(zip(matrix.row, matrix.col, matrix.data, strict=True))
+        return {"size": value.shape[0], "entries": _as_toml_data(entries)}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return _as_toml_data(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [_as_toml_data(entry) for entry in value]
     if isinstance(value, dict):
-        return {name: _plain(entry) for name, entry in value.items() if entry is not None}
+        return {name: _as_toml_data(entry) for name, entry in value.items() if entry is not None}
     if isinstance(value, complex):
         return f"{value.real!r}{value.imag:+}j" if value.imag else value.real
     if callable(value):
@@ -57,35 +65,59 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _put(container: Any, key: KeyPath, value: Any, depth: int) -> None:
-    step = key[0]
-    rest = key[1:]
-    present = isinstance(container, list) or step in container
-    if rest and (present or value is not None):
-        if not present:
-            container[step] = tomlkit.table() if depth == 0 else tomlkit.inline_table()
-        _put(container[step], rest, value, depth + 1)
-    elif value is not None:
-        container[step] = _item(value, depth)
-    elif present:
-        del container[step]
+def _qobj_as_array(qobj: Any) -> Any:
+    """Return a QuTiP ket or bra as the ket's amplitudes, and an operator as its dense or sparse matrix."""
+    if qobj.isbra:
+        qobj = qobj.dag()
+    return qobj.full().ravel() if qobj.isket else qobj.data_as()
 
 
-def _item(value: Any, depth: int) -> Any:
+def _apply_change(container: Any, key_path: KeyPath, value: Any, is_top_level: bool) -> None:
+    """Set the value at `key_path` in a tomlkit table or list, in place, or remove it if `value` is None.
+
+    Missing tables on the way are created. `is_top_level` says that `container` is the document itself.
+    """
+    key = key_path[0]
+    remaining_path = key_path[1:]
+    exists = isinstance(container, list) or key in container
+    if value is None and not exists:
+        return
+
+    if remaining_path:
+        if not exists:
+            container[key] = _empty_table(is_top_level)
+        _apply_change(container[key], remaining_path, value, is_top_level=False)
+    elif value is None:
+        del container[key]
+    else:
+        container[key] = _with_layout(value, is_top_level)
+
+
+def _empty_table(is_top_level: bool) -> Any:
+    """Return a table that is written under a [header] at the top level, and in { braces } anywhere else."""
+    return tomlkit.table() if is_top_level else tomlkit.inline_table()
+
+
+def _with_layout(value: Any, is_top_level: bool) -> Any:
+    """Return plain data as the tomlkit item that lays it out as a person would.
+
+    At the top level of the document, tables get a [header] and lists of tables get [[headers]]. Any other
+    list of rows or of tables has one on each line.
+    """
     if isinstance(value, dict):
-        table = tomlkit.inline_table() if depth else tomlkit.table()
-        table.update({name: _item(entry, depth + 1) for name, entry in value.items()})
+        table = _empty_table(is_top_level)
+        table.update({name: _with_layout(entry, is_top_level=False) for name, entry in value.items()})
         return table
-    if isinstance(value, list) and value and not depth and isinstance(value[0], dict):
-        tables = tomlkit.aot()
-        tables.extend(_item(entry, depth) for entry in value)
-        return tables
-    if isinstance(value, list) and value and isinstance(value[0], list | dict):
-        return _one_row_a_line([_item(row, depth + 1) if isinstance(row, dict) else row for row in value])
-    return value
 
+    is_nested_list = isinstance(value, list) and value and isinstance(value[0], list | dict)
+    if not is_nested_list:
+        return value
+    if is_top_level and isinstance(value[0], dict):
+        array_of_tables = tomlkit.aot()
+        array_of_tables.extend(_with_layout(entry, is_top_level=True) for entry in value)
+        return array_of_tables
 
-def _one_row_a_line(rows: list[Any]) -> Any:
-    array = tomlkit.array()
-    array.extend(rows)
-    return array.multiline(True)
+    rows = tomlkit.array()
+    for row in value:
+        rows.append(_with_layout(row, is_top_level=False) if isinstance(row, dict) else row)
+    return rows.multiline(True)

@@ -1,4 +1,11 @@
-"""The spellings of a state: a ket, a level, a state for each subsystem, a density matrix or a deviation."""
+"""Reading the initial state of a scene, from exactly one of three keys of [system].
+
+- `state` is a ket, a level, a coherent or thermal state of an oscillator, or a state for each subsystem.
+- `density` is a density matrix, a state for each subsystem, or the Gibbs state { thermal = kT }.
+- `deviation` is any Hermitian matrix, as in NMR. It evolves as a density matrix does, but is not normalised.
+
+Every `key` below is the place of a value in the scene, such as "system.state", for use in messages.
+"""
 
 import math
 from functools import reduce
@@ -12,92 +19,146 @@ from qosc_mech.quantum import checks
 from qosc_mech.scene import schema
 from qosc_mech.scene.operators import OperatorReader
 
-_KEYS = ("state", "density", "deviation")
-_MOST_CUT_OFF = 1e-3  # of a coherent or thermal state's population
+_STATE_KEYS = ("state", "density", "deviation")
+_MAX_TRUNCATED_POPULATION = 1e-3  # a state that loses more than this to the highest level gives a warning
+_DEGENERACY_TOLERANCE = 1e-13  # a gap below this fraction of the largest energy is taken for rounding
 
 
 def read_state(
-    system: schema.SystemTable, operators: OperatorReader, hamiltonian: Matrix, levels: tuple[str, ...]
+    system: schema.SystemTable, operators: OperatorReader, hamiltonian: Matrix, level_names: tuple[str, ...]
 ) -> Array:
-    """H is in the energy unit."""
-    given = [name for name in _KEYS if getattr(system, name) is not None]
+    """Return the initial state, as a vector for a ket and otherwise as a matrix.
+
+    `hamiltonian` gives the number of levels, and the energies for a Gibbs state. It is in the scene's unit
+    of energy, as kT is.
+    """
+    kind = _given_state_key(system)
+    key = f"system.{kind}"
+    value = getattr(system, kind)
     size = hamiltonian.shape[0]
-    if len(given) != 1:
-        found = f"is given along with system.{given[1]}" if given else "is missing"
-        raise QoscError(
-            f"system.{(given or _KEYS)[0]}: {found}; give a ket or a level as state, or a matrix as density"
-        )
-    key = f"system.{given[0]}"
-    value = getattr(system, given[0])
-    if given == ["deviation"]:
+    if kind == "deviation":
         return checks.checked_deviation(operators.read_array(value, key), key, size)
-    is_a_table = isinstance(value, dict) and ("file" not in value or "file" in operators.subsystems)
-    if is_a_table and given == ["density"] and value.keys() == {"thermal"}:
-        return _gibbs(hamiltonian, operators.numbers.real(value["thermal"], f"{key}.thermal", True), key)
-    if is_a_table and operators.subsystems and value.keys() != {"size", "entries"}:
-        state = _product(value, key, operators)
-        return (
-            checks.checked_density(np.outer(state, state.conj()), key, size)
-            if given == ["density"] and state.ndim == 1
-            else state
-        )
-    if given == ["density"]:
-        return checks.checked_density(operators.read_array(value, key), key, size)
-    return _single(value, key, operators, size, levels)
 
+    if kind == "state":
+        if _is_product_state(value, operators):
+            return _read_product_state(value, key, operators)
+        return _read_single_state(value, key, operators, size, level_names)
 
-def _single(
-    value: Any, key: str, operators: OperatorReader, size: int, levels: tuple[str, ...] = ()
-) -> Array:
-    if isinstance(value, dict) and value.keys() == {"coherent"}:
-        return _coherent(operators.numbers.real_or_complex(value["coherent"], f"{key}.coherent"), key, size)
     if isinstance(value, dict) and value.keys() == {"thermal"}:
-        return _thermal(operators.numbers.real(value["thermal"], f"{key}.thermal"), key, size)
+        temperature = operators.numbers.real(value["thermal"], f"{key}.thermal", may_be_infinite=True)
+        return _gibbs_state(hamiltonian, temperature, key)
+    if _is_product_state(value, operators):
+        state = _read_product_state(value, key, operators)
+        return checks.checked_density(_as_density(state), key, size) if state.ndim == 1 else state
+    return checks.checked_density(operators.read_array(value, key), key, size)
+
+
+def _given_state_key(system: schema.SystemTable) -> str:
+    """Return which of state, density and deviation the scene gives. It must give exactly one."""
+    given = [name for name in _STATE_KEYS if getattr(system, name) is not None]
+    advice = "give a ket or a level as state, or a matrix as density"
+    if not given:
+        raise QoscError(f"system.state: is missing; {advice}")
+    if len(given) > 1:
+        raise QoscError(f"system.{given[0]}: is given along with system.{given[1]}; {advice}")
+    return given[0]
+
+
+def _is_product_state(value: Any, operators: OperatorReader) -> bool:
+    """Return whether the value is a table with a state for each subsystem, and not a file or entries."""
+    if not isinstance(value, dict) or not operators.subsystems:
+        return False
+    names_a_file = "file" in value and "file" not in operators.subsystems
+    return not names_a_file and value.keys() != {"size", "entries"}
+
+
+def _read_single_state(
+    value: Any, key: str, operators: OperatorReader, size: int, level_names: tuple[str, ...] = ()
+) -> Array:
+    """Return the state of one system or subsystem of `size` levels, as a ket or a density matrix."""
+    if isinstance(value, dict) and value.keys() == {"coherent"}:
+        alpha = operators.numbers.real_or_complex(value["coherent"], f"{key}.coherent")
+        return _coherent_state(alpha, key, size)
+    if isinstance(value, dict) and value.keys() == {"thermal"}:
+        mean_quanta = operators.numbers.real(value["thermal"], f"{key}.thermal")
+        return _thermal_oscillator_state(mean_quanta, key, size)
     if isinstance(value, list | dict):
         value = operators.read_array(value, key, size)
-    return checks.checked_state(value, key, size, levels)
+    return checks.checked_state(value, key, size, level_names)
 
 
-def _product(table: dict[str, Any], key: str, operators: OperatorReader) -> Array:
+def _read_product_state(table: dict[str, Any], key: str, operators: OperatorReader) -> Array:
+    """Return the Kronecker product of the subsystems' states. It is a density matrix if any of them is."""
     sizes = operators.subsystems
-    for name in table.keys() - sizes.keys():
-        raise QoscError(f"{key}: {shorten(name)} is not a subsystem; {name_hint(name, sizes)}")
-    if missing := [name for name in sizes if name not in table]:
+    unknown = [name for name in table if name not in sizes]
+    if unknown:
+        raise QoscError(f"{key}: {shorten(unknown[0])} is not a subsystem; {name_hint(unknown[0], sizes)}")
+    missing = [name for name in sizes if name not in table]
+    if missing:
         raise QoscError(f"{key}.{missing[0]}: is missing; each subsystem needs its state")
-    factors = [_single(table[name], f"{key}.{name}", operators, size) for name, size in sizes.items()]
+
+    factors = [
+        _read_single_state(table[name], f"{key}.{name}", operators, size) for name, size in sizes.items()
+    ]
     if any(factor.ndim == 2 for factor in factors):
         checks.require_room_for_density(math.prod(sizes.values()), key)
-        factors = [np.outer(one, one.conj()) if one.ndim == 1 else one for one in factors]
+        factors = [_as_density(factor) for factor in factors]
     return reduce(np.kron, factors)
 
 
-def _warn_of_the_cut(lost: float, key: str, size: int) -> None:
-    if lost > _MOST_CUT_OFF:
-        warn(f"{key}: {lost:.2g} of it lies above its {size:,} levels, and is cut off; give it more levels")
+def _as_density(state: Array) -> Array:
+    """Return |ψ⟩⟨ψ| for a ket, and a density matrix as it is."""
+    return np.outer(state, state.conj()) if state.ndim == 1 else state
 
 
-def _coherent(alpha: complex, key: str, size: int) -> Array:
+def _warn_of_truncation(lost_population: float, key: str, size: int) -> None:
+    """Warn if cutting an oscillator's state off at `size` levels loses a noticeable part of it."""
+    if lost_population > _MAX_TRUNCATED_POPULATION:
+        warn(
+            f"{key}: {lost_population:.2g} of it lies above its {size:,} levels, and is cut off; "
+            "give it more levels"
+        )
+
+
+def _coherent_state(alpha: complex, key: str, size: int) -> Array:
+    """Return the ket |α⟩ ∝ Σ αⁿ/√n! |n⟩, cut off at `size` levels and then normalised.
+
+    The magnitudes are computed as logarithms, since αⁿ and n! would overflow.
+    """
     if not alpha:
         return np.eye(1, size, dtype=complex)[0]
-    counts = np.arange(size)
-    length = abs(alpha)
-    logarithms = counts * math.log(length) - np.cumsum(np.log(np.maximum(counts, 1))) / 2
-    _warn_of_the_cut(1 - float(np.exp(2 * logarithms - length * length).sum()), key, size)
-    ket = np.exp(logarithms - logarithms.max()) * (alpha / length + 0j) ** counts
+    quanta = np.arange(size)
+    modulus = abs(alpha)
+    log_factorials = np.cumsum(np.log(np.maximum(quanta, 1)))
+    log_magnitudes = quanta * math.log(modulus) - log_factorials / 2
+
+    poisson_populations = np.exp(2 * log_magnitudes - modulus * modulus)
+    _warn_of_truncation(1 - float(poisson_populations.sum()), key, size)
+
+    phases = (alpha / modulus + 0j) ** quanta
+    ket = np.exp(log_magnitudes - log_magnitudes.max()) * phases
     return ket / np.linalg.norm(ket)
 
 
-def _thermal(mean: float, key: str, size: int) -> Array:
-    if mean < 0:
-        raise QoscError(f"{key}.thermal: found {mean:g}; a mean number of quanta cannot be negative")
+def _thermal_oscillator_state(mean_quanta: float, key: str, size: int) -> Array:
+    """Return the density matrix of a thermal oscillator, cut off at `size` levels and then normalised.
+
+    Its populations form a geometric series with the ratio n̄/(1 + n̄), where n̄ is `mean_quanta`.
+    """
+    if mean_quanta < 0:
+        raise QoscError(f"{key}.thermal: found {mean_quanta:g}; a mean number of quanta cannot be negative")
     checks.require_room_for_density(size, key)
-    ratio = mean / (1 + mean)
-    _warn_of_the_cut(ratio**size, key, size)
+    ratio = mean_quanta / (1 + mean_quanta)
+    _warn_of_truncation(ratio**size, key, size)
     weights = ratio ** np.arange(size)
     return np.diag(weights / weights.sum() + 0j)
 
 
-def _gibbs(hamiltonian: Matrix, temperature: float, key: str) -> Array:
+def _gibbs_state(hamiltonian: Matrix, temperature: float, key: str) -> Array:
+    """Return the density matrix exp(−H/kT)/Z, by diagonalising H. `temperature` is kT, in the unit of H.
+
+    At kT = 0 it is the equal mixture of all the ground states.
+    """
     if temperature < 0:
         raise QoscError(f"{key}.thermal: found {temperature:g}; use a kT of 0 or more, in the energy unit")
     checks.require_room_for_density(hamiltonian.shape[0], key)
@@ -105,9 +166,10 @@ def _gibbs(hamiltonian: Matrix, temperature: float, key: str) -> Array:
         hamiltonian = checks.hermitian_part(
             hamiltonian, "system.hamiltonian", "a thermal state needs real energies"
         )
-    energies, vectors = np.linalg.eigh(dense(hamiltonian))
-    gaps = energies - energies[0]
-    gaps[gaps < 1e-13 * max_abs(energies)] = 0  # so that the ground states share alike at kT = 0
-    weights = np.exp(-gaps / temperature) if temperature else (gaps == 0) * 1.0
-    rho = (vectors * weights / weights.sum()) @ vectors.conj().T
-    return (rho + rho.conj().T) / 2 + 0j
+
+    energies, eigenvectors = np.linalg.eigh(dense(hamiltonian))
+    excitations = energies - energies[0]
+    excitations[excitations < _DEGENERACY_TOLERANCE * max_abs(energies)] = 0
+    weights = np.exp(-excitations / temperature) if temperature else (excitations == 0).astype(float)
+    rho = (eigenvectors * weights / weights.sum()) @ eigenvectors.conj().T
+    return (rho + rho.conj().T) / 2 + 0j  # exactly Hermitian, and complex even if H is real

@@ -1,8 +1,14 @@
-"""Operators of named subsystems, as in "g*(a(cavity)*Sp(atom) + adag(cavity)*Sm(atom))"."""
+"""Building the sparse matrix of an expression in the operators of named subsystems.
+
+An example is "g*(a(cavity)*Sp(atom) + adag(cavity)*Sm(atom))". The whole space is the Kronecker product of
+the subsystems, in the order in which the scene lists them. An expression is evaluated twice: first on bounds
+of the number of entries, so that one too large for memory is refused unbuilt, and then on matrices.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,118 +21,184 @@ from qosc_mech.scene.algebra import OperatorAlgebra
 from qosc_mech.scene.expression import Expression
 from qosc_mech.scene.numbers import NumberReader
 
-_MOST_DIAGONALS = 4096
+# Knowing the diagonals tightens a bound. Beyond these counts, keeping track of them would be slow.
+_MAX_DIAGONALS = 4096
+_MAX_DIAGONAL_PAIRS = 16 * _MAX_DIAGONALS
+
+# Each of these operators is a·U + b·Uᵀ, where U has entries only just above the diagonal. They give (a, b).
+_LADDER_WEIGHTS: dict[str, tuple[complex, complex]] = {
+    "a": (1, 0),
+    "adag": (0, 1),
+    "shift": (1, 0),
+    "Sp": (1, 0),
+    "Sm": (0, 1),
+    "Sx": (0.5, 0.5),
+    "Sy": (-0.5j, 0.5j),
+}
 
 
 @dataclass(frozen=True)
-class _Extent(OperatorAlgebra):
-    """A bound on an operator's entries, found before it is built."""
+class _SparsityBound(OperatorAlgebra):
+    """An upper bound on an operator's nonzero entries, which follows the arithmetic without building it."""
 
-    size: int
-    in_a_row: float
-    diagonals: frozenset[int] | None  # None if they are too many to keep
+    size: int  # the number of rows
+    entries_per_row: float  # at most
+    diagonals: frozenset[int] | None  # column − row for every entry; None if there are too many to track
 
-    def _bounded(self, in_a_row: float, diagonals: frozenset[int] | None) -> "_Extent":
-        in_a_row = min(in_a_row, self.size, math.inf if diagonals is None else len(diagonals))
-        limits.ENTRIES.check(self.size * in_a_row, "use fewer levels or fewer terms")
-        return _Extent(self.size, in_a_row, diagonals if len(diagonals or ()) <= _MOST_DIAGONALS else None)
+    def _checked(self, entries_per_row: float, diagonals: frozenset[int] | None) -> "_SparsityBound":
+        """Return the bound for a sum or a product, or raise an error if it allows too many entries.
 
-    def identity_times(self, number: Any) -> "_Extent":
-        return _Extent(self.size, 1, frozenset([0]))
+        A row has no more entries than the matrix has columns or occupied diagonals, which tightens the bound.
+        """
+        entries_per_row = min(entries_per_row, self.size)
+        if diagonals is not None:
+            entries_per_row = min(entries_per_row, len(diagonals))
+            if len(diagonals) > _MAX_DIAGONALS:
+                diagonals = None
+        limits.ENTRIES.check(self.size * entries_per_row, "use fewer levels or fewer terms")
+        return _SparsityBound(self.size, entries_per_row, diagonals)
 
-    def plus(self, other: "_Extent") -> "_Extent":
-        both = self.diagonals and other.diagonals and self.diagonals | other.diagonals
-        return self._bounded(self.in_a_row + other.in_a_row, both)
+    def identity_times(self, number: Any) -> "_SparsityBound":
+        """Return the bound for any multiple of the identity: one entry in a row, on the main diagonal."""
+        return _SparsityBound(self.size, 1, frozenset([0]))
 
-    def times(self, other: "_Extent") -> "_Extent":
-        ours = self.diagonals or ()
-        theirs = other.diagonals or ()
-        is_kept = 0 < len(ours) * len(theirs) <= 16 * _MOST_DIAGONALS
-        sums = frozenset(first + second for first in ours for second in theirs) if is_kept else None
-        return self._bounded(self.in_a_row * other.in_a_row, sums)
+    def plus(self, other: "_SparsityBound") -> "_SparsityBound":
+        """Return the bound for a sum, in which the entries in a row add up and the diagonals unite."""
+        diagonals = None
+        if self.diagonals is not None and other.diagonals is not None:
+            diagonals = self.diagonals | other.diagonals
+        return self._checked(self.entries_per_row + other.entries_per_row, diagonals)
 
-    def dag(self) -> "_Extent":
-        return _Extent(self.size, self.in_a_row, self.diagonals and frozenset(-one for one in self.diagonals))
+    def times(self, other: "_SparsityBound") -> "_SparsityBound":
+        """Return the bound for a product, in which the entries in a row multiply and the offsets add."""
+        diagonals = None
+        if self.diagonals is not None and other.diagonals is not None:
+            pair_count = len(self.diagonals) * len(other.diagonals)
+            if pair_count <= _MAX_DIAGONAL_PAIRS:
+                diagonals = frozenset(left + right for left in self.diagonals for right in other.diagonals)
+        return self._checked(self.entries_per_row * other.entries_per_row, diagonals)
+
+    def dag(self) -> "_SparsityBound":
+        """Return the bound for the adjoint, whose diagonals are mirrored."""
+        if self.diagonals is None:
+            return self
+        mirrored = frozenset(-offset for offset in self.diagonals)
+        return _SparsityBound(self.size, self.entries_per_row, mirrored)
 
 
 @dataclass(frozen=True, eq=False)
-class _Built(OperatorAlgebra):
+class _SparseOperator(OperatorAlgebra):
+    """An operator on the whole space, held as a sparse matrix."""
+
     matrix: Matrix
 
-    def identity_times(self, number: Any) -> "_Built":
-        return _Built(sparse.eye_array(self.matrix.shape[0], format="csr") * number)
+    def identity_times(self, number: Any) -> "_SparseOperator":
+        return _SparseOperator(sparse.eye_array(self.matrix.shape[0], format="csr") * number)
 
-    def plus(self, other: "_Built") -> "_Built":
-        return _Built(self.matrix + other.matrix)
+    def plus(self, other: "_SparseOperator") -> "_SparseOperator":
+        return _SparseOperator(self.matrix + other.matrix)
 
-    def times(self, other: "_Built") -> "_Built":
-        return _Built(self.matrix @ other.matrix)
+    def times(self, other: "_SparseOperator") -> "_SparseOperator":
+        return _SparseOperator(self.matrix @ other.matrix)
 
-    def dag(self) -> "_Built":
-        return _Built(self.matrix.conj().T.tocsr())
+    def dag(self) -> "_SparseOperator":
+        return _SparseOperator(self.matrix.conj().T.tocsr())
 
 
 def read_subsystems(table: Mapping[str, Any], numbers: NumberReader) -> dict[str, int]:
+    """Return the number of levels of each subsystem in the scene's table system.subsystems."""
     sizes = {}
-    for name, written in table.items():
+    for name, written_size in table.items():
         key = f"system.subsystems.{name}"
-        sizes[name] = numbers.integer(written, key)
+        sizes[name] = numbers.integer(written_size, key)
         with prefix_errors(key):
             if not name.isidentifier() or sizes[name] < 1:
                 raise QoscError("expected a name of letters, digits and _, and 1 or more levels")
-            limits.LEVELS.check(
-                math.prod(map(float, sizes.values())), "use fewer subsystems, or smaller ones"
-            )
+            levels_so_far = math.prod(map(float, sizes.values()))
+            limits.LEVELS.check(levels_so_far, "use fewer subsystems, or smaller ones")
     return sizes
-
-
-def _local(name: str, size: int, levels: tuple[Any, ...]) -> Matrix:
-    """As in QuTiP, the levels are a spin with level 0 on top."""
-    if name == "op":
-        if any(
-            isinstance(level, OperatorAlgebra) or level.imag or level not in range(size) for level in levels
-        ):
-            raise QoscError(f"op takes two levels of its subsystem, which count from 0 to {size - 1}")
-        return sparse.coo_array(([1.0], tuple([int(level.real)] for level in levels)), shape=(size, size))
-    if name in "XYZ":
-        if size != 2:
-            raise QoscError(f"{name} is for a subsystem of two levels, and this one has {size:,}")
-        return 2 * _local(f"S{name.lower()}", 2, ())
-    counts = np.arange(size, dtype=float)
-    diagonals = {"I": 1 + 0 * counts, "n": counts, "Sz": (size - 1) / 2 - counts}
-    if name in diagonals:
-        return sparse.diags_array(diagonals[name])
-    steps = {"a": counts, "adag": counts, "shift": 1 + 0 * counts}.get(name, counts * (size - counts))
-    upper = sparse.dia_array((np.sqrt(steps), [1]), shape=(size, size)).tocsr()
-    ahead, back = {"adag": (0, 1), "Sm": (0, 1), "Sx": (0.5, 0.5), "Sy": (-0.5j, 0.5j)}.get(name, (1, 0))
-    return ahead * upper + back * upper.T
 
 
 def subsystem_matrix(
     expression: Expression, parameters: Mapping[str, complex], sizes: Mapping[str, int]
 ) -> Matrix:
-    total = math.prod(sizes.values())
-    order = list(sizes)
-
-    def placed(name: str, subsystem: str, levels: tuple[Any, ...]) -> tuple[Matrix, int]:
-        """Its matrix, and how many levels the subsystems after it have."""
-        if subsystem not in sizes:
-            hint = name_hint(subsystem, sizes) if sizes else "name each in system.subsystems"
-            raise QoscError(f"{shorten(subsystem)} is not a subsystem; {hint}")
-        after = math.prod(sizes[other] for other in order[order.index(subsystem) + 1 :])
-        return sparse.coo_array(_local(name, sizes[subsystem], levels)), after
-
-    def extent(name: str, subsystem: str, *levels: Any) -> _Extent:
-        local, after = placed(name, subsystem, levels)
-        diagonals = frozenset((np.unique(local.col - local.row) * np.int64(after)).tolist() or [0])
-        return _Extent(total, np.bincount(local.row).max(initial=1), diagonals)
-
-    def built(name: str, subsystem: str, *levels: Any) -> _Built:
-        local, after = placed(name, subsystem, levels)
-        before = sparse.eye_array(total // after // sizes[subsystem])
-        return _Built(sparse.kron(sparse.kron(before, local, "coo"), sparse.eye_array(after), "csr"))
-
-    expression.evaluate(parameters, extent)
-    matrix = expression.evaluate(parameters, built).matrix
+    """Return the expression's sparse matrix on the whole space. `sizes` gives each subsystem's levels."""
+    expression.evaluate(parameters, partial(_bound_on_whole_space, sizes))  # raises if it is too large
+    matrix = expression.evaluate(parameters, partial(_operator_on_whole_space, sizes)).matrix
     matrix.eliminate_zeros()
     return matrix
+
+
+def _bound_on_whole_space(
+    sizes: Mapping[str, int], name: str, subsystem: str, *levels: Any
+) -> _SparsityBound:
+    """Return the sparsity of the operator name(subsystem, *levels), once it is extended to all subsystems."""
+    _, levels_after = _levels_before_and_after(subsystem, sizes)
+    local = sparse.coo_array(_local_operator(name, sizes[subsystem], levels))
+    # One level of this subsystem is a step of `levels_after` rows in the whole space.
+    offsets = np.unique(local.col - local.row) * np.int64(levels_after)
+    diagonals = frozenset(offsets.tolist() if len(offsets) else [0])
+    entries_per_row = np.bincount(local.row).max(initial=1)
+    return _SparsityBound(math.prod(sizes.values()), entries_per_row, diagonals)
+
+
+def _operator_on_whole_space(
+    sizes: Mapping[str, int], name: str, subsystem: str, *levels: Any
+) -> _SparseOperator:
+    """Return 1 ⊗ A ⊗ 1, where A is name(subsystem, *levels) and the identities span the other subsystems."""
+    levels_before, levels_after = _levels_before_and_after(subsystem, sizes)
+    local = sparse.coo_array(_local_operator(name, sizes[subsystem], levels))
+    with_earlier_subsystems = sparse.kron(sparse.eye_array(levels_before), local, "coo")
+    return _SparseOperator(sparse.kron(with_earlier_subsystems, sparse.eye_array(levels_after), "csr"))
+
+
+def _levels_before_and_after(subsystem: str, sizes: Mapping[str, int]) -> tuple[int, int]:
+    """Return the dimensions of the two spaces to the left and the right of a subsystem in the product."""
+    if subsystem not in sizes:
+        hint = name_hint(subsystem, sizes) if sizes else "name each in system.subsystems"
+        raise QoscError(f"{shorten(subsystem)} is not a subsystem; {hint}")
+    position = list(sizes).index(subsystem)
+    level_counts = list(sizes.values())
+    return math.prod(level_counts[:position]), math.prod(level_counts[position + 1 :])
+
+
+def _local_operator(name: str, size: int, levels: tuple[Any, ...]) -> Matrix:
+    """Return the sparse matrix of the operator `name` on one subsystem of `size` levels.
+
+    For a, adag and n the levels count quanta. For Sx, Sy, Sz, Sp and Sm they form a spin (size − 1)/2, with
+    level 0 on top, as in QuTiP. shift is Σ|j⟩⟨j + 1|. Only op uses `levels`: it is |j⟩⟨k| for levels (j, k).
+    """
+    if name == "op":
+        return _transition_operator(size, levels)
+    if name in {"X", "Y", "Z"}:
+        if size != 2:
+            raise QoscError(f"{name} is for a subsystem of two levels, and this one has {size:,}")
+        return 2 * _local_operator(f"S{name.lower()}", 2, ())
+
+    level = np.arange(size, dtype=float)
+    if name == "I":
+        return sparse.diags_array(np.ones(size))
+    if name == "n":
+        return sparse.diags_array(level)
+    if name == "Sz":
+        return sparse.diags_array((size - 1) / 2 - level)
+
+    # Element j is |⟨j − 1|U|j⟩|², for the ladder operator U that leads to the level before.
+    if name in {"a", "adag"}:
+        squared_elements = level
+    elif name == "shift":
+        squared_elements = np.ones(size)
+    else:
+        squared_elements = level * (size - level)
+    ladder = sparse.dia_array((np.sqrt(squared_elements), [1]), shape=(size, size)).tocsr()
+    upper_weight, lower_weight = _LADDER_WEIGHTS[name]
+    return upper_weight * ladder + lower_weight * ladder.T
+
+
+def _transition_operator(size: int, levels: tuple[Any, ...]) -> Matrix:
+    """Return |j⟩⟨k| for the two `levels` (j, k), which are evaluated expressions and are checked here."""
+    for level in levels:
+        if isinstance(level, OperatorAlgebra) or level.imag or level not in range(size):
+            raise QoscError(f"op takes two levels of its subsystem, which count from 0 to {size - 1}")
+    row, column = (int(level.real) for level in levels)
+    return sparse.coo_array(([1.0], ([row], [column])), shape=(size, size))

@@ -1,38 +1,46 @@
-"""Energy and time units, and the one factor between them that makes ħ = 1."""
+"""The units of energy and time that a scene may use, with the factors that convert them so that ħ = 1."""
 
 import math
 
 from qosc_mech.errors import QoscError, choices_hint, match_choice, shorten
 
-# Exact in the SI. Written out because importing scipy.constants would slow every command.
+# These are exact in the SI. They are written out because importing scipy.constants would slow every command.
 _PLANCK = 6.62607015e-34
-_CHARGE = 1.602176634e-19
-_LIGHT = 299_792_458.0
+_ELEMENTARY_CHARGE = 1.602176634e-19
+_SPEED_OF_LIGHT = 299_792_458.0
 _HBAR = _PLANCK / math.tau
 
+# The length of each unit of time.
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+
+# The angular frequency E/ħ of each unit of energy.
 RADIANS_PER_SECOND = {
     **{f"{prefix}Hz": math.tau * 1e3**power for power, prefix in enumerate(["", "k", "M", "G", "T"])},
     **{f"rad/{time}": 1 / SECONDS[time] for time in ("s", "ms", "us", "µs", "ns")},
-    "eV": _CHARGE / _HBAR,
-    "meV": 1e-3 * _CHARGE / _HBAR,
-    "cm^-1": math.tau * _LIGHT * 100,
+    "eV": _ELEMENTARY_CHARGE / _HBAR,
+    "meV": 1e-3 * _ELEMENTARY_CHARGE / _HBAR,
+    "cm^-1": math.tau * _SPEED_OF_LIGHT * 100,
     "J": 1 / _HBAR,
 }
 
-_SPELLINGS = {"cm-1": "cm^-1", "cm⁻¹": "cm^-1", "1/cm": "cm^-1"}
-# In these the letter case is the difference between milli and mega.
-_OTHER_UNITS = {"MeV": "meV", "Mev": "meV", "MEV": "meV", "mHz": "MHz", "Ms": "ms"}
+_OTHER_SPELLINGS = {"cm-1": "cm^-1", "cm⁻¹": "cm^-1", "1/cm": "cm^-1"}
+# Each of these differs from a known unit only in letter case, but that is the difference of milli and mega.
+_MILLI_MEGA_LOOKALIKES = {"MeV": "meV", "Mev": "meV", "MEV": "meV", "mHz": "MHz", "Ms": "ms"}
 
 
 def unit_name(written: str, known: dict[str, float], key: str) -> str:
-    word = written.strip().replace("μ", "µ").replace("Μ", "µ")
-    if word in _OTHER_UNITS:
+    """Return the name in `known` of the unit that the user wrote under the scene's `key`.
+
+    Letter case is ignored, except where that would confuse milli with mega.
+    """
+    name = written.strip().replace("μ", "µ").replace("Μ", "µ")  # Greek mu, in either case, to the micro sign
+    if name in _MILLI_MEGA_LOOKALIKES:
         raise QoscError(
-            f"{key}: {word!r} is not known, and is not {_OTHER_UNITS[word]!r}, since m is milli and M is "
-            f"mega; use one of: {', '.join(known)}"
+            f"{key}: {name!r} is not known, and is not {_MILLI_MEGA_LOOKALIKES[name]!r}, since m is milli "
+            f"and M is mega; use one of: {', '.join(known)}"
         )
-    word = _SPELLINGS.get(word.lower(), word)
-    if word.lower() not in map(str.lower, known):  # the nearest name would be another unit
-        raise QoscError(f"{key}: {shorten(written)} is not known; {choices_hint(word, known)}")
-    return match_choice(word, known, key)
+    name = _OTHER_SPELLINGS.get(name.lower(), name)
+    if name.lower() not in map(str.lower, known):
+        # No near spelling is suggested, because it would be a different unit.
+        raise QoscError(f"{key}: {shorten(written)} is not known; {choices_hint(name, known)}")
+    return match_choice(name, known, key)
