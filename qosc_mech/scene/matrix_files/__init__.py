@@ -1,4 +1,17 @@
-"""Operators and states in the files that other programs write. The content decides the format."""
+"""Reading operators and states from the files that other programs write. The content decides the format.
+
+`read_matrix` tries the formats that announce themselves first: those in `binary` (NumPy, MATLAB, and Excel
+through `workbook`), Octave's text format in `variables`, and `matrix_market`. Any other file is free text:
+
+1. `printouts` and `brackets` strip what programs print around a matrix.
+2. `text` tries each way of splitting the lines into cells, with the help of `separators`.
+3. `cells` reads the number in each cell.
+4. `table` takes off titles and labels, `published` knows the habits of journals, and `triangle` completes a
+   Hermitian matrix from one half.
+
+`shape` checks the result of every format. Apart from all this, `columns` reads columns of numbers against
+time. Nothing is guessed in silence: what could be read in two ways is refused, or is read with a warning.
+"""
 
 from functools import lru_cache
 from pathlib import Path
@@ -16,40 +29,53 @@ MATRIX_FILE_SUFFIXES = (".npy", ".npz", ".mat", ".mtx", ".xlsx", ".csv", ".tsv",
 
 
 def read_matrix(path: Path, name: str | None = None, length: int | None = None) -> Matrix:
-    """A square matrix or, given its `length`, a vector. `name` picks one of several in the file."""
-    # The app reads its scene again at every change of a parameter.
-    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if files.exists(path) else None
-    matrix, notes = _remembered(path.absolute(), name, length, stamp)
-    for note in notes:
-        warn(f"{path.name}: {note}")
+    """Return the square matrix in a file or, if `length` is given, the vector of that length.
+
+    `name` picks one of several variables or sheets. The result is cached until the file changes, because the
+    app reads its scene again whenever a parameter moves. Its warnings are given again each time.
+    """
+    file_version = (path.stat().st_mtime_ns, path.stat().st_size) if files.exists(path) else None
+    matrix, messages = _read_with_warnings(path.absolute(), name, length, file_version)
+    for message in messages:
+        warn(f"{path.name}: {message}")
     return matrix
 
 
 @lru_cache(maxsize=4)
-def _remembered(path: Path, name: str | None, length: int | None, stamp: object) -> tuple[Matrix, list[str]]:
-    notes: list[str] = []
-    with redirect_warnings(notes.append):
-        return _read(path, name, length), notes
+def _read_with_warnings(
+    path: Path, name: str | None, length: int | None, file_version: object
+) -> tuple[Matrix, list[str]]:
+    """Return the matrix and the warnings about it. `file_version` serves only as part of the cache's key."""
+    messages: list[str] = []
+    with redirect_warnings(messages.append):
+        return _read_any_format(path, name, length), messages
 
 
-def _read(path: Path, name: str | None, length: int | None) -> Matrix:
+def _read_any_format(path: Path, name: str | None, length: int | None) -> Matrix:
+    """Read the file as `read_matrix` describes, and check that its shape is right and its entries finite."""
     data = binary.decompress_if_gzip(files.read_bytes(path))
     if not data:
         raise QoscError("the file is empty")
     matrix = binary.read_binary_matrix(data, path.suffix.lower(), name, length)
     if matrix is None:
-        text = files.decode(data)
-        if variables.is_octave_text(text):
-            matrix = variables.read_octave_text(text, name)
-        elif name is not None:
-            raise QoscError(f"holds one matrix with no name, so leave out name = {name!r}")
-        elif text.lstrip()[:14].lower() == "%%matrixmarket":
-            matrix = matrix_market.read_matrix_market(text)
-        else:
-            matrix = read_text_matrix(text, length)
-            published.warn_of_factor_in_title(text)
-            published.warn_of_numbered_border(matrix)
+        matrix = _read_any_text(files.decode(data), name, length)
+
     check_shape(matrix.shape, length)
     if not np.isfinite(stored_values(matrix)).all():
         raise QoscError("holds nan or inf; every entry must be finite")
+    return matrix
+
+
+def _read_any_text(text: str, name: str | None, length: int | None) -> Matrix:
+    """Return the array in Octave's text format, in Matrix Market, or else in free text."""
+    if variables.is_octave_text(text):
+        return variables.read_octave_text(text, name)
+    if name is not None:
+        raise QoscError(f"holds one matrix with no name, so leave out name = {name!r}")
+    if matrix_market.is_matrix_market(text):
+        return matrix_market.read_matrix_market(text)
+
+    matrix = read_text_matrix(text, length)
+    published.warn_of_factor_in_title(text)
+    published.warn_of_numbered_border(matrix)
     return matrix

@@ -1,4 +1,8 @@
-"""Files that may hold several named matrices: choosing one, and Octave's own text format."""
+"""Choosing among the named variables of a file, and reading Octave's text format, which has such variables.
+
+In that format each variable starts with the comment lines "# name: H" and "# type: matrix". More such lines
+give its sizes, and its entries follow.
+"""
 
 import re
 from collections.abc import Mapping
@@ -8,20 +12,27 @@ from scipy import sparse
 
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, shorten, spelling_hint
-from qosc_mech.matrices import Matrix
+from qosc_mech.matrices import Array, Matrix
 from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_cell
 
 _OCTAVE_NAME = re.compile(r"^[#%] name: (.*)\n(?=[#%] type: )", re.MULTILINE)
 _OCTAVE_FIELD = re.compile(r"^[#%] (\w+): (.*)$", re.MULTILINE)
+_OCTAVE_COMMENT = re.compile(r"^[#%].*", re.MULTILINE)
 
 
 def choose_variable(is_array: Mapping[str, bool], name: str | None) -> str:
-    """The one asked for, or the only array; single numbers and text beside it do not count."""
+    """Return the name of the variable to read: `name` if it is given, or else that of the only array.
+
+    `is_array` has every variable in the file. Those that are not arrays, such as single numbers and text,
+    are considered only if there is no array.
+    """
     if name is not None:
         if name not in is_array:
             raise QoscError(f"holds nothing called {shorten(name)}; {spelling_hint(name, is_array)}")
         return name
-    candidates = [key for key, counts in is_array.items() if counts] or list(is_array)
+
+    arrays = [variable for variable in is_array if is_array[variable]]
+    candidates = arrays or list(is_array)
     if not candidates:
         raise QoscError("holds no matrix")
     if len(candidates) > 1:
@@ -33,35 +44,48 @@ def choose_variable(is_array: Mapping[str, bool], name: str | None) -> str:
 
 
 def is_octave_text(text: str) -> bool:
+    """Return whether an Octave variable begins near the start of the text."""
     return _OCTAVE_NAME.search(text[:2000]) is not None
 
 
 def read_octave_text(text: str, name: str | None) -> Matrix:
-    _, *pieces = _OCTAVE_NAME.split(text)
-    variables = {key.strip(): body for key, body in zip(pieces[::2], pieces[1::2], strict=True)}
-    body = variables[
-        choose_variable({key: "matrix" in body.split("\n")[0] for key, body in variables.items()}, name)
-    ]
-    fields = {key: value.strip() for key, value in _OCTAVE_FIELD.findall(body)}
-    kind, cells = fields.get("type", ""), normalise_number_spelling(re.sub(r"(?m)^[#%].*", "", body)).split()
+    """Return the variable `name` from a file in Octave's text format, or its only matrix if that is None."""
+    _, *names_and_bodies = _OCTAVE_NAME.split(text)
+    variable_names = [variable.strip() for variable in names_and_bodies[::2]]
+    bodies = dict(zip(variable_names, names_and_bodies[1::2], strict=True))
+    # The first line of a body gives the variable's type.
+    is_array = {variable: "matrix" in body.split("\n")[0] for variable, body in bodies.items()}
+    body = bodies[choose_variable(is_array, name)]
+
+    fields = {field: value.strip() for field, value in _OCTAVE_FIELD.findall(body)}
+    cells = normalise_number_spelling(_OCTAVE_COMMENT.sub("", body)).split()
     try:
-        values = np.array([read_cell(cell) for cell in cells]) * 1.0
-        if "ndims" in fields:  # the sizes come first, and then the entries, column by column
-            count = int(fields["ndims"])
-            return values[count:].reshape(values[:count].real.astype(int), order="F")
-        shape = int(fields.get("rows", 1)), int(fields.get("columns", 1))
-        limits.LEVELS.check(max(shape), "truncate the model")
-        if "sparse" in kind:
-            rows, columns, entries = values.reshape(int(fields["nnz"]), 3).T
-            return sparse.csr_array(
-                (entries, (rows.real.astype(int) - 1, columns.real.astype(int) - 1)), shape=shape
-            )
-        if "diagonal" in kind:
-            return sparse.diags_array(values, shape=shape, format="csr")
-        return values.reshape(shape)
+        values = np.array([read_cell(cell) for cell in cells]) * 1.0  # a TypeError if any is no number
+        return _assemble_octave_matrix(fields, values)
     except QoscError:
         raise
     except (TypeError, ValueError, KeyError) as error:
+        octave_type = fields.get("type", "")
         raise QoscError(
-            f"its Octave variable of type {shorten(kind)} is damaged, or no matrix; save it with save -v7"
+            f"its Octave variable of type {shorten(octave_type)} is damaged, or no matrix; "
+            "save it with save -v7"
         ) from error
+
+
+def _assemble_octave_matrix(fields: dict[str, str], values: Array) -> Matrix:
+    """Arrange the flat list of a variable's numbers as the `fields` in its comment lines describe."""
+    if "ndims" in fields:  # the sizes come first, and then the entries, column by column
+        axis_count = int(fields["ndims"])
+        sizes = values[:axis_count].real.astype(int)
+        return values[axis_count:].reshape(sizes, order="F")
+
+    shape = int(fields.get("rows", 1)), int(fields.get("columns", 1))
+    limits.LEVELS.check(max(shape), "truncate the model")
+    octave_type = fields.get("type", "")
+    if "sparse" in octave_type:  # each entry is a row, a column and a value, and they count from 1
+        rows, columns, entries = values.reshape(int(fields["nnz"]), 3).T
+        indices = rows.real.astype(int) - 1, columns.real.astype(int) - 1
+        return sparse.csr_array((entries, indices), shape=shape)
+    if "diagonal" in octave_type:
+        return sparse.diags_array(values, shape=shape, format="csr")
+    return values.reshape(shape)

@@ -1,4 +1,4 @@
-"""A matrix on a sheet of an Excel workbook."""
+"""Reading a matrix, or columns of numbers, from a sheet of an Excel workbook. `data` is the whole file."""
 
 import io
 import re
@@ -7,80 +7,96 @@ from zipfile import BadZipFile, ZipFile
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_rows
+from qosc_mech.scene.matrix_files.cells import CellRow, normalise_number_spelling, read_rows
+from qosc_mech.scene.matrix_files.separators import with_decimal_points
 from qosc_mech.scene.matrix_files.table import matrix_from_rows
-from qosc_mech.scene.matrix_files.text import with_decimal_points
 from qosc_mech.scene.matrix_files.triangle import hermitian_from_triangle
 from qosc_mech.scene.matrix_files.variables import choose_variable
 
-_MOST_CELLS = 4_000_000
-_UNSOLVED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_Sheet = list[tuple[Any, ...]]  # its rows of values: numbers, text, or None for an empty cell
 
-
-def _sheets(data: bytes, advice: str) -> dict[str, list[tuple[Any, ...]]]:
-    from openpyxl import load_workbook
-
-    sheets = dict[str, list[tuple[Any, ...]]]()
-    cells = 0
-    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # some programs record them wrongly
-        sheets[sheet.title] = []
-        for row in sheet.iter_rows(values_only=True):
-            if (cells := cells + len(row) + 1) > _MOST_CELLS:
-                raise QoscError(f"has more than {_MOST_CELLS:,} cells; {advice}")
-            sheets[sheet.title].append(row)
-    return sheets
+_MAX_CELLS = 4_000_000  # in all sheets together; it bounds the time and the memory that reading takes
+_FORMULA_WITHOUT_VALUE = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(archive: ZipFile, data: bytes, name: str | None, length: int | None) -> Matrix:
-    if any(
-        _UNSOLVED.search(archive.read(part))
-        for part in archive.namelist()
-        if part.startswith("xl/worksheets/")
-    ):
-        raise QoscError("holds formulas whose values were never stored; open it in a spreadsheet and save it")
-    sheets = {}
-    for title, values in _sheets(data, "save so large a matrix as .npz").items():
-        lines = list(enumerate(values, 1))
-        # Only what was typed as text can hold a decimal comma.
-        typed = with_decimal_points(
-            [
-                (n, [normalise_number_spelling(v).strip() if isinstance(v, str) else "" for v in row])
-                for n, row in lines
-            ]
-        )
-        sheets[title] = read_rows(
-            [
-                (
-                    n,
-                    [
-                        text if value is None or isinstance(value, str) else str(value)
-                        for value, text in zip(row, texts, strict=True)
-                    ],
-                )
-                for (n, row), (_, texts) in zip(lines, typed, strict=True)
-            ]
-        )
-    filled = {title: any(row.numbers for row in rows) for title, rows in sheets.items() if rows}
-    if not filled:
+    """Return the square matrix, or the vector of `length`, on the sheet `name` or the only one with numbers.
+
+    `archive` is the same file as `data`, opened as the zip archive that it is.
+    """
+    _refuse_formulas_without_values(archive)
+    sheets = _load_sheets(data, "save so large a matrix as .npz")
+    tables = {title: _sheet_as_rows(sheet) for title, sheet in sheets.items()}
+    has_numbers = {title: any(row.numbers for row in rows) for title, rows in tables.items() if rows}
+    if not has_numbers:
         raise QoscError("the workbook is empty")
-    rows = sheets[choose_variable(filled, name)]
+
+    rows = tables[choose_variable(has_numbers, name)]
     try:
         return matrix_from_rows(rows, length)
     except QoscError:
-        if length is None and (triangle := hermitian_from_triangle([rows])) is not None:
-            return triangle
-        raise
+        completed = hermitian_from_triangle([rows]) if length is None else None
+        if completed is None:
+            raise
+        return completed
 
 
 def longest_sheet_as_text(data: bytes) -> str:
-    """As text, with tabs between its cells."""
+    """Return the sheet that gives the longest text, with a line for each row and tabs between the cells."""
     try:
-        sheets = _sheets(data, "save so long a record as CSV").values()
+        sheets = _load_sheets(data, "save so long a record as CSV")
     except (BadZipFile, KeyError, OSError, SyntaxError) as error:
         raise QoscError("is no workbook that can be read; save it as .xlsx or as CSV") from error
+    texts = ("\n".join(map(_row_as_text, sheet)) for sheet in sheets.values())
+    return max(texts, key=len, default="")
 
-    def line(row: tuple[Any, ...]) -> str:
-        return "\t".join("" if value is None else " ".join(str(value).split()) for value in row)
 
-    return max(("\n".join(map(line, rows)) for rows in sheets), key=len, default="")
+def _row_as_text(row: tuple[Any, ...]) -> str:
+    """Return a row's values with tabs between them. Any white space inside a cell becomes one space."""
+    return "\t".join("" if value is None else " ".join(str(value).split()) for value in row)
+
+
+def _refuse_formulas_without_values(archive: ZipFile) -> None:
+    """Raise an error if a sheet's XML has a formula with no stored result, which would read as a blank."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and _FORMULA_WITHOUT_VALUE.search(archive.read(member)):
+            raise QoscError(
+                "holds formulas whose values were never stored; open it in a spreadsheet and save it"
+            )
+
+
+def _load_sheets(data: bytes, too_large_advice: str) -> dict[str, _Sheet]:
+    """Return every sheet by its title, with the stored results of its formulas. Refuse too many cells."""
+    from openpyxl import load_workbook
+
+    sheets: dict[str, _Sheet] = {}
+    cell_count = 0
+    for worksheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        worksheet.reset_dimensions()  # some programs record them wrongly
+        rows = []
+        for row in worksheet.iter_rows(values_only=True):
+            cell_count += len(row) + 1  # an empty row takes time too
+            if cell_count > _MAX_CELLS:
+                raise QoscError(f"has more than {_MAX_CELLS:,} cells; {too_large_advice}")
+            rows.append(row)
+        sheets[worksheet.title] = rows
+    return sheets
+
+
+def _sheet_as_rows(sheet: _Sheet) -> list[CellRow]:
+    """Turn a sheet into rows of cells, as if it had been read from text.
+
+    Only a cell that was typed as text can hold a decimal comma. The commas are therefore settled on those
+    cells alone, and the cells that Excel stores as numbers are filled in afterwards.
+    """
+    text_lines = []
+    for row_number, row in enumerate(sheet, 1):
+        cells = [normalise_number_spelling(value).strip() if isinstance(value, str) else "" for value in row]
+        text_lines.append((row_number, cells))
+
+    lines = with_decimal_points(text_lines)
+    for row, (_, cells) in zip(sheet, lines, strict=True):
+        for column, value in enumerate(row):
+            if value is not None and not isinstance(value, str):
+                cells[column] = str(value)
+    return read_rows(lines)
