@@ -1,3 +1,5 @@
+"""The values of expressions, and the errors for those that cannot be read."""
+
 import cmath
 import math
 from contextlib import suppress
@@ -16,7 +18,7 @@ from qosc_mech.scene.operators import OperatorReader
 
 NUMBERS = NumberReader({"g": 0.5, "lambda": 2.0, "ω": 3.0})
 OPERATORS = OperatorReader(NUMBERS, Path(), {"s": 3, "q": 2})
-LETTERS = {"I": np.eye(2), "X": X, "Y": Y, "Z": Z}
+PAULI_MATRICES = {"I": np.eye(2), "X": X, "Y": Y, "Z": Z}
 
 
 @pytest.mark.parametrize(
@@ -70,6 +72,7 @@ BINARY = {"+": complex.__add__, " - ": complex.__sub__, "*": complex.__mul__}
 
 
 def branches(inner):
+    """Return a strategy that combines (text, value) pairs from `inner` into larger such pairs."""
     return (
         st.builds(
             lambda a, sign, b: (f"({a[0]}{sign}{b[0]})", BINARY[sign](complex(a[1]), complex(b[1]))),
@@ -84,20 +87,20 @@ def branches(inner):
 
 @settings(max_examples=200)
 @given(st.recursive(leaves, branches, max_leaves=6))
-def test_what_is_written_reads_back(written):
-    assert NUMBERS.real_or_complex(written[0], "key") == pytest.approx(written[1], rel=1e-9, abs=1e-9)
+def test_what_is_written_reads_back(case):
+    text, value = case
+    assert NUMBERS.real_or_complex(text, "key") == pytest.approx(value, rel=1e-9, abs=1e-9)
 
 
-fragments = st.sampled_from([*"0123.ej+-*/^() XYZIg,", "**", "sqrt(", "XX", "inf", "1e308", "abs("])
+ARITHMETIC_FRAGMENTS = [*"0123.ej+-*/^() XYZIg,", "**", "sqrt(", "XX", "inf", "1e308", "abs("]
+OPERATOR_FRAGMENTS = ["a(s)", "X(q)", "X(s)", "op(s,", "dag(", "X0", "Z99", "[", "]", "Y1 "]
+LOGIC_FRAGMENTS = ["min(", "heaviside(", ",", "<", "==", " if ", " else ", " or ", "not ", "%", "1,2)", "inf"]
+fragments = st.sampled_from(ARITHMETIC_FRAGMENTS) | st.sampled_from(OPERATOR_FRAGMENTS + LOGIC_FRAGMENTS)
 
 
-OF_OPERATORS = ["a(s)", "X(q)", "X(s)", "op(s,", "dag(", "X0", "Z99", "[", "]", "Y1 "]
-OF_CHOICES = ["min(", "heaviside(", ",", "<", "==", " if ", " else ", " or ", "not ", "%", "1,2)", "inf"]
-newer = st.sampled_from(OF_OPERATORS + OF_CHOICES)
-
-
+@pytest.mark.slow
 @settings(max_examples=1500)
-@given(st.text() | st.lists(fragments | newer, max_size=12).map("".join))
+@given(st.text() | st.lists(fragments, max_size=12).map("".join))
 def test_any_text_gives_a_result_or_our_error(text):
     with suppress(QoscError):
         assert cmath.isfinite(NUMBERS.real_or_complex(text, "key"))
@@ -108,7 +111,7 @@ def test_any_text_gives_a_result_or_our_error(text):
 @given(st.lists(st.tuples(st.floats(-2, 2), st.text("IXYZ", min_size=3, max_size=3)), min_size=1, max_size=4))
 def test_pauli_sums_follow_kron(terms):
     text = " + ".join(f"{weight!r}*{string}" for weight, string in terms)
-    matrix = sum(weight * reduce(np.kron, map(LETTERS.get, string)) for weight, string in terms)
+    matrix = sum(weight * reduce(np.kron, map(PAULI_MATRICES.get, string)) for weight, string in terms)
     assert_close(OPERATORS.read_array(text, "key").toarray(), matrix)
     assert_close(
         OPERATORS.read_array(f"1 - ({text})*XYZ/2", "key").toarray(),

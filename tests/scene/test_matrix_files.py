@@ -1,3 +1,5 @@
+"""Matrices as programs write them, in text and in binary files, and files that must be refused."""
+
 import gzip
 import io
 import pickle
@@ -38,7 +40,8 @@ CAUSES = {
 
 @pytest.mark.parametrize("path", sorted((FILES / "read").iterdir()), ids=lambda path: path.name)
 def test_a_matrix_file_runs_as_a_scene(cli, path):
-    assert cli("run", path, "-o", "run.npz")[::2] == (0, "")
+    outcome = cli("run", path, "-o", "run.npz")
+    assert (outcome.status, outcome.err) == (0, "")
     run = np.load("run.npz")
     assert_close(run["psi"], [expm(-1j * H * t)[:, 0] for t in run["t"]])
     # Three beats of the gap between its two energies.
@@ -179,7 +182,7 @@ def test_what_is_unclear_is_never_guessed(text, words):
         read_text_matrix(text, None)
 
 
-def fortran(x):
+def fortran_double(x):
     return f"{x:.16E}".replace("E", "D")
 
 
@@ -188,7 +191,7 @@ NUMBER_STYLES = {
     "matlab": lambda z: f"{z.real!r}{z.imag:+}i",
     "julia": lambda z: f"{z.real!r} {'-' if z.imag < 0 else '+'} {abs(z.imag)!r}im",
     "mathematica": lambda z: f"{z.real!r}{z.imag:+}*I".replace("e", "*^"),
-    "fortran": lambda z: f"({fortran(z.real)},{fortran(z.imag)})",
+    "fortran": lambda z: f"({fortran_double(z.real)},{fortran_double(z.imag)})",
     "fractions": lambda z: f"{Fraction(z.real)}+({Fraction(z.imag)})*I",
     "typeset": lambda z: f"{z.real!r}{z.imag:+}j".replace("-", "−"),
     "german": lambda z: f"{z.real:.17e}{z.imag:+.17e}i".replace(".", ","),
@@ -208,30 +211,32 @@ NUMBER_STYLES = {
 def test_what_is_written_in_any_style_reads_back(
     tmp_path_factory, rng, size, style, separator, frame, encoding, newline
 ):
-    matrix = (rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))) * 10.0 ** rng.integers(
-        -20, 20
-    )
-    separator = ";" if style == "german" and "," in separator else separator
+    matrix = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
+    matrix *= 10.0 ** rng.integers(-20, 20)
+    if style == "german" and "," in separator:
+        separator = ";"
     rows = [[NUMBER_STYLES[style](complex(z)) for z in row] for row in matrix]
     if frame in {"labelled", "numbered"}:
         names = [f"site{i}" if frame == "labelled" else str(i) for i in range(size)]
         rows = [["", *names], *([name, *row] for name, row in zip(names, rows, strict=True))]
     lines = [separator.join(row) for row in rows]
-    lines = {"titled": ["Größe der Kopplung", "", *lines], "brackets": [f"[{line}]" for line in lines]}.get(
-        frame, lines
-    )
+    if frame == "titled":
+        lines = ["Größe der Kopplung", "", *lines]
+    elif frame == "brackets":
+        lines = [f"[{line}]" for line in lines]
     path = tmp_path_factory.mktemp("style") / "h.txt"
     path.write_bytes(newline.join(lines).encode(encoding))
     np.testing.assert_allclose(read_matrix(path), matrix, rtol=1e-15)
 
 
-pieces = st.sampled_from(
+fragments = st.sampled_from(
     [*'0112.,;-+ij \t\n\n[]{}()/*e"#|', "1.5", "nan", "...", "Column 1", "1e3 *\n", "sqrt(", "9" * 400]
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
-@given(st.text() | st.lists(pieces, max_size=30).map("".join), st.sampled_from([None, 2]))
+@given(st.text() | st.lists(fragments, max_size=30).map("".join), st.sampled_from([None, 2]))
 @pytest.mark.filterwarnings("ignore:.*one triangle")
 def test_any_text_gives_a_result_or_our_error(text, length):
     with suppress(QoscError):
@@ -246,7 +251,7 @@ def test_long_runs_of_one_thing_do_not_hang(unit):
         read_text_matrix("x" + unit * 50_000 + "![1 2 x", None)
 
 
-def workbook(path, **sheets):
+def write_workbook(path, **sheets):
     book = openpyxl.Workbook()
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
@@ -255,7 +260,7 @@ def workbook(path, **sheets):
     book.save(path)
 
 
-def gzipped(path):
+def write_gzipped_text(path):
     text = io.BytesIO()
     np.savetxt(text, H)
     path.write_bytes(gzip.compress(text.getvalue()))
@@ -275,10 +280,10 @@ WRITERS = {
     "octave.txt": lambda path: path.write_text(
         OCTAVE + "1 1 (1,0)\n2 1 (0.5,0.25)\n1 2 (0.5,-0.25)\n2 2 (-2,0)\n"
     ),
-    "book.xlsx": lambda path: workbook(
+    "book.xlsx": lambda path: write_workbook(
         path, H=[["Dimer"], [], [None, "a", "b"], ["a", 1.0, "0,5-0,25i"], ["b", "0,5+0,25i", -2]]
     ),
-    "text.gz": gzipped,
+    "text.gz": write_gzipped_text,
     "legacy.csv": lambda path: path.write_bytes("Énergie\n1;0,5–0,25i\n0,5+0,25i;–2".encode("cp1252")),
     "cyrillic.csv": lambda path: path.write_bytes(
         "Гамильтониан димера\n1;0,5-0,25i\n0,5+0,25i;-2".encode("cp1251")
@@ -293,9 +298,10 @@ def test_formats_and_their_damaged_copies(tmp_path, name):
     assert_close(dense(read_matrix(tmp_path / name)), H, 0)
     data = (tmp_path / name).read_bytes()
     for length in range(1, len(data), len(data) // 12):
-        (cut := tmp_path / f"{length}-{name}").write_bytes(data[:length])
+        truncated = tmp_path / f"{length}-{name}"
+        truncated.write_bytes(data[:length])
         with suppress(QoscError):
-            read_matrix(cut)
+            read_matrix(truncated)
 
 
 def test_several_arrays_need_a_name(cli, tmp_path):
@@ -308,20 +314,20 @@ def test_several_arrays_need_a_name(cli, tmp_path):
 
 
 def test_formulas_with_no_stored_value_are_not_taken_for_blanks(tmp_path):
-    workbook(tmp_path / "h.xlsx", H=[["=1+1", "=1", "=1"], ["=1", 1, 0.5], ["=1", 0.5, 2]])
+    write_workbook(tmp_path / "h.xlsx", H=[["=1+1", "=1", "=1"], ["=1", 1, 0.5], ["=1", 0.5, 2]])
     with pytest.raises(QoscError, match="formulas"):
         read_matrix(tmp_path / "h.xlsx")
 
 
-class Trap:
+class TouchesAFileWhenUnpickled:
     def __reduce__(self):
         return Path.touch, (Path("unpickled"),)
 
 
 def test_pickles_are_never_loaded(cli, tmp_path):
-    (tmp_path / "h.qu").write_bytes(pickle.dumps(Trap()))
-    np.save(tmp_path / "h.npy", np.array([Trap()]))
-    np.savez(tmp_path / "h.npz", H=np.array([Trap()]))
+    (tmp_path / "h.qu").write_bytes(pickle.dumps(TouchesAFileWhenUnpickled()))
+    np.save(tmp_path / "h.npy", np.array([TouchesAFileWhenUnpickled()]))
+    np.savez(tmp_path / "h.npz", H=np.array([TouchesAFileWhenUnpickled()]))
     for name in "h.qu", "h.npy", "h.npz":
         outcome = cli("verify", name)
         assert outcome.status == 2 and "numpy.save" in outcome.err

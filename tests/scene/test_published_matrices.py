@@ -1,3 +1,5 @@
+"""Matrices as papers print them: with captions, with labels that look like numbers, or as one triangle."""
+
 import struct
 
 import numpy as np
@@ -15,11 +17,14 @@ ROWS = ["100,-20,5", "-20,200,30", "5,30,300"]
 
 
 def labelled(*names, corner=""):
+    """Return H as CSV, with these names over its columns and in front of its rows."""
     return "\n".join([",".join([corner, *names]), *map(",".join, zip(names, ROWS, strict=True))])
 
 
 @pytest.fixture
 def read(tmp_path):
+    """Return a function that writes text or bytes to a file, and reads the matrix in it."""
+
     def read(content, name="h.txt"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return read_matrix(tmp_path / name)
@@ -126,7 +131,7 @@ def test_matrix_market_takes_a_plus(read):
         ("énergies\n1 2\n2 3".encode("cp1252"), "guessed"),
     ],
 )
-def test_a_doubt_is_said(read, content, doubt):
+def test_a_doubtful_reading_gives_a_warning(read, content, doubt):
     with pytest.warns(QoscWarning, match=doubt):
         read(content)
 
@@ -135,9 +140,11 @@ def test_a_doubt_is_said(read, content, doubt):
 def test_the_advice_to_symmetrize_works(cli, written):
     np.savetxt("h.txt", written)
     refusal = cli("verify", "h.txt")
-    assert refusal[0] == 2 and "hermitian = false" not in refusal[2]
-    assert cli("run", "h.txt", "-o", "set.npz", *refusal[2].split()[-2:])[0] == 0
-    assert cli("new", "h.txt", "--symmetrize")[0] == cli("run", "h.toml", "-o", "new.npz")[0] == 0
+    assert refusal.status == 2 and "hermitian = false" not in refusal.err
+    advised_option = refusal.err.split()[-2:]
+    assert cli("run", "h.txt", "-o", "set.npz", *advised_option).status == 0
+    assert cli("new", "h.txt", "--symmetrize").status == 0
+    assert cli("run", "h.toml", "-o", "new.npz").status == 0
     for run in map(np.load, ("set.npz", "new.npz")):
         assert_close(run["psi"], [expm(-1j * H * t)[:, 0] for t in run["t"]])
 
@@ -146,12 +153,14 @@ LABELS = {"letters": "ABCDFGH", "pigments": [f"BChl {n}" for n in range(1, 8)], 
 
 
 def triangle_cells(size, is_upper):
+    """Return a random symmetric matrix, and its cells as text with one triangle left empty."""
     half = np.triu(np.random.default_rng(size).integers(-999, 999, (size, size)) + 0.5)
     whole = half + np.triu(half, 1).T
     return whole, [[str(value) if value else "" for value in row] for row in (half if is_upper else half.T)]
 
 
 def printed(cells, labels, separator):
+    """Return the cells as a paper would print them, with a caption and labels of the chosen kind."""
     names = [str(name) for name in LABELS[labels]][: len(cells)]
     rows = [["", *names], *([name, *row] for name, row in zip(names, cells, strict=True))]
     return "Table 2. Site energies at 77 K\n" + "\n".join(map(separator.join, rows))
@@ -161,16 +170,16 @@ def printed(cells, labels, separator):
 @pytest.mark.parametrize("is_upper", [True, False])
 @pytest.mark.parametrize("separator", [",", "\t", "  "])
 @pytest.mark.parametrize("labels", LABELS)
-def test_a_labelled_triangle_is_read_and_a_slip_in_it_is_found(read, size, is_upper, separator, labels):
+def test_a_labelled_triangle_is_read_and_a_typo_in_it_is_found(read, size, is_upper, separator, labels):
     whole, cells = triangle_cells(size, is_upper)
     with pytest.warns(QoscWarning, match="one triangle"):
         assert_close(read(printed(cells, labels, separator)), whole, 0)
-    for slip in ([], ["3O.8"], ["1.5", "2.5"]):
-        spoiled = [*cells[:1], [*cells[1][:1], *slip, *cells[1][2:]], *cells[2:]]
+    for typo in ([], ["3O.8"], ["1.5", "2.5"]):
+        damaged = [*cells[:1], [*cells[1][:1], *typo, *cells[1][2:]], *cells[2:]]
         notes = []
         try:
             with redirect_warnings(notes.append):
-                read(printed(spoiled, labels, separator), f"{len(slip)}.txt")
+                read(printed(damaged, labels, separator), f"{len(typo)}.txt")
         except QoscError as error:
             assert "line 4" in str(error)
         else:  # spaces inside labels hide the header
@@ -211,6 +220,6 @@ def test_a_short_row_without_a_header_is_not_dropped_in_silence(read):
         (",A,B,C,D\nA,1\nB,nan,3\nC,4,5,6\nD,7,8,9,1", "line 3: 'nan' is not finite"),
     ],
 )
-def test_a_spoiled_diagonal_or_corner_of_a_triangle_is_named(read, text, cause):
+def test_a_damaged_diagonal_or_corner_of_a_triangle_is_named(read, text, cause):
     with pytest.raises(QoscError, match=cause), redirect_warnings():
         read(text)

@@ -1,3 +1,5 @@
+"""Whole scenes: their errors, units and encodings, and changing and saving them."""
+
 import math
 
 import numpy as np
@@ -12,6 +14,7 @@ GOOD = '[system]\nhamiltonian = "X"\nstate = 0\n[run]\nduration = 1\n'
 
 
 def changed(old, new):
+    """Return the good scene with one piece of its text replaced."""
     return GOOD.replace(old, new)
 
 

@@ -20,29 +20,33 @@ from qosc_mech.scene.operators import OperatorReader
 
 TIMES = np.linspace(0, 4, 9)
 SIZES = {"atom": 2, "a": 4, "spin": 3}
-LOCAL = {"a": qutip.destroy, "adag": qutip.create, "n": qutip.num, "I": qutip.qeye}
-LOCAL |= {
+QUTIP_OPERATORS = {"a": qutip.destroy, "adag": qutip.create, "n": qutip.num, "I": qutip.qeye}
+QUTIP_OPERATORS |= {
     f"S{name}": lambda d, w=w: qutip.jmat((d - 1) / 2, w) for name, w in zip("xyzpm", "xyz+-", strict=True)
 }
 PAULIS = {"X": qutip.sigmax(), "Y": qutip.sigmay(), "Z": qutip.sigmaz()}
 
 
-def placed(text, subsystem, local):
+def on_a_subsystem(text, subsystem, local):
+    """Return the text, and the QuTiP operator that is `local` on one subsystem and 1 on the others."""
     return text, qutip.tensor([local if name == subsystem else qutip.qeye(d) for name, d in SIZES.items()])
 
 
 def on_a_qubit(letter, index):
+    """Return the text and the QuTiP operator of a Pauli operator on one of three qubits."""
     return f"{letter}{index}", qutip.tensor(
         [PAULIS[letter] if k == index else qutip.qeye(2) for k in range(3)]
     )
 
 
-OF_SUBSYSTEMS = [placed(f"{f}({s})", s, LOCAL[f](d)) for f in LOCAL for s, d in SIZES.items()]
-OF_SUBSYSTEMS += [placed(f"{f}(atom)", "atom", pauli) for f, pauli in PAULIS.items()]
-OF_SUBSYSTEMS += [placed("op(a, 3, n - 1)", "a", qutip.projection(4, 3, 1))]
-INDEXED = [on_a_qubit(letter, index) for letter in PAULIS for index in range(3)]
-INDEXED += [("0.5 [Y0 Z2]", 0.5 * qutip.tensor(PAULIS["Y"], qutip.qeye(2), PAULIS["Z"]))]
-JOINS = [
+SUBSYSTEM_OPERATORS = [
+    on_a_subsystem(f"{f}({s})", s, QUTIP_OPERATORS[f](d)) for f in QUTIP_OPERATORS for s, d in SIZES.items()
+]
+SUBSYSTEM_OPERATORS += [on_a_subsystem(f"{f}(atom)", "atom", pauli) for f, pauli in PAULIS.items()]
+SUBSYSTEM_OPERATORS += [on_a_subsystem("op(a, 3, n - 1)", "a", qutip.projection(4, 3, 1))]
+INDEXED_PAULIS = [on_a_qubit(letter, index) for letter in PAULIS for index in range(3)]
+INDEXED_PAULIS += [("0.5 [Y0 Z2]", 0.5 * qutip.tensor(PAULIS["Y"], qutip.qeye(2), PAULIS["Z"]))]
+COMBINATIONS = [
     lambda a, b: (f"({a[0]} + {b[0]})", a[1] + b[1]),
     lambda a, b: (f"({a[0]})*({b[0]})", a[1] * b[1]),
     lambda a, b: (f"dag(0.5j*{a[0]} - {b[0]})", (0.5j * a[1] - b[1]).dag()),
@@ -51,8 +55,10 @@ JOINS = [
 
 
 def expressions(leaves):
+    """Return a strategy for (text, QuTiP operator) pairs that are built up from the given ones."""
+
     def joined(inner):
-        return st.builds(lambda join, a, b: join(a, b), st.sampled_from(JOINS), inner, inner)
+        return st.builds(lambda join, a, b: join(a, b), st.sampled_from(COMBINATIONS), inner, inner)
 
     return st.recursive(st.sampled_from(leaves), joined, max_leaves=6)
 
@@ -62,24 +68,26 @@ def scene(tmp_path, text):
     return load(tmp_path / "scene.toml")
 
 
-def turned(amplitude, times=TIMES, **options):
-    """With H = amplitude·X/2 the population of level 1 is sin²(area/2)."""
+def excited_population(amplitude, times=TIMES, **options):
+    """Return the final population of level 1 under H = amplitude·X/2, which should be sin²(area/2)."""
     table = {"operator": X / 2, "amplitude": amplitude, **options.pop("window", {})}
     run = simulate(0 * X, 0, times, drives=[table], **options)
     assert run.max_error() < 1e-6
     return run.populations[-1, 1]
 
 
-@given(expressions(OF_SUBSYSTEMS))
+@given(expressions(SUBSYSTEM_OPERATORS))
 def test_operators_of_subsystems_are_qutips_tensor_products(case):
-    matrix = OperatorReader(NumberReader({"n": 2.0, "a": 7.0}), None, SIZES).read_operator(case[0], "H", 24)
-    assert_close(dense(matrix), case[1].full(), 1e-12 * max(1, np.abs(case[1].full()).max()))
+    text, expected = case
+    matrix = OperatorReader(NumberReader({"n": 2.0, "a": 7.0}), None, SIZES).read_operator(text, "H", 24)
+    assert_close(dense(matrix), expected.full(), 1e-12 * max(1, np.abs(expected.full()).max()))
 
 
-@given(expressions(INDEXED))
-def test_indexed_paulis_are_too(case):
-    matrix = OperatorReader(NumberReader({"n": 2.0}), None).read_operator(case[0], "H", 8)
-    assert_close(dense(matrix), case[1].full(), 1e-12 * max(1, np.abs(case[1].full()).max()))
+@given(expressions(INDEXED_PAULIS))
+def test_indexed_paulis_are_qutips_tensor_products(case):
+    text, expected = case
+    matrix = OperatorReader(NumberReader({"n": 2.0}), None).read_operator(text, "H", 8)
+    assert_close(dense(matrix), expected.full(), 1e-12 * max(1, np.abs(expected.full()).max()))
 
 
 def test_a_parameter_wins_over_an_indexed_operator_and_may_have_a_functions_name():
@@ -145,11 +153,12 @@ def test_a_thermal_density_is_in_the_energy_unit(tmp_path, temperature):
 def test_a_deviation_of_any_trace_moves_as_rho_does(rng, kind):
     hamiltonian = random_hermitian(rng, 2)
     deviation = 3 * random_hermitian(rng, 2)
-    hamiltonian = hamiltonian + 0.1j * Z * (kind == "gain")
+    if kind == "gain":
+        hamiltonian = hamiltonian + 0.1j * Z
     options = {"damped": {"relaxation": {"T1": 2}}, "gain": {"hermitian": False}}.get(kind, {"picture": kind})
     run = simulate(hamiltonian, None, TIMES, deviation=deviation, **options)
     h = qutip.Qobj(hamiltonian)
-    jumps = [qutip.sigmap() / np.sqrt(2)] * (kind == "damped")
+    jumps = [qutip.sigmap() / np.sqrt(2)] if kind == "damped" else []
     generator = sum(
         map(qutip.lindblad_dissipator, jumps), -1j * (qutip.spre(h) - qutip.spost(h.dag()))
     ).full()
@@ -197,7 +206,9 @@ def test_observables_are_the_last_columns(tmp_path):
     ],
 )
 def test_windows_samples_and_functions_give_their_area(amplitude, window, area, drive):
-    assert turned(amplitude, window=window, drive=drive) == pytest.approx(math.sin(area / 2) ** 2, abs=2e-6)
+    assert excited_population(amplitude, window=window, drive=drive) == pytest.approx(
+        math.sin(area / 2) ** 2, abs=2e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -217,10 +228,10 @@ def test_a_complex_waveform_from_a_file_follows_its_scene(tmp_path, text):
     assert_close(load(tmp_path / "far" / "scene.toml").run().psi[-1, 1], np.exp(1j * (0.5 + 0.75j)), 1e-6)
 
 
-def test_a_spoilt_first_row_is_not_taken_for_a_header(tmp_path):
+def test_a_damaged_first_row_is_not_taken_for_a_header(tmp_path):
     (tmp_path / "p.csv").write_text("t,v\nn/a,1\n1,2\n2,3\n3,4\n")
     with pytest.raises(QoscError, match="line 2: 'n/a' is no number"):
-        turned({"file": str(tmp_path / "p.csv")})
+        excited_population({"file": str(tmp_path / "p.csv")})
 
 
 def test_a_jump_acts_in_its_window():
@@ -246,11 +257,11 @@ def test_every_time_that_is_shown_is_the_scenes(cli, tmp_path):
     assert 110 < json.loads(cli("verify", "bloch-frictionless", "--json", *late).out)["left_at"] < 130
     assert cli("map", "carrier-ramsey", "--programme", "p.csv", "--set", "run.start=-2").status == 0
     assert np.loadtxt("p.csv", delimiter=",", skiprows=1)[0, 0] == -2
-    assert turned(1, times=[101, 104], start=100, window={"start": 102, "stop": 103}) == pytest.approx(
-        np.sin(0.5) ** 2
-    )
+    assert excited_population(
+        1, times=[101, 104], start=100, window={"start": 102, "stop": 103}
+    ) == pytest.approx(np.sin(0.5) ** 2)
     with pytest.raises(QoscError, match=r"at t = 10[0-4]"):
-        turned("1/(t > 102)", times=[104], start=100)
+        excited_population("1/(t > 102)", times=[104], start=100)
 
 
 @pytest.mark.parametrize(
@@ -258,7 +269,7 @@ def test_every_time_that_is_shown_is_the_scenes(cli, tmp_path):
 )
 def test_a_drive_that_does_nothing_says_so(window):
     with pytest.warns(QoscWarning, match="does nothing"):
-        assert turned(1, window=window) == 0
+        assert excited_population(1, window=window) == 0
 
 
 @pytest.mark.parametrize("rows", ["1 2j\n0 3", "1 0\n-2j 3", "1 2.01j\n-1.99j 3"])
@@ -328,4 +339,4 @@ def test_a_small_deviation_is_held_to_a_part_of_its_size():
 @pytest.mark.parametrize(("first", "window"), [(5, {}), (0, {"start": 0, "stop": 1, "period": 1})])
 def test_samples_that_miss_the_run_or_its_windows_say_so(first, window):
     with pytest.warns(QoscWarning, match="its samples"):
-        turned({"times": [first, first + 1], "values": [1, 1]}, window=window)
+        excited_population({"times": [first, first + 1], "values": [1, 1]}, window=window)
