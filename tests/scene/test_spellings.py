@@ -234,6 +234,12 @@ def test_a_damaged_first_row_is_not_taken_for_a_header(tmp_path):
         excited_population({"file": str(tmp_path / "p.csv")})
 
 
+def test_a_waveform_whose_rows_are_all_comments_is_refused(tmp_path):
+    (tmp_path / "p.csv").write_text("# 0 1\n# 1 2\n")
+    with pytest.raises(QoscError, match="no row of two or more numbers"):
+        excited_population({"file": str(tmp_path / "p.csv")})
+
+
 def test_a_jump_acts_in_its_window():
     run = simulate(Z, 0, TIMES, [{"operator": LOWERING, "rate": 0.5, "start": 1, "stop": 2.5}])
     assert_close(run.populations[:, 0], np.exp(-0.5 * (TIMES.clip(1, 2.5) - 1)), 1e-6)

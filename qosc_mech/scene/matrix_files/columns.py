@@ -26,6 +26,7 @@ _CHUNK_LINES = 20_000  # an unusual line sends only its own chunk to the slow re
 
 _TIME_NAME = re.compile(r"(?i)\W*(t|time|times|timestamp|zeit|temps|tiempo|tempo|tijd|seconds|sec)(\b|_).*")
 _PLAIN_NUMBERS = re.compile(r"[-+0-9.,;eE \t]*")
+_NO_DATA_REFUSAL = "holds no row of two or more numbers; it needs a column of times, and values beside it"
 
 
 class NumericColumns(NamedTuple):
@@ -74,6 +75,8 @@ def read_columns(text: str) -> NumericColumns:
             chunk_values, chunk_line_numbers = _read_cell_by_cell(chunk, split, numeric_columns)
         chunks.append(chunk_values)
         line_numbers += chunk_line_numbers
+    if not line_numbers:  # every row of numbers was commented out
+        raise QoscError(_NO_DATA_REFUSAL)
     values = np.vstack(chunks)
 
     column_has_numbers = ~np.isnan(values).min(axis=0)
@@ -128,9 +131,7 @@ def _find_numeric_columns(sample_rows: list[list[str]]) -> list[int]:
     """
     data_rows = [cells for cells in sample_rows if len(_numeric_indices(cells)) > 1]
     if not data_rows:
-        raise QoscError(
-            "holds no row of two or more numbers; it needs a column of times, and values beside it"
-        )
+        raise QoscError(_NO_DATA_REFUSAL)
     number_counts: Counter[int] = Counter()
     filled_counts: Counter[int] = Counter()
     for cells in data_rows:
