@@ -1,6 +1,9 @@
-"""What a machine that is approximate by design will cost, and which carrier would do.
+"""Estimate the error of a machine that is approximate by design, and suggest a carrier that would do.
 
-It is held against the ordinary ket machine for the same model. The exact solution has no say.
+In the carrier picture every oscillator swings near one high frequency Ω, the carrier, and the quantum state
+is the slow envelope of that motion. Some of its couplings are right only in the limit of large Ω. Such a
+machine is compared here with the ordinary machine of the Schrödinger picture for the same model, so that the
+exact solution stays an independent judge.
 """
 
 import math
@@ -15,92 +18,122 @@ from qosc_mech.quantum import states
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
 
-_MOST_SAMPLES = 400
-_MOST_ENTRIES = 2**22
-_MOST_TRIES = 5
-_MOST_RADIANS_TRIED = 1e5  # times oscillators
-_AIM = 0.7
-_ROOM = 0.9  # of the tolerance
+# These bound the time and memory that an estimate adds to a run.
+_MAX_SAMPLES = 400
+_MAX_KET_ENTRIES = 2**22  # samples × levels
+_MAX_CARRIERS_TRIED = 5
+_MAX_DRIVEN_WORK = 1e5  # radians of the carrier over the run, times oscillators
+
+# A guess aims below the error that is accepted, so that one that is slightly off still succeeds.
+_AIMED_FRACTION = 0.7  # of the tolerance
+_ACCEPTED_FRACTION = 0.9  # of the tolerance
 
 
 class ApproximationEstimate(NamedTuple):
-    error: float
-    leaves_at: float  # inf if it stays within the tolerance
-    message: str
+    """The error to expect from an approximate machine."""
+
+    error: float  # the largest relative error in the ket, ignoring the global phase
+    leaves_at: float  # the first time outside the tolerance, or inf if there is none
+    message: str  # the warning for the user
 
 
 def estimate_approximation(setup: Setup) -> ApproximationEstimate:
-    count = max(2, min(_MOST_SAMPLES, _MOST_ENTRIES // setup.model.size))
-    times = setup.times[::-1][:: -(-len(setup.times) // count)][::-1]
+    """Run the approximate machine beside an accurate one, and report how far they differ."""
+    times = _thinned_times(setup)
     tolerance = setup.tolerance
     carrier = setup.carrier or 1.0
+
     with redirect_warnings(), progress.watched_by(None):
-        kets = _kets(
-            setup.with_request(
-                options=MappingOptions("schrodinger"), stated_tolerance=min(tolerance / 30, 1e-5)
-            ),
-            times,
+        reference_setup = setup.with_request(
+            options=MappingOptions("schrodinger"), stated_tolerance=min(tolerance / 30, 1e-5)
         )
-        errors = _errors(setup, times, kets)
+        reference_kets = _simulate_kets(reference_setup, times)
+        errors = _relative_errors(setup, times, reference_kets)
         error = float(errors.max())
+
         is_outside = errors > tolerance
-        outlook = f"which is within the tolerance of {tolerance:g}"
         if is_outside.any():
-            outlook = f"beyond the tolerance of {tolerance:g}; {_remedy(setup, times, kets, error)}"
+            leaves_at = float(times[is_outside.argmax()])
+            remedy = _suggest_remedy(setup, times, reference_kets, error)
+            outlook = f"beyond the tolerance of {tolerance:g}; {remedy}"
+        else:
+            leaves_at = math.inf
+            outlook = f"which is within the tolerance of {tolerance:g}"
+
     message = (
         f"this machine is approximate: {setup.mapping.approximation}. On a carrier of {carrier:g}, expect an "
         f"error of about {error:.2g}, {outlook}"
     )
-    return ApproximationEstimate(
-        error, float(times[is_outside.argmax()]) if is_outside.any() else math.inf, message
-    )
+    return ApproximationEstimate(error, leaves_at, message)
 
 
-def _kets(setup: Setup, times: Array) -> Array:
-    return setup.mapping.read_states(Machine(setup.as_springs()).run(times)[0], times)
+def _thinned_times(setup: Setup) -> Array:
+    """Return every n-th sample time, counted back from the last so that the end of the run is included."""
+    max_count = max(2, min(_MAX_SAMPLES, _MAX_KET_ENTRIES // setup.model.size))
+    stride = math.ceil(len(setup.times) / max_count)
+    return setup.times[::-stride][::-1]
 
 
-def _errors(setup: Setup, times: Array, kets: Array) -> Array:
-    return states.largest_differences(
-        states.align_global_phase(_kets(setup, times), kets), kets
-    ) / states.error_scales(kets)
+def _simulate_kets(setup: Setup, times: Array) -> Array:
+    """Run the setup on ideal springs, and return the kets read from its motion, as samples × levels."""
+    motion, _ = Machine(setup.as_springs()).run(times)
+    return setup.mapping.read_states(motion, times)
 
 
-def _remedy(setup: Setup, times: Array, kets: Array, error: float) -> str:
-    """Each try is run while that is cheap. Past that the error is taken to fall as 1/Ω, or as it has."""
-    unit = setup.mapped_model.energy_unit
+def _relative_errors(setup: Setup, times: Array, reference_kets: Array) -> Array:
+    """Return how far the setup's ket is from the reference at each time, ignoring the global phase."""
+    kets = states.align_global_phase(_simulate_kets(setup, times), reference_kets)
+    return states.largest_differences(kets, reference_kets) / states.error_scales(reference_kets)
+
+
+def _suggest_remedy(setup: Setup, times: Array, reference_kets: Array, error: float) -> str:
+    """Return advice that would bring the setup's present `error` within its tolerance.
+
+    The error is modelled as falling like 1/Ω^order, and a few higher carriers are run to check the model.
+    If none of them is good enough, the advice extrapolates from the last.
+    """
+    energy_unit = setup.mapped_model.energy_unit
     tolerance = setup.tolerance
-    if (
-        setup.mapping_options.drop
-        and _errors(setup.with_mapping_options(drop=0.0), times, kets).max() < error / 2
-    ):
-        return "most of that comes from mapping.drop"
-    highest = (
-        _MOST_RADIANS_TRIED / (unit * times[-1] * setup.mapping.size) if setup.model.signals else math.inf
-    )
-    carrier = setup.carrier or 1.0
+    drops_couplings = bool(setup.mapping_options.drop)
+    if drops_couplings:
+        with_all_couplings = setup.with_mapping_options(drop=0.0)
+        if _relative_errors(with_all_couplings, times, reference_kets).max() < error / 2:
+            return "most of that comes from mapping.drop"
+
+    highest_affordable = math.inf
+    if setup.model.signals:  # a driven machine is stepped through every swing
+        highest_affordable = _MAX_DRIVEN_WORK / (energy_unit * times[-1] * setup.mapping.size)
+
+    carrier = setup.carrier or 1.0  # the one last run, to which `error` belongs
     order = 1.0
-    too_low = setup.carrier or 1.0
-    enough = math.inf
-    for _ in range(_MOST_TRIES):
-        # An error near 1 has stopped growing, and hides how large its cause is.
-        guess = carrier * (error / (_AIM * tolerance)) ** (1 / order) * (1 + (error > 0.5))
-        tried = round_up_to_two_figures(min(max(guess, 1.3 * too_low), highest))
-        if not 1.2 * too_low < tried < enough / 1.3:
-            break
+    highest_failing = carrier
+    lowest_passing = math.inf
+    for _ in range(_MAX_CARRIERS_TRIED):
+        guess = carrier * (error / (_AIMED_FRACTION * tolerance)) ** (1 / order)
+        if error > 0.5:  # an error near 1 has stopped growing, and hides how large its cause is
+            guess *= 2
+        next_carrier = round_up_to_two_figures(min(max(guess, 1.3 * highest_failing), highest_affordable))
+        if not 1.2 * highest_failing < next_carrier < lowest_passing / 1.3:
+            break  # it is too near one that was run to teach anything
+
         try:
-            found = float(_errors(setup.with_mapping_options(carrier=tried * unit), times, kets).max())
+            next_setup = setup.with_mapping_options(carrier=next_carrier * energy_unit)
+            next_error = float(_relative_errors(next_setup, times, reference_kets).max())
         except QoscError:
             break
-        too_low, enough = (too_low, tried) if found <= _ROOM * tolerance else (tried, enough)
-        order = 2.0 if tried > 3 * carrier and found < error * (carrier / tried) ** 1.8 else order
-        carrier = tried
-        error = max(found, 1e-300)
-    if enough < math.inf:
-        return f"mapping.carrier = {enough:g} would meet it"
-    if setup.mapping_options.drop:
+
+        if next_error <= _ACCEPTED_FRACTION * tolerance:
+            lowest_passing = next_carrier
+        else:
+            highest_failing = next_carrier
+        if next_carrier > 3 * carrier and next_error < error * (carrier / next_carrier) ** 1.8:
+            order = 2.0  # it fell almost as 1/Ω² over a wide range
+        carrier = next_carrier
+        error = max(next_error, 1e-300)
+
+    if lowest_passing < math.inf:
+        return f"mapping.carrier = {lowest_passing:g} would meet it"
+    if drops_couplings:
         return "lower mapping.drop, and raise mapping.carrier"
-    return (
-        f"a mapping.carrier of roughly {round_up_to_two_figures(2 * carrier * (error / tolerance) ** (1 / order)):g} "
-        "should meet it"
-    )
+    extrapolated = round_up_to_two_figures(2 * carrier * (error / tolerance) ** (1 / order))
+    return f"a mapping.carrier of roughly {extrapolated:g} should meet it"

@@ -1,8 +1,13 @@
-"""From an apparatus and its programme to the bench that plays them."""
+"""Make the engine of a bench, which is a row of real pendulums on a table, coupled by real springs.
+
+The bench must reproduce the stiffness matrix K of the linear apparatus, whose accelerations are K·x. Under a
+drive K changes with time: rods and springs then supply a constant part, and servos at the pivots the rest.
+The swing is the angle, in radians, that stands for one unit of position.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -11,61 +16,81 @@ from qosc_mech.matrices import Array, max_abs
 from qosc_mech.mechanics.bench import layout
 from qosc_mech.mechanics.bench.dimensions import DEFAULT_STOCK, StockSpring
 from qosc_mech.mechanics.bench.spring_choice import BenchLayoutError, LayoutRequest
+from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble_forces
 from qosc_mech.mechanics.parts import LAWS, stack_shape
 from qosc_mech.simulation.engine_inputs import EngineInputs
 
 if TYPE_CHECKING:
     from qosc_mech.mechanics.bench.engine import BenchEngine
-    from qosc_mech.simulation.machine import Machine
 
-RELEASE_ANGLE = 0.08  # radians: what a room can see
-_SERVO_ALONE = 0.01  # of the stiffest: a coupling that is weaker on average gets no spring
-_MISMATCH = 0.02  # of the stiffest
+RELEASE_ANGLE = 0.08  # radians; wide enough for a room to see
+# These are fractions of the largest entry of K.
+_WEAKEST_SPRUNG_COUPLING = 0.01  # under a drive, a weaker coupling is left to the servos
+_MISMATCH_WORTH_A_WARNING = 0.02
+_REACH_MARGIN = 1.04  # room for the real pendulums to swing a little wider than linear ones
 
 
-def _stiffnesses(job: EngineInputs) -> Array:
-    """K at the moments that span its range."""
-    parts = job.programme.extreme_parts
-    size = job.apparatus.size
+def _extreme_stiffnesses(inputs: EngineInputs) -> Array:
+    """Return K at moments that span its range, as moments × rods × rods, or refuse what no bench can play."""
+    parts = inputs.programme.extreme_parts
+    size = inputs.apparatus.size
     if not 0 < size <= layout.MAX_RODS:
         raise BenchLayoutError(f"it takes {size:,} pendulums, and a table holds {layout.MAX_RODS}")
     if any(LAWS[kind].senses != "position" for kind in parts):
         raise BenchLayoutError("its complex energies need friction or gain, and a bench has only springs")
-    return assemble_forces(parts, job.apparatus.masses, stack_shape(parts)).stiffness.reshape(-1, size, size)
+
+    forces = assemble_forces(parts, inputs.apparatus.masses, stack_shape(parts))
+    return forces.stiffness.reshape(-1, size, size)
 
 
-def passive_stiffness(job: EngineInputs) -> Array:
-    """The K that rods and springs supply. Under a drive that is mid-range, and servos add the rest."""
-    moments = _stiffnesses(job)
-    share = (moments.min(axis=0) + moments.max(axis=0)) / 2
-    return share * (np.abs(share) > _SERVO_ALONE * max_abs(share) * job.programme.varies)
+def passive_stiffness(inputs: EngineInputs) -> Array:
+    """Return the constant K that rods and springs supply. Under a drive, each entry is at mid-range."""
+    stiffnesses = _extreme_stiffnesses(inputs)
+    mid_range = (stiffnesses.min(axis=0) + stiffnesses.max(axis=0)) / 2
+    threshold = _WEAKEST_SPRUNG_COUPLING * max_abs(mid_range) if inputs.programme.varies else 0.0
+    is_sprung = np.abs(mid_range) > threshold
+    return mid_range * is_sprung
 
 
-def bench_swing(job: EngineInputs) -> float:
-    return (
-        job.hardware.swing or math.ceil(1e3 * RELEASE_ANGLE / min(max_abs(job.apparatus.x0), 1) - 1e-6) / 1e3
-    )
+def bench_swing(inputs: EngineInputs) -> float:
+    """Return the radians for each unit of position.
+
+    Unless the scene states it, it is chosen so that the widest rod is let go at `RELEASE_ANGLE` or more.
+    """
+    if inputs.hardware.swing:
+        return inputs.hardware.swing
+    milliradians = 1e3 * RELEASE_ANGLE / min(max_abs(inputs.apparatus.x0), 1)
+    return math.ceil(milliradians - 1e-6) / 1e3  # rounding error must not add a whole milliradian
 
 
 def bench_specification(
-    job: EngineInputs, stock: Sequence[StockSpring] = DEFAULT_STOCK, counts: Sequence[int] | None = None
+    inputs: EngineInputs, stock: Sequence[StockSpring] = DEFAULT_STOCK, counts: Sequence[int] | None = None
 ) -> LayoutRequest:
-    squares = np.abs(np.linalg.eigvalsh(_stiffnesses(job)))
-    # A slow mode swings wider for the same amplitude.
-    widening = (np.median(squares) / max(squares.min(), 1e-3 * squares.max())) ** 0.25
-    reach = 1.04 * bench_swing(job) * max(float(np.linalg.norm(job.apparatus.x0)), 1) * widening
-    return LayoutRequest(passive_stiffness(job), reach, stock, counts)
+    """Return what a bench's layout must achieve: its stiffness, and the angle that it must leave room for.
+
+    `stock` lists the kinds of spring to choose from, and `counts` how many of each there are, if limited.
+    """
+    squared_frequencies = np.abs(np.linalg.eigvalsh(_extreme_stiffnesses(inputs)))
+    # For the same quantum amplitude a mode swings as 1/√ω. The floor keeps that finite for a free mode.
+    slowest_squared = max(squared_frequencies.min(), 1e-3 * squared_frequencies.max())
+    widening = (np.median(squared_frequencies) / slowest_squared) ** 0.25
+
+    start_norm = max(float(np.linalg.norm(inputs.apparatus.x0)), 1)
+    widest_angle = _REACH_MARGIN * bench_swing(inputs) * start_norm * widening
+    return LayoutRequest(passive_stiffness(inputs), widest_angle, stock, counts)
 
 
-def make_bench_engine(job: EngineInputs) -> "BenchEngine":
+def make_bench_engine(inputs: EngineInputs) -> "BenchEngine":
+    """Return the engine for the bench that the scene describes, or for a new layout if it describes none."""
     from qosc_mech.mechanics.bench.engine import BenchEngine
 
-    dimensions = job.hardware.dimensions
-    size = job.apparatus.size
+    dimensions = inputs.hardware.dimensions
+    size = inputs.apparatus.size
     try:
-        share = passive_stiffness(job)
-        dimensions = dimensions or layout.lay_out_bench(bench_specification(job))
+        wanted_stiffness = passive_stiffness(inputs)
+        if dimensions is None:
+            dimensions = layout.lay_out_bench(bench_specification(inputs))
     except BenchLayoutError as fault:
         raise BenchLayoutError(
             f"apparatus.kind: no bench fits, since {fault}; `design --aim bench` tries other carriers "
@@ -76,13 +101,16 @@ def make_bench_engine(job: EngineInputs) -> "BenchEngine":
             f"apparatus.rods: found {len(dimensions.rods)}, but this model takes {size}; "
             "`design --aim bench` lays it out again"
         )
-    swing = bench_swing(job)
-    if swing * max_abs(job.apparatus.x0) >= math.pi / 2 or swing < 1e-8:
+
+    swing = bench_swing(inputs)
+    starts_above_horizontal = swing * max_abs(inputs.apparatus.x0) >= math.pi / 2
+    if starts_above_horizontal or swing < 1e-8:
         raise QoscError(f"apparatus.swing: found {swing:g}; a bench is let go at about {RELEASE_ANGLE:g} rad")
-    bench = BenchEngine(
-        dimensions, swing, job.duration, share if job.programme.varies else None, job.hardware.step
-    )
-    if max_abs(bench.bodies.stiffness * dimensions.seconds_per_unit**2 - share) > _MISMATCH * max_abs(share):
+
+    servo_baseline = wanted_stiffness if inputs.programme.varies else None  # None means no servos
+    bench = BenchEngine(dimensions, swing, inputs.duration, servo_baseline, inputs.hardware.step)
+    actual_stiffness = bench.bodies.stiffness * dimensions.seconds_per_unit**2
+    if max_abs(actual_stiffness - wanted_stiffness) > _MISMATCH_WORTH_A_WARNING * max_abs(wanted_stiffness):
         warn(
             "this bench is built for other stiffnesses than the scene's; `design --aim bench` lays "
             "it out again"
@@ -90,7 +118,15 @@ def make_bench_engine(job: EngineInputs) -> "BenchEngine":
     return bench
 
 
-def bench_of(machine: "Machine") -> "BenchEngine":
+class _HasEngine(Protocol):
+    """This stands for `Machine`, which cannot be imported here because it is built on this module."""
+
+    @property
+    def engine(self) -> Engine: ...
+
+
+def bench_of(machine: _HasEngine) -> "BenchEngine":
+    """Return the machine's engine if it is a bench, and raise an error for the user if it is not."""
     from qosc_mech.mechanics.bench.engine import BenchEngine
 
     if not isinstance(machine.engine, BenchEngine):

@@ -1,4 +1,4 @@
-"""What an engine is made for."""
+"""The inputs from which an engine is made. An engine integrates the motion of one kind of hardware."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,29 +10,44 @@ from qosc_mech.mechanics.programme import Programme
 
 @dataclass(frozen=True)
 class HardwareOptions:
-    """What the apparatus is made of, and how it is stepped."""
+    """These options say what the apparatus is made of, and how its motion is integrated."""
 
-    kind: str = "springs"
-    swing: float | None = None
-    integrator: str = "series"
-    step: float | None = None
-    dimensions: BenchDimensions | None = None  # of a bench; without them it is laid out from stock springs
+    kind: str = "springs"  # or "pendulums", or "bench"
+    swing: float | None = None  # a pendulum's radians for each unit of position; None chooses it
+    integrator: str = "series"  # for springs
+    step: float | None = None  # the time step; None chooses it to suit the tolerance
+    dimensions: BenchDimensions | None = None  # of a bench; None lays it out from stock springs
 
 
 class EngineInputs(Protocol):
-    """Some of it costs work, so an engine asks only for what it needs."""
+    """This is the view of a `Machine` that the maker of an engine gets.
+
+    The members are properties because some are costly, and each engine reads only those that it needs.
+    """
 
     @property
     def hardware(self) -> HardwareOptions: ...
+
     @property
-    def built_apparatus(self) -> Apparatus | None: ...
+    def built_apparatus(self) -> Apparatus | None:
+        """The measured or altered apparatus, or None if the machine is as designed."""
+
     @property
-    def apparatus(self) -> Apparatus: ...
+    def apparatus(self) -> Apparatus:
+        """The masses, parts and starting conditions at t = 0."""
+
     @property
-    def programme(self) -> Programme: ...
+    def programme(self) -> Programme:
+        """The values of the parts over time."""
+
     @property
-    def duration(self) -> float: ...
+    def duration(self) -> float:
+        """The length of the run, in the scene's unit of time."""
+
     @property
-    def tolerance(self) -> float: ...
+    def tolerance(self) -> float:
+        """The error that the whole run may have."""
+
     @property
-    def engine_tolerance(self) -> float: ...
+    def engine_tolerance(self) -> float:
+        """The tolerance, tightened by the factor by which the apparatus may amplify an error."""

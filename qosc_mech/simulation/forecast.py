@@ -1,4 +1,8 @@
-"""When rounding alone will carry a run out of its tolerance, foretold from the apparatus's modes."""
+"""Predict, before a run, whether and when it will leave its tolerance.
+
+Three causes can be foreseen: a mapping that is approximate by design, an unstable mode that amplifies the
+engine's smallest errors, and the rounding of the parts' values, which makes slow modes drift.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,113 +19,152 @@ from qosc_mech.quantum import states
 from qosc_mech.simulation.approximation import estimate_approximation
 from qosc_mech.simulation.machine import Machine
 
-_LARGEST_FOR_ROUNDING = 512
-_MAGNIFIED = 100
+_MAX_OSCILLATORS_ANALYSED = 512  # beyond this a bound stands in for the costly analysis of the drift
+_BOUND_SLACK = 100  # that bound is for a start in a free mode alone, which is the worst case
+_ROUNDING_MAGNIFICATION = 100  # lifts a deliberate perturbation above the integrator's own rounding
+_MAX_E_FOLDINGS = 300  # e^300 is about 1e130, so that a growing run stays short of overflow
 
 
 @dataclass(frozen=True)
 class Forecast:
-    time: float
+    """A forecast holds a warning for the user, and when the run is expected to leave its tolerance."""
+
+    time: float  # inf for an approximate machine that stays within it
     message: str
 
 
 def forecast_failure(machine: Machine) -> Forecast | None:
-    """A foreseeable way out of the tolerance, if it comes within the run; and any approximation."""
+    """Return a forecast if the run is expected to fail, or is approximate by design, and otherwise None."""
     if machine.setup.mapping.approximation and machine.duration:
-        cost = estimate_approximation(machine.setup)
-        return Forecast(cost.leaves_at, cost.message)
-    return _growth(machine) or _rounding(machine)
+        estimate = estimate_approximation(machine.setup)
+        return Forecast(estimate.leaves_at, estimate.message)
+    return _forecast_instability(machine) or _forecast_rounding_drift(machine)
 
 
-def _growth(machine: Machine) -> Forecast | None:
+def _forecast_instability(machine: Machine) -> Forecast | None:
+    """Forecast when a growing mode will have amplified the engine's smallest error to the tolerance.
+
+    Kicks reset the velocities, so only the longest interval without one is examined.
+    """
     setup = machine.setup
-    start, stop, (of_model, of_errors) = machine.longest_hold
-    rate = max(of_model, of_errors)
+    start, stop, growth_rates = machine.longest_kick_free_growth
+    rate = max(growth_rates.of_model, growth_rates.of_errors)
     if not rate:
         return None
-    folds = max(0.0, math.log(setup.tolerance / machine.engine.error_floor))
-    time = start + folds / rate
-    if time < stop and of_model:
-        time = _outgrown(machine, start, stop, rate, folds)
+
+    e_foldings = max(0.0, math.log(setup.tolerance / machine.engine.error_floor))
+    time = start + e_foldings / rate
+    if time < stop and growth_rates.of_model:
+        time = _time_when_errors_outgrow_state(machine, start, stop, rate, e_foldings)
     if time >= stop:
         return None
-    leaves = f"so the run will leave its tolerance of {setup.tolerance:g} at about {setup.format_time(time)}"
-    if of_errors <= of_model:
-        return Forecast(
-            time,
+
+    outcome = f"so the run will leave its tolerance of {setup.tolerance:g} at about {setup.format_time(time)}"
+    if growth_rates.of_errors <= growth_rates.of_model:
+        message = (
             f"the model can grow at the rate {rate:.3g}, and the smallest errors outgrow this state, "
-            f"{leaves}",
+            f"{outcome}"
         )
-    return Forecast(
-        time,
-        f'in the "{setup.mapping_options.form}" form the smallest errors grow at the rate {rate:.3g}, {leaves}; '
-        'the "damped" and "reciprocal" forms would hold',
-    )
+    else:
+        message = (
+            f'in the "{setup.mapping_options.form}" form the smallest errors grow at the rate {rate:.3g}, '
+            f'{outcome}; the "damped" and "reciprocal" forms would hold'
+        )
+    return Forecast(time, message)
 
 
-def _outgrown(machine: Machine, start: float, stop: float, rate: float, folds: float) -> float:
-    """When errors pass the tolerance as a part of the state, which may be growing too."""
-    times = np.linspace(start, min(stop, start + 300 / rate), 129)
-    ideal = Machine(machine.setup.stabilised())
+def _time_when_errors_outgrow_state(
+    machine: Machine, start: float, stop: float, rate: float, e_foldings: float
+) -> float:
+    """Return when errors that grow at `rate` from `start` have gained `e_foldings` on the state itself.
+
+    The tolerance is relative to the state, which may be growing too. The result is inf if the errors have
+    not gained that much by `stop`.
+    """
+    times = np.linspace(start, min(stop, start + _MAX_E_FOLDINGS / rate), 129)
+    ideal_machine = Machine(machine.setup.stabilised())
     try:
-        grown = np.log(states.error_scales(ideal.run(times)[0].x))
+        motion, _ = ideal_machine.run(times)
     except RunawayError:  # the run itself will say so
         return math.inf
-    outside = rate * (times - start) - (grown - grown[0]) > folds
-    return float(times[outside.argmax()]) if outside.any() else math.inf
+
+    log_sizes = np.log(states.error_scales(motion.x))
+    is_outside = rate * (times - start) - (log_sizes - log_sizes[0]) > e_foldings
+    return float(times[is_outside.argmax()]) if is_outside.any() else math.inf
 
 
-def _rounding(machine: Machine) -> Forecast | None:
-    """A slow or free mode feels the rounding of the stiffest parts that it moves."""
+def _forecast_rounding_drift(machine: Machine) -> Forecast | None:
+    """Forecast when the rounding of stiff parts will have pushed a slow or free mode out of tolerance.
+
+    Rounding leaves a spurious force of about ε·ω², where ω is the fastest frequency, so a free mode drifts
+    by about ε·(ωt)². Only an apparatus whose parts are constant is examined.
+    """
     setup = machine.setup
-    mapping = machine.setup.mapping
-    if not mapping.size or (setup.model.signals and (not setup.duration or machine.programme.varies)):
+    mapping = setup.mapping
+    if not mapping.size:
         return None
+    if setup.model.signals and (not setup.duration or machine.programme.varies):
+        return None
+
     design = mapping.apparatus
     duration = setup.duration
     tolerance = setup.tolerance
     phase = design.forces.rate_bound * duration
-    if EPSILON * phase * phase / 4 <= tolerance or phase > limits.PHASE.maximum:
+    worst_drift = EPSILON * phase * phase / 4
+    if worst_drift <= tolerance or phase > limits.PHASE.maximum:  # a run past the limit is refused anyway
         return None
-    if mapping.size > _LARGEST_FOR_ROUNDING:
-        # Too large to look into. The bound is for a start in a free mode alone, so some room is allowed.
-        time = duration / phase * math.sqrt(4 * _MAGNIFIED * tolerance / EPSILON)
-        instead = "a shorter run"
+
+    if mapping.size > _MAX_OSCILLATORS_ANALYSED:
+        time = duration / phase * math.sqrt(4 * _BOUND_SLACK * tolerance / EPSILON)
+        advice = "a shorter run"
     elif mapping.is_conservative:
-        time = _drift_from_the_modes(design, tolerance)
-        instead = "a shorter run, or another picture or mapping.offset,"
+        time = _drift_time_from_modes(design, tolerance)
+        advice = "a shorter run, or another picture or mapping.offset,"
     else:
-        time = _drift_from_a_twin(design, duration, tolerance)
-        instead = "a shorter run, or another form,"
-    return (
-        None
-        if time >= duration
-        else Forecast(
-            time,
-            f"the slowest motion feels the rounding of the stiffest parts, so the run may leave "
-            f"its tolerance of {tolerance:g} from about {setup.format_time(time)}; {instead} may hold",
-        )
+        time = _drift_time_from_perturbed_run(design, duration, tolerance)
+        advice = "a shorter run, or another form,"
+    if time >= duration:
+        return None
+    return Forecast(
+        time,
+        f"the slowest motion feels the rounding of the stiffest parts, so the run may leave "
+        f"its tolerance of {tolerance:g} from about {setup.format_time(time)}; {advice} may hold",
     )
 
 
-def _drift_from_the_modes(design: Apparatus, tolerance: float) -> float:
+def _drift_time_from_modes(design: Apparatus, tolerance: float) -> float:
+    """Return when rounding first moves a normal mode of a frictionless apparatus by the tolerance.
+
+    First-order perturbation theory bounds the shift in each mode's ω² by ε·|u|ᵀ|K||u|/2, for the mode's
+    shape u and the stiffness matrix K. That shift times the mode's amplitude acts as a spurious force.
+    """
     stiffness = dense(design.forces.stiffness)
-    squares, shapes = np.linalg.eigh(-stiffness)
-    frequencies = np.sqrt(np.maximum(squares, 0))
-    sizes = np.abs(shapes)
-    felt = EPSILON * np.einsum("na,na->a", sizes, np.abs(stiffness) @ sizes) * sizes.max(axis=0) / 2
-    force = np.maximum(felt * np.abs(design.x0 @ shapes), 1e-300)
+    squared_frequencies, shapes = np.linalg.eigh(-stiffness)  # the shapes are oscillators × modes
+    frequencies = np.sqrt(np.maximum(squared_frequencies, 0))
+
+    magnitudes = np.abs(shapes)
+    stiffness_felt = np.einsum("na,na->a", magnitudes, np.abs(stiffness) @ magnitudes)
+    force_per_amplitude = EPSILON * stiffness_felt * magnitudes.max(axis=0) / 2  # on the widest-moving mass
+    forces = np.maximum(force_per_amplitude * np.abs(design.x0 @ shapes), 1e-300)
+
     # The error of a mode is force·t²/2 within its first period, and force·t/2ω afterwards.
-    return float(np.maximum(np.sqrt(2 * tolerance / force), 2 * tolerance * frequencies / force).min())
+    time_if_free = np.sqrt(2 * tolerance / forces)
+    time_if_oscillating = 2 * tolerance * frequencies / forces
+    return float(np.maximum(time_if_free, time_if_oscillating).min())
 
 
-def _drift_from_a_twin(design: Apparatus, duration: float, tolerance: float) -> float:
-    """With friction the modes may be defective, so a copy with magnified rounding is run alongside."""
+def _drift_time_from_perturbed_run(design: Apparatus, duration: float, tolerance: float) -> float:
+    """Return when rounding first moves a mass by the tolerance, or inf if it does not within `duration`.
+
+    With friction the modes may be defective, so a copy with magnified rounding errors is run instead.
+    """
     values = all_values(design.groups)
     times = np.linspace(0, duration, 65)
-    blur = 1 + _MAGNIFIED * EPSILON * np.random.default_rng(0).uniform(-1, 1, len(values))
-    twin = replace(design, groups=with_values(design.groups, values * blur))
+    factors = 1 + _ROUNDING_MAGNIFICATION * EPSILON * np.random.default_rng(0).uniform(-1, 1, len(values))
+    perturbed = replace(design, groups=with_values(design.groups, values * factors))
     with np.errstate(over="ignore", invalid="ignore"):
-        apart = np.subtract(*(series.integrate(one, times, tolerance).x for one in (design, twin)))
-    outside = np.abs(apart).max(axis=1) > _MAGNIFIED * tolerance
-    return float(times[outside.argmax()]) if outside.any() else math.inf
+        x = series.integrate(design, times, tolerance).x
+        separation = x - series.integrate(perturbed, times, tolerance).x
+
+    is_outside = np.abs(separation).max(axis=1) > _ROUNDING_MAGNIFICATION * tolerance
+    return float(times[is_outside.argmax()]) if is_outside.any() else math.inf

@@ -1,4 +1,8 @@
-"""What an apparatus can be made of. Each kind leads to its engine."""
+"""The kinds of hardware that an apparatus can be made of, and how to make the engine that moves each.
+
+"springs" are masses on linear springs, "pendulums" are ideal rigid pendulums, and a "bench" has real
+pendulums with friction and springs from a catalogue.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,34 +14,51 @@ from qosc_mech.simulation.bench import make_bench_engine
 from qosc_mech.simulation.engine_inputs import EngineInputs
 
 
-def _springs(job: EngineInputs) -> Engine:
-    integrator = INTEGRATORS[job.hardware.integrator]
-    tolerance = job.engine_tolerance if integrator.takes_a_step else job.tolerance
-    return integrator.engine(tolerance, job.duration or 1.0, job.hardware.step)
+def _make_spring_engine(inputs: EngineInputs) -> Engine:
+    """Return the chosen integrator's engine. One with a fixed step works to the tighter tolerance."""
+    integrator = INTEGRATORS[inputs.hardware.integrator]
+    tolerance = inputs.engine_tolerance if integrator.takes_a_step else inputs.tolerance
+    return integrator.engine(tolerance, inputs.duration or 1.0, inputs.hardware.step)
 
 
-def pendulum_scales(job: EngineInputs, top_frequency: float = 1.0) -> PendulumScales:
-    sizes = job.duration, job.engine_tolerance, job.hardware.swing, job.hardware.step
-    return choose_pendulum_scales(job.apparatus, job.programme.extreme_parts, *sizes, top_frequency)
+def pendulum_scales(inputs: EngineInputs, top_frequency: float = 1.0) -> PendulumScales:
+    """Return the SI sizes of the pendulums that play this apparatus with its fastest mode at so many Hz."""
+    return choose_pendulum_scales(
+        inputs.apparatus,
+        inputs.programme.extreme_parts,
+        inputs.duration,
+        inputs.engine_tolerance,
+        inputs.hardware.swing,
+        inputs.hardware.step,
+        top_frequency,
+    )
 
 
-def _pendulums(job: EngineInputs) -> Engine:
+def _make_pendulum_engine(inputs: EngineInputs) -> Engine:
     from qosc_mech.mechanics.pendulums.engine import PendulumEngine
 
-    return PendulumEngine(pendulum_scales(job), job.hardware.step is None)
+    step_is_automatic = inputs.hardware.step is None
+    return PendulumEngine(pendulum_scales(inputs), step_is_automatic)
 
 
 @dataclass(frozen=True)
 class HardwareKind:
-    engine: Callable[[EngineInputs], Engine]
+    """This record says how one kind of hardware is simulated."""
+
+    engine: Callable[[EngineInputs], Engine]  # makes its engine
     tolerance: float | None = None  # the default, where the hardware and not the mathematics sets it
-    takes_a_step: bool = False
+    takes_a_step: bool = False  # whether a scene may set its time step
     # Why it is approximate by design. Such hardware is let go from rest, and its read-out is normalised.
     approximation: str = ""
 
 
 HARDWARE_KINDS = {
-    "springs": HardwareKind(_springs),
-    "pendulums": HardwareKind(_pendulums, 1e-3, takes_a_step=True),
-    "bench": HardwareKind(make_bench_engine, 1e-3, True, "real pendulums swing wide, and rub"),
+    "springs": HardwareKind(_make_spring_engine),
+    "pendulums": HardwareKind(_make_pendulum_engine, tolerance=1e-3, takes_a_step=True),
+    "bench": HardwareKind(
+        make_bench_engine,
+        tolerance=1e-3,
+        takes_a_step=True,
+        approximation="real pendulums swing wide, and rub",
+    ),
 }

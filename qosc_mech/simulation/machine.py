@@ -1,9 +1,15 @@
-"""An apparatus, its programme and its engine: the one door from a setup to motion."""
+"""The machine, through which every setup is turned into motion.
+
+A machine joins three things. Its apparatus is the masses and parts at t = 0. Its programme says how a drive
+changes the parts, and when it kicks the masses by resetting their velocities. Its engine integrates Newton's
+equations for one kind of hardware. Times count from the start of the run.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,23 +25,36 @@ from qosc_mech.simulation.setup import Setup
 
 # Beyond this a population, which is a square, would overflow.
 RUNAWAY_DISTANCE = 1e150
-_MOST_FOLDS_ALLOWED_FOR = 7.0
+# The engine's tolerance is tightened by at most e^7, about a thousand, to keep its steps affordable.
+_MAX_E_FOLDINGS_COMPENSATED = 7.0
+
+ProgrammeChange = Callable[[Programme], Programme]
+
+
+class GrowthInterval(NamedTuple):
+    """An interval of time, with the exponential growth rates of the apparatus's modes in it."""
+
+    start: float
+    stop: float
+    rates: GrowthRates
 
 
 @dataclass(frozen=True, eq=False)
 class Machine:
+    """A machine moves the apparatus of a setup, either as designed or as it was built."""
+
     setup: Setup
-    built_apparatus: Apparatus | None = None  # at t = 0, if it is not the design
-    programme_changes: tuple[
-        Callable[[Programme], Programme], ...
-    ] = ()  # from the design's programme to its own
+    built_apparatus: Apparatus | None = None  # at t = 0, if it differs from the design
+    programme_changes: tuple[ProgrammeChange, ...] = ()  # applied in turn to the design's programme
 
     @property
     def apparatus(self) -> Apparatus:
+        """The apparatus at t = 0: the built one if there is one, and otherwise the design."""
         return self.built_apparatus or self.setup.mapping.apparatus
 
     @cached_property
     def programme(self) -> Programme:
+        """The values of the parts over time, including the ways in which they differ from the design."""
         programme = self.setup.mapping.programme
         for change in self.programme_changes:
             programme = change(programme)
@@ -43,6 +62,7 @@ class Machine:
 
     @cached_property
     def engine(self) -> Engine:
+        """The integrator for this machine's kind of hardware."""
         return HARDWARE_KINDS[self.hardware.kind].engine(self)
 
     @property
@@ -55,62 +75,87 @@ class Machine:
 
     @property
     def tolerance(self) -> float:
+        """The accuracy that the programme and the engine work to. `Setup.tolerance` may be looser."""
         return self.setup.mapped_model.tolerance
 
     def as_springs(self) -> "Machine":
+        """Return the same machine made of ideal linear springs, on the default engine."""
         return replace(self, setup=self.setup.as_springs())
 
     @cached_property
-    def longest_hold(self) -> tuple[float, float, GrowthRates]:
-        """When the longest stretch without a kick begins and ends, and how errors grow in it."""
+    def longest_kick_free_growth(self) -> GrowthInterval:
+        """The longest interval without a kick, which is where errors have the most time to grow."""
         mapping = self.setup.mapping
         if mapping.is_conservative or not self.duration:
-            return 0.0, self.duration, GrowthRates()
-        start, stop, dials = self.programme.longest_kick_free_interval(self.duration)
-        return start, stop, mapping.reachable_growth_rates(dials)
+            return GrowthInterval(0.0, self.duration, GrowthRates())
+        start, stop, drive_coefficients = self.programme.longest_kick_free_interval(self.duration)
+        return GrowthInterval(start, stop, mapping.reachable_growth_rates(drive_coefficients))
 
     @property
     def engine_tolerance(self) -> float:
-        """What an engine of low order may lose, given that the apparatus may amplify it."""
-        start, stop, rates = self.longest_hold
-        return self.tolerance / math.exp(min(max(rates) * (stop - start), _MOST_FOLDS_ALLOWED_FOR))
+        """The tolerance for an engine of low order, tightened because growing modes amplify its errors."""
+        start, stop, rates = self.longest_kick_free_growth
+        e_foldings = max(rates) * (stop - start)
+        return self.tolerance / math.exp(min(e_foldings, _MAX_E_FOLDINGS_COMPENSATED))
 
     @property
     def release_state(self) -> InitialConditions:
+        """The masses, positions and velocities with which a run starts."""
         built = self.built_apparatus
-        return (
-            self.setup.mapping.initial_conditions
-            if built is None
-            else InitialConditions(built.masses, built.x0, built.v0)
-        )
+        if built is None:
+            return self.setup.mapping.initial_conditions
+        return InitialConditions(built.masses, built.x0, built.v0)
 
     def run(self, times: Array) -> tuple[Motion, Switching]:
-        """From the start, through increasing times."""
+        """Move from the start through increasing `times`.
+
+        Return the motion at those times, and a summary of the switches and kicks that the drive made.
+        """
         return self._move(self.release_state, times)
 
     def resume(self, x: Array, v: Array, now: float, elapsed: Array) -> Motion:
-        """From any state at any time, through times counted from then."""
-        return self._move(InitialConditions(self.release_state.masses, x, v, now), elapsed)[0]
+        """Return the motion at the times `now + elapsed`, from positions `x` and velocities `v` at `now`."""
+        motion, _ = self._move(InitialConditions(self.release_state.masses, x, v, now), elapsed)
+        return motion
 
     def _move(self, start: InitialConditions, elapsed: Array) -> tuple[Motion, Switching]:
+        """Integrate from `start`. Warn of a new mechanical fault, and raise if the motion overflows."""
         times = start.time + elapsed
-        engine = self.engine
-        if not (len(start.x) and elapsed[-1]):
-            return Motion(np.tile(start.x, (len(times), 1)), np.tile(start.v, (len(times), 1))), Switching()
-        was_sound = not self.mechanical_fault(times[:1], start.x[None])
+        engine = self.engine  # made even if nothing moves, since making it checks the hardware
+        if len(start.x) == 0 or elapsed[-1] == 0:
+            repeats = (len(times), 1)
+            return Motion(np.tile(start.x, repeats), np.tile(start.v, repeats)), Switching()
+
+        fault_at_start = self.mechanical_fault(times[:1], start.x[None])
         with np.errstate(over="ignore", invalid="ignore"):
             motion, switching = self.programme.move(engine, start, elapsed)
-            lost = ~(np.einsum("sn,sn->s", motion.x, motion.x) < RUNAWAY_DISTANCE**2)
-        if was_sound and (mishap := self.mechanical_fault(times, motion.x)):
-            warn(mishap)
-        if lost.any():
-            time = float(times[lost.argmax()])
-            steadier = '; the "damped" and "reciprocal" forms would hold' * self.setup.mapping.errors_grow
-            message = f"the motion runs away beyond floating point by {self.setup.format_time(time)}"
-            raise RunawayError(message + (steadier or "; shorten the run"), time)
+            squared_distances = np.einsum("sn,sn->s", motion.x, motion.x)
+            has_run_away = ~(squared_distances < RUNAWAY_DISTANCE**2)  # true for NaN too
+
+        if not fault_at_start:
+            fault = self.mechanical_fault(times, motion.x)
+            if fault:
+                warn(fault)
+        if has_run_away.any():
+            raise self._runaway_error(float(times[has_run_away.argmax()]))
         return motion, switching
 
+    def _runaway_error(self, time: float) -> RunawayError:
+        """Return the error that tells the user that the motion has overflowed by `time`, and what helps."""
+        if self.setup.mapping.errors_grow:
+            advice = 'the "damped" and "reciprocal" forms would hold'
+        else:
+            advice = "shorten the run"
+        message = f"the motion runs away beyond floating point by {self.setup.format_time(time)}; {advice}"
+        return RunawayError(message, time)
+
     def mechanical_fault(self, times: Array, x: Array) -> str:
-        """Empty unless the hardware has done what no linear apparatus would."""
-        found = self.engine.mechanical_fault(times, x)
-        return "" if found is None else f"by {self.setup.format_time(found[1])} {found[0]}"
+        """Describe what the hardware did that no linear apparatus would, such as a spring going slack.
+
+        `x` holds the positions, as times × oscillators. The result is "" if there was no such fault.
+        """
+        fault = self.engine.mechanical_fault(times, x)
+        if fault is None:
+            return ""
+        description, time = fault
+        return f"by {self.setup.format_time(time)} {description}"

@@ -1,4 +1,7 @@
-"""A rough first run, from which a view takes its scales before it draws anything."""
+"""A coarse first run, from which a view takes its scales before it draws anything.
+
+The plotted traces sweep across the screen and then start again. One such sweep is called a page.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,68 +12,87 @@ import numpy as np
 from qosc_mech import limits
 from qosc_mech.errors import RunawayError
 from qosc_mech.matrices import Array, max_abs
+from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.quantum import states
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
 
 _SAMPLES = 61
-_PERIODS_A_SECOND = 0.45
-_SHORTEST_SHOWING = 10.0
-_LONGEST_SHOWING = 45.0  # seconds
-_MOST_PERIODS_IN_A_PAGE = 60
-_MOST_CARRIER_PERIODS = 150  # only the slow change of the swings need be followed
-MAX_OSCILLATORS_IN_LANES = 64
+_STORED_NUMBERS_PER_ENTRY = 800  # the memory allowed to a view, for each entry of the quantum state
+# These set a pace that is comfortable to watch.
+_PERIODS_PER_SECOND = 0.45
+_MIN_SECONDS_PER_PAGE = 10.0
+_MAX_SECONDS_PER_PAGE = 45.0
+_MAX_PERIODS_PER_PAGE = 60
+_MAX_CARRIER_PERIODS_PER_PAGE = 150  # on a carrier only the slow envelope of the swings need be followed
+MAX_OSCILLATORS_IN_LANES = 64  # up to this many are drawn one by one, each in a lane of its own
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
+    """A preview holds a few samples of the ideal motion, and the pace at which to play it."""
+
     times: Array
-    x: Array
-    v: Array
-    states: Array
-    page_duration: float  # how much time one sweep of the traces covers
-    seconds_per_page: float  # how long that should take to watch
+    x: Array  # positions, samples × oscillators
+    v: Array  # velocities, likewise
+    states: Array  # the ket or density matrix read at each sample
+    page_duration: float  # the simulated time that one page covers
+    seconds_per_page: float  # how long a page should take to watch
 
     @cached_property
     def populations(self) -> Array:
+        """The population of each level, as samples × levels."""
         return states.populations(self.states)
 
     @property
     def amplitude(self) -> float:
+        """The largest displacement of any mass, or 1 if none is ever displaced."""
         return max_abs(self.x) or 1.0
 
     @property
     def frequency(self) -> float:
-        """At its liveliest."""
+        """An angular frequency of the motion, estimated as the largest speed over the amplitude."""
         return max_abs(self.v) / self.amplitude
 
 
-def _frequency(x: Array, v: Array) -> float:
+def _rms_frequency(x: Array, v: Array) -> float:
+    """Return the typical angular frequency of a motion: its RMS velocity over its RMS position."""
     return math.sqrt(np.vdot(v, v) / np.vdot(x, x)) if x.any() else 0.0
 
 
-def run_preview(setup: Setup) -> Preview:
-    advice = f"in the {setup.picture} picture this scene can be run, but is too large to draw"
-    limits.STORED_NUMBERS.check(800 * setup.state_size, advice)
-    # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
-    machine = Machine(setup.stabilised())
-    duration = setup.duration or 1.0
-    mapping = machine.setup.mapping
+def _run_short_of_overflow(machine: Machine, duration: float) -> tuple[Array, Motion]:
+    """Return the times and motion of a coarse run, which is cut well short if it would overflow."""
     while True:
         times = np.linspace(0, duration, _SAMPLES)
         try:
-            motion = machine.run(times)[0]
-            break
+            motion, _ = machine.run(times)
         except RunawayError as error:
             if not error.time:
                 raise
-            duration = error.time / 50
-    periods = _frequency(motion.x, motion.v) * duration / math.tau
-    seconds = min(max(periods / _PERIODS_A_SECOND, _SHORTEST_SHOWING), _LONGEST_SHOWING)
-    page = duration
-    most = _MOST_CARRIER_PERIODS if mapping.carrier else _MOST_PERIODS_IN_A_PAGE
+            duration = error.time / 50  # the 50th root of a growth of 1e150 is a thousand
+        else:
+            return times, motion
+
+
+def run_preview(setup: Setup) -> Preview:
+    """Run the setup coarsely, and choose how much time a page covers and how fast it plays."""
+    advice = f"in the {setup.picture} picture this scene can be run, but is too large to draw"
+    limits.STORED_NUMBERS.check(_STORED_NUMBERS_PER_ENTRY * setup.state_size, advice)
+
+    # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
+    machine = Machine(setup.stabilised())
+    mapping = machine.setup.mapping
+    times, motion = _run_short_of_overflow(machine, setup.duration or 1.0)
+    duration = float(times[-1])
+
+    periods = _rms_frequency(motion.x, motion.v) * duration / math.tau
+    seconds_per_page = min(max(periods / _PERIODS_PER_SECOND, _MIN_SECONDS_PER_PAGE), _MAX_SECONDS_PER_PAGE)
+    page_duration = duration
+    max_periods = _MAX_CARRIER_PERIODS_PER_PAGE if mapping.carrier else _MAX_PERIODS_PER_PAGE
     if mapping.size > MAX_OSCILLATORS_IN_LANES:  # a wave is watched, not its single masses
-        seconds = min(seconds, 1.5 * _SHORTEST_SHOWING)
-    elif periods > most:
-        page *= most / periods
-    return Preview(times, motion.x, motion.v, mapping.read_states(motion, times), page, seconds)
+        seconds_per_page = min(seconds_per_page, 1.5 * _MIN_SECONDS_PER_PAGE)
+    elif periods > max_periods:
+        page_duration *= max_periods / periods
+
+    read_states = mapping.read_states(motion, times)
+    return Preview(times, motion.x, motion.v, read_states, page_duration, seconds_per_page)

@@ -1,4 +1,4 @@
-"""A finished run: the motion, what is read from it, and its distance from the exact solution."""
+"""A finished run: the motion, the quantum states read from it, and their distance from the exact solution."""
 
 from functools import cached_property
 
@@ -16,23 +16,37 @@ from qosc_mech.simulation.setup import Setup
 
 
 def check_storage(setup: Setup, samples: int) -> None:
-    each = 2 * setup.state_size
-    size = setup.model.size
-    fitting = limits.STORED_NUMBERS.maximum // each
-    advice = f"{fitting:,} samples would fit" if fitting else "not one sample would fit"
-    if setup.state_size > size:
-        advice += f", and a ket picture needs {2 * size:,} oscillators for these {size:,} levels, not N²"
-    limits.STORED_NUMBERS.check(samples * each, advice)
+    """Raise an error that says what would fit, if so many samples of the state would take too much memory."""
+    numbers_per_sample = 2 * setup.state_size  # real and imaginary parts
+    levels = setup.model.size
+    max_samples = limits.STORED_NUMBERS.maximum // numbers_per_sample
+
+    advice = f"{max_samples:,} samples would fit" if max_samples else "not one sample would fit"
+    if setup.state_size > levels:
+        advice += f", and a ket picture needs {2 * levels:,} oscillators for these {levels:,} levels, not N²"
+    limits.STORED_NUMBERS.check(samples * numbers_per_sample, advice)
 
 
 class Result:
+    """A result holds the motion of one run, and computes what follows from it on first use.
+
+    Making one runs the machine, after a warning if the run is expected to leave its tolerance. `times`
+    count from the start of the run, and default to the scene's samples. The attribute `t` holds the same
+    moments in the scene's own time. Members with an underscore are for this package, and not for users.
+    """
+
     def __init__(self, machine: Machine, times: Array | None = None) -> None:
+        setup = machine.setup
         self._machine = machine
-        self._setup = machine.setup
-        self._times = self._setup.times if times is None else times
-        shown = self._setup.shown_times if times is None else None
-        self.t: Array = self._times + self._setup.origin if shown is None else shown
-        check_storage(self._setup, len(self._times))
+        self._setup = setup
+        self._times = setup.times if times is None else times
+        self.t: Array
+        if times is None and setup.shown_times is not None:
+            self.t = setup.shown_times
+        else:
+            self.t = self._times + setup.origin
+
+        check_storage(setup, len(self._times))
         self._forecast = forecast_failure(machine)
         if self._forecast is not None:
             warn(self._forecast.message)
@@ -45,26 +59,27 @@ class Result:
 
     @property
     def tolerance(self) -> float:
+        """The largest value of `max_error(relative=True)` with which the run counts as correct."""
         return self._setup.tolerance
 
     @property
     def carrier(self) -> float | None:
-        """Ω in the energy unit, in the carrier picture."""
+        """The carrier frequency Ω in the scene's energy unit, or None outside the carrier picture."""
         return self._setup.carrier
 
     @property
     def x(self) -> Array:
-        """Positions, samples × oscillators."""
+        """The positions of the masses, as samples × oscillators."""
         return self._motion.x
 
     @property
     def v(self) -> Array:
-        """Velocities, samples × oscillators."""
+        """The velocities of the masses, as samples × oscillators."""
         return self._motion.v
 
     @property
     def switches(self) -> int:
-        """How often a drive's schedule changes the parts."""
+        """The number of times that a drive's schedule changes the parts."""
         return self._switching.switches
 
     @property
@@ -74,59 +89,69 @@ class Result:
 
     @cached_property
     def _states(self) -> Array:
+        """The kets or density matrices that are read from the motion, one for each sample."""
         return self._setup.mapping.read_states(self._motion, self._times)
 
     @cached_property
     def populations(self) -> Array:
-        """Samples × levels."""
+        """The population of each level, as samples × levels."""
         return states.populations(self._states)
 
     @cached_property
     def observables(self) -> dict[str, Array]:
-        """The expectation value of each of the scene's observables, at each sample."""
-        return {name: states.expectation(self._states, one) for name, one in self._setup.observables.items()}
+        """The expectation value of each of the scene's observables at each sample, by name."""
+        operators = self._setup.observables
+        return {name: states.expectation(self._states, operator) for name, operator in operators.items()}
 
     @cached_property
     def psi(self) -> Array:
-        """Kets, samples × levels. From ρ only a pure state can be had, up to its global phase."""
+        """The kets, as samples × levels.
+
+        If the machine holds a density matrix, the ket lacks its global phase, and a mixed state is an error.
+        """
         if self._states.ndim == 2:
             return self._states
+
         kets = states.kets_from_densities(self._states)
-        mixed = np.abs(states.densities(kets) - self._states).max(axis=(1, 2)) > max(
-            1e-6, 10 * self.tolerance
-        )
-        if mixed.any():
-            moment = self._setup.format_time(self._times[mixed.argmax()])
+        impurities = np.abs(states.densities(kets) - self._states).max(axis=(1, 2))
+        is_mixed = impurities > max(1e-6, 10 * self.tolerance)  # more than the run's own error explains
+        if is_mixed.any():
+            moment = self._setup.format_time(self._times[is_mixed.argmax()])
             raise QoscError(f"psi: the state is mixed at {moment}, so no ket describes it; use rho")
         return kets
 
     @cached_property
     def rho(self) -> Array:
-        """Density matrices, samples × levels × levels."""
-        limits.STORED_NUMBERS.check(
-            2 * len(self._times) * self._setup.model.size**2, "use psi, populations or expect"
-        )
+        """The density matrices, as samples × levels × levels."""
+        stored_numbers = 2 * len(self._times) * self._setup.model.size**2
+        limits.STORED_NUMBERS.check(stored_numbers, "use psi, populations or expect")
         return states.densities(self._states)
 
     @cached_property
     def _propagator(self) -> Propagator:
+        """The solver of the quantum equation, which shares nothing with the mechanical simulation."""
         return Propagator(self._setup.mapping.picture.reference_model, self._setup.mapped_model.cycle_length)
 
     @cached_property
     def _exact_states(self) -> Array:
+        """The solution of the quantum equation at each sample."""
         return self._propagator(self._propagator.initial_state, 0.0, self._times)
 
     @cached_property
     def _errors(self) -> Array:
+        """The largest difference in any entry between the read and the exact state, at each sample."""
         return self._setup.state_distances(self._states, self._exact_states)
 
     @cached_property
     def _relative_errors(self) -> Array:
+        """The errors, divided by the norm of the exact state wherever that has grown past 1."""
         return self._errors / states.error_scales(self._exact_states)
 
     def max_error(self, relative: bool = False) -> float:
-        """The largest difference in ψ or ρ from the exact propagator, which is computed only now.
+        """Return the largest difference in any entry of ψ or ρ from the exact solution, over all samples.
 
-        `relative` divides by the size of a state that has grown past 1, as the tolerance is meant.
+        The exact solution is computed on first use. With `relative`, each sample's difference is divided by
+        the norm of the state if that has grown past 1, which is how the tolerance is meant.
         """
-        return float((self._relative_errors if relative else self._errors).max())
+        errors = self._relative_errors if relative else self._errors
+        return float(errors.max())

@@ -1,4 +1,9 @@
-"""Everything that defines a run, whether it came from a scene or from Python."""
+"""Everything that defines a run, whether it came from a scene file or from Python.
+
+A mapping turns the quantum model into oscillators. Its picture is the choice of what the positions stand
+for: amplitudes, entries of ρ, or in the carrier picture the envelope of a fast oscillation. Its form is the
+choice of how friction enters their equations of motion.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,15 +21,17 @@ from qosc_mech.simulation.hardware import HARDWARE_KINDS
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """A setup holds a quantum model with its mapping, the hardware to play it on, and labels to show."""
+
     mapped_model: MappedModel
     hardware: HardwareOptions
     title: str = ""
     about: str = ""
     time_unit: str = ""
     origin: float = 0.0  # the scene's time of the given state. All other times here count from it
-    shown_times: Array | None = None  # the samples in the scene's time, to the digit
+    shown_times: Array | None = None  # the samples in the scene's time, free of the rounding of that shift
     observables: dict[str, Matrix] = field(default_factory=dict)
-    tracks: Array | None = None  # measured: rows of a scene's time and of positions
+    tracks: Array | None = None  # measured motion: each row is a time of the scene and then the positions
     energy_unit_name: str = ""
 
     @property
@@ -37,6 +44,7 @@ class Setup:
 
     @property
     def times(self) -> Array:
+        """The sample times, counted from the start of the run."""
         return self.mapped_model.times
 
     @property
@@ -45,65 +53,76 @@ class Setup:
 
     @property
     def tolerance(self) -> float:
-        """What the run is judged by."""
+        """The error by which the run is judged. By default it is looser for an approximate machine."""
         if self.mapped_model.stated_tolerance is None and self.approximation:
             return APPROXIMATE_TOLERANCE
         return self.mapped_model.tolerance
 
     @property
     def approximation(self) -> str:
-        """Why the machine is approximate by design, if it is."""
-        by_hand = (
-            HARDWARE_KINDS[self.hardware.kind].approximation
-            or "it is let go and read by hand" * self.mapped_model.is_operated_by_hand
-        )
-        return "; ".join(filter(None, (self.mapping.approximation, by_hand)))
+        """The reasons why the machine is approximate by design, or "" if it is meant to be exact."""
+        hardware_reason = HARDWARE_KINDS[self.hardware.kind].approximation
+        if not hardware_reason and self.mapped_model.is_operated_by_hand:
+            hardware_reason = "it is let go and read by hand"
+        return "; ".join(reason for reason in (self.mapping.approximation, hardware_reason) if reason)
 
     @property
     def carrier(self) -> float | None:
-        """In the energy unit."""
+        """The carrier frequency in the scene's energy unit, or None outside the carrier picture."""
         carrier = self.mapping.carrier
-        return None if carrier is None else float(f"{carrier / self.mapped_model.energy_unit:.15g}")
+        if carrier is None:
+            return None
+        # Fifteen digits undo the rounding of the change of unit, and give back what the user wrote.
+        return float(f"{carrier / self.mapped_model.energy_unit:.15g}")
 
     @property
     def can_switch_to_carrier(self) -> bool:
-        """Whether the carrier picture is there to turn to."""
+        """Whether the carrier picture could hold this model, and is not in use already."""
         return self.model.has_ket and not self.model.is_open and self.picture != "carrier"
 
     def state_distances(self, read: Array, exact: Array) -> Array:
-        """A machine that is approximate by design is not held to the global phase."""
-        return states.largest_differences(
-            states.align_global_phase(read, exact) if self.approximation else read, exact
-        )
+        """Return the largest difference between the state read from the motion and the exact one, by sample.
+
+        A machine that is approximate by design is not held to the global phase.
+        """
+        if self.approximation:
+            read = states.align_global_phase(read, exact)
+        return states.largest_differences(read, exact)
 
     @property
     def picture(self) -> str:
+        """The name of the picture, with "auto" resolved to the one that suits the model."""
         return resolve_picture_name(self.model, self.mapping_options.picture)
 
     @property
     def state_size(self) -> int:
-        """The complex numbers in one state as it is read; known before anything is mapped."""
-        return self.model.size ** (1 if PICTURES[self.picture].reads_a_ket else 2)
+        """The count of complex numbers in one state as it is read. Asking for it maps nothing."""
+        levels = self.model.size
+        return levels if PICTURES[self.picture].reads_a_ket else levels**2
 
     @property
     def duration(self) -> float:
         return float(self.times[-1])
 
     def with_request(self, **changes: Any) -> "Setup":
+        """Return a copy in which fields of the `MappingRequest` are changed. It is mapped afresh."""
         return replace(self, mapped_model=replace(self.mapped_model, **changes))
 
     def with_mapping_options(self, **changes: Any) -> "Setup":
+        """Return a copy in which fields of the `MappingOptions` are changed. It is mapped afresh."""
         return self.with_request(options=replace(self.mapping_options, **changes))
 
     def as_springs(self) -> "Setup":
-        """The same apparatus and programme, on the default engine."""
+        """Return the same apparatus and programme made of ideal linear springs, on the default engine."""
         return replace(self, hardware=HardwareOptions())
 
     def stabilised(self) -> "Setup":
-        """The same oscillators, moving as they should: kicked, and in a form whose errors do not grow."""
+        """Return the same oscillators in ideal motion: on springs, with kicks on, and in a stable form."""
         if self.mapping_options.kicks and not self.mapping.errors_grow:
             return self.as_springs()
         return self.with_mapping_options(kicks=True).with_request(force_stable_form=True).as_springs()
 
     def format_time(self, time: float) -> str:
-        return f"t = {time + self.origin:.{3 + 3 * bool(self.origin)}g} {self.time_unit}".rstrip()
+        """Return a time since the start of the run as text in the scene's time, such as "t = 2.5 ps"."""
+        digits = 6 if self.origin else 3  # a large origin would swallow three digits
+        return f"t = {time + self.origin:.{digits}g} {self.time_unit}".rstrip()
