@@ -1,28 +1,33 @@
-"""A search for the same physics in an easier apparatus."""
+"""Carry out the command `design`, which looks for the same physics in an apparatus that is easier to build.
 
-from collections.abc import Callable
+A build is one copy of an apparatus with random errors in its parts, and the spread is the largest relative
+error of a part. Levers, and inverted anchors with their negative stiffness, are the parts hardest to make.
+"""
+
 from dataclasses import replace
 from pathlib import Path
 
-from qosc_mech import progress
 from qosc_mech.errors import QoscError, match_choice, redirect_warnings
-from qosc_mech.mapping.request import MappingOptions
 from qosc_mech.realize.assess.assessment import TrialOptions, affordable_trial_count
+from qosc_mech.realize.assess.requirements import TRIMMED_SPREAD
 from qosc_mech.realize.bench.design import design_bench
-from qosc_mech.realize.design.candidate import Candidate, Redesign, compare_designs, scene_with_mapping_of
-from qosc_mech.realize.design.mirrors import best_mirrors
-from qosc_mech.realize.design.variants import mapping_variants
-from qosc_mech.realize.verdict.stability import VERDICTS
+from qosc_mech.realize.design.candidate import (
+    MAX_CANDIDATE_TRIALS,
+    Candidate,
+    Redesign,
+    compare_designs,
+    scene_with_mapping_of,
+)
+from qosc_mech.realize.design.search import AimCost, best_candidate, remapped, with_best_mirrors
 from qosc_mech.scene.source import SceneSource
-from qosc_mech.simulation.approximation import estimate_approximation
-from qosc_mech.simulation.forecast import forecast_failure
-from qosc_mech.simulation.machine import Machine
 
-_WORTH_A_CHANGE = 1.1  # sensitivities closer than this are a tie
-_MOST_INSPECTED = 8
+_MAX_COMPARISON_TRIALS = 400
+_COMPARISON_WORK_BUDGET = 1e9  # roughly in nanoseconds
+_SMALL_STATE_ERROR = 0.05  # an error this small is still in proportion to its cause
+_MIN_SEARCH_SPREAD = 1e-6
 
-# What each aim puts first. Stability always comes before it, and the obstacles and sensitivity after.
-AIMS: dict[str, Callable[[Candidate], int]] = {
+# Each aim names a count to minimise. Stability always comes before it, and obstacles and sensitivity after.
+AIMS: dict[str, AimCost] = {
     "robust": lambda candidate: 0,
     "fewest-levers": lambda candidate: candidate.lever_count,
     "no-inverted": lambda candidate: candidate.verdict.inverted_anchors,
@@ -31,115 +36,59 @@ AIMS: dict[str, Callable[[Candidate], int]] = {
 
 
 def redesign(
-    source: SceneSource, aim: str, drop: float, study: TrialOptions, springs: Path | None = None
+    source: SceneSource, aim: str, drop: float, options: TrialOptions, springs: Path | None = None
 ) -> Redesign:
+    """Return the scene with the mapping that best meets the aim, and a comparison with the original.
+
+    `aim` is a key of `AIMS`, or "bench" for a rig of real pendulums, which may be limited to the springs
+    that the file `springs` lists. Couplings weaker than the fraction `drop` of the strongest are left out.
+    """
     aim = match_choice(aim, [*AIMS, "bench"], "aim")
     setup = source.setup
     if not 0 <= drop <= 1:
         raise QoscError(f"drop: found {drop:g}; use a part of the strongest coupling, from 0 to 1")
     if aim == "bench":
-        return design_bench(source, drop, study, springs)
+        return design_bench(source, drop, options, springs)
     if springs is not None or setup.hardware.kind == "bench":
         raise QoscError(f"aim: found {aim!r}; a bench, and a choice of springs, are for the aim 'bench'")
-    before = Candidate(setup, None, study.seed, study.trials or 200)
-    trials = study.trials or affordable_trial_count(before.trial_runner, 400, 1e9)
-    error_before = float(before.median_errors(study.spread, trials).state_errors)
+
+    before = Candidate(setup, None, options.seed, options.trials or MAX_CANDIDATE_TRIALS)
+    trials = options.trials or affordable_trial_count(
+        before.trial_runner, _MAX_COMPARISON_TRIALS, _COMPARISON_WORK_BUDGET
+    )
+    error_before = float(before.median_errors(options.spread, trials).state_errors)
+    drop = drop or setup.mapping_options.drop
     with redirect_warnings():
-        # Builds that are all lost look alike, so the search uses parts good enough to tell them apart.
-        probe = max((study.spread or 0.01) * min(1, 0.05 / max(error_before, 1e-300)) ** 2, 1e-6)
-        chosen = best = _search(before, AIMS[aim], probe)
-        if share := drop or setup.mapping_options.drop:
-            chosen = _mirrored(_variant(before, replace(best.setup.mapping_options, drop=share, mirror=())))
-        better, settings = scene_with_mapping_of(source, chosen.setup)
-        after = replace(before, setup=better.setup, exact_states=before.trial_runner.exact_states)
+        best = best_candidate(before, AIMS[aim], _spread_for_search(options.spread, error_before))
+        chosen = best
+        if drop:  # with fewer couplings, other mirrors may be better
+            thinned_options = replace(best.setup.mapping_options, drop=drop, mirror=())
+            chosen = with_best_mirrors(remapped(before, thinned_options))
+
+        new_source, settings = scene_with_mapping_of(source, chosen.setup)
+        after = replace(before, setup=new_source.setup, exact_states=before.trial_runner.exact_states)
         remarks = []
-        if share:
-            cost = float(after.trial_runner.flawless_errors.population_errors.max())
-            remarks.append(
-                f"Dropping the couplings below {share:g} of the strongest saves "
-                f"{best.part_count - after.part_count:,} parts. It costs a population error of {cost:.3g} "
-                "even with perfect parts, and `verify` will say so."
-            )
+        if drop:
+            remarks.append(_describe_cost_of_dropping(drop, best, after))
         if aim == "no-inverted" and after.verdict.inverted_anchors:
             remarks.append("No design that was tried avoids inverted anchors; this one has the fewest.")
-        return compare_designs(better, settings, before, after, study.spread, trials, remarks)
+        return compare_designs(new_source, settings, before, after, options.spread, trials, remarks)
 
 
-def _search(before: Candidate, aimed_at: Callable[[Candidate], int], probe: float) -> Candidate:
-    def standing(candidate: Candidate) -> tuple[bool, int, int, int]:
-        name = candidate.verdict.name
-        return (
-            name == "unstable",
-            aimed_at(candidate),
-            len(candidate.obstacle_finder.obstacles_without_trials),
-            VERDICTS.index(name),
-        )
+def _spread_for_search(spread: float, state_error: float) -> float:
+    """Return the spread at which to compare designs, given the original's `state_error` at the user's.
 
-    options = list(mapping_variants(before.setup))
-    found = []
-    for index, choices in enumerate(options):
-        progress.report("Mapping the designs", index / len(options))
-        try:
-            candidate = _variant(before, choices)
-            if (candidate.setup.mapping.is_reduced or not choices.reduce) and _is_usable(candidate, before):
-                found.append((standing(candidate := _mirrored(candidate)), candidate))
-        except QoscError:  # this picture cannot hold the model
-            continue
-    top = min((rank for rank, _ in found), default=None)
-    finalists = [candidate for rank, candidate in found if rank == top]
-    sensitivities = {}
-    for index, candidate in enumerate(finalists):
-        progress.report("Trying the designs", index / len(finalists))
-        with progress.watched_by(None):
-            trials = affordable_trial_count(candidate.trial_runner, 200, 2e9 / len(finalists)) // (
-                4 if candidate.trial_runner.work_per_trial > 1e7 else 1
-            )
-            sensitivities[candidate] = max(float(candidate.median_errors(probe, trials).state_errors), 1e-12)
-    if not finalists:
-        return before
-    finalists = _least_hindered(sorted(finalists, key=sensitivities.__getitem__), finalists)
-    least = min(map(sensitivities.__getitem__, finalists))
-    close = [candidate for candidate in finalists if sensitivities[candidate] <= _WORTH_A_CHANGE * least]
-    return min(
-        close, key=lambda c: (c.part_count + c.setup.mapping.size, c.lever_count, c.verdict.inverted_anchors)
-    )
+    Builds whose errors have all saturated look alike, so the search then uses better parts.
+    """
+    reduction = min(1, _SMALL_STATE_ERROR / max(state_error, 1e-300)) ** 2
+    return max((spread or TRIMMED_SPREAD) * reduction, _MIN_SEARCH_SPREAD)
 
 
-def _least_hindered(by_sensitivity: list[Candidate], in_order: list[Candidate]) -> list[Candidate]:
-    """Obstacles that take trials are sought in the least sensitive, and in the best of each picture."""
-    best_of_each = {candidate.setup.picture: candidate for candidate in reversed(by_sensitivity)}
-    inspected = [c for c in in_order if c in by_sensitivity[:_MOST_INSPECTED] or c in best_of_each.values()]
-    counts = []
-    for index, candidate in enumerate(inspected):
-        progress.report("Inspecting the designs", index / len(inspected))
-        with progress.watched_by(None):
-            counts.append(len(candidate.obstacle_finder.obstacles))
-    return [candidate for candidate, count in zip(inspected, counts, strict=True) if count == min(counts)]
-
-
-def _variant(before: Candidate, choices: MappingOptions) -> Candidate:
-    """On ideal springs, since a pendulum's swing is the same obstacle to all."""
-    return replace(
-        before,
-        setup=before.setup.with_request(options=choices).as_springs(),
-        exact_states=before.trial_runner.exact_states,
-    )
-
-
-def _mirrored(candidate: Candidate) -> Candidate:
-    mirror = tuple(best_mirrors(candidate.machine.programme.strongest_parts, candidate.setup.mapping.size))
+def _describe_cost_of_dropping(drop: float, complete: Candidate, thinned: Candidate) -> str:
+    """Say how many parts the design without its weak couplings saves, and what error that brings."""
+    error = float(thinned.trial_runner.flawless_errors.population_errors.max())
     return (
-        _variant(candidate, replace(candidate.setup.mapping_options, mirror=mirror)) if mirror else candidate
+        f"Dropping the couplings below {drop:g} of the strongest saves "
+        f"{complete.part_count - thinned.part_count:,} parts. It costs a population error of {error:.3g} "
+        "even with perfect parts, and `verify` will say so."
     )
-
-
-def _is_usable(candidate: Candidate, before: Candidate) -> bool:
-    setup = candidate.setup
-    _ = Machine(replace(setup, hardware=before.setup.hardware)).engine  # which refuses what it cannot lay out
-    if setup.mapping.approximation:
-        return (
-            bool(before.setup.mapping.approximation)
-            and estimate_approximation(setup).error <= setup.tolerance
-        )
-    # A forecast for a model with gain holds for every design alike.
-    return not setup.mapping.is_conservative or forecast_failure(candidate.machine) is None

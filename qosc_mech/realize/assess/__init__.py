@@ -1,0 +1,5 @@
+"""Answer the question "can it be built?".
+
+`assessment` runs the trials and gathers the findings. It asks `obstacle_finder` what stands in the way, and
+`requirements` how good the parts must be. `summary` puts the findings into words.
+"""

@@ -1,9 +1,14 @@
-"""The whole answer to "can it be built?": the verdict, and how good the parts must be."""
+"""Gather the whole answer to "can it be built?": the verdict, the obstacles, and how good the parts must be.
+
+A trial simulates one build, which is a copy of the apparatus with random errors in its parts. The spread is
+the largest relative error of a part, so 0.01 means ±1%. A build's distance from the exact solution is
+measured in two ways: by the worst population, and by the trace distance of the whole state.
+"""
 
 import math
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,27 +27,32 @@ from qosc_mech.realize.assess.requirements import (
 from qosc_mech.realize.trials.hardware import trial_runner_for
 from qosc_mech.realize.trials.parallel import parallel_workers, run_chosen_trials, run_random_trials
 from qosc_mech.realize.trials.runner import ErrorModel, TrialErrors, TrialRunner
-from qosc_mech.realize.verdict import stability as verdicts
 from qosc_mech.realize.verdict.obstacle import Obstacle
+from qosc_mech.realize.verdict.stability import Verdict, count_free_modes
 from qosc_mech.simulation.machine import Machine
 
-_USUAL_TRIALS = 1000
-_FEWEST_TRIALS = 20
-_USUAL_WORK = 6e9
-_MOST_NAMED_PARTS = 5
+_DEFAULT_TRIALS = 1000
+_MIN_TRIALS = 20  # fewer give no 95th percentile
+_DEFAULT_WORK_BUDGET = 6e9  # roughly in nanoseconds
+# The searches for obstacles and requirements run many sets of trials, so each set is smaller.
+_MAX_SEARCH_TRIALS = 200
+_SEARCH_WORK_BUDGET = 1e9
+_MAX_PARTS_NAMED = 5
 
 
 @dataclass(frozen=True)
 class TrialOptions:
+    """These are the user's options for `assess` and `design`. Making them checks their ranges."""
+
     spread: float = 0.01
     trials: int | None = None  # None is 1,000, or fewer for a costly apparatus
     seed: int = 0
-    start_error: float = 0.0
-    q: float | None = None
-    target: float = 0.05
-    jobs: int = -1
-    scheduler: str | None = None
-    circuit: bool = False  # to judge it as the circuit that `export` writes by default
+    start_error: float = 0.0  # the largest relative error in a starting position or velocity
+    q: float | None = None  # the quality factor of every oscillator; None adds no friction
+    target: float = 0.05  # the largest error that is acceptable
+    jobs: int = -1  # the number of processes; −1 is one for each core
+    scheduler: str | None = None  # the address of a Dask cluster to use instead
+    circuit: bool = False  # whether to judge it as the circuit that `export` writes by default
 
     def __post_init__(self) -> None:
         rules = [
@@ -54,178 +64,247 @@ class TrialOptions:
             ("target", 0 < self.target < 1, "an error between 0 and 1"),
             ("jobs", self.jobs >= 1 or self.jobs == -1, "1 or more, or -1 for all the cores"),
         ]
-        for name, holds, wanted in rules:
-            if not holds:
-                raise QoscError(f"{name.replace('_', '-')}: found {getattr(self, name)}; use {wanted}")
+        for name, is_valid, valid_values in rules:
+            if not is_valid:
+                raise QoscError(f"{name.replace('_', '-')}: found {getattr(self, name)}; use {valid_values}")
+
+
+class PartSensitivity(NamedTuple):
+    """These are the largest errors of a build in which one part alone is off."""
+
+    part: Part
+    population_error: float
+    state_error: float
 
 
 @dataclass(frozen=True, eq=False)
 class AssessmentFindings:
+    """The findings hold everything that `assess` reports about one machine."""
+
     options: TrialOptions
-    verdict: verdicts.Verdict
+    verdict: Verdict
     obstacles: list[Obstacle]
-    fall_fraction: float
-    is_tuned: bool
+    fall_fraction: float  # of the builds, which have a mode that outgrows the quantum model's
+    is_tuned: bool  # whether each build had its frequencies adjusted by hand, as a bench has
     oscillators: int
-    free_modes: int | None
-    stiffness_range: tuple[float, float] | None
-    switching: Switching | None
-    times: Array  # in the scene's time
+    free_modes: int | None  # displacements with no restoring force; None if there are too many oscillators
+    stiffness_range: tuple[float, float] | None  # the weakest and strongest; None if there are no springs
+    switching: Switching | None  # None if there is no drive
+    times: Array  # of the trials' samples, in the scene's time
     duration: float
     errors: TrialErrors = field(repr=False)
     population_requirements: PartRequirements
     state_requirements: PartRequirements
-    critical_parts: list[tuple[Part, float, float]]  # with the errors of the populations and of the state
+    part_sensitivities: list[PartSensitivity]
 
     @property
     def population_error(self) -> dict[str, float]:
+        """The "median" and "p95", over the builds, of the largest error in any population."""
         return error_percentiles(self.errors.population_errors)
 
     @property
     def state_error(self) -> dict[str, float]:
+        """The "median" and "p95", over the builds, of the largest trace distance from the exact state."""
         return error_percentiles(self.errors.state_errors)
 
     def most_critical_parts(self, by_state: bool) -> list[tuple[Part, float]]:
-        ranked = sorted(
-            ((found[0], found[2] if by_state else found[1]) for found in self.critical_parts),
-            key=lambda one: -one[1],
-        )
-        return ranked[:_MOST_NAMED_PARTS]
+        """Return the few parts that cause the largest errors alone, with those errors, worst first.
+
+        The error is that of the state if `by_state`, and otherwise that of the populations.
+        """
+        parts_and_errors = [
+            (sensitivity.part, sensitivity.state_error if by_state else sensitivity.population_error)
+            for sensitivity in self.part_sensitivities
+        ]
+        parts_and_errors.sort(key=lambda part_and_error: -part_and_error[1])
+        return parts_and_errors[:_MAX_PARTS_NAMED]
 
     def as_json(self) -> dict[str, Any]:
-        verdict = self.verdict
-        study = self.options
-        switching = self.switching
-
-        def needs(found: PartRequirements, by_state: bool) -> dict[str, Any]:
-            return {
-                "part_tolerance": found.part_tolerance,
-                "q_needed": found.q,
-                "faithful_for": found.faithful_for,
-                "critical_parts": [
-                    {"kind": part.kind, "on": list(part.on), "value": part.value, "error": error}
-                    for part, error in self.most_critical_parts(by_state)
-                ],
+        """Return the findings as `assess --json` prints them. The keys are public, and must not change."""
+        drive = None
+        if self.switching is not None:
+            drive = {
+                "switches": self.switching.switches,
+                "switching_rate": self.switching.switches / self.duration,
+                "largest_kick": self.switching.largest_kick,
             }
-
         return {
             "obstacles": [obstacle._asdict() for obstacle in self.obstacles],
-            "verdict": verdict.name,
-            "reason": verdict.reason,
-            "growth_rate": verdict.growth_rate,
+            "verdict": self.verdict.name,
+            "reason": self.verdict.reason,
+            "growth_rate": self.verdict.growth_rate,
             "oscillators": self.oscillators,
-            "parts": verdict.parts,
-            "inverted_anchors": verdict.inverted_anchors,
+            "parts": self.verdict.parts,
+            "inverted_anchors": self.verdict.inverted_anchors,
             "free_modes": self.free_modes,
-            "stiffness_range": self.stiffness_range and list(self.stiffness_range),
-            "drive": switching
-            and {
-                "switches": switching.switches,
-                "switching_rate": switching.switches / self.duration,
-                "largest_kick": switching.largest_kick,
-            },
+            "stiffness_range": None if self.stiffness_range is None else list(self.stiffness_range),
+            "drive": drive,
             "error": self.population_error,
             "state_error": self.state_error,
             "falls": self.fall_fraction,
             "trials": len(self.errors.state_errors),
-            **{name: getattr(study, name) for name in ("spread", "seed", "start_error", "q", "target")},
-            **needs(self.population_requirements, False),
-            "for_the_state": needs(self.state_requirements, True),
+            "spread": self.options.spread,
+            "seed": self.options.seed,
+            "start_error": self.options.start_error,
+            "q": self.options.q,
+            "target": self.options.target,
+            **self._requirements_as_json(by_state=False),
+            "for_the_state": self._requirements_as_json(by_state=True),
+        }
+
+    def _requirements_as_json(self, by_state: bool) -> dict[str, Any]:
+        """Return the JSON of what the parts must be, judged by the state or else by the populations."""
+        requirements = self.state_requirements if by_state else self.population_requirements
+        return {
+            "part_tolerance": requirements.part_tolerance,
+            "q_needed": requirements.q,
+            "faithful_for": requirements.faithful_for,
+            "critical_parts": [
+                {"kind": part.kind, "on": list(part.on), "value": part.value, "error": error}
+                for part, error in self.most_critical_parts(by_state)
+            ],
         }
 
 
 def affordable_trial_count(
-    workshop: TrialRunner, most: int = _USUAL_TRIALS, work: float = _USUAL_WORK
+    runner: TrialRunner, max_trials: int = _DEFAULT_TRIALS, work_budget: float = _DEFAULT_WORK_BUDGET
 ) -> int:
-    return int(np.clip(work / workshop.work_per_trial // 10 * 10, _FEWEST_TRIALS, most))
+    """Return how many trials fit a budget in nanoseconds, in whole tens from 20 up to `max_trials`."""
+    round_count = work_budget / runner.work_per_trial // 10 * 10
+    return int(np.clip(round_count, _MIN_TRIALS, max_trials))
 
 
-def assess(machine: Machine, study: TrialOptions) -> AssessmentFindings:
-    workshop = trial_runner_for(machine)
-    trials = study.trials or affordable_trial_count(workshop)
-    scatter = ErrorModel(study.spread, study.start_error, study.q)
+def assess(machine: Machine, options: TrialOptions) -> AssessmentFindings:
+    """Run Monte Carlo trials of the machine, and return all that is known about building it."""
+    runner = trial_runner_for(machine)
+    trials = options.trials or affordable_trial_count(runner)
+    _check_trial_limits(runner, trials)
+    search_trials = min(affordable_trial_count(runner, _MAX_SEARCH_TRIALS, _SEARCH_WORK_BUDGET), trials)
+
+    error_model = ErrorModel(options.spread, options.start_error, options.q)
+    finder = ObstacleFinder(
+        machine,
+        runner,
+        trials=search_trials,
+        target=options.target,
+        error_model=error_model,
+        seed=options.seed,
+        falling_trials=trials,
+        as_a_circuit=options.circuit,
+    )
+    times = runner.times + machine.setup.origin
+    with parallel_workers(options.jobs, options.scheduler):
+        errors = run_random_trials(runner, error_model, trials, options.seed, "Trials")
+        for_populations, for_state = _requirements_by_both_measures(runner, options, search_trials, times)
+        return AssessmentFindings(
+            options=options,
+            verdict=finder.verdict,
+            obstacles=finder.obstacles,
+            fall_fraction=finder.fall_fraction,
+            is_tuned=runner.is_tuned,
+            oscillators=runner.oscillator_count,
+            free_modes=count_free_modes(machine.apparatus),
+            stiffness_range=_stiffness_range(machine),
+            switching=_measure_switching(runner.machine),
+            times=times,
+            duration=float(runner.times[-1]),
+            errors=errors,
+            population_requirements=for_populations,
+            state_requirements=for_state,
+            part_sensitivities=_part_sensitivities(
+                runner, options.spread or TRIMMED_SPREAD, max_parts=2 * search_trials
+            ),
+        )
+
+
+def _check_trial_limits(runner: TrialRunner, trials: int) -> None:
+    """Raise an error that says what would fit, if so many trials would take too much memory or time."""
     with prefix_errors("trials"):
         limits.TRIALS.check(trials, "use fewer")
-        limits.STORED_NUMBERS.check(2 * trials * len(workshop.times), "use fewer trials or samples")
-        limits.OPERATIONS.check(
-            trials * workshop.work_per_trial,
-            f"{limits.OPERATIONS.maximum / workshop.work_per_trial:,.0f} trials would fit",
-        )
-    # The side studies take a few times this many between them.
-    few = min(affordable_trial_count(workshop, 200, _USUAL_WORK / 6), trials)
-    inspection = ObstacleFinder(
-        machine, workshop, few, study.target, scatter, study.seed, trials, study.circuit
-    )
+        limits.STORED_NUMBERS.check(2 * trials * len(runner.times), "use fewer trials or samples")
+        max_trials = limits.OPERATIONS.maximum / runner.work_per_trial
+        limits.OPERATIONS.check(trials * runner.work_per_trial, f"{max_trials:,.0f} trials would fit")
+
+
+def _requirements_by_both_measures(
+    runner: TrialRunner, options: TrialOptions, trials: int, times: Array
+) -> tuple[PartRequirements, PartRequirements]:
+    """Return the requirements for the populations and for the state, with `trials` builds at each spread.
+
+    A trial gives both errors at once, so the two searches share their trials through a cache.
+    """
 
     @cache
     def at_spread(spread: float) -> TrialErrors:
-        return run_random_trials(workshop, ErrorModel(spread), few, study.seed, "Finding the tolerance")
+        return run_random_trials(runner, ErrorModel(spread), trials, options.seed, "Finding the tolerance")
 
-    @cache
-    def at_friction(friction: float) -> TrialErrors:
-        return workshop.run_trials(workshop.no_flaws(1)._replace(inverse_q=np.array([friction])))
-
-    times = workshop.times + machine.setup.origin
-    with parallel_workers(study.jobs, study.scheduler):
-        errors = run_random_trials(workshop, scatter, trials, study.seed, "Trials")
-        needs = [
-            find_requirements(measure, at_spread, at_friction, times, study.target) for measure in range(2)
-        ]
-        return AssessmentFindings(
-            study,
-            inspection.verdict,
-            inspection.obstacles,
-            inspection.fall_fraction,
-            workshop.is_tuned,
-            workshop.oscillator_count,
-            verdicts.count_free_modes(machine.apparatus),
-            _stiffness_range(machine),
-            _switching(workshop.machine),
-            times,
-            float(workshop.times[-1]),
-            errors,
-            needs[0],
-            needs[1],
-            _critical_parts(workshop, study.spread or TRIMMED_SPREAD, 2 * few),
-        )
+    at_friction = cache(runner.errors_with_friction)
+    for_populations = find_requirements(
+        lambda spread: at_spread(spread).population_errors,
+        lambda inverse_q: at_friction(inverse_q).population_errors,
+        times,
+        options.target,
+    )
+    for_state = find_requirements(
+        lambda spread: at_spread(spread).state_errors,
+        lambda inverse_q: at_friction(inverse_q).state_errors,
+        times,
+        options.target,
+    )
+    return for_populations, for_state
 
 
 def _stiffness_range(machine: Machine) -> tuple[float, float] | None:
-    springs = {
-        kind: group
-        for kind, group in machine.programme.strongest_parts.items()
-        if LAWS[kind].senses == "position"
-    }
-    values = np.abs(all_values(springs))
-    return (float(values[values > 0].min()), float(values.max())) if values.any() else None
+    """Return the smallest and largest nonzero stiffness among the parts, or None if there is none."""
+    parts = machine.programme.strongest_parts
+    elastic_parts = {kind: group for kind, group in parts.items() if LAWS[kind].senses == "position"}
+    stiffnesses = np.abs(all_values(elastic_parts))
+    if not stiffnesses.any():
+        return None
+    return float(stiffnesses[stiffnesses > 0].min()), float(stiffnesses.max())
 
 
-def _switching(machine: Machine) -> Switching | None:
+def _measure_switching(machine: Machine) -> Switching | None:
+    """Run a driven machine to count its switches and find its largest kick. With no drive, return None."""
     if not machine.programme.varies:
         return None
     try:
-        return machine.run(machine.setup.times[-1:])[1]
+        _, switching = machine.run(machine.setup.times[-1:])
     except RunawayError:
         return Switching(machine.programme.switches)
+    return switching
 
 
-def _critical_parts(workshop: TrialRunner, spread: float, most: int) -> list[tuple[Part, float, float]]:
-    """The error that each part causes when it alone is off; of very many, the busiest are tried."""
-    parts = list(each_part(workshop.machine.programme.strongest_parts))
+def _part_sensitivities(runner: TrialRunner, spread: float, max_parts: int) -> list[PartSensitivity]:
+    """Return the errors that each part causes when it alone is too strong by the fraction `spread`.
+
+    If there are more than `max_parts`, only those that work hardest are tried.
+    """
+    parts = list(each_part(runner.machine.programme.strongest_parts))
     if not parts:
         return []
-    tried = np.arange(len(parts))
-    if len(parts) > most:
-        try:
-            travel = np.abs(workshop.machine.run(workshop.times)[0].x).mean(axis=0)
-        except RunawayError:
-            travel = np.ones(workshop.oscillator_count)
-        tried = np.argsort(
-            [-abs(part.value) * travel[list(part.on)].sum() ** 2 for part in parts], kind="stable"
-        )[:most]
-    flaws = workshop.no_flaws(len(tried))
-    flaws.part_factors[np.arange(len(tried)), tried] += spread
-    of_populations, of_states = (
-        errors.max(axis=1).tolist() for errors in run_chosen_trials(workshop, flaws, "Ranking the parts")
-    )
-    return list(zip([parts[index] for index in tried], of_populations, of_states, strict=True))
+    if len(parts) > max_parts:
+        tried_indices = _order_by_energy(runner, parts)[:max_parts]
+    else:
+        tried_indices = np.arange(len(parts))
+
+    flaws = runner.no_flaws(len(tried_indices))
+    flaws.part_factors[np.arange(len(tried_indices)), tried_indices] += spread
+    errors = run_chosen_trials(runner, flaws, "Ranking the parts")
+    population_errors = errors.population_errors.max(axis=1).tolist()
+    state_errors = errors.state_errors.max(axis=1).tolist()
+    return [
+        PartSensitivity(parts[index], population_errors[build], state_errors[build])
+        for build, index in enumerate(tried_indices)
+    ]
+
+
+def _order_by_energy(runner: TrialRunner, parts: list[Part]) -> Array:
+    """Return the indices of the parts by falling |value|·travel², a rough measure of their energy."""
+    try:
+        motion, _ = runner.machine.run(runner.times)
+        mean_travels = np.abs(motion.x).mean(axis=0)
+    except RunawayError:
+        mean_travels = np.ones(runner.oscillator_count)
+    energies = np.array([abs(part.value) * mean_travels[list(part.on)].sum() ** 2 for part in parts])
+    return np.argsort(-energies, kind="stable")

@@ -1,81 +1,116 @@
-"""An assessment in plain words, and then in figures."""
+"""Put the findings of an assessment into plain sentences, and into a table of figures.
+
+A build is one copy of the apparatus with random errors in its parts, and the spread is the largest relative
+error of a part. In a tuned build the frequencies have been adjusted by hand. A build is faithful while its
+state stays within the target error of the exact solution.
+"""
 
 from qosc_mech.realize.assess.assessment import AssessmentFindings
 from qosc_mech.realize.assess.requirements import LOOSEST_SPREAD, STOCK_SPREAD, TRIMMED_SPREAD
 from qosc_mech.realize.trials.runner import RUNAWAY_ERROR, TUNED_FREQUENCY_FRACTION
-from qosc_mech.realize.verdict.obstacle import OBSTACLE_PHRASES, Obstacle
+from qosc_mech.realize.verdict.obstacle import OBSTACLE_PHRASES, Obstacle, describe_obstacle_kinds
 from qosc_mech.realize.verdict.stability import count_with_noun, describe_part_counts
 
 
 def plus_minus_percent(fraction: float) -> str:
+    """Return a fraction such as 0.015 as "±1.5%". The text goes no higher than "±100%"."""
     return f"±{100 * fraction:.2g}%" if fraction < 1 else "±100%"
 
 
 def error_text(error: float) -> str:
+    """Return an error to three figures, or "without bound" if it marks a build that overflowed."""
     return f"{error:.3g}" if error < RUNAWAY_ERROR else "without bound"
 
 
 def headline(obstacles: list[Obstacle], is_driven: bool = False) -> str:
+    """Answer "can it be built?" in one sentence, which names each kind of obstacle once."""
     reasons = list(dict.fromkeys(OBSTACLE_PHRASES[obstacle.kind] for obstacle in obstacles))
     if not reasons:
-        return f"Yes, {'' if is_driven else 'from passive parts, '}tuned by hand and let go from rest."
-    return f"Not as it stands: {', '.join(reasons[:-1])}{' and ' * (len(reasons) > 1)}{reasons[-1]}."
-
-
-def _until(time: float | None, first: float, unit: str) -> str:
-    if time is None:
-        return "for the whole run"
-    return f"until t = {float(f'{time:.3g}'):g}{unit}" if time > first else "not even at the start"
+        if is_driven:
+            return "Yes, tuned by hand and let go from rest."
+        return "Yes, from passive parts, tuned by hand and let go from rest."
+    if len(reasons) == 1:
+        return f"Not as it stands: {reasons[0]}."
+    return f"Not as it stands: {', '.join(reasons[:-1])} and {reasons[-1]}."
 
 
 def summary_paragraphs(findings: AssessmentFindings, time_unit: str) -> list[str]:
-    """The headline, each obstacle after a dash, and what the parts must be."""
-    needs = findings.state_requirements
-    target = findings.options.target
-    unit = f" {time_unit}".rstrip()
-    within = f"To keep the state within {target:g} in 95 builds of 100"
-    if needs.part_tolerance is None:
-        parts = f"No part is good enough to keep the state within {target:g} for the whole run."
-    elif needs.part_tolerance >= LOOSEST_SPREAD:
-        parts = f"{within}, parts as poor as {plus_minus_percent(LOOSEST_SPREAD)} will do."
-    elif findings.is_tuned:
-        couplings, frequencies = (
-            plus_minus_percent(share * needs.part_tolerance) for share in (1, TUNED_FREQUENCY_FRACTION)
-        )
-        parts = f"{within}, tune the couplings to {couplings} and the frequencies to {frequencies}."
-    else:
-        parts = (
-            f"{within}, parts that are not tuned must be good to {plus_minus_percent(needs.part_tolerance)}."
-        )
-    if needs.q is not None and needs.part_tolerance is not None:
-        friction = f"a Q of {float(f'{needs.q:.2g}'):,.12g} or more" if needs.q > 1 else "no particular Q"
-        parts += f" Friction alone calls for {friction}, since the read-out is divided by its total."
-    stock, trimmed = (_until(time, findings.times[0], unit) for time in needs.faithful_for.values())
-    rough = f"from stock parts ({plus_minus_percent(STOCK_SPREAD)})"
-    fine = f"from trimmed parts ({plus_minus_percent(TRIMMED_SPREAD)})"
-    if findings.is_tuned:
-        rough, fine = (
-            f"with its couplings {plus_minus_percent(spread)} and its frequencies {plus_minus_percent(TUNED_FREQUENCY_FRACTION * spread)}"
-            for spread in (STOCK_SPREAD, TRIMMED_SPREAD)
-        )
+    """Return the headline, each obstacle after a dash, what the parts must be, and how long builds last."""
+    drive_needs = findings.verdict.drive_needs
+    answer = headline(findings.obstacles, is_driven=bool(drive_needs))
     return [
-        f"{headline(findings.obstacles, bool(findings.verdict.drive_needs))} {findings.verdict.drive_needs}".strip(),
+        f"{answer} {drive_needs}".strip(),
         *(f"- {obstacle.detail}" for obstacle in findings.obstacles),
-        parts,
-        f"A typical build {rough} is faithful {stock}, and one {fine} {trimmed}. "
-        f"The run lasts until t = {findings.times[-1]:.4g}{unit}.",
+        _requirements_paragraph(findings),
+        _faithfulness_paragraph(findings, time_unit),
     ]
 
 
+def _requirements_paragraph(findings: AssessmentFindings) -> str:
+    """Say how precise the parts, and how low the friction, must be to keep the state within the target."""
+    tolerance = findings.state_requirements.part_tolerance
+    target = findings.options.target
+    if tolerance is None:
+        return f"No part is good enough to keep the state within {target:g} for the whole run."
+
+    goal = f"To keep the state within {target:g} in 95 builds of 100"
+    if tolerance >= LOOSEST_SPREAD:
+        text = f"{goal}, parts as poor as {plus_minus_percent(LOOSEST_SPREAD)} will do."
+    elif findings.is_tuned:
+        couplings = plus_minus_percent(tolerance)
+        frequencies = plus_minus_percent(TUNED_FREQUENCY_FRACTION * tolerance)
+        text = f"{goal}, tune the couplings to {couplings} and the frequencies to {frequencies}."
+    else:
+        text = f"{goal}, parts that are not tuned must be good to {plus_minus_percent(tolerance)}."
+
+    q = findings.state_requirements.q
+    if q is not None:
+        rounded_q = float(f"{q:.2g}")
+        needed_q = f"a Q of {rounded_q:,.12g} or more" if q > 1 else "no particular Q"
+        text += f" Friction alone calls for {needed_q}, since the read-out is divided by its total."
+    return text
+
+
+def _faithfulness_paragraph(findings: AssessmentFindings, time_unit: str) -> str:
+    """Say for how long a typical build stays faithful, with stock parts and with trimmed ones."""
+    unit_suffix = f" {time_unit}".rstrip()
+
+    def describe_build(grade: str, spread: float) -> str:
+        if not findings.is_tuned:
+            return f"from {grade} parts ({plus_minus_percent(spread)})"
+        frequencies = plus_minus_percent(TUNED_FREQUENCY_FRACTION * spread)
+        return f"with its couplings {plus_minus_percent(spread)} and its frequencies {frequencies}"
+
+    def describe_duration(grade: str) -> str:
+        time = findings.state_requirements.faithful_for[grade]
+        if time is None:
+            return "for the whole run"
+        if time > findings.times[0]:
+            rounded_time = float(f"{time:.3g}")
+            return f"until t = {rounded_time:g}{unit_suffix}"
+        return "not even at the start"
+
+    return (
+        f"A typical build {describe_build('stock', STOCK_SPREAD)} is faithful {describe_duration('stock')}, "
+        f"and one {describe_build('trimmed', TRIMMED_SPREAD)} {describe_duration('trimmed')}. "
+        f"The run lasts until t = {findings.times[-1]:.4g}{unit_suffix}."
+    )
+
+
 def summary_table(findings: AssessmentFindings, time_unit: str) -> list[tuple[str, str]]:
+    """Return the figures as rows of a label and a text."""
+    return [*_apparatus_rows(findings, time_unit), *_trial_rows(findings), *_critical_part_rows(findings)]
+
+
+def _apparatus_rows(findings: AssessmentFindings, time_unit: str) -> list[tuple[str, str]]:
+    """Return the rows on the obstacles, and on the apparatus and its drive as they are designed."""
     verdict = findings.verdict
-    study = findings.options
-    per_time = f" per {time_unit or 'unit of time'}"
+    per_time = f"per {time_unit or 'unit of time'}"
     free_modes = "too many oscillators to tell" if findings.free_modes is None else f"{findings.free_modes:,}"
     rows = [
-        ("obstacles", ", ".join(dict.fromkeys(obstacle.kind for obstacle in findings.obstacles)) or "none"),
+        ("obstacles", describe_obstacle_kinds(findings.obstacles)),
         ("perfect parts are", verdict.name),
-        ("growth rate", f"{verdict.growth_rate:.3g}{per_time}"),
+        ("growth rate", f"{verdict.growth_rate:.3g} {per_time}"),
         ("oscillators", f"{findings.oscillators:,}"),
         ("parts", describe_part_counts(verdict.parts)),
         ("inverted anchors", f"{verdict.inverted_anchors:,}"),
@@ -84,36 +119,51 @@ def summary_table(findings: AssessmentFindings, time_unit: str) -> list[tuple[st
     if findings.stiffness_range is not None:
         weakest, strongest = findings.stiffness_range
         rows.append(("stiffness", f"{weakest:.3g} to {strongest:.3g}, a ratio of {strongest / weakest:.3g}"))
-    if (switching := findings.switching) is not None and switching.switches:
+
+    switching = findings.switching
+    if switching is not None and switching.switches:
         rate = switching.switches / findings.duration
-        rows.append(("switching", f"{switching.switches:,} switches, {rate:.3g}{per_time} on average"))
-        rows.append(("largest kick", f"{switching.largest_kick:.3g}{per_time}"))
-    flaws = [f"parts {plus_minus_percent(study.spread)}"]
+        rows.append(("switching", f"{switching.switches:,} switches, {rate:.3g} {per_time} on average"))
+        rows.append(("largest kick", f"{switching.largest_kick:.3g} {per_time}"))
+    return rows
+
+
+def _trial_rows(findings: AssessmentFindings) -> list[tuple[str, str]]:
+    """Return the rows that say which builds were tried, and how large their errors were."""
+    options = findings.options
+    conditions = [count_with_noun(len(findings.errors.state_errors), "build")]
     if findings.is_tuned:
-        flaws = [
-            f"couplings, masses and release {plus_minus_percent(study.spread)}",
-            f"frequencies {plus_minus_percent(TUNED_FREQUENCY_FRACTION * study.spread)}",
-        ]
-    flaws += [f"start {plus_minus_percent(study.start_error)}"] * bool(study.start_error)
-    flaws += [f"Q = {study.q or 0:g}"] * bool(study.q)
-    rows.append(
-        (
-            "trials",
-            f"{count_with_noun(len(findings.errors.state_errors), 'build')}, {', '.join(flaws)}, seed {study.seed}",
-        )
-    )
-    rows.append(("builds that fall", f"{findings.fall_fraction:.0%}"))
-    for name, error in ("state error", findings.state_error), ("population error", findings.population_error):
-        rows.append((name, "median {}, 95th percentile {}".format(*map(error_text, error.values()))))
-    for rank, (part, error_alone) in enumerate(findings.most_critical_parts(by_state=True)):
-        name = f"{part} = {part.value:.4g}"
-        if findings.is_tuned:
-            rods = " and rod ".join(map(str, part.on))
-            name = f"the {'period' if len(part.on) == 1 else 'coupling'} of rod {rods}"
-        rows.append(
-            (
-                "matters most" * (not rank),
-                f"{name}: alone it causes {error_text(error_alone)}",
-            )
-        )
+        conditions.append(f"couplings, masses and release {plus_minus_percent(options.spread)}")
+        conditions.append(f"frequencies {plus_minus_percent(TUNED_FREQUENCY_FRACTION * options.spread)}")
+    else:
+        conditions.append(f"parts {plus_minus_percent(options.spread)}")
+    if options.start_error:
+        conditions.append(f"start {plus_minus_percent(options.start_error)}")
+    if options.q:
+        conditions.append(f"Q = {options.q:g}")
+    conditions.append(f"seed {options.seed}")
+
+    return [
+        ("trials", ", ".join(conditions)),
+        ("builds that fall", f"{findings.fall_fraction:.0%}"),
+        ("state error", _describe_percentiles(findings.state_error)),
+        ("population error", _describe_percentiles(findings.population_error)),
+    ]
+
+
+def _describe_percentiles(error: dict[str, float]) -> str:
+    return f"median {error_text(error['median'])}, 95th percentile {error_text(error['p95'])}"
+
+
+def _critical_part_rows(findings: AssessmentFindings) -> list[tuple[str, str]]:
+    """Return a row for each of the parts whose error matters most. Only the first row has a label."""
+    rows: list[tuple[str, str]] = []
+    for part, error in findings.most_critical_parts(by_state=True):
+        if findings.is_tuned:  # a bench's builder thinks of rods, and not of the equivalent springs
+            quantity = "period" if len(part.on) == 1 else "coupling"
+            name = f"the {quantity} of rod {' and rod '.join(map(str, part.on))}"
+        else:
+            name = f"{part} = {part.value:.4g}"
+        label = "" if rows else "matters most"
+        rows.append((label, f"{name}: alone it causes {error_text(error)}"))
     return rows

@@ -1,4 +1,11 @@
-"""Which oscillators to mount the other way round, so that the fewest levers remain."""
+"""Choose which oscillators to mirror, so that the fewest levers remain.
+
+A spring acts on the difference of two positions, and a lever, which is harder to build, on their sum.
+Mirroring an oscillator reverses the sign of its position, and so swaps the springs and levers that end on it.
+
+The best choice is the ground state of an Ising model: find signs s = ±1 that maximise sᵀ·J·s, where the
+symmetric `couplings` J are positive for a spring and negative for a lever. A sign of −1 means mirrored.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -7,59 +14,86 @@ from scipy.sparse import csgraph
 from qosc_mech.matrices import Array, Matrix, submatrix
 from qosc_mech.mechanics.parts import Parts
 
-_LARGEST_FOR_BRUTE_FORCE = 16
+_MAX_SIZE_FOR_BRUTE_FORCE = 16  # which has 32,768 choices
 
 
 def best_mirrors(parts: Parts, size: int, by_strength: bool = False) -> list[int]:
-    """No lever is left if the signs allow it. If not, a small group gets the fewest, and a large one few.
+    """Return which of the `size` oscillators to mirror.
 
-    `by_strength` leaves the weakest levers instead of the fewest.
+    No lever is left if the signs allow it. If they do not, a small connected group gets the fewest
+    possible, and a large one a local optimum. `by_strength` minimises the levers' total strength instead of
+    their number.
     """
-    # One lever outweighs all the lever-dashpots together.
-    heavy = 1 + sum(len(group.on) for group in parts.values())
-    wishes = sparse.csr_array((size, size))  # positive where two oscillators should be mounted alike
-    for kind, weight in {"spring": heavy, "lever": -heavy, "dashpot": 1, "lever-dashpot": -1}.items():
-        if kind in parts:
-            on = parts[kind].on.astype(np.int32)
-            wishes += sparse.csr_array(
-                (weight * (parts[kind].values if by_strength else np.ones(len(on))), tuple(on.T)),
-                shape=(size, size),
-            )
-    wishes = wishes + wishes.T
-    wishes.eliminate_zeros()
+    couplings = _ising_couplings(parts, size, by_strength)
+    _, group_of = csgraph.connected_components(couplings, directed=False)
+    oscillators_with_levers, _ = couplings.minimum(0).nonzero()
+
     signs = np.ones(size)
-    group_of = csgraph.connected_components(wishes, directed=False)[1]
-    for group in np.unique(group_of[wishes.minimum(0).nonzero()[0]]):
+    for group in np.unique(group_of[oscillators_with_levers]):
         members = np.flatnonzero(group_of == group)
-        own = submatrix(wishes, members)
-        found = (
-            _by_brute_force(own)
-            if len(members) <= _LARGEST_FOR_BRUTE_FORCE
-            else _improved(own, _along_a_tree(own))
-        )
-        signs[members] = found if found.sum() >= 0 else -found
+        group_couplings = submatrix(couplings, members)
+        if len(members) <= _MAX_SIZE_FOR_BRUTE_FORCE:
+            group_signs = _signs_by_brute_force(group_couplings)
+        else:
+            group_signs = _improve_by_single_flips(group_couplings, _signs_by_spanning_tree(group_couplings))
+        # Reversing a whole group changes no part, so take the choice that mirrors fewer.
+        signs[members] = group_signs if group_signs.sum() >= 0 else -group_signs
     return np.flatnonzero(signs < 0).tolist()
 
 
-def _by_brute_force(wishes: Matrix) -> Array:
-    size = wishes.shape[0]
-    signs = 1.0 - 2 * (2 * np.arange(2 ** (size - 1))[:, None] >> np.arange(size) & 1)
-    return signs[np.einsum("cn,cn->c", signs @ wishes.toarray(), signs).argmax()]
+def _ising_couplings(parts: Parts, size: int, by_strength: bool) -> sparse.csr_array:
+    """Return the matrix J, which is positive where two oscillators should have the same sign."""
+    # One lever outweighs all the lever-dashpots together.
+    spring_weight = 1 + sum(len(group.on) for group in parts.values())
+    weights = {"spring": spring_weight, "lever": -spring_weight, "dashpot": 1, "lever-dashpot": -1}
+
+    couplings = sparse.csr_array((size, size))
+    for kind, weight in weights.items():
+        if kind in parts:
+            first_ends, second_ends = parts[kind].on.astype(np.int32).T
+            strengths = parts[kind].values if by_strength else np.ones(len(first_ends))
+            couplings += sparse.csr_array((weight * strengths, (first_ends, second_ends)), shape=(size, size))
+    couplings = couplings + couplings.T
+    couplings.eliminate_zeros()
+    return couplings
 
 
-def _along_a_tree(wishes: Matrix) -> Array:
-    """Granting the wishes along a tree of the strongest grants all of them, whenever that can be done."""
-    costs = abs(wishes)
-    costs.data = 1 / costs.data
+def _signs_by_brute_force(couplings: Matrix) -> Array:
+    """Return the best signs by trying every choice in which the first is +1."""
+    size = couplings.shape[0]
+    even_numbers = 2 * np.arange(2 ** (size - 1))
+    bits = (even_numbers[:, None] >> np.arange(size)) & 1  # choices × oscillators
+    choices = 1.0 - 2 * bits
+    scores = np.einsum("cn,cn->c", choices @ couplings.toarray(), choices)
+    return choices[scores.argmax()]
+
+
+def _signs_by_spanning_tree(couplings: Matrix) -> Array:
+    """Return the signs that satisfy every coupling of a maximum spanning tree.
+
+    If any signs satisfy all the couplings, these do.
+    """
+    costs = abs(couplings)
+    costs.data = 1 / costs.data  # so that the minimum spanning tree holds the strongest couplings
     order, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(costs), 0, directed=False)
-    signs = np.ones(wishes.shape[0])
-    for node, wish in zip(order[1:], np.sign(wishes[order[1:], parents[order[1:]]]), strict=True):
-        signs[node] = signs[parents[node]] * wish
+    children = order[1:]
+    relative_signs = np.sign(couplings[children, parents[children]])
+
+    signs = np.ones(couplings.shape[0])
+    for child, relative_sign in zip(children, relative_signs, strict=True):
+        signs[child] = signs[parents[child]] * relative_sign
     return signs
 
 
-def _improved(wishes: Matrix, signs: Array) -> Array:
-    signs = max(signs, np.ones(len(signs)), key=lambda start: start @ (wishes @ start))
-    while (content := signs * (wishes @ signs)).min() < 0:
-        signs[content.argmin()] *= -1
-    return signs
+def _improve_by_single_flips(couplings: Matrix, signs: Array) -> Array:
+    """Return a local optimum, by greedily flipping the sign that gains most until no flip gains.
+
+    The search starts from the given signs, or from all +1 if that is better.
+    """
+    signs = max(signs, np.ones(len(signs)), key=lambda start: start @ (couplings @ start))
+    while True:
+        agreement_with_neighbours = signs * (couplings @ signs)
+        worst = agreement_with_neighbours.argmin()
+        if agreement_with_neighbours[worst] >= 0:
+            return signs
+        signs[worst] *= -1

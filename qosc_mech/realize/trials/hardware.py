@@ -1,36 +1,25 @@
-"""For each kind of hardware: how it is tried, what may stand in its way, and how its parts are listed."""
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+"""Pick the trial runner that suits a machine's hardware. A trial simulates one imperfect build."""
 
 from qosc_mech.matrices import Array
-from qosc_mech.realize.bench.parts_list import bench_parts_rows
-from qosc_mech.realize.parts import parts_list, pendulum_parts
 from qosc_mech.realize.trials.bench import BenchTrialRunner
 from qosc_mech.realize.trials.pendulums import PendulumTrialRunner
 from qosc_mech.realize.trials.runner import TrialRunner
-from qosc_mech.realize.verdict import hardware_limits
-from qosc_mech.realize.verdict.obstacle import Obstacle
 from qosc_mech.simulation.machine import Machine
 
-
-@dataclass(frozen=True)
-class Build:
-    workshop: type[TrialRunner]
-    obstacles: Callable[[Machine, TrialRunner, float], Iterator[Obstacle]]  # the float is the target
-    rows: Callable[[Machine, parts_list.PhysicalScale], list[parts_list.PartsListRow]]
-
-
-BUILDS = {
-    "springs": Build(TrialRunner, hardware_limits.spring_obstacles, parts_list.spring_rows),
-    "pendulums": Build(PendulumTrialRunner, hardware_limits.pendulum_obstacles, pendulum_parts.pendulum_rows),
-    "bench": Build(BenchTrialRunner, hardware_limits.bench_obstacles, bench_parts_rows),
+TRIAL_RUNNERS: dict[str, type[TrialRunner]] = {
+    "springs": TrialRunner,
+    "pendulums": PendulumTrialRunner,
+    "bench": BenchTrialRunner,
 }
 
 
-def trial_runner_for(machine: Machine, exact: Array | None = None) -> TrialRunner:
-    return BUILDS[machine.hardware.kind].workshop(machine, exact)
+def trial_runner_for(machine: Machine, exact_states: Array | None = None) -> TrialRunner:
+    """Return a runner for the machine's hardware. Passing `exact_states` saves solving the model again."""
+    return TRIAL_RUNNERS[machine.hardware.kind](machine, exact_states)
 
 
 def imperfect_build(machine: Machine, spread: float) -> Machine:
-    return trial_runner_for(machine).imperfect_build(machine, spread) if spread else machine
+    """Return the machine with each part off by a fixed random fraction within ±`spread`, for display."""
+    if not spread:
+        return machine
+    return trial_runner_for(machine).imperfect_build(machine, spread)

@@ -1,8 +1,13 @@
-"""Spreading batches of trials over the cores, or over a Dask cluster."""
+"""Spread batches of trials over the cores, or over a Dask cluster.
+
+A trial simulates one imperfect build of an apparatus. Each batch draws its builds from the seed and its own
+number, so the results do not depend on how many workers there are. Wherever a function takes a `task`, that
+is the label of the progress bar.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import joblib
 import numpy as np
@@ -12,19 +17,29 @@ from qosc_mech.errors import QoscError
 from qosc_mech.realize.trials.runner import BuildFlaws, ErrorModel, TrialErrors, TrialRunner
 
 _CONNECT_SECONDS = 10
-_FALLING_WORK = 3e9
-_FEWEST_FALLING = 10
+_MAX_JOBS_PER_CORE = 4
+_STABILITY_WORK_BUDGET = 3e9  # roughly in nanoseconds
+_MIN_STABILITY_CHECKS = 10
 
-Found = TypeVar("Found")
+Returned = TypeVar("Returned")
+
+
+class _TrialBatch(NamedTuple):
+    number: int
+    size: int  # how many builds it holds
 
 
 @contextmanager
 def parallel_workers(jobs: int, scheduler: str | None) -> Iterator[None]:
-    """Within this block, trials run on `jobs` processes, or on the cluster at that address."""
+    """Run the trials within this block on `jobs` processes, where −1 means one for each core.
+
+    If the address of a Dask `scheduler` is given, they run on its cluster instead.
+    """
     if scheduler is None:
-        with joblib.parallel_config(n_jobs=min(jobs, 4 * joblib.cpu_count())):
+        with joblib.parallel_config(n_jobs=min(jobs, _MAX_JOBS_PER_CORE * joblib.cpu_count())):
             yield
         return
+
     try:
         from distributed import Client
     except ImportError as error:
@@ -40,64 +55,79 @@ def parallel_workers(jobs: int, scheduler: str | None) -> Iterator[None]:
             yield
 
 
-def _in_parallel(task: str, function: Callable[..., Found], calls: Sequence[tuple[Any, ...]]) -> list[Found]:
-    if len(calls) == 1:  # sooner than a worker could start
-        return [function(*calls[0])]
-    results: list[Found] = []
-    jobs = (joblib.delayed(function)(*call) for call in calls)
-    for result in joblib.Parallel(return_as="generator", max_nbytes=None)(jobs):
+def _call_in_parallel(
+    task: str, function: Callable[..., Returned], argument_lists: Sequence[tuple[Any, ...]]
+) -> list[Returned]:
+    """Call the function once with each tuple of arguments, and return the results in the same order."""
+    if len(argument_lists) == 1:  # this finishes sooner than a worker could start
+        return [function(*argument_lists[0])]
+
+    results: list[Returned] = []
+    calls = (joblib.delayed(function)(*arguments) for arguments in argument_lists)
+    for result in joblib.Parallel(return_as="generator", max_nbytes=None)(calls):
         results.append(result)
-        progress.report(task, len(results) / len(calls))
+        progress.report(task, len(results) / len(argument_lists))
     return results
 
 
-def _joined(batches: list[TrialErrors]) -> TrialErrors:
-    return TrialErrors(*map(np.vstack, zip(*batches, strict=True)))
+def _concatenate_errors(batches: list[TrialErrors]) -> TrialErrors:
+    return TrialErrors(
+        np.vstack([batch.population_errors for batch in batches]),
+        np.vstack([batch.state_errors for batch in batches]),
+    )
 
 
-def _batches(workshop: TrialRunner, count: int) -> list[tuple[int, int]]:
-    """The number and the size of each."""
-    workshop.prepare()
+def _prepare_batches(runner: TrialRunner, count: int) -> list[_TrialBatch]:
+    """Make the runner ready to be sent to workers, and divide `count` trials into batches."""
+    runner.prepare()
+    batch_size = runner.batch_size
     return [
-        (batch, min(workshop.batch_size, count - first))
-        for batch, first in enumerate(range(0, count, workshop.batch_size))
+        _TrialBatch(number, min(batch_size, count - first_trial))
+        for number, first_trial in enumerate(range(0, count, batch_size))
     ]
 
 
 def run_random_trials(
-    workshop: TrialRunner, scatter: ErrorModel, count: int, seed: int, task: str
+    runner: TrialRunner, error_model: ErrorModel, count: int, seed: int, task: str
 ) -> TrialErrors:
-    calls = [(scatter, seed, *batch) for batch in _batches(workshop, count)]
-    return _joined(_in_parallel(task, workshop.run_random_batch, calls))
+    """Return the errors of `count` builds that are drawn at random from the error model."""
+    batches = _prepare_batches(runner, count)
+    argument_lists = [(error_model, seed, batch.number, batch.size) for batch in batches]
+    return _concatenate_errors(_call_in_parallel(task, runner.run_random_batch, argument_lists))
 
 
-def run_chosen_trials(workshop: TrialRunner, flaws: BuildFlaws, task: str) -> TrialErrors:
-    rows = [
-        slice(batch * workshop.batch_size, (batch + 1) * workshop.batch_size)
-        for batch, _ in _batches(workshop, len(flaws.inverse_q))
-    ]
-    return _joined(
-        _in_parallel(
-            task, workshop.run_trials, [(BuildFlaws(*(column[own] for column in flaws)),) for own in rows]
-        )
-    )
+def run_chosen_trials(runner: TrialRunner, flaws: BuildFlaws, task: str) -> TrialErrors:
+    """Return the errors of the builds that have the given flaws, in the same order."""
+    argument_lists = []
+    for batch in _prepare_batches(runner, len(flaws.inverse_q)):
+        first_row = batch.number * runner.batch_size
+        rows = slice(first_row, first_row + batch.size)
+        batch_flaws = BuildFlaws(*(field[rows] for field in flaws))
+        argument_lists.append((batch_flaws,))
+    return _concatenate_errors(_call_in_parallel(task, runner.run_trials, argument_lists))
 
 
-def fraction_that_falls(workshop: TrialRunner, scatter: ErrorModel, count: int, seed: int) -> float:
-    """Of the same builds as the trials, or of the first of them if finding their modes is costly."""
-    programme = workshop.machine.programme
-    dense_work = (
-        workshop.oscillator_count * (1 if workshop.machine.setup.mapping.is_conservative else 4)
-    ) ** 3
-    work = len(programme.representative_coefficients) * (
-        3e5
-        + min(
-            dense_work,
-            1e3 * workshop.part_count + dense_work * ("nonreciprocal" in programme.strongest_parts),
-        )
-    )
-    calls = [
-        (workshop.draw_flaws(scatter, seed, *batch),)
-        for batch in _batches(workshop, min(count, max(int(_FALLING_WORK / work), _FEWEST_FALLING)))
-    ]
-    return float(np.concatenate(_in_parallel("Finding the modes", workshop.which_builds_fall, calls)).mean())
+def fraction_that_falls(runner: TrialRunner, error_model: ErrorModel, count: int, seed: int) -> float:
+    """Return the fraction of random builds that fall, which means that a mode outgrows the quantum model's.
+
+    They are the same `count` builds as in `run_random_trials`, or the first of them if checking is costly.
+    """
+    affordable_count = max(int(_STABILITY_WORK_BUDGET / _stability_check_work(runner)), _MIN_STABILITY_CHECKS)
+    batches = _prepare_batches(runner, min(count, affordable_count))
+    argument_lists = [(runner.draw_flaws(error_model, seed, batch.number, batch.size),) for batch in batches]
+    has_fallen = _call_in_parallel("Finding the modes", runner.which_builds_fall, argument_lists)
+    return float(np.concatenate(has_fallen).mean())
+
+
+def _stability_check_work(runner: TrialRunner) -> float:
+    """Estimate the nanoseconds that it takes to check one build for growing modes. The factors are rough."""
+    programme = runner.machine.programme
+    # Friction doubles the size of the eigenproblem and spoils its symmetry.
+    size_factor = 1 if runner.machine.setup.mapping.is_conservative else 4
+    dense_work = (runner.oscillator_count * size_factor) ** 3
+    if "nonreciprocal" in programme.strongest_parts:
+        matrix_work: float = dense_work
+    else:
+        matrix_work = min(dense_work, 1e3 * runner.part_count)
+    overhead = 3e5
+    return len(programme.representative_coefficients) * (overhead + matrix_work)

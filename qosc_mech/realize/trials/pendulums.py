@@ -1,4 +1,4 @@
-"""Trials of ideal pendulums: linear ones, with what a wide swing adds."""
+"""Trials of ideal pendulums. A trial simulates one imperfect build and measures its error."""
 
 from functools import cached_property
 
@@ -11,32 +11,42 @@ from qosc_mech.realize.trials.runner import TrialErrors, TrialRunner
 from qosc_mech.simulation.hardware import pendulum_scales
 from qosc_mech.simulation.machine import Machine
 
-NARROWEST_SWING = 0.02  # radians. Below it nothing is seen, and sin θ is θ
+NARROWEST_SWING = 0.02  # radians. A narrower swing cannot be seen, and sin θ is as good as θ in it
 
 
 class PendulumTrialRunner(TrialRunner):
-    """Each build strays from the linear motion as perfect pendulums do. Only the state error counts that."""
+    """This runner simulates linear builds, and adds the nonlinearity of perfect pendulums to each.
 
-    def __init__(self, machine: Machine, exact: Array | None = None) -> None:
-        super().__init__(machine, exact)
-        self._pendulums = machine
+    Simulating every build as pendulums would be slow, so all are assumed to stray from their linear motion
+    as the perfect ones do. That counts towards the state error, but not towards the population error.
+    """
+
+    def __init__(self, machine: Machine, exact_states: Array | None = None) -> None:
+        super().__init__(machine, exact_states)
+        self._pendulum_machine = machine  # `self.machine` is its linear counterpart
 
     @cached_property
-    def _straying(self) -> Motion | None:
-        if pendulum_scales(self._pendulums).swing < NARROWEST_SWING:
+    def _nonlinear_correction(self) -> Motion | None:
+        """The motion of perfect pendulums less the linear motion, or None if their swing is very narrow."""
+        if pendulum_scales(self._pendulum_machine).swing < NARROWEST_SWING:
             return None
         with np.errstate(over="ignore", invalid="ignore"), redirect_warnings():
-            swung, linear = map(self._as_far_as_it_goes, (self._pendulums, self.machine))
-            return Motion(swung.x - linear.x, swung.v - linear.v)
+            nonlinear = self._run_until_overflow(self._pendulum_machine)
+            linear = self._run_until_overflow(self.machine)
+            return Motion(nonlinear.x - linear.x, nonlinear.v - linear.v)
 
     def prepare(self) -> None:
-        _ = self.exact_states, self._straying
+        """Cache the exact states and the nonlinear correction, so that no worker computes them again."""
+        super().prepare()
+        _ = self._nonlinear_correction
 
-    def _of_trials(self, motion: Motion) -> TrialErrors:
-        errors = self.errors_of_motion(motion)
-        straying = self._straying
-        if straying is None:
-            return errors
-        rows = np.arange(len(motion.x)) % len(self.times)
-        swung = Motion(motion.x + straying.x[rows], motion.v + straying.v[rows])
-        return errors._replace(state_errors=self.errors_of_motion(swung).state_errors)
+    def _errors_of_builds(self, motion: Motion) -> TrialErrors:
+        """Return the errors of the builds' stacked linear motion, with the state errors corrected."""
+        linear_errors = self.errors_of_motion(motion)
+        correction = self._nonlinear_correction
+        if correction is None:
+            return linear_errors
+
+        sample_of_row = np.arange(len(motion.x)) % len(self.times)
+        corrected = Motion(motion.x + correction.x[sample_of_row], motion.v + correction.v[sample_of_row])
+        return linear_errors._replace(state_errors=self.errors_of_motion(corrected).state_errors)

@@ -1,6 +1,11 @@
-"""The obstacles that belong to a kind of hardware: its swing, and what a table or a catalogue holds."""
+"""Find the obstacles that belong to a kind of hardware: its swing, and what a table or a catalogue holds.
 
-from collections.abc import Iterator, Sequence
+The kinds are blocks on springs, ideal pendulums, and a bench of real pendulums. The swing is the angle, in
+radians, that stands for one unit of position. The `target` is the largest state error that the user accepts,
+and the `runner` simulates builds of the machine and measures that error.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,144 +24,195 @@ from qosc_mech.simulation.bench import RELEASE_ANGLE, bench_of, passive_stiffnes
 from qosc_mech.simulation.hardware import pendulum_scales
 from qosc_mech.simulation.machine import Machine
 
-# N/m. The stiffest swings a block of 2 kg five times a second, and the eye follows no faster.
+# These are in N/m. The stiffest swings a block of 2 kg five times a second, and the eye follows no faster.
 SOFTEST_SPRING = 0.5
 STIFFEST_SPRING = 2000.0
-_LANE = 0.1  # m of a table for each block
+_WIDTH_PER_BLOCK = 0.1  # metres of the table
+_LINEAR_SWING = 1e-3  # radians; so narrow that a pendulum is linear
+_NEGLIGIBLE_MISFIT = 1e-3  # of the largest stiffness
+_MAX_POSES = 1e5
+_MAX_TANGLING_POSES = 200  # that check is the costly one
+_MAX_FAULTS_NAMED = 3
+
 DROP_ADVICE = "leave out the weakest couplings with the command `design --drop`"
-_AGAIN = "`design --aim bench` lay it out again, with --springs if they are your own"
-_BENCH = "`design --aim bench` looks for a rig that can be built"
+_LAY_OUT_AGAIN_ADVICE = "`design --aim bench` lay it out again, with --springs if they are your own"
+_BENCH_ADVICE = "`design --aim bench` looks for a rig that can be built"
 
 
 def stiffness_magnitudes(parts: Parts) -> Array:
-    values = np.abs(all_values({kind: parts[kind] for kind in FAMILIES["stiffness"] if kind in parts}))
-    return values[values > 0]
+    """Return the absolute stiffness of each anchor, spring and lever, leaving out those that are 0."""
+    elastic_parts = {kind: parts[kind] for kind in FAMILIES["stiffness"] if kind in parts}
+    magnitudes = np.abs(all_values(elastic_parts))
+    return magnitudes[magnitudes > 0]
 
 
-def spring_obstacles(machine: Machine, workshop: TrialRunner, target: float) -> Iterator[Obstacle]:
-    size = machine.apparatus.size
-    values = stiffness_magnitudes(machine.programme.strongest_parts)
-    if size * _LANE > TABLE_WIDTH:
+def spring_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Iterator[Obstacle]:
+    """Yield an obstacle if the blocks overfill a table, or no scale fits all the springs to a catalogue."""
+    block_count = machine.apparatus.size
+    width = block_count * _WIDTH_PER_BLOCK
+    stiffnesses = stiffness_magnitudes(machine.programme.strongest_parts)
+    if width > TABLE_WIDTH:
         yield Obstacle(
             "size",
-            f"{size:,} blocks take {size * _LANE:,.1f} m of a {TABLE_WIDTH:g} m table. Use fewer levels, or "
+            f"{block_count:,} blocks take {width:,.1f} m of a {TABLE_WIDTH:g} m table. Use fewer levels, or "
             "mapping.reduce.",
         )
-    elif len(values) and values.min() * STIFFEST_SPRING < values.max() * SOFTEST_SPRING:
+    elif len(stiffnesses) and stiffnesses.min() * STIFFEST_SPRING < stiffnesses.max() * SOFTEST_SPRING:
+        ratio = stiffnesses.max() / stiffnesses.min()
         yield Obstacle(
             "size",
-            f"Its stiffest spring is {values.max() / values.min():,.0f} times its softest, and those that "
-            f"are sold for it run from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. One remedy is "
-            f"to {DROP_ADVICE}.",
+            f"Its stiffest spring is {ratio:,.0f} times its softest, and those that are sold for it run from "
+            f"{SOFTEST_SPRING:g} to {STIFFEST_SPRING:g} N/m. One remedy is to {DROP_ADVICE}.",
         )
 
 
 def spring_rate_obstacles(rates: Sequence[float]) -> Iterator[Obstacle]:
-    """For springs whose rates are settled, in N/m."""
+    """Yield an obstacle if any of these spring rates, in N/m, is outside the range that is sold."""
     if len(rates) and not SOFTEST_SPRING <= min(rates) <= max(rates) <= STIFFEST_SPRING:
         yield Obstacle(
             "size",
             f"Its springs run from {min(rates):.2g} to {max(rates):.2g} N/m, and those that are sold for it "
-            f"from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency, or {DROP_ADVICE}.",
+            f"from {SOFTEST_SPRING:g} to {STIFFEST_SPRING:g}. Change --mass or --frequency, or "
+            f"{DROP_ADVICE}.",
         )
 
 
-def _of_a_swing(swing: float, cost: float, target: float, remedy: str) -> Iterator[Obstacle]:
+def _swing_obstacles(
+    swing: float, nonlinear_error: float, target: float, advice_if_narrow: str
+) -> Iterator[Obstacle]:
+    """Yield an obstacle if the swing is too narrow to see, or so wide that its nonlinearity matters."""
     if swing < NARROWEST_SWING:
         yield Obstacle(
             "swing",
-            f"A swing of {swing:g} rad is too small to see, and a real pivot would stop it. {remedy}.",
+            f"A swing of {swing:g} rad is too small to see, and a real pivot would stop it. "
+            f"{advice_if_narrow}.",
         )
-    elif cost > target:
+    elif nonlinear_error > target:
         yield Obstacle(
             "swing",
-            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {cost:.2g}, since "
-            "they slow as they swing wider. Lower apparatus.swing, or shorten the run.",
+            f"At a swing of {swing:g} rad even perfect pendulums put the state off by {nonlinear_error:.2g}, "
+            "since they slow as they swing wider. Lower apparatus.swing, or shorten the run.",
         )
 
 
-def pendulum_obstacles(machine: Machine, workshop: TrialRunner, target: float) -> Iterator[Obstacle]:
+def pendulum_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Iterator[Obstacle]:
+    """Yield the obstacles of ideal pendulums: their swing, their size, and springs that are not sold."""
     scales = pendulum_scales(machine)
-    cost = float(
-        workshop.flawless_errors.state_errors.max()
-        - workshop.errors_of_machine(workshop.machine).state_errors.max()
-    )
-    yield from _of_a_swing(scales.swing, cost, target, _BENCH)
+    pendulum_error = runner.flawless_errors.state_errors.max()
+    linear_error = runner.errors_of_machine(runner.machine).state_errors.max()
+    yield from _swing_obstacles(scales.swing, float(pendulum_error - linear_error), target, _BENCH_ADVICE)
+
     layout = lay_out_pendulums(machine.programme.strongest_parts, machine.apparatus.masses, scales)
     width = scales.pivot_spacing * (len(layout.rods) - 1)
-    rates = [link.stiffness for link in layout.springs]
-    if width > TABLE_WIDTH or 2 * scales.rod_half_length > LONGEST_ROD * (1 + 1e-9):
-        sizes = f"The row is {width:.3g} m long and its rods {2 * scales.rod_half_length:.2g} m"
+    rod_length = 2 * scales.rod_half_length
+    rates = [spring.stiffness for spring in layout.springs]
+    if width > TABLE_WIDTH or rod_length > LONGEST_ROD * (1 + 1e-9):
         yield Obstacle(
-            "size", f"{sizes}, for a table of {TABLE_WIDTH:g} m and rods of {LONGEST_ROD:g} m. {_BENCH}."
+            "size",
+            f"The row is {width:.3g} m long and its rods {rod_length:.2g} m, for a table of "
+            f"{TABLE_WIDTH:g} m and rods of {LONGEST_ROD:g} m. {_BENCH_ADVICE}.",
         )
     elif any(spring_rate_obstacles(rates)):
         yield Obstacle(
-            "size", f"Its springs of {min(rates):.2g} to {max(rates):.2g} N/m are not all sold. {_BENCH}."
+            "size",
+            f"Its springs of {min(rates):.2g} to {max(rates):.2g} N/m are not all sold. {_BENCH_ADVICE}.",
         )
 
 
-def bench_obstacles(machine: Machine, workshop: TrialRunner, target: float) -> Iterator[Obstacle]:
+def bench_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Iterator[Obstacle]:
+    """Yield the obstacles of a bench: its swing, dimensions, friction, servos and clearances.
+
+    The first three are told apart by running it as it is, without friction, and also with a tiny swing.
+    """
     bench = bench_of(machine)
-    smooth = replace(machine.hardware, dimensions=replace(bench.dimensions, q=np.inf, dry=0.0))
+    frictionless_error = _frictionless_bench_error(machine, bench.swing, runner.exact_states)
+    linear_error = _frictionless_bench_error(machine, _LINEAR_SWING, runner.exact_states)
+    actual_error = float(runner.flawless_errors.state_errors.max())
+    nonlinear_error = frictionless_error - linear_error
 
-    def error_at(swing: float) -> float:
-        rig = Machine(replace(machine.setup, hardware=replace(smooth, swing=swing)))
-        with redirect_warnings():
-            return float(BenchTrialRunner(rig, workshop.exact_states).flawless_errors.state_errors.max())
-
-    remedy = f"Set apparatus.swing to {RELEASE_ANGLE:g}"
-    wide = error_at(bench.swing)
-    narrow = error_at(1e-3)
-    rubbing = float(workshop.flawless_errors.state_errors.max())
-    yield from _of_a_swing(bench.swing, wide - narrow, target, remedy)
-    if wide > target >= wide - narrow:
+    advice_if_narrow = f"Set apparatus.swing to {RELEASE_ANGLE:g}"
+    yield from _swing_obstacles(bench.swing, nonlinear_error, target, advice_if_narrow)
+    if frictionless_error > target >= nonlinear_error:
         yield Obstacle(
             "precision",
-            f"As its dimensions stand the state is off by {wide:.2g}: {_most_off(machine)}. Put that right, "
-            f"or let {_AGAIN}.",
+            f"As its dimensions stand the state is off by {frictionless_error:.2g}: "
+            f"{_describe_worst_misfit(machine)}. Put that right, or let {_LAY_OUT_AGAIN_ADVICE}.",
         )
-    elif rubbing > target >= wide:
+    elif actual_error > target >= frictionless_error:
         yield Obstacle(
             "friction",
-            f"Its own friction puts the state off by {rubbing:.2g}. Use better bearings, or shorten the run.",
+            f"Its own friction puts the state off by {actual_error:.2g}. Use better bearings, or shorten "
+            "the run.",
         )
-    if bench.passive_stiffness is not None:
+
+    has_servos = bench.passive_stiffness is not None
+    if has_servos:
         yield Obstacle(
             "power", "Servos at the pivots must follow the drive. Only a model with no drive does without."
         )
-    poses = bench.bodies.rest_angles + bench.swing * _finely(machine)
+    yield from _clearance_obstacles(machine)
+
+
+def _frictionless_bench_error(machine: Machine, swing: float, exact_states: Array) -> float:
+    """Return the largest state error of the machine's bench with its friction removed, at this swing."""
+    dimensions = replace(bench_of(machine).dimensions, q=np.inf, dry=0.0)
+    hardware = replace(machine.hardware, dimensions=dimensions, swing=swing)
+    frictionless_machine = Machine(replace(machine.setup, hardware=hardware))
+    with redirect_warnings():
+        return float(BenchTrialRunner(frictionless_machine, exact_states).flawless_errors.state_errors.max())
+
+
+def _clearance_obstacles(machine: Machine) -> Iterator[Obstacle]:
+    """Yield one obstacle if anything on the bench is too large, touches, sags or is overstretched."""
+    bench = bench_of(machine)
+    poses = bench.bodies.rest_angles + bench.swing * _finely_sampled_positions(machine)  # moments × rods
+    fewer_poses = poses[:: 1 + len(poses) // _MAX_TANGLING_POSES]
     faults = [
         *clearances.size_faults(bench.dimensions, poses),
         *clearances.crowding_faults(bench.dimensions),
         *(fault for fault, _ in clearances.motion_faults(bench.dimensions, bench.bodies, poses)),
-        *clearances.tangling_faults(bench.dimensions, bench.bodies, poses[:: 1 + len(poses) // 200]),
+        *clearances.tangling_faults(bench.dimensions, bench.bodies, fewer_poses),
     ]
-    if faults:
-        listed = "; ".join(faults[:3]) + f"; and {len(faults) - 3} more" * (len(faults) > 3)
-        yield Obstacle("size", f"{listed[0].upper()}{listed[1:]}. Mend that, or let {_AGAIN}.")
+    if not faults:
+        return
+
+    text = "; ".join(faults[:_MAX_FAULTS_NAMED])
+    if len(faults) > _MAX_FAULTS_NAMED:
+        text += f"; and {len(faults) - _MAX_FAULTS_NAMED} more"
+    yield Obstacle("size", f"{text[0].upper()}{text[1:]}. Mend that, or let {_LAY_OUT_AGAIN_ADVICE}.")
 
 
-def _most_off(machine: Machine) -> str:
-    """The stiffness that is farthest from the scene's, and which way to slide something."""
+def _describe_worst_misfit(machine: Machine) -> str:
+    """Say which entry of the bench's stiffness matrix is farthest from the scene's, and what to slide."""
     bench = bench_of(machine)
     wanted = passive_stiffness(machine)
-    found = bench.bodies.stiffness * bench.dimensions.seconds_per_unit**2
-    misfits = np.abs(np.triu(found - wanted)) * (2 - np.eye(len(wanted)))
-    i, j = divmod(int(misfits.argmax()), len(wanted))
-    ratio = found[i, j] / wanted[i, j] if wanted[i, j] else 0.0
-    if misfits.max() < 1e-3 * np.abs(wanted).max():
+    actual = bench.bodies.stiffness * bench.dimensions.seconds_per_unit**2
+    # A coupling appears twice in the symmetric matrix, so it counts double.
+    misfits = np.abs(np.triu(actual - wanted)) * (2 - np.eye(len(wanted)))
+    if misfits.max() < _NEGLIGIBLE_MISFIT * np.abs(wanted).max():
         return "the run is too long for the couplings that it has"
+
+    i, j = divmod(int(misfits.argmax()), len(wanted))
+    ratio = actual[i, j] / wanted[i, j] if wanted[i, j] else 0.0
     if ratio <= 0:
         return f"pendulums {i} and {j} are not coupled as the scene asks"
-    if i == j:
-        pace = "fast, so lower" if ratio > 1 else "slow, so raise"
-        return f"pendulum {i} swings {abs(ratio**0.5 - 1):.1%} too {pace} its bob"
-    way = "strong, so slide its clamps towards" if ratio > 1 else "weak, so slide its clamps away from"
-    return f"the coupling of pendulums {i} and {j} is {abs(ratio - 1):.1%} too {way} the pivots"
+    if i == j:  # a frequency goes as the square root of the stiffness
+        advice = "fast, so lower" if ratio > 1 else "slow, so raise"
+        return f"pendulum {i} swings {abs(ratio**0.5 - 1):.1%} too {advice} its bob"
+    advice = "strong, so slide its clamps towards" if ratio > 1 else "weak, so slide its clamps away from"
+    return f"the coupling of pendulums {i} and {j} is {abs(ratio - 1):.1%} too {advice} the pivots"
 
 
-def _finely(machine: Machine) -> Array:
-    """The linear motion, at a dozen moments a swing."""
-    count = 2 * (machine.setup.mapping.carrier or 0) * machine.duration
-    return machine.as_springs().run(np.linspace(0, machine.duration, int(min(count, 1e5)) + 2))[0].x
+def _finely_sampled_positions(machine: Machine) -> Array:
+    """Return the linear motion as moments × oscillators, at a dozen moments to a period of the carrier."""
+    carrier_radians = (machine.setup.mapping.carrier or 0) * machine.duration
+    count = int(min(2 * carrier_radians, _MAX_POSES)) + 2
+    motion, _ = machine.as_springs().run(np.linspace(0, machine.duration, count))
+    return motion.x
+
+
+HARDWARE_OBSTACLES: dict[str, Callable[[Machine, TrialRunner, float], Iterator[Obstacle]]] = {
+    "springs": spring_obstacles,
+    "pendulums": pendulum_obstacles,
+    "bench": bench_obstacles,
+}

@@ -1,8 +1,8 @@
-"""One thing that stands in the way of a build."""
+"""An obstacle is one thing that stands in the way of building an apparatus."""
 
 from typing import NamedTuple
 
-# In a few words each, for a headline.
+# These are the kinds of obstacle, each with the few words that stand for it in a headline.
 OBSTACLE_PHRASES = {
     "unstable": "it is unstable",
     "power": "it needs power",
@@ -17,5 +17,11 @@ OBSTACLE_PHRASES = {
 
 
 class Obstacle(NamedTuple):
-    kind: str
-    detail: str  # what is wrong, and then what would remove it
+    kind: str  # a key of OBSTACLE_PHRASES
+    detail: str  # sentences for the user: what is wrong, and then what would remove it
+
+
+def describe_obstacle_kinds(obstacles: list[Obstacle]) -> str:
+    """Return the kinds of the obstacles without repeats, such as "power, size", or "none"."""
+    kinds = dict.fromkeys(obstacle.kind for obstacle in obstacles)
+    return ", ".join(kinds) or "none"
