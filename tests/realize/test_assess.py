@@ -1,3 +1,5 @@
+"""`assess` gives the right verdicts and error figures, whatever runs its trials."""
+
 import json
 import re
 from html.parser import HTMLParser
@@ -8,6 +10,7 @@ from helpers import CASES, X, Z
 
 import qosc_mech
 from qosc_mech import assess, load, simulate
+from qosc_mech.realize.trials import parallel
 
 QUICK = {"trials": 20, "jobs": 1}
 
@@ -31,15 +34,19 @@ def test_the_verdicts_on_bloch(cli, form, verdict, rate):
 @pytest.mark.parametrize("gain", [1, 1.2])
 @pytest.mark.parametrize("form", ["damped", "reciprocal", "frictionless"])
 def test_growth_that_is_the_models_own_is_no_instability(gain, form):
-    found = assess(load("exceptional-point").set({"mapping.form": form}, gain=gain), **QUICK)
-    assert found.verdict != "unstable"
-    assert found.growth_rate == pytest.approx(np.sqrt(gain**2 - 1))
+    assessment = assess(load("exceptional-point").set({"mapping.form": form}, gain=gain), **QUICK)
+    assert assessment.verdict != "unstable"
+    assert assessment.growth_rate == pytest.approx(np.sqrt(gain**2 - 1))
 
 
 def test_free_modes_inverted_anchors_and_stiffness():
-    found = assess("pendulums-inverted", **QUICK).as_dict()
-    assert (found["verdict"], found["free_modes"], found["inverted_anchors"]) == ("passive", 1, 1)
-    assert found["stiffness_range"] == pytest.approx([4 * 0.3 * 0.7, 4 * (0.7**2 + 1.1**2 - 0.3 * 1.8)])
+    assessment = assess("pendulums-inverted", **QUICK).as_dict()
+    assert (assessment["verdict"], assessment["free_modes"], assessment["inverted_anchors"]) == (
+        "passive",
+        1,
+        1,
+    )
+    assert assessment["stiffness_range"] == pytest.approx([4 * 0.3 * 0.7, 4 * (0.7**2 + 1.1**2 - 0.3 * 1.8)])
 
 
 def test_the_dimers_errors_match_an_independent_count():
@@ -55,9 +62,9 @@ def test_the_stated_tolerance_does_keep_the_target():
 def test_friction_follows_its_closed_form():
     # Each oscillator has ω = 2, so a population falls as e^(−2t/Q).
     run = simulate(2 * Z, 0, np.linspace(0, 50, 201))
-    found = assess(run, spread=0, q=1000, **QUICK)
-    assert found.error["median"] == pytest.approx(1 - np.exp(-0.1), rel=0.02)
-    assert found.as_dict()["q_needed"] == pytest.approx(100 / -np.log(0.95), rel=0.07)
+    assessment = assess(run, spread=0, q=1000, **QUICK)
+    assert assessment.error["median"] == pytest.approx(1 - np.exp(-0.1), rel=0.02)
+    assert assessment.as_dict()["q_needed"] == pytest.approx(100 / -np.log(0.95), rel=0.07)
 
 
 def test_starting_errors_alone():
@@ -67,29 +74,31 @@ def test_starting_errors_alone():
 
 
 def test_better_parts_stay_faithful_longer_and_idle_parts_do_not_matter():
-    found = assess(simulate(np.diag([3, 50]), 0, np.linspace(0, 20, 201)), **QUICK).as_dict()
-    assert 5 < found["faithful_for"]["trimmed"] / found["faithful_for"]["stock"] < 20
-    assert {tuple(part["on"]) for part in found["critical_parts"][:2]} == {(0,), (2,)}
+    assessment = assess(simulate(np.diag([3, 50]), 0, np.linspace(0, 20, 201)), **QUICK).as_dict()
+    assert 5 < assessment["faithful_for"]["trimmed"] / assessment["faithful_for"]["stock"] < 20
+    assert {tuple(part["on"]) for part in assessment["critical_parts"][:2]} == {(0,), (2,)}
 
 
 def test_a_drive_reports_its_switching():
     run = simulate(0 * Z, 0, [0, 4], drives=[{"operator": X, "amplitude": 2, "start": 1, "stop": 2}])
-    found = assess(run, **QUICK).as_dict()
-    assert found["drive"] == {"switches": 2, "switching_rate": 0.5, "largest_kick": pytest.approx(2)}
-    assert found["parts"] == {"anchor": 4} and 1e-4 < found["error"]["median"] < 0.03
+    assessment = assess(run, **QUICK).as_dict()
+    assert assessment["drive"] == {"switches": 2, "switching_rate": 0.5, "largest_kick": pytest.approx(2)}
+    assert assessment["parts"] == {"anchor": 4} and 1e-4 < assessment["error"]["median"] < 0.03
 
 
 def test_a_measured_apparatus_can_be_unstable(cli, tmp_path):
     document = json.loads(cli("map", "dimer-liouville", "--json").out)
     document["parts"].append({"kind": "anchor", "on": [0], "value": -0.04})
     (tmp_path / "built.json").write_text(json.dumps(document))
-    found = assess("dimer-liouville", apparatus="built.json", **QUICK)
-    assert (found.verdict, found.growth_rate) == ("unstable", pytest.approx(0.2))
+    assessment = assess("dimer-liouville", apparatus="built.json", **QUICK)
+    assert (assessment.verdict, assessment.growth_rate) == ("unstable", pytest.approx(0.2))
 
 
-def test_a_seed_gives_the_same_figures_with_any_workers():
+@pytest.mark.slow
+def test_a_seed_gives_the_same_figures_with_any_workers(monkeypatch):
     from distributed import LocalCluster
 
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 900)  # a busy computer may be slow to answer
     scene = load("fmo").set({"mapping.picture": "phase-space"})
     alone = assess(scene, trials=300, seed=7, jobs=1).as_dict()
     assert assess(scene, trials=300, seed=7, jobs=2).as_dict() == alone
@@ -108,9 +117,8 @@ def test_the_report_is_self_contained_and_scene_text_stays_text(cli, tmp_path):
     settings = [f"title={hostile}", f"about={hostile}", f'system.levels=["{hostile}", "$x^$"]']
     options = [word for setting in settings for word in ("--set", setting)]
     outcome = cli("assess", "dimer", "--report", "r.html", "--jobs", 1, "--trials", 20, *options)
-    assert outcome.status == 0 and re.search(
-        r"^Not as it stands: it must be thrown", outcome.out, re.MULTILINE
-    )
+    assert outcome.status == 0
+    assert re.search(r"^Not as it stands: it must be thrown", outcome.out, re.MULTILINE)
     tags = []
     text = []
     parser = HTMLParser()

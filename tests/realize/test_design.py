@@ -1,3 +1,5 @@
+"""`design` finds an easier apparatus for the same physics, and mirrors remove its levers."""
+
 from itertools import combinations, product
 
 import numpy as np
@@ -21,7 +23,7 @@ def test_the_dimer_becomes_five_times_less_sensitive(cli):
     assert_close(load("better.toml").run().rho, load("dimer").run().rho)
 
 
-def test_an_offset_alone_gives_about_nine():
+def test_an_offset_alone_makes_the_dimer_about_nine_times_less_sensitive():
     plain, shifted = (
         assess(load("dimer").set({"mapping.offset": offset}), jobs=1).error["median"] for offset in (0, -5.25)
     )
@@ -29,9 +31,9 @@ def test_an_offset_alone_gives_about_nine():
 
 
 def test_stable_and_passive_come_first():
-    found = design("bloch-frictionless", trials=20)
-    assert found.settings["form"] == "reciprocal"
-    assert found.scene.run().max_error() < 1e-9
+    redesign = design("bloch-frictionless", trials=20)
+    assert redesign.settings["form"] == "reciprocal"
+    assert redesign.scene.run().max_error() < 1e-9
 
 
 def test_offsets_are_saved_in_the_scenes_energy_unit():
@@ -41,16 +43,16 @@ def test_offsets_are_saved_in_the_scenes_energy_unit():
 
 
 @pytest.mark.parametrize(
-    ("scene", "aim", "holds"),
+    ("scene", "aim", "meets_aim"),
     [
         ("two-level", "fewest-levers", lambda apparatus: "lever" not in apparatus.counts),
         ("fmo", "no-inverted", lambda apparatus: min(part.value for part in apparatus.parts) > 0),
         ("dimer", "fewest-parts", lambda apparatus: len(apparatus.parts) <= 2),
     ],
 )
-def test_other_aims(scene, aim, holds):
+def test_other_aims(scene, aim, meets_aim):
     better = design(scene, aim=aim, trials=20).scene
-    assert holds(better.apparatus) and not holds(load(scene).apparatus)
+    assert meets_aim(better.apparatus) and not meets_aim(load(scene).apparatus)
     assert better.run().max_error() < 1e-9
 
 
@@ -65,9 +67,13 @@ def test_dropping_weak_couplings_states_its_true_cost(cli):
 
 
 def levers_left(parts, mirrored):
-    return sum(
-        (part.kind == "lever") == ((part.on[0] in mirrored) == (part.on[1] in mirrored)) for part in parts
-    )
+    """Count the levers after mirroring. Mirroring just one end of a part swaps spring and lever."""
+    count = 0
+    for part in parts:
+        is_swapped = (part.on[0] in mirrored) != (part.on[1] in mirrored)
+        was_lever = part.kind == "lever"
+        count += was_lever != is_swapped
+    return count
 
 
 @settings(max_examples=100)
@@ -81,8 +87,8 @@ def test_mirrors_leave_as_few_levers_as_brute_force(rng, size):
 
 @given(generators)
 def test_mirrors_remove_every_lever_of_a_large_apparatus_that_allows_it(rng):
-    hidden = rng.random(80) < 0.5
+    solution = rng.random(80) < 0.5
     pairs = [(i, j) for i, j in combinations(range(80), 2) if rng.random() < 0.05]
-    parts = [Part("spring" if hidden[i] == hidden[j] else "lever", (i, j), 1.0) for i, j in pairs]
+    parts = [Part("spring" if solution[i] == solution[j] else "lever", (i, j), 1.0) for i, j in pairs]
     friction = [Part("lever-dashpot", (i, i + 1), 1.0) for i in range(79)]
     assert levers_left(parts, best_mirrors(group_by_kind(parts + friction), 80)) == 0

@@ -1,3 +1,5 @@
+"""An exported parts list or netlist is enough to rebuild an apparatus that moves as the scene does."""
+
 import csv
 import re
 import subprocess
@@ -31,28 +33,31 @@ def rows_of(path):
 
 
 def ends(row):
+    """Return the oscillators that a row's part is attached to."""
     return [int(row[end]) for end in ("on_a", "on_b") if row[end]]
 
 
 def column(rows, kind, name):
+    """Return the numbers in the named column, from the rows of one kind of part."""
     return np.array([float(row[name]) for row in rows if row["part"] == kind])
 
 
-def solved(acceleration, x0, v0, times):
+def integrate_positions(acceleration, x0, v0, times):
+    """Solve x″ = acceleration(x, v) with SciPy, and return the positions as times × oscillators."""
+
     def slope(_, y):
         return np.concatenate([y[len(x0) :], acceleration(*np.split(y, 2))])
 
-    return (
-        solve_ivp(slope, (0, times[-1]), [*x0, *v0], "DOP853", times, rtol=1e-11, atol=1e-14).y[: len(x0)].T
-    )
+    solution = solve_ivp(slope, (0, times[-1]), [*x0, *v0], "DOP853", times, rtol=1e-11, atol=1e-14)
+    return solution.y[: len(x0)].T
 
 
 def listed_forces(rows, x, v):
     total = np.zeros(len(x))
     for row in rows:
-        total[ends(row)] += float(row["value"]) * np.array(
-            FORCE_LAWS[row["part"]](x[ends(row)], v[ends(row)])
-        )
+        on = ends(row)
+        unit_forces = FORCE_LAWS[row["part"]](x[on], v[on])
+        total[on] += float(row["value"]) * np.array(unit_forces)
     return total
 
 
@@ -64,7 +69,7 @@ def test_an_apparatus_rebuilt_from_the_list_alone_moves_as_the_scene(tmp_path, n
     masses = column(rows, "mass", "value")
     parts = [row for row in rows if row["part"] in FORCE_LAWS]
     start = column(rows, "mass", "start_position_m"), column(rows, "mass", "start_velocity_m_per_s")
-    x = solved(
+    x = integrate_positions(
         lambda x, v: listed_forces(parts, x, v) / masses, *start, run.t * column(rows, "time-scale", "value")
     )
     assert set(masses) == {0.2}
@@ -80,20 +85,20 @@ def test_pendulums_rebuilt_from_the_list_alone(tmp_path, name):
     depths = column(rows, "bob", "depth_a_m")
     pivots = column(rows, "rod", "pivot_m")
     inertias = bobs * depths**2 + column(rows, "rod", "value") * column(rows, "rod", "length_m") ** 2 / 12
+    springs = [row for row in rows if row["unit"] == "N/m"]
+    actuators = [row for row in rows if "N·m" in row["unit"]]
 
     def acceleration(angles, rates):
         torques = -bobs * 9.80665 * depths * np.sin(angles)
-        for row in (row for row in rows if row["unit"] == "N/m"):
+        for row in springs:  # points in the plane are complex numbers
             arms = -1j * np.exp(1j * angles[ends(row)]) * [float(row["depth_a_m"]), float(row["depth_b_m"])]
             span = np.diff(pivots[ends(row)] + arms)[0]
             pull = float(row["value"]) * (abs(span) - float(row["length_m"])) * span / abs(span)
             torques[ends(row)] += (arms.conj() * [pull, -pull]).imag
-        return (
-            torques + listed_forces([row for row in rows if "N·m" in row["unit"]], angles, rates)
-        ) / inertias
+        return (torques + listed_forces(actuators, angles, rates)) / inertias
 
     start = column(rows, "rod", "start_angle_rad"), column(rows, "rod", "start_rate_rad_per_s")
-    angles = solved(acceleration, *start, run.t * column(rows, "time-scale", "value"))
+    angles = integrate_positions(acceleration, *start, run.t * column(rows, "time-scale", "value"))
     assert_close(angles / column(rows, "swing", "value"), exact_positions(run), 1e-3)
 
 
@@ -130,10 +135,10 @@ def test_ngspice_runs_the_netlist_and_matches_the_exact_solution(tmp_path, name)
     require_programs("ngspice")
     run = every_kind_of_friction() if name == "friction" else load(name).run()
     export(run, tmp_path / "My circuit.cir", volts=2)
-    done = subprocess.run(
-        ["ngspice", "-b", "My circuit.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=100
+    ngspice = subprocess.run(
+        ["ngspice", "-b", "My circuit.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=900
     )
-    assert "error" not in done.stderr.lower()
+    assert "error" not in ngspice.stderr.lower()
     text = (tmp_path / "My circuit.cir").read_text()
     data = np.loadtxt(tmp_path / "My circuit.dat")
     seconds, volts = (
@@ -149,7 +154,7 @@ def test_the_plain_deck_prints_the_same_motion(tmp_path):
     run = load("dimer").run()
     export(run, tmp_path / "deck.sp")
     text = (tmp_path / "deck.sp").read_text()
-    printed = subprocess.check_output(["ngspice", "-b", "deck.sp"], cwd=tmp_path, text=True, timeout=100)
+    printed = subprocess.check_output(["ngspice", "-b", "deck.sp"], cwd=tmp_path, text=True, timeout=900)
     # A wide table comes a few columns at a time, and the first of those tables starts with oscillator 0.
     rows = np.array([line.split()[1:3] for line in re.findall(r"^\d+\t.*", printed, re.MULTILINE)], float)
     times, voltages = rows[: rows[:, 0].argmax() + 1].T

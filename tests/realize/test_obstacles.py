@@ -11,11 +11,13 @@ from scipy.linalg import expm
 from qosc_mech import assess, design, export, load, simulate
 
 QUICK = {"trials": 20, "jobs": 1}
-CARRIED = {"mapping.picture": "carrier"}
+ON_A_CARRIER = {"mapping.picture": "carrier"}
 
 
 def obstacles(subject, **options):
-    return {one["kind"]: one["detail"] for one in assess(subject, **(QUICK | options)).obstacles}
+    """Assess a scene or a run with few trials, and return each obstacle's detail by its kind."""
+    assessment = assess(subject, **(QUICK | options))
+    return {obstacle["kind"]: obstacle["detail"] for obstacle in assessment.obstacles}
 
 
 @pytest.mark.parametrize("name", ["neutrino", "ssh-edge"])
@@ -29,16 +31,18 @@ def test_stable_designs_whose_builds_fall_over(name):
             shape = {"anchor": [[1]], "spring": [[1, -1], [-1, 1]], "lever": [[1, 1], [1, 1]]}.get(kind)
             stiffness[np.ix_(on, on)] += np.array(shape) * value * rng.uniform(0.99, 1.01)
         fallen += np.linalg.eigvalsh(stiffness)[0] < 0
-    found = assess(scene, trials=300, jobs=1)
-    assert found.verdict == "passive" and "falls" in {one["kind"] for one in found.obstacles}
-    assert found.falls == pytest.approx(fallen / 300, abs=0.1) and found.falls > 0.6
-    assert assess(scene.set(CARRIED), **QUICK).falls == 0
+    assessment = assess(scene, trials=300, jobs=1)
+    assert assessment.verdict == "passive" and "falls" in {
+        obstacle["kind"] for obstacle in assessment.obstacles
+    }
+    assert assessment.falls == pytest.approx(fallen / 300, abs=0.1) and assessment.falls > 0.6
+    assert assess(scene.set(ON_A_CARRIER), **QUICK).falls == 0
 
 
 @pytest.mark.parametrize("name", ["rabi", "dimer"])
 def test_a_machine_that_must_be_thrown(name):
     assert re.search(r"off by (1|0\.9\d)\b.*carrier", obstacles(name)["launch"])
-    assert "launch" not in obstacles(load(name).set(CARRIED))
+    assert "launch" not in obstacles(load(name).set(ON_A_CARRIER))
 
 
 def test_the_answer_is_yes_only_with_no_obstacle(cli):
@@ -49,12 +53,12 @@ def test_the_answer_is_yes_only_with_no_obstacle(cli):
 def test_kicks_are_an_obstacle_and_a_carrier_needs_none():
     scene = load("landau-zener").set({"run.samples": 51})
     assert "kicks" in obstacles(scene, trials=4)
-    assert "kicks" not in obstacles(scene.set(CARRIED), trials=4)
+    assert "kicks" not in obstacles(scene.set(ON_A_CARRIER), trials=4)
 
 
 def test_the_state_error_sees_what_populations_cannot():
-    found = assess(load("bloch-reciprocal").set({"relaxation.M0": 0}), **QUICK).as_dict()
-    assert found["part_tolerance"] == 0.5 and found["for_the_state"]["part_tolerance"] < 0.15
+    assessment = assess(load("bloch-reciprocal").set({"relaxation.M0": 0}), **QUICK).as_dict()
+    assert assessment["part_tolerance"] == 0.5 and assessment["for_the_state"]["part_tolerance"] < 0.15
 
 
 def test_the_state_error_matches_an_independent_count():
@@ -67,9 +71,9 @@ def test_the_state_error_matches_an_independent_count():
         overlaps = (np.exp(-1j * np.outer(times, rates)) / np.sqrt(2) * exact.conj()).sum(axis=1)
         errors.append(np.sqrt(1 - np.abs(overlaps).min() ** 2))
     run = simulate(Z, np.ones(2) / np.sqrt(2), times, picture="carrier", carrier=20)
-    found = assess(run, trials=600, jobs=1)
-    assert list(found.state_error.values()) == pytest.approx(np.percentile(errors, [50, 95]), rel=0.12)
-    assert found.error["p95"] < 0.01
+    assessment = assess(run, trials=600, jobs=1)
+    assert list(assessment.state_error.values()) == pytest.approx(np.percentile(errors, [50, 95]), rel=0.12)
+    assert assessment.error["p95"] < 0.01
 
 
 def test_a_wide_swing_spoils_perfect_parts_and_a_narrow_one_cannot_be_seen():
@@ -77,7 +81,7 @@ def test_a_wide_swing_spoils_perfect_parts_and_a_narrow_one_cannot_be_seen():
     wide, fair, narrow = (assess(scene.set({"apparatus.swing": s}), **QUICK) for s in (0.5, 0.021, 0.019))
     assert wide.as_dict()["for_the_state"]["part_tolerance"] is None and "No part is good enough" in str(wide)
     assert "even perfect pendulums" in str(wide) and "too small to see" in str(narrow)
-    assert "swing" not in {one["kind"] for one in fair.obstacles}
+    assert "swing" not in {obstacle["kind"] for obstacle in fair.obstacles}
     assert wide.error == narrow.error  # which is of the linear apparatus
 
 
@@ -97,25 +101,29 @@ def test_a_table_holds_twenty_five_blocks(sites, fits):
 
 
 def test_uniform_decay_is_no_error():
-    found = assess("dimer", spread=0, q=50, **QUICK)
-    assert found.error["p95"] > 0.4 and found.state_error["p95"] < 0.01
-    assert found.as_dict()["for_the_state"]["q_needed"] < 50 < 600 < found.as_dict()["q_needed"]
+    assessment = assess("dimer", spread=0, q=50, **QUICK)
+    assert assessment.error["p95"] > 0.4 and assessment.state_error["p95"] < 0.01
+    assert assessment.as_dict()["for_the_state"]["q_needed"] < 50 < 600 < assessment.as_dict()["q_needed"]
 
 
 def test_a_long_run_needs_more_than_tuning_and_the_shorter_one_does_not():
-    def carried(duration):
+    def run_on_a_carrier(duration):
         return simulate(-X / 2, 0, np.linspace(0, duration, 201), picture="carrier", carrier=5)
 
-    shorter = float(re.search(r"End the run by t = ([\d.]+)", obstacles(carried(200))["precision"])[1])
-    assert obstacles(carried(0.95 * shorter)) == {} and "precision" in obstacles(carried(1.5 * shorter))
+    shorter = float(
+        re.search(r"End the run by t = ([\d.]+)", obstacles(run_on_a_carrier(200))["precision"])[1]
+    )
+    assert obstacles(run_on_a_carrier(0.95 * shorter)) == {} and "precision" in obstacles(
+        run_on_a_carrier(1.5 * shorter)
+    )
 
 
 def test_friction_that_is_not_uniform():
     """The drag is in proportion to each mass's frequency, so the faster mass dies first."""
     times = np.linspace(0, 100, 201)
     ket = np.ones(2) / np.sqrt(2)
-    left = expm(-np.diag([5.0, 1.0]) * times[-1] / 1000) @ ket
-    expected = np.sqrt(1 - (left @ ket) ** 2 / (left @ left))
+    damped_ket = expm(-np.diag([5.0, 1.0]) * times[-1] / 1000) @ ket
+    expected = np.sqrt(1 - (damped_ket @ ket) ** 2 / (damped_ket @ damped_ket))
     detail = obstacles(simulate(2 * Z, ket, times, picture="carrier", carrier=3))["friction"]
     assert float(re.search(r"off by (0\.\d+)", detail)[1]) == pytest.approx(expected, abs=0.01)
 
@@ -140,13 +148,12 @@ def test_an_approximation_is_blamed_before_the_parts():
 
 
 def test_design_removes_obstacles_and_shows_what_that_costs():
-    found = design("rabi", trials=20)
-    assert "obstacles: launch → none" in str(
-        found
-    ) and "to be measured: positions → positions and velocities" in str(found)
-    assert obstacles(found.scene) == {}
+    redesign = design("rabi", trials=20)
+    assert "obstacles: launch → none" in str(redesign)
+    assert "to be measured: positions → positions and velocities" in str(redesign)
+    assert obstacles(redesign.scene) == {}
 
 
 def test_springs_that_must_be_varied_are_not_called_passive(cli):
-    said = cli("assess", "lesson-3", "--trials", 20, "--jobs", 1).out
-    assert "\nYes, tuned by hand" in said and "must vary the springs" in said
+    output = cli("assess", "lesson-3", "--trials", 20, "--jobs", 1).out
+    assert "\nYes, tuned by hand" in output and "must vary the springs" in output

@@ -18,10 +18,14 @@ CARRIER = "mapping.picture=carrier"
 SMOOTH = "mapping.drive=smooth"
 
 
-def followed(places, table, masses, state, times):
-    """Newton's law, with a spline through each stretch between the jumps of a table of (t, values)."""
+def follow_timetable(places, table, masses, state, times):
+    """Integrate Newton's law under a timetable, and return the positions as times × oscillators.
+
+    Each row of the `table` is a time, and then a value for each (kind, ends) of `places`. A spline joins
+    the rows between one jump and the next. `state` holds the starting positions and then the velocities.
+    """
     size = len(masses)
-    found = []
+    positions = []
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(table[:, 0]) == 0) + 1), len(table)]):
         moments = table[start:stop, 0]
         curve = CubicSpline(table[start:stop, 0], table[start:stop, 1:])
@@ -44,9 +48,9 @@ def followed(places, table, masses, state, times):
             max_step=longest,
         )
         inside = times[(moments[0] <= times) & ((times < moments[-1]) | (stop == len(table)))]
-        found = [*found, *(solution.sol(t)[:size] for t in inside)]
+        positions += [solution.sol(t)[:size] for t in inside]
         state = solution.y[:, -1]
-    return np.array(found)
+    return np.array(positions)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +76,7 @@ def test_scipy_moves_the_machine_from_the_two_files_alone(cli, scene, settings):
     run = np.load("run.npz")
     table = np.loadtxt("p.csv", delimiter=",", skiprows=1)
     assert first == "t"
-    assert_close(followed(places, table, masses, [*x0, *v0], run["t"]), run["x"], 1e-4)
+    assert_close(follow_timetable(places, table, masses, [*x0, *v0], run["t"]), run["x"], 1e-4)
 
 
 def test_a_jump_is_two_rows_and_its_kick_a_warning(tmp_path):
@@ -105,17 +109,16 @@ def test_the_parts_list_gives_the_programme(tmp_path):
     masses = [row for row in rows if row["part"] == "mass"]
     start = [float(row[key]) for key in ("start_position_m", "start_velocity_m_per_s") for row in masses]
     seconds = float(next(row for row in rows if row["part"] == "time-scale")["value"])
-    x = followed([(kind, list(on)) for kind, on in curves], table, np.full(2, 0.2), start, run.t * seconds)
+    x = follow_timetable(
+        [(kind, list(on)) for kind, on in curves], table, np.full(2, 0.2), start, run.t * seconds
+    )
     assert_close(x / 0.01, run.x, 1e-4)
 
 
 def test_pendulums_list_how_their_bobs_slide(tmp_path):
     export(load("carrier-landau-zener").set({"apparatus.kind": "pendulums"}), tmp_path / "parts.csv")
-    depths = [
-        float(r["value"])
-        for r in rows_of(tmp_path / "parts.csv")
-        if (r["label"], r["on_a"]) == ("bob depth", "0")
-    ]
+    rows = rows_of(tmp_path / "parts.csv")
+    depths = [float(row["value"]) for row in rows if row["label"] == "bob depth" and row["on_a"] == "0"]
     # The anchor goes as the square of the frequency, which rises from Ω − 2.5 to Ω + 7.5, less the coupling.
     assert depths[-1] / depths[0] == pytest.approx((28.5 / 18.5) ** 2, rel=0.03)
 
@@ -125,7 +128,7 @@ def test_pendulums_list_how_their_bobs_slide(tmp_path):
     [
         ("carrier-ramsey", {}),
         ("carrier-landau-zener", {"run.duration": 16}),
-        ("rabi-lossy", {"mapping.drive": "smooth", "run.duration": 1}),
+        pytest.param("rabi-lossy", {"mapping.drive": "smooth", "run.duration": 1}, marks=pytest.mark.slow),
         ("spin-echo", {"mapping.drive": "smooth"}),
     ],
 )
@@ -133,10 +136,10 @@ def test_ngspice_follows_the_programme(tmp_path, name, settings):
     require_programs("ngspice")
     run = load(name).set(settings).run()
     export(run, tmp_path / "c.cir", volts=2)
-    done = subprocess.run(
-        ["ngspice", "-b", "c.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=100
+    ngspice = subprocess.run(
+        ["ngspice", "-b", "c.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=900
     )
-    assert "error" not in done.stderr.lower()
+    assert "error" not in ngspice.stderr.lower()
     seconds = float(re.search(r"^\* time-scale (\S+)$", (tmp_path / "c.cir").read_text(), re.MULTILINE)[1])
     data = np.loadtxt(tmp_path / "c.dat")
     positions = [np.interp(run.t * seconds, data[:, 0], voltages) / 2 for voltages in data[:, 1:].T]

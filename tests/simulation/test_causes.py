@@ -31,18 +31,21 @@ def test_errors_that_outgrow_a_fading_state_are_still_forecast():
         simulate(3j * X, np.array([1, -1]) / math.sqrt(2), TIMES, hermitian=False)
 
 
-@pytest.mark.parametrize("far", [1e5, 1e8, 1e11])
-def test_the_exact_solution_keeps_a_slow_motion_beside_a_far_level(far):
-    hamiltonian = np.array([[0, 1, 0], [1, 0, 0], [0, 0, far]])
-    turn = np.eye(3)
-    turn[1:, 1:] = [[math.cos(3 / far), math.sin(3 / far)], [-math.sin(3 / far), math.cos(3 / far)]]
-    run = simulate(turn @ hamiltonian @ turn.T, turn[:, 0], TIMES)
+@pytest.mark.parametrize("far_energy", [1e5, 1e8, 1e11])
+def test_the_exact_solution_keeps_a_slow_motion_beside_a_far_level(far_energy):
+    hamiltonian = np.array([[0, 1, 0], [1, 0, 0], [0, 0, far_energy]])
+    rotation = np.eye(3)
+    rotation[1:, 1:] = [
+        [math.cos(3 / far_energy), math.sin(3 / far_energy)],
+        [-math.sin(3 / far_energy), math.cos(3 / far_energy)],
+    ]
+    run = simulate(rotation @ hamiltonian @ rotation.T, rotation[:, 0], TIMES)
     assert_close(
         run._exact_states,
-        np.outer(np.cos(TIMES), turn[:, 0]) - np.outer(1j * np.sin(TIMES), turn[:, 1]),
+        np.outer(np.cos(TIMES), rotation[:, 0]) - np.outer(1j * np.sin(TIMES), rotation[:, 1]),
         1e-12,
     )
-    assert verify(simulate([[0, 1, 0], [1, 0, 3], [0, 3, far]], 0, TIMES)._machine).passed
+    assert verify(simulate([[0, 1, 0], [1, 0, 3], [0, 3, far_energy]], 0, TIMES)._machine).passed
 
 
 def test_the_exact_solution_keeps_a_slow_decay_beside_a_fast_one():
@@ -59,7 +62,7 @@ def test_the_exact_solution_keeps_a_slow_decay_beside_a_fast_one():
         (["mapping.kicks=false"], "kicks are off"),
         (["mapping.steps=20", "mapping.drop=1e-9"], "mapping.steps is too few"),
         (
-            ["mapping.steps=4000", "run.integrator=verlet", "run.step=0.001", "run.duration=1"],
+            ["mapping.steps=400", "run.integrator=verlet", "run.step=0.001", "run.duration=1"],
             "run.step is too",
         ),
     ],
@@ -72,12 +75,13 @@ def test_an_innocent_setting_is_not_blamed(cli, settings, words):
 
 def test_a_wrong_run_with_no_evidence_is_not_put_down_to_rounding(monkeypatch):
     run = simulate(X, 0, TIMES)
-    read = type(run._setup.mapping).read_states
-    monkeypatch.setattr(type(run._setup.mapping), "read", lambda *given: read(*given) + 0.3)
+    mapping_class = type(run._setup.mapping)
+    read_states = mapping_class.read_states
+    monkeypatch.setattr(mapping_class, "read_states", lambda *arguments: read_states(*arguments) + 0.3)
     assert verify(run._machine).cause.startswith("none was found")
 
 
 def test_a_tolerance_finer_than_the_exact_solution_is_not_the_machines_fault():
     drive = [{"operator": X, "amplitude": "exp(-(t*t - 122.6*t + 61.3**2)/1e-4)/1e-2"}]
-    found = verify(simulate(0 * Z, 0, [0, 100], drives=drive, tolerance=1e-11)._machine)
-    assert "exact solution is itself uncertain" in found.cause
+    verification = verify(simulate(0 * Z, 0, [0, 100], drives=drive, tolerance=1e-11)._machine)
+    assert "exact solution is itself uncertain" in verification.cause

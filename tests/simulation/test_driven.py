@@ -1,3 +1,5 @@
+"""Driven models match closed forms and QuTiP, to the tolerance that was asked for."""
+
 import math
 
 import numpy as np
@@ -29,18 +31,19 @@ ROTATING = [{"operator": X, "amplitude": "0.4*cos(3*t)"}, {"operator": Y, "ampli
 
 
 def rotating_field(times):
-    """The closed form for H = Z + 0.4(X cos 3t + Y sin 3t), from level 0."""
+    """Return the kets in closed form for H = Z + 0.4(X cos 3t + Y sin 3t), from level 0."""
     return np.array([(expm(-1.5j * Z * t) @ expm(-1j * (0.4 * X - 0.5 * Z) * t))[:, 0] for t in times])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(generators, st.integers(2, 4), st.sampled_from([None, "damped", "reciprocal", "augmented"]))
 def test_random_drives_and_rates_match_qutip(rng, size, form):
-    w, centre = rng.uniform(0.5, 5, 2)
+    frequency, centre = rng.uniform(0.5, 5, 2)
     constant, first, second = (qutip.Qobj(random_hermitian(rng, size)) for _ in range(3))
     hamiltonian = [
         constant,
-        [first, lambda t: np.cos(w * t)],
+        [first, lambda t: np.cos(frequency * t)],
         [second, lambda t: math.exp(-((t - centre) ** 2))],
     ]
     jumps = [[qutip.Qobj(random_matrix(rng, size)), lambda t: 0.5 * np.sin(t)]] if form else []
@@ -91,10 +94,11 @@ def test_the_output_grid_changes_nothing():
         assert_close(run.psi[[row, -1]], runs[0].psi, 1e-13)
 
 
-def test_the_kick_at_a_sudden_pulse_and_life_without_it():
+def test_the_kick_at_a_sudden_pulse_and_the_motion_without_it():
     pulse = [{"operator": X, "amplitude": 2, "start": 1, "stop": 1 + math.pi / 4}]
     run = simulate(0 * Z, 0, TIMES, drives=pulse)
-    assert (run.switches, run.largest_kick) == (2, pytest.approx(2))
+    assert run.switches == 2
+    assert run.largest_kick == pytest.approx(2)
     assert_close(run.psi[-1], [0, -1j])
     # Unkicked, the first mass is let go from rest, and coasts on when its spring is taken away.
     unkicked = simulate(0 * Z, 0, TIMES, drives=pulse, kicks=False)

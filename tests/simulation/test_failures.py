@@ -28,8 +28,8 @@ def test_a_runaway_is_one_smooth_motion():
     with pytest.warns(QoscWarning):
         run = qosc_mech.load("bloch-frictionless").set({"run.samples": 841, "run.duration": 45}).run()
     # By now the growing mode is all there is, and it goes as e^((1 ± 5i)t).
-    swirl = run.x[-50:, 0] + 1j * run.x[-50:, 1]
-    assert_close(np.abs(swirl[1:] / swirl[:-1]), np.exp(45 / 840))
+    complex_position = run.x[-50:, 0] + 1j * run.x[-50:, 1]
+    assert_close(np.abs(complex_position[1:] / complex_position[:-1]), np.exp(45 / 840))
 
 
 def test_overflow_is_a_message_and_never_a_file(cli, tmp_path):
@@ -63,7 +63,8 @@ def test_a_large_apparatus_is_forecast_by_a_bound():
         qosc_mech.simulate("XXXXXXXXX", 0, [0, 1e7])
 
 
-def built(cli, tmp_path, scene, change):
+def edited_apparatus_arguments(cli, tmp_path, scene, change):
+    """Write the scene's apparatus file as `change` edits it, and return the arguments that run it."""
     document = json.loads(cli("map", scene, "--json").out)
     change(document)
     (tmp_path / "built.json").write_text(json.dumps(document))
@@ -74,7 +75,7 @@ def test_one_part_three_percent_off(cli, tmp_path):
     def stiffen(document):
         next(part for part in document["parts"] if part["on"] == [0, 1])["value"] *= 1.03
 
-    arguments = built(cli, tmp_path, "dimer", stiffen)
+    arguments = edited_apparatus_arguments(cli, tmp_path, "dimer", stiffen)
     assert cli("run", *arguments, "-o", "run.npz").status == 0
     run = np.load("run.npz")
     # The lever is stretched only when the two masses move together.
@@ -90,28 +91,30 @@ def test_an_apparatus_scaled_in_mass_and_force_alike_still_verifies(cli, tmp_pat
         for entry in document["oscillators"] + document["parts"]:
             entry["mass" if "mass" in entry else "value"] *= 2
 
-    assert cli("verify", *built(cli, tmp_path, scene, scale)).status == 0
+    assert cli("verify", *edited_apparatus_arguments(cli, tmp_path, scene, scale)).status == 0
 
 
 def test_a_measured_part_keeps_its_error_through_a_schedule(cli, tmp_path):
-    arguments = built(cli, tmp_path, "rabi-lossy", lambda document: document["parts"][0].update(value=500))
+    arguments = edited_apparatus_arguments(
+        cli, tmp_path, "rabi-lossy", lambda document: document["parts"][0].update(value=500)
+    )
     assert cli("verify", *arguments).status == 1
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d: d["parts"][0].update(kind="sprung"), "parts[0]: kind"),
-        (lambda d: d["parts"][4].update(on=[1, 1]), "parts[4]: on"),
-        (lambda d: d["parts"][4].update(value=-1), "cannot be negative"),
-        (lambda d: d["parts"][0].update(value=float("nan")), "finite"),
-        (lambda d: d["oscillators"].pop(), "found 3"),
-        (lambda d: d["oscillators"][1].update(mass=0), "oscillators[1]: mass"),
-        (lambda d: d.update(picture="liouville"), "picture"),
-        (lambda d: d.update(format=2), "upgrade"),
-        (lambda d: d.pop("parts"), "parts is missing"),
+        (lambda document: document["parts"][0].update(kind="sprung"), "parts[0]: kind"),
+        (lambda document: document["parts"][4].update(on=[1, 1]), "parts[4]: on"),
+        (lambda document: document["parts"][4].update(value=-1), "cannot be negative"),
+        (lambda document: document["parts"][0].update(value=float("nan")), "finite"),
+        (lambda document: document["oscillators"].pop(), "found 3"),
+        (lambda document: document["oscillators"][1].update(mass=0), "oscillators[1]: mass"),
+        (lambda document: document.update(picture="liouville"), "picture"),
+        (lambda document: document.update(format=2), "upgrade"),
+        (lambda document: document.pop("parts"), "parts is missing"),
     ],
 )
 def test_a_bad_apparatus_file_names_its_fault(cli, tmp_path, change, words):
-    outcome = cli("verify", *built(cli, tmp_path, "dimer", change))
+    outcome = cli("verify", *edited_apparatus_arguments(cli, tmp_path, "dimer", change))
     assert outcome.status == 2 and "built.json" in outcome.err and words in outcome.err

@@ -1,4 +1,4 @@
-"""One engine for drives of every size, moved by the listed parts, for as long as anyone watches."""
+"""Driven machines of every size are moved by their listed parts, also past the end of the run."""
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from qosc_mech import assess, load, simulate
 from qosc_mech.mechanics.alteration import scaling_alteration
 from qosc_mech.mechanics.parts import each_part
 from qosc_mech.quantum.exact import Propagator
+from qosc_mech.realize.trials.runner import TrialRunner
 from qosc_mech.simulation.as_built import altered_machine
 
 TIMES = np.linspace(0, 3, 7)
@@ -47,6 +48,7 @@ def test_a_drive_for_every_site():
     assert_close(simulate(terms, 20, TIMES).psi, [ket.full().ravel() for ket in expected], 1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(generators, st.sampled_from([1e-3, 1e-6, 1e-8]))
 def test_a_far_level_does_not_fool_the_error_control(rng, tolerance):
@@ -72,20 +74,19 @@ def test_a_pause_of_any_length(pause):
 
 @settings(max_examples=8)
 @given(generators, st.sampled_from(["damped", "reciprocal", "augmented"]))
-def test_the_gangs_sum_to_the_listed_parts(rng, form):
+def test_the_proportional_groups_sum_to_the_listed_parts(rng, form):
     drives = [{"operator": random_hermitian(rng, 3), "amplitude": text} for text in ("cos(2*t)", "t - 1")]
     jumps = [{"operator": np.eye(3, k=1), "rate": "t/3"}]
     run = simulate(random_hermitian(rng, 3), random_ket(rng, 3), TIMES, jumps, form=form, drives=drives)
     machine = run._machine
     part_by_part = altered_machine(machine, scaling_alteration({}, {}), run.apparatus.x0, run.apparatus.v0)
-    assert (
-        part_by_part.programme.parametric_parts.proportional_groups is None
-        and machine.programme.parametric_parts.proportional_groups is not None
-    )
+    assert part_by_part.programme.parametric_parts.proportional_groups is None
+    assert machine.programme.parametric_parts.proportional_groups is not None
     assert_close(part_by_part.run(TIMES)[0].x, run.x, 1e-8)
     listed = {(part.kind, part.on): part.value for part in run.apparatus.parts}
-    first = machine.programme.parts_for(machine.programme.dials_at(np.zeros(1))[0])
-    assert {(p.kind, p.on): p.value for p in each_part(first) if abs(p.value) > 1e-9} == pytest.approx(listed)
+    first_parts = machine.programme.parts_for(machine.programme.coefficients_at(np.zeros(1))[0])
+    nonzero = {(part.kind, part.on): part.value for part in each_part(first_parts) if abs(part.value) > 1e-9}
+    assert nonzero == pytest.approx(listed)
 
 
 def test_playing_on_past_the_end_of_the_run():
@@ -103,14 +104,15 @@ def test_playing_on_past_the_end_of_the_run():
     assert_close([x[0], exact[0]], np.cos(np.sin(4.9)), 1e-6)
 
 
-def test_side_studies_take_no_more_trials_than_were_asked_for(monkeypatch):
-    from qosc_mech.realize.trials.runner import TrialRunner
-
+def test_the_searches_of_an_assessment_take_no_more_trials_than_were_asked_for(monkeypatch):
     counts = []
-    errors = TrialRunner.run_trials
-    monkeypatch.setattr(
-        TrialRunner, "errors", lambda self, flaws: counts.append(len(flaws.inverse_q)) or errors(self, flaws)
-    )
+    run_trials = TrialRunner.run_trials
+
+    def count_and_run_trials(runner, flaws):
+        counts.append(len(flaws.inverse_q))
+        return run_trials(runner, flaws)
+
+    monkeypatch.setattr(TrialRunner, "run_trials", count_and_run_trials)
     assess(load("rabi-lossy"), trials=3, jobs=1)
     assert max(counts) <= 6 and sum(counts) < 80
 

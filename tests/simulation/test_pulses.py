@@ -24,18 +24,20 @@ from qosc_mech.simulation.verification import verify
 ROOT_PI = math.sqrt(math.pi)
 
 
-def turned(amplitude, duration=100, **options):
+def run_with_pulse(amplitude, duration=100, **options):
+    """Run H = amplitude·X from level 0, which rotates the state by the area under the amplitude."""
     return simulate(0 * Z, 0, [0, duration], drives=[{"operator": X, "amplitude": amplitude}], **options)
 
 
-def assert_turns_by(run, area):
+def assert_pulse_area(run, area):
+    """Check that the machine and the exact solution both end as a pulse of this area would leave them."""
     expected = [math.cos(area), -1j * math.sin(area)]
     assert_close(run.psi[-1], expected, 1e-6)
     assert_close(run._exact_states[-1], expected, 2e-8)
 
 
 def product_of_exponentials(free, pulsed, edges, ket):
-    """The two take turns between the edges, `free` first."""
+    """Evolve the ket under the two Hamiltonians in turn, `free` first, switching at the edges."""
     for index, (start, stop) in enumerate(pairwise(edges)):
         ket = expm(-1j * (pulsed if index % 2 else free) * (stop - start)) @ ket
     return ket
@@ -45,22 +47,22 @@ def product_of_exponentials(free, pulsed, edges, ket):
 @given(generators, st.sampled_from([1, 3, 64, 256, 1000]), st.booleans())
 def test_square_pulses_of_any_width_place_and_period(rng, count, takes_arrays):
     duration = 10 ** rng.uniform(-3, 3)
-    reach = survey.RESOLUTION_WITH_ARRAYS if takes_arrays else survey.RESOLUTION_WITHOUT_ARRAYS
+    resolution = survey.RESOLUTION_WITH_ARRAYS if takes_arrays else survey.RESOLUTION_WITHOUT_ARRAYS
     period = duration / count
     size = rng.integers(2, 5)
-    width = duration * reach * rng.choice([1, 10 ** rng.uniform(0, 0.5)])
+    width = duration * resolution * rng.choice([1, 10 ** rng.uniform(0, 0.5)])
     first = rng.uniform(0, period - width)
     free = random_hermitian(rng, size) * 5 / duration
-    kick = random_hermitian(rng, size) / width
+    pulse_operator = random_hermitian(rng, size) / width
     ket = random_ket(rng, size)
 
     def train(t):
         is_on = (t - first) % period < width
         return is_on * 1.0 if takes_arrays else int(is_on)
 
-    run = simulate([free, [kick, train]], ket, [0, duration])
+    run = simulate([free, [pulse_operator, train]], ket, [0, duration])
     edges = [0, *(first + period * np.arange(count)[:, None] + [0, width]).ravel(), duration]
-    assert_close(run.psi[-1], product_of_exponentials(free, free + kick, edges, ket), 1e-6)
+    assert_close(run.psi[-1], product_of_exponentials(free, free + pulse_operator, edges, ket), 1e-6)
     assert run.switches == 2 * count
 
 
@@ -76,7 +78,9 @@ def test_a_comb_in_an_expression_is_found_at_any_width(rng, count):
     run = simulate(free, 0, [0, 100], drives=[{"operator": X, "amplitude": comb}], tolerance=1e-5)
     expected = [1, 0]
     for index, gap in enumerate(np.diff([0, *(first + period * np.arange(count)), 100])):
-        expected = expm(-1j * free * gap) @ expm(-1j * area * X * bool(index)) @ expected
+        if index:  # a pulse comes before every gap but the first
+            expected = expm(-1j * area * X) @ expected
+        expected = expm(-1j * free * gap) @ expected
     assert_close(run.psi[-1], expected, 1e-5)
     assert_close(run._exact_states[-1], expected, 1e-5)
 
@@ -103,25 +107,37 @@ def test_a_comb_in_an_expression_is_found_at_any_width(rng, count):
     ],
 )
 def test_awkward_expressions(amplitude, area):
-    assert_turns_by(turned(amplitude), area)
+    assert_pulse_area(run_with_pulse(amplitude), area)
 
 
 def test_an_expression_with_no_bound_says_so_and_its_corners_are_still_searched():
     with pytest.warns(QoscWarning, match="no bound on it could be found"):
-        run = turned("5e11*(abs(1e-6 - abs(t - 7.7)) + 1e-6 - abs(t - 7.7))")
-    assert_turns_by(run, 1)
+        run = run_with_pulse("5e11*(abs(1e-6 - abs(t - 7.7)) + 1e-6 - abs(t - 7.7))")
+    assert_pulse_area(run, 1)
 
 
 @pytest.mark.parametrize("amplitude", ["exp(-((t - 61.3)/1e-20)**2)/1e-20", "tan(t)"])
 def test_what_floating_point_cannot_follow_is_refused(amplitude):
     with pytest.raises(QoscError, match=r"drive\[0\].amplitude: changes faster near t = "):
-        turned(amplitude)
+        run_with_pulse(amplitude)
 
 
-OF_REALS = {"min": "min(u, sin(3*u))", "max": "max(u, 0)", "heaviside": "heaviside(u, 0.5)"}
-OF_REALS |= {name: f"{name}(u)" for name in ("sign", "floor", "ceil")}
-PIECEWISE = [*OF_REALS.values(), "u % 0.7", "3 % (u + 3)", "(0 < u < 1)*u", "u if sin(5*u) > 0 else exp(u)"]
-ANALYTIC = [f"{name}(u)" for name in FUNCTIONS.keys() - OF_REALS] + ["u**3", "u**-2", "u**0.3", "1/u", "2**u"]
+REAL_ONLY_FUNCTIONS = {"min": "min(u, sin(3*u))", "max": "max(u, 0)", "heaviside": "heaviside(u, 0.5)"}
+REAL_ONLY_FUNCTIONS |= {name: f"{name}(u)" for name in ("sign", "floor", "ceil")}
+PIECEWISE = [
+    *REAL_ONLY_FUNCTIONS.values(),
+    "u % 0.7",
+    "3 % (u + 3)",
+    "(0 < u < 1)*u",
+    "u if sin(5*u) > 0 else exp(u)",
+]
+ANALYTIC = [f"{name}(u)" for name in FUNCTIONS.keys() - REAL_ONLY_FUNCTIONS] + [
+    "u**3",
+    "u**-2",
+    "u**0.3",
+    "1/u",
+    "2**u",
+]
 
 
 @pytest.mark.parametrize(
@@ -129,18 +145,17 @@ ANALYTIC = [f"{name}(u)" for name in FUNCTIONS.keys() - OF_REALS] + ["u**3", "u*
     [(text, "(t - 2)") for text in PIECEWISE]
     + [*product(sorted(ANALYTIC), ["(t - 2)", "((0.5 + 1j)*t*t - 1)"])],
 )
-def test_a_disc_holds_the_values(text, inner):
+def test_a_complex_interval_contains_the_values(text, inner):
     formula = parse_expression(text.replace("u", inner)).as_function_of_time({})
     rng = np.random.default_rng(0)
     centres = rng.uniform(0, 5, 300)
     radii = 10 ** rng.uniform(-3, 0.5, 300)
-    disc = complex_intervals.bound_formula(formula, centres, radii)
+    interval = complex_intervals.bound_formula(formula, centres, radii)
     values = formula(centres + radii * np.linspace(-1, 1, 41)[:, None])
-    assert np.isfinite(disc.radius).mean() > 0.5
-    assert (np.abs(values - disc.centre) <= disc.radius * (1 + 1e-9) + 1e-14).all()
-    assert (disc.low * (1 - 1e-9) <= np.abs(values)).all() and (
-        np.abs(values) <= disc.high * (1 + 1e-9)
-    ).all()
+    assert np.isfinite(interval.radius).mean() > 0.5
+    assert (np.abs(values - interval.centre) <= interval.radius * (1 + 1e-9) + 1e-14).all()
+    assert (interval.low * (1 - 1e-9) <= np.abs(values)).all()
+    assert (np.abs(values) <= interval.high * (1 + 1e-9)).all()
 
 
 def window(t):
@@ -160,7 +175,7 @@ def window(t):
     ],
 )
 def test_a_function_means_what_it_gives_for_single_times(function, area):
-    assert_turns_by(turned(function), area)
+    assert_pulse_area(run_with_pulse(function), area)
 
 
 @pytest.mark.parametrize("join", ["lines", "spline", "held"])
@@ -193,30 +208,32 @@ def square(centre, width):
 def test_verify_sees_a_pulse_that_is_too_narrow_for_the_machine_and_edges_mend_it():
     assert features.NARROWEST_FEATURE < 1e-5 < survey.RESOLUTION_WITH_ARRAYS
     pulse = square(33.4, 1e-3)
-    found = verify(turned(lambda t: float(pulse(t)))._machine)
-    assert (
-        not found.passed and "the machine missed a narrow feature" in found.cause and "t = 33." in found.cause
-    )
-    assert_turns_by(turned(lambda t: float(pulse(t)), edges=[33.3995, 33.4005]), 1)
+    verification = verify(run_with_pulse(lambda t: float(pulse(t)))._machine)
+    assert not verification.passed
+    assert "the machine missed a narrow feature" in verification.cause
+    assert "t = 33." in verification.cause
+    assert_pulse_area(run_with_pulse(lambda t: float(pulse(t)), edges=[33.3995, 33.4005]), 1)
 
 
 def test_a_smooth_pulse_needs_only_its_centre_named():
-    assert_turns_by(turned(lambda t: 1e7 * np.exp(-(((t - 33.3) * 1e7) ** 2)), edges=[33.3]), ROOT_PI)
+    assert_pulse_area(
+        run_with_pulse(lambda t: 1e7 * np.exp(-(((t - 33.3) * 1e7) ** 2)), edges=[33.3]), ROOT_PI
+    )
 
 
 def test_a_pulse_found_by_luck_is_a_warning():
     with pytest.warns(QoscWarning, match="others may be missed"):
-        turned(lambda t: 1.0 * (t % 1 < 5e-4))
+        run_with_pulse(lambda t: 1.0 * (t % 1 < 5e-4))
 
 
 def test_corners_are_found():
     expected = quad(lambda t: abs(math.sin(t)), 0, 100, points=math.pi * np.arange(1, 32), limit=200)[0]
-    assert_turns_by(turned(lambda t: abs(math.sin(t))), expected)
+    assert_pulse_area(run_with_pulse(lambda t: abs(math.sin(t))), expected)
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("ramp-through-zero", 2000), ("comb-20ps", 30_000), ("cpmg-256", 512)]
+    ("name", "max_switches"), [("ramp-through-zero", 2000), ("comb-20ps", 30_000), ("cpmg-256", 512)]
 )
-def test_no_more_switches_than_the_drive_calls_for(cli, name, most):
+def test_no_more_switches_than_the_drive_calls_for(cli, name, max_switches):
     report = json.loads(cli("verify", CASES / f"{name}.toml", "--json").out)
-    assert report["passed"] and report["switches"] <= most
+    assert report["passed"] and report["switches"] <= max_switches
