@@ -1,1 +1,13 @@
-"""Drawings of an apparatus, in falling detail as it grows."""
+"""Drawings of an apparatus: the masses that play a quantum system, and the parts that join them.
+
+`view` holds the base class, `ApparatusView`. Each of these modules has one subclass:
+
+- `lanes` shows a few masses that slide sideways, with every part in full. `bays` finds room for the parts.
+- `row` shows masses that bob up and down. `floor_plan` stands them in a line, a ring or a lattice, and
+  `drive_highlights` finds the parts and masses that a drive is acting on.
+- `strip` shows so many masses that they become a wave.
+- `pendulums` shows ideal pendulums, with their angles magnified.
+- `bench` shows a table-top rig of pendulums at true size.
+
+`legend` draws the key to any of them. `render.panels.apparatus` chooses the view that suits a run.
+"""

@@ -1,187 +1,257 @@
-"""A bench at true size: every length and every angle is drawn to one scale."""
+"""The drawing of a bench, with every length and angle to one true scale.
+
+A bench is a table-top rig: rods with bobs hang from pivots on a bar, and real springs on cords join the
+rods. Each rod is one oscillator, whose angle from rest is `bench.swing` times its displacement. Under a
+drive, servos at the pivots add the stiffness that changes. The dashed ghost of a bob is where the exact
+quantum solution puts it.
+"""
 
 import math
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from pygame import Rect, Surface, Vector2
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import dimensions as sizes
+from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, COIL_RADIUS, ROD_RADIUS, bob_height
 from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus import legend
-from qosc_mech.render.apparatus.view import ApparatusView, oscillator_colour
+from qosc_mech.render.apparatus.view import (
+    MAX_RELATIVE_DISPLACEMENT,
+    ApparatusView,
+    end_pair,
+    oscillator_colour,
+)
 from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
-_RULER = 0.1  # m
+# These lengths are in metres.
+_SCALE_BAR_LENGTH = 0.1
+_SIDE_MARGIN = 0.1
+_MIN_HEADROOM = 0.03
+_BAR_OVERHANG = 0.1
+_BAR_THICKNESS = 0.024
+_LONGEST_FORCE_ARROW = 0.1
+
+_WIDEST_ANGLE = 1.5  # radians; room is left for no swing beyond this, which is nearly horizontal
+_MAX_DISPLACEMENT = 1e3  # keeps the angles of a runaway finite
+_LABEL_SIZE = 15
 
 
-def _extent(timeline: Timeline) -> tuple[float, float, float]:
-    """In metres: how wide it swings, and how far it reaches above and below the pivots."""
+class _BenchExtent(NamedTuple):
+    """The room that a swinging bench takes up, in metres."""
+
+    width: float
+    above: float  # the pivots
+    below: float
+
+    @property
+    def height(self) -> float:
+        return self.above + self.below
+
+
+def _bench_extent(timeline: Timeline) -> _BenchExtent:
+    """Return the room that the bench needs if its outer rods swing somewhat wider than in the preview run."""
     bench = bench_of(timeline.machine)
     rods = bench.dimensions.rods
-    angle = min(1.3 * bench.swing * timeline.preview.amplitude, 1.5)
-    above = max(0.03, *(rod.above for rod in rods))
+    angle = min(MAX_RELATIVE_DISPLACEMENT * bench.swing * timeline.preview.amplitude, _WIDEST_ANGLE)
+    above = max(_MIN_HEADROOM, *(rod.above for rod in rods))
     below = max(rod.below for rod in rods)
-    return np.ptp(bench.bodies.pivots) + 2 * (below * math.sin(angle) + 0.1), above, below
+    width = np.ptp(bench.bodies.pivots) + 2 * (below * math.sin(angle) + _SIDE_MARGIN)
+    return _BenchExtent(width, above, below)
 
 
 def is_tall_bench(timeline: Timeline) -> bool:
-    """Whether it is a bench that would be larger in a column than in a row."""
+    """Return whether the run is of a bench so narrow that a tall panel shows it larger than a wide one."""
     if timeline.machine.hardware.kind != "bench":
         return False
-    width, above, below = _extent(timeline)
-    return width < 1.3 * (above + below)
+    extent = _bench_extent(timeline)
+    return extent.width < 1.3 * extent.height
 
 
 class BenchView(ApparatusView):
+    """A BenchView shows the rods, bobs and springs of a bench from the front."""
+
     legend_entries = legend.BENCH_ENTRIES
 
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, area, viewing)
-        self.bench, area = bench_of(timeline.machine), self.area
+        self.bench = bench_of(timeline.machine)
+        self._has_servos = self.bench.passive_stiffness is not None
         rods = self.bench.dimensions.rods
-        bodies = self.bench.bodies
-        width, above, below = _extent(timeline)
-        labels = style.line_height(15) + style.px(14)
-        self.pixels = min(
-            area.width / width, (area.height - labels - style.px(6)) / (above + below)
-        )  # for each metre
-        top = area.top + (area.height - labels - self.pixels * (above + below)) / 2 + self.pixels * above
-        middle = (bodies.pivots.min() + bodies.pivots.max()) / 2
-        self.pivots = [Vector2(area.centerx + (rod.pivot - middle) * self.pixels, top) for rod in rods]
-        self.floor = top + self.pixels * below + style.px(8)
+
+        extent = _bench_extent(timeline)
+        label_height = style.line_height(_LABEL_SIZE) + style.px(14)
+        height_for_rods = self.area.height - label_height
+        scale = min(self.area.width / extent.width, (height_for_rods - style.px(6)) / extent.height)
+        self._pixels_per_metre = scale
+
+        pivot_y = self.area.top + (height_for_rods - scale * extent.height) / 2 + scale * extent.above
+        bar_middle = (self.bench.bodies.pivots.min() + self.bench.bodies.pivots.max()) / 2
+        self.pivots = [Vector2(self.area.centerx + (rod.pivot - bar_middle) * scale, pivot_y) for rod in rods]
+        self._label_y = pivot_y + scale * extent.below + style.px(8)
+
         self.colours = [oscillator_colour(timeline, style, index) for index in range(len(rods))]
-        self.hardware = PartPainter(style, max(2 * sizes.COIL_RADIUS * self.pixels, 6))
+        self.painter = PartPainter(style, max(2 * COIL_RADIUS * scale, 6))
 
     @property
     def legend_items(self) -> set[str]:
-        return super().legend_items | ({"varying"} if self.bench.passive_stiffness is not None else set())
+        items = super().legend_items
+        if self._has_servos:
+            items.add("varying")
+        return items
 
     @property
     def subtitle(self) -> str:
         return f"at true size; {self.bench.dimensions.seconds_per_unit:.3g} s for each unit of time"
 
-    def _point(self, rod: int, depth: float, angle: float) -> Vector2:
-        return self.pivots[rod] + Vector2(math.sin(angle), math.cos(angle)) * depth * self.pixels
+    def _point_on_rod(self, index: int, depth: float, angle: float) -> Vector2:
+        """Return the screen point `depth` metres down a rod, when it hangs `angle` radians to the right."""
+        return self.pivots[index] + Vector2(math.sin(angle), math.cos(angle)) * depth * self._pixels_per_metre
+
+    def _rod_angles(self, displacements: Array) -> Array:
+        """Return each rod's angle from the vertical, in radians, for the oscillators' displacements."""
+        bounded = np.clip(displacements, -_MAX_DISPLACEMENT, _MAX_DISPLACEMENT)
+        return self.bench.bodies.rest_angles + self.bench.swing * bounded
 
     def displacement_at(self, oscillator: int, point: Point) -> float:
+        """Return the displacement that points a rod at a screen point, or at its mirror image if above."""
         offset = Vector2(point) - self.pivots[oscillator]
-        return (
-            math.atan2(offset.x, abs(offset.y)) - self.bench.bodies.rest_angles[oscillator]
-        ) / self.bench.swing
+        angle = math.atan2(offset.x, abs(offset.y))
+        return (angle - self.bench.bodies.rest_angles[oscillator]) / self.bench.swing
 
     def paint(self, surface: Surface) -> None:
+        """Paint the bar that holds the pivots, each rod's rest line and label, and a scale bar."""
         style = self.style
-        theme = self.theme
-        y = self.pivots[0].y
-        reach = 0.1 * self.pixels
-        left, right = (end(pivot.x for pivot in self.pivots) for end in (min, max))
-        shapes.line(surface, theme.line, (left - reach, y), (right + reach, y), max(3, 0.024 * self.pixels))
-        room = np.diff(np.sort([pivot.x for pivot in self.pivots])).min(initial=self.area.width)
-        for index, (rod, rest) in enumerate(
-            zip(self.bench.dimensions.rods, self.bench.bodies.rest_angles, strict=True)
-        ):
-            foot = self._point(index, rod.below, rest)
-            shapes.dashed_line(surface, theme.line, self.pivots[index], foot, style.px(5))
+        pivot_xs = sorted(pivot.x for pivot in self.pivots)
+        bar_y = self.pivots[0].y
+        overhang = _BAR_OVERHANG * self._pixels_per_metre
+        thickness = max(3, _BAR_THICKNESS * self._pixels_per_metre)
+        bar_left = (pivot_xs[0] - overhang, bar_y)
+        bar_right = (pivot_xs[-1] + overhang, bar_y)
+        shapes.line(surface, self.theme.line, bar_left, bar_right, thickness)
+
+        label_width = np.diff(pivot_xs).min(initial=self.area.width)
+        for index, rod in enumerate(self.bench.dimensions.rods):
+            foot = self._point_on_rod(index, rod.below, self.bench.bodies.rest_angles[index])
+            shapes.dashed_line(surface, self.theme.line, self.pivots[index], foot, style.px(5))
             style.draw_text(
                 surface,
                 self.apparatus.label(index),
-                (foot.x, self.floor),
+                (foot.x, self._label_y),
                 "midtop",
                 self.colours[index],
-                15,
-                True,
-                room,
+                _LABEL_SIZE,
+                bold=True,
+                max_width=label_width,
             )
-        start = Vector2(self.area.left + style.px(4), self.floor - style.px(24))
-        ends = start, start + Vector2(_RULER * self.pixels, 0)
-        shapes.line(surface, theme.muted, *ends)
-        for end in ends:
-            shapes.line(surface, theme.muted, end - (0, style.px(4)), end + Vector2(0, style.px(4)))
-        style.draw_text(surface, f"{100 * _RULER:g} cm", (start.x, start.y + style.px(6)), "topleft", size=12)
+
+        self._paint_scale_bar(surface)
+
+    def _paint_scale_bar(self, surface: Surface) -> None:
+        style = self.style
+        left = Vector2(self.area.left + style.px(4), self._label_y - style.px(24))
+        right = left + Vector2(_SCALE_BAR_LENGTH * self._pixels_per_metre, 0)
+        shapes.line(surface, self.theme.muted, left, right)
+
+        half_tick = Vector2(0, style.px(4))
+        for end in left, right:
+            shapes.line(surface, self.theme.muted, end - half_tick, end + half_tick)
+
+        label = f"{100 * _SCALE_BAR_LENGTH:g} cm"
+        style.draw_text(surface, label, (left.x, left.y + style.px(6)), "topleft", size=12)
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
-        bench = self.bench
-        hardware = self.hardware
-        theme = self.theme
-        angles, ghosts = (
-            bench.bodies.rest_angles + bench.swing * np.clip(x[0], -1e3, 1e3)
-            for x in (frame.x, frame.exact_positions)
-        )
+        """Draw the pendulums, any force arrows and the springs, and record their boxes for hit tests."""
+        angles = self._rod_angles(frame.x[0])
+        exact_angles = self._rod_angles(frame.exact_positions[0])
+        forces = self.relative_net_forces(frame) if self.viewing.force_arrows else None
         self.part_boxes = []
         self.mass_boxes = []
-        forces = self.relative_net_forces(frame) if self.viewing.force_arrows else None
-        for index, (rod, colour) in enumerate(zip(bench.dimensions.rods, self.colours, strict=True)):
-            ends = (self._point(index, depth, angles[index]) for depth in (-rod.above, rod.below))
-            shapes.line(
-                surface, colour, next(ends), foot := next(ends), max(1.5, 2 * sizes.ROD_RADIUS * self.pixels)
-            )
-            shapes.polygon(surface, colour, self._bob(index, angles[index], 0))
-            outline = self._bob(index, ghosts[index], self.style.px(3))
-            for start, stop in zip(outline, [*outline[1:], outline[0]], strict=True):
-                shapes.dashed_line(surface, theme.text, start, stop, self.style.px(3))
-            if bench.passive_stiffness is not None:
-                shapes.disc(
-                    surface,
-                    theme.powered,
-                    self.pivots[index],
-                    1.6 * hardware.coil_height,
-                    hardware.bar_thickness,
-                )
-            shapes.disc(surface, theme.metal, self.pivots[index], 0.6 * hardware.coil_height)
-            shapes.disc(surface, theme.panel, self.pivots[index], 0.25 * hardware.coil_height)
-            side = max(2.4 * sizes.BOB_RADIUS, sizes.bob_height(rod.bob_mass)) * self.pixels
-            self.mass_boxes.append(
-                Rect(self._point(index, rod.bob_depth, angles[index]), (0, 0)).inflate(side, side)
-            )
+
+        for index, rod in enumerate(self.bench.dimensions.rods):
+            self._draw_pendulum(surface, index, angles[index], exact_angles[index])
+            self._draw_pivot(surface, self.pivots[index])
             if forces is not None:
-                shapes.arrow(
-                    surface,
-                    theme.text,
-                    foot,
-                    foot + Vector2(0.1 * self.pixels * forces[index], 0),
-                    hardware.bar_thickness,
-                )
+                foot = self._point_on_rod(index, rod.below, angles[index])
+                tip = foot + Vector2(_LONGEST_FORCE_ARROW * self._pixels_per_metre * forces[index], 0)
+                shapes.arrow(surface, self.theme.text, foot, tip, self.painter.bar_thickness)
+
         self._draw_springs(surface, frame, angles)
 
-    def _bob(self, index: int, angle: float, margin: float) -> list[Vector2]:
+    def _draw_pendulum(self, surface: Surface, index: int, angle: float, exact_angle: float) -> None:
+        """Draw a rod and its bob at `angle` and the bob's ghost at `exact_angle`; record the bob's box."""
         rod = self.bench.dimensions.rods[index]
-        half = Vector2(sizes.BOB_RADIUS, sizes.bob_height(rod.bob_mass) / 2) * self.pixels + Vector2(margin)
-        corners = (
-            Vector2(half.x * x, half.y * y).rotate_rad(-angle)
-            for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))
-        )
-        return [self._point(index, rod.bob_depth, angle) + corner for corner in corners]
+        colour = self.colours[index]
+        head = self._point_on_rod(index, -rod.above, angle)
+        foot = self._point_on_rod(index, rod.below, angle)
+        shapes.line(surface, colour, head, foot, max(1.5, 2 * ROD_RADIUS * self._pixels_per_metre))
+        shapes.polygon(surface, colour, self._bob_corners(index, angle, margin=0))
+
+        ghost_corners = self._bob_corners(index, exact_angle, margin=self.style.px(3))
+        for start, end in pairwise([*ghost_corners, ghost_corners[0]]):
+            shapes.dashed_line(surface, self.theme.text, start, end, self.style.px(3))
+
+        bob_centre = self._point_on_rod(index, rod.bob_depth, angle)
+        box_side = max(2.4 * BOB_RADIUS, bob_height(rod.bob_mass)) * self._pixels_per_metre
+        self.mass_boxes.append(Rect(bob_centre, (0, 0)).inflate(box_side, box_side))
+
+    def _draw_pivot(self, surface: Surface, pivot: Vector2) -> None:
+        """Draw a rod's bearing, inside a ring that stands for its servo if the bench has servos."""
+        size = self.painter.coil_height
+        if self._has_servos:
+            shapes.disc(surface, self.theme.powered, pivot, 1.6 * size, outline=self.painter.bar_thickness)
+        shapes.disc(surface, self.theme.metal, pivot, 0.6 * size)
+        shapes.disc(surface, self.theme.panel, pivot, 0.25 * size)
+
+    def _bob_corners(self, index: int, angle: float, margin: float) -> list[Vector2]:
+        """Return the screen corners of a rod's bob at an angle, enlarged by `margin` pixels on each side."""
+        rod = self.bench.dimensions.rods[index]
+        centre = self._point_on_rod(index, rod.bob_depth, angle)
+        half_size_in_metres = Vector2(BOB_RADIUS, bob_height(rod.bob_mass) / 2)
+        half_size = half_size_in_metres * self._pixels_per_metre + Vector2(margin)
+        return [
+            centre + Vector2(half_size.x * x_sign, half_size.y * y_sign).rotate_rad(-angle)
+            for x_sign, y_sign in ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        ]
 
     def _draw_springs(self, surface: Surface, frame: TimelineSamples, angles: Array) -> None:
-        hardware = self.hardware
+        """Draw each spring between two equal cords, which take the warning colour if it has gone slack.
+
+        The box of each coil is recorded with the ideal coupling that the spring stands for.
+        """
+        painter = self.painter
         springs = self.bench.dimensions.springs
-        parts = {tuple(sorted(on)): part for (_, on), part in self.visible_parts(frame).items()}
-        stiffest = max((spring.stock.rate for spring in springs), default=1.0) or 1.0
-        for spring, stretch in zip(springs, self.bench.bodies.spring_stretches(angles), strict=True):
-            start, end = (
-                self._point(rod, depth, angles[rod])
-                for rod, depth in zip(spring.on, spring.depths, strict=True)
-            )
-            cord = (end - start) * min(spring.cord * self.pixels / 2 / max((end - start).length(), 1), 0.45)
-            colour = self.theme.bad if stretch <= 0 else mix_colours(self.theme.metal, self.theme.panel, 0.3)
-            for ends in (start, start + cord), (end - cord, end):
-                shapes.line(surface, colour, *ends)
-            hardware.spring(
-                surface,
-                start + cord,
-                end - cord,
-                spring.stock.free_length * self.pixels,
-                max(spring.stock.rate / stiffest, 0.15),
-            )
-            hardware.pin(surface, start)
-            hardware.pin(surface, end)
-            if (part := parts.get(tuple(sorted(spring.on)))) is not None:
-                box = Rect(start + cord, end - start - 2 * cord)
-                box.normalize()
-                self.part_boxes.append((box.inflate(0, 2 * hardware.coil_height), part))
+        stretches = self.bench.bodies.spring_stretches(angles)
+        part_of_pair = {end_pair(part): part for part in self.visible_parts(frame).values()}
+        stiffest_rate = max((spring.stock.rate for spring in springs), default=1.0) or 1.0
+        taut_colour = mix_colours(self.theme.metal, self.theme.panel, 0.3)
+
+        for spring, stretch in zip(springs, stretches, strict=True):
+            left_rod, right_rod = spring.on
+            start = self._point_on_rod(left_rod, spring.depths[0], angles[left_rod])
+            end = self._point_on_rod(right_rod, spring.depths[1], angles[right_rod])
+            span = end - start
+
+            cord_length = spring.cord * self._pixels_per_metre / 2
+            cord = span * min(cord_length / max(span.length(), 1), 0.45)  # some room is left for the coil
+            cord_colour = self.theme.bad if stretch <= 0 else taut_colour
+            shapes.line(surface, cord_colour, start, start + cord)
+            shapes.line(surface, cord_colour, end - cord, end)
+
+            free_length = spring.stock.free_length * self._pixels_per_metre
+            strength = max(spring.stock.rate / stiffest_rate, 0.15)  # a weaker one would be drawn faded
+            painter.spring(surface, start + cord, end - cord, free_length, strength)
+            painter.pin(surface, start)
+            painter.pin(surface, end)
+
+            part = part_of_pair.get((min(spring.on), max(spring.on)))
+            if part is not None:
+                coil_box = Rect(start + cord, span - 2 * cord)
+                coil_box.normalize()
+                self.part_boxes.append((coil_box.inflate(0, 2 * painter.coil_height), part))

@@ -1,6 +1,12 @@
-"""A key to the parts in a drawing, made with the same hardware."""
+"""The legend under a drawing of an apparatus, and the entries that each kind of view offers for it.
+
+An entry is a caption and a glyph. A glyph is a function that draws a small sample of something into a box,
+with the same painter that draws the real parts. The ghost is the dashed outline of a mass at the place where
+the exact quantum solution puts it.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from pygame import Rect, Surface, Vector2
 
@@ -10,173 +16,221 @@ from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Style
 
 Glyph = Callable[[PartPainter, Surface, Rect], None]
+
+# For each name that a view may ask for: its caption and glyph. The legend keeps this order.
 LegendEntries = dict[str, tuple[str, Glyph]]
 
-
-def _spring(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.spring(surface, box.midleft, box.midright, box.width, 0.5)
+_CAPTION_SIZE = 14
 
 
-def _lever(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.rocker(surface, (box.centerx + box.width / 4, box.top), (box.centerx, box.bottom))
+def _draw_spring(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    painter.spring(surface, box.midleft, box.midright, rest_length=box.width, strength=0.5)
 
 
-def _crossed(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    for ends in (box.topleft, box.bottomright), (box.bottomleft, box.topright):
-        shapes.line(surface, hardware.style.theme.metal, *ends)
+def _draw_changing_spring(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw a spring in the colour that marks a part which a drive is changing."""
+    _draw_spring(painter.tinted(painter.style.theme.powered), surface, box)
 
 
-def _inverted(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.inverted_anchor(surface, (box.centerx, box.bottom - 3), (box.centerx + 3, box.centery), 1)
+def _draw_negative_spring(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    painter.negative_spring(surface, box.midleft, box.midright, strength=1)
 
 
-def _dashpot(powered: bool) -> Glyph:
-    return lambda hardware, surface, box: hardware.dashpot(
-        surface, box.midleft, box.midright, box.width, 0.5, powered
-    )
+def _draw_upright_lever(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    painter.rocker(surface, (box.centerx + box.width / 4, box.top), (box.centerx, box.bottom))
 
 
-def _vanes(powered: bool) -> Glyph:
-    return lambda hardware, surface, box: hardware.vane_damper(
-        surface, box.center, box.height / 2, 0, powered
-    )
+def _draw_seesaw_lever(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw a tilted bar that rests on a fulcrum."""
+    painter.fulcrum(surface, box.center, (0, 1.2))
+    left_end = (box.left, box.centery + 4)
+    right_end = (box.right, box.centery - 6)
+    shapes.line(surface, painter.style.theme.metal, left_end, right_end, 2)
 
 
-def _actuator(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.actuator(surface, box.midleft, box.midright, (0.9, 0.4), 0.5)
+def _draw_crossed_pair(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw an X, for the two crossed springs that act as a lever between pendulums."""
+    shapes.line(surface, painter.style.theme.metal, box.topleft, box.bottomright)
+    shapes.line(surface, painter.style.theme.metal, box.bottomleft, box.topright)
 
 
-def _servo(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    shapes.disc(surface, hardware.style.theme.powered, box.center, box.height / 2, hardware.bar_thickness)
+def _draw_inverted_anchor(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw the top-heavy arm that stands for a spring of negative stiffness to the wall."""
+    foot = (box.centerx, box.bottom - 3)
+    painter.inverted_anchor(surface, foot, (box.centerx + 3, box.centery), strength=1)
 
 
-def _weight(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    shapes.line(surface, hardware.style.theme.metal, box.midtop, box.center)
-    hardware.weight(surface, Vector2(box.center) - (0, 2), 1)
+def _draw_actuator(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw the powered box of a non-reciprocal part, with unequal forces on its two ends."""
+    painter.actuator(surface, box.midleft, box.midright, forces=(0.9, 0.4), strength=0.5)
 
 
-def _ghost(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    shapes.rounded_box(
-        surface, hardware.style.theme.text, box.inflate(-box.width // 5, -2), 3, 1.4, hardware.style.px(4)
-    )
+def _draw_lightning_bolt(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    painter.lightning_bolt(surface, box.center)
 
 
-def _swatch(series: int) -> Glyph:
-    return lambda hardware, surface, box: shapes.rounded_box(
-        surface, hardware.style.theme.series_colour(series), box.inflate(-box.width // 3, -box.height // 2), 2
-    )
+def _draw_servo_ring(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    colour = painter.style.theme.powered
+    shapes.disc(surface, colour, box.center, box.height / 2, outline=painter.bar_thickness)
 
 
-def _bar(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.fulcrum(surface, box.center, (0, 1.2))
-    shapes.line(
-        surface, hardware.style.theme.metal, (box.left, box.centery + 4), (box.right, box.centery - 6), 2
-    )
+def _draw_hanging_weight(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    shapes.line(surface, painter.style.theme.metal, box.midtop, box.center)
+    painter.weight(surface, Vector2(box.center) - (0, 2), strength=1)
 
 
-def _pushing(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.negative_spring(surface, box.midleft, box.midright, 1)
+def _draw_pendulum(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    shapes.line(surface, painter.style.theme.metal, box.midtop, box.midbottom)
+    shapes.disc(surface, painter.style.theme.muted, (box.centerx, box.bottom - 5), 5)
 
 
-def _line(share: float, width: float) -> Glyph:
-    return lambda hardware, surface, box: shapes.line(
-        surface,
-        mix_colours(hardware.style.theme.panel, hardware.style.theme.metal, share),
-        box.midleft,
-        box.midright,
-        width,
-    )
+def _draw_ghost(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw the dashed outline that marks the exact solution."""
+    style = painter.style
+    ghost_box = box.inflate(-box.width // 5, -2)
+    shapes.rounded_box(surface, style.theme.text, ghost_box, radius=3, outline=1.4, dash=style.px(4))
 
 
-def _band(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    theme = hardware.style.theme
+def _draw_band(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw the shaded band that shows the size of a quantum amplitude behind a mass."""
+    theme = painter.style.theme
     surface.fill(mix_colours(theme.panel, theme.accent, 0.35), box.inflate(-box.width // 2, 0))
 
 
-def _kick(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    hardware.kick_rays(surface, box.scale_by(0.35), 0)
+def _draw_kick(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    """Draw the rays that flash around a mass when its velocity is suddenly changed."""
+    painter.kick_rays(surface, box.scale_by(0.35), age=0)
 
 
-def _changing(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    _spring(hardware.tinted(hardware.style.theme.powered), surface, box)
+def _dashpot_glyph(powered: bool) -> Glyph:
+    """Return the glyph of a dashpot. A powered one stands for negative friction."""
+
+    def draw(painter: PartPainter, surface: Surface, box: Rect) -> None:
+        painter.dashpot(surface, box.midleft, box.midright, box.width, strength=0.5, powered=powered)
+
+    return draw
 
 
-def _bob(hardware: PartPainter, surface: Surface, box: Rect) -> None:
-    shapes.line(surface, hardware.style.theme.metal, box.midtop, box.midbottom)
-    shapes.disc(surface, hardware.style.theme.muted, (box.centerx, box.bottom - 5), 5)
+def _vane_damper_glyph(powered: bool) -> Glyph:
+    """Return the glyph of the damper on a pendulum's pivot. A powered one stands for negative friction."""
+
+    def draw(painter: PartPainter, surface: Surface, box: Rect) -> None:
+        painter.vane_damper(surface, box.center, radius=box.height / 2, angle=0, powered=powered)
+
+    return draw
 
 
-_GHOST = {"ghost": ("exact solution", _ghost)}
-_BAND = {"swing": ("size of the swing", _band), "amplitude": ("size of the amplitude", _band)}
+def _swatch_glyph(series: int) -> Glyph:
+    """Return a glyph that is a patch of the colour of the numbered data series."""
+
+    def draw(painter: PartPainter, surface: Surface, box: Rect) -> None:
+        patch = box.inflate(-box.width // 3, -box.height // 2)
+        shapes.rounded_box(surface, painter.style.theme.series_colour(series), patch, radius=2)
+
+    return draw
+
+
+def _line_glyph(opacity: float, width: float) -> Glyph:
+    """Return a glyph that is a horizontal line of the metal's colour, `width` pixels thick."""
+
+    def draw(painter: PartPainter, surface: Surface, box: Rect) -> None:
+        theme = painter.style.theme
+        shapes.line(surface, mix_colours(theme.panel, theme.metal, opacity), box.midleft, box.midright, width)
+
+    return draw
+
+
+_GHOST_ENTRY: LegendEntries = {"ghost": ("exact solution", _draw_ghost)}
+_BAND_ENTRIES: LegendEntries = {
+    "swing": ("size of the swing", _draw_band),
+    "amplitude": ("size of the amplitude", _draw_band),
+}
 LANES_ENTRIES: LegendEntries = {
-    "anchor": ("spring", _spring),
-    "spring": ("spring", _spring),
-    "lever": ("lever", _lever),
-    "inverted anchor": ("inverted anchor", _inverted),
-    "drag": ("dashpot", _dashpot(False)),
-    "dashpot": ("dashpot", _dashpot(False)),
-    "lever-dashpot": ("lever", _lever),
-    "powered drag": ("powered drag", _dashpot(True)),
-    "non-reciprocal": ("non-reciprocal", _actuator),
-    "load": ("load", _weight),
-    **_GHOST,
+    "anchor": ("spring", _draw_spring),
+    "spring": ("spring", _draw_spring),
+    "lever": ("lever", _draw_upright_lever),
+    "inverted anchor": ("inverted anchor", _draw_inverted_anchor),
+    "drag": ("dashpot", _dashpot_glyph(powered=False)),
+    "dashpot": ("dashpot", _dashpot_glyph(powered=False)),
+    "lever-dashpot": ("lever", _draw_upright_lever),
+    "powered drag": ("powered drag", _dashpot_glyph(powered=True)),
+    "non-reciprocal": ("non-reciprocal", _draw_actuator),
+    "load": ("load", _draw_hanging_weight),
+    **_GHOST_ENTRY,
 }
 ROW_ENTRIES: LegendEntries = {
-    **_BAND,
-    "spring": ("spring, slack when level", _spring),
-    "bond": ("spring", _line(0.55, 2)),
-    "lever": ("lever, slack when straight", _bar),
-    "lever-dashpot": ("lever, slack when straight", _bar),
-    "hairline": ("weak or far", _line(0.4, 1)),
-    "inverted anchor": ("pushes away", _pushing),
+    **_BAND_ENTRIES,
+    "spring": ("spring, slack when level", _draw_spring),
+    "bond": ("spring", _line_glyph(opacity=0.55, width=2)),
+    "lever": ("lever, slack when straight", _draw_seesaw_lever),
+    "lever-dashpot": ("lever, slack when straight", _draw_seesaw_lever),
+    "hairline": ("weak or far", _line_glyph(opacity=0.4, width=1)),
+    "inverted anchor": ("pushes away", _draw_negative_spring),
     **{name: LANES_ENTRIES[name] for name in ("drag", "dashpot", "powered drag", "load")},
-    "non-reciprocal": (
-        "non-reciprocal",
-        lambda hardware, surface, box: hardware.lightning_bolt(surface, box.center),
-    ),
-    "varying": ("changing", _changing),
-    "kick": ("kick", _kick),
-    **_GHOST,
+    "non-reciprocal": ("non-reciprocal", _draw_lightning_bolt),
+    "varying": ("changing", _draw_changing_spring),
+    "kick": ("kick", _draw_kick),
+    **_GHOST_ENTRY,
 }
 PENDULUM_ENTRIES: LegendEntries = {
-    **_BAND,
-    "anchor": ("bob: the lower, the stiffer", _bob),
-    "spring": ("spring", _spring),
-    "lever": ("crossed pair: lever", _crossed),
-    "drag": ("drag", _vanes(False)),
-    "powered drag": ("powered drag", _vanes(True)),
+    **_BAND_ENTRIES,
+    "anchor": ("bob: the lower, the stiffer", _draw_pendulum),
+    "spring": ("spring", _draw_spring),
+    "lever": ("crossed pair: lever", _draw_crossed_pair),
+    "drag": ("drag", _vane_damper_glyph(powered=False)),
+    "powered drag": ("powered drag", _vane_damper_glyph(powered=True)),
     **{name: LANES_ENTRIES[name] for name in ("dashpot", "non-reciprocal", "load")},
     "lever-dashpot": LANES_ENTRIES["dashpot"],
-    **_GHOST,
+    **_GHOST_ENTRY,
 }
 BENCH_ENTRIES: LegendEntries = {
-    "spring": ("spring", _spring),
-    "lever": ("crossed pair: lever", _crossed),
-    "varying": ("servo", _servo),
-    **_GHOST,
+    "spring": ("spring", _draw_spring),
+    "lever": ("crossed pair: lever", _draw_crossed_pair),
+    "varying": ("servo", _draw_servo_ring),
+    **_GHOST_ENTRY,
 }
-STRIP_ENTRIES: LegendEntries = {"real": ("Re ψ", _swatch(0)), "imaginary": ("Im ψ", _swatch(1))}
+STRIP_ENTRIES: LegendEntries = {
+    "real": ("Re ψ", _swatch_glyph(0)),
+    "imaginary": ("Im ψ", _swatch_glyph(1)),
+}
+
+
+class _PlacedLegendEntry(NamedTuple):
+    caption: str
+    glyph: Glyph
+    x: int  # pixels from the legend's left edge
+    row: int
 
 
 class Legend:
-    def __init__(self, style: Style, table: LegendEntries, present: set[str], width: int) -> None:
+    """A Legend is a list of glyphs with captions, wrapped into rows."""
+
+    def __init__(self, style: Style, entries: LegendEntries, names_in_use: set[str], width: int) -> None:
+        """Lay out the entries whose names are in use, in rows of `width` pixels, with each caption once."""
         self._style = style
         self._row_height = style.px(25)
-        self._entries: list[tuple[str, Glyph, int, int]] = []
-        x = row = 0
-        for text, glyph in dict(entry for name, entry in table.items() if name in present).items():
-            length = style.px(40) + style.text_width(text, 14)
-            if x and x + length > width:
+        glyph_of_caption = dict(entry for name, entry in entries.items() if name in names_in_use)
+
+        self._placed: list[_PlacedLegendEntry] = []
+        x = 0
+        row = 0
+        for caption, glyph in glyph_of_caption.items():
+            entry_width = style.px(40) + style.text_width(caption, _CAPTION_SIZE)
+            if x > 0 and x + entry_width > width:
                 x = 0
-                row = row + 1
-            self._entries.append((text, glyph, x, row))
-            x += length + style.px(16)
-        self.height = (row + 1) * self._row_height if self._entries else 0
+                row += 1
+            self._placed.append(_PlacedLegendEntry(caption, glyph, x, row))
+            x += entry_width + style.px(16)
+
+        self.height = (row + 1) * self._row_height if self._placed else 0
 
     def paint(self, surface: Surface, left: int, top: int) -> None:
+        """Paint every glyph and caption, with the legend's top left corner at the given pixel."""
         style = self._style
-        hardware = PartPainter(style, style.px(13))
-        for text, glyph, x, row in self._entries:
-            box = Rect(left + x, top + row * self._row_height + style.px(5), style.px(34), style.px(19))
-            glyph(hardware, surface, box)
-            style.draw_text(surface, text, (box.right + style.px(6), box.centery), size=14)
+        painter = PartPainter(style, coil_height=style.px(13))
+        for entry in self._placed:
+            row_top = top + entry.row * self._row_height
+            box = Rect(left + entry.x, row_top + style.px(5), style.px(34), style.px(19))
+            entry.glyph(painter, surface, box)
+            caption_at = (box.right + style.px(6), box.centery)
+            style.draw_text(surface, entry.caption, caption_at, size=_CAPTION_SIZE)

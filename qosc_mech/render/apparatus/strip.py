@@ -1,11 +1,19 @@
-"""Too many masses to draw singly: their displacements as a strip, over a map of space and time."""
+"""The strip view, for an apparatus with too many masses to draw one by one.
+
+The strip, on top, plots each site's present displacement. Under it is a heat map of the size of that
+displacement, with the sites across and time running down. A site is one mass, or two if Re ψ and Im ψ of a
+level each have their own; those are the site's components.
+
+The map covers one page, which is the span of time that plots show at once. The preview is a rough first run
+that fixes the scales.
+"""
 
 import numpy as np
 import pygame
 from pygame import Rect, Surface
 
 from qosc_mech.matrices import Array
-from qosc_mech.plots.theme import mix_colours
+from qosc_mech.plots.theme import Colour, mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.view import ApparatusView
@@ -13,165 +21,214 @@ from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.style import Point, Style, format_number, round_ticks
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
+_MIN_SITES_IN_VIEW = 16  # at the deepest zoom
+_MIN_STEM_SPACING = 6  # pixels; sites that are closer are drawn as a filled curve
+_MAP_SATURATION = 1.5  # the brightest colour stands for this many times the typical peak
+
 
 class StripView(ApparatusView):
+    """A StripView draws the displacements as a wave, above a heat map of its history."""
+
     legend_entries = legend.STRIP_ENTRIES
 
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: ViewOptions) -> None:
-        left = style.px(52)
-        below = style.line_height() + style.px(4)
-        window = Rect(
-            area.left + left,
+        left_margin = style.px(52)
+        bottom_margin = style.line_height() + style.px(4)
+        viewport = Rect(
+            area.left + left_margin,
             area.top + style.px(4),
-            area.width - left - style.px(8),
-            area.height - below - style.px(4),
+            area.width - left_margin - style.px(8),
+            area.height - bottom_margin - style.px(4),
         )
-        super().__init__(timeline, style, window, viewing)
+        super().__init__(timeline, style, viewport, viewing)
+
         mapping = timeline.setup.mapping
-        # Re ψ and Im ψ of each site are drawn over each other.
-        self.folds = 2 if mapping.picture.reads_a_ket and mapping.size == 2 * mapping.model.size else 1
-        self.sites = self.apparatus.size // self.folds
-        self.strip = Rect(window.left, window.top, window.width, round(0.34 * window.height))
-        self.map = Rect(window.left, self.strip.bottom + style.px(10), window.width, 0)
-        self.map.height = max(1, window.bottom - self.map.top)
-        self.first = max(0, int(self._site_at(window.left)))
-        self.last = min(self.sites, int(self._site_at(window.right)) + 1)
-        # The first site under each column of pixels.
-        self.columns = np.clip(
-            self._site_at(window.left + np.arange(window.width)).astype(int), 0, self.sites - 1
-        )
-        self.typical = float(np.median(np.abs(timeline.preview.x).max(axis=1))) or self.amplitude
-        self.image = Surface(self.map.size, depth=32)
-        self.shades = np.array([self._shade(level / 255) for level in range(256)], np.uint8)
-        self._drawn = (-1, -1, 0)  # the page, the revision, and how many rows
-        self._full_scale = self.amplitude
+        holds_re_and_im = mapping.picture.reads_a_ket and mapping.size == 2 * mapping.model.size
+        self._component_count = 2 if holds_re_and_im else 1
+        self._site_count = self.apparatus.size // self._component_count
+
+        self._strip_rect = viewport.move_to(height=round(0.34 * viewport.height))
+        map_top = self._strip_rect.bottom + style.px(10)
+        self._map_rect = Rect(viewport.left, map_top, viewport.width, max(1, viewport.bottom - map_top))
+
+        # The sites in view are range(first_site, end_site).
+        self._first_site = max(0, int(self._site_at(viewport.left)))
+        self._end_site = min(self._site_count, int(self._site_at(viewport.right)) + 1)
+        column_sites = self._site_at(viewport.left + np.arange(viewport.width)).astype(int)
+        self._first_site_of_column = np.clip(column_sites, 0, self._site_count - 1)
+
+        peak_at_each_time = np.abs(timeline.preview.x).max(axis=1)
+        self._typical_peak = float(np.median(peak_at_each_time)) or self.amplitude
+        self._full_scale = self.amplitude  # the displacement at the top of the strip, as last drawn
+
+        self._palette = np.array([self._map_colour(shade / 255) for shade in range(256)], np.uint8)
+        self._map_image = Surface(self._map_rect.size, depth=32)
+        self._map_page: tuple[int, int] | None = None  # the first step and timeline revision that it shows
+        self._map_rows_filled = 0
 
     @property
     def max_zoom(self) -> float:
-        return max(1.0, self.sites / 16)
+        return max(1.0, self._site_count / _MIN_SITES_IN_VIEW)
 
     @property
     def legend_items(self) -> set[str]:
-        return set(self.legend_entries) if self.folds == 2 else set()
+        """Return the entries for the colours of Re ψ and Im ψ, or none if each site is a single mass."""
+        return set(self.legend_entries) if self._component_count == 2 else set()
 
     @property
     def subtitle(self) -> str:
         return "displacements now, and below, their size as time runs down"
 
-    def _shade(self, level: float) -> tuple[int, int, int]:
+    def _map_colour(self, brightness: float) -> Colour:
+        """Return the heat map's colour: the panel's at 0, the accent at 0.7 and the text's at 1."""
         theme = self.theme
-        return (
-            mix_colours(theme.panel, theme.accent, level / 0.7)
-            if level < 0.7
-            else mix_colours(theme.accent, theme.text, (level - 0.7) / 0.3)
-        )
+        if brightness < 0.7:
+            return mix_colours(theme.panel, theme.accent, brightness / 0.7)
+        return mix_colours(theme.accent, theme.text, (brightness - 0.7) / 0.3)
 
-    def _site_at(self, x: float | Array) -> Array:
-        return np.asarray((x - self.area.left) / self.area.width * self.sites)
+    def _site_at(self, screen_x: float | Array) -> Array:
+        """Return the fractional site number at a screen x. Site k covers the values from k to k + 1."""
+        return np.asarray((screen_x - self.area.left) / self.area.width * self._site_count)
 
-    def _x_of(self, site: float | Array) -> Array:
-        return np.asarray(self.area.left + (site + 0.5) / self.sites * self.area.width)
+    def _screen_x_of(self, site: float) -> float:
+        """Return the screen x of the middle of a site."""
+        return self.area.left + (site + 0.5) / self._site_count * self.area.width
 
     def oscillator_at(self, point: Point) -> int | None:
-        return min(int(self._site_at(point[0])), self.sites - 1) if self.strip.collidepoint(point) else None
+        """Return the first mass of the site under a point in the strip, or None outside the strip."""
+        if not self._strip_rect.collidepoint(point):
+            return None
+        return min(int(self._site_at(point[0])), self._site_count - 1)
 
     def displacement_at(self, oscillator: int, point: Point) -> float:
-        return (self.strip.centery - point[1]) / (self.strip.height / 2) * self._full_scale
+        """Return the displacement that the strip plots at the height of a screen point."""
+        return (self._strip_rect.centery - point[1]) / (self._strip_rect.height / 2) * self._full_scale
 
     def grip_offset(self, oscillator: int, point: Point, position: float) -> float:
-        return 0.0  # there is no block to hold by its edge
+        """Return 0: there is no block to grab by its edge, so a dragged mass goes straight to the pointer."""
+        return 0.0
 
     def paint(self, surface: Surface) -> None:
-        shapes.line(surface, self.theme.line, self.strip.midleft, self.strip.midright)
-        pygame.draw.rect(surface, self.theme.line, self.map.inflate(2, 2), 1)
-        for site in round_ticks(self.first, self.last - 1, self.viewport.width // self.style.px(110)):
-            x = float(self._x_of(site))
-            if site == round(site) and self.viewport.left <= x <= self.viewport.right - self.style.px(20):
-                self.style.draw_text(
-                    surface, f"{site:,.0f}", (x, self.map.bottom + self.style.px(4)), "midtop"
-                )
+        """Paint the strip's zero line, the frame of the map, and the site numbers under it."""
+        style = self.style
+        shapes.line(surface, self.theme.line, self._strip_rect.midleft, self._strip_rect.midright)
+        pygame.draw.rect(surface, self.theme.line, self._map_rect.inflate(2, 2), 1)
+
+        max_ticks = self.viewport.width // style.px(110)
+        for site in round_ticks(self._first_site, self._end_site - 1, max_ticks):
+            x = self._screen_x_of(site)
+            if site == round(site) and self.viewport.left <= x <= self.viewport.right - style.px(20):
+                style.draw_text(surface, f"{site:,.0f}", (x, self._map_rect.bottom + style.px(4)), "midtop")
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Draw the strip for one frame, and the heat map up to that frame."""
+        self._full_scale = self._choose_full_scale(frame)
+        self._draw_strip(surface, frame)
+        self._draw_map(surface, int(frame.steps[0]))
+
+    def _choose_full_scale(self, frame: TimelineSamples) -> float:
+        """Return the displacement to plot at the top of the strip.
+
+        As a wave spreads thin, this is the run's amplitude halved as often as still holds both the present
+        exact peak and the run's typical peak.
+        """
+        exact = frame.exact_positions[0].reshape(self._component_count, -1)  # axes: component, site
+        peak = float(np.sqrt((exact**2).sum(axis=0)).max())
+        headroom = self.amplitude / max(peak, self._typical_peak)
+        halvings = np.floor(np.log2(max(headroom, 1)))
+        return self.amplitude / 2**halvings
+
+    def _draw_strip(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Draw the limits of the strip's axis, and each component's displacements with Re ψ in front."""
+        style = self.style
+        strip = self._strip_rect
+        for sign, text_anchor in ((1, "topright"), (-1, "bottomright")):
+            corner = (strip.left - style.px(6), strip.centery - sign * strip.height / 2)
+            style.draw_text(surface, format_number(sign * self._full_scale, 2), corner, text_anchor, size=13)
+
+        outer_clip = surface.get_clip()
+        surface.set_clip(strip.inflate(0, 8).clip(outer_clip))
+        for component in reversed(range(self._component_count)):
+            masses = slice(component * self._site_count, (component + 1) * self._site_count)
+            ys = self._screen_ys(frame.x[0, masses])
+            if self.area.width / self._site_count < _MIN_STEM_SPACING:
+                self._draw_filled_curve(surface, ys, self.theme.series_colour(component))
+            else:
+                self._draw_stems(surface, ys, self._screen_ys(frame.exact_positions[0, masses]), component)
+        surface.set_clip(outer_clip)
+
+    def _screen_ys(self, displacements: Array) -> Array:
+        """Return the screen y of each displacement, clipped to the strip."""
+        strip = self._strip_rect
+        return strip.centery - np.clip(displacements / self._full_scale, -1, 1) * strip.height / 2
+
+    def _draw_filled_curve(self, surface: Surface, ys: Array, colour: Colour) -> None:
+        """Fill each column of pixels from the zero line out to the extremes of its sites' screen `ys`."""
+        strip = self._strip_rect
+        visible_ys = ys[: self._end_site]
+        tops = np.minimum(np.minimum.reduceat(visible_ys, self._first_site_of_column), strip.centery)
+        bottoms = np.maximum(np.maximum.reduceat(visible_ys, self._first_site_of_column), strip.centery)
+        for column in np.flatnonzero(bottoms - tops >= 1).tolist():
+            surface.fill(colour, (strip.left + column, tops[column], 1, bottoms[column] - tops[column] + 1))
+
+    def _draw_stems(self, surface: Surface, ys: Array, exact_ys: Array, component: int) -> None:
+        """Draw a stem and dot up to each site's screen y, and a ring where the exact solution puts it."""
+        colour = self.theme.series_colour(component)
+        site_spacing = self.area.width / self._site_count
+        radius = min(0.22 * site_spacing, self.style.px(7))
+        # The two components of a site stand side by side.
+        offset = (component - (self._component_count - 1) / 2) * 0.36 * site_spacing
+        for site in range(self._first_site, self._end_site):
+            x = self._screen_x_of(site) + offset
+            shapes.line(surface, colour, (x, self._strip_rect.centery), (x, ys[site]), radius / 2)
+            shapes.disc(surface, colour, (x, ys[site]), radius)
+            shapes.disc(surface, self.theme.text, (x, exact_ys[site]), radius + 2, outline=1)
+
+    def _draw_map(self, surface: Surface, step: int) -> None:
+        """Draw the heat map from the start of the page down to a time step, with its time axis."""
         style = self.style
         timeline = self.timeline
-        step = int(frame.steps[0])
-        # The scale halves as a wave spreads thin, and says so on its axis.
-        peak = float(np.sqrt((frame.exact_positions[0].reshape(self.folds, -1) ** 2).sum(axis=0)).max())
-        self._full_scale = self.amplitude / 2 ** np.floor(
-            np.log2(max(self.amplitude / max(peak, self.typical), 1))
-        )
-        for sign, anchor in ((1, "topright"), (-1, "bottomright")):
-            at = self.strip.left - style.px(6), self.strip.centery - sign * self.strip.height / 2
-            style.draw_text(surface, format_number(sign * self._full_scale, 2), at, anchor, size=13)
-        clip = surface.get_clip()
-        surface.set_clip(self.strip.inflate(0, 8).clip(clip))
-        for fold in reversed(range(self.folds)):
-            sites = slice(fold * self.sites, (fold + 1) * self.sites)
-            self._draw_displacements(surface, frame.x[0, sites], frame.exact_positions[0, sites], fold)
-        surface.set_clip(clip)
+        rect = self._map_rect
+        page_start = timeline.page_start(step)
+        row_count = round((step - page_start) / timeline.page_steps * (rect.height - 1)) + 1
+        self._fill_map_image(page_start, row_count)
+        surface.blit(self._map_image, rect, (0, 0, rect.width, row_count))
 
-        start = timeline.page_start(step)
-        rows = round((step - start) / timeline.page_steps * (self.map.height - 1)) + 1
-        self._fill_map(start, rows)
-        surface.blit(self.image, self.map, (0, 0, self.map.width, rows))
-        shapes.line(
-            surface,
-            self.theme.muted,
-            (self.map.left, self.map.top + rows),
-            (self.map.right, self.map.top + rows),
-        )
-        begin = start * timeline.step_duration
-        for time in round_ticks(
-            begin, begin + timeline.page_duration, max(1, self.map.height // style.px(60))
-        ):
-            y = self.map.top + (time - begin) / timeline.page_duration * self.map.height
-            style.draw_text(
-                surface,
-                format_number(time, 4),
-                (self.map.left - style.px(6), max(y, self.map.top + 6)),
-                "midright",
-                size=13,
-            )
+        present_y = rect.top + row_count
+        shapes.line(surface, self.theme.muted, (rect.left, present_y), (rect.right, present_y))
 
-    def _draw_displacements(self, surface: Surface, x: Array, ghost: Array, fold: int) -> None:
-        colour = self.theme.series_colour(fold)
-        strip = self.strip
-        heights, ghosts = (
-            strip.centery - np.clip(v / self._full_scale, -1, 1) * strip.height / 2 for v in (x, ghost)
-        )
-        each = self.area.width / self.sites
-        if each < 6:
-            visible = heights[: self.last]
-            tops, bottoms = (
-                extreme(extreme.reduceat(visible, self.columns), strip.centery)
-                for extreme in (np.minimum, np.maximum)
-            )
-            for column in np.flatnonzero(bottoms - tops >= 1).tolist():
-                surface.fill(
-                    colour, (strip.left + column, tops[column], 1, bottoms[column] - tops[column] + 1)
-                )
-            return
-        radius = min(0.22 * each, self.style.px(7))
-        for site in range(self.first, self.last):
-            at = float(self._x_of(site)) + (fold - (self.folds - 1) / 2) * 0.36 * each
-            shapes.line(surface, colour, (at, strip.centery), (at, heights[site]), radius / 2)
-            shapes.disc(surface, colour, (at, heights[site]), radius)
-            shapes.disc(surface, self.theme.text, (at, ghosts[site]), radius + 2, 1)
+        start_time = page_start * timeline.step_duration
+        max_ticks = max(1, rect.height // style.px(60))
+        for time in round_ticks(start_time, start_time + timeline.page_duration, max_ticks):
+            y = rect.top + (time - start_time) / timeline.page_duration * rect.height
+            label_at = (rect.left - style.px(6), max(y, rect.top + 6))
+            style.draw_text(surface, format_number(time, 4), label_at, "midright", size=13)
 
-    def _fill_map(self, start: int, rows: int) -> None:
+    def _fill_map_image(self, page_start: int, row_count: int) -> None:
+        """Extend the cached heat map to `row_count` rows, for the page that begins at step `page_start`.
+
+        The image is begun again on a new page, or if the timeline's history was rewritten. A row whose step
+        is no longer stored stays blank.
+        """
         timeline = self.timeline
-        if self._drawn[:2] != (start, timeline.revision):
-            self.image.fill(self.theme.panel)
-            self._drawn = start, timeline.revision, 0
-        new = np.arange(self._drawn[2], rows)
-        steps = np.minimum(
-            start + new * timeline.page_steps // max(self.map.height - 1, 1), timeline.newest_step
-        )
-        new = new[steps >= timeline.oldest_step]
-        steps = steps[steps >= timeline.oldest_step]
-        if len(new):
-            x = timeline.samples_at(steps).x.reshape(len(steps), self.folds, -1)[:, :, : self.last]
-            sizes = np.maximum.reduceat(np.sqrt((x**2).sum(axis=1)), self.columns, axis=1)
-            levels = (255 * np.clip(sizes / (1.5 * self.typical), 0, 1)).astype(int)
-            pygame.surfarray.pixels3d(self.image)[:, new] = self.shades[levels.T]
-            self._drawn = start, timeline.revision, rows
+        if self._map_page != (page_start, timeline.revision):
+            self._map_image.fill(self.theme.panel)
+            self._map_page = (page_start, timeline.revision)
+            self._map_rows_filled = 0
+
+        rows = np.arange(self._map_rows_filled, row_count)
+        steps_into_page = rows * timeline.page_steps // max(self._map_rect.height - 1, 1)
+        steps = np.minimum(page_start + steps_into_page, timeline.newest_step)
+        is_stored = steps >= timeline.oldest_step
+        rows = rows[is_stored]
+        steps = steps[is_stored]
+        if len(rows) == 0:
+            return
+
+        x = timeline.samples_at(steps).x.reshape(len(steps), self._component_count, -1)
+        visible_x = x[:, :, : self._end_site]  # axes: row, component, site
+        magnitudes = np.sqrt((visible_x**2).sum(axis=1))
+        column_peaks = np.maximum.reduceat(magnitudes, self._first_site_of_column, axis=1)
+        shades = (255 * np.clip(column_peaks / (_MAP_SATURATION * self._typical_peak), 0, 1)).astype(int)
+        pygame.surfarray.pixels3d(self._map_image)[:, rows] = self._palette[shades.T]  # axes: x, y, RGB
+        self._map_rows_filled = row_count

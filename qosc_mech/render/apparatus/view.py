@@ -1,4 +1,11 @@
-"""What all drawings of an apparatus share."""
+"""The base class of the drawings of an apparatus: their shared scales, hit tests and tooltips.
+
+An apparatus is a set of masses (oscillators) and the parts that act on them. A part is `on` one mass (an
+anchor is a spring to the wall, a drag is friction, a load is a constant force) or on two, and is then a
+coupling. A timeline is the run being shown, and a frame is one moment of it. The programme gives the
+parts' values over time, and the preview is a rough first run that fixes the scales. The ghost of a mass
+is an outline at the place where the exact quantum solution says that the mass should be.
+"""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -14,28 +21,72 @@ from qosc_mech.plots.theme import Colour
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.style import Point, Style, format_number
+from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
+# A part's kind and the oscillators that it is on. These identify it while its value changes.
 PartKey = tuple[str, tuple[int, ...]]
 
-# How far past its scale a runaway mass is still drawn.
+# A runaway mass is drawn no farther out than this many times the view's amplitude.
 MAX_RELATIVE_DISPLACEMENT = 1.3
+
+# Between its pulses a drive leaves parts of almost no strength. Those below this are not drawn.
+_MIN_DRIVEN_STRENGTH = 1e-6
+
+# What a part's value measures, by what the part's force depends on.
+_QUANTITY_OF_SENSE = {"position": "stiffness", "velocity": "friction", "nothing": "force"}
 
 
 def part_display_name(part: Part) -> str:
-    if part.value < 0 and part.kind in {"anchor", "drag"}:
-        return "inverted anchor" if part.kind == "anchor" else "powered drag"
+    """Return the name of a part in tooltips and legends. A negative anchor or drag has its own name."""
+    if part.kind == "anchor" and part.value < 0:
+        return "inverted anchor"
+    if part.kind == "drag" and part.value < 0:
+        return "powered drag"
     return part.kind.replace("nonreciprocal", "non-reciprocal")
 
 
+def end_pair(part: Part) -> tuple[int, int]:
+    """Return the oscillators that a part is on, lower first. A part on one oscillator gives it twice."""
+    return min(part.on), max(part.on)
+
+
 def oscillator_colour(timeline: Timeline, style: Style, oscillator: int) -> Colour:
-    """Amplitudes take their level's colour, so that a block and its population bar match."""
+    """Return the colour of a mass.
+
+    A mass that belongs to a quantum level takes that level's colour, and so matches its population bar.
+    """
     level = timeline.setup.mapping.level_of(oscillator)
     return style.theme.series_colour(oscillator if level is None else level)
 
 
+def _band_meaning(setup: Setup) -> str:
+    """Return what the shaded band behind each mass shows, as the name of its legend entry.
+
+    The band's half-width is |ψ| of the mass's level. In the carrier picture each mass oscillates quickly
+    with that envelope, so the band is its "swing". In other pictures of a ket, Re ψ and Im ψ are two masses
+    that share one "amplitude". Masses that do not hold a single ket have no band, and give "".
+    """
+    if setup.mapping.carrier:
+        return "swing"
+    if setup.mapping.picture.reads_a_ket:
+        return "amplitude"
+    return ""
+
+
+def _net_forces(parts: Parts, x: Array, v: Array) -> Array:
+    """Return the total force of the parts on each mass, at positions `x` and velocities `v`."""
+    total = np.zeros(len(x))
+    for kind, group in parts.items():
+        forces_on_ends = end_forces(kind, group, x, v)
+        total = total + scatter_add(group.on.ravel(), forces_on_ends.ravel(), len(x))
+    return total
+
+
 class ApparatusView(ABC):
-    legend_entries: ClassVar[legend.LegendEntries]
+    """An ApparatusView draws one run of an apparatus into a rectangle, and knows what is under a point."""
+
+    legend_entries: ClassVar[legend.LegendEntries]  # all that this kind of view may need to explain
 
     def __init__(self, timeline: Timeline, style: Style, area: Rect, viewing: ViewOptions) -> None:
         self.timeline = timeline
@@ -43,151 +94,190 @@ class ApparatusView(ABC):
         self.theme = style.theme
         self.viewing = viewing
         self.apparatus = timeline.machine.apparatus
-        self.amplitude = timeline.preview.amplitude
-        mapping = timeline.setup.mapping
-        # What the band behind a mass shows, if anything. Off a carrier, two masses share an amplitude.
-        self.band_meaning = "swing" if mapping.carrier else "amplitude" if mapping.picture.reads_a_ket else ""
-        self.viewport = area
-        self.area = self.zoomed(area)
-        self.mass_boxes: list[Rect] = []  # as last drawn
+        self.amplitude = timeline.preview.amplitude  # the displacement that is drawn at full scale
+        self.band_meaning = _band_meaning(timeline.setup)
+        self.viewport = area  # what is seen on the screen
+        self.area = self._zoomed_area(area)  # what the drawing is laid out in
+
+        # `draw` records where it put each mass and part, for hit tests.
+        self.mass_boxes: list[Rect] = []
         self.part_boxes: list[tuple[Rect, Part]] = []
-        self._listed: tuple[Parts, dict[PartKey, Part]] = ({}, {})
+
+        # `visible_parts` keeps its last input and result, since most runs never change their parts.
+        self._last_parts: Parts = {}
+        self._last_visible_parts: dict[PartKey, Part] = {}
 
     @property
     def max_zoom(self) -> float:
         return 6.0
 
-    def zoomed(self, window: Rect) -> Rect:
-        """Where the whole drawing would be, if the window did not crop it."""
-        zoom = self.viewing.zoom
-        x, y = self.viewing.centre
-        width = window.width * zoom
-        height = window.height * zoom
-        return Rect(window.centerx - x * width, window.centery - y * height, width, height)
+    def _zoomed_area(self, viewport: Rect) -> Rect:
+        """Return the rectangle that the whole zoomed and panned drawing would fill if it were not cropped."""
+        centre_x, centre_y = self.viewing.centre  # fractions of the drawing, shown mid-viewport
+        width = viewport.width * self.viewing.zoom
+        height = viewport.height * self.viewing.zoom
+        return Rect(viewport.centerx - centre_x * width, viewport.centery - centre_y * height, width, height)
 
     @property
     def subtitle(self) -> str:
+        """Return a remark on how to read the drawing, for the panel's heading, or "" if none is needed."""
         return ""
 
     @property
     def legend_items(self) -> set[str]:
-        """What the legend should explain."""
+        """Return the names of the things that appear in this run. They select from `legend_entries`."""
         return {"ghost", self.band_meaning, *map(part_display_name, self.all_parts)}
 
     @abstractmethod
-    def paint(self, surface: Surface) -> None: ...
+    def paint(self, surface: Surface) -> None:
+        """Paint the background, which stays the same throughout the run."""
 
     @abstractmethod
-    def draw(self, surface: Surface, frame: TimelineSamples) -> None: ...
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Draw the masses and parts as they are in one frame."""
 
     @abstractmethod
     def displacement_at(self, oscillator: int, point: Point) -> float:
-        """The position that puts a mass under a point."""
+        """Return the displacement at which an oscillator would be drawn under a point on the screen."""
 
     def grip_offset(self, oscillator: int, point: Point, position: float) -> float:
-        """What keeps a mass from jumping when it is taken hold of off its centre."""
+        """Return what to add to `displacement_at` while a mass is dragged.
+
+        The mass had the displacement `position` when it was grabbed at `point`. The offset keeps it from
+        jumping if that point was not its centre.
+        """
         return position - self.displacement_at(oscillator, point)
 
     def oscillator_at(self, point: Point) -> int | None:
-        return next((index for index, box in enumerate(self.mass_boxes) if box.collidepoint(point)), None)
+        """Return the index of the mass that was last drawn under a point, if there is one."""
+        for index, box in enumerate(self.mass_boxes):
+            if box.collidepoint(point):
+                return index
+        return None
 
     def part_at(self, point: Point) -> Part | None:
-        under = [(box.width * box.height, part) for box, part in self.part_boxes if box.collidepoint(point)]
-        return min(under)[1] if under else None
+        """Return the part that was last drawn under a point. Of several, return the smallest on screen."""
+        hits = [(box.width * box.height, part) for box, part in self.part_boxes if box.collidepoint(point)]
+        if not hits:
+            return None
+        _, smallest_part = min(hits)
+        return smallest_part
 
     def describe(self, point: Point, frame: TimelineSamples) -> str:
+        """Return the tooltip for the mass or part under a point, or "" if there is neither."""
         index = self.oscillator_at(point)
         if index is not None:
-            x = format_number(frame.x[0, index], 4)
+            simulated = format_number(frame.x[0, index], 4)
             exact = format_number(frame.exact_positions[0, index], 4)
-            return f"oscillator {index}: {self.apparatus.label(index)} = {x}, exact {exact}"
-        if (part := self.part_at(point)) is None:
-            return ""
-        ends = " and ".join(map(self.apparatus.label, part.on))
-        what = {"position": "stiffness", "velocity": "friction", "nothing": "force"}[LAWS[part.kind].senses]
-        words = f"{part_display_name(part)} on {ends}: {what} {format_number(part.value, 4)}"
+            return f"oscillator {index}: {self.apparatus.label(index)} = {simulated}, exact {exact}"
+
+        part = self.part_at(point)
+        return "" if part is None else self._describe_part(part, frame.t[0])
+
+    def _describe_part(self, part: Part, time: float) -> str:
+        """Return a part's tooltip: its name, its masses, its value, and any entry of H that it plays."""
+        end_labels = " and ".join(map(self.apparatus.label, part.on))
+        quantity = _QUANTITY_OF_SENSE[LAWS[part.kind].senses]
+        text = f"{part_display_name(part)} on {end_labels}: {quantity} {format_number(part.value, 4)}"
+
         setup = self.timeline.setup
-        if (
-            setup.mapping.carrier
-            and self.apparatus.size == setup.model.size
-            and part.kind in {"spring", "lever"}
-        ):
-            entry = setup.model.hamiltonian_at(frame.t[0])[part.on].real / setup.mapped_model.energy_unit
-            words += f", where H has {format_number(entry)}"
-        return words
+        has_one_mass_per_level = setup.mapping.carrier and self.apparatus.size == setup.model.size
+        if has_one_mass_per_level and part.kind in {"spring", "lever"}:
+            entry = setup.model.hamiltonian_at(time)[part.on].real / setup.mapped_model.energy_unit
+            text += f", where H has {format_number(entry)}"
+        return text
 
     @cached_property
     def all_parts(self) -> list[Part]:
-        """Every part that the run calls for, at its highest value and, if it has one, its lowest below 0."""
-        return [
-            Part(kind, tuple(on), value)
-            for kind, (ends, values) in self.timeline.machine.programme.extreme_parts.items()
-            for on, own in zip(ends.tolist(), np.atleast_2d(values).T, strict=True)
-            for value in (max(own.max(), 0), min(own.min(), 0))
-            if value
-        ]
+        """Return every part that appears at any time in the run, with its extreme value.
+
+        A part whose value changes sign is listed twice: at its most positive and at its most negative.
+        """
+        parts = []
+        for kind, group in self.timeline.machine.programme.extreme_parts.items():
+            values_by_part = np.atleast_2d(group.values).T  # axes: part, moment
+            for ends, values in zip(group.on.tolist(), values_by_part, strict=True):
+                if values.max() > 0:
+                    parts.append(Part(kind, tuple(ends), values.max()))
+                if values.min() < 0:
+                    parts.append(Part(kind, tuple(ends), values.min()))
+        return parts
 
     @cached_property
-    def _strongest(self) -> dict[str, float]:
-        strongest = dict.fromkeys(("position", "velocity", "nothing"), 1e-300)
+    def _max_value_by_sense(self) -> dict[str, float]:
+        """Return the run's largest stiffness, friction and load, keyed by what their forces depend on."""
+        max_values = dict.fromkeys(_QUANTITY_OF_SENSE, 1e-300)  # not 0, since these are divisors
         for part in self.all_parts:
-            senses = LAWS[part.kind].senses
-            strongest[senses] = max(strongest[senses], abs(part.value))
-        return strongest
+            sense = LAWS[part.kind].senses
+            max_values[sense] = max(max_values[sense], abs(part.value))
+        return max_values
 
     def relative_strength(self, part: Part) -> float:
-        return abs(part.value) / self._strongest[LAWS[part.kind].senses]
+        """Return a part's |value| as a fraction of the run's largest stiffness, friction or load."""
+        return abs(part.value) / self._max_value_by_sense[LAWS[part.kind].senses]
 
     @cached_property
-    def _strongest_coupling(self) -> float:
+    def _max_coupling_value(self) -> float:
         return max((abs(part.value) for part in self.all_parts if len(part.on) > 1), default=1.0)
 
     def coupling_strength(self, part: Part) -> float:
-        """Among the couplings alone, which beside a carrier's anchors would all look weak."""
-        return min(abs(part.value) / self._strongest_coupling, 1)
+        """Return a coupling's |value| as a fraction of the run's strongest coupling, from 0 to 1.
+
+        Anchors are left out of the comparison: in the carrier picture they are so stiff that every coupling
+        would look weak.
+        """
+        return min(abs(part.value) / self._max_coupling_value, 1)
 
     def relative_amplitudes(self, frame: TimelineSamples) -> Array:
-        """The size of each mass's amplitude, on the scale of `relative`."""
-        levels = [self.timeline.setup.mapping.level_of(index) or 0 for index in range(self.apparatus.size)]
-        return self.relative_displacements(np.sqrt(frame.populations[0].clip(0, 1e6)))[levels]
+        """Return |ψ| of each mass's quantum level, on the scale of `relative_displacements`."""
+        mapping = self.timeline.setup.mapping
+        levels = [mapping.level_of(index) or 0 for index in range(self.apparatus.size)]
+        level_amplitudes = np.sqrt(frame.populations[0].clip(0, 1e6))
+        return self.relative_displacements(level_amplitudes)[levels]
 
     def visible_parts(self, frame: TimelineSamples) -> dict[PartKey, Part]:
-        """The parts worth drawing now; a drive's fade to nothing between its pulses."""
-        if self._listed[0] is not frame.parts:
-            faintest = 1e-6 if self.timeline.machine.programme.varies else 0
-            shown = (part for part in each_part(frame.parts) if self.relative_strength(part) > faintest)
-            self._listed = frame.parts, {(part.kind, part.on): part for part in shown}
-        return self._listed[1]
+        """Return the parts that are strong enough to draw in a frame, by their keys."""
+        if frame.parts is not self._last_parts:
+            threshold = _MIN_DRIVEN_STRENGTH if self.timeline.machine.programme.varies else 0
+            self._last_parts = frame.parts
+            self._last_visible_parts = {
+                (part.kind, part.on): part
+                for part in each_part(frame.parts)
+                if self.relative_strength(part) > threshold
+            }
+        return self._last_visible_parts
 
     def relative_displacements(self, x: Array) -> Array:
+        """Return displacements as fractions of full scale, clipped so that a runaway stays in view."""
         return np.clip(x / self.amplitude, -MAX_RELATIVE_DISPLACEMENT, MAX_RELATIVE_DISPLACEMENT)
 
     def relative_net_forces(self, frame: TimelineSamples) -> Array:
-        """On each mass, from −1 to 1 on a scale that holds for the run."""
-        total = self._net_force(frame.parts, frame.x[0], frame.v[0])
-        return np.clip(total / self._force_scale, -1, 1)
-
-    def _net_force(self, parts: Parts, x: Array, v: Array) -> Array:
-        forces = (
-            scatter_add(g.on.ravel(), end_forces(kind, g, x, v).ravel(), len(x)) for kind, g in parts.items()
-        )
-        return sum(forces, np.zeros(len(x)))
+        """Return the net force on each mass, from −1 to 1 on a scale that is fixed for the whole run."""
+        forces = _net_forces(frame.parts, frame.x[0], frame.v[0])
+        return np.clip(forces / self._force_scale, -1, 1)
 
     @cached_property
     def _force_scale(self) -> float:
-        machine = self.timeline.machine
+        """Return the largest net force on any mass during the preview, or 1 if there is no force."""
         preview = self.timeline.preview
-        stack = machine.programme.parts_at(preview.times)
-        parts = [parts_in_row(stack, row) for row in range(len(preview.times))]
-        return (
-            max(max_abs(self._net_force(*moment)) for moment in zip(parts, preview.x, preview.v, strict=True))
-            or 1.0
+        parts_over_time = self.timeline.machine.programme.parts_at(preview.times)
+        peak_force = max(
+            max_abs(_net_forces(parts_in_row(parts_over_time, row), preview.x[row], preview.v[row]))
+            for row in range(len(preview.times))
         )
+        return peak_force or 1.0
 
     @staticmethod
     def actuator_forces(part: Part, x: list[float]) -> tuple[float, float]:
-        """A non-reciprocal element's forces on its lower- and higher-numbered ends, per unit of its value."""
+        """Return the forces of a non-reciprocal part on its lower- and its higher-numbered mass.
+
+        The part on (i, j) pushes i with value·x[j], and j with −value·x[i]. The forces returned are divided
+        by |value|, so they are on the scale of the displacements `x`.
+        """
+        first, second = part.on
         sign = 1 if part.value > 0 else -1
-        first = sign * x[part.on[1]]
-        second = -sign * x[part.on[0]]
-        return (first, second) if part.on[0] < part.on[1] else (second, first)
+        force_on_first = sign * x[second]
+        force_on_second = -sign * x[first]
+        if first < second:
+            return force_on_first, force_on_second
+        return force_on_second, force_on_first
