@@ -1,22 +1,28 @@
-"""The apparatus, with the exact solution as a ghost on each mass."""
+"""The panel that shows the apparatus: the masses and the parts, such as springs, that act on them.
+
+It chooses one of several views, and puts a legend under it. Ideal springs have two views: the lanes show
+every part in detail, and the row shows the motion more clearly. A timeline is the run being shown, and a
+frame is one moment of it.
+"""
 
 import pygame
 from pygame import Rect, Surface
 
-from qosc_mech.render.apparatus import legend
 from qosc_mech.render.apparatus.bench import BenchView
 from qosc_mech.render.apparatus.floor_plan import floor_plan_for
 from qosc_mech.render.apparatus.lanes import LanesView
+from qosc_mech.render.apparatus.legend import Legend
 from qosc_mech.render.apparatus.pendulums import PendulumView
 from qosc_mech.render.apparatus.row import RowView
 from qosc_mech.render.apparatus.strip import StripView
-from qosc_mech.render.apparatus.view import ApparatusView
+from qosc_mech.render.apparatus.view import ApparatusView, end_pair
 from qosc_mech.render.panel import OscillatorPair, Panel, ViewOptions
 from qosc_mech.render.style import Point, Style
 from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
-_MOST_IN_LANES = 4  # beyond that their motion is too small to see
+_MAX_OSCILLATORS_TO_PREFER_LANES = 4  # with more lanes, the motion is too small to see
+
 VIEW_OF_HARDWARE: dict[str, type[ApparatusView]] = {
     "springs": LanesView,
     "pendulums": PendulumView,
@@ -24,24 +30,47 @@ VIEW_OF_HARDWARE: dict[str, type[ApparatusView]] = {
 }
 
 
-def view_class_for(timeline: Timeline, other: bool = False) -> type[ApparatusView]:
-    """Ideal springs hang in a row, unless they are few and their parts are the story."""
-    size = timeline.machine.apparatus.size
-    kind = timeline.machine.hardware.kind
-    mapping = timeline.setup.mapping
-    if size > MAX_OSCILLATORS_IN_LANES:
+def view_class_for(timeline: Timeline, other_view: bool = False) -> type[ApparatusView]:
+    """Return the kind of view that suits a run. For ideal springs, `other_view` swaps the row and lanes."""
+    oscillator_count = timeline.machine.apparatus.size
+    hardware_kind = timeline.machine.hardware.kind
+    if oscillator_count == 0:
+        return LanesView  # which says that nothing moves
+    if oscillator_count > MAX_OSCILLATORS_IN_LANES:
         return StripView
-    if size and kind == "springs":
-        parts = timeline.machine.programme.strongest_parts
-        copies = floor_plan_for(timeline.setup).copies
-        is_plain = parts.keys() <= {"anchor", *("spring", "lever") * mapping.picture.reads_a_ket, "drag"}
-        keeps_apart = all((copies[on[:, 0]] == copies[on[:, -1]]).all() for on, _ in parts.values())
-        return (
-            RowView
-            if (size > _MOST_IN_LANES or (is_plain and (keeps_apart or bool(mapping.carrier)))) != other
-            else LanesView
-        )
-    return VIEW_OF_HARDWARE[kind] if size else LanesView
+    if hardware_kind == "springs":
+        uses_row = _prefers_row(timeline)
+        if other_view:
+            uses_row = not uses_row
+        if uses_row:
+            return RowView
+    return VIEW_OF_HARDWARE[hardware_kind]
+
+
+def _prefers_row(timeline: Timeline) -> bool:
+    """Return whether the row suits ideal springs better than the lanes: with many masses or simple parts.
+
+    Springs and dashpots to the wall (anchors and drags) are simple. So are springs and levers between masses
+    that hold a ket, unless they join different copies of the model, such as Re ψ to Im ψ. In the carrier
+    picture even that is allowed.
+    """
+    if timeline.machine.apparatus.size > _MAX_OSCILLATORS_TO_PREFER_LANES:
+        return True
+
+    mapping = timeline.setup.mapping
+    parts = timeline.machine.programme.strongest_parts
+    simple_kinds = {"anchor", "drag"}
+    if mapping.picture.reads_a_ket:
+        simple_kinds |= {"spring", "lever"}
+    if not parts.keys() <= simple_kinds:
+        return False
+    if mapping.carrier:
+        return True
+
+    copy_of_mass = floor_plan_for(timeline.setup).copies
+    return all(
+        (copy_of_mass[group.on[:, 0]] == copy_of_mass[group.on[:, -1]]).all() for group in parts.values()
+    )
 
 
 class ApparatusPanel(Panel):
@@ -50,44 +79,60 @@ class ApparatusPanel(Panel):
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, rect, viewing)
-        kind = view_class_for(timeline, viewing.other_view)
-        keyed = kind(
-            timeline, style, self.content_rect, viewing
-        ).legend_items  # which says how much room is left for it
-        self._legend = legend.Legend(style, kind.legend_entries, keyed, self.content_rect.width)
+        view_class = view_class_for(timeline, viewing.other_view)
+
+        # The view gets the room that the legend leaves, but only a view can say what its legend holds.
+        trial_view = view_class(timeline, style, self.content_rect, viewing)
+        self._legend = Legend(
+            style, view_class.legend_entries, trial_view.legend_items, self.content_rect.width
+        )
         self.area = self.content_rect.move_to(height=self.content_rect.height - self._legend.height)
-        self.view = kind(timeline, style, self.area, viewing)
-        self._frame: TimelineSamples | None = None
+        self.view = view_class(timeline, style, self.area, viewing)
+        self._last_frame: TimelineSamples | None = None
 
     def subtitles(self) -> list[str]:
+        """Return texts for the heading, in falling order of detail. The first that fits is shown."""
         count = f"{self.timeline.machine.apparatus.size:,} oscillators"
-        picture = f"{count}, {self.setup.picture} picture".replace("schro", "Schrö").replace("liou", "Liou")
-        own = self.view.subtitle
-        return [f"{picture}; {own}", f"{count}; {own}", own, count] if own else [picture, count]
+        picture_name = self.setup.picture.replace("schro", "Schrö").replace("liou", "Liou")
+        count_and_picture = f"{count}, {picture_name} picture"
+        remark = self.view.subtitle
+        if not remark:
+            return [count_and_picture, count]
+        return [f"{count_and_picture}; {remark}", f"{count}; {remark}", remark, count]
 
-    def _clipped(self, surface: Surface) -> None:
+    def _clip_to_view(self, surface: Surface) -> None:
+        """Confine drawing to the view's area and a small margin at its sides, since a zoomed view spills."""
         surface.set_clip(self.area.inflate(2 * self.style.px(10), 0))
 
     def paint_content(self, surface: Surface) -> None:
+        """Paint the legend and the view's fixed background."""
         self._legend.paint(surface, self.content_rect.left, self.area.bottom)
-        self._clipped(surface)
+        self._clip_to_view(surface)
         self.view.paint(surface)
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
-        self._frame = frame
-        self._clipped(surface)
+        """Draw the apparatus in one frame, and outline the parts that the pointer has selected."""
+        self._last_frame = frame
+        self._clip_to_view(surface)
         self.view.draw(surface, frame)
-        if not isinstance(self.view, RowView):  # which lights its own
-            for box, part in self.view.part_boxes:
-                if (min(part.on), max(part.on)) in self.viewing.highlighted_pairs:
-                    pygame.draw.rect(surface, self.theme.powered, box, self.style.px(2), self.style.px(5))
+        if isinstance(self.view, RowView):  # it highlights parts in its own way
+            return
+
+        px = self.style.px
+        for box, part in self.view.part_boxes:
+            if end_pair(part) in self.viewing.highlighted_pairs:
+                pygame.draw.rect(surface, self.theme.powered, box, width=px(2), border_radius=px(5))
 
     def pairs_at(self, point: Point) -> set[OscillatorPair]:
-        if (index := self.view.oscillator_at(point)) is not None:
+        """Return the oscillators to highlight for a pointer: (i, i) on mass i, or the ends of a part."""
+        index = self.view.oscillator_at(point)
+        if index is not None:
             return {(index, index)}
         part = self.view.part_at(point)
-        return set() if part is None else {(min(part.on), max(part.on))}
+        return set() if part is None else {end_pair(part)}
 
     def describe(self, point: Point) -> str:
-        inside = self._frame is not None and self.area.collidepoint(point)
-        return self.view.describe(point, self._frame) if inside and self._frame else ""
+        """Return the tooltip for the mass or part under a point in the frame last drawn, or ""."""
+        if self._last_frame is None or not self.area.collidepoint(point):
+            return ""
+        return self.view.describe(point, self._last_frame)

@@ -1,4 +1,9 @@
-"""Whether it could be built, and the parts."""
+"""The panel that says whether the apparatus could be built on a table, and lists its parts.
+
+The verdict is a list of obstacles to building it, such as instability or a part that needs power. An empty
+list means that it can be built. The programme is the schedule of the parts' values, which varies under a
+drive.
+"""
 
 from collections.abc import Iterator
 
@@ -13,10 +18,11 @@ from qosc_mech.render.panel import Panel
 from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import TimelineSamples
 
-# A verdict on more than this needs more work than a panel can wait for.
-_LARGEST_JUDGED = 256
-_TRIALS = 60
-_PASSED = (
+# These limits keep the verdict quick enough for a panel to wait for.
+_MAX_OSCILLATORS = 256
+_MAX_TRIALS = 60  # runs with random errors in the parts
+
+_PASSED_CHECKS = (
     "It is stable",
     "No part needs power",
     "Nothing is kicked",
@@ -27,62 +33,91 @@ _PASSED = (
     "Friction does not spoil it",
 )
 
-BuildVerdict = list[Obstacle] | str  # or why there is none
+# The obstacles, or a sentence that says why there is no verdict.
+BuildVerdict = list[Obstacle] | str
 
 
 def build_verdict_for(setup: Setup) -> BuildVerdict:
-    if setup.mapping.size > _LARGEST_JUDGED:
+    """Return the obstacles to building a setup's apparatus, or a sentence if they cannot be found quickly.
+
+    Warnings are silenced, and an error becomes that sentence.
+    """
+    if setup.mapping.size > _MAX_OSCILLATORS:
         return f"Run qosc-mech assess for the verdict on {setup.mapping.size:,} oscillators."
     try:
         with redirect_warnings():
-            return Candidate(setup, None, 0, _TRIALS).obstacle_finder.obstacles
+            candidate = Candidate(setup, exact_states=None, seed=0, max_trials=_MAX_TRIALS)
+            return candidate.obstacle_finder.obstacles
     except QoscError as error:
         return f"There is no verdict: {error}."
 
 
 class BuildPanel(Panel):
     title = "Build"
-    verdict: BuildVerdict | None = None  # whoever cannot wait for it sets it
+
+    # The window finds the verdict in the background, and sets this. If it is None, painting computes it.
+    verdict: BuildVerdict | None = None
 
     def paint_content(self, surface: Surface) -> None:
+        """Paint "Yes" or "No" in the heading, and under it the fullest explanation that fits."""
         style = self.style
-        theme = self.theme
         box = self.content_rect
-        answer = build_verdict_for(self.setup) if self.verdict is None else self.verdict
-        if not isinstance(answer, str):
-            word, colour = ("No", theme.bad) if answer else ("Yes", theme.good)
-            at = box.right, self.rect.top + style.px(19)
-            style.draw_text(surface, word, at, "midright", colour, 19, bold=True)
-        size = min(max(box.width / style.scale / 24, 14), 21)
+        verdict = build_verdict_for(self.setup) if self.verdict is None else self.verdict
+        if not isinstance(verdict, str):
+            has_obstacles = bool(verdict)
+            answer = "No" if has_obstacles else "Yes"
+            colour = self.theme.bad if has_obstacles else self.theme.good
+            heading_right = (box.right, self.rect.top + style.px(19))
+            style.draw_text(surface, answer, heading_right, "midright", colour, 19, bold=True)
+
+        font_size = min(max(box.width / style.scale / 24, 14), 21)
         gap = style.px(7)
+        explanations = list(self._explanations(verdict))
+        fitting = (paragraphs for paragraphs in explanations if self._fits(paragraphs, font_size, gap))
+
         top = box.top
+        for index, paragraph in enumerate(next(fitting, explanations[-1])):
+            colour = self.theme.text if index == 0 else self.theme.muted
+            space_left = Rect(box.left, top, box.width, box.bottom - top)
+            height_used = style.draw_paragraph(surface, paragraph, space_left, colour, font_size)
+            top += height_used + gap
 
-        def fits(paragraphs: list[str]) -> bool:
-            lines = sum(len(style.wrap_lines(text, box.width, size)) for text in paragraphs)
-            return lines * style.line_height(size) + gap * (len(paragraphs) - 1) <= box.height
+    def _fits(self, paragraphs: list[str], font_size: float, gap: int) -> bool:
+        """Return whether wrapped paragraphs, `gap` pixels apart, fit in the panel's height."""
+        box = self.content_rect
+        line_count = sum(len(self.style.wrap_lines(text, box.width, font_size)) for text in paragraphs)
+        height = line_count * self.style.line_height(font_size) + gap * (len(paragraphs) - 1)
+        return height <= box.height
 
-        wordings = list(self._wordings(answer))
-        for index, text in enumerate(next((one for one in wordings if fits(one)), wordings[-1])):
-            rest = Rect(box.left, top, box.width, box.bottom - top)
-            top += style.draw_paragraph(surface, text, rest, theme.muted if index else theme.text, size) + gap
+    def _explanations(self, verdict: BuildVerdict) -> Iterator[list[str]]:
+        """Yield ways to explain a verdict, each as a list of paragraphs, from the longest to the shortest.
 
-    def _wordings(self, answer: BuildVerdict) -> Iterator[list[str]]:
-        """Longest first: where room is short the details go, and then the list of parts."""
+        The details are dropped first, then the list of parts, and at last the summary itself.
+        """
         programme = self.timeline.machine.programme
-        counts = {kind: len(group.on) for kind, group in programme.strongest_parts.items()}
-        parts = f"Parts: {describe_part_counts(counts)}."
-        first = answer if isinstance(answer, str) else headline(answer, programme.varies)
-        details = [] if isinstance(answer, str) else [one.detail.replace("`", "") for one in answer]
-        if not answer and programme.varies:
-            first = f"{first} {programme.needs}"
-        elif not answer:
-            yield [first, *(f"✓ {check}" for check in _PASSED), parts]
-        for count in range(len(details), -1, -1):
-            yield [first, *details[:count], parts]
-        yield [first, f"{count_with_noun(sum(counts.values()), 'part')}."]
-        yield [first]
-        if not isinstance(answer, str):
-            yield [f"Obstacles: {', '.join(dict.fromkeys(one.kind for one in answer)) or 'none'}."]
+        part_counts = {kind: len(group.on) for kind, group in programme.strongest_parts.items()}
+        parts_list = f"Parts: {describe_part_counts(part_counts)}."
+        if isinstance(verdict, str):
+            summary = verdict
+            details = []
+        else:
+            summary = headline(verdict, programme.varies)
+            details = [obstacle.detail.replace("`", "") for obstacle in verdict]
+
+        can_be_built = not verdict
+        if can_be_built and programme.varies:
+            summary = f"{summary} {programme.needs}"
+        elif can_be_built:
+            yield [summary, *(f"✓ {check}" for check in _PASSED_CHECKS), parts_list]
+
+        for detail_count in range(len(details), -1, -1):
+            yield [summary, *details[:detail_count], parts_list]
+        yield [summary, f"{count_with_noun(sum(part_counts.values()), 'part')}."]
+        yield [summary]
+
+        if not isinstance(verdict, str):
+            distinct_kinds = dict.fromkeys(obstacle.kind for obstacle in verdict)
+            yield [f"Obstacles: {', '.join(distinct_kinds) or 'none'}."]
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
-        """Nothing here changes during a run."""
+        """Draw nothing, since the verdict does not change during a run."""

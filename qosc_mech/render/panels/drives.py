@@ -1,4 +1,8 @@
-"""The strip under the traces: each drive's amplitude, and any rate that changes."""
+"""The small plot under the traces, which shows all that depends on time in a quantum model.
+
+A drive is a term amplitude(t)·operator in the Hamiltonian. A model's signals are its drives' amplitudes,
+followed by any relaxation rates and weights that vary.
+"""
 
 import numpy as np
 import pygame
@@ -6,55 +10,88 @@ from pygame import Rect, Surface
 from scipy.sparse import coo_array
 
 from qosc_mech.errors import QoscError
-from qosc_mech.plots.theme import mix_colours
+from qosc_mech.matrices import Array
+from qosc_mech.plots.theme import Colour, mix_colours
 from qosc_mech.quantum.model import Drive, Model
 from qosc_mech.render import shapes
 from qosc_mech.render.style import Style
 
-_MOST_DRAWN = 300
-_MOST_FILLED = 4
-_SAMPLES = 4  # for each pixel
+_MAX_SIGNALS_DRAWN = 300
+_MAX_SIGNALS_IN_DETAIL = 4  # with more, the curves are neither filled nor labelled
+_SAMPLES_PER_PIXEL = 4  # so that a pulse narrower than a pixel is less easily missed
+_ENTRIES_INSPECTED = 5  # a drive of one pair of levels has at most two, so a few more rule the others out
 
 
-def _name(model: Model, drive: Drive) -> str:
-    """What it acts on, if that is one entry of H."""
-    entries = coo_array(drive.operator)
-    pairs = {
-        (min(at), max(at)) for at in zip(entries.row[:5].tolist(), entries.col[:5].tolist(), strict=True)
-    }
-    if len(pairs) != 1:
-        return ""
-    first, second = (f"|{model.level_name(level)}⟩" for level in pairs.pop())
-    return f"energy of {first}" if first == second else f"{first} ↔ {second}"
-
-
-def draw_drives(surface: Surface, style: Style, plot: Rect, model: Model, begin: float, span: float) -> None:
-    times = begin + span * np.linspace(0, 1, _SAMPLES * max(plot.width, 1), endpoint=False)
+def draw_drives(
+    surface: Surface, style: Style, plot: Rect, model: Model, start_time: float, duration: float
+) -> None:
+    """Plot the real parts of a model's signals, over `duration` from `start_time`, on one scale in `plot`."""
+    times = start_time + duration * np.linspace(0, 1, _SAMPLES_PER_PIXEL * max(plot.width, 1), endpoint=False)
+    signals = model.signals[:_MAX_SIGNALS_DRAWN]
     try:
-        lines = np.array([signal(times).real.reshape(-1, _SAMPLES) for signal in model.signals[:_MOST_DRAWN]])
-    except QoscError:  # a drive may have no value past the run
+        samples = np.array([signal(times).real for signal in signals])
+    except QoscError:  # a drive may have no value after the end of the run
         return
+
+    samples = samples.reshape(len(signals), -1, _SAMPLES_PER_PIXEL)  # axes: signal, pixel column, sample
+    highest = samples.max(axis=2)
+    lowest = samples.min(axis=2)
+    peaks = np.where(highest > -lowest, highest, lowest)  # the sample farthest from 0 in each column
+    outlines = _outlines(plot, peaks, low=min(0, samples.min()), high=max(0, samples.max()))
+
     theme = style.theme
-    low = min(0, lines.min())
-    high = max(0, lines.max())
-    peaks = np.where(lines.max(axis=2) > -lines.min(axis=2), lines.max(axis=2), lines.min(axis=2))
-    heights = plot.bottom - (np.pad(peaks, ((0, 0), (1, 1))) - low) / ((high - low) or 1) * plot.height
-    across = plot.left + np.arange(-1, peaks.shape[1] + 1).clip(0, plot.width)
-    outlines = [np.column_stack([across, own]).tolist() for own in heights]
-    are_few = len(outlines) <= _MOST_FILLED
-    colours = [
-        mix_colours(theme.powered, theme.text, 0.75 * (index % 2) * are_few) for index in range(len(outlines))
-    ]
-    for colour, outline in zip(colours, outlines * are_few, strict=False):
-        pygame.draw.polygon(surface, mix_colours(theme.panel, colour, 0.2), outline)
+    in_detail = len(signals) <= _MAX_SIGNALS_IN_DETAIL
+    second_colour = mix_colours(theme.powered, theme.text, 0.75) if in_detail else theme.powered
+    colours = [theme.powered if index % 2 == 0 else second_colour for index in range(len(signals))]
+
+    if in_detail:
+        for colour, outline in zip(colours, outlines, strict=True):
+            pygame.draw.polygon(surface, mix_colours(theme.panel, colour, 0.2), outline)
     for colour, outline in zip(colours, outlines, strict=True):
         shapes.curve(surface, colour, outline[1:-1], 1.5)
-    taken: list[Rect] = []
-    for colour, drive, own in zip(colours, model.drives * are_few, peaks, strict=False):
-        name = _name(model, drive)
-        farthest = int(np.abs(own).round(9).argmax())
-        box = Rect(0, 0, style.text_width(name, 13), style.px(14))  # under its peak, or over its trough
-        box.center = plot.left + farthest, plot.centery + int(np.sign(own[farthest])) * plot.height // 4
-        if name and plot.height >= style.px(24) and (box := box.clamp(plot)).collidelist(taken) < 0:
-            surface.fill(theme.panel, box.inflate(style.px(4), 0))
-            taken.append(style.draw_text(surface, name, box.center, "center", colour, 13))
+    if in_detail and plot.height >= style.px(24):
+        _label_drives(surface, style, plot, model, peaks, colours)
+
+
+def _outlines(plot: Rect, values: Array, low: float, high: float) -> list[list[list[float]]]:
+    """Return the screen points of each curve, with an extra point at zero on each end to close its fill.
+
+    `values` has the axes (signal, pixel column). `low` and `high` are the values at the plot's edges.
+    """
+    value_range = high - low if high != low else 1
+    padded_values = np.pad(values, ((0, 0), (1, 1)))
+    ys = plot.bottom - (padded_values - low) / value_range * plot.height
+    xs = plot.left + np.arange(-1, values.shape[1] + 1).clip(0, plot.width)
+    return [np.column_stack([xs, curve_ys]).tolist() for curve_ys in ys]
+
+
+def _label_drives(
+    surface: Surface, style: Style, plot: Rect, model: Model, values: Array, colours: list[Colour]
+) -> None:
+    """Write what each drive acts on under its peak or over its trough, unless another label is there.
+
+    `values` holds the plotted signals, with the axes (signal, pixel column).
+    """
+    label_boxes: list[Rect] = []
+    for drive, curve, colour in zip(model.drives, values, colours, strict=False):
+        label = _drive_label(model, drive)
+        peak_column = int(np.abs(curve).round(9).argmax())  # rounded, to take the first of equal peaks
+        peak_sign = int(np.sign(curve[peak_column]))
+        box = Rect(0, 0, style.text_width(label, 13), style.px(14))
+        box.center = (plot.left + peak_column, plot.centery + peak_sign * plot.height // 4)
+        box.clamp_ip(plot)
+        if label and not box.collidelistall(label_boxes):
+            surface.fill(style.theme.panel, box.inflate(style.px(4), 0))
+            label_boxes.append(style.draw_text(surface, label, box.center, "center", colour, 13))
+
+
+def _drive_label(model: Model, drive: Drive) -> str:
+    """Return a label for a drive of one level's energy or of one transition, or "" if it acts on more."""
+    entries = coo_array(drive.operator)
+    rows = entries.row[:_ENTRIES_INSPECTED].tolist()
+    columns = entries.col[:_ENTRIES_INSPECTED].tolist()
+    level_pairs = {(min(row, column), max(row, column)) for row, column in zip(rows, columns, strict=True)}
+    if len(level_pairs) != 1:
+        return ""
+    first, second = (f"|{model.level_name(level)}⟩" for level in level_pairs.pop())
+    return f"energy of {first}" if first == second else f"{first} ↔ {second}"

@@ -1,4 +1,12 @@
-"""The quantum state as it is read from the masses."""
+"""The panel that shows the quantum state, as it is read back from the motion of the masses.
+
+Each level has a row with a bar for its population. If the state is a ket, the row also has a phasor: an arrow
+in a circle, which shows the complex amplitude. Two levels also get a Bloch sphere, and a density matrix gets
+a Hinton diagram. Levels that are too many for rows become a histogram. A timeline is the run being shown, a
+frame is one moment of it, and its preview is a rough first run that fixes the scales.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pygame
@@ -8,17 +16,32 @@ from qosc_mech.matrices import Array, max_abs
 from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.panel import Panel, ViewOptions
+from qosc_mech.render.panels import hinton
 from qosc_mech.render.panels.bloch_sphere import BlochSphere
 from qosc_mech.render.style import Point, Style, format_number
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
-_LARGEST_HINTON = 24
+
+class _LevelRow(NamedTuple):
+    """The places on the screen of one level's phasor and population bar."""
+
+    phasor_centre: Vector2
+    phasor_radius: float  # 0 if there is no phasor
+    bar: Rect
 
 
 def population_scale(timeline: Timeline) -> float:
-    """1, unless gain takes the populations higher."""
+    """Return the population that fills a bar or a plot: 1, or the run's peak if gain takes it well past 1."""
     peak = max_abs(timeline.preview.populations)
     return peak if peak > 1.02 else 1.0
+
+
+def _format_population(population: float) -> str:
+    """Return a population as short text: to three decimals, unless it is large or clearly negative."""
+    if -5e-4 < population < 9.99:
+        return f"{abs(population):.3f}"  # never "−0.000"
+    digits = 3 if 0 < population < 999 else 1
+    return format_number(population, digits)
 
 
 class StatePanel(Panel):
@@ -27,189 +50,177 @@ class StatePanel(Panel):
 
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, rect, viewing)
-        size = self.setup.model.size
-        inside = self.content_rect
+        level_count = self.setup.model.size
         self._is_ket = self.setup.mapping.picture.reads_a_ket
-        self._scale = population_scale(timeline)
-        self._bars = inside.copy()
-        picture = inside.copy()
-        if size == 2 or not self._is_ket:
-            if inside.width > 1.45 * inside.height:
-                picture.width = min(inside.height, inside.width // 2)
-                self._bars = Rect(
-                    picture.right + style.px(14),
-                    inside.top,
-                    inside.width - picture.width - style.px(14),
-                    inside.height,
-                )
-            else:
-                self._bars.height = min(
-                    size * style.px(40 if self._is_ket else 32), round(0.42 * inside.height)
-                )
-                self._bars.bottom, picture.height = (
-                    inside.bottom,
-                    inside.height - self._bars.height - style.px(6),
-                )
-        self.sphere = BlochSphere(timeline, style, picture, viewing.sphere_angles) if size == 2 else None
-        self._hinton = None if self._is_ket else self._place_hinton(picture)
-        self._pitch = min(self._bars.height / size, style.px(64))
-        self._in_rows = self._pitch >= style.px(15)
-        names = (f"|{self.setup.model.level_name(level)}⟩" for level in range(size if self._in_rows else 0))
-        self._name_width = min(max(map(style.text_width, names), default=0), self._bars.width // 3)
+        self._full_population = population_scale(timeline)
 
-    def _place_hinton(self, picture: Rect) -> Rect:
-        if self.sphere is None:
-            key = self.style.line_height(12)
-            side = max(1, min(picture.width - 2 * key, picture.height - key))
-            return Rect(0, 0, side, side).move_to(center=(picture.centerx, picture.centery - key // 2))
-        side = min(self._bars.height, self.style.px(64))
-        hinton = Rect(0, 0, side, side).move_to(midright=self._bars.midright)
-        self._bars.width -= side + self.style.px(26)
-        return hinton
+        self._rows_rect = self.content_rect.copy()
+        self.sphere: BlochSphere | None = None
+        self._hinton: hinton.HintonDiagram | None = None
+        if level_count == 2 or not self._is_ket:
+            diagram_rect, self._rows_rect = self._split_content()
+            if level_count == 2:
+                self.sphere = BlochSphere(timeline, style, diagram_rect, viewing.sphere_angles)
+            if not self._is_ket:
+                self._hinton = self._place_hinton_diagram(diagram_rect)
+
+        self._row_spacing = min(self._rows_rect.height / level_count, style.px(64))
+        self._has_rows = self._row_spacing >= style.px(15)
+        self._name_width = 0
+        if self._has_rows:
+            widest_name = max(style.text_width(self._ket_name(level)) for level in range(level_count))
+            self._name_width = min(widest_name, self._rows_rect.width // 3)
+
+    def _ket_name(self, level: int) -> str:
+        return f"|{self.setup.model.level_name(level)}⟩"
+
+    def _split_content(self) -> tuple[Rect, Rect]:
+        """Return the rectangles of the main diagram and of the rows: side by side if the panel is wide."""
+        px = self.style.px
+        content = self.content_rect
+        if content.width > 1.45 * content.height:
+            diagram = content.move_to(width=min(content.height, content.width // 2))
+            rows_left = diagram.right + px(14)
+            rows = Rect(rows_left, content.top, content.right - rows_left, content.height)
+        else:
+            row_height = px(40 if self._is_ket else 32)
+            rows_height = min(self.setup.model.size * row_height, round(0.42 * content.height))
+            rows = Rect(content.left, content.bottom - rows_height, content.width, rows_height)
+            diagram = content.move_to(height=content.height - rows_height - px(6))
+        return diagram, rows
+
+    def _place_hinton_diagram(self, diagram_rect: Rect) -> hinton.HintonDiagram:
+        """Return a Hinton diagram that is centred in `diagram_rect`.
+
+        If the Bloch sphere is there already, it is instead an inset at the right of the rows, which are
+        narrowed to make room.
+        """
+        style = self.style
+        is_inset = self.sphere is not None
+        if is_inset:
+            side = min(self._rows_rect.height, style.px(64))
+            rect = Rect(0, 0, side, side).move_to(midright=self._rows_rect.midright)
+            self._rows_rect.width -= side + style.px(26)
+        else:
+            caption_height = style.line_height(hinton.CAPTION_SIZE)
+            side = max(1, min(diagram_rect.width - 2 * caption_height, diagram_rect.height - caption_height))
+            centre = (diagram_rect.centerx, diagram_rect.centery - caption_height // 2)
+            rect = Rect(0, 0, side, side).move_to(center=centre)
+        return hinton.HintonDiagram(style, rect, self.setup.model, self._full_population, is_inset)
 
     def subtitles(self) -> list[str]:
+        """Return texts for the heading, longest first. The first that fits is shown."""
         return ["read from the masses", "from the masses"]
 
-    def _row(self, level: int) -> tuple[Vector2, float, Rect]:
-        """A level's dial, the dial's radius, and its bar."""
+    def _row_layout(self, level: int) -> _LevelRow:
+        """Lay out a level's row. From the left it holds the name, the phasor, the bar and the number."""
         style = self.style
-        bars = self._bars
-        y = bars.centery + (level - (self.setup.model.size - 1) / 2) * self._pitch
-        radius = 0.44 * min(self._pitch, bars.width / 5) if self._is_ket else 0
-        dial = Vector2(bars.left + self._name_width + style.px(8) + radius, y)
-        left = dial.x + radius + style.px(8) * self._is_ket
-        height = min(style.px(16), 0.6 * self._pitch)
-        return (
-            dial,
-            radius,
-            Rect(left, y - height / 2, max(4, bars.right - style.text_width(" 0.000") - 4 - left), height),
-        )
+        rows = self._rows_rect
+        y = rows.centery + (level - (self.setup.model.size - 1) / 2) * self._row_spacing
+        radius = 0.44 * min(self._row_spacing, rows.width / 5) if self._is_ket else 0
+        phasor_centre = Vector2(rows.left + self._name_width + style.px(8) + radius, y)
+
+        bar_left = phasor_centre.x + radius
+        if self._is_ket:
+            bar_left += style.px(8)
+        bar_right = rows.right - style.text_width(" 0.000") - 4
+        bar_height = min(style.px(16), 0.6 * self._row_spacing)
+        bar = Rect(bar_left, y - bar_height / 2, max(4, bar_right - bar_left), bar_height)
+        return _LevelRow(phasor_centre, radius, bar)
 
     def paint_content(self, surface: Surface) -> None:
+        """Paint the diagrams' backgrounds, and each level's name, empty bar and phasor circle."""
         theme = self.theme
-        model = self.setup.model
         if self.sphere is not None:
             self.sphere.paint(surface)
         if self._hinton is not None:
-            pygame.draw.rect(
-                surface, mix_colours(theme.panel, theme.background, 0.6), self._hinton, border_radius=4
-            )
-            self._label_hinton(surface, self._hinton)
-        for level in range(model.size if self._in_rows else 0):
-            dial, radius, bar = self._row(level)
-            at = (self._bars.left, dial.y)
-            room = self._name_width
-            self.style.draw_text(
-                surface, f"|{model.level_name(level)}⟩", at, colour=theme.series_colour(level), max_width=room
-            )
-            shapes.rounded_box(surface, theme.line, bar, bar.height // 4)
-            if radius:
-                shapes.disc(surface, mix_colours(theme.line, theme.muted, 0.4), dial, radius, 1.2)
-
-    def _label_hinton(self, surface: Surface, box: Rect) -> None:
-        """A mark in each level's colour beside its row and its column."""
-        style = self.style
-        size = self.setup.model.size
-        if self.sphere is not None:
-            style.draw_text(surface, "ρ", (box.left - style.px(5), box.centery), "midright", size=14)
-        if self.sphere is not None or size > _LARGEST_HINTON:
+            self._hinton.paint(surface)
+        if not self._has_rows:
             return
-        for level in range(size):
-            along = box.width * level / size + 2
-            colour = self.theme.series_colour(level)
-            width = style.px(3)
-            surface.fill(colour, (box.left - width - 2, box.top + along, width, box.width / size - 4))
-            surface.fill(colour, (box.left + along, box.top - width - 2, box.width / size - 4, width))
-        keys = "ρ: the area is its size, the hand its phase", "ρ: area and phase", "ρ"
-        key = next(
-            words for words in keys if words == "ρ" or style.text_width(words, 12) < box.width + style.px(30)
-        )
-        style.draw_text(surface, key, (box.centerx, box.bottom + 1), "midtop", size=12)
+
+        circle_colour = mix_colours(theme.line, theme.muted, 0.4)
+        for level in range(self.setup.model.size):
+            row = self._row_layout(level)
+            self.style.draw_text(
+                surface,
+                self._ket_name(level),
+                (self._rows_rect.left, row.phasor_centre.y),
+                colour=theme.series_colour(level),
+                max_width=self._name_width,
+            )
+            shapes.rounded_box(surface, theme.line, row.bar, row.bar.height // 4)
+            if row.phasor_radius:
+                shapes.disc(surface, circle_colour, row.phasor_centre, row.phasor_radius, outline=1.2)
 
     def describe(self, point: Point) -> str:
-        if self._hinton is not None and self._hinton.collidepoint(point):
-            size = self.setup.model.size
-            name = self.setup.model.level_name
-            column, row = (
-                int((at - edge) * size / self._hinton.width)
-                for at, edge in zip(point, self._hinton.topleft, strict=True)
-            )
-            return f"ρ({name(row)},{name(column)}): the area is its size, and the hand its phase"
-        is_on_it = self.sphere is not None and self.sphere.contains_point(point)
-        return "The Bloch sphere: drag the white tip to set the state, and elsewhere to turn it" * is_on_it
+        """Return the tooltip for a screen point on the Hinton diagram or the Bloch sphere, or else ""."""
+        if self._hinton is not None and self._hinton.rect.collidepoint(point):
+            return self._hinton.describe(point)
+        if self.sphere is not None and self.sphere.contains_point(point):
+            return "The Bloch sphere: drag the white tip to set the state, and elsewhere to turn it"
+        return ""
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Draw the state of one frame in the diagrams, and in the rows or the histogram."""
         state = frame.states[0]
         populations = frame.populations[0]
         if self.sphere is not None:
             self.sphere.draw(surface, frame)
         if self._hinton is not None:
-            self._draw_hinton(surface, self._hinton, state)
-        if not self._in_rows:
-            self._draw_profile(surface, populations)
+            self._hinton.draw(surface, state)
+        if not self._has_rows:
+            self._draw_histogram(surface, populations)
             return
+
         for level, population in enumerate(populations.tolist()):
-            dial, radius, bar = self._row(level)
+            row = self._row_layout(level)
+            self._draw_population(surface, row, level, population)
+            if row.phasor_radius:
+                self._draw_phasor(surface, row, level, state[level])
+
+    def _draw_population(self, surface: Surface, row: _LevelRow, level: int, population: float) -> None:
+        """Fill a level's bar in proportion to its population, and write the number at the right."""
+        filled_fraction = min(max(population / self._full_population, 0), 1)
+        filled = row.bar.move_to(width=round(row.bar.width * filled_fraction))
+        if filled.width:
             colour = self.theme.series_colour(level)
-            filled = bar.move_to(width=round(bar.width * min(max(population / self._scale, 0), 1)))
-            if filled.width:
-                pygame.draw.rect(surface, colour, filled, border_radius=bar.height // 4)
-            value = (
-                f"{abs(population):.3f}"
-                if -5e-4 < population < 9.99
-                else format_number(population, 3 if 0 < population < 999 else 1)
-            )
-            self.style.draw_text(surface, value, (self._bars.right, dial.y), "midright", self.theme.text)
-            if radius:
-                hand = state[level] / max(self._scale**0.5, abs(state[level])) * radius
-                tip = dial + Vector2(hand.real, -hand.imag)
-                shapes.line(surface, colour, dial, tip, self.style.px(2))
-                shapes.disc(surface, colour, tip, self.style.px(3))
+            pygame.draw.rect(surface, colour, filled, border_radius=row.bar.height // 4)
 
-    def _draw_hinton(self, surface: Surface, box: Rect, rho: Array) -> None:
-        """The area of a square is |ρ|, and its hand shows the phase."""
-        size = len(rho)
-        theme = self.theme
-        sizes = np.minimum(np.abs(rho) / self._scale, 1)
-        if size > _LARGEST_HINTON:
-            shades = np.sqrt(sizes.T / (sizes.max() or 1))[:, :, None] * np.subtract(
-                theme.accent, theme.panel
-            )
-            image = pygame.surfarray.make_surface((theme.panel + shades).astype(np.uint8))
-            surface.blit(pygame.transform.scale(image, box.size), box)
-            return
-        cell = box.width / size
-        for row, column in zip(*np.nonzero(sizes * cell * cell >= 1), strict=True):
-            centre = Vector2(box.topleft) + Vector2(column + 0.5, row + 0.5) * cell
-            side = 0.94 * cell * sizes[row, column] ** 0.5
-            colour = theme.series_colour(row) if row == column else theme.muted
-            surface.fill(colour, Rect(0, 0, side, side).move_to(center=centre))
-            if row != column and side >= 7:
-                hand = Vector2(side / 2, 0).rotate_rad(-np.angle(rho[row, column]))
-                shapes.line(surface, theme.background, centre, centre + hand, max(1, side / 14))
+        row_right = (self._rows_rect.right, row.phasor_centre.y)
+        self.style.draw_text(surface, _format_population(population), row_right, "midright", self.theme.text)
 
-    def _draw_profile(self, surface: Surface, populations: Array) -> None:
-        """Too many levels for rows: a column for each, or for the fullest of those that share a pixel."""
+    def _draw_phasor(self, surface: Surface, row: _LevelRow, level: int, amplitude: complex) -> None:
+        """Draw a level's amplitude in the complex plane. The circle is full scale, and is never passed."""
+        colour = self.theme.series_colour(level)
+        phasor = amplitude / max(self._full_population**0.5, abs(amplitude)) * row.phasor_radius
+        tip = row.phasor_centre + Vector2(phasor.real, -phasor.imag)
+        shapes.line(surface, colour, row.phasor_centre, tip, self.style.px(2))
+        shapes.disc(surface, colour, tip, self.style.px(3))
+
+    def _draw_histogram(self, surface: Surface, populations: Array) -> None:
+        """Draw a column for each level's population, scaled so that the largest fills the plot.
+
+        If there are more levels than pixels, a column shows the largest population among its levels.
+        """
         style = self.style
-        line = self.style.line_height()
-        plot = self._bars.inflate(0, -2 * line)
-        count = min(len(populations), plot.width)
-        heights = np.maximum.reduceat(populations, np.arange(count) * len(populations) // count)
-        peak = max(float(heights.max()), 1e-300)
-        edges = (plot.left + np.arange(count + 1) * plot.width // count).tolist()
-        for index, height in enumerate(np.round(np.maximum(heights, 0) / peak * plot.height).tolist()):
+        area = self._rows_rect
+        plot = area.inflate(0, -2 * style.line_height())
+        column_count = min(len(populations), plot.width)
+        first_levels = np.arange(column_count) * len(populations) // column_count
+        column_populations = np.maximum.reduceat(populations, first_levels)
+        peak = max(float(column_populations.max()), 1e-300)
+
+        heights = np.round(np.maximum(column_populations, 0) / peak * plot.height).tolist()
+        edges = (plot.left + np.arange(column_count + 1) * plot.width // column_count).tolist()
+        for column, height in enumerate(heights):
             if height:
-                width = edges[index + 1] - edges[index]
-                surface.fill(
-                    self.theme.accent, (edges[index], plot.bottom - height, width - (width > 3), height)
-                )
+                width = edges[column + 1] - edges[column]
+                if width > 3:
+                    width -= 1  # leaves a gap before the next column
+                surface.fill(self.theme.accent, (edges[column], plot.bottom - height, width, height))
+
         shapes.line(surface, self.theme.muted, plot.bottomleft, plot.bottomright)
-        style.draw_text(
-            surface,
-            f"populations, up to {format_number(peak, 2)}",
-            self._bars.topleft,
-            "topleft",
-            max_width=plot.width,
-        )
-        style.draw_text(surface, "level 0", self._bars.bottomleft, "bottomleft")
-        style.draw_text(surface, f"{len(populations) - 1:,}", self._bars.bottomright, "bottomright")
+        caption = f"populations, up to {format_number(peak, 2)}"
+        style.draw_text(surface, caption, area.topleft, "topleft", max_width=plot.width)
+        style.draw_text(surface, "level 0", area.bottomleft, "bottomleft")
+        style.draw_text(surface, f"{len(populations) - 1:,}", area.bottomright, "bottomright")

@@ -1,4 +1,15 @@
-"""Simulated lines over exact dots; under them the drives, and the error if it is asked for."""
+"""The panel that plots the run against time: lines that are read from the masses, over exact dots.
+
+Under the main plot are a plot of any drives and, on request, a logarithmic plot of the error. A badge in the
+heading gives the present error. A timeline is the run being shown, and a frame is one moment of it. The time
+axis covers one page of the timeline, and is cleared when the next page begins.
+
+So that no frame draws every curve again, the plots are kept in three cached images, or layers:
+
+- the grid layer holds the empty plots;
+- the backdrop layer adds what is known for the whole page: drives, measured tracks and a run to compare with;
+- the curves layer adds this run's lines and dots as they are computed. It is shown up to the present time.
+"""
 
 import math
 
@@ -14,10 +25,17 @@ from qosc_mech.render.panels.trace_lines import choose_trace_lines
 from qosc_mech.render.style import Point, Style, format_number, round_ticks
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
-_DECADES = (-16.0, 1.0)
-_DOTS_APART = 17  # along the curve, so that a steep one can be followed too
-_DRIVE_SHARE = 0.3
-_ERROR_SHARE = 0.26  # of the height
+# The error plot runs between these powers of ten: from rounding error to complete failure.
+_MIN_ERROR_EXPONENT = -16.0
+_MAX_ERROR_EXPONENT = 1.0
+
+# These are fractions of the height of all the plots together.
+_DRIVE_PLOT_SHARE = 0.3
+_ERROR_PLOT_SHARE = 0.26
+
+_DOT_SPACING = 17  # pixels along the curve, so that a steep curve gets enough dots too
+_COMPARISON_POINTS_PER_PAGE = 400
+_LABEL_SIZE = 13
 
 
 class TracesPanel(Panel):
@@ -27,246 +45,309 @@ class TracesPanel(Panel):
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, rect, viewing)
         self.lines = choose_trace_lines(timeline, style, viewing)
-        inside = self.content_rect
-        left = style.text_width("1e−16", 13) + style.px(8)
-        height = inside.height - style.line_height(13) - style.px(8)
-        shares = _DRIVE_SHARE * bool(self.setup.model.signals), _ERROR_SHARE * viewing.error_plot
-        self._plot = Rect(inside.left + left, inside.top + style.px(4), 0, round((1 - sum(shares)) * height))
-        self._plot.width = inside.width - left - style.px(8)
-        self._drive_plot = self._strip_under(self._plot, shares[0] * height)
-        self._error_plot = self._strip_under(self._drive_plot, shares[1] * height)
-        self.error_badge = Rect(
-            0, 0, style.text_width("OUTSIDE: error 8e−88", 13) + style.px(12), style.line_height(13) + 2
-        )
-        self.error_badge.midright = inside.right, rect.top + style.px(19)
-        # Lines are added to this sheet as the run goes on, and shown as far as the present.
-        self._box = self._plot.union(self._plot.move_to(bottom=self._error_plot.bottom)).inflate(
-            style.px(10), style.px(8)
-        )
-        self._sheet = Surface(self._box.size, depth=32)
-        self._blank = self._sheet.copy()
-        self._ahead = self._sheet.copy()  # with what is known ahead
-        self._stride = max(1, timeline.page_steps // max(1, self._plot.width // 2))
-        self._travelled = np.zeros(len(self.lines.names))  # along each exact curve, in dots
-        self._drawn = (-1, -1, 0)  # the page, the revision, and the last step on the sheet
+        self._lay_out_plots()
 
-    def _strip_under(self, box: Rect, room: float) -> Rect:
-        gap = self.style.px(10) * bool(room)
-        return box.move_to(top=box.bottom + gap, height=max(0, round(room) - gap))
+        badge_width = style.text_width("OUTSIDE: error 8e−88", _LABEL_SIZE) + style.px(12)
+        self.error_badge = Rect(0, 0, badge_width, style.line_height(_LABEL_SIZE) + 2)
+        self.error_badge.midright = (self.content_rect.right, rect.top + style.px(19))
 
-    def _key_width(self) -> int:
+        all_plots = self._plot.union(self._plot.move_to(bottom=self._error_plot.bottom))
+        self._layer_rect = all_plots.inflate(style.px(10), style.px(8))  # where the layers go on the screen
+        self._curves_layer = Surface(self._layer_rect.size, depth=32)
+        self._grid_layer = self._curves_layer.copy()
+        self._backdrop_layer = self._curves_layer.copy()
+
+        # The curves get a point about every two pixels.
+        self._steps_per_point = max(1, timeline.page_steps // max(1, self._plot.width // 2))
+        self._cached_page: tuple[int, int] | None = None  # the first step and timeline revision of the layers
+        self._last_drawn_step = 0
+        self._arc_lengths = np.zeros(len(self.lines.names))  # of each exact curve so far, in dot spacings
+
+    def _lay_out_plots(self) -> None:
+        """Stack the main plot, the drive plot and the error plot. One that is not shown has no height."""
+        style = self.style
+        content = self.content_rect
+        left_margin = style.text_width("1e−16", _LABEL_SIZE) + style.px(8)
+        total_height = content.height - style.line_height(_LABEL_SIZE) - style.px(8)
+        drive_share = _DRIVE_PLOT_SHARE if self.setup.model.signals else 0.0
+        error_share = _ERROR_PLOT_SHARE if self.viewing.error_plot else 0.0
+        main_share = 1 - (drive_share + error_share)
+
+        self._plot = Rect(
+            content.left + left_margin,
+            content.top + style.px(4),
+            content.width - left_margin - style.px(8),
+            round(main_share * total_height),
+        )
+        self._drive_plot = self._plot_under(self._plot, drive_share * total_height)
+        self._error_plot = self._plot_under(self._drive_plot, error_share * total_height)
+
+    def _plot_under(self, upper_plot: Rect, height: float) -> Rect:
+        """Return a plot under another, which takes up `height` pixels together with the gap between them."""
+        gap = self.style.px(10) if height else 0
+        return upper_plot.move_to(top=upper_plot.bottom + gap, height=max(0, round(height) - gap))
+
+    def _legend_width(self) -> int:
+        """Return the width that the names of the lines take up in the heading."""
         return sum(self.style.text_width(name) + self.style.px(12) for name in self.lines.names)
 
     def subtitles(self) -> list[str]:
-        what = self.lines.kind
-        room = self.content_rect.width - self._key_width() - self.style.px(100) - self.error_badge.width
-        notes = [f"{what}: lines from the masses, dots exact", f"{what}; dots exact", what]
-        return [note for note in notes if self.style.text_width(note) <= room]
-
-    def paint_content(self, surface: Surface) -> None:
-        style = self.style
-        theme = self.theme
-        plot = self._plot
-        x = self.error_badge.left - style.px(8)
-        if self._key_width() < self.content_rect.width - style.px(80) - self.error_badge.width:
-            for name, colour in reversed(list(zip(self.lines.names, self.lines.colours, strict=True))):
-                x = style.draw_text(
-                    surface, name, (x, self.rect.top + style.px(19)), "midright", colour
-                ).left - style.px(12)
-        low, high = self.lines.span
-        for value in round_ticks(
-            low - 0.02 * (high - low), high * 1.02, max(2, min(4, plot.height // style.px(34)))
-        ):
-            y = float(self._heights(np.array(value)))
-            shapes.line(
-                surface,
-                theme.line if value == 0 else mix_colours(theme.line, theme.panel, 0.5),
-                (plot.left, y),
-                (plot.right, y),
-            )
-            style.draw_text(surface, format_number(value), (plot.left - style.px(7), y), "midright", size=13)
-        if self._drive_plot.height >= style.px(12):
-            style.draw_text(
-                surface,
-                "drive",
-                (plot.left - style.px(7), self._drive_plot.centery),
-                "midright",
-                theme.powered,
-                13,
-            )
-        if self.viewing.error_plot:
-            self._paint_error_plot(surface)
-        self._blank.blit(surface, (0, 0), self._box)
-
-    def _paint_error_plot(self, surface: Surface) -> None:
-        style = self.style
-        theme = self.theme
-        errors = self._error_plot
-        surface.fill(mix_colours(theme.panel, theme.background, 0.6), errors)
-        limit = float(self._error_heights(np.array(self.setup.tolerance)))
-        shapes.dashed_line(surface, theme.muted, (errors.left, limit), (errors.right, limit), style.px(5))
-        style.draw_text(
-            surface,
-            format_number(self.setup.tolerance, 1),
-            (errors.left - style.px(7), limit),
-            "midright",
-            size=13,
-        )
-        if errors.bottom - limit > style.px(18):
-            style.draw_text(
-                surface, "1e−16", (errors.left - style.px(7), errors.bottom - 2), "midright", size=13
-            )
-
-    def _heights(self, values: Array) -> Array:
-        low, high = self.lines.span
-        shares = np.clip(np.nan_to_num((values - low) / (high - low)), -0.5, 1.5)
-        return self._plot.bottom - shares * self._plot.height
-
-    def _error_heights(self, errors: Array) -> Array:
-        share = (np.log10(np.clip(errors, *10 ** np.array(_DECADES))) - _DECADES[0]) / (
-            _DECADES[1] - _DECADES[0]
-        )
-        return self._error_plot.bottom - 1 - share * (self._error_plot.height - 2)
-
-    def _across(self, steps: Array, start: int) -> Array:
-        return self._plot.left + (steps - start) / self.timeline.page_steps * self._plot.width
-
-    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
-        timeline = self.timeline
-        style = self.style
-        theme = self.theme
-        step = int(frame.steps[0])
-        start = timeline.page_start(step)
-        plot = self._plot
-        errors = self._error_plot
-        self._add_to_sheet(start, step)
-        now = float(self._across(frame.steps, start)[0])
-        surface.blit(self._ahead, self._box)
-        surface.blit(self._sheet, self._box, (0, 0, now - self._box.left + 1, self._box.height))
-        shapes.line(surface, theme.muted, (now, plot.top), (now, errors.bottom))
-        for colour, height in zip(
-            self.lines.colours, self._heights(self.lines.values(frame)[0][0]).tolist(), strict=True
-        ):
-            if plot.top - 4 <= height <= plot.bottom + 4:
-                shapes.disc(surface, colour, (now, height), style.px(4))
-
-        error = float(frame.errors[0])
-        within = error <= self.setup.tolerance
-        size = format_number(error, 1) if error < math.inf else "∞"
-        words = f"error {size}" if within else f"OUTSIDE: error {size}"
-        style.draw_text(
-            surface, words, self.error_badge.midright, "midright", theme.good if within else theme.bad, 13
-        )
-        begin = start * timeline.step_duration + self.setup.origin
-        unit = self.setup.time_unit
-        ticks = round_ticks(begin, begin + timeline.page_duration, max(2, plot.width // style.px(110)))
-        for time in ticks:
-            text = format_number(time, 6) + (f" {unit}" if unit and time == ticks[-1] else "")
-            x = min(
-                plot.left + (time - begin) / timeline.page_duration * plot.width,
-                self.content_rect.right + style.px(8) - style.text_width(text, 13) / 2,
-            )
-            style.draw_text(surface, text, (x, errors.bottom + style.px(3)), "midtop", size=13)
+        """Return the texts for the heading that leave room for the legend and the badge, longest first."""
+        kind = self.lines.kind
+        title_width = self.style.px(100)
+        free_width = self.content_rect.width - self._legend_width() - title_width - self.error_badge.width
+        texts = [f"{kind}: lines from the masses, dots exact", f"{kind}; dots exact", kind]
+        return [text for text in texts if self.style.text_width(text) <= free_width]
 
     def describe(self, point: Point) -> str:
-        tolerance = format_number(self.setup.tolerance, 2)
+        """Return the tooltip for a screen point on the error badge or the drive plot, or else ""."""
         if self.error_badge.collidepoint(point):
+            tolerance = format_number(self.setup.tolerance, 2)
             return (
                 f"How far the masses are from the exact solution; {tolerance} is allowed. Click for its plot"
             )
-        return "The amplitude of each drive, and any rate that changes" * self._drive_plot.collidepoint(point)
+        if self._drive_plot.collidepoint(point):
+            return "The amplitude of each drive, and any rate that changes"
+        return ""
 
-    def _draw_ahead(self, start: int) -> None:
-        """The drives, and a run that was kept, for the whole of the page."""
-        timeline = self.timeline
+    def _screen_ys(self, values: Array) -> Array:
+        """Return the screen y of values in the main plot, no more than half its height outside it."""
+        low, high = self.lines.span
+        fractions = np.clip(np.nan_to_num((values - low) / (high - low)), -0.5, 1.5)
+        return self._plot.bottom - fractions * self._plot.height
+
+    def _error_screen_ys(self, errors: Array) -> Array:
+        """Return the screen y of errors on the logarithmic axis of the error plot, clipped to that plot."""
+        exponents = np.log10(np.clip(errors, 10**_MIN_ERROR_EXPONENT, 10**_MAX_ERROR_EXPONENT))
+        fractions = (exponents - _MIN_ERROR_EXPONENT) / (_MAX_ERROR_EXPONENT - _MIN_ERROR_EXPONENT)
+        return self._error_plot.bottom - 1 - fractions * (self._error_plot.height - 2)
+
+    def _screen_xs(self, steps: Array, page_start: int) -> Array:
+        """Return the screen x of time steps, on the page that begins at step `page_start`."""
+        return self._plot.left + (steps - page_start) / self.timeline.page_steps * self._plot.width
+
+    def _layer_xs(self, elapsed: Array) -> Array:
+        """Return the x within a layer of times that are counted from the start of the page."""
+        plot_left = self._plot.left - self._layer_rect.left
+        return plot_left + elapsed / self.timeline.page_duration * self._plot.width
+
+    def _layer_ys(self, values: Array) -> Array:
+        """Return the y within a layer of values in the main plot."""
+        return self._screen_ys(values) - self._layer_rect.top
+
+    def _in_layer(self, screen_rect: Rect) -> Rect:
+        """Return a rectangle of the screen in the coordinates of the layers."""
+        return screen_rect.move(-self._layer_rect.left, -self._layer_rect.top)
+
+    def paint_content(self, surface: Surface) -> None:
+        """Paint the legend and the empty plots, and keep a copy of those as the grid layer."""
+        self._paint_legend(surface)
+        self._paint_grid_lines(surface)
+        if self._drive_plot.height >= self.style.px(12):
+            label_right = (self._plot.left - self.style.px(7), self._drive_plot.centery)
+            self.style.draw_text(surface, "drive", label_right, "midright", self.theme.powered, _LABEL_SIZE)
+        if self.viewing.error_plot:
+            self._paint_error_plot(surface)
+        self._grid_layer.blit(surface, (0, 0), self._layer_rect)
+
+    def _paint_legend(self, surface: Surface) -> None:
+        """Write each line's name in its colour, in the heading to the left of the badge, if all fit."""
+        style = self.style
+        if self._legend_width() >= self.content_rect.width - style.px(80) - self.error_badge.width:
+            return
+        right = self.error_badge.left - style.px(8)
+        y = self.rect.top + style.px(19)
+        for name, colour in zip(reversed(self.lines.names), reversed(self.lines.colours), strict=True):
+            box = style.draw_text(surface, name, (right, y), "midright", colour)
+            right = box.left - style.px(12)
+
+    def _paint_grid_lines(self, surface: Surface) -> None:
+        """Paint labelled horizontal lines at round values in the main plot. That at zero is stronger."""
+        plot = self._plot
+        low, high = self.lines.span
+        max_ticks = max(2, min(4, plot.height // self.style.px(34)))
+        faint_colour = mix_colours(self.theme.line, self.theme.panel, 0.5)
+        # The range is widened by 2%, to include a round value that the data only just miss.
+        for value in round_ticks(low - 0.02 * (high - low), high * 1.02, max_ticks):
+            y = float(self._screen_ys(np.array(value)))
+            colour = self.theme.line if value == 0 else faint_colour
+            shapes.line(surface, colour, (plot.left, y), (plot.right, y))
+            self._paint_axis_label(surface, format_number(value), y)
+
+    def _paint_error_plot(self, surface: Surface) -> None:
+        """Paint the background of the error plot, with a dashed line at the error that is allowed."""
         theme = self.theme
-        sheet = self._ahead
-        corner = np.array(self._box.topleft)
-        sheet.blit(self._blank, (0, 0))
-        begin = start * timeline.step_duration
-        model = self.setup.model
-        if model.signals:
-            draw_drives(
-                sheet, self.style, self._drive_plot.move(*-corner), model, begin, timeline.page_duration
-            )
-        if (tracks := self.setup.tracks) is not None and self.lines.kind == "positions":
-            self._draw_tracks(tracks, begin + self.setup.origin)
-        kept = self.viewing.comparison_run
-        if kept is not None and kept is not timeline and self._is_like(kept):
-            earlier = kept.samples_at(
-                np.arange(kept.oldest_step, kept.newest_step + 1, max(1, kept.page_steps // 400))
-            )
-            across = (
-                self._plot.left - corner[0] + (earlier.t - begin) / timeline.page_duration * self._plot.width
-            )
-            sheet.set_clip(self._plot.move(-corner[0], -corner[1]).inflate(0, 4))
-            for colour, heights in zip(
-                self.lines.colours, self._heights(self.lines.values(earlier)[0]).T - corner[1], strict=True
-            ):
-                shapes.curve(
-                    sheet,
-                    mix_colours(theme.panel, colour, 0.4),
-                    np.column_stack([across, heights]).tolist(),
-                    1.5,
-                )
-            sheet.set_clip(None)
+        plot = self._error_plot
+        surface.fill(mix_colours(theme.panel, theme.background, 0.6), plot)
 
-    def _draw_tracks(self, tracks: Array, begin: float) -> None:
-        shares = (tracks[:, 0] - begin) / self.timeline.page_duration
-        arm = self.style.px(2.5)
-        rows = tracks[(shares >= 0) & (shares <= 1)]
-        across = (
-            self._plot.left
-            - self._box.left
-            + (rows[:, 0] - begin) / self.timeline.page_duration * self._plot.width
-        )
-        for line, colour in zip(self.lines.indices, self.lines.colours, strict=True):
-            heights = self._heights(rows[:, line + 1]) - self._box.top if line + 1 < rows.shape[1] else ()
-            for x, y in zip(across.tolist(), heights, strict=False):
-                for slant in arm, -arm:
-                    shapes.line(
-                        self._ahead,
-                        mix_colours(colour, self.theme.text, 0.4),
-                        (x - arm, y - slant),
-                        (x + arm, y + slant),
-                    )
+        y = float(self._error_screen_ys(np.array(self.setup.tolerance)))
+        shapes.dashed_line(surface, theme.muted, (plot.left, y), (plot.right, y), self.style.px(5))
+        self._paint_axis_label(surface, format_number(self.setup.tolerance, 1), y)
+        if plot.bottom - y > self.style.px(18):
+            self._paint_axis_label(surface, "1e−16", plot.bottom - 2)
 
-    def _is_like(self, other: Timeline) -> bool:
-        same_masses = other.machine.apparatus.size == self.timeline.machine.apparatus.size
-        return other.setup.model.size == self.setup.model.size and (
-            same_masses or self.lines.kind != "positions"
-        )
+    def _paint_axis_label(self, surface: Surface, text: str, y: float) -> None:
+        """Write a label to the left of the plots, at a screen y."""
+        label_right = (self._plot.left - self.style.px(7), y)
+        self.style.draw_text(surface, text, label_right, "midright", size=_LABEL_SIZE)
 
-    def _add_to_sheet(self, start: int, step: int) -> None:
+    def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Draw the curves up to a frame's time, a cursor there, the error badge and the time axis."""
+        step = int(frame.steps[0])
+        page_start = self.timeline.page_start(step)
+        if self._cached_page != (page_start, self.timeline.revision):
+            self._begin_page(page_start)
+        self._extend_curves(page_start, step)
+
+        cursor_x = float(self._screen_xs(frame.steps, page_start)[0])
+        up_to_cursor = (0, 0, cursor_x - self._layer_rect.left + 1, self._layer_rect.height)
+        surface.blit(self._backdrop_layer, self._layer_rect)
+        surface.blit(self._curves_layer, self._layer_rect, up_to_cursor)
+
+        self._draw_cursor(surface, frame, cursor_x)
+        self._draw_error_badge(surface, float(frame.errors[0]))
+        self._draw_time_axis(surface, page_start)
+
+    def _draw_cursor(self, surface: Surface, frame: TimelineSamples, x: float) -> None:
+        """Draw a vertical line at the screen x of the present, with a disc on each line that is in range."""
+        plot = self._plot
+        shapes.line(surface, self.theme.muted, (x, plot.top), (x, self._error_plot.bottom))
+        simulated, _ = self.lines.values(frame)
+        for colour, y in zip(self.lines.colours, self._screen_ys(simulated[0]).tolist(), strict=True):
+            if plot.top - 4 <= y <= plot.bottom + 4:
+                shapes.disc(surface, colour, (x, y), self.style.px(4))
+
+    def _draw_error_badge(self, surface: Surface, error: float) -> None:
+        """Write how far the state is from the exact one, as a warning if that is beyond the tolerance."""
+        number = format_number(error, 1) if math.isfinite(error) else "∞"
+        if error <= self.setup.tolerance:
+            text = f"error {number}"
+            colour = self.theme.good
+        else:
+            text = f"OUTSIDE: error {number}"
+            colour = self.theme.bad
+        self.style.draw_text(surface, text, self.error_badge.midright, "midright", colour, _LABEL_SIZE)
+
+    def _draw_time_axis(self, surface: Surface, page_start: int) -> None:
+        """Write round times under the plots, for the page from step `page_start`. The last has the unit."""
+        style = self.style
+        plot = self._plot
+        page_duration = self.timeline.page_duration
+        start_time = page_start * self.timeline.step_duration + self.setup.origin
+        ticks = round_ticks(start_time, start_time + page_duration, max(2, plot.width // style.px(110)))
+        y = self._error_plot.bottom + style.px(3)
+        for time in ticks:
+            text = format_number(time, 6)
+            if self.setup.time_unit and time == ticks[-1]:
+                text += f" {self.setup.time_unit}"
+            x = plot.left + (time - start_time) / page_duration * plot.width
+            max_x = self.content_rect.right + style.px(8) - style.text_width(text, _LABEL_SIZE) / 2
+            style.draw_text(surface, text, (min(x, max_x), y), "midtop", size=_LABEL_SIZE)
+
+    def _begin_page(self, page_start: int) -> None:
+        """Draw the backdrop layer for the page from step `page_start`, and reset the curves layer to it."""
         timeline = self.timeline
-        stride = self._stride
-        width = self.style.px(2)
-        if self._drawn[:2] != (start, timeline.revision):
-            self._draw_ahead(start)
-            self._sheet.blit(self._ahead, (0, 0))
-            self._drawn, self._travelled = (start, timeline.revision, start), 0 * self._travelled
-        first = max(self._drawn[2], start - (start - timeline.oldest_step) // stride * stride)
-        steps = np.arange(first, step + 1, stride)
+        setup = self.setup
+        backdrop = self._backdrop_layer
+        start_time = page_start * timeline.step_duration
+        backdrop.blit(self._grid_layer, (0, 0))
+
+        if setup.model.signals:
+            drive_plot = self._in_layer(self._drive_plot)
+            draw_drives(backdrop, self.style, drive_plot, setup.model, start_time, timeline.page_duration)
+        if setup.tracks is not None and self.lines.kind == "positions":
+            self._draw_measured_tracks(setup.tracks, start_time + setup.origin)
+        other_run = self.viewing.comparison_run
+        if other_run is not None and other_run is not timeline and self._has_same_lines(other_run):
+            self._draw_comparison_run(other_run, start_time)
+
+        self._curves_layer.blit(backdrop, (0, 0))
+        self._cached_page = (page_start, timeline.revision)
+        self._last_drawn_step = page_start
+        self._arc_lengths = np.zeros(len(self.lines.names))
+
+    def _draw_measured_tracks(self, tracks: Array, start_time: float) -> None:
+        """Mark measured positions with crosses on the backdrop, for the page that begins at `start_time`.
+
+        Each row of `tracks` holds a time, and then the positions of the first few masses.
+        """
+        elapsed = tracks[:, 0] - start_time
+        page_fractions = elapsed / self.timeline.page_duration
+        is_on_page = (page_fractions >= 0) & (page_fractions <= 1)
+        xs = self._layer_xs(elapsed[is_on_page]).tolist()
+        positions = tracks[is_on_page, 1:]  # axes: time, mass
+
+        arm = self.style.px(2.5)
+        for mass, line_colour in zip(self.lines.indices, self.lines.colours, strict=True):
+            if mass >= positions.shape[1]:
+                continue
+            colour = mix_colours(line_colour, self.theme.text, 0.4)
+            for x, y in zip(xs, self._layer_ys(positions[:, mass]), strict=True):
+                shapes.line(self._backdrop_layer, colour, (x - arm, y - arm), (x + arm, y + arm))
+                shapes.line(self._backdrop_layer, colour, (x - arm, y + arm), (x + arm, y - arm))
+
+    def _has_same_lines(self, other_run: Timeline) -> bool:
+        """Return whether another run has as many levels as this, and as many masses if those are plotted."""
+        if other_run.setup.model.size != self.setup.model.size:
+            return False
+        if self.lines.kind == "positions":
+            return other_run.machine.apparatus.size == self.timeline.machine.apparatus.size
+        return True
+
+    def _draw_comparison_run(self, other_run: Timeline, start_time: float) -> None:
+        """Draw another run's lines faintly on the backdrop, for the page that begins at `start_time`."""
+        stride = max(1, other_run.page_steps // _COMPARISON_POINTS_PER_PAGE)
+        samples = other_run.samples_at(np.arange(other_run.oldest_step, other_run.newest_step + 1, stride))
+        simulated, _ = self.lines.values(samples)
+        xs = self._layer_xs(samples.t - start_time)
+
+        backdrop = self._backdrop_layer
+        backdrop.set_clip(self._in_layer(self._plot).inflate(0, 4))
+        for colour, ys in zip(self.lines.colours, self._layer_ys(simulated).T, strict=True):
+            faint_colour = mix_colours(self.theme.panel, colour, 0.4)
+            shapes.curve(backdrop, faint_colour, np.column_stack([xs, ys]).tolist(), 1.5)
+        backdrop.set_clip(None)
+
+    def _extend_curves(self, page_start: int, step: int) -> None:
+        """Add to the curves layer the lines, dots and errors from the last step drawn up to `step`."""
+        timeline = self.timeline
+        stride = self._steps_per_point
+        # Points lie whole strides from the start of the page, and the oldest steps may have been forgotten.
+        strides_to_oldest = math.ceil((timeline.oldest_step - page_start) / stride)
+        first_step = max(self._last_drawn_step, page_start + strides_to_oldest * stride)
+        steps = np.arange(first_step, step + 1, stride)
         if len(steps) < 2:
             return
-        stretch = timeline.samples_at(steps)
-        across = self._across(steps, start) - self._box.left
-        simulated, exact = (self._heights(values) - self._box.top for values in self.lines.values(stretch))
-        hops = np.hypot(np.diff(across)[:, None], np.diff(exact, axis=0)) / self.style.px(_DOTS_APART)
-        travelled = np.cumsum([self._travelled, *hops], axis=0)
-        self._travelled = travelled[-1]
-        # A line that goes off the scale leaves the plot, and does not run along its edge.
-        self._sheet.set_clip(self._plot.move(-self._box.left, -self._box.top).inflate(4 * width, 4 * width))
-        for index, colour in enumerate(self.lines.colours):
-            shapes.curve(self._sheet, colour, np.column_stack([across, simulated[:, index]]).tolist(), width)
-            along = travelled[:, index]
-            dots = np.arange(math.ceil(along[0]), along[-1])
-            for dot in zip(
-                *(np.interp(dots, along, v).tolist() for v in (across, exact[:, index])), strict=True
-            ):
-                shapes.disc(self._sheet, colour, dot, 1.6 * width)
-        self._sheet.set_clip(None)
+
+        samples = timeline.samples_at(steps)
+        simulated, exact = self.lines.values(samples)
+        xs = self._screen_xs(steps, page_start) - self._layer_rect.left
+        self._draw_lines_and_dots(xs, self._layer_ys(simulated), self._layer_ys(exact))
         if self.viewing.error_plot:
-            heights = self._error_heights(stretch.errors) - self._box.top
-            shapes.curve(self._sheet, self.theme.text, np.column_stack([across, heights]).tolist())
-        self._drawn = start, timeline.revision, int(steps[-1])
+            error_ys = self._error_screen_ys(samples.errors) - self._layer_rect.top
+            shapes.curve(self._curves_layer, self.theme.text, np.column_stack([xs, error_ys]).tolist())
+        self._last_drawn_step = int(steps[-1])
+
+    def _draw_lines_and_dots(self, xs: Array, simulated_ys: Array, exact_ys: Array) -> None:
+        """Continue each line on the curves layer, with dots at equal distances along its exact curve.
+
+        The arguments are coordinates in the layer. Both arrays of y have the axes (point, line).
+        """
+        layer = self._curves_layer
+        line_width = self.style.px(2)
+        segment_lengths = np.hypot(np.diff(xs)[:, None], np.diff(exact_ys, axis=0))
+        arc_lengths = np.cumsum([self._arc_lengths, *segment_lengths / self.style.px(_DOT_SPACING)], axis=0)
+        self._arc_lengths = arc_lengths[-1]
+
+        # A line that goes off the scale is cut off near the edge of the plot, and does not run along it.
+        layer.set_clip(self._in_layer(self._plot).inflate(4 * line_width, 4 * line_width))
+        for line, colour in enumerate(self.lines.colours):
+            shapes.curve(layer, colour, np.column_stack([xs, simulated_ys[:, line]]).tolist(), line_width)
+
+            arc = arc_lengths[:, line]
+            arc_at_dots = np.arange(math.ceil(arc[0]), arc[-1])  # each whole number gets a dot
+            dot_xs = np.interp(arc_at_dots, arc, xs).tolist()
+            dot_ys = np.interp(arc_at_dots, arc, exact_ys[:, line]).tolist()
+            for centre in zip(dot_xs, dot_ys, strict=True):
+                shapes.disc(layer, colour, centre, 1.6 * line_width)
+        layer.set_clip(None)
