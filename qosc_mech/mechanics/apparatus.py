@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.forces import Forces, assemble_forces
@@ -67,6 +67,10 @@ class Apparatus:
         if masses is self.masses:  # the force law is then the same, and need not be summed again
             restarted._cached_forces.append(self.forces)
         return restarted
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return what to pickle. The labels go as a list, since their function holds the whole mapping."""
+        return vars(self) | {"label": self.labels.__getitem__}
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{count} {kind}" for kind, count in self.counts.items())

@@ -1,9 +1,15 @@
-"""A fixed sparse pattern for a force law whose values change, laid out for the compiled kernel.
+"""A force law whose values change in time, stored in the sparse layout that the compiled kernel reads.
 
-Oscillators are taken in blocks of eight. A slot holds the eight entries of one diagonal that lie in a
-block's rows, which a processor multiplies at once. Lattices and spins fill their slots well, and even a
-slot with one entry costs about what that entry would alone. A gang of parts adds its stamps to the
-slots, times its strength.
+The acceleration is A·x + B·v + f. These three *terms* are the stiffness, the friction and the load. The
+parts come in *groups* that vary in proportion, so each term is a sum over the groups of a fixed matrix
+times the group's present strength.
+
+The layout is a blocked form of diagonal (DIA) storage, made for SIMD arithmetic:
+
+- A *block* is eight consecutive rows, one for each lane of a SIMD vector.
+- A *slot* is the piece of one diagonal that lies within one block. Lattices and spins fill their slots
+  well, and even a slot with a single entry costs about what that entry would cost alone.
+- A *contribution* is the eight values that one group adds to one slot, at unit strength.
 """
 
 from typing import NamedTuple
@@ -15,43 +21,81 @@ from qosc_mech.mechanics.forces import ForceEntries
 from qosc_mech.mechanics.parts import Sense
 
 LANES = 8
-_SENSES: tuple[Sense, ...] = ("position", "velocity", "nothing")
+STIFFNESS = 0
+FRICTION = 1
+LOAD = 2
+_SENSE_OF_TERM: tuple[Sense, ...] = ("position", "velocity", "nothing")
 
 
 class BlockSparseLaw(NamedTuple):
-    firsts: Array  # a row each for stiffness, friction and load: each block's first slot, and the end
-    columns: Array  # of each slot's first entry; it may lie a little outside
-    slots: Array  # of each stamp: one for every slot in turn, and then the rest
-    gangs: Array  # of each stamp
-    values: Array  # LANES for each stamp
+    """The slots of a force law, and the contributions that fill them.
+
+    The first contributions belong to the slots in order, one to each, so that they can overwrite the slots
+    where the remaining ones must add to them.
+    """
+
+    block_starts: Array  # terms × (blocks + 1): each block's first slot, and then the end of the last block
+    slot_columns: Array  # the column of each slot's first lane, which may lie a little outside the matrix
+    contribution_slots: Array
+    contribution_groups: Array
+    contribution_values: Array  # contributions × LANES, flattened
+
+    def entries(self, term: int) -> ForceEntries:
+        """Unpack one term into the group, row, column and value of each entry that is not zero."""
+        values = self.contribution_values.reshape(-1, LANES)
+        starts = self.block_starts[term]
+        is_in_term = (starts[0] <= self.contribution_slots) & (self.contribution_slots < starts[-1])
+        contributions, lanes = np.nonzero((values != 0) & is_in_term[:, None])
+        slots = self.contribution_slots[contributions]
+        blocks = np.searchsorted(starts, slots, side="right") - 1
+        return ForceEntries(
+            self.contribution_groups[contributions],
+            LANES * blocks + lanes,
+            self.slot_columns[slots] + lanes,
+            values[contributions, lanes],
+        )
 
 
-def block_sparse_law(laws: dict[Sense, ForceEntries], size: int, gangs: int) -> BlockSparseLaw:
-    blocks = -(-size // LANES)
-    span = size + LANES
-    listed = [laws.get(sense, ForceEntries(*np.zeros((4, 0), int))) for sense in _SENSES]
-    owners, rows, columns, values = map(np.concatenate, zip(*listed, strict=True))
-    kinds = np.repeat(np.arange(3), [len(terms.rows) for terms in listed])
+def block_sparse_law(entries_by_sense: dict[Sense, ForceEntries], size: int, groups: int) -> BlockSparseLaw:
+    """Pack the entries of a force law on `size` oscillators, whose owners are numbered below `groups`."""
+    no_entries = ForceEntries(*np.zeros((4, 0), int))
+    entries_by_term = [entries_by_sense.get(sense, no_entries) for sense in _SENSE_OF_TERM]
+    entry_groups, rows, columns, values = map(np.concatenate, zip(*entries_by_term, strict=True))
+    terms = np.repeat(np.arange(3), [len(entries.rows) for entries in entries_by_term])
     lanes = rows % LANES
-    places = (kinds * blocks + rows // LANES) * span + (columns - lanes + LANES)
-    keys, stamp_of = np.unique(places * gangs + owners, return_inverse=True)
-    places, owners = np.divmod(keys, gangs or 1)
-    opens = np.diff(places, prepend=-1) > 0
-    homes, columns = np.divmod(places[opens], span)
-    firsts = np.searchsorted(homes, np.arange(3)[:, None] * blocks + np.arange(blocks + 1))
-    order = np.argsort(~opens, kind="stable")
-    rank = np.empty_like(order)
-    sums = aligned_zeros(LANES * len(keys))
-    rank[order] = np.arange(len(order))
-    sums[:] = np.bincount(rank[stamp_of] * LANES + lanes, values, len(sums))
-    slots = (np.cumsum(opens) - 1).astype(np.int32)
+
+    # One integer encodes (term, block, diagonal, group), so that sorting it puts the slots in order.
+    block_count = -(-size // LANES)
+    diagonal_count = size + LANES
+    diagonals = columns - lanes + LANES
+    entry_slot_keys = (terms * block_count + rows // LANES) * diagonal_count + diagonals
+    keys, contribution_of_entry = np.unique(entry_slot_keys * groups + entry_groups, return_inverse=True)
+    slot_keys, contribution_groups = np.divmod(keys, max(groups, 1))
+
+    is_first_in_slot = np.diff(slot_keys, prepend=-1) > 0
+    contribution_slots = np.cumsum(is_first_in_slot) - 1
+    slot_blocks, slot_diagonals = np.divmod(slot_keys[is_first_in_slot], diagonal_count)
+    all_blocks = np.arange(3)[:, None] * block_count + np.arange(block_count + 1)
+
+    # The first contribution to each slot moves to the front.
+    order = np.argsort(~is_first_in_slot, kind="stable")
+    new_index = np.empty_like(order)
+    new_index[order] = np.arange(len(order))
+    packed_values = aligned_zeros(LANES * len(keys))
+    value_indices = new_index[contribution_of_entry] * LANES + lanes
+    packed_values[:] = np.bincount(value_indices, values, len(packed_values))
+
     return BlockSparseLaw(
-        firsts, (columns - LANES).astype(np.int32), slots[order], owners[order].astype(np.int32), sums
+        block_starts=np.searchsorted(slot_blocks, all_blocks),
+        slot_columns=(slot_diagonals - LANES).astype(np.int32),
+        contribution_slots=contribution_slots[order].astype(np.int32),
+        contribution_groups=contribution_groups[order].astype(np.int32),
+        contribution_values=packed_values,
     )
 
 
 def aligned_zeros(count: int) -> Array:
-    """Zeros that start on a line of the cache."""
-    room = np.zeros(count + LANES)
-    first = -room.ctypes.data // room.itemsize % LANES
-    return room[first : first + count]
+    """Return an array of zeros that starts on a 64-byte cache line, so that no vector straddles two lines."""
+    padded = np.zeros(count + LANES)
+    first_aligned = -padded.ctypes.data // padded.itemsize % LANES
+    return padded[first_aligned : first_aligned + count]

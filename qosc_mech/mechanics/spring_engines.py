@@ -16,13 +16,8 @@ from qosc_mech.errors import QoscError
 from qosc_mech.matrices import EPSILON, Array
 from qosc_mech.mechanics.apparatus import Apparatus, Motion
 from qosc_mech.mechanics.engine import Engine, Segments, chebyshev_fit_matrix
-from qosc_mech.mechanics.integrators import series, verlet
+from qosc_mech.mechanics.integrators import kernel_numpy, series, verlet
 from qosc_mech.mechanics.parametric_parts import ParametricParts
-
-# The compiled kernel gives up on a segment that needs more Taylor steps than this. If the parts are constant
-# there, the other integrators are quicker. If they vary, the run is refused.
-_MAX_STEPS_IF_CONSTANT = 256
-_MAX_STEPS_IF_VARYING = 10**6
 
 
 @dataclass(frozen=True)
@@ -48,41 +43,29 @@ class SeriesEngine(Engine):
         state: Array,
         saved_states: Array,
     ) -> float:
-        """Move `state` in place through the segments with the compiled kernel, and return the largest kick.
+        """Move `state` in place through the segments with the Taylor kernel, and return the largest kick.
 
         The rows of `saved_states` are read and written as the segments' sources and targets say. The force
         law goes to the kernel as fixed matrices, each with a strength that is a polynomial on every segment.
         """
-        from qosc_mech.mechanics.integrators import kernel  # imported late, since it loads Numba
-
+        advance = _taylor_kernel()
         segment_count, node_count, coefficient_count = segments.coefficients.shape
         law, strengths_at_nodes = parametric_parts.force_law_and_strengths(
             segments.coefficients.reshape(segment_count * node_count, coefficient_count), masses
         )
         strengths = _interpolating_polynomials(strengths_at_nodes.reshape(segment_count, node_count, -1))
+        forces = kernel_numpy.PolynomialLaw(law, strengths)
         if parametric_parts.kick is None:
-            # The kernel will not read these, but it needs arguments of the right types.
-            kick_law = law
-            kick_strengths = strengths
+            kick = forces  # The kernel will not read it, but it needs an argument of the right type.
         else:
-            kick_law = parametric_parts.kick.block_sparse_law
             kick_strengths = parametric_parts.kick.strengths(segments.coefficients[:, 0])[:, None]
-        workspace = kernel.workspace(law, kick_law, node_count - 1)
+            kick = kernel_numpy.PolynomialLaw(parametric_parts.kick.block_sparse_law, kick_strengths)
 
         segment = 0
         largest_kick = 0.0
         while segment < segment_count:
-            segment, latest_kick, fraction_left = kernel.cross(
-                tuple(law),
-                strengths,
-                tuple(kick_law),
-                kick_strengths,
-                segments[:5],  # all but the coefficients
-                workspace,
-                state,
-                saved_states,
-                segment,
-                (_MAX_STEPS_IF_CONSTANT, _MAX_STEPS_IF_VARYING),
+            segment, fraction_left, latest_kick = advance(
+                forces, kick, segments, segment, state, saved_states
             )
             largest_kick = max(largest_kick, latest_kick)
             if segment == segment_count:
@@ -100,6 +83,18 @@ class SeriesEngine(Engine):
                 saved_states[segments.targets[segment]] = state
             segment += 1
         return largest_kick
+
+
+def _taylor_kernel() -> Callable[..., kernel_numpy.KernelOutcome]:
+    """Return the compiled integrator for varying parts, or its NumPy twin if the compiler is switched off."""
+    # These are imported late, since they load Numba.
+    from qosc_mech.compiled import JIT_IS_ENABLED
+
+    if not JIT_IS_ENABLED:
+        return kernel_numpy.advance
+    from qosc_mech.mechanics.integrators import kernel
+
+    return kernel.advance
 
 
 def _interpolating_polynomials(node_values: Array) -> Array:

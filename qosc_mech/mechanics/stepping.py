@@ -190,6 +190,6 @@ class Stepper:
             coefficients.reshape(-1, coefficients.shape[-1]), self.masses
         )
         entries_per_step = strengths.size + 8  # with an allowance for its duration, flags and indices
-        work_per_step = len(strengths) * len(law.slots) + 1
+        work_per_step = len(strengths) * len(law.contribution_slots) + 1
         affordable_steps = min(_BATCH_ENTRIES // entries_per_step, _BATCH_WORK // work_per_step)
         return max(1, min(affordable_steps, self.engine.max_batch_steps))

@@ -7,6 +7,8 @@ of three methods:
 - `chebyshev` suits large conservative ones. It works on the cache-sized pieces that `tiles` cuts.
 - `taylor` suits any other large one.
 
-`verlet` is the simple alternative that a user may choose, and `output_times` holds what these share. Parts
-that vary in time go to the compiled `kernel`, which is written in the vector instructions of `simd`.
+`verlet` is the simple alternative that a user may choose, and `output_times` holds what these share.
+
+Parts that vary in time are followed by Taylor series. `kernel_numpy` is the plain statement of that method.
+`kernel` and `kernel_step` are its compiled twin, written in the vector instructions of `simd`.
 """

@@ -1,6 +1,8 @@
-"""Eight doubles as one value in compiled loops, since the compiler does not see that for itself.
+"""SIMD vectors of eight doubles for compiled loops, since the compiler does not find them for itself.
 
-LLVM splits them into whatever the processor has. A place is an index into a flat array, and is not checked.
+Each public function is a Numba intrinsic. It is given the *types* of its arguments (after Numba's typing
+context, which callers leave out), and returns a signature and a function that emits LLVM instructions.
+LLVM splits a vector into whatever registers the processor has. Indices into arrays are not checked.
 """
 
 from collections.abc import Callable
@@ -8,90 +10,125 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
 from qosc_mech.mechanics.block_sparse import LANES
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_Typed = tuple[Any, Callable[..., Any]]  # a signature, and what writes the instructions
+_LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_LLVM_INDEX = ir.IntType(32)
+_SignatureAndEmitter = tuple[Any, Callable[..., Any]]
 
 
-class _Lanes(types.Type):
+class _VectorType(types.Type):
+    """This is the vector as Numba's type inference sees it."""
+
     def __init__(self) -> None:
-        super().__init__("Lanes")
+        super().__init__("SimdVector")
 
 
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    """This tells Numba to hold a vector as one LLVM value."""
+
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _LLVM_VECTOR)  # type: ignore[no-untyped-call]
 
 
-_LANES = _Lanes()
-_instruction: Callable[[Callable[..., _Typed]], Callable[..., Any]] = intrinsic
+_VECTOR = _VectorType()
+_intrinsic: Callable[[Callable[..., _SignatureAndEmitter]], Callable[..., Any]] = intrinsic
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+def _emit_address(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    """Emit a pointer to the vector at array[index], where those are the first two operands."""
+    array = context.make_array(signature.args[0])(context, builder, operands[0])
+    element = builder.gep(array.data, [operands[1]])
+    return builder.bitcast(element, _LLVM_VECTOR.as_pointer())
 
 
-def _call(builder: Any, name: str, *operands: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
-    return builder.call(get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), operands)
+def _emit_builtin(builder: Any, name: str, *vectors: Any) -> Any:
+    """Emit a call to one of LLVM's own vector functions, declaring it on first use."""
+    full_name = f"llvm.{name}.v{LANES}f64"
+    function = builder.module.globals.get(full_name)
+    if function is None:
+        function_type = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR] * len(vectors))
+        function = ir.Function(builder.module, function_type, full_name)
+    return builder.call(function, vectors)
 
 
-@_instruction
-def load(typer: Any, array: Any, place: Any) -> _Typed:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8, typ=_VECTOR)
+@_intrinsic
+def load(typing_context: Any, array: Any, index: Any) -> _SignatureAndEmitter:
+    """Read array[index : index + 8] as a vector."""
 
-    return _LANES(array, types.intp), write
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        address = _emit_address(context, builder, signature, operands)
+        return builder.load(address, align=8, typ=_LLVM_VECTOR)
+
+    return _VECTOR(array, types.intp), emit
 
 
-@_instruction
-def store(typer: Any, array: Any, place: Any, value: Any) -> _Typed:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+@_intrinsic
+def store(typing_context: Any, array: Any, index: Any, vector: Any) -> _SignatureAndEmitter:
+    """Write a vector to array[index : index + 8]."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        address = _emit_address(context, builder, signature, operands)
+        builder.store(operands[2], address, align=8)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _LANES), write
+    return types.none(array, types.intp, _VECTOR), emit
 
 
-@_instruction
-def spread(typer: Any, number: Any) -> _Typed:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), values[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+@_intrinsic
+def broadcast(typing_context: Any, number: Any) -> _SignatureAndEmitter:
+    """Make a vector with the same number in every lane."""
 
-    return _LANES(types.float64), write
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        in_first_lane = builder.insert_element(_LLVM_VECTOR(ir.Undefined), operands[0], _LLVM_INDEX(0))
+        source_lanes = ir.VectorType(_LLVM_INDEX, LANES)([0] * LANES)
+        return builder.shuffle_vector(in_first_lane, in_first_lane, source_lanes)
 
-
-@_instruction
-def times_plus(typer: Any, left: Any, right: Any, added: Any) -> _Typed:
-    return _LANES(_LANES, _LANES, _LANES), lambda _, builder, __, values: _call(builder, "fmuladd", *values)
+    return _VECTOR(types.float64), emit
 
 
-@_instruction
-def times(typer: Any, left: Any, right: Any) -> _Typed:
-    return _LANES(_LANES, _LANES), lambda _, builder, __, values: builder.fmul(*values)
+@_intrinsic
+def multiply(typing_context: Any, left: Any, right: Any) -> _SignatureAndEmitter:
+    """Compute left·right in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.fmul(*operands)
+
+    return _VECTOR(_VECTOR, _VECTOR), emit
 
 
-@_instruction
-def plus_size(typer: Any, sizes: Any, value: Any) -> _Typed:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fadd(values[0], _call(builder, "fabs", values[1]))
+@_intrinsic
+def multiply_add(typing_context: Any, left: Any, right: Any, addend: Any) -> _SignatureAndEmitter:
+    """Compute left·right + addend in each lane."""
 
-    return _LANES(_LANES, _LANES), write
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return _emit_builtin(builder, "fmuladd", *operands)
+
+    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), emit
 
 
-@_instruction
-def total(typer: Any, value: Any) -> _Typed:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        terms = [builder.extract_element(values[0], ir.IntType(32)(lane)) for lane in range(LANES)]
-        while half := len(terms) // 2:
-            terms = [builder.fadd(a, b) for a, b in zip(terms[:half], terms[half:], strict=True)]
-        return terms[0]
+@_intrinsic
+def add_absolute(typing_context: Any, sums: Any, vector: Any) -> _SignatureAndEmitter:
+    """Compute sums + |vector| in each lane."""
 
-    return types.float64(_LANES), write
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.fadd(operands[0], _emit_builtin(builder, "fabs", operands[1]))
+
+    return _VECTOR(_VECTOR, _VECTOR), emit
+
+
+@_intrinsic
+def sum_lanes(typing_context: Any, vector: Any) -> _SignatureAndEmitter:
+    """Add the eight lanes of a vector into one number, pairwise."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        sums = [builder.extract_element(operands[0], _LLVM_INDEX(lane)) for lane in range(LANES)]
+        while len(sums) > 1:
+            half = len(sums) // 2
+            sums = [builder.fadd(low, high) for low, high in zip(sums[:half], sums[half:], strict=True)]
+        return sums[0]
+
+    return types.float64(_VECTOR), emit
