@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from cases.make_expected import expected_values, largest_difference
 from helpers import CASES, assert_close
 
 EXPECTED = {path.stem: json.loads(path.read_text()) for path in sorted(CASES.glob("*.json"))}
@@ -22,3 +23,9 @@ def test_case_agrees_with_qutip(cli, name, variant):
     assert_close(coherence, np.array(expected["coherence"]) @ [1, 1j], expected["tolerance"])
     for observable, values in expected.get("observables", {}).items():
         assert_close(run[f"expect_{observable}"][rows], values, expected["tolerance"])
+
+
+@pytest.mark.parametrize("name", ["bloch", "deviation", "fmo", "indexed", "two-pulses", "waveform"])
+def test_the_script_makes_the_stored_values(name):
+    stored = EXPECTED[name]
+    assert largest_difference(expected_values(name, stored["rows"]), stored) < stored["tolerance"] / 100
