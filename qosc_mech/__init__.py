@@ -1,6 +1,12 @@
 """Turn a quantum system into a machine of masses and springs.
 
-The names in `__all__` are the public interface. Every submodule is private.
+The names in `__all__` are the public interface, and `simulate` and `load` are the ones to start with. Every
+submodule is private.
+
+`scene` reads a model. `mapping` turns it into an apparatus, which `mechanics` moves by Newton's law alone.
+`simulation` joins those steps, and compares the result with the exact solution from `quantum`. `realize`
+asks whether the apparatus could be built, and `measurement` fits one that has been. `plots` and `render`
+draw, and `api`, `app` and `cli` face the user.
 """
 
 TYPE_CHECKING = False  # even `typing` waits, so that the command is ready for an early Ctrl-C
@@ -48,9 +54,8 @@ if not TYPE_CHECKING:
         from importlib import import_module
 
         if name in __all__:
-            return getattr(
-                import_module("qosc_mech." + ("errors" if name.startswith("Qosc") else "api")), name
-            )
+            module = "qosc_mech.errors" if name.startswith("Qosc") else "qosc_mech.api"
+            return getattr(import_module(module), name)
         raise AttributeError(f"module 'qosc_mech' has no attribute {name!r}")
 
 

@@ -1,9 +1,10 @@
-"""The entry point, kept small so that an early Ctrl-C finds it ready."""
+"""This is the entry point of the command. It is kept small, so that an early Ctrl-C finds it ready."""
 
 import sys
 
 
 def start() -> None:
+    """Run the command line, and exit with the usual status of 130 after a Ctrl-C."""
     try:
         from qosc_mech.cli.main import main
 

@@ -1,4 +1,4 @@
-"""The errors and the warning that users meet."""
+"""This module holds the error and the warning that users meet, and helpers for wording them."""
 
 import difflib
 import sys
@@ -11,11 +11,20 @@ from pathlib import Path
 
 
 class QoscError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and what would do."""
+    """This is raised for input that cannot be used. The message names the place, the cause and what would do.
+
+    Examples:
+        >>> import qosc_mech
+        >>> try:
+        ...     qosc_mech.simulate("X", [1, 0], [0, 1], form="dampd")
+        ... except qosc_mech.QoscError as error:
+        ...     print(error)
+        mapping.form: 'dampd' is not known; did you mean 'damped'?
+    """
 
 
 class RunawayError(QoscError):
-    """The apparatus's motion outgrew floating point."""
+    """This is raised when the apparatus's motion outgrows floating point, which it has done by `time`."""
 
     def __init__(self, message: str, time: float = 0.0) -> None:
         super().__init__(message)
@@ -23,21 +32,32 @@ class RunawayError(QoscError):
 
 
 class QoscWarning(UserWarning):
-    """The run goes ahead, but its user should know something."""
+    """This warning is given when a run goes ahead, but its user should know something.
+
+    Examples:
+        >>> import warnings
+        >>> import qosc_mech
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     run = qosc_mech.simulate("X", [3, 4], [0, 1])  # The state is not normalised.
+        >>> caught[0].category is qosc_mech.QoscWarning
+        True
+    """
 
 
 _listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+_MAX_NAMES_LISTED = 32
 
 
 def warn(message: str) -> None:
+    """Give a warning to the listener set by `redirect_warnings`, or else issue it as a `QoscWarning`."""
     listener = _listener.get()
     if listener is not None:
         listener(message)
         return
     # Point at the user's own line, however deep inside the package this is.
     files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())]
-    depth = max(index for index, file in enumerate(files) if file.startswith(_PACKAGE))
+    depth = max(index for index, file in enumerate(files) if file.startswith(_PACKAGE_FOLDER))
     warnings.warn(message, QoscWarning, stacklevel=depth + 2)
 
 
@@ -53,7 +73,7 @@ def redirect_warnings(listener: Callable[[str], object] = lambda message: None) 
 
 @contextmanager
 def prefix_errors(place: str) -> Iterator[None]:
-    """Put a file name or a key in front of any of our errors raised inside."""
+    """Put `place`, a file name or a key, in front of the message of any `QoscError` raised in the block."""
     try:
         yield
     except QoscError as error:
@@ -63,13 +83,13 @@ def prefix_errors(place: str) -> Iterator[None]:
 
 
 def shorten(value: object, length: int = 60) -> str:
-    """A value as it is quoted in a one-line message."""
+    """Return a value's repr, cut to `length` characters so that it can be quoted in a one-line message."""
     text = repr(value)
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def spelling_hint(word: str, known: Collection[str]) -> str:
-    """The nearest known word, or failing that the first of them."""
+    """Return the end of an error message that suggests the nearest known word, or else lists them all."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower()[:80], by_lower_case, n=1, cutoff=0.55)
     if nearest:
@@ -78,23 +98,33 @@ def spelling_hint(word: str, known: Collection[str]) -> str:
 
 
 def choices_hint(word: str, known: Collection[str]) -> str:
-    """For words whose neighbours mean something else, as tan and atan do: only the letter case is guessed."""
-    if len(alike := [name for name in known if name.lower() == word.lower()]) == 1:
-        return f"did you mean {alike[0]!r}?"
-    listed = ", ".join(list(known)[:32]) + (", …" if len(known) > 32 else "")
-    return f"use one of: {listed}" if known else "none is defined"
+    """Return the end of an error message that lists the known words, guessing only at the letter case.
+
+    It suits words whose near neighbours mean something else, as tan and atan do.
+    """
+    same_but_for_case = [name for name in known if name.lower() == word.lower()]
+    if len(same_but_for_case) == 1:
+        return f"did you mean {same_but_for_case[0]!r}?"
+    if not known:
+        return "none is defined"
+    names = list(known)[:_MAX_NAMES_LISTED]
+    if len(known) > _MAX_NAMES_LISTED:
+        names.append("…")
+    return f"use one of: {', '.join(names)}"
 
 
 def name_hint(word: str, known: Collection[str]) -> str:
-    """For names that the user chose. w1 is no misspelling of w2, nor one short name of another."""
-    return (
-        spelling_hint(word, known)
-        if len(word) > 2 and not any(map(str.isdigit, word))
-        else choices_hint(word, known)
-    )
+    """Return the end of an error message for an unknown name, among names that the user chose.
+
+    Short or numbered names get no guess, since w1 is no misspelling of w2.
+    """
+    if len(word) <= 2 or any(map(str.isdigit, word)):
+        return choices_hint(word, known)
+    return spelling_hint(word, known)
 
 
 def require_keys(table: Collection[str], required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    """Refuse a table that has an unknown key, or that lacks a required one."""
     for key in table:
         if key not in required + optional:
             raise QoscError(f"{shorten(key)} is not a known key; {spelling_hint(key, required + optional)}")
@@ -104,7 +134,7 @@ def require_keys(table: Collection[str], required: tuple[str, ...], optional: tu
 
 
 def match_choice(word: object, known: Collection[str], key: str) -> str:
-    """The known name that `word` spells, in any letter case that leaves no doubt."""
+    """Return the known name that `word` spells, in any letter case that leaves no doubt, or refuse `key`."""
     if not isinstance(word, str):
         raise QoscError(f"{key}: found {shorten(word)}; use one of: {', '.join(known)}")
     if word.strip() in known:

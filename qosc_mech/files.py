@@ -1,7 +1,8 @@
-"""Reading text however it was saved, and writing without ever leaving half a file."""
+"""These functions read text however it was saved, and write without ever leaving half a file."""
 
 import codecs
 import os
+import re
 import shutil
 import stat
 from collections.abc import Collection, Iterable, Iterator
@@ -22,13 +23,14 @@ _BYTE_ORDER_MARKS = [
 
 
 def bundled_folder(folder: str) -> Path:
-    """A data folder: inside the package when installed, beside it in a checkout."""
+    """Return a folder of bundled data, inside the package if installed, or beside it in a checkout."""
     package = Path(__file__).parent
     installed = package / "bundled" / folder
     return installed if installed.is_dir() else package.parent / folder
 
 
 def exists(path: Path) -> bool:
+    """Say whether a path exists, taking one that cannot be examined as missing."""
     try:
         return path.exists()
     except OSError:  # a name too long, or a folder that may not be read
@@ -36,6 +38,7 @@ def exists(path: Path) -> bool:
 
 
 def read_bytes(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
+    """Return the content of a file, or raise a `QoscError` if it is missing, unreadable or past the limit."""
     try:
         if not path.is_file():
             raise QoscError("this is not a file" if path.exists() else "there is no such file")
@@ -46,57 +49,66 @@ def read_bytes(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    """Return the text of a file in any common encoding."""
     return decode(read_bytes(path, limits.TEXT_BYTES))
 
 
 def decode(data: bytes) -> str:
+    """Decode text in any common encoding, with "\\n" for each line ending and no byte-order marks."""
     limits.TEXT_BYTES.check(len(data), "a large matrix fits best in a sparse .npz file")
-    encoding = _encoding(data)
+    encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         raise QoscError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8") from error
     if "\0" in text:
         raise QoscError("this is binary data, not text")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\ufeff", "")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")  # DOS marks the end of a file with this character.
 
 
-def _encoding(data: bytes) -> str:
+def _detect_encoding(data: bytes) -> str:
+    """Find the encoding from a byte-order mark, from the zeros of UTF-16, or by trying UTF-8."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    even = data[0:400:2].count(0)
-    odd = data[1:400:2].count(0)
-    if max(even, odd) > min(len(data), 400) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    # In UTF-16 every other byte of Latin text is zero, so a short sample shows it even with no mark.
+    sample = data[:400]
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(sample) / 4:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _legacy_code_page(data)
+        return _guess_code_page(data)
     return "utf-8"
 
 
-def _legacy_code_page(data: bytes) -> str:
+def _guess_code_page(data: bytes) -> str:
+    """Guess the legacy code page of text that is not Unicode, and warn that it is a guess."""
     from charset_normalizer import from_bytes
 
     # Detection needs whole words of another script; lone accents and dashes are Western.
-    foreign = bytes(byte >= 0x80 for byte in range(256))
-    best = from_bytes(data).best() if b"\1\1\1" in data.translate(foreign) else None
+    has_foreign_word = re.search(rb"[\x80-\xff]{3}", data)
+    best = from_bytes(data).best() if has_foreign_word else None
     encoding = best.encoding if best else "cp1252"
     warn(f"the text is not UTF-8, and was guessed to be {encoding}; if a name looks wrong, save it as UTF-8")
     return encoding
 
 
 def refuse_to_overwrite_inputs(inputs: Iterable[Path], output: Path) -> None:
-    if output.resolve() in {one.resolve() for one in inputs}:
+    """Raise a `QoscError` if the output is one of the input files, under any name."""
+    if output.resolve() in {path.resolve() for path in inputs}:
         raise QoscError(f"{output} is one of its inputs; write to another file")
 
 
 def check_output_suffix(path: Path, suffixes: Collection[str]) -> str:
-    """The suffix of an output file, checked with its folder before any work is spent on it."""
+    """Check an output file's suffix and folder before any work is spent on it, and return the suffix."""
     if path.suffix.lower() not in suffixes:
         raise QoscError(f"{path}: cannot write this kind of file; end the name in {' or '.join(suffixes)}")
-    with _writing(path):
+    with _explaining_write_errors(path):
         if not path.parent.is_dir():
             raise QoscError(f"{path}: the folder {path.parent} does not exist; make it first")
         _check_replaceable(path)
@@ -104,7 +116,8 @@ def check_output_suffix(path: Path, suffixes: Collection[str]) -> str:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _explaining_write_errors(path: Path) -> Iterator[None]:
+    """Turn an `OSError` raised in the block into a `QoscError` that names the output file."""
     try:
         yield
     except OSError as error:
@@ -112,6 +125,7 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 def _check_replaceable(path: Path) -> None:
+    """Refuse a path that is a folder, a device or write-protected, or whose folder is write-protected."""
     with suppress(FileNotFoundError):
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
@@ -120,14 +134,15 @@ def _check_replaceable(path: Path) -> None:
             raise QoscError(f"{path}: this is not an ordinary file; choose another name")
         if not mode & 0o222 or not os.access(path, os.W_OK):
             raise QoscError(f"{path}: is write-protected; choose another name, or make it writable")
-    if (folder := path.resolve().parent).is_dir() and not os.access(folder, os.W_OK | os.X_OK):
+    folder = path.resolve().parent
+    if folder.is_dir() and not os.access(folder, os.W_OK | os.X_OK):
         raise QoscError(f"{path}: cannot be written: its folder is write-protected")
 
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` only if the block finishes."""
-    with _writing(path):
+    """Yield a scratch file to write to, which takes the place of `path` only if the block finishes."""
+    with _explaining_write_errors(path):
         _check_replaceable(path)
         target = path.resolve()
         scratch = target.with_name(f".qosc-{os.urandom(4).hex()}{path.suffix.lower()}")
@@ -141,5 +156,6 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Write a whole text file, or else leave any existing file as it was."""
     with atomic_write(path) as scratch:
         scratch.write_text(text, encoding=encoding, newline="")

@@ -1,4 +1,4 @@
-"""Stated limits, checked before anything of that size is allocated."""
+"""These are the stated limits on size. Each is checked before anything of that size is allocated."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,22 @@ from qosc_mech.errors import QoscError
 
 @dataclass(frozen=True)
 class Limit:
+    """A limit is the most that is allowed of some quantity, which is named as in an error message."""
+
     quantity: str
     maximum: int
 
     def check(self, needed: float, advice: str) -> None:
+        """Raise a `QoscError` that ends in `advice` if `needed` is past the limit, or is not a number."""
         if not needed <= self.maximum:
             raise QoscError(
-                f"this needs {_count(needed)} {self.quantity}, and the limit is {_count(self.maximum)}; {advice}"
+                f"this needs {_format_count(needed)} {self.quantity}, "
+                f"and the limit is {_format_count(self.maximum)}; {advice}"
             )
 
 
-def _count(number: float) -> str:
+def _format_count(number: float) -> str:
+    """Write a count for a message: in full with commas, or in two figures if it is huge."""
     if number < 1e10:
         return f"{round(number):,}"
     return f"{number:.2g}" if number < 1e300 else "more than 1e+300"

@@ -1,4 +1,4 @@
-"""One vocabulary for dense and sparse matrices.
+"""These functions work alike on dense NumPy arrays and on SciPy's sparse CSR arrays.
 
 A call into SciPy's sparse code costs more than a whole qubit run, so small matrices stay dense.
 """
@@ -14,8 +14,9 @@ Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # an Array, or a SciPy CSR array
 
 EPSILON = float(np.finfo(float).eps)
-ROUNDING_NOISE = 8 * EPSILON
+ROUNDING_NOISE = 8 * EPSILON  # A short sum can be off by this fraction of its largest term.
 ALWAYS_DENSE_SIZE = 64
+_DENSE_FILL = 0.1  # With more than this fraction of its entries filled, a matrix is quicker dense.
 
 
 def is_dense(matrix: Matrix) -> bool:
@@ -27,7 +28,7 @@ def dense(matrix: Matrix) -> Array:
 
 
 def stored_values(matrix: Matrix) -> Array:
-    """The stored values, in no particular order."""
+    """Return the values that a matrix stores, in no particular order. Some may be zero."""
     return matrix if is_dense(matrix) else matrix.data
 
 
@@ -36,19 +37,20 @@ def count_nonzero(matrix: Matrix) -> int:
 
 
 def max_abs(matrix: Matrix) -> float:
+    """Return the largest absolute value of any entry, or 0 if there is none."""
     values = stored_values(matrix)
     return float(np.abs(values).max()) if values.size else 0.0
 
 
 def absolute_row_sums(matrix: Matrix) -> Array:
-    """Σⱼ|Aᵢⱼ|, for one matrix or a dense stack of them."""
+    """Return Σⱼ|Aᵢⱼ| for each row i, of one matrix or of a dense stack of them."""
     if matrix.ndim == 3:
         return np.einsum("sij->si", np.abs(matrix))
     return abs(matrix) @ np.ones(matrix.shape[-1])
 
 
 def infinity_norm(matrix: Matrix | None) -> float:
-    """The largest row sum, which bounds every eigenvalue."""
+    """Return the largest absolute row sum, which bounds every eigenvalue. None counts as zero."""
     return 0.0 if matrix is None else float(absolute_row_sums(matrix).max(initial=0.0))
 
 
@@ -66,36 +68,45 @@ def identity_like(matrix: Matrix) -> Matrix:
 
 
 def stored_like(matrix: Matrix, example: Matrix) -> Matrix:
+    """Return `matrix` as a dense array if `example` is dense, and otherwise as a sparse one."""
     return dense(matrix) if is_dense(example) else sparse.csr_array(matrix)
 
 
 def in_best_storage(matrix: Matrix) -> Matrix:
+    """Return a square matrix as a dense array if it is small or well filled, or else as a sparse one."""
     size = matrix.shape[0]
-    if size <= ALWAYS_DENSE_SIZE or count_nonzero(matrix) > 0.1 * size * size:
+    if size <= ALWAYS_DENSE_SIZE or count_nonzero(matrix) > _DENSE_FILL * size * size:
         return dense(matrix)
     return sparse.csr_array(matrix)
 
 
 def kron_sum(pairs: Sequence[tuple[Matrix, Matrix]], as_dense: bool) -> Matrix:
-    """Σ left ⊗ right, for square matrices of one size."""
+    """Return the sum of the Kronecker products left ⊗ right, for pairs of square matrices of one size."""
     size = pairs[0][0].shape[0]
+    shape = (size * size, size * size)
     if as_dense:
         products = (dense(left)[:, None, :, None] * dense(right)[None, :, None, :] for left, right in pairs)
-        return np.reshape(sum(products), (size * size,) * 2)
-    found = []
-    for (i, j, a), (k, m, b) in (map(nonzero_entries, pair) for pair in pairs):
-        found.append([one.ravel() for one in (np.outer(a, b), size * i[:, None] + k, size * j[:, None] + m)])
-    values, rows, columns = map(np.concatenate, zip(*found, strict=True))
-    return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), (size * size,) * 2)
+        return np.reshape(sum(products), shape)
+    values = []
+    rows = []
+    columns = []
+    for left, right in pairs:
+        left_rows, left_columns, left_values = nonzero_entries(left)
+        right_rows, right_columns, right_values = nonzero_entries(right)
+        values.append(np.outer(left_values, right_values).ravel())
+        rows.append((size * left_rows[:, None] + right_rows).ravel())
+        columns.append((size * left_columns[:, None] + right_columns).ravel())
+    indices = (np.concatenate(rows).astype(np.int32), np.concatenate(columns).astype(np.int32))
+    return sparse.csr_array((np.concatenate(values), indices), shape)
 
 
 def submatrix(matrix: Matrix, rows: Array) -> Matrix:
-    """The given rows and the same columns, of one matrix or a dense stack."""
+    """Return the given rows and the same columns, of one matrix or of a dense stack of them."""
     return matrix[..., rows[:, None], rows] if is_dense(matrix) else matrix[rows][:, rows]
 
 
 def without_rounding_noise(matrix: Matrix, scale: float | None = None) -> Matrix:
-    """A copy without the entries that are rounding noise beside `scale`, by default the largest."""
+    """Return a copy without entries that are rounding noise beside `scale`, by default the largest entry."""
     floor = ROUNDING_NOISE * (max_abs(matrix) if scale is None else scale)
     if is_dense(matrix):
         return np.where(np.abs(matrix) > floor, matrix, 0)
@@ -105,22 +116,22 @@ def without_rounding_noise(matrix: Matrix, scale: float | None = None) -> Matrix
     return cleaned
 
 
-def scatter_add(places: Array, values: Array, length: int) -> Array:
-    """Add each value into its place in a row of `length`; rows of values give rows of sums."""
+def scatter_add(indices: Array, values: Array, length: int) -> Array:
+    """Add values[k] into entry indices[k] of a row of `length` zeros. Rows of values give rows of sums."""
     if values.ndim == 1:
-        return np.bincount(places, values, length)
-    adding = sparse.csr_array(
-        (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), length)
+        return np.bincount(indices, values, length)
+    summing_matrix = sparse.csr_array(
+        (np.ones(len(indices)), indices, np.arange(len(indices) + 1)), (len(indices), length)
     )
-    return values @ adding
+    return values @ summing_matrix
 
 
 def nonzero_entries(matrix: Matrix) -> tuple[Array, Array, Array]:
-    """The rows, columns and values of the entries that are not zero."""
+    """Return the rows, the columns and the values of the entries that are not zero."""
     if is_dense(matrix):
         rows, columns = np.nonzero(matrix)
         return rows, columns, matrix[rows, columns]
     matrix = matrix.tocsr()
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    kept = matrix.data != 0
-    return rows[kept], matrix.indices[kept].astype(np.int64), matrix.data[kept]
+    is_nonzero = matrix.data != 0
+    return rows[is_nonzero], matrix.indices[is_nonzero].astype(np.int64), matrix.data[is_nonzero]

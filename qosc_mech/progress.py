@@ -1,19 +1,22 @@
-"""How long work tells whoever is watching how far it has come."""
+"""Progress reports, from long computations to whoever shows them: the command line or the app."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+# A watcher is called with the name of a task and the fraction of it that is done.
 Watcher = Callable[[str, float], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
-# Called at every report, muted or not, so that background work can stand aside.
-pause_hook: ContextVar[Callable[[], None] | None] = ContextVar("pause", default=None)
+# This is called at every report, even a muted one, so that background work can wait for the app's frames.
+pause_hook: ContextVar[Callable[[], None] | None] = ContextVar("pause_hook", default=None)
 
 
 def report(task: str, fraction: float) -> None:
-    if (wait := pause_hook.get()) is not None:
-        wait()
+    """Tell this thread's watcher, if it has one, what fraction of the task is done."""
+    pause = pause_hook.get()
+    if pause is not None:
+        pause()
     watcher = _watcher.get()
     if watcher is not None:
         watcher(task, fraction)
@@ -21,7 +24,10 @@ def report(task: str, fraction: float) -> None:
 
 @contextmanager
 def watched_by(watcher: Watcher | None) -> Iterator[None]:
-    """Send reports to `watcher`, which may raise to cancel the work. None mutes an inner task."""
+    """Send the reports made inside the block to `watcher`, which may raise an exception to cancel the work.
+
+    None mutes the reports, as when an inner task should not disturb the progress bar of an outer one.
+    """
     token = _watcher.set(watcher)
     try:
         yield

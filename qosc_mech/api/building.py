@@ -1,9 +1,11 @@
-"""`assess`, `design` and `export`."""
+"""`assess`, `design` and `export` answer whether and how a machine could really be built."""
 
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qosc_mech.api.argument_types import FilePath
+from qosc_mech.api.pickling import Picklable
 from qosc_mech.api.run import Run
 from qosc_mech.api.scene import Scene, load
 from qosc_mech.errors import QoscError, prefix_errors, shorten
@@ -15,12 +17,11 @@ if TYPE_CHECKING:
     from qosc_mech.realize.assess.assessment import AssessmentFindings
     from qosc_mech.realize.design.candidate import Redesign
 
-Subject = Scene | Run | str | PathLike[str]
+Subject = Scene | Run | FilePath
 
 
-def _source_and_machine(
-    subject: Subject, apparatus: str | PathLike[str] | None = None
-) -> tuple[SceneSource, Machine]:
+def _source_and_machine(subject: Subject, apparatus: FilePath | None = None) -> tuple[SceneSource, Machine]:
+    """Return the scene and the machine of a subject, built as the `apparatus` file says if there is one."""
     if isinstance(subject, str | PathLike):
         subject = load(subject)
     if not isinstance(subject, Scene | Run):
@@ -30,8 +31,25 @@ def _source_and_machine(
     return subject._source, machine_for(subject._source.setup, Path(apparatus) if apparatus else None)
 
 
-class Assessment:
-    """What `assess` found. Printing it gives the answer in words, and then in figures."""
+class Assessment(Picklable):
+    """An assessment is what `assess` found. Printing it gives the answer in words, and then in figures.
+
+    Attributes:
+        obstacles: What stands in the way of building it, each as a dict of a `kind` and a `detail`.
+            It can be built only if there is none.
+        verdict: `"passive"`, `"active"` if some part needs power, or `"unstable"`, all with perfect parts.
+        growth_rate: The largest real part of any mode's eigenvalue.
+        parts: The number of parts of each kind.
+        error: The `median` and the `p95` (95th percentile), over the trials, of the worst population's error.
+        state_error: The same figures for the trace distance from the exact state.
+        falls: The fraction of the trial builds that have a mode that outgrows the model's own.
+
+    Examples:
+        >>> import qosc_mech
+        >>> assessment = qosc_mech.assess("bloch", trials=20, jobs=1)
+        >>> "power" in [obstacle["kind"] for obstacle in assessment.obstacles]
+        True
+    """
 
     def __init__(self, machine: Machine, findings: "AssessmentFindings") -> None:
         self._machine = machine
@@ -45,11 +63,25 @@ class Assessment:
         self.obstacles: list[dict[str, str]] = [obstacle._asdict() for obstacle in findings.obstacles]
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything, as `assess --json` prints it."""
+        """Return all the findings, under the keys that `qosc-mech assess --json` prints.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.assess("dimer", trials=20, jobs=1).as_dict()["oscillators"]
+            4
+        """
         return self._findings.as_json()
 
-    def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page."""
+    def report(self, path: FilePath) -> None:
+        """Write the findings, with a drawing and plots, as one self-contained web page.
+
+        Args:
+            path: A name that ends in .html.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.assess("dimer", trials=20, jobs=1).report("dimer.html")
+        """
         from qosc_mech.render.assessment_report import write_report
 
         write_report(self._machine, self._findings, Path(path))
@@ -62,24 +94,33 @@ class Assessment:
         return "\n".join([*summary.summary_paragraphs(self._findings, unit), "", *figures])
 
 
-class Design:
-    """What `design` found. Printing it compares the apparatus before and after."""
+class Design(Picklable):
+    """A design is what `design` found. Printing it compares the apparatus before and after.
 
-    def __init__(self, found: "Redesign") -> None:
-        self._found = found
-        self.scene: Scene = Scene(found.source)
-        self.settings: dict[str, Any] = found.settings
-        self.error_before: float = found.errors[0]
-        self.error_after: float = found.errors[1]
+    Attributes:
+        scene: The scene of the new apparatus, which plays the same model.
+        settings: The keys of the scene that choose that apparatus, with their values.
+        error_before: The median error of imperfect builds of the original apparatus.
+        error_after: The same figure for the new apparatus.
+
+    Examples:
+        >>> import qosc_mech
+        >>> better = qosc_mech.design("dimer", trials=20)
+        >>> better.error_after < better.error_before
+        True
+    """
+
+    def __init__(self, redesign: "Redesign") -> None:
+        self._redesign = redesign
+        self.scene: Scene = Scene(redesign.source)
+        self.settings: dict[str, Any] = redesign.settings
+        self.error_before: float = redesign.errors[0]
+        self.error_after: float = redesign.errors[1]
 
     def __repr__(self) -> str:
-        rows = [
-            *self._found.comparison,
-            ("median error", f"{self.error_before:.3g}", f"{self.error_after:.3g}"),
-        ]
-        return "\n".join(
-            [*(f"{name}: {before} → {after}" for name, before, after in rows), *self._found.remarks]
-        )
+        lines = [f"{name}: {before} → {after}" for name, before, after in self._redesign.comparison]
+        lines.append(f"median error: {self.error_before:.3g} → {self.error_after:.3g}")
+        return "\n".join([*lines, *self._redesign.remarks])
 
 
 def assess(
@@ -93,16 +134,41 @@ def assess(
     target: float = 0.05,
     jobs: int = -1,
     scheduler: str | None = None,
-    apparatus: str | PathLike[str] | None = None,
+    apparatus: FilePath | None = None,
     circuit: bool = False,
 ) -> Assessment:
-    """Can the apparatus of a scene or a run be built, and how good must its parts be?"""
+    """Judge whether an apparatus can be built, and how good its parts must be.
+
+    Besides examining the perfect apparatus, this runs Monte Carlo *trials*: builds whose parts are each a
+    little off. Each trial is compared with the exact quantum solution.
+
+    Args:
+        subject: A `Scene`, a `Run`, or anything that `load` takes.
+        spread: How far a part may be off. Each is multiplied by its own 1 + spread·U(−1, 1).
+        trials: The number of builds to try. By default it suits the size of the apparatus.
+        seed: The seed of the random errors.
+        start_error: The masses' starting positions and velocities are off by up to this fraction.
+        q: The quality factor of each mass, which adds the drag m·ω/Q. By default there is none.
+        target: The largest acceptable error, as a trace distance from the exact state.
+        jobs: The number of processes for the trials, or −1 for all the cores.
+        scheduler: The address of a Dask scheduler, to run the trials on a cluster.
+        apparatus: A JSON file of the masses and parts as they were really built, to be judged instead.
+        circuit: True judges an electrical circuit in place of the mechanical apparatus.
+
+    Returns:
+        The `Assessment`.
+
+    Examples:
+        >>> import qosc_mech
+        >>> qosc_mech.assess("dimer", spread=0.02, trials=20, jobs=1).verdict
+        'passive'
+    """
     from qosc_mech.realize.assess import assessment
 
-    study = assessment.TrialOptions(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
+    options = assessment.TrialOptions(spread, trials, seed, start_error, q, target, jobs, scheduler, circuit)
     source, machine = _source_and_machine(subject, apparatus)
     with prefix_errors(source.name):
-        return Assessment(machine, assessment.assess(machine, study))
+        return Assessment(machine, assessment.assess(machine, options))
 
 
 def design(
@@ -113,24 +179,46 @@ def design(
     spread: float = 0.01,
     trials: int | None = None,
     seed: int = 0,
-    springs: str | PathLike[str] | None = None,
+    springs: FilePath | None = None,
 ) -> Design:
-    """Find an apparatus for the same physics that is easier to build."""
+    """Find an apparatus that plays the same model and is easier to build.
+
+    It tries each picture and form, several offsets or carriers, mirrored oscillators, and leaving out the
+    oscillators that never move. Imperfect builds of each are compared, as in `assess`.
+
+    Args:
+        subject: A `Scene`, a `Run`, or anything that `load` takes.
+        aim: What to prefer: `"robust"`, `"fewest-levers"`, `"no-inverted"` or `"fewest-parts"`. The aim
+            `"bench"` lays out real pendulums, with all their dimensions.
+        drop: Couplings that never reach this fraction of the strongest one are left out.
+        spread: How far a part may be off in the trial builds, as a fraction of its value.
+        trials: The number of builds to try. By default it suits the size of the apparatus.
+        seed: The seed of the random errors.
+        springs: For a bench, a file that lists the springs that you own. By default a stock list is used.
+
+    Returns:
+        The `Design`, whose `scene` can be run, saved or exported.
+
+    Raises:
+        QoscError: If no bench fits. The message names the obstacle.
+
+    Examples:
+        >>> import qosc_mech
+        >>> qosc_mech.design("bloch", trials=20).settings["form"]
+        'reciprocal'
+    """
     from qosc_mech.realize.assess.assessment import TrialOptions
     from qosc_mech.realize.redesign import redesign
 
     source = _source_and_machine(subject)[0]
+    drawer = Path(springs) if springs else None
     with prefix_errors(source.name):
-        return Design(
-            redesign(
-                source, aim, drop, TrialOptions(spread, trials, seed), Path(springs) if springs else None
-            )
-        )
+        return Design(redesign(source, aim, drop, TrialOptions(spread, trials, seed), drawer))
 
 
 def export(
     subject: Subject,
-    path: str | PathLike[str],
+    path: FilePath,
     *,
     mass: float = 0.5,
     frequency: float | None = None,
@@ -138,9 +226,27 @@ def export(
     capacitance: float = 1e-7,
     volts: float = 1.0,
 ) -> list[dict[str, str]]:
-    """Write a parts list (.csv), a SPICE netlist (.cir, .sp), or a bench's sheet (.pdf) or MJCF (.xml).
+    """Write a file from which the apparatus can be built, in SI units.
 
-    Gives the obstacles that show at this scale, as `assess` lists them.
+    Args:
+        subject: A `Scene`, a `Run`, or anything that `load` takes.
+        path: Its ending chooses what is written: a parts list (.csv) or a SPICE netlist (.cir or .sp), and
+            for a bench also a build sheet (.pdf) or a MuJoCo model (.xml).
+        mass: The mass of each oscillator in a parts list, in kg.
+        frequency: The frequency of the fastest mode, in Hz. The default is 1, or 10,000 for a circuit.
+        amplitude: The distance that stands for one unit of position, in m.
+        capacitance: The capacitance of each oscillator in a circuit, in F.
+        volts: The voltage that stands for one unit of position in a circuit.
+
+    Returns:
+        The obstacles that appear at this scale, each as a dict of a `kind` and a `detail`.
+
+    Examples:
+        >>> import pathlib
+        >>> import qosc_mech
+        >>> obstacles = qosc_mech.export("dimer", "parts.csv", mass=0.2)
+        >>> "lever" in pathlib.Path("parts.csv").read_text("utf-8")
+        True
     """
     from qosc_mech.realize import export as exporting
 
@@ -148,4 +254,5 @@ def export(
     with prefix_errors(source.name):
         source.refuse_to_overwrite_inputs(Path(path))
         scale = {"mass": mass, "amplitude": amplitude, "capacitance": capacitance, "volts": volts}
-        return [one._asdict() for one in exporting.export(machine, Path(path), frequency=frequency, **scale)]
+        obstacles = exporting.export(machine, Path(path), frequency=frequency, **scale)
+    return [obstacle._asdict() for obstacle in obstacles]

@@ -1,4 +1,7 @@
-"""QuTiP's ways of writing a number that depends on time, read without importing QuTiP."""
+"""QuTiP's ways of writing a number that depends on time are read here, without importing QuTiP.
+
+A `key` argument names the place in the user's input, such as "H[1]", for error messages.
+"""
 
 import inspect
 import re
@@ -19,116 +22,147 @@ from qosc_mech.scene.numbers import NumberReader, resolve_parameters
 
 @dataclass(frozen=True)
 class CoefficientReader:
-    times: Any
-    arguments: dict[str, Any]
+    """This converts each coefficient of one call of `simulate` into what a scene takes as an amplitude."""
+
+    times: Any  # the sample times, to which an array of coefficients belongs
+    arguments: dict[str, Any]  # what the user gave as `parameters`, which may hold any object
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
-        """The arguments that an expression can use. Any other is for functions alone."""
-        kept: dict[str, Any] = {}
-        left = {
+        """These are the arguments that a scene's expressions can use. The others are for functions alone."""
+        candidates = {
             name: int(value) if isinstance(value, bool | np.bool_) else value
             for name, value in self.arguments.items()
             if isinstance(name, str) and isinstance(value, Number | str | np.bool_)
         }
         with suppress(QoscError):
-            resolve_parameters(left)
-            return left
-        for name in len(left) * list(left):  # they may use each other in any order
-            if name not in kept:
-                with suppress(QoscError):
-                    resolve_parameters(kept | {name: left[name]})
-                    kept[name] = left[name]
-        return kept
+            resolve_parameters(candidates)
+            return candidates
+
+        # They may refer to each other in any order, so each pass can admit some more.
+        usable: dict[str, Any] = {}
+        for _ in candidates:
+            for name, value in candidates.items():
+                if name not in usable:
+                    with suppress(QoscError):
+                        resolve_parameters(usable | {name: value})
+                        usable[name] = value
+        return usable
 
     @cached_property
     def numbers(self) -> NumberReader:
         return resolve_parameters(self.parameters)
 
     def read(self, value: Any, key: str) -> Any:
-        """As a scene's amplitude: a number, an expression, a table of samples, or a function of t alone."""
-        if hasattr(value, "replace_arguments"):  # QuTiP's own coefficient, which holds its arguments
+        """Return a coefficient as a number, an expression, a table of samples, or a function of t alone."""
+        if hasattr(value, "replace_arguments"):  # QuTiP's own coefficient holds its arguments.
             return value.replace_arguments(self.arguments)
         if callable(value) and type(value).__module__.startswith("scipy.interpolate"):
-            return _interpolant(value)
+            return _wrap_scipy_interpolant(value)
         if callable(value):
-            return self.bound(value)
+            return self.bind_arguments(value)
         if isinstance(value, str):
-            return self._text(value, key)
+            return self._read_text(value, key)
         if isinstance(value, Mapping):
             return {name: list(entry) if isinstance(entry, tuple) else entry for name, entry in value.items()}
-        if not isinstance(value, list | tuple | np.ndarray):
-            return value
-        if np.shape(value) != np.shape(self.times) or np.size(value) < 2:
-            raise QoscError(f"{key}: found {np.size(value)} coefficients; give one for each of the times")
+        if isinstance(value, list | tuple | np.ndarray):
+            return self._spline_through(value, key)
+        return value
+
+    def _spline_through(self, values: Any, key: str) -> Interpolant:
+        """Join one value for each of the sample times by a cubic spline, as QuTiP does."""
+        if np.shape(values) != np.shape(self.times) or np.size(values) < 2:
+            raise QoscError(f"{key}: found {np.size(values)} coefficients; give one for each of the times")
         from scipy.interpolate import make_interp_spline
 
         try:
-            return _interpolant(make_interp_spline(self.times, value, k=min(3, len(value) - 1)))
+            return _wrap_scipy_interpolant(make_interp_spline(self.times, values, k=min(3, len(values) - 1)))
         except (TypeError, ValueError) as error:
             raise QoscError(f"{key}: no curve passes through its values at the times: {error}") from None
 
-    def _text(self, text: str, key: str) -> Any:
-        """Our own expressions can be searched for pulses by proof, so they come first."""
-        own = re.sub(r"\b(np|numpy|math)\.", "", text)
+    def _read_text(self, text: str, key: str) -> Any:
+        """Return a string as a scene's expression if it is one, and otherwise as an interpreted function.
+
+        An expression is preferred, because interval arithmetic can prove that none of its pulses is missed.
+        """
+        expression = re.sub(r"\b(np|numpy|math)\.", "", text)
+        parse_error = None
         with prefix_errors(key):
             try:
-                names = parse_expression(own).names
+                names = parse_expression(expression).names
             except QoscError as error:
-                refusal: QoscError | None = error
+                parse_error = error
             else:
-                others = self.arguments.keys() - self.parameters.keys()
-                if not names & others and not re.search(r"\b(np|numpy|math)\.e\b", text):
-                    return own
-                refusal = None
-            from qosc_mech.api.python_text import function_from
+                uses_other_objects = names & (self.arguments.keys() - self.parameters.keys())
+                uses_eulers_number = re.search(r"\b(np|numpy|math)\.e\b", text)
+                if not uses_other_objects and not uses_eulers_number:
+                    return expression
+            from qosc_mech.api.python_text import function_from_text
 
-            return function_from(text, {**self.arguments, **self.numbers.parameters, **self._whole}, refusal)
+            # Integers stay integers, so that they can serve as indices.
+            integers = {name: value for name, value in self.arguments.items() if isinstance(value, int)}
+            return function_from_text(
+                text, {**self.arguments, **self.numbers.parameters, **integers}, parse_error
+            )
 
-    @property
-    def _whole(self) -> dict[str, int]:
-        """Which may serve as indices."""
-        return {name: value for name, value in self.arguments.items() if isinstance(value, int)}
-
-    def bound(self, function: Callable[..., Any]) -> Callable[[Any], Any]:
-        """f(t), f(t, args), f(t, w=…) and f(t, **args) are all in use."""
+    def bind_arguments(self, function: Callable[..., Any]) -> Callable[[Any], Any]:
+        """Return a function of t alone, given one written as f(t), f(t, args), f(t, w=…) or f(t, **args)."""
         try:
-            _, *others = inspect.signature(function).parameters.values()
-        except (TypeError, ValueError):
+            _, *after_time = inspect.signature(function).parameters.values()
+        except (TypeError, ValueError):  # A built-in function may have no signature.
             return function
-        if others and others[0].name == "args" and others[0].kind <= others[0].POSITIONAL_OR_KEYWORD:
+        if _takes_argument_dict(after_time):
             return lambda time: function(time, self.arguments)
-        takes_any = any(other.kind is other.VAR_KEYWORD for other in others)
-        names = {other.name for other in others}
-        given = {name: value for name, value in self.arguments.items() if takes_any or name in names}
-        return (lambda time: function(time, **given)) if given else function
+
+        takes_any_keyword = any(parameter.kind is parameter.VAR_KEYWORD for parameter in after_time)
+        names = {parameter.name for parameter in after_time}
+        keywords = {
+            name: value for name, value in self.arguments.items() if takes_any_keyword or name in names
+        }
+        if not keywords:
+            return function
+        return lambda time: function(time, **keywords)
 
     def times_conjugate(self, first: Any, second: Any, key: str) -> Any:
-        """Of two coefficients that have been read."""
+        """Return the coefficient first(t)·conj(second(t)), given two that `read` has returned."""
         if not (callable(first) or callable(second)):
             return f"({first})*conj({second})"
-        ours, theirs = (self.numbers.function_of_time(one, key) for one in (first, second))
+        functions = [self.numbers.function_of_time(coefficient, key) for coefficient in (first, second)]
 
         def product(time: Any) -> Any:
-            value = _at(ours, time)
-            return value * np.conj(value if first is second else _at(theirs, time))
+            first_value = _evaluate(functions[0], time)
+            second_value = first_value if first is second else _evaluate(functions[1], time)
+            return first_value * np.conj(second_value)
 
-        if all(isinstance(one, Formula | Interpolant) for one in (ours, theirs)):
-            knots = [one.knots for one in (ours, theirs) if isinstance(one, Interpolant)]
+        # The product of splines is smooth between their knots, which is worth telling the solvers.
+        if all(isinstance(function, Formula | Interpolant) for function in functions):
+            knots = [function.knots for function in functions if isinstance(function, Interpolant)]
             return Interpolant(product, np.concatenate(knots))
         return product
 
 
-def _at(function: TimeFunction, time: Any) -> Any:
-    return function(np.asarray(time))[()] if isinstance(function, Formula | Interpolant) else function(time)
+def _takes_argument_dict(after_time: list[inspect.Parameter]) -> bool:
+    """Say whether a function with these parameters after t wants all the arguments in one dict, `args`."""
+    if not after_time:
+        return False
+    first = after_time[0]
+    return first.name == "args" and first.kind <= first.POSITIONAL_OR_KEYWORD
 
 
-def _interpolant(curve: Any) -> Interpolant:
-    """One of SciPy's, whose knots are its `t` or its `x`. As in QuTiP, a spline holds its end values."""
+def _evaluate(function: TimeFunction, time: Any) -> Any:
+    """Call a function at a time or an array of times. Formulas and splines take arrays only."""
+    if isinstance(function, Formula | Interpolant):
+        return function(np.asarray(time))[()]
+    return function(time)
+
+
+def _wrap_scipy_interpolant(curve: Any) -> Interpolant:
+    """Pair one of SciPy's interpolants with its knots. As in QuTiP, a spline holds its end values outside."""
     from scipy.interpolate import BPoly, BSpline, PPoly
 
     knots = np.ravel(getattr(curve, "t", getattr(curve, "x", ())))
-    if not isinstance(curve, BSpline | PPoly | BPoly):  # which has its own rule for what lies outside
+    if not isinstance(curve, BSpline | PPoly | BPoly):  # It has its own rule for what lies outside.
         return Interpolant(curve, knots)
-    inner = knots[curve.k : len(knots) - curve.k] if isinstance(curve, BSpline) else knots
-    return Interpolant(lambda times: curve(np.clip(times, inner.min(), inner.max())), knots)
+    # A B-spline of degree k has k extra knots at each end.
+    data_range = knots[curve.k : len(knots) - curve.k] if isinstance(curve, BSpline) else knots
+    return Interpolant(lambda times: curve(np.clip(times, data_range.min(), data_range.max())), knots)

@@ -1,14 +1,18 @@
-"""`fit`: from tracks to a Hamiltonian."""
+"""`fit` turns a record of real oscillators' motion back into a Hamiltonian.
+
+The examples read "tracks.csv", which has a column of times and one for each of two pendulums.
+"""
 
 import json
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qosc_mech import files
+from qosc_mech.api.argument_types import FilePath
+from qosc_mech.api.pickling import Picklable
 from qosc_mech.api.scene import Scene, load
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
@@ -19,12 +23,28 @@ if TYPE_CHECKING:
     from qosc_mech.measurement.findings import FitFindings
 
 
-class Fit:
-    """What `fit` found. Printing it gives what the command prints."""
+class Fit(Picklable):
+    """A fit is what `fit` found. Printing it gives what the command prints.
 
-    def __init__(self, found: "FitFindings") -> None:
-        self._found = found
-        figures = found.as_json()
+    All frequencies are in radians for each unit of the record's time.
+
+    Attributes:
+        frequencies: The angular frequency of each normal mode.
+        stiffness: The matrix S in ẍ = −S·x, for equal masses.
+        hamiltonian: The H that the oscillators play, which is √S less its mean diagonal.
+        carrier: That mean diagonal.
+        residual: The r.m.s. difference between the record and the fit, as a fraction of the motion.
+        adjustments: If a design was given, what to change in order to reach it, as a list of dicts.
+
+    Examples:
+        >>> import qosc_mech
+        >>> qosc_mech.fit("tracks.csv").hamiltonian.shape
+        (2, 2)
+    """
+
+    def __init__(self, findings: "FitFindings") -> None:
+        self._findings = findings
+        figures = findings.as_json()
         self.frequencies: Array = np.array(figures["frequencies"])
         self.stiffness: Array = np.array(figures["stiffness"])
         self.hamiltonian: Array = np.array(figures["hamiltonian"])
@@ -33,48 +53,115 @@ class Fit:
         self.adjustments: list[dict[str, Any]] = figures.get("adjustments", [])
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything, as `fit --json` prints it."""
-        return self._found.as_json()
+        """Return all the findings, with their standard errors, under the keys that `fit --json` prints.
+
+        Examples:
+            >>> import qosc_mech
+            >>> len(qosc_mech.fit("tracks.csv").as_dict()["frequency_errors"])
+            2
+        """
+        return self._findings.as_json()
 
     @property
     def scene(self) -> Scene:
-        """One that plays the measured rig."""
-        return Scene(self._found.scene_source)
+        """This scene plays the oscillators as they were measured."""
+        return Scene(self._findings.scene_source)
 
-    def save_apparatus(self, path: str | PathLike[str]) -> None:
-        """For `Scene.run` of the scene that it was compared with."""
-        if self._found.apparatus is None:
+    def save_apparatus(self, path: FilePath) -> None:
+        """Write the measured masses and parts as an apparatus file, for `Scene.run` of the design.
+
+        The file is in the design's units, so `fit` must have been given a `scene`.
+
+        Args:
+            path: A name that ends in .json.
+
+        Examples:
+            >>> import qosc_mech
+            >>> design = qosc_mech.fit("tracks.csv").scene
+            >>> qosc_mech.fit("tracks.csv", scene=design).save_apparatus("built.json")
+            >>> design.run("built.json").apparatus.size
+            2
+        """
+        if self._findings.apparatus is None:
             raise QoscError("an apparatus file is in a scene's units, so it needs the scene of the design")
         files.check_output_suffix(Path(path), (".json",))
-        files.write_text(Path(path), json.dumps(self._found.apparatus, indent=1) + "\n")
+        files.write_text(Path(path), json.dumps(self._findings.apparatus, indent=1) + "\n")
 
     def plot(self, record: int = 0) -> "Figure":
-        """The fit over the data, what is left of them, and the populations."""
+        """Plot the fit over the data, the residuals, and the populations.
+
+        Args:
+            record: Which of the files given to `fit` to show, counting from 0.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.fit("tracks.csv").plot().savefig("fit.png")
+        """
         from qosc_mech.api.figures import new_figure
         from qosc_mech.plots.fit_report import draw_fit
 
-        return draw_fit(self._found.rig_fit, record, new_figure())
+        return draw_fit(self._findings.rig_fit, record, new_figure())
 
-    def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page."""
+    def report(self, path: FilePath) -> None:
+        """Write the findings and their plots as one self-contained web page.
+
+        Args:
+            path: A name that ends in .html.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.fit("tracks.csv").report("fit.html")
+        """
         from qosc_mech.plots.fit_report import fit_report_html
         from qosc_mech.render.assessment_report import HTML_SUFFIXES
 
         files.check_output_suffix(Path(path), HTML_SUFFIXES)
-        files.write_text(Path(path), fit_report_html(self._found.rig_fit, repr(self), self._found.warnings))
+        files.write_text(
+            Path(path), fit_report_html(self._findings.rig_fit, repr(self), self._findings.warnings)
+        )
 
     def __repr__(self) -> str:
-        return self._found.as_text()
+        return self._findings.as_text()
 
 
 def fit(
-    *tracks: str | PathLike[str],
+    *tracks: FilePath,
     columns: Sequence[str | int] = (),
-    scene: Scene | str | PathLike[str] | None = None,
+    scene: Scene | FilePath | None = None,
 ) -> Fit:
-    """Find the modes, the stiffness and H of a rig from one or more records of its free motion."""
+    """Find the normal modes, the stiffness and H of real coupled oscillators from their free motion.
+
+    No first guess is needed. A Hankel matrix gives the modes roughly, and least squares refines them.
+
+    Args:
+        *tracks: One or more records of the same oscillators. Each is a table with a column of times and a
+            column of positions for each oscillator.
+        columns: The names or numbers of the columns of positions. By default they are found from the table.
+        scene: The design that was built, as a `Scene` or as anything that `load` takes. With it, the fit
+            also says what to adjust.
+
+    Returns:
+        The `Fit`.
+
+    Raises:
+        QoscError: If the record is too short or too coarse, or if a mode was never excited.
+
+    Examples:
+        >>> import numpy as np
+        >>> import qosc_mech
+        >>> t = np.linspace(0, 40, 800)
+        >>> slow, fast = np.cos(5 * t), np.cos(6 * t)
+        >>> np.savetxt("tracks.csv", np.column_stack([t, slow + fast, slow - fast]), delimiter=",")
+        >>> qosc_mech.fit("tracks.csv").frequencies.round(3).tolist()
+        [5.0, 6.0]
+    """
     from qosc_mech.measurement.findings import fit_files
 
     names = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
-    design = None if scene is None else (scene if isinstance(scene, Scene) else load(scene))._source
-    return Fit(fit_files([Path(one) for one in tracks], names, design))
+    if scene is not None and not isinstance(scene, Scene):
+        scene = load(scene)
+    design = None if scene is None else scene._source
+    return Fit(fit_files([Path(track) for track in tracks], names, design))

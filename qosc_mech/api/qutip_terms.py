@@ -1,8 +1,11 @@
-"""H and the jumps as QuTiP takes them, turned into a scene's tables without importing QuTiP."""
+"""H and the jumps, as QuTiP takes them, are turned here into a scene's tables without importing QuTiP.
+
+A *table* is a dict with the keys of a scene's [[drive]] or [[jump]]. A `key` argument names the place in the
+user's input, such as "H[1]", for error messages.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +13,15 @@ from scipy import sparse
 
 from qosc_mech.api.coefficients import CoefficientReader
 from qosc_mech.api.operator_functions import OperatorFunction
+from qosc_mech.api.qutip_forms import (
+    as_scene_value,
+    is_matrix,
+    is_operator_function,
+    is_pair,
+    is_qobjevo,
+    is_sum_of_terms,
+    is_superoperator,
+)
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.matrices import Array, Matrix, adjoint
 from qosc_mech.quantum import checks
@@ -17,210 +29,237 @@ from qosc_mech.scene.operators import OperatorReader
 
 Table = dict[str, Any]
 
-
-def operand(value: Any) -> Any:
-    """Nested sequences of numbers become one array; anything else is left for the scene reader."""
-    if not isinstance(value, list | tuple):
-        return value
-    try:
-        array = np.array(value)
-    except (ValueError, TypeError):
-        return list(value)
-    return array if array.dtype.kind in "iufc" else [operand(entry) for entry in value]
+# QuTiP has no public way to ask a QobjEvo for its feedback, and `to_list` drops it without a word.
+_FEEDBACK_ATTRIBUTES = ("_feedback_functions", "_solver_only_feedback")
 
 
-def _is_operator(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return bool(value) and all(
-            isinstance(row, list | tuple | np.ndarray) and np.iterable(row) and _is_row(row) for row in value
-        )
-    return len(getattr(value, "shape", ())) == 2
+class _QutipTerm(NamedTuple):
+    """One term of a sum is a fixed matrix times a coefficient."""
 
-
-def _is_row(row: Any) -> bool:
-    return all(isinstance(entry, Number | str) for entry in row[:2])
-
-
-def _is_function(value: Any) -> bool:
-    """One that gives an operator, or a `QobjEvo`."""
-    return callable(value) and (hasattr(value, "to_list") or not hasattr(value, "shape"))
-
-
-def _is_pair(value: Any) -> bool:
-    """[operator, coefficient]; a Pauli string counts only beside a function, since it may be a number."""
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        return False
-    if _is_operator(value[1]) or _is_pair(value[1]):
-        return False
-    return _is_operator(value[0]) or (isinstance(value[0], str) and callable(value[1]))
-
-
-def _is_a_sum(value: Any) -> bool:
-    return _is_function(value) or (
-        isinstance(value, list | tuple)
-        and any(_is_operator(term) or _is_pair(term) or _is_function(term) for term in value)
-    )
-
-
-class _Term(NamedTuple):
     matrix: Matrix
-    coefficient: Any  # None if it has none
-    is_super: bool
+    coefficient: Any  # None if the term is constant
+    is_superoperator: bool
+
+    @property
+    def factor(self) -> Any:
+        """This is the coefficient, or 1 for a constant term."""
+        return 1 if self.coefficient is None else self.coefficient
+
+    @property
+    def density_entries(self) -> int:
+        """This is N², for the system of N levels that the term acts on."""
+        rows: int = self.matrix.shape[0]
+        return rows if self.is_superoperator else rows**2
 
 
 @dataclass(frozen=True)
 class TermReader:
+    """This reads the operators of one call of `simulate`, and checks that their subsystems agree."""
+
     coefficients: CoefficientReader
     operators: OperatorReader
-    span: tuple[float, float]
-    edges: Array
-    dims: dict[str, list[Any]] = field(default_factory=dict)  # of each QuTiP object so far
+    span: tuple[float, float]  # the time of the initial state, and that of the last sample
+    first_time: float  # of the samples
+    edges: Array  # times at which the user says that something changes suddenly
+    qutip_dims: dict[str, list[Any]] = field(default_factory=dict)  # of each QuTiP object read so far, by key
 
-    def note(self, value: Any, key: str) -> None:
-        """QuTiP's objects must agree on their subsystems."""
+    def subsystem_sizes(self) -> list[Any]:
+        """Return the subsystems' sizes, from the QuTiP objects or else from the `subsystems` argument."""
+        declared = list(self.operators.subsystems.values())
+        dims = next(iter(self.qutip_dims.values()), declared)
+        if declared and len(dims) > 1 and dims != declared:
+            raise QoscError(
+                f"subsystems: are {dict(self.operators.subsystems)}, and QuTiP's objects have the dims {dims}"
+            )
+        return dims
+
+    def read_constant(self, value: Any, key: str) -> Any:
+        """Read a state or an observable. A density matrix that QuTiP stacked into a vector is unstacked."""
+        self._check_dims(value, key)
+        if getattr(value, "isoperket", False):
+            size = int(np.prod(self.qutip_dims[key]))
+            return value.full().reshape(size, size).T
+        return as_scene_value(value)
+
+    def read_hamiltonian(self, value: Any) -> tuple[Any, list[Table], list[Table]]:
+        """Split H into its constant part, the tables of its drives, and jump tables for any Liouvillians."""
+        if not is_sum_of_terms(value) and not is_superoperator(value):
+            self._check_dims(value, "H")
+            return as_scene_value(value), [], []
+
+        terms = self._read_terms(value, "H")
+        size = round(terms[0].density_entries ** 0.5)
+        constant = sparse.csr_array((size, size))
+        drives = []
+        liouvillians = []
+        for term in terms:
+            if term.is_superoperator:
+                liouvillians.append(_superoperator_table(term))
+            elif term.coefficient is None:
+                constant = checks.checked_operator(constant + term.matrix, "H")
+            else:
+                drives.append({"operator": term.matrix, "amplitude": term.coefficient})
+        return constant, drives, liouvillians
+
+    def read_jumps(self, jumps: Any) -> list[Table]:
+        """Return the jump tables for a list of jumps, for a single one, or for None."""
+        if jumps is None:
+            return []
+        if isinstance(jumps, str | Mapping) or is_matrix(jumps) or not np.iterable(jumps):
+            jumps = [jumps]
+        tables = []
+        for index, jump in enumerate(jumps):
+            tables += self._read_jump(jump, f"jump[{index}]")
+        return tables
+
+    def read_table(self, table: Any, key: str) -> Table:
+        """Read a dict that has a scene's keys already, but may hold QuTiP objects and Python functions."""
+        if not isinstance(table, Mapping):
+            raise QoscError(f"{key}: found {shorten(table)}; expected a dict with the scene's keys")
+        converted = {}
+        for name, value in table.items():
+            self._check_dims(value, f"{key}.{name}")
+            if name in {"amplitude", "rate"}:
+                converted[name] = self.coefficients.read(value, key)
+            elif name == "superoperator" and hasattr(value, "data_as"):
+                converted[name] = value.data_as()
+            else:
+                converted[name] = as_scene_value(value)
+        return converted
+
+    def _check_dims(self, value: Any, key: str) -> None:
+        """Record the subsystem sizes of a QuTiP object, and refuse them if they differ from the first's."""
         if not hasattr(value, "issuper"):
             return
-        dims = value.dims[int(value.isbra)]
-        self.dims[key] = dims = dims[0] if isinstance(dims[0], list) else dims
-        first, theirs = next(iter(self.dims.items()))
-        if [size for size in dims if size > 1] != [size for size in theirs if size > 1]:
-            raise QoscError(f"{key}: its dims are {dims}, and those of {first} are {theirs}; they must agree")
+        dims = value.dims[1] if value.isbra else value.dims[0]
+        if isinstance(dims[0], list):  # A superoperator or a stacked ρ nests them one level deeper.
+            dims = dims[0]
+        self.qutip_dims[key] = dims
+        first_key, first_dims = next(iter(self.qutip_dims.items()))
+        if [size for size in dims if size > 1] != [size for size in first_dims if size > 1]:
+            raise QoscError(
+                f"{key}: its dims are {dims}, and those of {first_key} are {first_dims}; they must agree"
+            )
 
-    def state(self, value: Any, key: str) -> Any:
-        self.note(value, key)
-        if getattr(value, "isoperket", False):
-            return value.full().reshape(2 * [int(np.prod(self.dims[key]))]).T
-        return operand(value)
-
-    def hamiltonian(self, value: Any) -> tuple[Any, list[Table], list[Table]]:
-        """The constant part, the drives, and the jumps that hold any Liouvillian."""
-        if not _is_a_sum(value) and not getattr(value, "issuper", False):
-            self.note(value, "H")
-            return operand(value), [], []
-        terms = self._terms(value, "H")
-        size = round(terms[0].matrix.shape[0] ** (0.5 if terms[0].is_super else 1))
-        constant = sparse.csr_array((size, size))
-        for term in terms:
-            if term.coefficient is None and not term.is_super:
-                constant = checks.checked_operator(constant + term.matrix, "H")
-        drives = [
-            {"operator": m, "amplitude": c} for m, c, is_super in terms if c is not None and not is_super
-        ]
-        return constant, drives, [_superoperator(term) for term in terms if term.is_super]
-
-    def jumps(self, values: Any) -> list[Table]:
-        if values is None:
-            return []
-        single = isinstance(values, str | Mapping) or _is_operator(values) or not np.iterable(values)
-        listed = enumerate([values] if single else values)
-        return [table for index, value in listed for table in self._jump(value, f"jump[{index}]")]
-
-    def _jump(self, value: Any, key: str) -> list[Table]:
+    def _read_jump(self, value: Any, key: str) -> list[Table]:
+        """Return the tables for one jump, which may be a sum of terms that depend on time."""
         if isinstance(value, Mapping):
-            return [self.table(value, key)]
-        if not (_is_a_sum(value) or _is_pair(value) or getattr(value, "issuper", False)):
-            self.note(value, key)
-            return [{"operator": operand(value)}]
-        terms = self._terms(value, key)
-        if all(term.is_super for term in terms):
-            return list(map(_superoperator, terms))
-        if any(term.is_super for term in terms):
+            return [self.read_table(value, key)]
+        if not (is_sum_of_terms(value) or is_pair(value) or is_superoperator(value)):
+            self._check_dims(value, key)
+            return [{"operator": as_scene_value(value)}]
+
+        terms = self._read_terms(value, key)
+        if all(term.is_superoperator for term in terms):
+            return [_superoperator_table(term) for term in terms]
+        if any(term.is_superoperator for term in terms):
             raise QoscError(
                 f"{key}: is a sum of operators and superoperators; give each kind as a jump of its own"
             )
-        # As in QuTiP, a coefficient multiplies the operator, so the rate is a product of two.
-        factors = [1 if term.coefficient is None else term.coefficient for term in terms]
+
+        # The dissipator of L = Σ fᵢ·Aᵢ has a term for each pair (i, j), at the rate fᵢ·conj(fⱼ).
         tables = []
-        for i, j in np.ndindex(len(terms), len(terms)):
-            rate = self.coefficients.times_conjugate(factors[i], factors[j], key)
-            cross = {"superoperator": _dissipator(terms[i].matrix, terms[j].matrix)} if i != j else None
-            tables.append((cross or {"operator": terms[i].matrix}) | {"rate": rate})
+        for left in terms:
+            for right in terms:
+                rate = self.coefficients.times_conjugate(left.factor, right.factor, key)
+                if left is right:
+                    tables.append({"operator": left.matrix, "rate": rate})
+                else:
+                    tables.append(
+                        {"superoperator": _cross_dissipator(left.matrix, right.matrix), "rate": rate}
+                    )
         return tables
 
-    def table(self, table: Any, key: str) -> Table:
-        if not isinstance(table, Mapping):
-            raise QoscError(f"{key}: found {shorten(table)}; expected a dict with the scene's keys")
-        found = {}
-        for name, value in table.items():
-            self.note(value, f"{key}.{name}")
-            if name in {"amplitude", "rate"}:
-                found[name] = self.coefficients.read(value, key)
-            else:
-                found[name] = (
-                    value.data_as()
-                    if name == "superoperator" and hasattr(value, "data_as")
-                    else operand(value)
-                )
-        return found
-
-    def _terms(self, value: Any, key: str) -> list[_Term]:
-        is_one = not isinstance(value, list | tuple) or _is_pair(value)
-        entries = {key: value} if is_one else {f"{key}[{index}]": one for index, one in enumerate(value)}
-        terms: list[_Term] = []
-        for place, entry in entries.items():
-            terms += self._of_an_entry(entry, place)
-            sizes = {term.matrix.shape[0] ** (2 - term.is_super) for term in terms}
-            if len(sizes) > 1:
-                shapes = ["×".join(map(str, term.matrix.shape)) for term in (terms[-1], terms[0])]
-                raise QoscError(f"{place}: found a {shapes[0]} array; this system needs {shapes[1]}")
+    def _read_terms(self, value: Any, key: str) -> list[_QutipTerm]:
+        """Flatten a list of terms, or a single one, and check that all act on a system of one size."""
+        if isinstance(value, list | tuple) and not is_pair(value):
+            entries = {f"{key}[{index}]": entry for index, entry in enumerate(value)}
+        else:
+            entries = {key: value}
+        terms: list[_QutipTerm] = []
+        for entry_key, entry in entries.items():
+            terms += self._terms_of_entry(entry, entry_key)
+            if len({term.density_entries for term in terms}) > 1:
+                found = "×".join(map(str, terms[-1].matrix.shape))
+                needed = "×".join(map(str, terms[0].matrix.shape))
+                raise QoscError(f"{entry_key}: found a {found} array; this system needs {needed}")
         return terms
 
-    def _of_an_entry(self, entry: Any, key: str) -> Iterator[_Term]:
-        if hasattr(entry, "to_list"):
-            yield from self._of_a_qobjevo(entry, key)
-        elif _is_function(entry):
-            yield from self._of_a_function(self.coefficients.bound(entry), key)
-        elif not _is_pair(entry):
-            yield self._term(entry, None, key)
-        elif hasattr(entry[0], "to_list"):
+    def _terms_of_entry(self, entry: Any, key: str) -> Iterator[_QutipTerm]:
+        """Yield the terms of one entry of a list: a QobjEvo, a function, an operator, or a pair."""
+        if is_qobjevo(entry):
+            yield from self._terms_of_qobjevo(entry, key)
+        elif is_operator_function(entry):
+            yield from self._terms_of_function(self.coefficients.bind_arguments(entry), key)
+        elif not is_pair(entry):
+            yield self._make_term(entry, None, key)
+        elif is_qobjevo(entry[0]):
             raise QoscError(
                 f"{key}: a QobjEvo takes no coefficient beside it; multiply it by a qutip.coefficient"
             )
         else:
-            yield self._term(entry[0], self.coefficients.read(entry[1], key), key)
+            yield self._make_term(entry[0], self.coefficients.read(entry[1], key), key)
 
-    def _term(self, operator: Any, coefficient: Any, key: str) -> _Term:
-        self.note(operator, key)
-        is_super = getattr(operator, "issuper", False)
+    def _make_term(self, operator: Any, coefficient: Any, key: str) -> _QutipTerm:
+        """Check an operator or a superoperator, and pair its matrix with a coefficient that has been read."""
+        self._check_dims(operator, key)
+        is_super = is_superoperator(operator)
         if is_super and operator.superrep != "super":
             raise QoscError(f"{key}: is in the {operator.superrep} representation; convert it with to_super")
-        return _Term(
-            self.operators.read_operator(operator.data_as() if is_super else operand(operator), key),
-            coefficient,
-            is_super,
+        entries = operator.data_as() if is_super else as_scene_value(operator)
+        return _QutipTerm(self.operators.read_operator(entries, key), coefficient, is_super)
+
+    def _terms_of_qobjevo(self, qobjevo: Any, key: str) -> Iterator[_QutipTerm]:
+        """Yield the terms that a QobjEvo lists. If one of them is a function, sample the whole of it."""
+        _refuse_feedback(qobjevo, key)
+        self._check_dims(qobjevo, key)
+        entries = qobjevo.to_list()
+        holds_a_function = any(
+            isinstance(entry, list) and not hasattr(entry[0], "shape") for entry in entries
         )
-
-    def _of_a_qobjevo(self, evolving: Any, key: str) -> Iterator[_Term]:
-        if getattr(evolving, "_feedback_functions", None) or getattr(evolving, "_solver_only_feedback", None):
-            raise feedback_refusal(key)
-        self.note(evolving, key)
-        listed = evolving.to_list()
-        if any(isinstance(term, list) and not hasattr(term[0], "shape") for term in listed):
-            yield from self._of_a_function(type(evolving)(evolving, args=self.coefficients.arguments), key)
+        if holds_a_function:
+            with_arguments = type(qobjevo)(qobjevo, args=self.coefficients.arguments)
+            yield from self._terms_of_function(with_arguments, key)
         else:
-            for index, term in enumerate(listed):
-                yield from self._of_an_entry(term, f"{key}[{index}]")
+            for index, entry in enumerate(entries):
+                yield from self._terms_of_entry(entry, f"{key}[{index}]")
 
-    def _of_a_function(self, function: Any, key: str) -> Iterator[_Term]:
-        found = OperatorFunction(function, key, *self.span, self.edges)
-        self.note(found.example, key)
-        return (_Term(*term, getattr(found.example, "issuper", False)) for term in found.terms())
+    def _terms_of_function(self, function: Any, key: str) -> Iterator[_QutipTerm]:
+        """Decompose a function of time that returns an operator into fixed matrices with real weights."""
+        decomposition = OperatorFunction(function, key, *self.span, self.edges)
+        self._check_dims(decomposition.example, key)
+        is_super = is_superoperator(decomposition.example)
+        for matrix, weight in decomposition.terms():
+            yield _QutipTerm(matrix, weight, is_super)
 
 
 def feedback_refusal(key: str) -> QoscError:
+    """Return the error for an input that depends on the quantum state, as QuTiP's feedback arguments do."""
     return QoscError(
         f"{key}: takes feedback from the state, which makes the equation nonlinear; a machine is linear"
     )
 
 
-def _superoperator(term: _Term) -> Table:
-    return {"superoperator": term.matrix, "rate": 1 if term.coefficient is None else term.coefficient}
+def _refuse_feedback(qobjevo: Any, key: str) -> None:
+    """Refuse a QobjEvo that takes feedback, and also one of which that cannot be found out."""
+    if not all(hasattr(qobjevo, name) for name in _FEEDBACK_ATTRIBUTES):
+        raise QoscError(
+            f"{key}: with this version of QuTiP, qosc-mech cannot tell whether a QobjEvo takes feedback from "
+            "the state, which no machine can play; if it takes none, give its to_list() in its place"
+        )
+    if any(getattr(qobjevo, name) for name in _FEEDBACK_ATTRIBUTES):
+        raise feedback_refusal(key)
 
 
-def _dissipator(first: Matrix, second: Matrix) -> Matrix:
-    """ρ ↦ AρB† − ½{B†A, ρ}, with ρ read column by column."""
-    first, second, unit = sparse.csr_array(first), sparse.csr_array(second), sparse.eye_array(first.shape[0])
-    loss = adjoint(second) @ first
-    return (
-        sparse.kron(second.conj(), first, "csr") - (sparse.kron(unit, loss) + sparse.kron(loss.T, unit)) / 2
-    )
+def _superoperator_table(term: _QutipTerm) -> Table:
+    return {"superoperator": term.matrix, "rate": term.factor}
+
+
+def _cross_dissipator(left: Matrix, right: Matrix) -> Matrix:
+    """Return the matrix of ρ ↦ AρB† − ½{B†A, ρ} for A = left and B = right, with ρ stacked by columns."""
+    left = sparse.csr_array(left)
+    right = sparse.csr_array(right)
+    identity = sparse.eye_array(left.shape[0])
+    loss = adjoint(right) @ left
+    anticommutator = sparse.kron(identity, loss) + sparse.kron(loss.T, identity)
+    return sparse.kron(right.conj(), left, "csr") - anticommutator / 2

@@ -1,14 +1,15 @@
-"""A run as users hold it."""
+"""A `Run` is the result of a simulation, as users hold it."""
 
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from qosc_mech.api.qutip_terms import operand
+from qosc_mech.api.argument_types import FilePath, Operator
+from qosc_mech.api.pickling import Picklable
+from qosc_mech.api.qutip_forms import as_scene_value
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.quantum import states
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Recording:
-    """A written video or still. It works as a path, and plays in a notebook."""
+    """A recording is a written video or still. It works as a path, and plays in a notebook."""
 
     path: Path
 
@@ -32,6 +33,7 @@ class Recording:
         return str(self.path)
 
     def _repr_html_(self) -> str:
+        """Return HTML that embeds the whole file, for a notebook to show."""
         kind = self.path.suffix.lower()[1:]
         data = base64.b64encode(self.path.read_bytes()).decode()
         if kind in {"gif", "png"}:
@@ -39,42 +41,112 @@ class Recording:
         return f'<video controls loop style="max-width: 100%" src="data:video/{kind};base64,{data}"></video>'
 
 
-class Run(Result):
-    """The motion of an apparatus, and the quantum state read from it. Made by `simulate` or `Scene.run`."""
+class Run(Result, Picklable):
+    """A run holds the motion of an apparatus, and the quantum state that is read from that motion.
+
+    `simulate` and `Scene.run` make runs. Each array has a row for each sample, and is computed on first
+    use. A run can be pickled.
+
+    Attributes:
+        t: The sample times.
+        x: The positions, as samples × oscillators.
+        v: The velocities, as samples × oscillators.
+        populations: The population of each level, as samples × levels.
+        psi: The kets, as samples × levels. One read from ρ must be pure, and lacks its global phase.
+        rho: The density matrices, as samples × levels × levels.
+        observables: The expectation values of the scene's observables, by name.
+        apparatus: The masses and parts. Under a drive, they are as at the start.
+        tolerance: The largest error with which the run passes `verify`.
+        switches: How often a drive switches the parts.
+        largest_kick: The largest sudden change of a velocity at a switch.
+        carrier: The carrier frequency Ω in the scene's energy unit, or None outside the carrier picture.
+
+    Examples:
+        >>> import qosc_mech
+        >>> run = qosc_mech.simulate("X", [1, 0], [0, 1, 2])
+        >>> run.x.shape, run.populations.shape
+        ((3, 4), (3, 2))
+        >>> run.max_error() < 1e-9
+        True
+    """
 
     def __init__(self, source: SceneSource, machine: Machine, dims: Sequence[int] = ()) -> None:
         super().__init__(machine)
         self._dims = list(dims or machine.setup.model.subsystems)
         self._source = source
 
-    def expect(self, operator: Any) -> Array:
-        """Of an operator, or of one of the scene's observables: real if it is Hermitian, and else complex."""
+    def expect(self, operator: Operator) -> Array:
+        """Compute the expectation value of an operator at each sample.
+
+        Args:
+            operator: An operator, written in any way that `simulate` takes, or the name of an observable.
+
+        Returns:
+            One value for each sample. They are real if the operator is Hermitian, and otherwise complex.
+
+        Examples:
+            >>> import numpy as np
+            >>> import qosc_mech
+            >>> run = qosc_mech.simulate("X", [1, 0], [0, np.pi / 2])
+            >>> run.expect("Z").round(6).tolist()
+            [1.0, -1.0]
+        """
         if isinstance(operator, str) and operator in self._setup.observables:
             return self.observables[operator]
-        theirs = getattr(operator, "dims", [[]])[0]
-        if min(len(theirs), len(self._dims)) > 1 and theirs != self._dims:
+        operator_dims = getattr(operator, "dims", [[]])[0]
+        if min(len(operator_dims), len(self._dims)) > 1 and operator_dims != self._dims:
             raise QoscError(
-                f"operator: its dims are {theirs}, and those of the run {self._dims}; they must agree"
+                f"operator: its dims are {operator_dims}, and those of the run {self._dims}; they must agree"
             )
         reader = operator_reader_for(self._source.document, self._source.folder)
-        return states.expectation(
-            self._states, reader.read_operator(operand(operator), "operator", self._setup.model.size)
-        )
+        matrix = reader.read_operator(as_scene_value(operator), "operator", self._setup.model.size)
+        return states.expectation(self._states, matrix)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the results to a .npz or .csv file."""
+    def save(self, path: FilePath) -> None:
+        """Write the times, the motion, the populations and the observables to a file.
+
+        Args:
+            path: A name that ends in .npz, which also holds ψ or ρ, or in .csv.
+
+        Examples:
+            >>> import numpy as np
+            >>> import qosc_mech
+            >>> qosc_mech.simulate("X", [1, 0], [0, 1, 2]).save("run.npz")
+            >>> np.load("run.npz")["populations"].shape
+            (3, 2)
+        """
         self._source.refuse_to_overwrite_inputs(Path(path))
         save_result(self, Path(path))
 
-    def save_programme(self, path: str | PathLike[str]) -> None:
-        """Write what each part does over time to a .csv file, as `map --programme` does."""
+    def save_programme(self, path: FilePath) -> None:
+        """Write the value of each part over time, as `qosc-mech map --programme` does.
+
+        A machine that is kicked at every step is refused, since no table of values describes it.
+
+        Args:
+            path: A name that ends in .csv.
+
+        Examples:
+            >>> import qosc_mech
+            >>> ramp = {"operator": "X", "amplitude": "0.1*t"}
+            >>> run = qosc_mech.simulate("Z", [1, 0], [0, 1], drives=[ramp], drive="smooth")
+            >>> run.save_programme("programme.csv")
+        """
         from qosc_mech.realize.parts.timetable import save_programme
 
         self._source.refuse_to_overwrite_inputs(Path(path))
         save_programme(self._machine, Path(path))
 
     def plot(self) -> "Figure":
-        """A matplotlib figure of the populations and the positions. In a notebook it shows itself."""
+        """Plot the populations and the positions against time.
+
+        Returns:
+            A matplotlib figure. A notebook shows it by itself, and a script can call `pyplot.show()`.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.load("dimer").run().plot().savefig("dimer.png")
+        """
         from qosc_mech.api.figures import new_figure
         from qosc_mech.plots.run_figure import draw_run
 
@@ -82,7 +154,7 @@ class Run(Result):
 
     def record(
         self,
-        path: str | PathLike[str],
+        path: FilePath,
         *,
         size: tuple[int, int] | None = None,
         fps: float | None = None,
@@ -91,19 +163,41 @@ class Run(Result):
         panels: Sequence[str] = ("apparatus", "state", "traces"),
         time: float | None = None,
     ) -> "Recording":
-        """Write a .mp4, .webm, .gif or .png of the apparatus, as `qosc-mech record` does."""
+        """Write a video or a still of the moving apparatus, as `qosc-mech record` does.
+
+        Args:
+            path: A name that ends in .mp4, .webm, .gif or .png.
+            size: The width and the height in pixels. The default suits the kind of file.
+            fps: The frames in each second of video.
+            seconds: How long the video lasts. By default it is from 10 to 45 seconds, to suit the run.
+            theme: `"dark"` or `"light"`.
+            panels: The names of the panels to draw. `qosc-mech record --help` lists them.
+            time: For a still, the time in the run that it shows.
+
+        Returns:
+            The written file, which works as a path and plays in a notebook.
+
+        Examples:
+            >>> import qosc_mech
+            >>> run = qosc_mech.load("dimer").run()
+            >>> run.record("dimer.png", size=(640, 360), time=2).path.name
+            'dimer.png'
+        """
         from qosc_mech.render.recording import RecordingOptions, record
 
         record(self._machine, Path(path), RecordingOptions(size, fps, seconds, theme, panels, time))
         return Recording(Path(path))
 
     def _repr_html_(self) -> str:
+        """Return a line of description and a plot, for a notebook to show."""
         from matplotlib.figure import Figure
 
         from qosc_mech.plots.run_figure import draw_run, figure_as_html
 
-        summary = escape(f"{repr(self)[1:-1]}; {repr(self.apparatus)[1:-1].partition('; ')[2]}")
-        return f"<p>{summary}</p>{figure_as_html(draw_run(self, Figure()), 'Populations and positions')}"
+        description = repr(self)[1:-1]
+        part_counts = repr(self.apparatus)[1:-1].partition("; ")[2]
+        image = figure_as_html(draw_run(self, Figure()), "Populations and positions")
+        return f"<p>{escape(description)}; {escape(part_counts)}</p>{image}"
 
     def __repr__(self) -> str:
         setup = self._setup

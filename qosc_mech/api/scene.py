@@ -1,10 +1,11 @@
-"""A scene as users hold it."""
+"""A `Scene` is a model together with the way to build and run it, as users hold it."""
 
 from collections.abc import Mapping
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from qosc_mech.api.argument_types import FilePath
+from qosc_mech.api.pickling import Picklable
 from qosc_mech.api.run import Run
 from qosc_mech.errors import prefix_errors
 from qosc_mech.mechanics.apparatus import Apparatus
@@ -13,8 +14,22 @@ from qosc_mech.scene.source import SceneSource, open_scene
 from qosc_mech.simulation.as_built import machine_for
 
 
-class Scene:
-    """A checked scene. Made by `load`; it never changes, and `set` gives a new one."""
+class Scene(Picklable):
+    """A scene describes a quantum model, its initial state, the machine that plays it, and the run.
+
+    `load` makes scenes. A scene has been checked, and never changes: `set` gives a new one. It can be
+    pickled.
+
+    Attributes:
+        title: The scene's title, or else the name of its file.
+        about: Its caption.
+
+    Examples:
+        >>> import qosc_mech
+        >>> scene = qosc_mech.load("dimer")
+        >>> scene.apparatus.size
+        4
+    """
 
     def __init__(self, source: SceneSource) -> None:
         self._source = source
@@ -23,25 +38,69 @@ class Scene:
 
     @property
     def parameters(self) -> dict[str, complex]:
+        """This is the value of each of the scene's parameters, by name."""
         return dict(number_reader_for(self._source.document).parameters)
 
     @property
     def apparatus(self) -> Apparatus:
-        """The masses and parts; for a driven scene, as they are at t = 0."""
+        """These are the masses and the parts that join them. Under a drive, they are as at the start.
+
+        The apparatus has a `size`, and `labels`, `masses`, `x0` and `v0` for its oscillators. Its `parts` are
+        each `(kind, on, value)`, and `counts` says how many there are of each kind.
+        """
         with prefix_errors(self._source.name):
             return self._source.setup.mapping.apparatus
 
     def set(self, values: Mapping[str, Any] | None = None, /, **parameters: Any) -> "Scene":
-        """A changed copy, as with `--set`: `set(g=0.3)`, or `set({"mapping.form": "reciprocal"})`."""
+        """Make a changed copy of the scene, as `--set` does on the command line.
+
+        Args:
+            values: New values, by a parameter's name or by a dotted key such as `"mapping.form"`.
+                None removes a key.
+            **parameters: New values of parameters.
+
+        Returns:
+            The new scene, which has been checked.
+
+        Examples:
+            >>> import qosc_mech
+            >>> scene = qosc_mech.load("dimer").set({"run.duration": 20}, V=0.3)
+            >>> scene.parameters["V"]
+            0.3
+        """
         return Scene(self._source.with_changes({**(values or {}), **parameters}))
 
-    def run(self, apparatus: str | PathLike[str] | None = None) -> Run:
-        """Simulate the design or, given an apparatus file, what was really built."""
-        with prefix_errors(self._source.name):
-            return Run(self._source, machine_for(self._source.setup, Path(apparatus) if apparatus else None))
+    def run(self, apparatus: FilePath | None = None) -> Run:
+        """Simulate the scene's machine.
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the scene as a .toml file, with its changes and its comments."""
+        Args:
+            apparatus: A JSON file of the masses and parts as they were really built, in the form that
+                `qosc-mech map --json` prints. By default the design itself is simulated.
+
+        Returns:
+            The `Run`, with the motion and the quantum state at each sample.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.load("dimer").run().max_error() < 1e-9
+            True
+        """
+        with prefix_errors(self._source.name):
+            machine = machine_for(self._source.setup, Path(apparatus) if apparatus else None)
+            return Run(self._source, machine)
+
+    def save(self, path: FilePath) -> None:
+        """Write the scene to a file, with its changes and its comments.
+
+        Args:
+            path: A name that ends in .toml.
+
+        Examples:
+            >>> import qosc_mech
+            >>> qosc_mech.load("dimer").set(V=0.3).save("weak.toml")
+            >>> qosc_mech.load("weak.toml").parameters["V"]
+            0.3
+        """
         from qosc_mech.scene.saving import save_scene
 
         save_scene(self._source, Path(path))
@@ -50,6 +109,22 @@ class Scene:
         return f"<Scene {self.title!r}: {self._source.setup.model.size} levels>"
 
 
-def load(scene: str | PathLike[str]) -> Scene:
-    """Open a scene file, a matrix file, or a bundled scene by its name."""
+def load(scene: FilePath) -> Scene:
+    """Open a scene and check it.
+
+    Args:
+        scene: The path of a scene file or of a matrix file, or the name of a bundled scene.
+            `qosc-mech scenes` lists those names. A matrix is taken as H.
+
+    Returns:
+        The `Scene`.
+
+    Raises:
+        QoscError: If it cannot be read or used. The message names the key and the cause.
+
+    Examples:
+        >>> import qosc_mech
+        >>> qosc_mech.load("fmo").run().populations.shape[1]
+        7
+    """
     return Scene(open_scene(scene if isinstance(scene, str) else Path(scene)))

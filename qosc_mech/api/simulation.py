@@ -1,4 +1,4 @@
-"""`simulate`: its arguments become the tables of a scene, so both are read and checked alike."""
+"""`simulate` turns its arguments into the tables of a scene, so that both are read and checked alike."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qosc_mech.api.argument_types import Operator, State, TimeDependentOperator, Times
 from qosc_mech.api.coefficients import CoefficientReader
 from qosc_mech.api.qutip_terms import TermReader, feedback_refusal
 from qosc_mech.api.run import Run
@@ -20,10 +21,10 @@ from qosc_mech.simulation.machine import Machine
 
 
 def simulate(
-    H: Any,
-    state: Any,
-    times: Any,
-    jumps: Any = (),
+    H: TimeDependentOperator,
+    state: State | None,
+    times: Times,
+    jumps: Iterable[TimeDependentOperator] | TimeDependentOperator | None = (),
     picture: str = "auto",
     form: str = "damped",
     *,
@@ -50,52 +51,123 @@ def simulate(
     drop: float = 0.0,
     start: float | None = None,
     subsystems: Mapping[str, int] | None = None,
-    observables: Mapping[str, Any] | None = None,
-    density: Any = None,
-    deviation: Any = None,
+    observables: Mapping[str, Operator] | None = None,
+    density: Operator | None = None,
+    deviation: Operator | None = None,
 ) -> Run:
-    """Build the apparatus for a quantum system, with ħ = 1, and run it from `state` at `start`.
+    """Build the classical oscillators that play a quantum system, and simulate their motion.
 
-    Operators may be lists, arrays, sparse matrices, Pauli strings or QuTiP objects, and `H` and the jumps
-    may be whatever QuTiP's `mesolve` takes. Each keyword means what the scene key of the same name means.
+    The system obeys the Lindblad equation with ħ = 1, which without jumps is Schrödinger's equation:
+
+        dρ/dt = −i[H(t), ρ] + Σₖ (Lₖ ρ Lₖ† − ½{Lₖ†Lₖ, ρ}).
+
+    That equation is never integrated. It is mapped to masses and springs, Newton's law moves them, and
+    the quantum state is read from their positions.
+
+    An operator is N × N, for N levels. It may be a list of rows, a NumPy array, a SciPy sparse matrix, a
+    QuTiP `Qobj`, or an expression such as `"0.5*Z + g*X"`.
+
+    Args:
+        H: The Hamiltonian. It may depend on time in any form that QuTiP's `mesolve` takes, such as
+            `[H0, [H1, f]]` for H0 + f(t)·H1, a `QobjEvo`, or a function that returns an operator.
+        state: The initial state: a ket of N amplitudes, a level's index or name, or a density matrix.
+            It is None if `density` or `deviation` is given.
+        times: The increasing times at which to sample the motion.
+        jumps: The Lindblad operators Lₖ. A pair `[L, f]` means f(t)·L, so its rate is |f|². A dict may
+            hold the keys of a scene's `[[jump]]` table.
+        picture: What the positions stand for. `"schrodinger"` has a mass for the real part and one for the
+            imaginary part of each amplitude. `"liouville"` has one for each real component of ρ.
+            `"phase-space"` and `"carrier"` have one for each level, and also read its velocity.
+            `"ensemble"` plays a mixed state as several kets. `"auto"` is `"schrodinger"` for a closed system
+            in a pure state, and otherwise `"liouville"`.
+        form: Which parts produce decay: `"damped"`, `"reciprocal"`, `"frictionless"` or `"augmented"`.
+            All are exact, but in the last two rounding errors can grow.
+        drives: Further terms of H, each a dict with the keys of a scene's `[[drive]]` table: `operator`,
+            `amplitude`, and optionally `start`, `stop`, `period` and `count`.
+        relaxation: Bloch relaxation as a dict of `T1`, `T2` and `M0`, or else of `matrix` and `equilibrium`.
+        parameters: Named values for expressions and for functions of time, like QuTiP's `args`.
+        hermitian: False allows complex energies. The state's norm then changes, and is not restored.
+        levels: A name for each level.
+        offset: A constant added to H. It changes the springs, but not the physics that is read out.
+        mirror: The oscillators whose positions count in the opposite direction. Mirroring one turns its
+            levers into springs, and its springs into levers.
+        reduce: True leaves out the oscillators that this initial state never sets moving.
+        order: The order of accuracy of a kicked drive, 2 or 4.
+        kicks: False leaves out the kicks of a kicked drive, to show that the machine then fails.
+        steps: A fixed number of equal time steps for a kicked drive. By default they meet the tolerance.
+        kind: The hardware: ideal `"springs"`, ideal `"pendulums"`, or a `"bench"` of real pendulums.
+        swing: For pendulums, the angle in radians that stands for one unit of position.
+        integrator: What moves the springs: `"series"`, or `"verlet"` for velocity Verlet.
+        step: The longest time step of Verlet or of pendulums. By default it meets the tolerance.
+        tolerance: The largest error allowed in ψ or ρ. The default is 1e-9, or 1e-6 if anything depends
+            on time, 1e-3 for pendulums, and 0.05 for a machine that is approximate by design.
+        edges: Times at which a function jumps or has a very narrow pulse, so that neither is missed.
+        drive: How the parts follow a drive. With `"kicked"` they are switched in steps, and each switch
+            resets the velocities. With `"smooth"` they vary continuously.
+        carrier: The angular frequency Ω at which the masses swing in the carrier picture. By default
+            it is chosen to suit the model.
+        coupling: How the carrier picture's springs follow from H: `"exact"`, or the simpler but
+            approximate `"squared"` or `"weak"`.
+        drop: Couplings that never reach this fraction of the strongest one are left out.
+        start: The time at which the system is in `state`. The default is 0, or the first of `times` if
+            that is negative. QuTiP differs: it always starts at the first of the times.
+        subsystems: The name and the number of levels of each subsystem, in Kronecker order. Expressions
+            can then use operators such as `a(cavity)`.
+        observables: Named operators, whose expectation values become `Run.observables`.
+        density: An initial density matrix, or `{"thermal": kT}`, in place of `state`.
+        deviation: Any Hermitian matrix in place of `state`, as in NMR. It is never normalised.
+
+    Returns:
+        The `Run`, which holds the apparatus, its motion, and the quantum state at each of the times.
+
+    Raises:
+        QoscError: If an argument cannot be used. The message names it and says what would do.
+
+    Examples:
+        A qubit under H = σx is flipped at t = π/2.
+
+        >>> import numpy as np
+        >>> import qosc_mech
+        >>> run = qosc_mech.simulate("X", [1, 0], [0, np.pi / 4, np.pi / 2])
+        >>> run.populations[:, 1].round(6).tolist()
+        [0.0, 0.5, 1.0]
+
+        A level that decays at the rate 1 keeps 1/e of its population at t = 1.
+
+        >>> lowering = [[0, 0], [1, 0]]
+        >>> run = qosc_mech.simulate("0.5*Z", [1, 0], [0, 1], jumps=[lowering])
+        >>> print(run.populations[-1, 0].round(4))
+        0.3679
     """
-    times = np.asarray(times) if isinstance(times, range | tuple) or hasattr(times, "__array__") else times
-    edges = np.ravel(list(edges) if np.iterable(edges) else edges).tolist()
-    coefficients = CoefficientReader(times, dict(parameters or {}))
-    for name, value in coefficients.arguments.items():
-        if type(value).__name__.endswith("Feedback"):
-            raise feedback_refusal(f"parameters.{name}")
-    numbers = coefficients.numbers
-    origin, shown, _ = read_times(schema.RunTable(times=times, start=start), numbers)
-    operators = OperatorReader(numbers, Path(), read_subsystems(subsystems or {}, numbers))
-    marks = np.array([numbers.real(edge, f"run.edges[{index}]") for index, edge in enumerate(edges)])
-    terms = TermReader(coefficients, operators, (origin, float(shown[-1])), marks)
-    hamiltonian, listed_drives, liouvillian = terms.hamiltonian(H)
-    if (
-        isinstance(density, Mapping)
-        and "thermal" in density
-        and (listed_drives or liouvillian)
-        and not max_abs(hamiltonian)
-    ):
+    if isinstance(times, range | tuple) or hasattr(times, "__array__"):
+        times = np.asarray(times)
+    edge_list = np.ravel(list(edges) if np.iterable(edges) else edges).tolist()
+    reader = _term_reader(times, start, edge_list, dict(parameters or {}), subsystems or {})
+
+    constant_hamiltonian, drives_in_h, liouvillians_in_h = reader.read_hamiltonian(H)
+    is_thermal = isinstance(density, Mapping) and "thermal" in density
+    if is_thermal and (drives_in_h or liouvillians_in_h) and not max_abs(constant_hamiltonian):
         raise QoscError(
             "density: a thermal state is that of H's constant terms, and this H has none; give the matrix"
         )
-    states = {"state": state, "density": density, "deviation": deviation}
+
+    system: dict[str, Any] = {"subsystems": dict(subsystems)} if subsystems else {}
+    system["hamiltonian"] = constant_hamiltonian
+    for key, value in {"state": state, "density": density, "deviation": deviation}.items():
+        if value is not None:
+            system[key] = reader.read_constant(value, key)
+    system["hermitian"] = hermitian
+    system["levels"] = list(levels)
+
+    jump_tables = reader.read_jumps(jumps)
+    drive_tables = [reader.read_table(table, f"drive[{index}]") for index, table in enumerate(drives)]
     tables = {
-        "parameters": coefficients.parameters,
-        "system": {
-            **({"subsystems": dict(subsystems)} if subsystems else {}),
-            "hamiltonian": hamiltonian,
-            **{name: terms.state(value, name) for name, value in states.items() if value is not None},
-            "hermitian": hermitian,
-            "levels": list(levels),
-        },
-        "jump": terms.jumps(jumps) + liouvillian,
-        "drive": listed_drives + [terms.table(table, f"drive[{i}]") for i, table in enumerate(drives)],
-        "relaxation": None if relaxation is None else terms.table(relaxation, "relaxation"),
-        "observables": {
-            name: terms.state(value, f"observables.{name}") for name, value in (observables or {}).items()
-        },
+        "parameters": reader.coefficients.parameters,
+        "system": system,
+        "jump": jump_tables + liouvillians_in_h,
+        "drive": drives_in_h + drive_tables,
+        "relaxation": None if relaxation is None else reader.read_table(relaxation, "relaxation"),
+        "observables": _observable_table(reader, observables),
         "mapping": {
             "picture": picture,
             "form": form,
@@ -117,23 +189,54 @@ def simulate(
             "tolerance": tolerance,
             "integrator": integrator,
             "step": step,
-            "edges": edges,
+            "edges": edge_list,
         },
     }
-    dims = next(iter(terms.dims.values()), list(operators.subsystems.values()))
-    if operators.subsystems and dims != list(operators.subsystems.values()) and len(dims) > 1:
-        raise QoscError(
-            f"subsystems: are {dict(operators.subsystems)}, and QuTiP's objects have the dims {dims}"
-        )
-    if terms.dims and start is None and shown[0] > 0:
-        warn(
-            f"the state is taken to be at t = 0, where QuTiP would put it at {shown[0]:g}; "
-            f"give start=0 or start={shown[0]:g}"
-        )
-    if terms.dims and not hermitian:
-        warn(
-            "the state keeps the norm that H gives it, where QuTiP by default would normalise it at each time"
-        )
+    dims = reader.subsystem_sizes()
+    if reader.qutip_dims:
+        _warn_of_differences_from_qutip(reader.first_time, start, hermitian)
+
     changes = tuple(((name,), table) for name, table in tables.items() if table)
     source = SceneSource("", "format = 1\n", Path(), changes)
     return Run(source, Machine(source.setup), dims)
+
+
+def _term_reader(
+    times: Times,
+    start: float | None,
+    edges: list[Any],
+    parameters: dict[str, Any],
+    subsystems: Mapping[str, int],
+) -> TermReader:
+    """Check the times, parameters and subsystems, and return the reader of operators that relies on them."""
+    for name, value in parameters.items():
+        if type(value).__name__.endswith("Feedback"):
+            raise feedback_refusal(f"parameters.{name}")
+    coefficients = CoefficientReader(times, parameters)
+    numbers = coefficients.numbers
+    state_time, sample_times, _ = read_times(schema.RunTable(times=times, start=start), numbers)
+    operators = OperatorReader(numbers, Path(), read_subsystems(subsystems, numbers))
+    edge_times = np.array([numbers.real(edge, f"run.edges[{index}]") for index, edge in enumerate(edges)])
+    span = (state_time, float(sample_times[-1]))
+    return TermReader(coefficients, operators, span, float(sample_times[0]), edge_times)
+
+
+def _observable_table(reader: TermReader, observables: Mapping[str, Operator] | None) -> dict[str, Any]:
+    """Return the scene's table of named operators."""
+    return {
+        name: reader.read_constant(operator, f"observables.{name}")
+        for name, operator in (observables or {}).items()
+    }
+
+
+def _warn_of_differences_from_qutip(first_time: float, start: float | None, hermitian: bool) -> None:
+    """Warn someone who passed QuTiP objects wherever QuTiP's own solvers would give another result."""
+    if start is None and first_time > 0:
+        warn(
+            f"the state is taken to be at t = 0, where QuTiP would put it at {first_time:g}; "
+            f"give start=0 or start={first_time:g}"
+        )
+    if not hermitian:
+        warn(
+            "the state keeps the norm that H gives it, where QuTiP by default would normalise it at each time"
+        )

@@ -143,3 +143,15 @@ FEEDBACK = {"z": qutip.SESolver.ExpectFeedback(N, default=1.0)}
 def test_refusals(arguments, words):
     with pytest.raises(QoscError, match=words):
         simulate(**{"H": Q, "state": KET, "times": TIMES, **arguments})
+
+
+def test_a_qobjevo_whose_feedback_cannot_be_seen_is_refused():
+    class RenamedAttributes:
+        def __call__(self, time):
+            return qutip.sigmax()
+
+        def to_list(self):
+            return [qutip.sigmax()]
+
+    with pytest.raises(QoscError, match="cannot tell whether a QobjEvo takes feedback"):
+        simulate(RenamedAttributes(), 0, [0, 1])
