@@ -1,3 +1,4 @@
+import math
 import os
 from typing import NamedTuple
 
@@ -20,6 +21,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """Keep a command's standard error the same however slow the machine is."""
+    monkeypatch.setattr("qosc_mech.cli.console.PROGRESS_LINE_DELAY_SECONDS", math.inf)
 
 
 class Outcome(NamedTuple):

@@ -15,6 +15,14 @@ from qosc_mech.scene.source import bundled_scenes
 FAIL_ON_PURPOSE = {"bloch-frictionless": "errors grow", "pendulums-large-swing": "swing of 0.5"}
 
 
+def promised_accuracy(name, report):
+    if report["approximation"]:
+        return 0.05
+    if "pendulums" in name:
+        return 1e-3
+    return 1e-6 if report["switches"] else 1e-9
+
+
 def test_the_gallery_lists_every_scene(cli):
     listed = [line.split()[0] for line in cli("scenes").out.splitlines()]
     assert sorted(listed) == sorted(path.stem for path in (ROOT / "scenes").glob("*.toml"))
@@ -28,13 +36,9 @@ def test_scene_verifies(cli, name):
         assert outcome.status == 1
         assert FAIL_ON_PURPOSE[name] in report["cause"]
     else:
-        assert outcome.status == 0 and (
-            not outcome.err or name == "lesson-4"
-        )  # whose friction is approximate
-        usual = 1e-6 if report["switches"] else 1e-9
-        assert report["max_error"] <= (
-            0.05 if report["approximation"] else 1e-3 if "pendulums" in name else usual
-        )
+        assert outcome.status == 0
+        assert not outcome.err or name == "lesson-4"  # That one warns that its friction is approximate.
+        assert report["max_error"] <= promised_accuracy(name, report)
 
 
 def test_neutrino_arrives_with_the_published_probabilities():
