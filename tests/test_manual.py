@@ -4,6 +4,7 @@ A code block whose first line names a file is saved as that file, a `console` bl
 line, and the `python` blocks of a page share their variables.
 """
 
+import importlib
 import re
 import shlex
 from pathlib import Path
@@ -65,3 +66,10 @@ def test_every_limit_key_and_scene_is_in_the_manual():
 
 def test_the_pictures_stay_small():
     assert sum(path.stat().st_size for path in (ROOT / "assets" / "pictures").iterdir()) < 5e6
+
+
+def test_the_tables_named_in_the_architecture_page_exist():
+    names = re.findall(r"`([a-z_.]+)\.([A-Z_]+)`", page("architecture.md"))
+    assert len(names) > 10
+    for module, table in names:
+        assert getattr(importlib.import_module(f"qosc_mech.{module}"), table)

@@ -116,7 +116,7 @@ class Fit(Picklable):
             >>> qosc_mech.fit("tracks.csv").report("fit.html")
         """
         from qosc_mech.plots.fit_report import fit_report_html
-        from qosc_mech.render.assessment_report import HTML_SUFFIXES
+        from qosc_mech.plots.html_page import HTML_SUFFIXES
 
         files.check_output_suffix(Path(path), HTML_SUFFIXES)
         files.write_text(

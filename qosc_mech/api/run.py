@@ -192,7 +192,8 @@ class Run(Result, Picklable):
         """Return a line of description and a plot, for a notebook to show."""
         from matplotlib.figure import Figure
 
-        from qosc_mech.plots.run_figure import draw_run, figure_as_html
+        from qosc_mech.plots.html_page import figure_as_html
+        from qosc_mech.plots.run_figure import draw_run
 
         description = repr(self)[1:-1]
         part_counts = repr(self.apparatus)[1:-1].partition("; ")[2]

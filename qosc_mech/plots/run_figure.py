@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qosc_mech.matrices import Array, max_abs
-from qosc_mech.plots.html_page import figure_as_html as figure_as_html
 from qosc_mech.plots.theme import THEMES, matplotlib_colour
 from qosc_mech.simulation.result import Result
 

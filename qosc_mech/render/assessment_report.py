@@ -16,8 +16,7 @@ from qosc_mech import files, limits
 from qosc_mech.errors import QoscError
 from qosc_mech.mechanics.modes import normal_modes
 from qosc_mech.mechanics.parts import each_part
-from qosc_mech.plots.html_page import HTML_SUFFIXES as HTML_SUFFIXES
-from qosc_mech.plots.html_page import figure_as_html, html_document, html_table, png_as_html
+from qosc_mech.plots.html_page import HTML_SUFFIXES, figure_as_html, html_document, html_table, png_as_html
 from qosc_mech.plots.theme import THEMES
 from qosc_mech.realize.assess import summary
 from qosc_mech.realize.assess.assessment import AssessmentFindings

@@ -16,7 +16,7 @@ from qosc_mech.render import shapes
 from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panel_grid import PanelGrid
 from qosc_mech.render.panels.apparatus import view_class_for
-from qosc_mech.render.panels.mapping import format_matrix_entry
+from qosc_mech.render.panels.matrix_table import format_matrix_entry
 from qosc_mech.render.style import BODY_SIZE, TITLE_SIZE, Style, format_number, scale_for_frame
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES, run_preview

@@ -148,10 +148,20 @@ class Result:
         return self._errors / states.error_scales(self._exact_states)
 
     def max_error(self, relative: bool = False) -> float:
-        """Return the largest difference in any entry of ψ or ρ from the exact solution, over all samples.
+        """Compare the run with the exact quantum solution, which is computed on first use.
 
-        The exact solution is computed on first use. With `relative`, each sample's difference is divided by
-        the norm of the state if that has grown past 1, which is how the tolerance is meant.
+        Args:
+            relative: True divides each sample's difference by the state's norm, if that has grown past 1.
+                This is the figure that the tolerance applies to.
+
+        Returns:
+            The largest difference in any entry of ψ or ρ, over all the samples.
+
+        Examples:
+            >>> import qosc_mech
+            >>> run = qosc_mech.simulate("X", [1, 0], [0, 1, 2])
+            >>> run.max_error() < run.tolerance
+            True
         """
         errors = self._relative_errors if relative else self._errors
         return float(errors.max())

@@ -180,3 +180,10 @@ def test_a_plot_shown_as_the_value_of_a_cell_is_not_shown_again(monkeypatch, bac
     figure._repr_html_()
     assert pyplot.fignum_exists(figure.number) == stays_open
     pyplot.close(figure)
+
+
+def test_plots_load_no_pygame():
+    program = (
+        "import sys, qosc_mech; qosc_mech.load('dimer').run().plot(); assert 'pygame' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -14,7 +14,7 @@ from scipy.linalg import expm, sqrtm
 
 from qosc_mech import QoscError, QoscWarning, export, fit, load
 
-THREE_BOBS = ROOT / "tests" / "realize" / "three-bobs.csv"
+THREE_BOBS = ROOT / "tests" / "measurement" / "three-bobs.csv"
 PAIR_STIFFNESS = np.array([[16.0, -1.5], [-1.5, 17.0]])
 
 

@@ -8,14 +8,12 @@ import pytest
 from helpers import CASES, X, Z, assert_close
 
 from qosc_mech import QoscWarning, simulate
-from qosc_mech.cli import console
 from qosc_mech.simulation.verification import verify
 
 TIMES = np.linspace(0, 10, 6)
 
 
 def test_a_growing_state_is_judged_against_its_size(cli, monkeypatch):
-    monkeypatch.setattr(console, "PROGRESS_LINE_DELAY_SECONDS", math.inf)  # or a slow run prints progress
     outcome = cli("verify", CASES / "skin-effect.toml", "--json")
     report = json.loads(outcome.out)
     assert (outcome.status, outcome.err) == (0, "")

@@ -19,8 +19,7 @@ from qosc_mech.mechanics.forces import assemble_forces
 from qosc_mech.mechanics.parts import all_values
 from qosc_mech.render.apparatus.view import oscillator_colour
 from qosc_mech.render.panel import OscillatorPair, Panel, ViewOptions
-from qosc_mech.render.panels.matrix_table import MatrixTable
-from qosc_mech.render.panels.matrix_table import format_matrix_entry as format_matrix_entry
+from qosc_mech.render.panels.matrix_table import MatrixTable, format_matrix_entry
 from qosc_mech.render.style import Point, Style, format_number
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
