@@ -13,7 +13,7 @@ from qosc_mech.simulation.verification import verify
 TIMES = np.linspace(0, 10, 6)
 
 
-def test_a_growing_state_is_judged_against_its_size(cli, monkeypatch):
+def test_a_growing_state_is_judged_against_its_size(cli):
     outcome = cli("verify", CASES / "skin-effect.toml", "--json")
     report = json.loads(outcome.out)
     assert (outcome.status, outcome.err) == (0, "")
