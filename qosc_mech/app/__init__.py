@@ -1,3 +1,16 @@
-"""The window, its input and its widgets. Private."""
+"""The interactive window that `qosc-mech show` opens. Nothing here is public.
+
+The modules fit together as follows, from the top down:
+
+- `window` runs the frame loop and routes each event. `actions` lists all that a key or a button can do.
+- `workspace` holds what the actions work on: the window, the main view, the open dialog and any export.
+- `screen`, `sidebar` and `sliders` lay out the main view, `dialogs` open over it, and `notices` float on top.
+  They are made of `widgets` (with `text_field` and `widget_theme`), and take help from `explanations`.
+- `panel_input` turns clicks and drags in the panels into changes, with the help of `edits`.
+- `session` holds the scene on show, its queue of changes and the undo history (`undo_state`). It draws
+  nothing. `timelines` builds the run that it plays, and `player` is its clock.
+- `jobs` runs long work on threads: changes, `exports` and the `background_assessment`.
+- `rescue` saves the scene after an unexpected fault.
+"""
 
 import qosc_mech.render  # noqa: F401  # checks pygame, and silences it, before anything else imports it

@@ -1,4 +1,9 @@
-"""From what is typed or dragged to a changed scene."""
+"""Turn what the user types or drags into a changed scene.
+
+A `SceneSource` is the TOML text of a scene with the changes made since, each under a dotted key such as
+"system.state". A change to None removes its key. A *subject* is what the editor dialog is editing: the
+Hamiltonian, the initial state or the whole scene.
+"""
 
 import re
 from contextlib import suppress
@@ -12,8 +17,13 @@ from qosc_mech.scene.pauli import has_paulis
 from qosc_mech.scene.reading import operator_reader_for
 from qosc_mech.scene.source import SceneSource, parse_typed_value
 
+# The subjects, as the editor's tabs name them.
+HAMILTONIAN = "H"
+STATE = "State"
+WHOLE_SCENE = "Whole scene"
+
 # What was written for the old levels cannot stay when their number changes.
-_OF_THE_LEVELS = (
+_KEYS_TIED_TO_LEVELS = (
     "system.levels",
     "system.subsystems",
     "mapping.mirror",
@@ -22,143 +32,206 @@ _OF_THE_LEVELS = (
     "relaxation",
     "observables",
 )
-_STATES = ("state", "density", "deviation")
-_LARGEST_TYPED = 64
-_MOST_LABELS = 10_000
+_PROSE_KEYS = {"title", "about", "source", "step", "unit"}  # a name under these is no use of a parameter
+_MAX_LEVELS_WRITTEN_OUT = 64  # a longer ket is not offered as text
+_MAX_LEVELS_SEARCHED = 10_000  # for a ket's label, which takes a look at each level in turn
 
 
-def text_of(source: SceneSource, subject: str) -> str:
+def editable_text(source: SceneSource, subject: str) -> str:
+    """Return the text that the editor shows for a subject of the scene."""
     from qosc_mech.scene.saving import format_value, scene_text
 
     system = source.document.system
-    if subject == "Whole scene":
+    if subject == WHOLE_SCENE:
         return scene_text(source, source.folder)
-    states = (getattr(system, name) for name in _STATES)
-    return format_value(
-        system.hamiltonian if subject == "H" else next(one for one in states if one is not None)
-    )
+    if subject == HAMILTONIAN:
+        return format_value(system.hamiltonian)
+    ways_to_give_a_state = (system.state, system.density, system.deviation)
+    return format_value(next(state for state in ways_to_give_a_state if state is not None))
 
 
-def usual_states(size: int) -> dict[str, str]:
-    states = {"First level": "0", "Last level": str(size - 1)}
-    if size <= _LARGEST_TYPED:
-        states["All alike"] = f"[{', '.join([f'sqrt(1/{size})'] * size)}]"
-    if size == 2:
-        states |= {"Opposite": "[sqrt(1/2), -sqrt(1/2)]", "Circular": "[sqrt(1/2), sqrt(1/2)*1j]"}
+def preset_states(level_count: int) -> dict[str, str]:
+    """Return the states that the editor offers as buttons, as a map from each label to the state's text."""
+    states = {"First level": "0", "Last level": str(level_count - 1)}
+    if level_count <= _MAX_LEVELS_WRITTEN_OUT:
+        amplitudes = [f"sqrt(1/{level_count})"] * level_count
+        states["All alike"] = f"[{', '.join(amplitudes)}]"
+    if level_count == 2:
+        states["Opposite"] = "[sqrt(1/2), -sqrt(1/2)]"
+        states["Circular"] = "[sqrt(1/2), sqrt(1/2)*1j]"
     return states
 
 
-def edited(source: SceneSource, subject: str, text: str) -> SceneSource:
-    if subject == "Whole scene":
+def with_edited_text(source: SceneSource, subject: str, text: str) -> SceneSource:
+    """Return the scene with one subject replaced by the text that was typed for it."""
+    if subject == WHOLE_SCENE:
         return SceneSource(source.name, text, source.folder)
-    names = set(re.findall(r"(?<![\w.])[^\W\d]\w*", text))
-    # In a pasted matrix J or I is the imaginary unit, but here J is a hopping, and a parameter comes first.
-    value = (names & {"J", *source.document.parameters} and _unquoted(text)) or _typed(text, subject == "H")
-    if subject == "State":
-        model = source.setup.model
+
+    # A pasted matrix may write the imaginary unit as J or I. Here J is more likely a hopping, so a text
+    # that names J or a parameter is first tried as a list of expressions.
+    identifiers = set(re.findall(r"(?<![\w.])[^\W\d]\w*", text))
+    value = None
+    if identifiers & {"J", *source.document.parameters}:
+        value = _parse_expression_list(text)
+    if not value:
+        value = _parse_state_or_matrix(text, is_hamiltonian=subject == HAMILTONIAN)
+
+    if subject == STATE:
+        return _with_state(source, text, value)
+    return _with_hamiltonian(source, text, value)
+
+
+def _with_state(source: SceneSource, text: str, value: Any) -> SceneSource:
+    """Return the scene with a new initial state, which was typed as `text` and parsed as `value`.
+
+    A level or a ket goes under the key `state`. A matrix or an operator goes under `density`, or under
+    `deviation` if that is how the scene gave its state before.
+    """
+    model = source.setup.model
+    is_ket_notation = text.strip().startswith("|")  # as in |1,3⟩, which is how the app shows a level
+    if is_ket_notation and model.size <= _MAX_LEVELS_SEARCHED:
         label = text.strip().removeprefix("|").rstrip(">⟩")
-        if text.strip().startswith("|") and model.size <= _MOST_LABELS:
-            value = next((level for level in range(model.size) if model.level_name(level) == label), value)
-        is_rows = isinstance(value, list) and bool(value) and isinstance(value[0], list)
-        is_operator = (
-            isinstance(value, str) and value not in source.setup.model.levels and _is_an_operator(value)
-        )
-        kept = "deviation" if source.setup.model.is_deviation else "density"
-        return source.with_changes({f"system.{kept if is_rows or is_operator else 'state'}": value})
+        value = next((level for level in range(model.size) if model.level_name(level) == label), value)
+
+    is_matrix = isinstance(value, list) and bool(value) and isinstance(value[0], list)
+    is_operator = isinstance(value, str) and value not in model.levels and _is_operator_expression(value)
+    if not (is_matrix or is_operator):
+        return source.with_changes({"system.state": value})
+    key = "system.deviation" if model.is_deviation else "system.density"
+    return source.with_changes({key: value})
+
+
+def _with_hamiltonian(source: SceneSource, text: str, value: Any) -> SceneSource:
+    """Return the scene with a new H, typed as `text` and parsed as `value`, less what no longer fits it.
+
+    The dimensions of a bench (real pendulums) are dropped, so that it is designed afresh. If the number of
+    levels changes, all that refers to the old levels is dropped, and the run starts in level 0.
+    """
     changed = source.with_changes({"system.hamiltonian": value})
-    if source.setup.hardware.dimensions is not None and text.strip() != text_of(source, "H").strip():
+    has_bench_dimensions = source.setup.hardware.dimensions is not None
+    if has_bench_dimensions and text.strip() != editable_text(source, HAMILTONIAN).strip():
         warn("a new bench is laid out for this H. Ctrl+Z brings back the old one")
-        changed = changed.with_changes(
-            dict.fromkeys([*(f"apparatus.{key}" for key in bench.BENCH_KEYS), "mapping.carrier"])
-        )
-    size = operator_reader_for(source.document, source.folder).read_operator(value, "H").shape[0]
-    return (
-        changed
-        if size == source.setup.model.size
-        else changed.with_changes({"system.state": 0, **dict.fromkeys(_OF_THE_LEVELS)})
-    )
+        bench_keys = [f"apparatus.{key}" for key in bench.BENCH_KEYS]
+        changed = changed.with_changes(dict.fromkeys([*bench_keys, "mapping.carrier"], None))
+
+    hamiltonian = operator_reader_for(source.document, source.folder).read_operator(value, "H")
+    if hamiltonian.shape[0] == source.setup.model.size:
+        return changed
+    return changed.with_changes({"system.state": 0, **dict.fromkeys(_KEYS_TIED_TO_LEVELS, None)})
 
 
-def _is_an_operator(text: str) -> bool:
+def _is_operator_expression(text: str) -> bool:
+    """Return whether the text is an expression in Pauli strings or in operators on subsystems."""
     with suppress(QoscError):
-        return parse_expression(text).uses_subsystems or has_paulis(parse_expression(text), {})
+        expression = parse_expression(text)
+        return expression.uses_subsystems or has_paulis(expression, {})
     return False
 
 
-def _typed(text: str, is_a_matrix: bool) -> Any:
+def _parse_state_or_matrix(text: str, is_hamiltonian: bool) -> Any:
+    """Return the scene value that a text spells: a number, a list, an array, or a string to be read later.
+
+    A TOML value or an operator expression is taken as it is. Failing that, a Hamiltonian is tried as a pasted
+    matrix of numbers, and either subject as a list of expressions without quotes.
+    """
     from qosc_mech.scene.matrix_files.text import read_text_matrix
 
     value = parse_typed_value(text)
-    if not isinstance(value, str) or _is_an_operator(value):
+    if not isinstance(value, str) or _is_operator_expression(value):
         return value
-    if not is_a_matrix:
-        return _unquoted(value) or value
+    if not is_hamiltonian:
+        return _parse_expression_list(value) or value
     try:
         return read_text_matrix(value, None)
     except QoscError:
-        is_a_line_of_paulis = (
-            set(value) & set("IXYZ") and "\n" not in value and not value.startswith(("[", "{"))
-        )
-        if rows := _unquoted(value) or (is_a_line_of_paulis and value):
+        if rows := _parse_expression_list(value):
             return rows
+        # A mistyped Pauli sum is passed on, so that the error is about the expression and not a matrix.
+        has_pauli_letters = bool(set(value) & set("IXYZ"))
+        if has_pauli_letters and "\n" not in value and not value.startswith(("[", "{")):
+            return value
         raise
 
 
-def _unquoted(text: str) -> list[Any] | None:
-    """Lists of expressions, such as [[w, max(g, 0)], [g, -w]]."""
-    pieces = []
+def _parse_expression_list(text: str) -> list[Any] | None:
+    """Parse nested lists of unquoted expressions, such as [[w, max(g, 0)], [g, -w]], into lists of strings.
+
+    Each entry is put in quotes, and the result is read as TOML. Return None if that does not give a list.
+    """
+    quoted = ""
     entry = ""
-    depth = 0
-    for letter in text:
-        depth += (letter == "(") - (letter == ")")
-        if letter in "[]," and not depth:
-            entry = " ".join(entry.replace('"', " ").split())
-            pieces += [f'"{entry}"' * bool(entry), letter]
-        entry = "" if letter in "[]," and not depth else entry + letter
-    value = parse_typed_value("".join(pieces) + entry)
+    open_parentheses = 0
+    for character in text:
+        if character == "(":
+            open_parentheses += 1
+        elif character == ")":
+            open_parentheses -= 1
+
+        ends_entry = character in "[]," and open_parentheses == 0
+        if not ends_entry:
+            entry += character
+            continue
+        expression = " ".join(entry.replace('"', " ").split())
+        if expression:
+            quoted += f'"{expression}"'
+        quoted += character
+        entry = ""
+
+    value = parse_typed_value(quoted + entry)
     return value if isinstance(value, list) else None
 
 
-def with_parameter(text: str, name: str, table: dict[str, Any]) -> str:
+def text_with_parameter(scene_text: str, name: str, settings: dict[str, Any]) -> str:
+    """Return a scene's TOML text with `name = {settings}` under [parameters], and its comments kept."""
     import tomlkit
 
-    document = tomlkit.parse(text)
-    entry = tomlkit.inline_table()
-    entry.update(table)
-    document.setdefault("parameters", tomlkit.table())[name] = entry
+    document = tomlkit.parse(scene_text)
+    inline_table = tomlkit.inline_table()
+    inline_table.update(settings)
+    document.setdefault("parameters", tomlkit.table())[name] = inline_table
     return tomlkit.dumps(document)
 
 
-def with_entry(source: SceneSource, at: tuple[int, int], by: float) -> dict[str, Any]:
-    """H with one entry and its mirror image changed by that much. Rows keep the parameters that they name."""
+def hamiltonian_entry_change(source: SceneSource, entry: tuple[int, int], increment: float) -> dict[str, Any]:
+    """Return the change that adds `increment`, in the scene's units, to H[i, j] and H[j, i] for entry (i, j).
+
+    If H is written as rows, its entries keep the parameters that they name. If it is written in any other
+    way, it is replaced by a matrix of numbers.
+    """
     setup = source.setup
-    rows = source.document.system.hamiltonian
-    if not isinstance(rows, list):
-        energies = dense(setup.model.hamiltonian) / setup.mapped_model.energy_unit
-        rows = [list(map(_plain, row)) for row in energies]
-    rows = [list(row) for row in rows]
-    for row, column in {at, at[::-1]}:
+    written = source.document.system.hamiltonian
+    rows: list[list[Any]]
+    if isinstance(written, list):
+        rows = [list(row) for row in written]
+    else:
+        matrix = dense(setup.model.hamiltonian) / setup.mapped_model.energy_unit
+        rows = [list(map(_without_rounding_noise, row)) for row in matrix]
+
+    for row, column in {entry, entry[::-1]}:  # a set, so that a diagonal entry changes only once
         old = rows[row][column]
-        rows[row][column] = f"({old}) {by:+g}" if isinstance(old, str) else _plain(old + by)
+        if isinstance(old, str):
+            rows[row][column] = f"({old}) {increment:+g}"
+        else:
+            rows[row][column] = _without_rounding_noise(old + increment)
     return {"system.hamiltonian": rows}
 
 
-def _plain(value: complex) -> complex:
-    return complex(f"{value:.13g}") if value.imag else float(f"{value.real:.13g}") + 0.0
+def _without_rounding_noise(value: complex) -> complex:
+    """Round to 13 digits, and return a float if the value is real, so that it reads well in a saved scene."""
+    if value.imag:
+        return complex(f"{value:.13g}")
+    return float(f"{value.real:.13g}") + 0.0  # adding zero turns −0.0 into 0.0
 
 
-def is_used(source: SceneSource, name: str) -> bool:
-    """Whether any value of the scene still names a parameter."""
+def is_parameter_used(source: SceneSource, name: str) -> bool:
+    """Return whether any expression in the scene names the parameter."""
+    whole_word = rf"(?<!\w){re.escape(name)}(?!\w)"
 
-    def names(node: Any) -> bool:
+    def is_named_in(node: Any) -> bool:
         if isinstance(node, dict):
-            return any(
-                names(child)
-                for key, child in node.items()
-                if key not in {"title", "about", "source", "step", "unit"}
-            )
+            return any(is_named_in(child) for key, child in node.items() if key not in _PROSE_KEYS)
         if isinstance(node, list):
-            return any(map(names, node))
-        return isinstance(node, str) and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", node) is not None
+            return any(map(is_named_in, node))
+        return isinstance(node, str) and re.search(whole_word, node) is not None
 
-    return names(source.data)
+    return is_named_in(source.data)

@@ -1,58 +1,74 @@
-"""What the app's terms mean, for the pointer and for a caption."""
+"""The sentences that explain the app's terms, for tooltips and captions.
+
+The *machine* is the classical apparatus that imitates the quantum system. The user chooses its *picture*
+(what the masses stand for), its *form* (how decay is made) and its *kind* of hardware.
+"""
 
 from qosc_mech.scene.lesson import LessonStep
 from qosc_mech.scene.source import SceneSource
-from qosc_mech.simulation.setup import Setup
 
-TERMS = {
+OPTION_HELP = {
+    # Pictures
     "schrodinger": "Two masses for each level hold the real and the imaginary part of its amplitude",
     "liouville": "The masses hold the entries of the density matrix, so a state may be mixed",
     "ensemble": "A set of masses for each of the kets in a mixed state",
     "phase-space": "One mass for each level: its position and its velocity hold the amplitude",
     "carrier": "One mass for each level: its swing is the amplitude",
+    # Forms
     "damped": "Decay comes from friction, with some powered parts",
     "reciprocal": "Decay comes from friction, with as few powered parts as can be",
     "frictionless": "Decay with no friction, in which the least error grows",
     "augmented": "As frictionless, with one more mass in place of any weight",
+    # Kinds of hardware
     "springs": "Blocks on ideal springs",
     "pendulums": "Ideal rods under gravity, whose springs can push",
     "bench": "Real pendulums, with friction, and springs that only pull",
 }
-CONTROLS = {
+WIDGET_HELP = {
     "part errors": "Build it from parts that are off by up to this much",
 }
 
 
 def caption_of(source: SceneSource, step: LessonStep | None = None) -> str:
+    """Return the caption for a scene, or for the step of a lesson that is showing it.
+
+    The author's words may be untrue once the user has changed the machine. A scene's caption is then replaced
+    by a general one, and a step's caption is marked as out of date.
+    """
     if step is None:
-        return of_another_machine(source) or source.setup.about
-    return ("" if source.has_same_model_as(step.source) else "Before your edit: ") + step.caption_for(source)
+        return caption_if_machine_changed(source) or source.setup.about
+    if source.has_same_model_as(step.source):
+        return step.caption_for(source)
+    return f"Before your edit: {step.caption_for(source)}"
 
 
-def of_another_machine(source: SceneSource) -> str:
-    """A plain caption, if the scene's own is no longer about the machine on show."""
+def caption_if_machine_changed(source: SceneSource) -> str:
+    """Return a general caption if the user has changed H, the picture, the form or the kind, or else ""."""
+    if _is_machine_as_written(source):
+        return ""
     setup = source.setup
-    written = SceneSource(source.name, source.text, source.folder).data
+    options = [setup.picture]
+    if not setup.mapping.is_conservative:  # the form matters only where something decays
+        options.append(setup.mapping_options.form)
+    options.append(setup.hardware.kind)
+    return " ".join(f"{OPTION_HELP[option]}." for option in options)
 
-    def was(table: str, key: str, now: str, usual: str) -> bool:
-        return (
-            all(key != changed[-1] for changed, _ in source.changes)
-            or written.get(table, {}).get(key, usual) == now
-        )
 
-    is_the_same = (
-        all("hamiltonian" not in changed for changed, _ in source.changes)
-        and was("mapping", "picture", setup.picture, _usual_picture(setup))
-        and was("mapping", "form", setup.mapping_options.form, "damped")
-        and was("apparatus", "kind", setup.hardware.kind, "springs")
+def _is_machine_as_written(source: SceneSource) -> bool:
+    """Return whether H, the picture, the form and the kind are still those of the scene's own text."""
+    setup = source.setup
+    written = SceneSource(source.name, source.text, source.folder).data  # without the user's changes
+    changed_paths = [path for path, _ in source.changes]  # each like ("mapping", "form")
+    if any("hamiltonian" in path for path in changed_paths):
+        return False
+
+    def is_as_written(table: str, key: str, current: str, default: str) -> bool:
+        was_changed = any(path[-1] == key for path in changed_paths)
+        return not was_changed or written.get(table, {}).get(key, default) == current
+
+    default_picture = setup.with_mapping_options(picture="auto").picture
+    return (
+        is_as_written("mapping", "picture", setup.picture, default_picture)
+        and is_as_written("mapping", "form", setup.mapping_options.form, "damped")
+        and is_as_written("apparatus", "kind", setup.hardware.kind, "springs")
     )
-    terms = [
-        setup.picture,
-        *[setup.mapping_options.form] * (not setup.mapping.is_conservative),
-        setup.hardware.kind,
-    ]
-    return "" if is_the_same else " ".join(f"{TERMS[term]}." for term in terms)
-
-
-def _usual_picture(setup: Setup) -> str:
-    return setup.with_mapping_options(picture="auto").picture

@@ -1,4 +1,4 @@
-"""What the app can write, and the work of writing each."""
+"""The kinds of file that the app can write, and the function that writes each."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,39 +14,54 @@ from qosc_mech.simulation.saving import save_result
 
 @dataclass(frozen=True)
 class ExportSnapshot:
-    """The window's state when the export was asked for."""
+    """What the window showed when an export was asked for. The export runs later, on another thread."""
 
     source: SceneSource
-    machine: Machine
-    shot: RecordingOptions  # with the moment on show
+    machine: Machine  # the one on show, with any part errors
+    recording: RecordingOptions  # its `time` is the moment on show
 
 
 @dataclass(frozen=True)
 class ExportKind:
-    suffixes: tuple[str, ...]
+    """One kind of file that can be exported."""
+
+    suffixes: tuple[str, ...]  # the first is the default
     write: Callable[[ExportSnapshot, Path], object]
-    options: Mapping[str, str] = field(default_factory=dict)  # that can be chosen, with what is usual
+    options: Mapping[str, str] = field(default_factory=dict)  # the file dialog's fields, with their defaults
 
 
-def _scene(shown: ExportSnapshot, path: Path) -> None:
+def _write_scene(snapshot: ExportSnapshot, path: Path) -> None:
     from qosc_mech.scene.saving import save_scene
 
-    save_scene(shown.source, path)
+    save_scene(snapshot.source, path)
 
 
+def _write_data(snapshot: ExportSnapshot, path: Path) -> None:
+    """Run the machine on show, and write its results as numbers."""
+    save_result(Result(snapshot.machine), path)
+
+
+def _write_still(snapshot: ExportSnapshot, path: Path) -> None:
+    """Write an image of the moment on show."""
+    record(snapshot.machine, path, snapshot.recording)
+
+
+def _write_video(snapshot: ExportSnapshot, path: Path) -> None:
+    """Write a video of the whole run, whatever moment is on show."""
+    record(snapshot.machine, path, replace(snapshot.recording, time=None))
+
+
+def _write_design(snapshot: ExportSnapshot, path: Path) -> None:
+    """Write a file to build from, for the machine without part errors. The suffix chooses the format."""
+    export(Machine(snapshot.source.setup), path)
+
+
+# The keys are the names of the actions that ask for them.
 EXPORTS = {
-    "save": ExportKind((".toml",), _scene),
-    "data": ExportKind((".npz", ".csv"), lambda shown, path: save_result(Result(shown.machine), path)),
-    "still": ExportKind(
-        (".png",), lambda shown, path: record(shown.machine, path, shown.shot), {"size": "1920x1080"}
-    ),
-    "video": ExportKind(
-        (".mp4", ".webm", ".gif"),
-        lambda shown, path: record(shown.machine, path, replace(shown.shot, time=None)),
-        {"seconds": "", "size": ""},
-    ),
-    "parts": ExportKind(
-        (".csv", ".pdf", ".xml"), lambda shown, path: export(Machine(shown.source.setup), path)
-    ),
-    "circuit": ExportKind((".cir", ".sp"), lambda shown, path: export(Machine(shown.source.setup), path)),
+    "save": ExportKind((".toml",), _write_scene),
+    "data": ExportKind((".npz", ".csv"), _write_data),
+    "still": ExportKind((".png",), _write_still, {"size": "1920x1080"}),
+    "video": ExportKind((".mp4", ".webm", ".gif"), _write_video, {"seconds": "", "size": ""}),
+    "parts": ExportKind((".csv", ".pdf", ".xml"), _write_design),
+    "circuit": ExportKind((".cir", ".sp"), _write_design),
 }

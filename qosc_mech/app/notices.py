@@ -1,4 +1,7 @@
-"""What floats over the panels: a message, a tooltip, and the progress of long work."""
+"""What floats over the panels: a message, a tooltip, and the progress of long work.
+
+`style.px` scales a length from a window of 1600×900 to the present one.
+"""
 
 import time
 
@@ -8,62 +11,76 @@ from pygame import Rect, Surface
 from qosc_mech.plots.theme import Colour, mix_colours
 from qosc_mech.render.style import SMALL_SIZE, Point, Style
 
+_MIN_MESSAGE_SECONDS = 4
+_CHARACTERS_READ_PER_SECOND = 15  # slow enough for a message to be read twice
+_MAX_MESSAGE_LINES = 6
 
-def _bubble(surface: Surface, style: Style, box: Rect, edge: Colour) -> None:
-    pygame.draw.rect(surface, mix_colours(style.theme.background, edge, 0.12), box, border_radius=style.px(6))
-    pygame.draw.rect(surface, edge, box, style.px(1.5), style.px(6))
+
+def _draw_bubble(surface: Surface, style: Style, box: Rect, edge_colour: Colour) -> None:
+    """Draw the rounded box behind a notice, tinted with the colour of its edge."""
+    fill_colour = mix_colours(style.theme.background, edge_colour, 0.12)
+    pygame.draw.rect(surface, fill_colour, box, border_radius=style.px(6))
+    pygame.draw.rect(surface, edge_colour, box, width=style.px(1.5), border_radius=style.px(6))
 
 
-def draw_tooltip(surface: Surface, style: Style, text: str, point: Point) -> None:
-    box = Rect(
-        point[0] + style.px(14), point[1] + style.px(20), style.text_width(text) + style.px(20), style.px(30)
-    )
-    if point[1] > surface.height - style.px(170):  # clear of the controls along the bottom
-        box.bottom = point[1] - style.px(44)
+def draw_tooltip(surface: Surface, style: Style, text: str, pointer: Point) -> None:
+    """Draw a line of text in a box beside the pointer, within the window."""
+    px = style.px
+    x, y = pointer
+    box = Rect(x + px(14), y + px(20), style.text_width(text) + px(20), px(30))
+    if y > surface.height - px(170):  # go above the pointer, clear of the controls along the bottom
+        box.bottom = y - px(44)
     box.clamp_ip(surface.get_rect())
-    _bubble(surface, style, box, style.theme.muted)
+    _draw_bubble(surface, style, box, style.theme.muted)
     style.draw_text(surface, text, box.center, "center", style.theme.text)
 
 
-def draw_progress(surface: Surface, style: Style, stage: Rect, task: str, fraction: float) -> Rect:
-    box = Rect(0, 0, style.px(460), style.px(58)).move_to(midtop=stage.midtop)
-    _bubble(surface, style, box, style.theme.accent)
-    inner = box.inflate(-style.px(28), -style.px(18))
+def draw_progress(surface: Surface, style: Style, area: Rect, task: str, fraction: float) -> Rect:
+    """Draw a task's name and progress bar at the top centre of `area`, and return the box that they fill."""
+    px = style.px
+    box = Rect(0, 0, px(460), px(58)).move_to(midtop=area.midtop)
+    _draw_bubble(surface, style, box, style.theme.accent)
+
+    inner = box.inflate(-px(28), -px(18))
     style.draw_text(surface, f"{task}…", inner.topleft, "topleft", style.theme.text)
     style.draw_text(surface, "Esc cancels", inner.topright, "topright")
-    bar = inner.move_to(height=style.px(8), bottom=inner.bottom)
+
+    bar = inner.move_to(height=px(8), bottom=inner.bottom)
     surface.fill(style.theme.line, bar)
     surface.fill(style.theme.accent, bar.move_to(width=round(bar.width * fraction)))
     return box
 
 
 class MessageBanner:
+    """Shows the latest message or error to the user, until there has been time to read it."""
+
     def __init__(self) -> None:
         self.text = ""
         self.is_error = False
-        self._until = 0.0
+        self._expiry_time = 0.0
 
     def show(self, text: str, is_error: bool = False) -> None:
-        """Long enough to be read twice. An empty text clears the last one."""
+        """Replace the message. A longer text stays longer, and an empty one clears the banner."""
         self.text = text
         self.is_error = is_error
-        self._until = time.monotonic() + 4 + len(text) / 15
+        self._expiry_time = time.monotonic() + _MIN_MESSAGE_SECONDS + len(text) / _CHARACTERS_READ_PER_SECOND
 
-    def draw(self, surface: Surface, style: Style, stage: Rect) -> None:
-        if time.monotonic() > self._until:
+    def draw(self, surface: Surface, style: Style, area: Rect) -> None:
+        """Draw the message at the top centre of `area`, or clear it if its time is up."""
+        if time.monotonic() > self._expiry_time:
             self.text = ""
         if not self.text:
             return
+
         margin = style.px(14)
-        lines = style.wrap_lines(
-            ("⚠ " if self.is_error else "") + self.text,
-            min(stage.width, style.px(1400)) - 4 * margin,
-            SMALL_SIZE,
-            6,
-        )
-        size = max(map(style.text_width, lines)) + 2 * margin, len(lines) * style.line_height() + margin
-        box = Rect((0, 0), size).move_to(midtop=stage.midtop)
-        _bubble(surface, style, box, style.theme.bad if self.is_error else style.theme.accent)
+        text = f"⚠ {self.text}" if self.is_error else self.text
+        max_width = min(area.width, style.px(1400)) - 4 * margin
+        lines = style.wrap_lines(text, max_width, SMALL_SIZE, _MAX_MESSAGE_LINES)
+
+        width = max(map(style.text_width, lines)) + 2 * margin
+        height = len(lines) * style.line_height() + margin
+        box = Rect(0, 0, width, height).move_to(midtop=area.midtop)
+        _draw_bubble(surface, style, box, style.theme.bad if self.is_error else style.theme.accent)
         for row, line in enumerate(lines):
-            at = box.left + margin, box.top + margin // 2 + row * style.line_height()
-            style.draw_text(surface, line, at, "topleft", style.theme.text)
+            top = box.top + margin // 2 + row * style.line_height()
+            style.draw_text(surface, line, (box.left + margin, top), "topleft", style.theme.text)

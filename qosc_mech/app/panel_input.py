@@ -1,4 +1,11 @@
-"""What the pointer does in the panels: drag a mass, push it, pan, zoom, or excite a mode."""
+"""What the pointer does in the panels: drag a mass or a part, pan, zoom, turn the sphere, or excite a mode.
+
+The masses of the apparatus encode a quantum state. Dragging one *prepares a state*: the run starts again
+from the quantum state that has the mass there. A shift-drag is a *push*: only that mass moves, in the middle
+of the run, so the apparatus parts from the exact quantum solution.
+
+Points are in pixels, with y downwards. Changes to the scene that share a `gesture` are undone together.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qosc_mech.app.edits import with_entry
+from qosc_mech.app.edits import hamiltonian_entry_change
 from qosc_mech.app.session import Session
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parts import Part
@@ -24,186 +31,250 @@ from qosc_mech.render.style import Point
 from qosc_mech.simulation import state_from_positions
 from qosc_mech.simulation.timeline import TimelineSamples
 
-_PIXELS_FOR_THE_CARRIER = 1200  # of a drag, to change an entry of H by Ω
+DragHandler = Callable[[Point], None]  # is called with the pointer's position at each move of a drag
+
+_PIXELS_PER_CARRIER = 1200  # a drag this long changes an entry of H by the carrier frequency
+_DEGREES_PER_RADIUS = 60  # about a radian, so that the sphere's surface follows the pointer
+_MIN_ELEVATION = -30  # degrees, of the view of the Bloch sphere
+_MAX_ELEVATION = 40
 
 
 @dataclass(frozen=True, eq=False)
-class _Grip:
-    view: ApparatusView  # as it was at the start, so that the scale holds still under the hand
+class _HeldMass:
+    """A mass that is being dragged, with the view and the motion as they were when it was grabbed."""
+
+    view: ApparatusView  # the old one, so that the scale holds still during the drag
     frame: TimelineSamples
     oscillator: int
-    offset: float
+    offset: float  # the mass's displacement less the pointer's, so that it does not jump when grabbed
     is_push: bool
 
 
-def _as_setting(state: Array) -> dict[str, Array]:
+def _initial_state_change(state: Array) -> dict[str, Array]:
+    """Return the change to a scene that starts it from a ket or a density matrix."""
     return {"system.state" if state.ndim == 1 else "system.density": state}
 
 
 class PanelInput:
-    def __init__(self, session: Session, viewing: ViewOptions) -> None:
+    """Turns presses and drags in the panels into changes to the scene or to the view options."""
+
+    def __init__(self, session: Session, view_options: ViewOptions) -> None:
         self._session = session
-        self._viewing = viewing
-        self._grip: _Grip | None = None
-        self._holds_the_state = False
-        self._dragging: Callable[[Point], object] | None = None  # anything but a mass
+        self._view_options = view_options
+        self._held_mass: _HeldMass | None = None
+        self._holds_bloch_vector = False
+        self._drag_handler: DragHandler | None = None  # for a drag of anything but a mass
 
     @property
-    def holds_a_mass(self) -> bool:
-        return self._grip is not None or self._holds_the_state
+    def is_holding_state(self) -> bool:
+        """Whether a mass or the Bloch vector is being dragged, during which playback waits."""
+        return self._held_mass is not None or self._holds_bloch_vector
 
-    def press(self, board: PanelGrid, point: Point, shifted: bool) -> None:
-        modes = board.find_panel(ModesPanel)
-        panel = board.find_panel(ApparatusPanel)
-        if modes is not None and (mode := modes.mode_at(point)) is not None:
-            self.excite(modes, mode)
-        if (traces := board.find_panel(TracesPanel)) is not None and traces.error_badge.collidepoint(point):
-            self._viewing.error_plot = not self._viewing.error_plot
-        if (mapping := board.find_panel(MappingPanel)) is not None and (
-            entry := mapping.hamiltonian_entry_at(point)
-        ) is not None:
-            self._dragging = self._of_an_entry(entry, point, 1)
-        state = board.find_panel(StatePanel)
-        if state is not None and state.sphere is not None and state.sphere.contains_point(point):
-            self._dragging = self._of_the_sphere(state.sphere, point)
-        if panel is None or not panel.area.collidepoint(point):
+    def press(self, grid: PanelGrid, point: Point, is_shift_down: bool) -> None:
+        """Act on a press of the left button: click what is at the point, or begin to drag it."""
+        modes_panel = grid.find_panel(ModesPanel)
+        if modes_panel is not None:
+            mode = modes_panel.mode_at(point)
+            if mode is not None:
+                self.excite_mode(modes_panel, mode)
+
+        traces_panel = grid.find_panel(TracesPanel)
+        if traces_panel is not None and traces_panel.error_badge.collidepoint(point):
+            self._view_options.error_plot = not self._view_options.error_plot
+
+        mapping_panel = grid.find_panel(MappingPanel)
+        if mapping_panel is not None:
+            entry = mapping_panel.hamiltonian_entry_at(point)
+            if entry is not None:
+                self._drag_handler = self._start_entry_drag(entry, point, sign=1)
+
+        state_panel = grid.find_panel(StatePanel)
+        sphere = None if state_panel is None else state_panel.sphere
+        if sphere is not None and sphere.contains_point(point):
+            self._drag_handler = self._start_sphere_drag(sphere, point)
+
+        apparatus_panel = grid.find_panel(ApparatusPanel)
+        if apparatus_panel is not None and apparatus_panel.area.collidepoint(point):
+            self._press_in_apparatus(apparatus_panel.view, point, is_shift_down)
+
+    def move(self, point: Point) -> None:
+        """Continue the drag that is under way, if any, to the pointer's new position."""
+        if self._drag_handler is not None:
+            self._drag_handler(point)
+        held = self._held_mass
+        if held is not None:
+            self._move_mass(held, held.view.displacement_at(held.oscillator, point) + held.offset)
+
+    def release(self) -> None:
+        """End any drag."""
+        self._held_mass = None
+        self._drag_handler = None
+        self._holds_bloch_vector = False
+
+    def _press_in_apparatus(self, view: ApparatusView, point: Point, is_push: bool) -> None:
+        """Grab the mass at the point, or else the part there, or else the background, which pans."""
+        oscillator = view.oscillator_at(point)
+        if oscillator is None:
+            part_drag = self._start_part_drag(view.part_at(point), point)
+            self._drag_handler = part_drag or self._start_pan_drag(view, point)
             return
-        view = panel.view
+        frame = self._shown_frame()
+        offset = view.grip_offset(oscillator, point, float(frame.x[0, oscillator]))
+        self._held_mass = _HeldMass(view, frame, oscillator, offset, is_push)
+
+    def _shown_frame(self) -> TimelineSamples:
+        """Return the step on show. Its positions `x` and velocities `v` have the shape (1, oscillators)."""
         timeline = self._session.timeline
-        index = view.oscillator_at(point)
-        if index is None:
-            self._dragging = self._of_a_part(view.part_at(point), point) or self._of_the_view(view, point)
-            return
-        frame = timeline.frame(self._session.player.shown_step(timeline))
-        offset = view.grip_offset(index, point, float(frame.x[0, index]))
-        self._grip = _Grip(view, frame, index, offset, shifted)
+        return timeline.frame(self._session.player.shown_step(timeline))
 
-    def _of_the_view(self, view: ApparatusView, start: Point) -> Callable[[Point], None]:
-        centre = self._viewing.centre
+    def _start_pan_drag(self, view: ApparatusView, start: Point) -> DragHandler:
+        """Return the handler of a drag from `start` that carries the zoomed apparatus along with it."""
+        centre_at_start = self._view_options.centre
 
         def drag(point: Point) -> None:
-            self._viewing.centre = centre
-            self.pan(
-                (start[0] - point[0]) / view.viewport.width, (start[1] - point[1]) / view.viewport.height
-            )
+            self._view_options.centre = centre_at_start
+            across = (start[0] - point[0]) / view.viewport.width
+            down = (start[1] - point[1]) / view.viewport.height
+            self.pan(across, down)
 
         return drag
 
-    def _of_a_part(self, part: Part | None, start: Point) -> Callable[[Point], None] | None:
-        """Upwards makes it stronger. A spring is a negative entry of H, and a lever a positive one."""
-        mapping = self._session.source.setup.mapping
-        if (
-            part is None
-            or part.kind not in {"anchor", "spring", "lever"}
-            or mapping.size != mapping.model.size
-        ):
-            return None
-        signs = mapping.coordinates.signs[[part.on[0], part.on[-1]]].prod()
-        return self._of_an_entry(
-            (part.on[0], part.on[-1]), start, signs * (-1 if part.kind == "spring" else 1)
-        )
+    def _start_part_drag(self, part: Part | None, start: Point) -> DragHandler | None:
+        """Return the handler of a drag that stiffens a part as it goes up, by changing its entry of H.
 
-    def _of_an_entry(self, at: tuple[int, int], start: Point, sign: float) -> Callable[[Point], None] | None:
+        An anchor (a spring to the wall) is a diagonal entry. A spring between two masses is a negative entry,
+        and a lever a positive one. Return None for other parts, and unless each mass stands for one level.
+        """
+        mapping = self._session.source.setup.mapping
+        if part is None or part.kind not in {"anchor", "spring", "lever"}:
+            return None
+        if mapping.size != mapping.model.size:
+            return None
+
+        row, column = part.on[0], part.on[-1]  # the masses that it acts on; an anchor has only one
+        sign = mapping.coordinates.signs[[row, column]].prod()  # a mirrored mass flips its couplings
+        if part.kind == "spring":
+            sign = -sign
+        return self._start_entry_drag((row, column), start, sign)
+
+    def _start_entry_drag(self, entry: tuple[int, int], start: Point, sign: float) -> DragHandler | None:
+        """Return the handler of a drag that changes an entry of H: upwards raises it if `sign` is 1.
+
+        Entries can be dragged only in the carrier picture, where each level is one mass that swings near a
+        carrier frequency, and not on a bench of real pendulums. Otherwise return None.
+        """
         source = self._session.source
         setup = source.setup
         if setup.picture != "carrier" or setup.hardware.kind == "bench":
             return None
-        per_pixel = (setup.carrier or 1.0) / _PIXELS_FOR_THE_CARRIER
+        energy_per_pixel = (setup.carrier or 1.0) / _PIXELS_PER_CARRIER
 
         def drag(point: Point) -> None:
-            by = round(sign * (start[1] - point[1]) * per_pixel, -math.floor(math.log10(per_pixel)))
-            changes = with_entry(source, at, by) | {"mapping.carrier": setup.carrier}
+            pixels_up = start[1] - point[1]
+            decimals = -math.floor(math.log10(energy_per_pixel))  # no more than a pixel can resolve
+            increment = round(sign * pixels_up * energy_per_pixel, decimals)
+            changes = hamiltonian_entry_change(source, entry, increment)
+            changes["mapping.carrier"] = setup.carrier  # or it would be chosen anew for each H
             self._session.change(changes, gesture=drag)
 
         return drag
 
-    def _of_the_sphere(self, sphere: BlochSphere, start: Point) -> Callable[[Point], None]:
-        around, up = self._viewing.sphere_angles
+    def _start_sphere_drag(self, sphere: BlochSphere, start: Point) -> DragHandler:
+        """Return the handler of a drag on the Bloch sphere.
 
-        def turn(point: Point) -> None:
-            by = 60 / sphere.radius
-            self._viewing.sphere_angles = (
-                around - by * (point[0] - start[0]),
-                min(max(up + by * (point[1] - start[1]), -30), 40),
-            )
+        A drag that starts at the tip of the vector prepares a state. Any other turns the view of the sphere.
+        """
+        start_azimuth, start_elevation = self._view_options.sphere_angles
+        sphere_at_start = copy(sphere)  # so that the tip stays in its hemisphere, near or far
 
-        def prepare(point: Point) -> None:
-            self._session.change(_as_setting(held.ket_at(point)), keeps_time=False, gesture=prepare)
+        def turn_view(point: Point) -> None:
+            degrees_per_pixel = _DEGREES_PER_RADIUS / sphere.radius
+            azimuth = start_azimuth - degrees_per_pixel * (point[0] - start[0])
+            elevation = start_elevation + degrees_per_pixel * (point[1] - start[1])
+            self._view_options.sphere_angles = (azimuth, min(max(elevation, _MIN_ELEVATION), _MAX_ELEVATION))
 
-        held = copy(sphere)  # as it is now, so that the tip stays on its side
-        self._holds_the_state = math.dist(start, sphere.tip) < sphere.style.px(16)
-        return prepare if self._holds_the_state else turn
+        def prepare_state(point: Point) -> None:
+            ket = sphere_at_start.ket_at(point)
+            self._session.change(_initial_state_change(ket), keeps_time=False, gesture=prepare_state)
 
-    def move(self, point: Point) -> None:
-        if self._dragging is not None:
-            self._dragging(point)
-        if (grip := self._grip) is not None:
-            self._put(grip, grip.view.displacement_at(grip.oscillator, point) + grip.offset)
+        self._holds_bloch_vector = math.dist(start, sphere.tip) < sphere.style.px(16)
+        return prepare_state if self._holds_bloch_vector else turn_view
 
-    def nudge(self, board: PanelGrid, is_push: bool) -> None:
-        """What a drag does, from the keyboard."""
-        panel = board.find_panel(ApparatusPanel)
-        timeline = self._session.timeline
-        if panel is not None and timeline.machine.apparatus.size:
-            frame = timeline.frame(self._session.player.shown_step(timeline))
-            x = float(frame.x[0, 0])
-            self._put(
-                _Grip(panel.view, frame, 0, 0.0, is_push), x - math.copysign(panel.view.amplitude / 4, x)
-            )
+    def nudge_first_mass(self, grid: PanelGrid, is_push: bool) -> None:
+        """Drag or push the first mass from the keyboard, towards rest by a quarter of the full amplitude."""
+        panel = grid.find_panel(ApparatusPanel)
+        if panel is None or not self._session.timeline.machine.apparatus.size:
+            return
+        frame = self._shown_frame()
+        displacement = float(frame.x[0, 0])
+        held = _HeldMass(panel.view, frame, oscillator=0, offset=0.0, is_push=is_push)
+        self._move_mass(held, displacement - math.copysign(panel.view.amplitude / 4, displacement))
 
-    def _put(self, grip: _Grip, position: float) -> None:
-        x = grip.frame.x[0].copy()
-        v = grip.frame.v[0]
-        limit = MAX_RELATIVE_DISPLACEMENT * grip.view.amplitude
-        position = min(max(position, -limit), limit)
-        if not grip.is_push:
-            state = state_from_positions.state_with_one_moved(
-                grip.view.timeline.setup.mapping, x, v, grip.oscillator, position
-            )
-            self._session.change(_as_setting(state), keeps_time=False, gesture=grip)
-        elif grip.view.timeline is self._session.timeline:
-            x[grip.oscillator] = position
-            self._session.timeline.displace_masses(int(grip.frame.steps[0]), x, v)
+    def _move_mass(self, held: _HeldMass, displacement: float) -> None:
+        """Put a held mass at a displacement, limited to what can be drawn, by a push or a new state."""
+        x = held.frame.x[0].copy()
+        v = held.frame.v[0]
+        limit = MAX_RELATIVE_DISPLACEMENT * held.view.amplitude
+        displacement = min(max(displacement, -limit), limit)
 
-    def release(self) -> None:
-        self._grip = None
-        self._dragging = None
-        self._holds_the_state = False
+        if not held.is_push:
+            mapping = held.view.timeline.setup.mapping
+            state = state_from_positions.state_with_one_moved(mapping, x, v, held.oscillator, displacement)
+            self._session.change(_initial_state_change(state), keeps_time=False, gesture=held)
+        elif held.view.timeline is self._session.timeline:  # the scene may have changed since the grab
+            x[held.oscillator] = displacement
+            self._session.timeline.displace_masses(int(held.frame.steps[0]), x, v)
 
-    def excite(self, panel: ModesPanel, index: int) -> None:
-        """A mode of the quantum model is a state. Any other is a push, which only errors would give."""
+    def excite_mode(self, panel: ModesPanel, index: int) -> None:
+        """Restart the run in one normal mode of the apparatus, x(t) = Re(shape·exp(rate·t)).
+
+        A mode that the quantum model shares is prepared as a state. The apparatus may have other modes, which
+        only errors would excite. No state gives their velocities, so those are set directly.
+        """
         if panel.modes is None:
             return
         mapping = panel.setup.mapping
         shape = panel.modes.shapes[:, index]
         rate = panel.modes.rates[index]
+
+        # Make the largest component real and as large as the run's amplitude. Then shrink the shape, if need
+        # be, to the norm of the scene's own initial displacements.
         shape = shape / shape[np.abs(shape).argmax()] * panel.timeline.preview.amplitude
-        shape = shape / max(
-            1, np.linalg.norm(shape.real) / (np.linalg.norm(mapping.initial_conditions.x) or 1)
-        )
-        state = state_from_positions.nearest_state(mapping, shape.real, (rate * shape).real)
+        initial_norm = np.linalg.norm(mapping.initial_conditions.x) or 1
+        shape = shape / max(1, np.linalg.norm(shape.real) / initial_norm)
+
+        velocities = (rate * shape).real
+        state = state_from_positions.nearest_state(mapping, shape.real, velocities)
         is_quantum = mapping.is_quantum_mode(shape, rate)
         self._session.change(
-            _as_setting(state), keeps_time=False, velocities=None if is_quantum else (rate * shape).real
+            _initial_state_change(state), keeps_time=False, velocities=None if is_quantum else velocities
         )
 
     def pan(self, across: float, down: float) -> None:
-        """By parts of the window onto the apparatus."""
-        viewing = self._viewing
-        edge = 0.5 / self._viewing.zoom
-        x, y = (
-            min(max(at + by / viewing.zoom, edge), 1 - edge)
-            for at, by in zip(viewing.centre, (across, down), strict=True)
-        )
-        viewing.centre = x, y
+        """Move the viewport over the apparatus by fractions of its own size, stopping at the edges."""
+        zoom = self._view_options.zoom
+        x, y = self._view_options.centre  # as fractions of the whole apparatus's width and height
+        half_viewport = 0.5 / zoom
 
-    def zoom(self, board: PanelGrid, factor: float, about: Point | None = None) -> None:
-        panel = board.find_panel(ApparatusPanel)
-        if panel is None or (about is not None and not panel.area.collidepoint(about)):
+        def within_edges(centre: float) -> float:
+            return min(max(centre, half_viewport), 1 - half_viewport)
+
+        self._view_options.centre = (within_edges(x + across / zoom), within_edges(y + down / zoom))
+
+    def zoom(self, grid: PanelGrid, factor: float, pointer: Point | None = None) -> None:
+        """Multiply the apparatus's zoom by `factor`, within its limits. A factor of 0 shows all of it.
+
+        What is under `pointer`, or else at the centre, stays in place. A pointer elsewhere zooms nothing.
+        """
+        panel = grid.find_panel(ApparatusPanel)
+        if panel is None or (pointer is not None and not panel.area.collidepoint(pointer)):
             return
-        window = panel.view.viewport
-        before = self._viewing.zoom
-        self._viewing.zoom = min(max(before * factor, 1.0), panel.view.max_zoom)
-        x, y = about or window.center
-        drift = self._viewing.zoom / before - 1  # what is under the pointer stays there
-        self.pan(drift * (x - window.centerx) / window.width, drift * (y - window.centery) / window.height)
+        old_zoom = self._view_options.zoom
+        self._view_options.zoom = min(max(old_zoom * factor, 1.0), panel.view.max_zoom)
+
+        viewport = panel.view.viewport
+        x, y = viewport.center if pointer is None else pointer
+        growth = self._view_options.zoom / old_zoom - 1
+        across = growth * (x - viewport.centerx) / viewport.width
+        down = growth * (y - viewport.centery) / viewport.height
+        self.pan(across, down)

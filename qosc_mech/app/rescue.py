@@ -1,4 +1,7 @@
-"""After an unexpected fault the scene is kept in a file, and offered at the next launch."""
+"""After an unexpected fault the scene is saved in a rescue file, and offered at the next launch.
+
+None of these functions raises if the file cannot be reached, since they run when something is already wrong.
+"""
 
 from contextlib import suppress
 from pathlib import Path
@@ -9,25 +12,28 @@ from qosc_mech.errors import QoscError
 from qosc_mech.scene.source import SceneSource
 
 
-def _path() -> Path:
+def _rescue_path() -> Path:
+    """Return the place of the rescue file, in the user's folder for application data."""
     return Path(pygame.system.get_pref_path("", "qosc-mech")) / "rescued.toml"
 
 
-def keep(source: SceneSource) -> Path | None:
+def save_rescue_file(source: SceneSource) -> Path | None:
+    """Save the scene as the rescue file. Return its path, or None if it could not be written."""
     from qosc_mech.scene.saving import save_scene
 
     with suppress(QoscError, OSError, pygame.error):
-        save_scene(source, _path())
-        return _path()
+        save_scene(source, _rescue_path())
+        return _rescue_path()
     return None
 
 
-def waiting() -> Path | None:
+def find_rescue_file() -> Path | None:
+    """Return the path of the rescue file if an earlier launch left one."""
     with suppress(OSError, pygame.error):
-        return _path() if _path().is_file() else None
+        return _rescue_path() if _rescue_path().is_file() else None
     return None
 
 
-def discard() -> None:
+def delete_rescue_file() -> None:
     with suppress(OSError, pygame.error):
-        _path().unlink(missing_ok=True)
+        _rescue_path().unlink(missing_ok=True)

@@ -1,4 +1,12 @@
-"""The main view: the header, the sidebar, the panels and the playback bar."""
+"""The main view: the header, the sidebar, the panels, the caption bar and the playback bar.
+
+It is drawn in three layers, so that a frame redraws little. The *chrome* is what is painted together with the
+widgets: cards, labels and sliders' tracks. The *backdrop* is the chrome with the caption and all that does
+not move in the panels. Each frame copies the backdrop and draws what moves.
+
+The *stage* is the area that is left for the panels. `style.px` scales a length from a window of 1600×900 to
+the present one.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,10 +14,11 @@ from typing import NamedTuple
 
 from pygame import Rect, Surface
 
-from qosc_mech.app.explanations import caption_of, of_another_machine
+from qosc_mech.app.explanations import caption_if_machine_changed, caption_of
+from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
 from qosc_mech.app.session import Session
-from qosc_mech.app.sidebar import MENUS, Sidebar, chosen
-from qosc_mech.app.sliders import ROW, ParameterSliders
+from qosc_mech.app.sidebar import Sidebar
+from qosc_mech.app.sliders import PARAMETER_ROW_HEIGHT, ParameterSliders
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.render import shapes
 from qosc_mech.render.camera import clock_text, paint_caption
@@ -17,9 +26,11 @@ from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panel_grid import PanelGrid
 from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.style import BODY_SIZE, SMALL_SIZE, TITLE_SIZE
+from qosc_mech.scene.lesson import LessonStep
 from qosc_mech.simulation.timeline import TimelineSamples
 
-_TOOLS = {
+# Each table gives the label of a button by the name of its action.
+_TOOL_BUTTONS = {
     "open": "Open",
     "save": "Save",
     "export": "Export",
@@ -29,212 +40,283 @@ _TOOLS = {
     "redo": "Redo",
     "theme": "◐",
 }
-_PLAYBACK = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
+_PLAYBACK_BUTTONS = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
 
 
 class ScreenLayout(NamedTuple):
-    has_sidebar: bool = True
-    is_presenting: bool = False
+    """Which of the controls are on show."""
+
+    has_sidebar: bool = True  # and the header's tool buttons
+    is_presenting: bool = False  # if so, there are only the panels and the caption bar
 
 
 class MainView:
+    """Lays out and draws everything in the window but the dialogs and the notices."""
+
     def __init__(
-        self, session: Session, widgets: Widgets, size: tuple[int, int], act: Callable[[str], object]
+        self,
+        session: Session,
+        widgets: Widgets,
+        size: tuple[int, int],
+        perform_action: Callable[[str], object],
     ) -> None:
+        """`perform_action` is called with the name of each button that is clicked. Call `update` next."""
         self.session = session
         self.widgets = widgets
         self.style = widgets.style
-        self._act = act
-        self.first_parameter = 0
         self.sidebar: Sidebar | None = None
-        self._frame = Surface(size, depth=32)  # everything that the widgets come with
-        self._backdrop = self._frame.copy()  # and, over that, what never moves in the panels
-        self._scene: object = None  # what the widgets were made for
-        self._view: object = None  # and the panels
-        self._changes = session.changes
-        self._answer: object = None
-        self._paint_caption: Callable[[Surface, str], object]  # apart, since its numbers follow the sliders
+        self.first_parameter = 0  # the index of the parameter to which the sidebar is scrolled
+        self._perform_action = perform_action
+        self._chrome = Surface(size, depth=32)
+        self._backdrop = self._chrome.copy()
+        # The caption is no part of the chrome, since the numbers in it follow the sliders.
+        self._paint_caption: Callable[[Surface, str], object]
 
-    def _menus_are_wrong(self) -> bool:
-        """After a key has changed the mapping, or a choice from a menu has failed."""
-        return self.sidebar is not None and any(
-            self.widgets.named[menu].selected_option[0] != chosen(self.session, menu) for menu in MENUS
-        )
+        # What each layer was last made from. It is made again when that differs.
+        self._chrome_key: object = None
+        self._backdrop_key: object = None
+        self._seen_change_count = session.change_count
+        self._seen_verdict: object = None
 
-    def update(self, panels: Sequence[str], viewing: ViewOptions, layout: ScreenLayout) -> None:
-        """Make again whatever a change has outdated."""
+    def update(self, panel_names: Sequence[str], view_options: ViewOptions, layout: ScreenLayout) -> None:
+        """Make again whatever is out of date: the widgets and chrome, the backdrop, or the build verdict."""
         session = self.session
-        source = self.session.source
-        if self._changes != session.changes or self._scene is None:
-            self._other_caption = of_another_machine(source)
-        scene = (
+        self._rebuild_if_outdated(layout)
+
+        has_build_panel = "build" in panel_names
+        if self.sidebar is not None or has_build_panel:  # the verdict is costly, and only they show it
+            session.assessment.update(session.source.setup)
+        has_new_verdict = session.assessment.verdict is not self._seen_verdict
+
+        backdrop_key = (session.change_count, tuple(panel_names), view_options.layout_key)
+        needs_backdrop = backdrop_key != self._backdrop_key or (has_new_verdict and has_build_panel)
+        if needs_backdrop:
+            self._backdrop_key = backdrop_key
+            self._paint_backdrop(panel_names, view_options)
+        if self.sidebar is not None and (needs_backdrop or has_new_verdict):
+            self._backdrop.blit(self._chrome, self.sidebar.rect, self.sidebar.rect)
+            self.sidebar.refresh(self._backdrop, view_options)
+        self._seen_verdict = session.assessment.verdict
+
+    def _rebuild_if_outdated(self, layout: ScreenLayout) -> None:
+        """Make the widgets and the chrome again if the scene or the layout needs others, or a menu is wrong.
+
+        A mere change of a value must not do so, since that would destroy the slider that is being dragged.
+        """
+        session = self.session
+        source = session.source
+        has_changed = self._seen_change_count != session.change_count
+        if has_changed or self._chrome_key is None:
+            self._general_caption = caption_if_machine_changed(source)
+
+        chrome_key = (
             source.text,
             source.name,
             tuple(source.document.parameters),
-            session.state.step,
+            session.state.lesson_step,
             layout,
-            self._other_caption,
+            self._general_caption,  # its length sets the height of the header
         )
-        if scene != self._scene:
-            self._scene = scene
+        if chrome_key != self._chrome_key:
+            self._chrome_key = chrome_key
             self._layout = layout
             self.first_parameter = 0
             self._build()
-        elif self._changes != session.changes and not session.is_busy and self._menus_are_wrong():
+        elif has_changed and not session.is_busy and self._has_stale_menu():
             self._build()
-        self._changes = session.changes
-        if self.sidebar is not None or "build" in panels:
-            session.assessment.follow(source.setup)
-        is_judged = session.assessment.answer is not self._answer
-        view = session.changes, tuple(panels), viewing.layout_key
-        if view != self._view or (is_judged and "build" in panels):
-            self._view = view
-            self._backdrop.blit(self._frame, (0, 0))
-            self._paint_caption(self._backdrop, caption_of(source, session.state.step))
-            self.sliders.refresh()
-            self.board = PanelGrid(session.timeline, self.style, self.stage, panels, viewing)
-            if (build := self.board.find_panel(BuildPanel)) is not None:
-                build.verdict = session.assessment.answer
-            self.board.paint(self._backdrop)
-            is_judged = True
-        if is_judged and self.sidebar is not None:
-            self._backdrop.blit(self._frame, self.sidebar.rect, self.sidebar.rect)
-            self.sidebar.refresh(self._backdrop, viewing)
-        self._answer = session.assessment.answer
+        self._seen_change_count = session.change_count
+
+    def _has_stale_menu(self) -> bool:
+        """Return whether a menu shows an option that is not in use, as after a key or a failed choice."""
+        if self.sidebar is None:
+            return False
+        return any(
+            self.widgets.named[menu].selected_option[0] != option_in_use(self.session, menu)
+            for menu in MENU_OPTIONS
+        )
+
+    def _paint_backdrop(self, panel_names: Sequence[str], view_options: ViewOptions) -> None:
+        """Make new panels for the present timeline, and paint them and the caption over the chrome."""
+        session = self.session
+        self._backdrop.blit(self._chrome, (0, 0))
+        self._paint_caption(self._backdrop, caption_of(session.source, session.state.lesson_step))
+        self.sliders.refresh()
+        self.panel_grid = PanelGrid(session.timeline, self.style, self.stage, panel_names, view_options)
+        build_panel = self.panel_grid.find_panel(BuildPanel)
+        if build_panel is not None:
+            build_panel.verdict = session.assessment.verdict
+        self.panel_grid.paint(self._backdrop)
 
     def _build(self) -> None:
-        style = self.style
-        surface = self._frame
+        """Make all the widgets and paint the chrome afresh, and leave the remaining area as the stage."""
         px = self.style.px
         layout = self._layout
         self.widgets.clear()
-        self._view, self.sidebar, self.sliders = None, None, ParameterSliders(self.session, self.widgets)
-        surface.fill(style.theme.background)
-        room = surface.get_rect().inflate(-2 * px(12), -2 * px(10))
-        top = room.top if layout.is_presenting else self._build_header(room)
-        self.stage = Rect(room.left, top, room.width, room.bottom - top)
+        self.sidebar = None
+        self.sliders = ParameterSliders(self.session, self.widgets)
+        self._backdrop_key = None
+        self._chrome.fill(self.style.theme.background)
+
+        area = self._chrome.get_rect().inflate(-2 * px(12), -2 * px(10))
+        top = area.top if layout.is_presenting else self._build_header(area)
+        self.stage = Rect(area.left, top, area.width, area.bottom - top)
         if layout.has_sidebar and not layout.is_presenting:
             self.sidebar = Sidebar(self.session, self.widgets, self.stage.move_to(width=px(250)))
-            self.sidebar.build(surface, self.sliders, self.first_parameter)
-            self.stage = self.stage.move_to(width=room.width - px(260), right=room.right)
+            self.sidebar.build(self._chrome, self.sliders, self.first_parameter)
+            self.stage = self.stage.move_to(width=area.width - px(260), right=area.right)
         if not layout.is_presenting:
-            self._build_playback(self._cut_from_the_stage(px(46)))
-        if layout.is_presenting or self.session.state.step is not None:
-            self._build_caption(self._cut_from_the_stage(px(84)))
+            self._build_playback_bar(self._take_bar_from_stage(px(46)))
+        if layout.is_presenting or self.session.state.lesson_step is not None:
+            self._build_caption_bar(self._take_bar_from_stage(px(84)))
 
-    def _cut_from_the_stage(self, height: int) -> Rect:
+    def _take_bar_from_stage(self, height: int) -> Rect:
+        """Return a bar along the bottom of the stage, and shrink the stage to end a little above it."""
         bar = self.stage.move_to(height=height, bottom=self.stage.bottom)
         self.stage.height -= height + self.style.px(10)
         return bar
 
-    def _build_header(self, room: Rect) -> int:
+    def _add_action_button(self, action: str, box: Rect, label: str) -> None:
+        self.widgets.add_button(action, box, label, partial(self._perform_action, action))
+
+    def _header_buttons(self) -> dict[str, str]:
+        """Return the labels of the header's buttons, from left to right, by the names of their actions."""
+        buttons = {"gallery": "Course"}
+        if self._layout.has_sidebar:
+            buttons |= _TOOL_BUTTONS
+            if self.session.state.lesson_step is not None:
+                buttons["sidebar"] = "Few controls"
+        else:
+            buttons["sidebar"] = "All controls"
+        return buttons | {"present": "Present", "help": "?"}
+
+    def _build_header(self, area: Rect) -> int:
+        """Put the title and the buttons along the top of `area`, and return the y at which the stage starts.
+
+        Outside a lesson the header also has room for two lines of caption.
+        """
         style = self.style
-        px = self.style.px
-        step = self.session.state.step
-        right = room.right
-        buttons = {"gallery": "Course", **(_TOOLS if self._layout.has_sidebar else {})}
-        if step is not None or not self._layout.has_sidebar:
-            buttons["sidebar"] = "Few controls" if self._layout.has_sidebar else "All controls"
-        buttons |= {"present": "Present", "help": "?"}
-        for name, text in reversed(buttons.items()):
-            box = Rect(0, room.top, max(style.text_width(text) + px(26), px(38)), px(34)).move_to(right=right)
-            self.widgets.button(name, box, text, partial(self._act, name))
+        px = style.px
+        lesson_step = self.session.state.lesson_step
+
+        right = area.right
+        for action, label in reversed(self._header_buttons().items()):
+            width = max(style.text_width(label) + px(26), px(38))
+            box = Rect(right - width, area.top, width, px(34))
+            self._add_action_button(action, box, label)
             right = box.left - px(6)
-        left = room.left + px(4)
-        title = (self.session.source if step is None else step.lesson).setup.title
+
+        left = area.left + px(4)
+        titled_scene = self.session.source if lesson_step is None else lesson_step.lesson
         style.draw_text(
-            self._frame,
-            title,
-            (left, room.top + px(17)),
-            "midleft",
-            style.theme.text,
-            TITLE_SIZE,
-            True,
-            right - left - px(8),
+            self._chrome,
+            titled_scene.setup.title,
+            (left, area.top + px(17)),
+            colour=style.theme.text,
+            size=TITLE_SIZE,
+            bold=True,
+            max_width=right - left - px(8),
         )
-        about = Rect(left, room.top + px(40), room.width - px(8), 0)
-        if step is None:
-            lines = style.wrap_lines(caption_of(self.session.source), about.width, SMALL_SIZE, 2)
-            about.height = len(lines) * style.line_height(SMALL_SIZE)
-            self._paint_caption = lambda surface, caption: style.draw_paragraph(surface, caption, about)
-        return about.bottom + px(8)
 
-    def _build_caption(self, bar: Rect) -> None:
-        """With a lesson's way on, and the sliders that its step asks for."""
-        style = self.style
-        px = self.style.px
-        step = self.session.state.step
-        paint_card(self._frame, style, bar, "")
-        words = bar.inflate(-px(36), -px(8))
-        if step is not None:
-            box = Rect(0, 0, px(58), px(40)).move_to(midright=(bar.right - px(12), bar.centery + px(9)))
-            for name, text, shift in ("next", "Next", 0), ("previous", "Back", px(64)):
-                self.widgets.button(name, box.move(-shift, 0), text, partial(self._act, name))
-            style.draw_text(
-                self._frame,
-                f"{step.index + 1} of {step.step_count}",
-                (box.left - px(3), box.top - px(3)),
-                "midbottom",
-                size=13,
-            )
-            words.width -= px(132)
-            names = [name for name in step.sliders if name in self.session.source.document.parameters]
-            for name in names[1::-1] if self.sidebar is None else ():
-                row = Rect(0, bar.top + px(10), px(216), px(ROW)).move_to(right=words.right - px(6))
-                self.sliders.add(self._frame, name, row)
-                words.width -= px(240)
-        self._paint_caption = lambda surface, caption: paint_caption(surface, style, words, caption)
+        caption_box = Rect(left, area.top + px(40), area.width - px(8), 0)
+        if lesson_step is None:
+            lines = style.wrap_lines(caption_of(self.session.source), caption_box.width, max_lines=2)
+            caption_box.height = len(lines) * style.line_height(SMALL_SIZE)
+            self._paint_caption = lambda surface, caption: style.draw_paragraph(surface, caption, caption_box)
+        return caption_box.bottom + px(8)
 
-    def _build_playback(self, bar: Rect) -> None:
+    def _build_caption_bar(self, bar: Rect) -> None:
+        """Make `bar` the place of the caption. In a lesson it shares the bar with the step's controls."""
         style = self.style
+        px = style.px
+        paint_card(self._chrome, style, bar, "")
+        caption_box = bar.inflate(-px(36), -px(8))
+
+        lesson_step = self.session.state.lesson_step
+        if lesson_step is not None:
+            self._build_step_buttons(bar, lesson_step)
+            caption_box.width -= px(132)
+        if lesson_step is not None and self.sidebar is None:
+            # With no sidebar, the first two sliders that the step asks for go here, from right to left.
+            names = [name for name in lesson_step.sliders if name in self.session.source.document.parameters]
+            for name in reversed(names[:2]):
+                box = Rect(0, bar.top + px(10), px(216), px(PARAMETER_ROW_HEIGHT))
+                self.sliders.add(self._chrome, name, box.move_to(right=caption_box.right - px(6)))
+                caption_box.width -= px(240)
+        self._paint_caption = lambda surface, caption: paint_caption(surface, style, caption_box, caption)
+
+    def _build_step_buttons(self, bar: Rect, lesson_step: LessonStep) -> None:
+        """Put a lesson's Back and Next buttons at the right end of `bar`, under the number of the step."""
         px = self.style.px
-        paint_card(self._frame, style, bar, "")
+        next_box = Rect(0, 0, px(58), px(40)).move_to(midright=(bar.right - px(12), bar.centery + px(9)))
+        self._add_action_button("next", next_box, "Next")
+        self._add_action_button("previous", next_box.move(-px(64), 0), "Back")
+        counter = f"{lesson_step.index + 1} of {lesson_step.step_count}"
+        above_buttons = (next_box.left - px(3), next_box.top - px(3))
+        self.style.draw_text(self._chrome, counter, above_buttons, "midbottom", size=13)
+
+    def _build_playback_bar(self, bar: Rect) -> None:
+        """Fill `bar` with the playback buttons and the scrub slider, and place the speed and the clock."""
+        px = self.style.px
+        paint_card(self._chrome, self.style, bar, "")
+
+        gaps_before = {"slower": px(10), "faster": px(58)}  # the speed is written in the second gap
         left = bar.left + px(8)
-        for name, text in _PLAYBACK.items():
-            left += {"slower": px(10), "faster": px(58)}.get(name, 0)
-            box = Rect(left, 0, px(52 if name == "play" else 38), px(32)).move_to(centery=bar.centery)
-            self.widgets.button(name, box, text, partial(self._act, name))
+        for action, label in _PLAYBACK_BUTTONS.items():
+            left += gaps_before.get(action, 0)
+            width = px(52 if action == "play" else 38)
+            box = Rect(left, 0, width, px(32)).move_to(centery=bar.centery)
+            self._add_action_button(action, box, label)
             left = box.right + px(4)
-        self._speed_at = left - px(38 + 4 + 31), bar.centery
-        self._clock_at = bar.right - px(14), bar.centery
-        box = Rect(left + px(10), 0, px(112), px(32)).move_to(centery=bar.centery)
-        self.widgets.button("repeat", box, "", partial(self._act, "repeat"))
-        left = box.right
-        row = Rect(left + px(14), bar.top, bar.right - px(175) - left, bar.height)
-        session = self.session
-        self.widgets.slider(
-            "scrub", self._frame, row, lambda share: session.player.scrub(session.timeline, share)
-        )
+        self._speed_position = (left - px(73), bar.centery)  # back over "faster", to the middle of its gap
+        self._clock_position = (bar.right - px(14), bar.centery)
+
+        repeat_box = Rect(left + px(10), 0, px(112), px(32)).move_to(centery=bar.centery)
+        self._add_action_button("repeat", repeat_box, "")
+        scrub_width = bar.right - px(175) - repeat_box.right
+        scrub_row = Rect(repeat_box.right + px(14), bar.top, scrub_width, bar.height)
+        self.widgets.add_slider("scrub", self._chrome, scrub_row, self._on_scrub)
+
+    def _on_scrub(self, fraction: float) -> None:
+        """Move playback to where the scrub slider was dragged, from 0 at its left end to 1 at its right."""
+        self.session.player.scrub(self.session.timeline, fraction)
 
     def scroll_parameters(self, rows: int) -> None:
-        hidden = (
-            0
-            if self.sidebar is None
-            else len(self.session.source.document.parameters) - self.sidebar.capacity
-        )
-        if hidden > 0:
-            self.first_parameter = max(0, min(self.first_parameter + rows, hidden))
+        """Scroll the sidebar's parameters down by some rows, if there are more than it can show."""
+        if self.sidebar is None:
+            return
+        hidden_count = len(self.session.source.document.parameters) - self.sidebar.max_parameter_rows
+        if hidden_count > 0:
+            self.first_parameter = max(0, min(self.first_parameter + rows, hidden_count))
             self._build()
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Draw the view for `frame`, which is one time step of the run. The caller draws the widgets."""
+        style = self.style
+        player = self.session.player
+        surface.blit(self._backdrop, (0, 0))
+        self.panel_grid.draw(surface, frame)
+
+        has_stopped_at_end = int(frame.steps[0]) == player.last_step and not player.playing
+        if "next" in self.widgets.named and has_stopped_at_end:  # a cue to go on with the lesson
+            ring = Rect(self.widgets.named["next"].rect).inflate(style.px(6), style.px(6))
+            shapes.rounded_box(surface, style.theme.accent, ring, style.px(8))
+        if not self._layout.is_presenting:
+            self._draw_playback_state(surface, frame)
+
+    def _draw_playback_state(self, surface: Surface, frame: TimelineSamples) -> None:
+        """Write the speed and the time in the playback bar, and bring its widgets up to date."""
         style = self.style
         timeline = self.session.timeline
         player = self.session.player
-        step = int(frame.steps[0])
-        surface.blit(self._backdrop, (0, 0))
-        self.board.draw(surface, frame)
-        if "next" in self.widgets.named and step == player.last_step and not player.playing:  # a cue to go on
-            ring = Rect(self.widgets.named["next"].rect).inflate(style.px(6), style.px(6))
-            shapes.rounded_box(surface, style.theme.accent, ring, style.px(8))
-        if self._layout.is_presenting:
-            return
+
         speed = f"{player.speed:g}×" if player.speed >= 1 else f"1/{1 / player.speed:g}×"
-        style.draw_text(surface, speed, self._speed_at, "center", style.theme.text)
-        style.draw_text(
-            surface, clock_text(timeline, frame.t[0]), self._clock_at, "midright", style.theme.text, BODY_SIZE
-        )
+        style.draw_text(surface, speed, self._speed_position, "center", style.theme.text)
+        clock = clock_text(timeline, frame.t[0])
+        style.draw_text(surface, clock, self._clock_position, "midright", style.theme.text, BODY_SIZE)
+
         self.widgets.set_text("play", "❚❚" if player.playing else "▶")
         self.widgets.set_text("repeat", player.ending)
-        self.widgets.set_slider(
-            "scrub", (max(step, int(player.position)) - timeline.page_start(step)) / timeline.page_steps
-        )
+        shown_step = int(frame.steps[0])
+        wanted_step = max(shown_step, int(player.position))  # ahead while the run is still being computed
+        scrub_fraction = (wanted_step - timeline.page_start(shown_step)) / timeline.page_steps
+        self.widgets.set_slider("scrub", scrub_fraction)

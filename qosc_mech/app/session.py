@@ -1,17 +1,24 @@
-"""The scene that is playing, the changes waiting to be tried, and the way back. Draws nothing."""
+"""The scene that is playing, the changes that wait to be applied, and the undo history. It draws nothing.
+
+A change is never applied at once. It is queued, and `Session.poll` builds the timeline (the endless run) of
+the changed scene on another thread. Only if that succeeds does the change go on show.
+
+A *gesture* is any object that stands for one continuous input, such as a drag. Changes that share a gesture
+are undone together. A *sweep* is a lesson's step moving a parameter by itself, and its gesture is that step.
+A *push* moves a mass by hand, and alters the timeline without changing the scene.
+"""
 
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from qosc_mech.app.background_assessment import BackgroundAssessment
-from qosc_mech.app.edits import is_used
+from qosc_mech.app.edits import is_parameter_used
 from qosc_mech.app.jobs import BackgroundJob
-from qosc_mech.app.player import REPEAT, STOP, Player
-from qosc_mech.app.undo_state import UndoState, at_step, opening, start
+from qosc_mech.app.player import MAX_FRAME_SECONDS, REPEAT, STOP, Player
+from qosc_mech.app.timelines import build_timeline
+from qosc_mech.app.undo_state import UndoState, state_at_lesson_step, state_on_opening
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
 from qosc_mech.scene.lesson import LessonStep
@@ -19,125 +26,100 @@ from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.timeline import Timeline
 
 _UNDO_DEPTH = 200
-_LONGEST_WAIT = 10.0  # seconds
-_PATIENCE = 0.05  # seconds that a frame waits for a change, before playing on without it
+_FRAME_WAIT_SECONDS = 0.05  # how long a frame waits for a new change, before playing on without it
+_EXPORT_WAIT_SECONDS = 10.0  # how long an export waits for each queued change
+_SWEEP_REWOUND = -1e-9  # a progress just short of 0, so that the sweep's first value is applied again
 
 
 @dataclass(frozen=True, eq=False)
-class _Request:
-    situation: Callable[[], UndoState]
-    keeps_time: bool = False
-    gesture: object = None  # changes made in one gesture are undone together
-    remembered: bool = True
-    velocities: Array | None = None  # in place of those that the state calls for
-    is_an_opening: bool = False
-    is_typed: bool = False
+class _ChangeRequest:
+    """A queued change. `make_state` is called when its turn comes, so it builds on the changes before it."""
+
+    make_state: Callable[[], UndoState]
+    keeps_time: bool = False  # whether playback should stay at its moment, and not go back to the start
+    gesture: object = None
+    is_undoable: bool = True
+    velocities: Array | None = None  # initial velocities, in place of those that the quantum state gives
+    opens_scene: bool = False  # whether it opens a scene or a lesson's step, and does not edit one
+    clears_drafts: bool = False
+
+    def is_sweep_of(self, lesson_step: LessonStep | None) -> bool:
+        """Return whether the change was made by that step's sweep, and not by the user."""
+        return lesson_step is not None and self.gesture is lesson_step
 
 
 class Session:
-    def __init__(self, source: SceneSource, tell: Callable[[str, bool], None]) -> None:
-        """`tell` takes a message, and whether it is an error."""
-        self.state = opening(source)
+    """Holds the scene on show with its timeline and playback clock, and applies changes to them."""
+
+    def __init__(self, source: SceneSource, show_message: Callable[[str, bool], None]) -> None:
+        """Open a scene. `show_message` takes a text for the user, and whether it is an error."""
+        self._show_message = show_message
+        self.state = state_on_opening(source)
         self.player = Player()
-        self._tell = tell
         self.assessment = BackgroundAssessment()
-        self._show(start(self.state))
-        self.player.position, self.saved = self.player.first_step, self.state.source
-        self.glide: float | None = 0.0  # how far a step's parameter has glided, until it is taken over
-        self.job: BackgroundJob[tuple[UndoState, Timeline]] | None = None
-        self.changes = 0  # counts the attempts, failed ones too, so that widgets know to refresh
-        self._running: _Request | None = None
-        self._waiting: deque[_Request] = deque()
-        self._past: deque[UndoState] = deque(maxlen=_UNDO_DEPTH)
-        self._future: deque[UndoState] = deque()
-        self._gesture: object = None
-        self.left_unsaved: UndoState | None = None  # the last changed model that another was opened over
-        self.drafts: dict[str, str] = {}  # what was typed in the editor, until it is in use
+        self._set_timeline(build_timeline(self.state))
+        self.player.position = self.player.first_step
+        self.sweep_progress: float | None = 0.0  # from 0 to 1; None once the user has taken over
+
+        self.saved_source = self.state.source  # the scene as it was last opened or saved
+        self.unsaved_earlier_state: UndoState | None = None  # an edited model that another was opened over
+        self.drafts: dict[str, str] = {}  # text typed in each tab of the editor, until it is applied
+
+        self.change_job: BackgroundJob[tuple[UndoState, Timeline]] | None = None
+        self.change_count = 0  # counts failed and cancelled changes too, so that widgets know to refresh
+        self._running_request: _ChangeRequest | None = None
+        self._queue: deque[_ChangeRequest] = deque()
+        self._undo_stack: deque[UndoState] = deque(maxlen=_UNDO_DEPTH)
+        self._redo_stack: deque[UndoState] = deque()
+        self._last_gesture: object = None
 
     @property
     def source(self) -> SceneSource:
+        """The scene on show."""
         return self.state.source
 
     @property
     def is_busy(self) -> bool:
-        return self.job is not None or bool(self._waiting)
-
-    def _show(self, timeline: Timeline) -> None:
-        self.timeline = timeline
-        self.player.steps_per_second = timeline.page_steps / timeline.preview.seconds_per_page
-        step = self.state.step
-        length = timeline.setup.mapped_model.cycle_length
-        # A step's times keep their shares of a run that a slider makes longer.
-        span = (
-            (0, length)
-            if step is None
-            else np.multiply(step.time_span, length / step.source.setup.mapped_model.cycle_length)
-        )
-        self.player.first_step, self.player.last_step = (
-            round(time / timeline.step_duration) for time in span
-        )
+        """Whether any change is queued or being built."""
+        return self.change_job is not None or bool(self._queue)
 
     @property
     def has_unsaved_work(self) -> bool:
-        """A model that was typed or dragged, and not just a slider that was moved."""
-        return not self.source.has_same_model_as(self.saved)
+        """Whether the model was edited since it was opened or saved. Moving a slider does not count."""
+        return not self.source.has_same_model_as(self.saved_source)
 
-    def _ask(self, request: _Request) -> None:
-        if self._waiting and request.gesture is not None and self._waiting[-1].gesture is request.gesture:
-            self._waiting.pop()
-        self._waiting.append(request)
+    # Asking for changes
 
-    def open(self, source: Callable[[], SceneSource]) -> None:
-        self._ask(_Request(lambda: opening(source()), is_an_opening=True))
+    def open(self, load_source: Callable[[], SceneSource]) -> None:
+        """Queue the opening of a scene. `load_source` may be slow, since it is called on another thread."""
+        self._enqueue(_ChangeRequest(lambda: state_on_opening(load_source()), opens_scene=True))
 
     def go_to_step(self, lesson: SceneSource, index: int) -> None:
-        self._ask(_Request(lambda: at_step(lesson, index % len(lesson.document.step)), is_an_opening=True))
+        """Queue the opening of a lesson's step. An index of −1 is its last step."""
 
-    def put(self, source: SceneSource, notes: Sequence[str] = ()) -> None:
-        def situation() -> UndoState:
-            for note in notes:
-                warn(note)
+        def make_state() -> UndoState:
+            return state_at_lesson_step(lesson, index % len(lesson.document.step))
+
+        self._enqueue(_ChangeRequest(make_state, opens_scene=True))
+
+    def replace_source(self, source: SceneSource, warnings: Sequence[str] = ()) -> None:
+        """Queue an edited scene to replace the one on show. The warnings are shown when it does."""
+
+        def make_state() -> UndoState:
+            for warning in warnings:
+                warn(warning)
             return replace(self.state, source=source)
 
-        self.glide = None
-        self._ask(_Request(situation, is_typed=True))
+        self.sweep_progress = None
+        self._enqueue(_ChangeRequest(make_state, clears_drafts=True))
 
-    def bring_back(self) -> None:
-        left = self.left_unsaved
-        self.left_unsaved = None
-        self.glide = None
-        if left is not None:
-            self._ask(_Request(lambda: left))
-
-    def play_or_pause(self) -> None:
-        player = self.player
-        has_ended = player.ending == STOP and int(player.position) == player.last_step
-        if not player.playing and has_ended and (player.first_step < player.last_step or self.glide == 1):
-            self.reset()
-            player.playing = True
-        else:
-            player.playing = not player.playing
-
-    def let_glide(self, seconds: float) -> None:
-        step = self.state.step
-        player = self.player
-        if step is None or not step.sweep or self.glide is None:
-            return
-        share = min(self.glide + player.playing * min(seconds, 0.1) * player.speed / step.seconds, 1)
-        if player.first_step == player.last_step:  # time stands still, and the parameter moves
-            player.position, player.playing = player.last_step, player.playing and share < 1
-        else:
-            share = min(
-                max((player.position - player.first_step) / (player.last_step - player.first_step), 0), 1
-            )
-        if share != self.glide:
-            self.glide = share
-            values = step.swept_parameters(share)
-            self._ask(
-                _Request(
-                    lambda: replace(self.state, source=self.source.with_changes(values)), True, step, False
-                )
-            )
+    def restore_unsaved_model(self) -> None:
+        """Queue a return to the edited model that another scene was opened over, if there is one."""
+        earlier_state = self.unsaved_earlier_state
+        self.unsaved_earlier_state = None
+        self.sweep_progress = None
+        if earlier_state is not None:
+            self._enqueue(_ChangeRequest(lambda: earlier_state))
 
     def change(
         self,
@@ -146,135 +128,259 @@ class Session:
         gesture: object = None,
         velocities: Array | None = None,
     ) -> None:
-        self.glide = None
+        """Queue new values for keys of the scene, such as {"parameters.g": 0.5}, and end any sweep.
 
-        def situation() -> UndoState:
+        The other arguments are the fields of `_ChangeRequest`.
+        """
+
+        def make_state() -> UndoState:
             changed = self.source.with_changes(values)
-            for name in (key.removeprefix("parameters.") for key in values if key.startswith("parameters.")):
-                if not is_used(changed, name):
+            names = [key.removeprefix("parameters.") for key in values if key.startswith("parameters.")]
+            for name in names:
+                if not is_parameter_used(changed, name):
                     warn(f"nothing in the scene uses {name} any more. Ctrl+Z brings back the scene that did")
             return replace(self.state, source=changed)
 
-        self._ask(_Request(situation, keeps_time, gesture, velocities=velocities))
+        self.sweep_progress = None
+        self._enqueue(_ChangeRequest(make_state, keeps_time, gesture, velocities=velocities))
 
-    def set_part_error(self, spread: float, gesture: object = None) -> None:
-        self._ask(_Request(lambda: replace(self.state, part_error=spread), True, gesture))
+    def set_part_error(self, part_error: float, gesture: object = None) -> None:
+        """Queue a rebuild of the apparatus from parts whose values are off by up to that fraction."""
+        self._enqueue(
+            _ChangeRequest(
+                lambda: replace(self.state, part_error=part_error), keeps_time=True, gesture=gesture
+            )
+        )
+
+    def _enqueue(self, request: _ChangeRequest) -> None:
+        """Queue a change. It replaces the last one queued if they share a gesture, so a drag never lags."""
+        if self._queue and request.gesture is not None and self._queue[-1].gesture is request.gesture:
+            self._queue.pop()
+        self._queue.append(request)
+
+    # Playback
+
+    def play_or_pause(self) -> None:
+        """Pause or resume playback. A run that has stopped at its end plays again from the start."""
+        player = self.player
+        is_at_end = player.ending == STOP and int(player.position) == player.last_step
+        # A step that holds time still is always at its end, so it is over only when its sweep is.
+        is_over = is_at_end and (player.first_step < player.last_step or self.sweep_progress == 1)
+        if not player.playing and is_over:
+            self.reset()
+            player.playing = True
+        else:
+            player.playing = not player.playing
 
     def reset(self) -> None:
-        self.player.playing |= bool(self.timeline.end_reason)
-        if self.timeline.oldest_step or self.timeline.revision:
-            self._ask(_Request(lambda: self.state, remembered=False))
-        self.player.position, self.glide = self.player.first_step, None if self.glide is None else -1e-9
+        """Go back to the start of the run, and of the sweep if the user has not taken it over."""
+        if self.timeline.end_reason:  # it was paused because it could not go on, and not by the user
+            self.player.playing = True
+        has_forgotten_start = self.timeline.oldest_step > 0
+        if has_forgotten_start or self._was_pushed:
+            self._enqueue(_ChangeRequest(lambda: self.state, is_undoable=False))
+        self.player.position = self.player.first_step
+        if self.sweep_progress is not None:
+            self.sweep_progress = _SWEEP_REWOUND
+
+    @property
+    def _was_pushed(self) -> bool:
+        return self.timeline.revision > 0
+
+    def advance_sweep(self, seconds: float) -> None:
+        """Move a lesson's swept parameters on after `seconds` of real time, and queue their new values.
+
+        The sweep keeps pace with the playback position. If the step holds time still, it follows real time,
+        and pauses playback when it is complete.
+        """
+        lesson_step = self.state.lesson_step
+        player = self.player
+        if lesson_step is None or not lesson_step.sweep or self.sweep_progress is None:
+            return
+
+        if player.first_step == player.last_step:
+            played_seconds = min(seconds, MAX_FRAME_SECONDS) * player.speed if player.playing else 0.0
+            progress = min(self.sweep_progress + played_seconds / lesson_step.seconds, 1)
+            player.position = player.last_step
+            player.playing = player.playing and progress < 1
+        else:
+            progress = (player.position - player.first_step) / (player.last_step - player.first_step)
+            progress = min(max(progress, 0), 1)
+        if progress == self.sweep_progress:
+            return
+
+        self.sweep_progress = progress
+        values = lesson_step.swept_parameters(progress)
+
+        def make_state() -> UndoState:
+            return replace(self.state, source=self.source.with_changes(values))
+
+        self._enqueue(_ChangeRequest(make_state, keeps_time=True, gesture=lesson_step, is_undoable=False))
+
+    # Undo
 
     def undo(self) -> None:
-        if self.timeline.revision:  # a push is the latest thing to take back
-            self._ask(_Request(lambda: self.state, True, remembered=False))
+        """Queue the undoing of the last change. Pushes come first, and a fresh timeline undoes them all."""
+        if self._was_pushed:
+            self._enqueue(_ChangeRequest(lambda: self.state, keeps_time=True, is_undoable=False))
         else:
-            self._travel(self._past, self._future, "undo")
+            self._move_through_history(self._undo_stack, self._redo_stack, "undo")
 
     def redo(self) -> None:
-        self._travel(self._future, self._past, "redo")
+        self._move_through_history(self._redo_stack, self._undo_stack, "redo")
 
-    def _travel(self, origin: deque[UndoState], to: deque[UndoState], verb: str) -> None:
-        def situation() -> UndoState:
-            if not origin:
+    def _move_through_history(self, take_from: deque[UndoState], add_to: deque[UndoState], verb: str) -> None:
+        """Queue a move to the top state of one stack, which leaves the present state on the other.
+
+        `verb` is "undo" or "redo", for the message if the stack is empty.
+        """
+
+        def make_state() -> UndoState:
+            if not take_from:
                 raise QoscError(f"there is nothing to {verb}")
-            to.append(self.state)
-            return origin.pop()
+            add_to.append(self.state)
+            return take_from.pop()
 
-        self._ask(_Request(situation, True, remembered=False))
+        self._enqueue(_ChangeRequest(make_state, keeps_time=True, is_undoable=False))
 
-    def retreat(self) -> bool:
-        """Go back at once to the last situation that could be shown, if there is one."""
-        if not self._past:
-            return False
+    def revert_immediately(self) -> None:
+        """Drop a state that cannot be drawn, and go back to the one before it, bypassing the queue."""
+        if not self._undo_stack:
+            return
         self.cancel()
-        self.state = self._past.pop()
+        self.state = self._undo_stack.pop()
         self.player.position = 0
-        self._show(start(self.state))
-        return True
+        self._set_timeline(build_timeline(self.state))
+
+    # Applying changes
 
     def cancel(self) -> None:
-        if self.job is not None:
-            self.job.cancelled = True
-        self.job = None
-        self._waiting.clear()
-        self.changes += 1
+        """Drop every change that is queued or being built."""
+        if self.change_job is not None:
+            self.change_job.cancel()
+        self.change_job = None
+        self._queue.clear()
+        self.change_count += 1
 
     def poll(self) -> None:
-        """Start the next change, and put it on show if it is ready. One that fails leaves all as it was."""
-        patience = 0.0
+        """Do a frame's share of the work: repeat a finished run, start the next change, show a ready one."""
         player = self.player
-        if (
-            player.ending == REPEAT
-            and player.playing
-            and player.position > player.last_step > player.first_step
-            and not self.is_busy
-        ):
+        is_past_end = player.position > player.last_step > player.first_step
+        if player.ending == REPEAT and player.playing and is_past_end and not self.is_busy:
             self.reset()
-        if self.job is None and self._waiting:
-            self._running = request = self._waiting.popleft()
-            self.job = BackgroundJob("Building the apparatus", lambda: self._carry_out(request))
-            patience = _PATIENCE
-        if self.job is None or not self.job.finishes_within(patience):
-            return
-        job = self.job
-        self.job = None
-        self.changes += 1
-        if job.result is None or self._running is None:
-            kept = ". The editor still has your text" * bool(self.drafts)
-            self._tell(job.error.removeprefix(f"{self.source.name}: ") + kept, True)
-            return
-        if self._running.is_an_opening and self.has_unsaved_work:
-            self.left_unsaved = self.state
-            job.warnings.append("Your changed model is not saved; Ctrl+Z brings it back")
-        self._accept(self._running, *job.result)
-        if job.warnings or not isinstance(self._running.gesture, LessonStep):  # a glide wipes no message
-            self._tell("; ".join(dict.fromkeys(job.warnings)), False)
+
+        wait_seconds = 0.0
+        if self.change_job is None and self._queue:
+            request = self._queue.popleft()
+            self._running_request = request
+            self.change_job = BackgroundJob("Building the apparatus", lambda: self._build_change(request))
+            wait_seconds = _FRAME_WAIT_SECONDS
+
+        job = self.change_job
+        if job is not None and job.finishes_within(wait_seconds):
+            self.change_job = None
+            self._finish_change(job)
 
     def wait_for_changes(self) -> None:
-        """Wait a while for the changes already asked for, so that what is written holds them."""
+        """Block until the queued changes are applied, so that an export holds them, or one takes too long."""
         self.poll()
-        while self.job is not None and self.job.finishes_within(_LONGEST_WAIT):
-            self.poll()
-            self.poll()  # which starts the next
+        while self.change_job is not None and self.change_job.finishes_within(_EXPORT_WAIT_SECONDS):
+            self.poll()  # applies the finished change
+            self.poll()  # starts the next
 
-    def _carry_out(self, request: _Request) -> tuple[UndoState, Timeline]:
-        situation = request.situation()
-        is_the_same = situation.source.text is self.source.text and not request.is_an_opening
-        timeline = start(situation, self.timeline if is_the_same else None)
-        if (
-            situation.step is not None and request.gesture is situation.step
-        ):  # so that the clock need not wait
-            timeline.frame(
-                min(int(self.player.position + self.player.steps_per_second / 4), timeline.page_steps)
-            )
-        if request.velocities is not None and len(request.velocities) == timeline.machine.apparatus.size:
-            timeline.displace_masses(0, timeline.machine.apparatus.x0, request.velocities)
-        return situation, timeline
+    def _build_change(self, request: _ChangeRequest) -> tuple[UndoState, Timeline]:
+        """Return the state that a request asks for, and its timeline. This runs on the job's thread."""
+        state = request.make_state()
+        is_same_scene = state.source.text is self.source.text and not request.opens_scene
+        timeline = build_timeline(state, previous=self.timeline if is_same_scene else None)
 
-    def _accept(self, request: _Request, situation: UndoState, timeline: Timeline) -> None:
-        if request.remembered and (request.gesture is None or request.gesture is not self._gesture):
-            self._past.append(self.state)
-            self._future.clear()
-        self._gesture = request.gesture
-        old = self.timeline
-        step = self.player.shown_step(self.timeline)
-        is_new = request.is_an_opening or situation.step is not self.state.step
-        is_new |= situation.source.text is not self.source.text
-        is_a_glide = situation.step is not None and request.gesture is situation.step
-        # Where the run up to now is quickly redone, a change shows what it would have made of this moment.
-        keeps_time = request.keeps_time and not is_new and (timeline.is_cheap or is_a_glide)
-        had_ended = not self.player.playing and step == self.player.last_step
-        self.state = situation
-        self._show(timeline)
-        share = (self.player.position - old.page_start(step)) / old.page_steps
-        self.player.position = min(share, 1) * timeline.page_steps if keeps_time else self.player.first_step
-        self.player.playing |= is_new or (had_ended and not keeps_time)
-        if request.is_typed:
+        if request.is_sweep_of(state.lesson_step):
+            # Compute to a quarter of a second past the moment on show, so that the clock need not wait.
+            step_ahead = int(self.player.position + self.player.steps_per_second / 4)
+            timeline.frame(min(step_ahead, timeline.page_steps))
+
+        apparatus = timeline.machine.apparatus
+        if request.velocities is not None and len(request.velocities) == apparatus.size:
+            timeline.displace_masses(0, apparatus.x0, request.velocities)
+        return state, timeline
+
+    def _finish_change(self, job: BackgroundJob[tuple[UndoState, Timeline]]) -> None:
+        """Apply a finished job's change and show its warnings. If it failed, only show its error."""
+        self.change_count += 1
+        request = self._running_request
+        if job.result is None or request is None:
+            error = job.error.removeprefix(f"{self.source.name}: ")
+            if self.drafts:
+                error += ". The editor still has your text"
+            self._show_message(error, True)
+            return
+
+        if request.opens_scene and self.has_unsaved_work:
+            self.unsaved_earlier_state = self.state
+            job.warnings.append("Your changed model is not saved; Ctrl+Z brings it back")
+        self._apply_change(request, *job.result)
+
+        # An empty message clears the last one, which a sweep must not do many times a second.
+        is_sweep = isinstance(request.gesture, LessonStep)
+        if job.warnings or not is_sweep:
+            distinct_warnings = dict.fromkeys(job.warnings)
+            self._show_message("; ".join(distinct_warnings), False)
+
+    def _apply_change(self, request: _ChangeRequest, state: UndoState, timeline: Timeline) -> None:
+        """Put a new state and its timeline on show, and update the undo history and the record of edits."""
+        continues_gesture = request.gesture is not None and request.gesture is self._last_gesture
+        if request.is_undoable and not continues_gesture:
+            self._undo_stack.append(self.state)
+            self._redo_stack.clear()
+        self._last_gesture = request.gesture
+
+        self._switch_playback(request, state, timeline)
+
+        if request.clears_drafts:
             self.drafts.clear()
-        if self.left_unsaved is situation:
-            self.left_unsaved = None
-        if request.is_an_opening:
-            self.saved = situation.source
-            self.glide = 0.0
+        if self.unsaved_earlier_state is state:
+            self.unsaved_earlier_state = None
+        if request.opens_scene:
+            self.saved_source = state.source
+            self.sweep_progress = 0.0
+
+    def _switch_playback(self, request: _ChangeRequest, state: UndoState, timeline: Timeline) -> None:
+        """Play a new state's timeline, either from the start or from the same fraction of the page.
+
+        The moment is kept only if the request asks for it, the scene is the same, and the run up to that
+        moment is quick to redo or was computed ahead for a sweep.
+        """
+        player = self.player
+        is_new_scene = (
+            request.opens_scene
+            or state.lesson_step is not self.state.lesson_step
+            or state.source.text is not self.source.text
+        )
+        can_catch_up = timeline.is_cheap or request.is_sweep_of(state.lesson_step)
+        keeps_time = request.keeps_time and not is_new_scene and can_catch_up
+
+        old_step = player.shown_step(self.timeline)
+        page_fraction = (player.position - self.timeline.page_start(old_step)) / self.timeline.page_steps
+        had_stopped_at_end = not player.playing and old_step == player.last_step
+
+        self.state = state
+        self._set_timeline(timeline)
+        player.position = min(page_fraction, 1) * timeline.page_steps if keeps_time else player.first_step
+        if is_new_scene or (had_stopped_at_end and not keeps_time):
+            player.playing = True
+
+    def _set_timeline(self, timeline: Timeline) -> None:
+        """Adopt the present state's timeline, and give the player its pace and its first and last steps."""
+        self.timeline = timeline
+        self.player.steps_per_second = timeline.page_steps / timeline.preview.seconds_per_page
+
+        lesson_step = self.state.lesson_step
+        run_length = timeline.setup.mapped_model.cycle_length
+        if lesson_step is None:
+            start_time = 0.0
+            end_time = run_length
+        else:  # a step's times stretch with a run that a slider makes longer
+            stretch = run_length / lesson_step.source.setup.mapped_model.cycle_length
+            start_time, end_time = (time * stretch for time in lesson_step.time_span)
+        self.player.first_step = round(start_time / timeline.step_duration)
+        self.player.last_step = round(end_time / timeline.step_duration)

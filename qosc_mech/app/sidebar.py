@@ -1,141 +1,117 @@
-"""The parameters, the mapping's menus, and the Build panel with its slider for part errors."""
+"""The column of three cards at the left of the window: the parameters, the mapping's menus, and Build.
+
+The Build card gives the verdict on whether the apparatus could be made from real parts, and has a slider
+that puts random errors into the parts. The *backdrop* is the cached image of all that does not move.
+`style.px` scales a length from a window of 1600×900 to the present one.
+"""
 
 import math
 from functools import partial
-from typing import Any
 
 from pygame import Rect, Surface
 
+from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use, select_option
 from qosc_mech.app.session import Session
-from qosc_mech.app.sliders import ROW, ParameterSliders
+from qosc_mech.app.sliders import PARAMETER_ROW_HEIGHT, ParameterSliders
 from qosc_mech.app.widgets import Widgets
-from qosc_mech.errors import QoscError, redirect_warnings
-from qosc_mech.mapping.forms import FORMS
-from qosc_mech.mapping.pictures import PICTURES
 from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panels.build import BuildPanel
-from qosc_mech.scene.source import SceneSource
-from qosc_mech.simulation.hardware import HARDWARE_KINDS
-from qosc_mech.simulation.machine import Machine
 
-LARGEST_PART_ERROR = 0.1
-MENUS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": tuple(HARDWARE_KINDS)}
+_MAX_PART_ERROR = 0.1  # relative, at the right end of the slider
 
-
-def chosen(session: Session, menu: str) -> str:
-    setup = session.timeline.setup
-    return {"picture": setup.picture, "form": setup.mapping_options.form, "kind": setup.hardware.kind}[menu]
-
-
-def choose(session: Session, menu: str, option: str) -> None:
-    values: dict[str, Any] = {"apparatus.kind" if menu == "kind" else f"mapping.{menu}": option}
-    if menu == "picture":  # mirrors count the old picture's oscillators
-        values["mapping.mirror"] = None
-        values |= {} if option == "carrier" else {"mapping.carrier": None, "mapping.coupling": None}
-    if menu == "kind":  # and a step suits one engine only
-        values["run.step"] = None
-        if "bench" in {option, chosen(session, menu)}:  # and only a bench swings so wide
-            values["apparatus.swing"] = None
-    session.change(values)
-
-
-def can_picture(source: SceneSource, name: str) -> bool:
-    try:
-        with redirect_warnings():
-            PICTURES[name](source.setup.model, source.setup.mapping_options.offset)
-    except QoscError:
-        return False
-    return True
-
-
-def can_be_a_bench(source: SceneSource) -> bool:
-    if source.setup.picture != "carrier":
-        return False
-    try:
-        with redirect_warnings():
-            _ = Machine(
-                source.with_changes({"apparatus.kind": "bench", "apparatus.swing": None}).setup
-            ).engine
-    except QoscError:
-        return False
-    return True
+# Heights, before scaling.
+_PARAMETERS_HEADING_HEIGHT = 42
+_MAPPING_CARD_HEIGHT = 152
+_MIN_BUILD_CARD_HEIGHT = 150
 
 
 class Sidebar:
+    """Lays out and paints the three cards, and makes their widgets."""
+
     def __init__(self, session: Session, widgets: Widgets, rect: Rect) -> None:
+        """Divide `rect` among the cards. The parameters get the rows that fit, and Build gets the rest."""
         self.session = session
         self.widgets = widgets
         self.style = widgets.style
         self.rect = rect
-        px = self.style.px
-        gap = self.style.px(10)
-        names = list(session.source.document.parameters)
-        room = rect.height - px(152) - px(150) - 2 * gap - px(42)
-        self._row = px(ROW + 2)
-        self.capacity = max(1, room // self._row)
-        height = px(42) + min(max(len(names), 1), self.capacity) * self._row
-        self.parameters = rect.move_to(height=height)
-        self._mapping = rect.move_to(top=self.parameters.bottom + gap, height=px(152))
-        self._build = rect.move_to(
-            top=self._mapping.bottom + gap, height=rect.bottom - self._mapping.bottom - gap
-        )
 
-    def _inner(self, card: Rect, top: float, height: float) -> Rect:
+        px = self.style.px
+        gap = px(10)
+        heading_height = px(_PARAMETERS_HEADING_HEIGHT)
+        other_cards_height = px(_MAPPING_CARD_HEIGHT) + px(_MIN_BUILD_CARD_HEIGHT) + 2 * gap
+        self._row_pitch = px(PARAMETER_ROW_HEIGHT + 2)
+        self.max_parameter_rows = max(
+            1, (rect.height - other_cards_height - heading_height) // self._row_pitch
+        )
+        row_count = min(max(len(session.source.document.parameters), 1), self.max_parameter_rows)
+
+        self.parameters_card = rect.move_to(height=heading_height + row_count * self._row_pitch)
+        mapping_top = self.parameters_card.bottom + gap
+        self._mapping_card = rect.move_to(top=mapping_top, height=px(_MAPPING_CARD_HEIGHT))
+        build_top = self._mapping_card.bottom + gap
+        self._build_card = rect.move_to(top=build_top, height=rect.bottom - build_top)
+
+    def _row_in(self, card: Rect, offset: float, height: float) -> Rect:
+        """Return a row between a card's side margins, `offset` pixels below its top."""
         margin = self.style.px(14)
-        return Rect(card.left + margin, card.top + top, card.width - 2 * margin, height)
+        return Rect(card.left + margin, card.top + offset, card.width - 2 * margin, height)
 
-    def build(self, backdrop: Surface, sliders: ParameterSliders, first: int) -> None:
-        """Make the widgets, and paint what goes with them. `first` is the first parameter on show."""
+    def build(self, backdrop: Surface, sliders: ParameterSliders, first_parameter: int) -> None:
+        """Paint the cards and make their widgets. The parameters are scrolled to index `first_parameter`."""
+        self._build_parameters_card(backdrop, sliders, first_parameter)
+        self._build_mapping_card(backdrop)
+
+        px = self.style.px
+        paint_card(backdrop, self.style, self._build_card, "")
+        slider_row = self._row_in(self._build_card, self._build_card.height - px(30), px(22))
+        self.widgets.add_slider("part errors", backdrop, slider_row, self._on_part_error_slide)
+
+    def _build_parameters_card(self, backdrop: Surface, sliders: ParameterSliders, first: int) -> None:
+        """Add the parameters that fit, from index `first`, with a note of which they are if not all do."""
         style = self.style
-        widgets = self.widgets
-        px = self.style.px
+        px = style.px
+        card = self.parameters_card
         names = list(self.session.source.document.parameters)
-        shown = names[first : first + self.capacity]
-        paint_card(backdrop, style, self.parameters, "Parameters")
-        if len(names) > self.capacity:
-            note = f"{first + 1}–{first + len(shown)} of {len(names)} ↕"
-            style.draw_text(
-                backdrop,
-                note,
-                (self.parameters.right - px(12), self.parameters.top + px(19)),
-                "midright",
-                size=13,
-            )
+        shown_names = names[first : first + self.max_parameter_rows]
+
+        paint_card(backdrop, style, card, "Parameters")
+        if len(names) > self.max_parameter_rows:
+            note = f"{first + 1}–{first + len(shown_names)} of {len(names)} ↕"
+            style.draw_text(backdrop, note, (card.right - px(12), card.top + px(19)), "midright", size=13)
         if not names:
-            style.draw_paragraph(
-                backdrop,
-                "This scene has none. Edit H, or drag a mass.",
-                self._inner(self.parameters, px(36), self._row),
-                size=14,
-            )
-        for index, name in enumerate(shown):
-            sliders.add(backdrop, name, self._inner(self.parameters, px(34) + index * self._row, px(ROW)))
-        paint_card(backdrop, style, self._mapping, "Mapping")
-        for index, (menu, options) in enumerate(MENUS.items()):
-            row = self._inner(self._mapping, px(38 + 36 * index), px(30))
-            style.draw_text(backdrop, menu.capitalize(), row.midleft)
-            box = row.move_to(width=round(0.7 * row.width), right=row.right)
-            widgets.menu(menu, box, options, chosen(self.session, menu), partial(choose, self.session, menu))
-        paint_card(backdrop, style, self._build, "")
-        row = self._inner(self._build, self._build.height - px(30), px(22))
-        widgets.slider("part errors", backdrop, row, self._slid_errors)
+            row = self._row_in(card, px(36), self._row_pitch)
+            style.draw_paragraph(backdrop, "This scene has none. Edit H, or drag a mass.", row, size=14)
+        for index, name in enumerate(shown_names):
+            row = self._row_in(card, px(34) + index * self._row_pitch, px(PARAMETER_ROW_HEIGHT))
+            sliders.add(backdrop, name, row)
 
-    def refresh(self, backdrop: Surface, viewing: ViewOptions) -> None:
-        """Show the verdict on the present values."""
-        session = self.session
-        widgets = self.widgets
+    def _build_mapping_card(self, backdrop: Surface) -> None:
+        """Add a labelled drop-down menu for each choice of how the quantum system becomes an apparatus."""
         px = self.style.px
-        error = session.state.part_error
-        widgets.set_slider("part errors", math.sqrt(error / LARGEST_PART_ERROR))
-        text_area = self._build.move_to(height=self._build.height - px(50))
-        panel = BuildPanel(session.timeline, self.style, text_area, viewing)
-        panel.verdict = session.assessment.answer
-        panel.paint(backdrop)
-        row = self._inner(self._build, text_area.height, px(20))
-        self.style.draw_text(backdrop, "Part errors", row.midleft)
-        self.style.draw_text(
-            backdrop, f"±{100 * error:.3g}%", row.midright, "midright", self.style.theme.text
-        )
+        paint_card(backdrop, self.style, self._mapping_card, "Mapping")
+        for index, (menu, options) in enumerate(MENU_OPTIONS.items()):
+            row = self._row_in(self._mapping_card, px(38 + 36 * index), px(30))
+            self.style.draw_text(backdrop, menu.capitalize(), row.midleft)
+            box = row.move_to(width=round(0.7 * row.width), right=row.right)
+            on_select = partial(select_option, self.session, menu)
+            self.widgets.add_menu(menu, box, options, option_in_use(self.session, menu), on_select)
 
-    def _slid_errors(self, share: float) -> None:
-        self.session.set_part_error(float(f"{LARGEST_PART_ERROR * share**2:.2g}"), self.widgets.gesture)
+    def refresh(self, backdrop: Surface, view_options: ViewOptions) -> None:
+        """Paint the latest verdict and the size of the part errors on the Build card, and set its slider."""
+        style = self.style
+        part_error = self.session.state.part_error
+        self.widgets.set_slider("part errors", math.sqrt(part_error / _MAX_PART_ERROR))
+
+        verdict_area = self._build_card.move_to(height=self._build_card.height - style.px(50))
+        panel = BuildPanel(self.session.timeline, style, verdict_area, view_options)
+        panel.verdict = self.session.assessment.verdict
+        panel.paint(backdrop)
+
+        row = self._row_in(self._build_card, verdict_area.height, style.px(20))
+        style.draw_text(backdrop, "Part errors", row.midleft)
+        style.draw_text(backdrop, f"±{100 * part_error:.3g}%", row.midright, "midright", style.theme.text)
+
+    def _on_part_error_slide(self, fraction: float) -> None:
+        """Set the part errors, to two digits. The scale is quadratic, to give small errors more room."""
+        part_error = float(f"{_MAX_PART_ERROR * fraction**2:.2g}")
+        self.session.set_part_error(part_error, self.widgets.gesture)

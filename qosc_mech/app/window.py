@@ -1,4 +1,7 @@
-"""The window and its loop: take the events, move the clock, draw."""
+"""The app's frame loop: take the events, apply the changes, move the clock, and draw.
+
+A *sweep* is a lesson's step moving a parameter by itself, which it does by a stream of small changes.
+"""
 
 import os
 import sys
@@ -8,22 +11,27 @@ from functools import partial
 from pathlib import Path
 
 import pygame
-from pygame import Event
+from pygame import Event, Rect
 
 from qosc_mech import progress
 from qosc_mech.app import notices, rescue
-from qosc_mech.app.actions import ACTIONS, BY_KEY, key_name
+from qosc_mech.app.actions import ACTION_NAME_BY_KEY, ACTIONS
 from qosc_mech.app.dialogs.base import Dialog
-from qosc_mech.app.explanations import CONTROLS, TERMS
-from qosc_mech.app.sidebar import MENUS, chosen
+from qosc_mech.app.events import POINTER_EVENTS, is_left_press, key_name
+from qosc_mech.app.explanations import OPTION_HELP, WIDGET_HELP
+from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
 from qosc_mech.app.workspace import Workspace
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.scene.source import SceneSource
 
-_FRAMES_A_SECOND = 60
+_FRAMES_PER_SECOND = 60
+_EVENT_ROUNDS = 4  # how often a frame empties the event queue
+_OUTSIDE_WINDOW = (-1, -1)
+_ZOOM_PER_WHEEL_NOTCH = 1.2
 
 
 def has_display() -> bool:
+    """Return whether there is a real screen on which a window can be opened."""
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
         return False
     try:
@@ -33,218 +41,269 @@ def has_display() -> bool:
     return pygame.display.get_driver() not in {"dummy", "offscreen"}
 
 
-def _events() -> Iterator[Event]:
-    """A widget answers a click with events of its own, which should not each wait a frame."""
-    for _ in range(4):
+def _pending_events() -> Iterator[Event]:
+    """Yield the queued events, and those that widgets post in answer, which should not each wait a frame."""
+    for _ in range(_EVENT_ROUNDS):
         yield from pygame.event.get()
 
 
 class App(Workspace):
+    """The interactive window. `run` plays it until the user quits, and `tick` makes a single frame."""
+
     def __init__(self, source: SceneSource, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         super().__init__(source, size, theme)
-        self._pointer = (-1, -1)
-        self._shifted = False
-        self._unglided = 0.0
-        self._shown_text = source.text
-        self._told_of_end = ""
+        self._pointer = _OUTSIDE_WINDOW  # in pixels
+        self._is_shift_down = False
+        self._sweep_backlog_seconds = 0.0  # the time that has passed while a sweep waited for a change
+        self._last_scene_text = source.text
+        self._reported_end_reason = ""
 
     def run(self) -> None:
+        """Make frames until the user quits, and then close the window."""
         clock = pygame.Clock()
         try:
             while self.running:
-                self.tick(clock.tick(_FRAMES_A_SECOND) / 1000)
+                milliseconds = clock.tick(_FRAMES_PER_SECOND)
+                self.tick(milliseconds / 1000)
         finally:
             self.close()
 
     def close(self) -> None:
-        if self.writing is not None:  # give it the time to remove its scratch file
-            self.writing[0].cancelled = True
-            self.writing[0].finishes_within(10)
+        """Stop all background work, and destroy the window."""
+        if self.running_export is not None:
+            self.running_export.job.cancel()
+            self.running_export.job.finishes_within(10)  # time for it to remove its scratch file
         self.session.cancel()
         self.session.assessment.stop()
         self.window.destroy()
 
+    def perform_action(self, name: str) -> None:
+        ACTIONS[name].perform(self)
+
     def tick(self, seconds: float) -> None:
+        """Handle the waiting events and draw one frame. `seconds` is the real time since the last one."""
         with (
             redirect_warnings(self.message.show),
             progress.watched_by(None),
-            self.session.assessment.standing_aside(),
+            self.session.assessment.paused(),
         ):
-            for event in _events():
-                self._guarded(partial(self._handle, event))
-            if self.window.get_surface().size != self._size:
+            for event in _pending_events():
+                self._run_guarded(partial(self._handle_event, event))
+            if self.window.get_surface().size != self._surface_size:
                 self.lay_out()
-            self._guarded(partial(self._advance, seconds))
-            if not self._guarded(partial(self._draw, seconds)):
-                self.session.retreat()  # as from numbers so extreme that they cannot be drawn
+            self._run_guarded(partial(self._update, seconds))
+            was_drawn = self._run_guarded(partial(self._draw, seconds))
+            if not was_drawn:  # as when numbers are so extreme that they cannot be drawn
+                self.session.revert_immediately()
             self.window.flip()
 
-    def _guarded(self, work: Callable[[], None]) -> bool:
-        """Whether it went without a fault. None may end a lecture, or lose the scene."""
+    def _run_guarded(self, work: Callable[[], None]) -> bool:
+        """Call `work`, and show any exception as a message, so that none ends a lecture or loses the scene.
+
+        Return False after an unexpected fault. A QoscError is an ordinary refusal, and does not count as one.
+        """
         try:
             work()
         except QoscError as error:
             self.message.show(str(error), True)
         except Exception as error:
-            self.surface.set_clip(None)
-            self.panel_input.release()
-            kept = rescue.keep(self.session.source)
-            self.message.show(
-                f"an unexpected fault ({error!r})" + f"; the scene is kept in {kept}" * bool(kept), True
-            )
-            with suppress(Exception):  # a widget may be left in any state
-                self.lay_out()
+            self._recover_from_fault(error)
             return False
         return True
 
-    def _advance(self, seconds: float) -> None:
-        self.screen.sliders.apply_what_was_left()
-        if self.dialog is None and not self.session.is_busy:
-            self.session.let_glide(seconds + self._unglided)
-            self._unglided = 0.0
-        elif self.dialog is None:
-            self._unglided += seconds
-        self._collect_finished_work()
-        self._follow_the_lesson()
+    def _recover_from_fault(self, error: Exception) -> None:
+        """Save the scene in the rescue file, tell the user, and reset what may have been left half done."""
+        self.surface.set_clip(None)
+        self.panel_input.release()
+        rescue_path = rescue.save_rescue_file(self.session.source)
+        text = f"an unexpected fault ({error!r})"
+        if rescue_path is not None:
+            text += f"; the scene is kept in {rescue_path}"
+        self.message.show(text, True)
+        with suppress(Exception):
+            self.lay_out()  # a widget may have been left in any state
 
-    def perform_action(self, name: str) -> None:
-        ACTIONS[name].do(self)
+    def _update(self, seconds: float) -> None:
+        """Move any sweep on by `seconds`, collect finished background work, and fit the view to the scene."""
+        session = self.session
+        self.screen.sliders.apply_field_on_focus_loss()
+        if self.dialog is None:
+            self._sweep_backlog_seconds += seconds
+            if not session.is_busy:
+                session.advance_sweep(self._sweep_backlog_seconds)
+                self._sweep_backlog_seconds = 0.0
 
-    def _handle(self, event: Event) -> None:
-        if hasattr(event, "pos") and event.type in {
-            pygame.MOUSEMOTION,
-            pygame.MOUSEBUTTONDOWN,
-            pygame.MOUSEBUTTONUP,
-        }:
-            self._pointer = round(event.pos[0] * self._density), round(event.pos[1] * self._density)
-        if event.type in {pygame.KEYDOWN, pygame.KEYUP} and event.key in {pygame.K_LSHIFT, pygame.K_RSHIFT}:
-            self._shifted = event.type == pygame.KEYDOWN
-        if event.type in {
-            pygame.QUIT,
-            pygame.WINDOWCLOSE,
-        }:  # one click sends both, so the second is no answer
-            self.quit()
+        session.poll()
+        if session.source.text is not self._last_scene_text:  # a new scene is shown whole
+            self._last_scene_text = session.source.text
+            self.view_options.zoom = 1.0
+            self.view_options.centre = (0.5, 0.5)
+        self._collect_finished_export()
+        self._match_view_to_scene()
+
+    # Events
+
+    def _handle_event(self, event: Event) -> None:
+        """Send an event to the first that wants it: the window, a dialog, an action, a widget or a panel."""
+        self._track_pointer_and_shift(event)
+        if event.type in {pygame.QUIT, pygame.WINDOWCLOSE}:
+            self.quit()  # one click sends both, so the second only asks again, and is not taken as an answer
         elif event.type == pygame.WINDOWLEAVE:
-            self._pointer = -1, -1
+            self._pointer = _OUTSIDE_WINDOW
         elif event.type == pygame.WINDOWFOCUSLOST:
-            self._shifted = False
+            self._is_shift_down = False
         elif event.type == pygame.DROPFILE:
             self.dialog = None
             self.open(Path(event.file))
         elif self.dialog is not None:
             self._handle_in_dialog(self.dialog, event)
-        elif event.type == pygame.KEYDOWN and (
-            not self.widgets.typing_in or key_name(event) in {"Tab", "Esc"}
-        ):
-            if key_name(event) in BY_KEY:
-                self.perform_action(BY_KEY[key_name(event)])
+        elif self._is_shortcut(event):
+            action_name = ACTION_NAME_BY_KEY.get(key_name(event))
+            if action_name is not None:
+                self.perform_action(action_name)
         elif not self.widgets.handle(event, self._pointer):
             self._handle_in_panels(event)
 
+    def _track_pointer_and_shift(self, event: Event) -> None:
+        """Note the pointer's position in pixels, and whether a Shift key is down."""
+        if event.type in POINTER_EVENTS and hasattr(event, "pos"):
+            x, y = event.pos
+            self._pointer = (round(x * self._pixel_density), round(y * self._pixel_density))
+        if event.type in {pygame.KEYDOWN, pygame.KEYUP} and event.key in {pygame.K_LSHIFT, pygame.K_RSHIFT}:
+            self._is_shift_down = event.type == pygame.KEYDOWN
+
+    def _is_shortcut(self, event: Event) -> bool:
+        """Return whether an event is a key press for the actions. During typing only Tab and Esc are."""
+        if event.type != pygame.KEYDOWN:
+            return False
+        return not self.widgets.focused_field or key_name(event) in {"Tab", "Esc"}
+
     def _handle_in_dialog(self, dialog: Dialog, event: Event) -> None:
+        """Offer an event to the open dialog and then to its widgets, and remove the dialog if it closes."""
         if event.type in {pygame.KEYDOWN, pygame.KEYUP, pygame.MOUSEBUTTONDOWN}:
-            self._opened_by_key = False
-        if event.type == pygame.TEXTINPUT and self._opened_by_key:
+            self._is_dialog_just_opened = False
+        if event.type == pygame.TEXTINPUT and self._is_dialog_just_opened:
             return  # the letter that opened the dialog must not be typed into it
-        if event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE:
+
+        is_key_press = event.type == pygame.KEYDOWN
+        if is_key_press and event.key == pygame.K_ESCAPE:
             dialog.close()
-        elif not (event.type == pygame.KEYDOWN and dialog.key(event)):
-            dialog.widgets.handle(event, self._pointer)
+        else:
+            was_taken = is_key_press and dialog.handle_key(event)
+            if not was_taken:
+                dialog.widgets.handle(event, self._pointer)
         if event.type == pygame.MOUSEWHEEL:
             dialog.scroll(event.y)
-        if not dialog.is_open and self.dialog is dialog:
+
+        if not dialog.is_open and self.dialog is dialog:  # it may have opened another in its place
             dialog.widgets.clear()
             self.dialog = None
 
     def _handle_in_panels(self, event: Event) -> None:
-        if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
-            self.panel_input.press(
-                self.screen.board,
-                self._pointer,
-                self._shifted or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT),
-            )
+        """Act on a mouse event that no widget took. The wheel scrolls the parameters, or else zooms."""
+        grid = self.screen.panel_grid
+        if is_left_press(event):
+            is_shift_down = self._is_shift_down or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT)
+            self.panel_input.press(grid, self._pointer, is_shift_down)
         elif event.type == pygame.MOUSEMOTION:
             self.panel_input.move(self._pointer)
         elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
             self.panel_input.release()
-        elif (
-            event.type == pygame.MOUSEWHEEL
-            and (bar := self.screen.sidebar)
-            and bar.parameters.collidepoint(self._pointer)
-        ):
-            self.screen.scroll_parameters(-event.y)
         elif event.type == pygame.MOUSEWHEEL:
-            self.panel_input.zoom(self.screen.board, 1.2**event.y, self._pointer)
+            sidebar = self.screen.sidebar
+            if sidebar is not None and sidebar.parameters_card.collidepoint(self._pointer):
+                self.screen.scroll_parameters(-event.y)
+            else:
+                self.panel_input.zoom(grid, _ZOOM_PER_WHEEL_NOTCH**event.y, self._pointer)
 
-    def _collect_finished_work(self) -> None:
-        self.session.poll()
-        if self.session.source.text is not self._shown_text:
-            self._shown_text = self.session.source.text
-            self.viewing.zoom = 1.0
-            self.viewing.centre = (0.5, 0.5)
-        if self.writing is not None and self.writing[0].finishes_within(0):
-            job, path = self.writing
-            self.writing = None
-            done = (
-                f"Cancelled; {path.name} was not written."
-                if job.was_stopped
-                else " ".join([f"Wrote {path}.", *job.warnings])
-            )
-            if self._saving is not None and not (job.error or job.was_stopped):
-                self.session.saved, self.running = self._saving, not self._quits
-            self.message.show(job.error or done, bool(job.error))
+    # Drawing
 
     def _draw(self, seconds: float) -> None:
-        session = self.session
-        surface = self.surface
-        self.screen.update(self.panels, self.viewing, self.layout)
-        if self.dialog is None or self._veil is None:
-            self._draw_scene(seconds)
+        """Draw the main view, any dialog over it, and the notices. Playback waits behind a dialog."""
+        self.update_screen()
+        if self.dialog is None or self._dimmed_view is None:
+            self._play_and_draw_main_view(seconds)
         if self.dialog is not None:
-            if self._veil is None:  # the scene waits, dimmed, behind a dialog
-                self._veil = surface.copy()
-                self._veil.fill((120, 120, 120), special_flags=pygame.BLEND_RGB_MULT)
-            surface.blit(self._veil, (0, 0))
-            self.dialog.draw(surface)
-            self.dialog.widgets.draw(surface, seconds)
-        # Notices go over the header, where they hide nothing that moves.
-        place = surface.get_rect().move_to(top=self.style.px(8))
-        if self.dialog is None and (job := session.job or (self.writing and self.writing[0])):
-            if not (job is session.job and session.glide is not None and session.state.step):
-                place.top = notices.draw_progress(surface, self.style, place, job.task, job.fraction).bottom
-        elif (
-            self.dialog is None
-            and session.player.position > session.timeline.newest_step + session.player.steps_per_second
-        ):
-            share = session.timeline.newest_step / session.player.position
-            place.top = notices.draw_progress(
-                surface, self.style, place, "Running up to that moment", share
-            ).bottom
-        self.message.draw(surface, self.style, place.move_to(top=max(place.top, self.style.px(46))))
+            self._draw_dialog(self.dialog, seconds)
 
-    def _draw_scene(self, seconds: float) -> None:
+        # Notices go over the header, where they hide nothing that moves.
+        notice_area = self.surface.get_rect().move_to(top=self.style.px(8))
+        message_top = self.style.px(46)
+        if self.dialog is None:
+            progress_box = self._draw_progress(notice_area)
+            if progress_box is not None:
+                message_top = max(progress_box.bottom, message_top)
+        self.message.draw(self.surface, self.style, notice_area.move_to(top=message_top))
+
+    def _draw_dialog(self, dialog: Dialog, seconds: float) -> None:
+        """Draw a dialog over a dimmed copy of the main view, which is taken at the dialog's first frame."""
+        if self._dimmed_view is None:
+            self._dimmed_view = self.surface.copy()
+            self._dimmed_view.fill((120, 120, 120), special_flags=pygame.BLEND_RGB_MULT)
+        self.surface.blit(self._dimmed_view, (0, 0))
+        dialog.draw(self.surface)
+        dialog.widgets.draw(self.surface, seconds)
+
+    def _draw_progress(self, area: Rect) -> Rect | None:
+        """Draw the progress of a change, an export or a jump ahead in time, and return its box, if any."""
+        session = self.session
+        job = session.change_job
+        if job is not None:
+            if session.state.lesson_step is not None and session.sweep_progress is not None:
+                return None  # a sweep's many short jobs would make the bar flicker
+            return notices.draw_progress(self.surface, self.style, area, job.task, job.fraction)
+
+        if self.running_export is not None:
+            export_job = self.running_export.job
+            return notices.draw_progress(self.surface, self.style, area, export_job.task, export_job.fraction)
+
+        player = session.player
+        computed_step = session.timeline.newest_step
+        if player.position > computed_step + player.steps_per_second:  # over a second of playback is missing
+            fraction = computed_step / player.position
+            return notices.draw_progress(
+                self.surface, self.style, area, "Running up to that moment", fraction
+            )
+        return None
+
+    def _play_and_draw_main_view(self, seconds: float) -> None:
+        """Move playback on by `seconds`, and draw the main view with its widgets and any tooltip."""
         timeline = self.session.timeline
-        held = self.panel_input.holds_a_mass or self.widgets.is_holding("scrub")
-        step = self.session.player.advance(timeline, seconds, held)
-        ended = timeline.end_reason if step == timeline.newest_step else ""
-        if ended and (self.session.player.playing or ended != self._told_of_end):
-            self.session.player.playing = False
-            self.message.show(f"It can go no further: {ended}. Press R to start again.", True)
-        self._told_of_end, self.viewing.pointer = ended, self._pointer
+        is_held = self.panel_input.is_holding_state or self.widgets.is_holding("scrub")
+        step = self.session.player.advance(timeline, seconds, is_held)
+        self._pause_if_run_cannot_go_on(step)
+
+        self.view_options.pointer = self._pointer
         self.screen.draw(self.surface, timeline.frame(step))
         self.widgets.draw(self.surface, seconds)
-        if (
-            self.dialog is None
-            and not (self.message.text and self._pointer[1] < self.style.px(80))
-            and not (held or self.widgets.menu_is_open)
-            and (words := self._describe(self._pointer))
-        ):
-            notices.draw_tooltip(self.surface, self.style, words, self._pointer)
 
-    def _describe(self, point: tuple[int, int]) -> str:
+        is_near_message = bool(self.message.text) and self._pointer[1] < self.style.px(80)
+        if self.dialog is None and not (is_near_message or is_held or self.widgets.is_menu_open):
+            tooltip = self._tooltip_at(self._pointer)
+            if tooltip:
+                notices.draw_tooltip(self.surface, self.style, tooltip, self._pointer)
+
+    def _pause_if_run_cannot_go_on(self, shown_step: int) -> None:
+        """Pause and say why if the step on show is the last that can be computed, as after a runaway.
+
+        The reason is given once, and again whenever the user tries to play on.
+        """
+        timeline = self.session.timeline
+        player = self.session.player
+        end_reason = timeline.end_reason if shown_step == timeline.newest_step else ""
+        if end_reason and (player.playing or end_reason != self._reported_end_reason):
+            player.playing = False
+            self.message.show(f"It can go no further: {end_reason}. Press R to start again.", True)
+        self._reported_end_reason = end_reason
+
+    def _tooltip_at(self, point: tuple[int, int]) -> str:
+        """Return the explanation of the button, menu, slider or part of a panel at a point, or ""."""
         name = self.widgets.name_at(point) or ""
         if name in ACTIONS:
-            return f"{ACTIONS[name].meaning.capitalize()} ({ACTIONS[name].key})"
-        if name in MENUS:
-            return TERMS[chosen(self.session, name)]
-        return CONTROLS.get(name) or self.screen.sliders.describe(point) or self.screen.board.describe(point)
+            action = ACTIONS[name]
+            return f"{action.description.capitalize()} ({action.key})"
+        if name in MENU_OPTIONS:
+            return OPTION_HELP[option_in_use(self.session, name)]
+        if name in WIDGET_HELP:
+            return WIDGET_HELP[name]
+        return self.screen.sliders.tooltip_at(point) or self.screen.panel_grid.describe(point)

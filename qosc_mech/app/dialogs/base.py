@@ -1,4 +1,7 @@
-"""What all dialogs share."""
+"""What all dialogs share: a centred box with a title, a content area, and a row of buttons at the foot.
+
+`style.px` scales a length from a window of 1600×900 to the present one.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,11 +11,15 @@ from pygame import Event, Rect, Surface
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.render.style import BODY_SIZE
 
+_FOOTNOTE_SIZE = 14
+
 
 class Dialog(ABC):
-    largest: tuple[int, int]
+    """A modal dialog. A subclass fills `content_rect` in `build`, and the window removes it once closed."""
+
+    max_size: tuple[int, int]  # the width and the height before scaling; a small window shrinks them
     title = ""
-    closing = "Close"
+    close_label = "Close"
 
     def __init__(self) -> None:
         self.is_open = True
@@ -20,70 +27,84 @@ class Dialog(ABC):
     def close(self) -> None:
         self.is_open = False
 
-    def choose(self, action: Callable[[], object]) -> None:
+    def close_and_call(self, callback: Callable[[], object]) -> None:
         self.close()
-        action()
+        callback()
 
     def attach(self, widgets: Widgets, window: Rect) -> None:
-        """Take a place in a window, or a new one after the window has changed."""
+        """Centre the dialog in a window and build it. This is called again when the size or theme changes."""
         self.widgets = widgets
         self.style = widgets.style
-        px = widgets.style.px
-        size = (
-            min(px(self.largest[0]), window.width - px(30)),
-            min(px(self.largest[1]), window.height - px(30)),
+        px = self.style.px
+        width = min(px(self.max_size[0]), window.width - px(30))
+        height = min(px(self.max_size[1]), window.height - px(30))
+        self.rect = Rect(0, 0, width, height).move_to(center=window.center)
+        self.content_rect = Rect(
+            self.rect.left + px(20), self.rect.top + px(54), width - px(40), height - px(116)
         )
-        self.rect = Rect((0, 0), size).move_to(center=window.center)
-        self.inside = Rect(
-            self.rect.left + px(20), self.rect.top + px(54), size[0] - px(40), size[1] - px(116)
-        )
-        self._sheet = Surface(window.size, depth=32)
+        self._backdrop = Surface(window.size, depth=32)  # all that is not a widget, in window coordinates
         self.rebuild()
 
     def rebuild(self) -> None:
+        """Make all the dialog's widgets and paint its backdrop afresh."""
         style = self.style
-        px = self.style.px
         self.widgets.clear()
-        self._sheet.fill(style.theme.line)
-        self._sheet.fill(style.theme.panel, self.rect.inflate(-2, -2))
-        at = self.inside.left, self.rect.top + px(28)
+        self._backdrop.fill(style.theme.line)  # which is left showing as a border
+        self._backdrop.fill(style.theme.panel, self.rect.inflate(-2, -2))
         style.draw_text(
-            self._sheet,
+            self._backdrop,
             self.title,
-            at,
+            (self.content_rect.left, self.rect.top + style.px(28)),
             colour=style.theme.text,
             size=BODY_SIZE + 3,
             bold=True,
-            max_width=self.inside.width,
+            max_width=self.content_rect.width,
         )
-        self._buttons_from = self.inside.right
-        self.add_button(self.closing, self.close)
-        self.build(self._sheet)
+        self._next_button_right = self.content_rect.right
+        self.add_footer_button(self.close_label, self.close)
+        self.build(self._backdrop)
 
-    def add_button(self, text: str, action: Callable[[], object]) -> None:
+    def add_footer_button(self, label: str, on_click: Callable[[], object]) -> None:
+        """Add a button at the foot of the dialog, to the left of those that are there."""
         px = self.style.px
-        box = Rect(0, self.inside.bottom + px(14), self.style.text_width(text) + px(36), px(34)).move_to(
-            right=self._buttons_from
-        )
-        self.widgets.button(text, box, text, action)
-        self._buttons_from = box.left - px(8)
+        width = self.style.text_width(label) + px(36)
+        box = Rect(self._next_button_right - width, self.content_rect.bottom + px(14), width, px(34))
+        self.widgets.add_button(label, box, label, on_click)
+        self._next_button_right = box.left - px(8)
 
-    def footnote(self, surface: Surface, text: str, is_error: bool = False) -> None:
-        box = Rect(
-            self.inside.left, self.inside.bottom + self.style.px(12), 0, 2 * self.style.line_height(14)
-        )
-        box.width = self._buttons_from - box.left
-        self.style.draw_paragraph(surface, text, box, self.style.theme.bad if is_error else None, 14)
+    def add_tab(
+        self,
+        surface: Surface,
+        name: str,
+        box: Rect,
+        label: str,
+        on_click: Callable[[], object],
+        is_open: bool,
+    ) -> None:
+        """Add a button that turns to a page of the dialog, and underline it if that page is open."""
+        self.widgets.add_button(name, box, label, on_click)
+        if is_open:
+            surface.fill(self.style.theme.accent, box.move_to(top=box.bottom + 2, height=self.style.px(3)))
+
+    def draw_footnote(self, surface: Surface, text: str, is_error: bool = False) -> None:
+        """Write up to two lines to the left of the footer's buttons, which must have been added already."""
+        style = self.style
+        left = self.content_rect.left
+        top = self.content_rect.bottom + style.px(12)
+        box = Rect(left, top, self._next_button_right - left, 2 * style.line_height(_FOOTNOTE_SIZE))
+        style.draw_paragraph(surface, text, box, style.theme.bad if is_error else None, _FOOTNOTE_SIZE)
 
     @abstractmethod
-    def build(self, surface: Surface) -> None: ...
+    def build(self, surface: Surface) -> None:
+        """Add the dialog's own widgets, and paint what does not change on `surface`."""
 
-    def key(self, event: Event) -> bool:
-        """Whether a key meant something here."""
+    def handle_key(self, event: Event) -> bool:
+        """Act on a key press before the widgets see it, and return whether it was taken."""
         return False
 
     def scroll(self, notches: int) -> None:  # noqa: B027  # most dialogs do not scroll
-        pass
+        """Act on a turn of the mouse wheel, which is positive upwards."""
 
     def draw(self, surface: Surface) -> None:
-        surface.blit(self._sheet, self.rect, self.rect)
+        """Draw the dialog for a frame. The caller draws its widgets."""
+        surface.blit(self._backdrop, self.rect, self.rect)

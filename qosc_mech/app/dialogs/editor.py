@@ -1,4 +1,8 @@
-"""Editing the Hamiltonian, the state or the whole scene as text."""
+"""A dialog that edits the Hamiltonian, the initial state or the whole scene as text.
+
+Each of those three *subjects* has a tab. A *draft* is a subject's text that has been typed but is not yet in
+use. The session holds the drafts, so that they outlive the dialog and nothing typed is lost.
+"""
 
 import re
 from dataclasses import replace
@@ -9,135 +13,165 @@ from pygame import Event, Rect, Surface
 
 from qosc_mech.app import edits
 from qosc_mech.app.dialogs.base import Dialog
+from qosc_mech.app.edits import HAMILTONIAN, STATE, WHOLE_SCENE
+from qosc_mech.app.events import ENTER_KEYS
 from qosc_mech.app.session import Session
-from qosc_mech.app.text_field import LONGEST
+from qosc_mech.app.text_field import MAX_TEXT_LENGTH
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, redirect_warnings, shorten
 
-_HELP = {
-    "H": "Rows such as [[w, g], [g, -w]], Pauli strings such as w*ZI + XX, or a pasted matrix. "
+_HELP_BY_SUBJECT = {
+    HAMILTONIAN: "Rows such as [[w, g], [g, -w]], Pauli strings such as w*ZI + XX, or a pasted matrix. "
     "Ctrl+Enter applies.",
-    "State": "A level, a ket such as [1, 1j], or a density matrix. Ctrl+Enter applies.",
-    "Whole scene": "Drives, jumps and all else. With subsystems = { s = 40 }, a chain is shift(s) + "
+    STATE: "A level, a ket such as [1, 1j], or a density matrix. Ctrl+Enter applies.",
+    WHOLE_SCENE: "Drives, jumps and all else. With subsystems = { s = 40 }, a chain is shift(s) + "
     "dag(shift(s)). Ctrl+Enter applies.",
 }
-_SLIDER = {"value": 1, "min": -2, "max": 2}
+_NEW_PARAMETER = {"value": 1, "min": -2, "max": 2}
 
 
 class EditorDialog(Dialog):
-    largest = (1040, 640)
+    """Shows one subject in a text field, and applies it to the scene once it is free of mistakes."""
+
+    max_size = (1040, 640)
     title = "The model"
 
-    def __init__(self, session: Session, subject: str = "H") -> None:
+    def __init__(self, session: Session, subject: str = HAMILTONIAN) -> None:
+        """Open at a subject. If that is the Hamiltonian and there are drafts, open at the latest instead."""
         super().__init__()
         self._session = session
         self._source = session.source
-        self._subject = subject
-        self._problem = ""
         self._drafts = session.drafts
-        if subject == "H":
-            self._subject = next(reversed(self._drafts), subject)
+        self._error = ""
+        self._subject = subject
+        if subject == HAMILTONIAN and self._drafts:
+            self._subject = list(self._drafts)[-1]
 
-    def _in_use(self) -> str:
-        text = edits.text_of(self._source, self._subject)
-        if len(text) < LONGEST:
+    def _text_in_use(self) -> str:
+        """Return the subject's text as the scene has it. One too long to edit gives "" and sets the error."""
+        text = edits.editable_text(self._source, self._subject)
+        if len(text) < MAX_TEXT_LENGTH:
             return text
-        self._problem = (
-            self._problem or "This is too large to edit here, but you can type another in its place."
-        )
+        if not self._error:
+            self._error = "This is too large to edit here, but you can type another in its place."
         return ""
 
-    def _text(self) -> str:
-        return self._drafts[self._subject] if self._subject in self._drafts else self._in_use()
+    def _draft_or_text_in_use(self) -> str:
+        if self._subject in self._drafts:
+            return self._drafts[self._subject]
+        return self._text_in_use()
 
     def build(self, surface: Surface) -> None:
-        style = self.style
-        px = self.style.px
-        inside = self.inside
-        right = inside.right
-        for subject in reversed(_HELP):
-            box = Rect(0, self.rect.top + px(12), style.text_width(subject) + px(32), px(32)).move_to(
-                right=right
-            )
-            self.widgets.button(subject, box, subject, partial(self._turn_to, subject))
-            if subject == self._subject:
-                surface.fill(style.theme.accent, box.move_to(top=box.bottom + 2, height=px(3)))
-            right = box.left - px(6)
-        usual = edits.usual_states(self._source.setup.model.size) if self._subject == "State" else {}
-        left = inside.left
-        for name, text in usual.items():
-            box = Rect(left, inside.bottom - px(32), style.text_width(name) + px(28), px(32))
-            self.widgets.button(name, box, name, partial(self._apply, text))
-            left = box.right + px(6)
-        self.widgets.entry(
-            "text", inside.move_to(height=inside.height - px(42) * bool(usual)), self._text(), None
-        )
+        """Lay out the tabs, the text field, the buttons that apply to it, and the error or the help."""
+        self._add_subject_tabs(surface)
+        text_box = self.content_rect.copy()
+        if self._subject == STATE:
+            self._add_preset_buttons()
+            text_box.height -= self.style.px(42)
+        self.widgets.add_text_field("text", text_box, self._draft_or_text_in_use(), on_enter=None)
         self.widgets.focus("text", select_all=False)
-        self.add_button("Apply", self._apply)
+
+        self.add_footer_button("Apply", self._apply)
         if self._subject in self._drafts:
-            self.add_button("Discard my text", self._discard)
-        if unknown := re.search(r"'(\w{1,20})' is not a parameter", self._problem):
-            self.add_button(f"Make {unknown[1]} a slider", partial(self._add_slider, unknown[1]))
+            self.add_footer_button("Discard my text", self._discard_draft)
+        unknown_name = re.search(r"'(\w{1,20})' is not a parameter", self._error)
+        if unknown_name:
+            name = unknown_name[1]
+            self.add_footer_button(f"Make {name} a slider", partial(self._add_parameter_and_apply, name))
+        self.draw_footnote(surface, self._error or self._help_text(), is_error=bool(self._error))
+
+    def _add_subject_tabs(self, surface: Surface) -> None:
+        """Add a tab for each subject, at the top right of the dialog."""
+        px = self.style.px
+        right = self.content_rect.right
+        for subject in reversed(_HELP_BY_SUBJECT):
+            width = self.style.text_width(subject) + px(32)
+            box = Rect(right - width, self.rect.top + px(12), width, px(32))
+            on_click = partial(self._switch_subject, subject)
+            self.add_tab(surface, subject, box, subject, on_click, is_open=subject == self._subject)
+            right = box.left - px(6)
+
+    def _add_preset_buttons(self) -> None:
+        """Add a row of buttons below the text field, each of which applies a common initial state."""
+        px = self.style.px
+        left = self.content_rect.left
+        for label, text in edits.preset_states(self._source.setup.model.size).items():
+            box = Rect(left, self.content_rect.bottom - px(32), self.style.text_width(label) + px(28), px(32))
+            self.widgets.add_button(label, box, label, partial(self._apply, text))
+            left = box.right + px(6)
+
+    def _help_text(self) -> str:
+        """Return the subject's help. For H it mentions any drives, which the text on show leaves out."""
+        help_text = _HELP_BY_SUBJECT[self._subject]
         amplitudes = [shorten(drive.amplitude, 30) for drive in self._source.document.drive[:2]]
-        hint = f" Drives add to it ({', '.join(amplitudes)}): see Whole scene."
-        hint *= self._subject == "H" and bool(amplitudes)
-        self.footnote(surface, self._problem or _HELP[self._subject] + hint, bool(self._problem))
+        if self._subject == HAMILTONIAN and amplitudes:
+            help_text += f" Drives add to it ({', '.join(amplitudes)}): see Whole scene."
+        return help_text
 
     def attach(self, widgets: Widgets, window: Rect) -> None:
-        self._keep_typing()
+        """Build the dialog in a window, keeping what was typed if it is being built again."""
+        self._store_draft()
         super().attach(widgets, window)
 
-    def _keep_typing(self) -> None:
-        if hasattr(self, "widgets") and "text" in self.widgets.named:
-            self._drafts.pop(self._subject, None)
-            if (text := self.widgets.named["text"].get_text()) != self._in_use():
-                self._drafts[self._subject] = text
-
-    def _discard(self) -> None:
-        self._drafts.pop(self._subject, None)
-        self._problem = ""
-        self.rebuild()
-
     def close(self) -> None:
-        self._keep_typing()
+        self._store_draft()
         super().close()
 
-    def _turn_to(self, subject: str) -> None:
-        self._keep_typing()
-        self._subject = subject
-        self._problem = ""
+    def _store_draft(self) -> None:
+        """Keep the field's text as the latest draft, or drop the draft if the text is the one in use."""
+        is_built = hasattr(self, "widgets") and "text" in self.widgets.named
+        if not is_built:
+            return
+        self._drafts.pop(self._subject, None)
+        text = self.widgets.text_of("text")
+        if text != self._text_in_use():
+            self._drafts[self._subject] = text
+
+    def _discard_draft(self) -> None:
+        """Forget what was typed for this subject, and show the scene's own text again."""
+        self._drafts.pop(self._subject, None)
+        self._error = ""
         self.rebuild()
 
-    def key(self, event: Event) -> bool:
-        applies = event.key in {pygame.K_RETURN, pygame.K_KP_ENTER} and bool(
-            event.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI)
-        )
-        if applies:
-            self._apply()
-        return applies
+    def _switch_subject(self, subject: str) -> None:
+        self._store_draft()
+        self._subject = subject
+        self._error = ""
+        self.rebuild()
 
-    def _add_slider(self, name: str) -> None:
-        text = self.widgets.named["text"].get_text()
-        if self._subject == "Whole scene":
-            text = edits.with_parameter(text, name, _SLIDER)
+    def handle_key(self, event: Event) -> bool:
+        """Apply the text on Ctrl+Enter or Cmd+Enter, and leave every other key to the text field."""
+        if event.key in ENTER_KEYS and event.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI):
+            self._apply()
+            return True
+        return False
+
+    def _add_parameter_and_apply(self, name: str) -> None:
+        """Define a name that the text uses as a new parameter with a slider, and apply the text again."""
+        text = self.widgets.text_of("text")
+        if self._subject == WHOLE_SCENE:
+            text = edits.text_with_parameter(text, name, _NEW_PARAMETER)
         else:
-            self._source = self._source.with_changes({f"parameters.{name}": _SLIDER})
+            self._source = self._source.with_changes({f"parameters.{name}": _NEW_PARAMETER})
         self._apply(text)
 
     def _apply(self, text: str | None = None) -> None:
-        """The dialog stays open on a mistake, so that nothing typed is lost."""
+        """Put the field's text, or `text` if given, into the scene, and close. A mistake keeps it open."""
         if text is not None:
             self.widgets.set_text("text", text)
-        self._keep_typing()
-        notes: list[str] = []
+        self._store_draft()
+
+        warnings: list[str] = []
         try:
-            with redirect_warnings(notes.append):
-                edited = edits.edited(self._source, self._subject, self._text())
+            with redirect_warnings(warnings.append):
+                edited = edits.with_edited_text(self._source, self._subject, self._draft_or_text_in_use())
             with redirect_warnings():
-                _ = edited.setup.mapping
+                _ = edited.setup.mapping  # raises if the scene is wrong, or cannot become an apparatus
         except QoscError as error:
-            self._problem = str(error).removeprefix(f"{self._source.name}: ")
+            self._error = str(error).removeprefix(f"{self._source.name}: ")
             self.rebuild()
             return
+
         self.close()
-        self._session.put(replace(edited), notes)  # a copy, so that its warnings are given again
+        # A copy has nothing cached, so the warnings that were muted above are given when it is read again.
+        self._session.replace_source(replace(edited), warnings)

@@ -1,13 +1,19 @@
-"""The bundled scenes as a course: on each page a lesson, and the scenes that go with it."""
+"""A dialog that shows the bundled scenes as a course. Each page has a lesson and the scenes that go with it.
+
+A scene appears as a *card*: a thumbnail, a title and a sentence. `style.px` scales a length from a window of
+1600×900 to the present one.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import pygame
 from pygame import Event, Rect, Surface
 
 from qosc_mech.app.dialogs.base import Dialog
+from qosc_mech.app.events import ENTER_KEYS
 from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.plots.theme import Theme
 from qosc_mech.render.camera import draw_thumbnail
@@ -16,116 +22,165 @@ from qosc_mech.simulation.machine import Machine
 
 _COLUMNS = 4
 _ROWS = 3
-_MOVES = {pygame.K_LEFT: -1, pygame.K_RIGHT: 1, pygame.K_UP: -_COLUMNS, pygame.K_DOWN: _COLUMNS}
-Pictures = dict[tuple[str, tuple[int, int], Theme], Surface]
+_SELECTION_MOVES = {pygame.K_LEFT: -1, pygame.K_RIGHT: 1, pygame.K_UP: -_COLUMNS, pygame.K_DOWN: _COLUMNS}
+
+
+class ThumbnailKey(NamedTuple):
+    """All that a thumbnail depends on."""
+
+    scene_name: str
+    size: tuple[int, int]
+    theme: Theme
+
+
+ThumbnailCache = dict[ThumbnailKey, Surface]
+
+
+class _CardRects(NamedTuple):
+    outline: Rect
+    thumbnail: Rect
 
 
 class GalleryDialog(Dialog):
-    largest = (1560, 870)
+    """Lets the user choose a bundled scene, with the pointer or the arrow keys."""
+
+    max_size = (1560, 870)
     title = "The course"
 
-    def __init__(self, current: str, pictures: Pictures, chosen: Callable[[str], object]) -> None:
-        """`pictures` outlives the dialog, so that each is drawn once."""
+    def __init__(
+        self, current_name: str, thumbnails: ThumbnailCache, on_choose: Callable[[str], object]
+    ) -> None:
+        """Start at the scene on show, if it is bundled. `thumbnails` outlives the dialog, which adds to it."""
         super().__init__()
+        self._thumbnails = thumbnails
+        self._on_choose = on_choose
         self._names = list(bundled_scenes())
-        self._pictures = pictures
-        self._chosen = chosen
-        self._selected = self._names.index(current) if current in self._names else 0
-        starts = [index for index, name in enumerate(self._names) if name.startswith("lesson-")]
-        self._pages = [self._names[first:last] for first, last in pairwise([*starts, len(self._names)])]
-        self._cards: dict[str, tuple[Rect, Rect]] = {}
+        self._selected_index = self._names.index(current_name) if current_name in self._names else 0
+        page_starts = [index for index, name in enumerate(self._names) if name.startswith("lesson-")]
+        self._pages = [self._names[start:end] for start, end in pairwise([*page_starts, len(self._names)])]
+        self._cards: dict[str, _CardRects] = {}  # those on the open page, by the names of their scenes
         self.thumbnail_job: BackgroundJob[None] | None = None
 
     @property
-    def _page(self) -> int:
-        return next(index for index, names in enumerate(self._pages) if self._names[self._selected] in names)
+    def _selected_name(self) -> str:
+        return self._names[self._selected_index]
+
+    @property
+    def _open_page(self) -> int:
+        """The index of the page that holds the selected scene."""
+        return next(index for index, names in enumerate(self._pages) if self._selected_name in names)
 
     def build(self, surface: Surface) -> None:
-        style = self.style
-        inside = self.inside
+        """Lay out the open page's cards in a grid, with the pages' tabs above and buttons below."""
         px = self.style.px
-        page = self._page
+        content = self.content_rect
+        page = self._open_page
+        width = content.width // _COLUMNS
+        height = content.height // _ROWS
         self._cards = {}
-        width = inside.width // _COLUMNS
-        height = inside.height // _ROWS
         for index, name in enumerate(self._pages[page]):
-            card = Rect(
-                inside.left + index % _COLUMNS * width, inside.top + index // _COLUMNS * height, width, height
-            ).inflate(-px(6), -px(4))
-            inner = card.inflate(-px(14), -px(12))
-            data = open_scene(bundled_scenes()[name]).data
-            picture = inner.move_to(
-                height=inner.height - style.line_height() - 2 * style.line_height(13) - px(6)
-            )
-            pygame.draw.rect(surface, style.theme.line, picture.inflate(2, 2), 1)
-            title = style.draw_text(
-                surface,
-                f"▶ {data['title']}" if not index else data["title"],
-                (inner.left, picture.bottom + px(5)),
-                "topleft",
-                style.theme.text if index else style.theme.accent,
-                14,
-                True,
-                inner.width,
-            )
-            about = Rect(inner.left, title.bottom + 1, inner.width, 2 * style.line_height(13))
-            style.draw_paragraph(surface, data["about"].split(". ")[0].rstrip(".") + ".", about, size=13)
-            self.widgets.button(name, card, "", partial(self._choose, name), "@card")
-            self._cards[name] = card, picture
-        right = inside.right
-        for index, names in reversed(list(enumerate(self._pages))):
-            text = f"{index + 1}. {open_scene(bundled_scenes()[names[0]]).data['title']}"
-            text = text if inside.width > px(1400) else f"{index + 1}"
-            box = Rect(0, self.rect.top + px(12), style.text_width(text) + px(28), px(32)).move_to(
-                right=right
-            )
-            self.widgets.button(
-                f"page {index}", box, text, partial(self._select, self._names.index(names[0]))
-            )
-            if index == page:
-                surface.fill(style.theme.accent, box.move_to(top=box.bottom + 2, height=px(3)))
-            right = box.left - px(6)
-        self.add_button("Next", partial(self.scroll, -1))
-        self.add_button("Previous", partial(self.scroll, 1))
-        self.footnote(
+            row, column = divmod(index, _COLUMNS)
+            cell = Rect(content.left + column * width, content.top + row * height, width, height)
+            self._add_card(surface, name, cell.inflate(-px(6), -px(4)), is_lesson=index == 0)
+
+        self._add_page_tabs(surface)
+        self.add_footer_button("Next", partial(self.scroll, -1))
+        self.add_footer_button("Previous", partial(self.scroll, 1))
+        self.draw_footnote(
             surface,
             f"Lesson {page + 1} of {len(self._pages)}, and its scenes. The arrow keys and Enter also choose.",
         )
 
+    def _add_card(self, surface: Surface, name: str, outline: Rect, is_lesson: bool) -> None:
+        """Paint a scene's title and first sentence below a frame for its thumbnail, under one big button."""
+        style = self.style
+        px = style.px
+        scene = open_scene(bundled_scenes()[name]).data
+        inner = outline.inflate(-px(14), -px(12))
+        summary_height = 2 * style.line_height(13)
+        thumbnail = inner.move_to(height=inner.height - style.line_height() - summary_height - px(6))
+        pygame.draw.rect(surface, style.theme.line, thumbnail.inflate(2, 2), width=1)
+
+        title_box = style.draw_text(
+            surface,
+            f"▶ {scene['title']}" if is_lesson else scene["title"],
+            (inner.left, thumbnail.bottom + px(5)),
+            "topleft",
+            style.theme.accent if is_lesson else style.theme.text,
+            size=14,
+            bold=True,
+            max_width=inner.width,
+        )
+        first_sentence = scene["about"].split(". ")[0].rstrip(".") + "."
+        summary_box = Rect(inner.left, title_box.bottom + 1, inner.width, summary_height)
+        style.draw_paragraph(surface, first_sentence, summary_box, size=13)
+
+        self.widgets.add_button(name, outline, "", partial(self._choose, name), theme_class="@card")
+        self._cards[name] = _CardRects(outline, thumbnail)
+
+    def _add_page_tabs(self, surface: Surface) -> None:
+        """Add a numbered tab for each page at the top right, with its lesson's title if there is room."""
+        px = self.style.px
+        has_room_for_titles = self.content_rect.width > px(1400)
+        right = self.content_rect.right
+        for page in reversed(range(len(self._pages))):
+            label = f"{page + 1}"
+            if has_room_for_titles:
+                lesson = open_scene(bundled_scenes()[self._pages[page][0]])
+                label += f". {lesson.data['title']}"
+            width = self.style.text_width(label) + px(28)
+            box = Rect(right - width, self.rect.top + px(12), width, px(32))
+            on_click = partial(self._turn_to_page, page)
+            self.add_tab(surface, f"page {page}", box, label, on_click, is_open=page == self._open_page)
+            right = box.left - px(6)
+
     def _choose(self, name: str) -> None:
+        """Close the dialog, and pass the chosen scene's name to the callback."""
         self.close()
-        self._chosen(name)
+        self._on_choose(name)
 
     def _select(self, index: int) -> None:
-        self._selected = index % len(self._names)
-        if self._names[self._selected] not in self._cards:
+        """Move the selection to a scene, counted cyclically through all pages, and show that scene's page."""
+        self._selected_index = index % len(self._names)
+        if self._selected_name not in self._cards:
             self.rebuild()
 
-    def scroll(self, notches: int) -> None:
-        self._select(self._names.index(self._pages[(self._page - notches) % len(self._pages)][0]))
+    def _turn_to_page(self, page: int) -> None:
+        """Open a page by selecting its lesson, which is its first scene."""
+        self._select(self._names.index(self._pages[page][0]))
 
-    def key(self, event: Event) -> bool:
-        if event.key in _MOVES:
-            self._select(self._selected + _MOVES[event.key])
-        elif event.key in {pygame.K_RETURN, pygame.K_KP_ENTER}:
-            self._choose(self._names[self._selected])
+    def scroll(self, notches: int) -> None:
+        """Turn back a page for each notch of the wheel upwards, cyclically."""
+        self._turn_to_page((self._open_page - notches) % len(self._pages))
+
+    def handle_key(self, event: Event) -> bool:
+        """Move the selection on an arrow, and choose it on Enter. Every key counts as taken."""
+        if event.key in _SELECTION_MOVES:
+            self._select(self._selected_index + _SELECTION_MOVES[event.key])
+        elif event.key in ENTER_KEYS:
+            self._choose(self._selected_name)
         return True
 
     def draw(self, surface: Surface) -> None:
+        """Draw the thumbnails that are ready, outline the selection, and start a job for those missing."""
         super().draw(surface)
-        keys = {name: (name, picture.size, self.style.theme) for name, (_, picture) in self._cards.items()}
-        for name, key in keys.items():
-            if key in self._pictures:
-                surface.blit(self._pictures[key], self._cards[name][1])
-        pygame.draw.rect(surface, self.style.theme.muted, self._cards[self._names[self._selected]][0], 1)
-        if self.thumbnail_job is None or self.thumbnail_job.finishes_within(0):
-            missing = [key for key in keys.values() if key not in self._pictures]
-            self.thumbnail_job = BackgroundJob("Drawing", partial(self._paint, missing)) if missing else None
+        keys = []
+        for name, card in self._cards.items():
+            key = ThumbnailKey(name, card.thumbnail.size, self.style.theme)
+            keys.append(key)
+            if key in self._thumbnails:
+                surface.blit(self._thumbnails[key], card.thumbnail)
+        pygame.draw.rect(surface, self.style.theme.muted, self._cards[self._selected_name].outline, width=1)
 
-    def _paint(self, missing: list[tuple[str, tuple[int, int], Theme]]) -> None:
-        for key in missing:
-            name, size, theme = key
+        if self.thumbnail_job is None or self.thumbnail_job.finishes_within(0):
+            self.thumbnail_job = None
+            missing = [key for key in keys if key not in self._thumbnails]
+            if missing:
+                self.thumbnail_job = BackgroundJob("Drawing", partial(self._make_thumbnails, missing))
+
+    def _make_thumbnails(self, keys: list[ThumbnailKey]) -> None:
+        """Draw thumbnails into the cache, on the job's thread, for as long as the dialog stays open."""
+        for key in keys:
             if self.is_open:
-                self._pictures[key] = draw_thumbnail(
-                    Machine(open_scene(bundled_scenes()[name]).setup), size, theme
-                )
+                machine = Machine(open_scene(bundled_scenes()[key.scene_name]).setup)
+                self._thumbnails[key] = draw_thumbnail(machine, key.size, key.theme)

@@ -1,12 +1,13 @@
-"""The list of keys."""
+"""The help dialog, which lists the keys and what the pointer can do."""
 
+import math
 from collections.abc import Sequence
 
 from pygame import Surface
 
 from qosc_mech.app.dialogs.base import Dialog
 
-POINTER_HELP = [
+_POINTER_HELP = [
     ("Drag a mass", "prepare a new state"),
     ("Shift-drag", "give it a bare push"),
     ("Drag in H", "on a carrier, change an entry"),
@@ -16,20 +17,23 @@ POINTER_HELP = [
 
 
 class KeysDialog(Dialog):
-    largest = (1180, 800)
+    """Lists rows of (keys, description), followed by those for the pointer."""
+
+    max_size = (1180, 800)
     title = "Keys"
 
-    def __init__(self, rows: Sequence[tuple[str, str]]) -> None:
+    def __init__(self, key_rows: Sequence[tuple[str, str]]) -> None:
         super().__init__()
-        self._rows = [*rows, *POINTER_HELP]
+        self._rows = [*key_rows, *_POINTER_HELP]
 
     def build(self, surface: Surface) -> None:
+        """Write the rows in two columns, with each row's keys in bold before its description."""
         style = self.style
-        inside = self.inside
-        per_column = -(-len(self._rows) // 2)
-        for index, (key, meaning) in enumerate(self._rows):
-            column, row = divmod(index, per_column)
-            x = inside.left + column * inside.width / 2
-            y = inside.top + (row + 0.5) * inside.height / per_column
-            style.draw_text(surface, key, (x + style.px(130), y), "midright", style.theme.accent, bold=True)
-            style.draw_text(surface, meaning, (x + style.px(146), y), colour=style.theme.text)
+        content = self.content_rect
+        rows_per_column = math.ceil(len(self._rows) / 2)
+        for index, (keys, description) in enumerate(self._rows):
+            column, row = divmod(index, rows_per_column)
+            x = content.left + column * content.width / 2
+            y = content.top + (row + 0.5) * content.height / rows_per_column
+            style.draw_text(surface, keys, (x + style.px(130), y), "midright", style.theme.accent, bold=True)
+            style.draw_text(surface, description, (x + style.px(146), y), colour=style.theme.text)

@@ -1,38 +1,56 @@
-"""A choice among things to do, each with its key."""
+"""A dialog that offers some things to do, each as a button and as a key."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import pygame
 from pygame import Event, Rect, Surface
 
 from qosc_mech.app.dialogs.base import Dialog
 
-_LONGEST_COLUMN = 7
-_PITCH = 45
+_MAX_ROWS = 7
+_COLUMN_WIDTH = 400  # before scaling
+_ROW_HEIGHT = 45
+
+
+class MenuItem(NamedTuple):
+    key: str  # in capitals
+    label: str
+    on_choose: Callable[[], object]
 
 
 class MenuDialog(Dialog):
-    def __init__(self, title: str, options: Sequence[tuple[str, str, Callable[[], object]]]) -> None:
-        """Each option is a key, its meaning and its action."""
+    """Shows its items in as few columns as will hold them, and closes when one is chosen."""
+
+    def __init__(self, title: str, items: Sequence[MenuItem]) -> None:
         super().__init__()
         self.title = title
-        self._options = options
-        self._columns = -(-len(options) // _LONGEST_COLUMN)
-        self._rows = -(-len(options) // self._columns)
-        self.largest = 100 + 400 * self._columns, 116 + _PITCH * self._rows
+        self._items = items
+        self._column_count = math.ceil(len(items) / _MAX_ROWS)
+        self._row_count = math.ceil(len(items) / self._column_count)
+        self.max_size = (100 + _COLUMN_WIDTH * self._column_count, 116 + _ROW_HEIGHT * self._row_count)
 
     def build(self, surface: Surface) -> None:
-        size = (self.inside.width // self._columns, self.inside.height // self._rows)
+        """Add a button for each item, filling one column after another."""
+        content = self.content_rect
+        width = content.width // self._column_count
+        height = content.height // self._row_count
         gap = self.style.px(6)
-        for index, (key, meaning, action) in enumerate(self._options):
-            column, row = divmod(index, self._rows)
-            box = Rect(self.inside.topleft, size).move(column * size[0], row * size[1]).inflate(-gap, -gap)
-            self.widgets.button(key, box, f"{meaning}   ({key})", partial(self.choose, action))
+        for index, item in enumerate(self._items):
+            column, row = divmod(index, self._row_count)
+            cell = Rect(content.left + column * width, content.top + row * height, width, height)
+            on_click = partial(self.close_and_call, item.on_choose)
+            self.widgets.add_button(
+                item.key, cell.inflate(-gap, -gap), f"{item.label}   ({item.key})", on_click
+            )
 
-    def key(self, event: Event) -> bool:
+    def handle_key(self, event: Event) -> bool:
+        """Choose the item whose key was pressed, and return whether there is one."""
         pressed = pygame.key.name(event.key).upper()
-        action = next((action for key, _, action in self._options if key == pressed), None)
-        if action is not None:
-            self.choose(action)
-        return action is not None
+        for item in self._items:
+            if item.key == pressed:
+                self.close_and_call(item.on_choose)
+                return True
+        return False

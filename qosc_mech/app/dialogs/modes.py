@@ -1,4 +1,4 @@
-"""Giving each of the quantum system's modes an amplitude and a phase."""
+"""A dialog that prepares a state by giving each mode, an eigenvector of H, an amplitude and a phase."""
 
 import math
 from functools import partial
@@ -9,79 +9,101 @@ from pygame import Rect, Surface
 from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.session import Session
 from qosc_mech.errors import QoscError
-from qosc_mech.matrices import dense
+from qosc_mech.matrices import Array, dense
 from qosc_mech.quantum.states import kets_from_densities
 from qosc_mech.render import shapes
 from qosc_mech.render.style import format_number
 
-_MOST_MODES = 12
+_MAX_MODES = 12  # as many rows as fit in the window
+
+# The table is seven columns wide. The energy takes one, and each of the others takes two.
+_COLUMN_COUNT = 7
+_FIRST_COLUMN = {"energy": 0, "shape": 1, "amplitude": 3, "phase": 5}
+
+
+def _with_real_peaks(eigenvectors: Array) -> Array:
+    """Fix the free phase of each column, so that its largest component is real and positive."""
+    peak_levels = np.abs(eigenvectors).argmax(axis=0)
+    peaks = eigenvectors[peak_levels, range(len(peak_levels))]
+    return eigenvectors * np.exp(-1j * np.angle(peaks))
 
 
 class ModesDialog(Dialog):
-    largest = (980, 760)
+    """Shows a row for each eigenvector of H at t = 0, with sliders for its amplitude and its phase."""
+
     title = "Mix the modes"
 
     def __init__(self, session: Session) -> None:
+        """Diagonalise H, and set the sliders to the expansion of the scene's initial state in its modes."""
         super().__init__()
         self._session = session
         setup = session.source.setup
         model = setup.model
-        if model.size > _MOST_MODES or not model.hermitian:
-            raise QoscError(f"modes are mixed by hand for a Hermitian H of up to {_MOST_MODES} levels")
-        energies, self._shapes = np.linalg.eigh(dense(model.hamiltonian_at(0.0)))
-        self._shapes = self._shapes * np.exp(
-            -1j * np.angle(self._shapes[np.abs(self._shapes).argmax(axis=0), range(model.size)])
-        )
-        self._energies = energies / setup.mapped_model.energy_unit
-        weights = self._shapes.conj().T @ (
-            model.state if model.has_ket else kets_from_densities(model.state[None])[0]
-        )
-        self._values = {"amplitude": np.abs(weights), "phase": (np.angle(weights) / math.tau).round(9) % 1}
-        self.largest = self.largest[0], 160 + 50 * model.size
+        if model.size > _MAX_MODES or not model.hermitian:
+            raise QoscError(f"modes are mixed by hand for a Hermitian H of up to {_MAX_MODES} levels")
+        self.max_size = (980, 160 + 50 * model.size)
+
+        energies, eigenvectors = np.linalg.eigh(dense(model.hamiltonian_at(0.0)))
+        self._eigenvectors = _with_real_peaks(eigenvectors)  # (level, mode)
+        self._energies = energies / setup.mapped_model.energy_unit  # in the scene's units
+
+        ket = model.state if model.has_ket else kets_from_densities(model.state[None])[0]
+        coefficients = self._eigenvectors.conj().T @ ket
+        # Phases are in turns. They are rounded first, so that one a hair below 0 does not become 1.
+        phases = (np.angle(coefficients) / math.tau).round(9) % 1
+        self._slider_values = {"amplitude": np.abs(coefficients), "phase": phases}
 
     def build(self, surface: Surface) -> None:
+        """Lay out the table: its headings, and each mode's energy, shape and two sliders."""
         style = self.style
-        theme = self.style.theme
-        inside = self.inside
-        px = self.style.px
-        width = inside.width // 7
-        pitch = (inside.height - px(26)) // len(self._energies)
-        for column, name in (0, "energy"), (1, "shape"), (3, "amplitude"), (5, "phase"):
-            style.draw_text(surface, name, (inside.left + column * width, inside.top), "topleft")
-        for mode, (energy, shape) in enumerate(zip(self._energies, self._shapes.T, strict=True)):
-            row = Rect(inside.left, inside.top + px(26) + mode * pitch, 2 * width - px(24), pitch)
-            style.draw_text(
-                surface, format_number(float(energy.round(12)), 4), row.midleft, colour=theme.text
-            )
-            for level, height in enumerate(shape.real):
-                x = inside.left + width + (level + 0.5) * row.width / len(shape)
-                tip = (x, row.centery - 0.45 * pitch * height)
-                colour = theme.series_colour(level)
-                shapes.line(surface, colour, (x, row.centery), tip, px(3))
-                shapes.disc(surface, colour, tip, px(4))
-            for column, (name, values) in zip((3, 5), self._values.items(), strict=True):
-                self.widgets.slider(
-                    f"{name} {mode}",
-                    surface,
-                    row.move(column * width, 0).move_to(width=row.width - px(44)),
-                    partial(values.__setitem__, mode),
-                )
-                self.widgets.set_slider(f"{name} {mode}", values[mode])
-        self.add_button("Apply", self._apply)
-        self.footnote(surface, "Each mode swings at one pitch. The mixture is normalised.")
+        px = style.px
+        content = self.content_rect
+        column_width = content.width // _COLUMN_COUNT
+        row_height = (content.height - px(26)) // len(self._energies)
+        for heading, column in _FIRST_COLUMN.items():
+            style.draw_text(surface, heading, (content.left + column * column_width, content.top), "topleft")
+
+        for mode, energy in enumerate(self._energies):
+            top = content.top + px(26) + mode * row_height
+            first_cell = Rect(content.left, top, 2 * column_width - px(24), row_height)
+            cells = {
+                name: first_cell.move(column * column_width, 0) for name, column in _FIRST_COLUMN.items()
+            }
+            energy_text = format_number(float(energy.round(12)), 4)
+            style.draw_text(surface, energy_text, cells["energy"].midleft, colour=style.theme.text)
+            self._draw_shape(surface, cells["shape"], self._eigenvectors[:, mode])
+            for quantity, values in self._slider_values.items():
+                name = f"{quantity} {mode}"
+                slider_row = cells[quantity].move_to(width=first_cell.width - px(44))
+                self.widgets.add_slider(name, surface, slider_row, partial(values.__setitem__, mode))
+                self.widgets.set_slider(name, values[mode])
+
+        self.add_footer_button("Apply", self._apply)
+        self.draw_footnote(surface, "Each mode swings at one pitch. The mixture is normalised.")
+
+    def _draw_shape(self, surface: Surface, cell: Rect, eigenvector: Array) -> None:
+        """Draw the real part of an eigenvector as a stem plot, with a stem in the colour of each level."""
+        for level, component in enumerate(eigenvector.real):
+            x = cell.left + (level + 0.5) * cell.width / len(eigenvector)
+            tip = (x, cell.centery - 0.45 * cell.height * component)
+            colour = self.style.theme.series_colour(level)
+            shapes.line(surface, colour, (x, cell.centery), tip, self.style.px(3))
+            shapes.disc(surface, colour, tip, self.style.px(4))
 
     def draw(self, surface: Surface) -> None:
+        """Draw the dialog, with each slider's present value written to its right."""
         super().draw(surface)
-        for name, values in self._values.items():
+        for quantity, values in self._slider_values.items():
             for mode, value in enumerate(values.tolist()):
-                at = Rect(self.widgets.named[f"{name} {mode}"].rect).move(self.style.px(8), 0).midright
-                self.style.draw_text(
-                    surface, f"{360 * value:.0f}°" if name == "phase" else f"{value:.2f}", at
-                )
+                slider = Rect(self.widgets.named[f"{quantity} {mode}"].rect)
+                text = f"{360 * value:.0f}°" if quantity == "phase" else f"{value:.2f}"
+                self.style.draw_text(surface, text, slider.move(self.style.px(8), 0).midright)
 
     def _apply(self) -> None:
-        turns = np.exp(1j * math.tau * self._values["phase"])
-        ket = np.real_if_close(self._shapes @ (self._values["amplitude"] * turns), 1e4)
+        """Close the dialog, and restart the run from the normalised superposition that the sliders give."""
+        phase_factors = np.exp(1j * math.tau * self._slider_values["phase"])
+        ket = self._eigenvectors @ (self._slider_values["amplitude"] * phase_factors)
+        ket = np.real_if_close(ket, tol=1e4)  # in machine epsilons, so that rounding leaves a real ket real
         if not ket.any():
             raise QoscError("every amplitude is zero; raise one")
         self.close()

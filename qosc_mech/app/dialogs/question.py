@@ -1,4 +1,4 @@
-"""A question with a few answers."""
+"""A dialog that asks a question with a few answers."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -7,20 +7,23 @@ from pygame import Surface
 
 from qosc_mech.app.dialogs.base import Dialog
 
-Answers = Mapping[str, Callable[[], object]]
+Answers = Mapping[str, Callable[[], object]]  # what each answer does, by the label of its button
 
 
 class QuestionDialog(Dialog):
-    largest = (680, 210)
-    closing = "Not now"
+    """Shows a text and a button for each answer. Closing it gives no answer."""
 
-    def __init__(self, title: str, words: str, answers: Answers) -> None:
+    max_size = (680, 210)
+    close_label = "Not now"
+
+    def __init__(self, title: str, text: str, answers: Answers) -> None:
         super().__init__()
         self.title = title
-        self._words = words
+        self._text = text
         self._answers = answers
 
     def build(self, surface: Surface) -> None:
-        self.style.draw_paragraph(surface, self._words, self.inside, self.style.theme.text)
-        for answer, action in reversed(list(self._answers.items())):
-            self.add_button(answer, partial(self.choose, action))
+        """Write the text, and add the answers' buttons so that they read in order from left to right."""
+        self.style.draw_paragraph(surface, self._text, self.content_rect, self.style.theme.text)
+        for label, callback in reversed(list(self._answers.items())):
+            self.add_footer_button(label, partial(self.close_and_call, callback))
