@@ -201,10 +201,9 @@ class App(Workspace):
 
     def _handle_in_panels(self, event: Event) -> None:
         """Act on a mouse event that no widget took. The wheel scrolls the parameters, or else zooms."""
-        grid = self.screen.panel_grid
         if is_left_press(event):
             is_shift_down = self._is_shift_down or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT)
-            self.panel_input.press(grid, self._pointer, is_shift_down)
+            self.panel_input.press(self.screen.panel_grid, self._pointer, is_shift_down)
         elif event.type == pygame.MOUSEMOTION:
             self.panel_input.move(self._pointer)
         elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
@@ -214,7 +213,8 @@ class App(Workspace):
             if sidebar is not None and sidebar.parameters_card.collidepoint(self._pointer):
                 self.screen.scroll_parameters(-event.y)
             else:
-                self.panel_input.zoom(grid, _ZOOM_PER_WHEEL_NOTCH**event.y, self._pointer)
+                factor = _ZOOM_PER_WHEEL_NOTCH**event.y
+                self.panel_input.zoom(self.screen.panel_grid, factor, self._pointer)
 
     # Drawing
 

@@ -1,16 +1,39 @@
+import itertools
 import time
 
 import pygame
 import pytest
 
+from qosc_mech.app import background_assessment, notices, player, session
 from qosc_mech.app.window import App
 from qosc_mech.scene.source import open_scene
 
+HANG_SECONDS = 600  # only guards against a hang
+
+
+class FakeTime:
+    """Stands in for the `time` module, so that the app does the same on a fast machine and a slow one."""
+
+    sleep = staticmethod(time.sleep)
+
+    def __init__(self):
+        self.seconds = 0.0
+        self._readings = itertools.count()
+
+    def monotonic(self):
+        """Return the sum of the lengths that the frames were said to have."""
+        return self.seconds
+
+    def perf_counter(self):
+        """Move on a little at each reading, so that a frame's time budget is a fixed amount of work."""
+        return 1e-5 * next(self._readings)
+
 
 class Driver:
-    """Works the app as a user would, through posted events."""
+    """Works the app as a user would, through posted events. Other attributes are those of its session."""
 
-    def __init__(self, scene, size=(1600, 900), theme="dark"):
+    def __init__(self, clock, scene, size=(1600, 900), theme="dark"):
+        self._clock = clock
         self.app = App(open_scene(scene), size, theme)
         pygame.event.clear()
         self.app.session.player.playing = False
@@ -23,12 +46,27 @@ class Driver:
     def frame(self):
         return self.timeline.frame(self.player.shown_step(self.timeline))
 
+    def tick(self, seconds):
+        self._clock.seconds += seconds
+        self.app.tick(seconds)
+
     def settle(self, seconds=0.0):
+        """Make frames until the input is handled, and any change, export or jump in time is finished."""
         for _ in range(3):
-            self.app.tick(seconds)
-        while self.is_busy or self.app.writing or self.timeline.newest_step < int(self.player.position):
-            time.sleep(0.005)
-            self.app.tick(0)
+            self.tick(seconds)
+        while (
+            self.is_busy or self.app.running_export or self.timeline.newest_step < int(self.player.position)
+        ):
+            if self.app.running_export:
+                assert self.app.running_export.job.finishes_within(HANG_SECONDS)
+            self.tick(0)
+
+    def wait_for_verdict(self):
+        """Let the scene stand unchanged until its trials start, and wait for them to end."""
+        while not self.assessment.is_done:
+            self.tick(1)
+            if self.assessment._job is not None:
+                assert self.assessment._job.finishes_within(HANG_SECONDS)
 
     def post(self, kind, **attributes):
         pygame.event.post(pygame.Event(kind, **attributes))
@@ -52,12 +90,12 @@ class Driver:
             self.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(1, 0, 0))
         self.post(pygame.MOUSEBUTTONUP, pos=[start, *path][-1], button=1)
 
-    def place(self, name):
+    def rect_of(self, name):
         widgets = self.app.dialog.widgets if self.app.dialog else self.app.widgets
         return pygame.Rect(widgets.named[name].rect)
 
     def click(self, name):
-        self.drag(self.place(name).center)
+        self.drag(self.rect_of(name).center)
 
     def pick(self, menu, option):
         self.click(menu)
@@ -67,12 +105,18 @@ class Driver:
 
 @pytest.fixture
 def drive(tmp_path, tmp_path_factory, monkeypatch):
+    """Give a function that opens the app on a scene, under a fake clock, and returns its Driver."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
+    clock = FakeTime()
+    for module in background_assessment, notices, player:
+        monkeypatch.setattr(module, "time", clock)
+    # A change is then on show in the frame that starts it, however long it takes to build.
+    monkeypatch.setattr(session, "_FRAME_WAIT_SECONDS", HANG_SECONDS)
     started = []
 
     def start(*arguments):
-        started.append(Driver(*arguments))
+        started.append(Driver(clock, *arguments))
         return started[-1]
 
     yield start

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pygame
 import pytest
@@ -5,17 +7,22 @@ from helpers import assert_close
 from PIL import Image
 
 import qosc_mech
-from qosc_mech.app.actions import ACTIONS, BY_KEY, help_rows
+from qosc_mech import progress
+from qosc_mech.app import actions, exports, session
+from qosc_mech.app.actions import ACTION_NAME_BY_KEY, ACTIONS, help_rows
+from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.render.apparatus.row import RowView
 from qosc_mech.render.panels.apparatus import ApparatusPanel
 from qosc_mech.render.panels.modes import ModesPanel
+from qosc_mech.render.recording import record
 from qosc_mech.scene.reading import number_reader_for
+from qosc_mech.scene.source import open_scene
 
 CTRL = pygame.KMOD_LCTRL
 
 
 def view(user):
-    return user.app.screen.board.find_panel(ApparatusPanel).view
+    return user.app.screen.panel_grid.find_panel(ApparatusPanel).view
 
 
 def parameters(user):
@@ -55,10 +62,10 @@ def test_dragging_a_ket_of_an_ensemble_keeps_its_weights(drive):
 
 
 @pytest.mark.parametrize("weight", ["0.6", "1/3"])
-def test_the_ghost_of_an_ensemble_sits_on_its_masses(drive, weight):
+def test_the_exact_positions_of_an_ensemble_sit_on_its_masses(drive, weight):
     user = drive("mixed")
     user.change({"p": weight})
-    user.wait_for_changes()
+    user.settle()
     frame = user.timeline.frame(300)
     assert frame.x.shape == frame.exact_positions.shape == (1, 6 if weight == "0.6" else 0)
     assert_close(frame.exact_positions, frame.x)
@@ -70,7 +77,7 @@ def test_leaving_a_field_applies_it_and_escape_does_not(drive):
         user.key("tab")
         user.post(pygame.TEXTINPUT, text=text)
         leave()
-        assert parameters(user)["w0"] == 7 and user.app.widgets.named["field w0"].get_text() == "7"
+        assert parameters(user)["w0"] == 7 and user.app.widgets.named["field w0"].text == "7"
 
 
 def test_extreme_values_with_part_errors_can_be_drawn(drive):
@@ -78,7 +85,7 @@ def test_extreme_values_with_part_errors_can_be_drawn(drive):
     user.key("tab")
     user.enter("1e-300")
     user.key("b")
-    assert user.situation.part_error and not user.app.message.is_error
+    assert user.state.part_error and not user.app.message.is_error
 
 
 def test_dragging_a_pendulum(drive):
@@ -108,13 +115,13 @@ def test_typing_a_value_and_a_bad_one(drive):
     user.click("field V")
     user.enter("fast")
     assert user.app.message.is_error and "'fast' is not a parameter" in user.app.message.text
-    assert user.timeline is good and user.app.widgets.named["field V"].get_text() == "-0.785398"
+    assert user.timeline is good and user.app.widgets.named["field V"].text == "-0.785398"
 
 
 def test_a_slider_keeps_the_moment_and_undoes_in_one_step(drive):
     user = drive("dimer")
     user.click("scrub")
-    track = user.step_label("slider V")
+    track = user.rect_of("slider V")
     user.drag(track.center, (track.right - 30, track.centery), (track.right + 50, track.centery + 200))
     assert parameters(user)["V"] == 2 and user.frame.t[0] == pytest.approx(np.pi, abs=0.02)
     user.click("undo")
@@ -142,14 +149,14 @@ def test_playback_does_not_depend_on_the_frame_rate(drive):
     for user, frames in zip(users, (16, 128), strict=True):
         user.player.playing = True
         for _ in range(frames):
-            user.app.tick(1 / frames)
+            user.tick(1 / frames)
     assert users[0].frame.t[0] == users[1].frame.t[0] > 1
     assert_close(users[0].frame.x, users[1].frame.x, 1e-13)
 
 
 def test_scrub_step_speed_and_reset(drive):
     user = drive("dimer")
-    track = user.step_label("scrub")
+    track = user.rect_of("scrub")
     user.drag(track.midleft, track.midright)
     assert user.frame.t[0] == pytest.approx(2 * np.pi)
     user.drag(track.center)
@@ -168,7 +175,7 @@ def test_scrub_step_speed_and_reset(drive):
 def test_the_run_goes_on_past_its_duration_in_a_bounded_history(drive, scene):
     user = drive(scene)
     user.player.position = 3 * user.timeline.page_steps + 7
-    user.wait_for_changes()
+    user.settle()
     assert user.frame.t[0] > 3 * user.timeline.setup.duration and user.frame.errors[0] < 1e-6
     assert user.timeline.oldest_step > 0
     user.key("r")
@@ -179,7 +186,7 @@ def test_a_runaway_stops_with_a_message(drive):
     user = drive("bloch-frictionless")
     user.timeline.frame(20 * user.timeline.page_steps)
     user.player.position = user.timeline.newest_step
-    user.wait_for_changes()
+    user.settle()
     assert "runs away" in user.app.message.text
 
 
@@ -237,7 +244,7 @@ def test_the_editor_takes_each_spelling_and_keeps_a_mistake_on_show(drive, text,
     before = user.timeline
     user.key("h")
     user.enter("[[1, 2], [3, 4]]", CTRL)
-    assert user.app.dialog.widgets.named["text"].get_text() == "[[1, 2], [3, 4]]" and user.timeline is before
+    assert user.app.dialog.widgets.named["text"].text == "[[1, 2], [3, 4]]" and user.timeline is before
     user.enter(text, CTRL)
     assert user.app.dialog is None and user.timeline is not before and user.timeline.setup.model.size == size
 
@@ -254,27 +261,27 @@ def test_the_gallery_opens_a_scene(drive):
 def test_hover_names_a_part_and_zoom_keeps_the_point(drive):
     user = drive("dimer")
     box = next(box for box, part in view(user).part_boxes if part.on == (0, 1))
-    assert user.app.screen.board.describe(box.center) == "lever on Re ⟨0|ψ⟩ and Re ⟨1|ψ⟩: stiffness 5"
+    assert user.app.screen.panel_grid.describe(box.center) == "lever on Re ⟨0|ψ⟩ and Re ⟨1|ψ⟩: stiffness 5"
     point = view(user).mass_boxes[0].center
     user.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
     user.post(pygame.MOUSEWHEEL, x=0, y=3)
-    assert user.app.viewing.zoom > 1.5 and view(user).oscillator_at(point) == 0
+    assert user.app.view_options.zoom > 1.5 and view(user).oscillator_at(point) == 0
 
 
 def test_clicking_a_mode_excites_it_alone(drive):
     user = drive("dimer")
-    user.drag(user.app.screen.board.find_panel(ModesPanel)._stem_heads[-1])
+    user.drag(user.app.screen.panel_grid.find_panel(ModesPanel)._stem_heads[-1])
     later = user.timeline.frame(400)
     assert_close(later.states[0], user.timeline.frame(0).states[0] * np.exp(-5.5j * later.t[0]))
 
 
-def test_part_errors_make_the_run_drift_from_its_ghost(drive):
+def test_part_errors_make_the_run_drift_from_the_exact_one(drive):
     user = drive("dimer")
     user.click("part errors")
-    assert user.situation.part_error == 0.025 and user.timeline.frame(1000).errors[0] > 0.01
+    assert user.state.part_error == 0.025 and user.timeline.frame(1000).errors[0] > 0.01
 
 
-def test_the_energy_books_balance(drive):
+def test_the_energies_balance(drive):
     user = drive("bloch-reciprocal")
     first = user.timeline.frame(0).energies[0]
     last = user.timeline.frame(user.timeline.page_steps).energies[0]
@@ -282,17 +289,31 @@ def test_the_energy_books_balance(drive):
     assert_close([first[:2].sum(), last[2], last[3]], [6.52, 6.54, 0], 1e-3)
 
 
-def test_exports_and_cancelling_one(drive, tmp_path):
+def test_exports_and_cancelling_one(drive, tmp_path, monkeypatch):
     user = drive("dimer")
     for key, name in ("d", "run.csv"), ("i", "still"), ("l", "parts"), ("c", "circuit"):
         user.key("e")
         user.key(key)
         user.enter(name)
     assert Image.open("still.png").size == (1920, 1080)
+
+    was_cancelled = threading.Event()
+    cancel = BackgroundJob.cancel
+
+    def cancel_and_signal(job):
+        cancel(job)
+        was_cancelled.set()
+
+    def record_once_cancelled(*arguments):
+        progress.pause_hook.set(lambda: was_cancelled.wait(600))  # so that the video cannot finish first
+        record(*arguments)
+
+    monkeypatch.setattr(BackgroundJob, "cancel", cancel_and_signal)
+    monkeypatch.setattr(exports, "record", record_once_cancelled)
     user.key("v")
     pygame.event.post(pygame.Event(pygame.KEYDOWN, key=pygame.K_RETURN, mod=0, unicode=""))
-    while user.app.writing is None:
-        user.app.tick(0)
+    while user.app.running_export is None:
+        user.tick(0)
     user.key("escape")
     assert "Cancelled" in user.app.message.text
     assert sorted(path.name for path in tmp_path.iterdir()) == [
@@ -303,30 +324,52 @@ def test_exports_and_cancelling_one(drive, tmp_path):
     ]
 
 
+def test_the_old_scene_plays_on_while_a_slow_change_is_built(drive, monkeypatch):
+    user = drive("dimer")
+    monkeypatch.setattr(session, "_FRAME_WAIT_SECONDS", 0)
+    may_load = threading.Event()
+
+    def load_slowly():
+        may_load.wait(600)
+        return open_scene("rabi")
+
+    user.open(load_slowly)
+    user.player.playing = True
+    user.tick(0.1)
+    assert user.is_busy and user.source.stem == "dimer" and user.frame.t[0] > 0
+    may_load.set()
+    user.settle()
+    assert user.source.stem == "rabi"
+
+
 def test_every_action_has_its_own_key_in_the_help():
-    assert len(BY_KEY) == len(ACTIONS)
-    assert {meaning for _, meaning in help_rows()} == {action.meaning for action in ACTIONS.values()}
+    assert len(ACTION_NAME_BY_KEY) == len(ACTIONS)
+    assert {description for _, description in help_rows()} == {
+        action.description for action in ACTIONS.values()
+    }
 
 
 @pytest.mark.parametrize("scene", ["mixed", "rabi-lossy", "pendulums-bloch", "quantum-walk", "bench-bridge"])
-def test_every_action_works_on_every_kind_of_view(drive, scene):
+def test_every_action_works_on_every_kind_of_view(drive, monkeypatch, scene):
+    monkeypatch.setattr(actions, "_COMPARISON_RUN_SECONDS", 1e-4)  # a few steps, under the fake clock
     user = drive(scene, (1024, 640))
     for name in ACTIONS:
         if name not in {"full screen", "quit", "gallery"} and (name, scene) != ("mix", "quantum-walk"):
             user.app.perform_action(name)
-            user.wait_for_changes(0.01)
+            user.settle(0.01)
             assert "unexpected" not in user.app.message.text
-            if user.app.dialog or user.app.widgets.typing_in:
+            if user.app.dialog or user.app.widgets.focused_field:
                 user.key("escape")
 
 
 def test_a_run_that_cannot_go_on_pauses_and_starts_again(drive, tmp_path):
     ramp = [{"operator": "Z", "amplitude": "t - 2"}]
     qosc_mech.load("carrier-rabi").set({"drive": ramp, "run.duration": 4}).save(tmp_path / "ramp.toml")
-    app = drive(tmp_path / "ramp.toml")
-    app.player.playing, app.player.position = True, 20 * app.timeline.page_steps
-    while app.player.playing:
-        app.app.tick(0.01)
-    assert "too low" in app.timeline.end_reason
-    app.key("r")
-    assert app.player.playing and app.player.position == 0
+    user = drive(tmp_path / "ramp.toml")
+    user.player.playing = True
+    user.player.position = 20 * user.timeline.page_steps
+    while user.player.playing:
+        user.tick(0.01)
+    assert "too low" in user.timeline.end_reason
+    user.key("r")
+    assert user.player.playing and user.player.position == 0

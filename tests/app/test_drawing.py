@@ -24,22 +24,26 @@ from qosc_mech.simulation.result import Result
 
 
 def panel(user, kind):
-    return user.app.screen.board.find_panel(kind)
+    return user.app.screen.panel_grid.find_panel(kind)
 
 
 def go_to(user, time):
     user.player.position = round(time / user.timeline.step_duration)
-    user.wait_for_changes()
+    user.settle()
 
 
 @pytest.fixture
-def words(monkeypatch):
-    written = []
-    draw = Style.draw_text
-    monkeypatch.setattr(
-        Style, "text", lambda self, on, text, *a, **k: written.append(text) or draw(self, on, text, *a, **k)
-    )
-    return written
+def drawn_texts(monkeypatch):
+    """Collect every text that is drawn."""
+    texts = []
+    draw_text = Style.draw_text
+
+    def note_and_draw(self, surface, text, *arguments, **options):
+        texts.append(text)
+        return draw_text(self, surface, text, *arguments, **options)
+
+    monkeypatch.setattr(Style, "draw_text", note_and_draw)
+    return texts
 
 
 def test_a_trace_has_its_own_levels_colour_and_no_others(drive):
@@ -54,8 +58,8 @@ def test_a_trace_has_its_own_levels_colour_and_no_others(drive):
     user = drive("dimer")
     user.key("x")
     colours = panel(user, TracesPanel).lines.colours
-    of_masses = panel(user, ApparatusPanel).view.colours
-    assert len(set(colours)) == 4 and colours[:2] == of_masses[:2]
+    mass_colours = panel(user, ApparatusPanel).view.colours
+    assert len(set(colours)) == 4 and colours[:2] == mass_colours[:2]
     user = drive("jaynes-cummings")
     assert not set(panel(user, TracesPanel).lines.colours) & set(panel(user, ApparatusPanel).view.colours)
 
@@ -76,7 +80,7 @@ def test_an_excited_mode_leaves_no_stem_on_the_other_and_the_ruler_holds_its_poi
 def test_between_gates_rounding_is_no_bar_of_energy_and_no_rod_floats(drive):
     user = drive("bell-pair")
     user.app.panels = ["apparatus", "modes"]
-    user.app.viewing.other_view = True
+    user.app.view_options.other_view = True
     go_to(user, 3.75)
     modes = panel(user, ModesPanel)
     view = panel(user, ApparatusPanel).view
@@ -87,12 +91,12 @@ def test_between_gates_rounding_is_no_bar_of_energy_and_no_rod_floats(drive):
     assert all(user.app.surface.get_at((view.wall_x + 9, lane))[:3] != theme.panel for lane in view.lane_ys)
 
 
-def test_a_far_jump_in_time_shows_that_it_is_working(drive, words):
+def test_a_far_jump_in_time_shows_that_it_is_working(drive, drawn_texts):
     user = drive("stirap")
     user.player.scrub(user.timeline, 1)
     user.timeline.extend = lambda _: None  # as on a slow machine
-    user.app.tick(0)
-    assert "Running up to that moment…" in words
+    user.tick(0)
+    assert "Running up to that moment…" in drawn_texts
 
 
 @pytest.mark.parametrize(
@@ -141,9 +145,9 @@ def test_a_levers_bar_keeps_its_length(drive, monkeypatch):
         ("fmo", "the energy of pigment 1"),
     ],
 )
-def test_what_is_drawn_has_a_key(drive, words, scene, key):
+def test_what_is_drawn_has_a_key(drive, drawn_texts, scene, key):
     drive(scene)
-    assert key in words
+    assert key in drawn_texts
 
 
 def test_a_kick_strikes_only_the_masses_that_it_moves(drive):
@@ -192,7 +196,7 @@ def test_a_double_click_selects_a_word(drive):
     user = drive("dimer")
     user.key("h")
     user.enter("1.25*X + Z")
-    at = user.step_label("text").move(20, 14).topleft
+    at = user.rect_of("text").move(20, 14).topleft
     user.post(pygame.MOUSEBUTTONDOWN, pos=at, button=1, clicks=2)
     user.post(pygame.TEXTINPUT, text="3")
     assert user.app.dialog.widgets.named["text"].text.startswith("3*X")

@@ -29,8 +29,8 @@ sweep = { d = [0, 3] }
 """
 
 
-def typed(user):
-    return user.app.dialog.widgets.named["text"].get_text()
+def editor_text(user):
+    return user.app.dialog.widgets.named["text"].text
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,9 @@ def test_a_scene_that_cannot_be_built_stays_in_the_editor(drive, ending):
     user.enter(text, CTRL)
     user.key("escape")
     user.key("h")
-    assert typed(user) == text and "V" in user.source.document.parameters
+    assert editor_text(user) == text and "V" in user.source.document.parameters
     user.click("Discard my text")
-    assert "w0" in typed(user)
+    assert "w0" in editor_text(user)
 
 
 def test_j_is_a_hopping_and_a_state_may_be_typed_as_it_is_shown(drive):
@@ -70,7 +70,7 @@ def test_quitting_asks_about_a_model_that_another_was_opened_over(drive, tmp_pat
     user.key("h")
     user.enter("3*X", CTRL)
     user.app.open("lesson-2")
-    user.wait_for_changes()
+    user.settle()
     user.post(pygame.QUIT)
     user.click("Bring it back")
     user.post(pygame.QUIT)
@@ -86,28 +86,33 @@ def test_a_click_in_a_field_selects_it_and_the_caption_follows(drive, tmp_path):
     user.click("field d")
     user.post(pygame.TEXTINPUT, text="-1.5")
     user.key("return")
-    assert caption_of(user.source, user.situation.step) == "Twice −3, {= nonsense} and {d}"
+    assert caption_of(user.source, user.state.lesson_step) == "Twice −3, {= nonsense} and {d}"
     assert "0.75 here" in qosc_mech.load("landau-zener").set(g=0.15, rate=0.5).about
 
 
-def test_a_glide_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path):
+def test_a_sweep_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path):
     (tmp_path / "own.toml").write_text(LESSON)
     qosc_mech.load("dimer").save(tmp_path / "week-2.toml")
     user = drive(tmp_path / "own.toml")
     user.key("page down")
-    assert user.app.screen.board.find_panel(EnergiesPanel)._energy_range == pytest.approx(2 * np.sqrt(10))
+    assert user.app.screen.panel_grid.find_panel(EnergiesPanel)._energy_range == pytest.approx(
+        2 * np.sqrt(10)
+    )
     assert user.app.screen.sliders._ranges["d"][1] == 3
     user.key("page down")
-    assert user.situation.step.index == 1 and "ends here" in user.app.message.text
+    assert user.state.lesson_step.index == 1 and "ends here" in user.app.message.text
 
 
 def test_in_a_film_a_step_keeps_the_panels_before(cli, tmp_path, monkeypatch):
     (tmp_path / "own.toml").write_text(LESSON)
     shown = []
-    frames_of = lesson_frames.lesson_step_frames
-    monkeypatch.setattr(
-        lesson_frames, "frames_of", lambda *given: shown.append(given[-1]) or frames_of(*given)
-    )
+    step_frames = lesson_frames.lesson_step_frames
+
+    def note_panels(*arguments):
+        shown.append(arguments[-1])
+        return step_frames(*arguments)
+
+    monkeypatch.setattr(lesson_frames, "lesson_step_frames", note_panels)
     assert cli("record", "own.toml", "--lesson", "-o", "f.gif", "--seconds", 0.2).status == 0
     assert shown == [["energies"]] * 2
 
@@ -129,9 +134,9 @@ def test_a_triangular_lattice_lies_flat_with_its_long_side_across(shape, is_name
 
 def test_going_back_brings_a_steps_panels_back(drive):
     user = drive("lesson-3")
-    last = user.app.session.state.step.count - 1
-    user.app.session.go_to_step(user.app.session.state.step.lesson, last)
-    user.wait_for_changes()
+    last = user.state.lesson_step.step_count - 1
+    user.app.session.go_to_step(user.state.lesson_step.lesson, last)
+    user.settle()
     assert "energies" not in user.app.panels
     user.click("previous")
     assert "energies" in user.app.panels
@@ -145,15 +150,13 @@ def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
     )
 
 
-def test_the_judge_waits_for_frames_even_in_its_muted_trials(drive, monkeypatch):
-    waits = []
+def test_the_assessment_gives_way_to_frames_even_in_its_muted_trials(drive, monkeypatch):
+    watchers = []
     monkeypatch.setattr(
-        BackgroundAssessment, "_wait_for_the_frame", lambda self: waits.append(progress._watcher.get())
+        BackgroundAssessment, "_give_way_to_frame", lambda self: watchers.append(progress._watcher.get())
     )
-    user = drive("bench-qubit")
-    while not user.app.session.assessment.is_done:
-        user.app.tick(0)
-    assert None in waits
+    drive("bench-qubit").wait_for_verdict()
+    assert None in watchers
 
 
 def test_a_new_hamiltonian_gets_a_new_bench_and_undo_brings_the_old_one_back(drive):
@@ -167,7 +170,7 @@ def test_a_new_hamiltonian_gets_a_new_bench_and_undo_brings_the_old_one_back(dri
     assert user.source.document.apparatus.rods
 
 
-def test_a_pasted_triangle_is_mirrored_with_a_word(drive):
+def test_a_pasted_triangle_is_mirrored_with_a_warning(drive):
     user = drive("dimer")
     user.key("h")
     user.enter("1\n2 3\n4 5 6", CTRL)

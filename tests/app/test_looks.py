@@ -7,7 +7,6 @@ import pygame
 import pytest
 from helpers import ROOT
 
-from qosc_mech.app import background_assessment
 from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Style, font_file
 from qosc_mech.scene.source import bundled_scenes
@@ -24,37 +23,47 @@ def texts(monkeypatch):
         box = draw(self, surface, words, *arguments, **options)
         ink = box.inflate(-2, -round(0.4 * box.height))
         assert not words or surface.get_clip().contains(ink), f"{words!r} is clipped"
-        is_on_a_sheet = surface.height < 640  # of the traces, which has its own origin
-        written.append((words, ink.move(0, -2000 * is_on_a_sheet)))
+        if surface.height < 640:  # the traces' own surface has its own origin, so keep its texts apart
+            ink = ink.move(0, -2000)
+        written.append((words, ink))
         return box
 
     def shortened(self, words, *arguments):
         assert shorten(self, words, *arguments) == words
         return words
 
-    monkeypatch.setattr(Style, "text", text)
-    monkeypatch.setattr(Style, "shortened", shortened)
+    monkeypatch.setattr(Style, "draw_text", text)
+    monkeypatch.setattr(Style, "shorten_to_fit", shortened)
     return written
 
 
-@pytest.mark.parametrize(("size", "theme"), [((1024, 640), "dark"), ((1920, 1080), "light")])
-@pytest.mark.parametrize("scene", bundled_scenes())
-def test_no_text_is_cut_or_overlaps(drive, texts, monkeypatch, scene, size, theme):
-    monkeypatch.setattr(background_assessment, "_CALM", 0)
-    user = drive(scene, size, theme)
-    user.player.position = user.timeline.page_steps // 8
-    user.wait_for_changes()
-    while user.app.screen.sidebar and not user.assessment.is_done:
-        user.wait_for_changes()
+def overlaps(user, texts):
+    """Draw the window afresh, and return the pairs of texts and widgets that overlap."""
     user.app.message.show("")
     texts.clear()
     user.app.lay_out()
-    user.app.tick(0)
+    user.tick(0)
     boxes = [(words, box) for words, box in texts if words]
     boxes += [
         (name, pygame.Rect(widget.rect).inflate(-2, -2)) for name, widget in user.app.widgets.named.items()
     ]
-    assert [(a[0], b[0]) for a, b in combinations(boxes, 2) if a[1].colliderect(b[1])] == []
+    return [(a[0], b[0]) for a, b in combinations(boxes, 2) if a[1].colliderect(b[1])]
+
+
+@pytest.mark.parametrize("scene", bundled_scenes())
+def test_no_text_is_cut_or_overlaps(drive, texts, scene):
+    user = drive(scene, (1024, 640), "dark")
+    user.player.position = user.timeline.page_steps // 8
+    user.settle()
+    if user.app.screen.sidebar:
+        user.wait_for_verdict()
+    assert overlaps(user, texts) == []
+
+    user.app.window.size = (1920, 1080)
+    user.app.theme = "light"
+    user.settle()
+    assert user.app.surface.size == (1920, 1080)
+    assert overlaps(user, texts) == []
 
 
 def test_dialogs_fit_the_smallest_window(drive, texts):
@@ -101,9 +110,9 @@ def test_a_lever_rocks_about_a_fixed_fulcrum_and_its_coil_feels_the_sum(drive, m
     fulcrums = set()
     for step in 0, 300, 700:
         user.player.position = step
-        user.wait_for_changes()
+        user.settle()
         x = user.frame.x[0]
-        reach = user.app.screen.board.panels[0].view.reach / user.timeline.preview.amplitude
+        reach = user.app.screen.panel_grid.panels[0].view.reach / user.timeline.preview.amplitude
         assert coils[-6:] == pytest.approx(reach * np.array([*x, x[0] + x[1], x[2] + x[3]]))
         fulcrums.add(round(rockers[-1], 6))
     assert len(fulcrums) == 1

@@ -19,9 +19,9 @@ PASTES = [
     "🙂" * 40,
 ]
 PASTES += ["(" * 300, "x" * 3000, "0", "-1", "[1, 1j]", "\ud800", "<b>&", "a(s)"]
-EDITING = ["left", "right", "up", "down", "home", "end", "backspace", "delete", "return", "tab"]
-OPENERS = "hu8ogesiv?"
-KEYS = [*"pfkbmnjaxyq9z12345twr+-0,.", "space", "f5", "page down", "page up", "escape", *EDITING]
+EDITING_KEYS = ["left", "right", "up", "down", "home", "end", "backspace", "delete", "return", "tab"]
+DIALOG_KEYS = "hu8ogesiv?"
+KEYS = [*"pfkbmnjaxyq9z12345twr+-0,.", "space", "f5", "page down", "page up", "escape", *EDITING_KEYS]
 
 
 def random_events(rng, app):
@@ -36,30 +36,37 @@ def random_events(rng, app):
         yield pygame.Event(pygame.MOUSEBUTTONUP, pos=end, button=1)
     elif kind < 0.35:
         yield pygame.Event(pygame.MOUSEWHEEL, x=0, y=rng.choice([-3, 1]))
-    elif kind < 0.55 and widgets.typing_in:
+    elif kind < 0.55 and widgets.focused_field:
         yield pygame.Event(pygame.TEXTINPUT, text=rng.choice(PASTES))
     else:
-        name = rng.choice([*EDITING, *"avxcz", "escape"] if widgets.typing_in else [*KEYS, *OPENERS])
-        mod = rng.choice([0, 0, pygame.KMOD_LSHIFT, pygame.KMOD_LCTRL * (name != "q")])
+        name = rng.choice(
+            [*EDITING_KEYS, *"avxcz", "escape"] if widgets.focused_field else [*KEYS, *DIALOG_KEYS]
+        )
+        ctrl = 0 if name == "q" else pygame.KMOD_LCTRL  # Ctrl+Q would quit
+        mod = rng.choice([0, 0, pygame.KMOD_LSHIFT, ctrl])
         key = ord(name) if len(name) == 1 else pygame.key.key_code(name)
-        yield pygame.Event(pygame.KEYDOWN, key=key, mod=mod, unicode=name * (len(name) == 1))
+        yield pygame.Event(pygame.KEYDOWN, key=key, mod=mod, unicode=name if len(name) == 1 else "")
 
 
+@pytest.mark.parametrize("input_count", [150, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("seed", "scene"), list(enumerate(["dimer", "lesson-2", "carrier-rabi", "mixed"])))
-def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene):
-    monkeypatch.setattr(Workspace, "write", lambda *_: None)  # it may have wandered into any folder
+def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene, input_count):
+    monkeypatch.setattr(Workspace, "start_export", lambda *_: None)  # it may have wandered into any folder
     user = drive(scene, (1024, 640))
     rng = random.Random(seed)
-    said = []
+    messages = []
     show = user.app.message.show
-    user.app.message.show = user.app.session._tell = lambda text, *rest: (
-        said.append(text),
-        show(text, *rest),
-    )
-    for _ in range(600):
+
+    def note_and_show(text, is_error=False):
+        messages.append(text)
+        show(text, is_error)
+
+    user.app.message.show = note_and_show
+    user.app.session._show_message = note_and_show
+    for _ in range(input_count):
         for event in random_events(rng, user.app):
             pygame.event.post(event)
-        user.app.tick(0.02)
+        user.tick(0.02)
         while user.is_busy:
-            user.app.tick(0)
-    assert user.app.running and [text for text in said if "unexpected" in text] == []
+            user.tick(0)
+    assert user.app.running and [text for text in messages if "unexpected" in text] == []

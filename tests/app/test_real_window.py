@@ -1,6 +1,10 @@
+"""The app under a real X server, worked through xdotool."""
+
+import json
 import os
 import random
 import subprocess
+import sys
 import time
 import tomllib
 
@@ -8,6 +12,33 @@ import numpy as np
 import pytest
 from helpers import COMMAND, require_programs
 from PIL import ImageGrab
+
+HANG_SECONDS = 300  # only guards against a hang
+
+# Runs the command line, and writes the app's state after each frame, for a test to wait on.
+OBSERVED_COMMAND = """
+import json, pathlib, runpy
+from qosc_mech.app.player import GO_ON
+from qosc_mech.app.window import App
+import pygame
+
+def tick_and_report(app, seconds, tick=App.tick):
+    pygame.key.set_repeat()  # or a key would repeat whenever a frame is slow
+    app.session.player.ending = GO_ON  # so that only a key can pause it
+    tick(app, seconds)
+    state = {
+        "size": app.surface.size,
+        "playing": app.session.player.playing,
+        "field": app.widgets.focused_field,
+        "kind": app.session.source.setup.hardware.kind,
+        "is_idle": not (app.session.is_busy or app.running_export or app.dialog),
+    }
+    pathlib.Path("state.new").write_text(json.dumps(state))
+    pathlib.Path("state.new").replace("state.json")
+
+App.tick = tick_and_report
+runpy.run_module("qosc_mech", run_name="__main__")
+"""
 
 
 @pytest.fixture
@@ -23,7 +54,7 @@ def display():
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + HANG_SECONDS
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
@@ -38,7 +69,9 @@ def environment(display, tmp_path):
 def xdotool(environment):
     def run(*arguments):
         command = ["xdotool", *map(str, arguments)]
-        return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60).stdout
+        return subprocess.run(
+            command, env=environment, capture_output=True, text=True, timeout=HANG_SECONDS
+        ).stdout
 
     return run
 
@@ -73,52 +106,50 @@ def test_random_input_in_a_real_window(environment, xdotool, tmp_path):
                     for _ in "ab"
                 )
                 xdotool(*start, "mousedown", 1, *end, "mouseup", 1, "key", *rng.choices(keys, k=3))
-            time.sleep(1)
+            # Input is handled in order, so once the scene is saved all of it has been.
+            xdotool("key", "Escape", "Escape", "s", "Return")
+            wait_for(lambda: app.poll() is not None or any(tmp_path.glob("*.toml")))
             assert app.poll() is None and not list(tmp_path.rglob("rescued.toml"))
         finally:
             app.kill()
 
 
 def test_the_app_in_a_real_window(display, environment, xdotool, tmp_path):
-    def picture_moves():
-        first = np.array(ImageGrab.grab(xdisplay=display))
-        time.sleep(0.3)
-        return (np.array(ImageGrab.grab(xdisplay=display)) != first).any(axis=2).mean() > 0.002
+    def screenshot():
+        return np.array(ImageGrab.grab(xdisplay=display))
 
-    with subprocess.Popen(
-        [*COMMAND, "show", "dimer"], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
-    ) as app:
+    def differs_from(earlier):
+        return (screenshot() != earlier).any(axis=2).mean() > 0.002
+
+    def wait_for_state(**wanted):
+        path = tmp_path / "state.json"
+        wait_for(lambda: path.exists() and wanted.items() <= json.loads(path.read_text()).items())
+
+    command = [sys.executable, "-c", OBSERVED_COMMAND, "show", "dimer"]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True) as app:
         try:
-            window = xdotool("search", "--sync", "--onlyvisible", "--class", "qosc-mech").split()[-1]
-            wait_for(picture_moves)
-            xdotool(
-                "windowsize", "--sync", window, 1100, 700, "windowfocus", "--sync", window, "key", "space"
-            )
-            wait_for(lambda: not picture_moves())
-            # The first parameter's field, at this size of window.
-            xdotool(
-                "sleep",
-                0.5,
-                "mousemove",
-                "--window",
-                window,
-                170,
-                116,
-                "sleep",
-                0.3,
-                "click",
-                1,
-                "sleep",
-                0.3,
-                "key",
-                "ctrl+a",
-            )
-            xdotool("type", "--delay", 60, "2.5")
-            for key in "Return", "k", "s", "Return":  # each is let go at once, or it would repeat
-                xdotool("sleep", 0.7, "key", key)
+            window = xdotool("search", "--sync", "--onlyvisible", "--pid", app.pid).split()[-1]
+            wait_for_state(playing=True)
+            first_picture = screenshot()
+            wait_for(lambda: differs_from(first_picture))
+
+            xdotool("windowsize", "--sync", window, 1100, 700, "windowfocus", "--sync", window)
+            xdotool("key", "space")
+            wait_for_state(size=[1100, 700], playing=False)
+            wait_for(lambda: not differs_from(screenshot()))
+
+            xdotool("mousemove", "--window", window, 170, 116, "click", 1)  # on the first parameter's field
+            wait_for_state(field="field w0")
+            xdotool("key", "ctrl+a")
+            xdotool("type", "2.5")
+            xdotool("key", "Return", "k")
+            wait_for_state(kind="pendulums", is_idle=True)
+
+            xdotool("key", "s", "Return")
             wait_for((tmp_path / "dimer.toml").exists)
+            wait_for_state(is_idle=True)
             xdotool("key", "ctrl+q")
-            assert (app.wait(60), app.stderr.read()) == (0, "")
+            assert (app.wait(HANG_SECONDS), app.stderr.read()) == (0, "")
         finally:
             app.kill()
     saved = tomllib.loads((tmp_path / "dimer.toml").read_text("utf-8"))

@@ -46,17 +46,18 @@ def hamiltonian(user):
 def play(user, seconds):
     user.player.playing = True
     for _ in range(round(seconds / 0.1)):
-        user.app.tick(0.1)
+        user.tick(0.1)
         while user.is_busy or user.timeline.newest_step < int(user.player.position):
-            user.app.tick(0)
+            user.tick(0)
 
 
 @pytest.mark.parametrize(("name", "time"), [("carrier-fmo", 80), ("carrier-ssh", 8)])
 def test_a_still_shows_where_the_excitation_is_with_no_bars(drive, name, time):
     user = drive(name)
-    user.app.panels, user.player.position = ["apparatus"], round(time / user.timeline.step_duration)
-    user.wait_for_changes()
-    view = user.app.screen.board.find_panel(ApparatusPanel).view
+    user.app.panels = ["apparatus"]
+    user.player.position = round(time / user.timeline.step_duration)
+    user.settle()
+    view = user.app.screen.panel_grid.find_panel(ApparatusPanel).view
     pixels = pygame.surfarray.array3d(user.app.surface)
     assert view.reach >= view.area.height / 3
     bands = []
@@ -94,15 +95,15 @@ def test_an_entry_and_its_part_light_each_other_and_either_can_be_dragged(drive)
     user = drive("carrier-rabi")
     user.key("5")
     before = hamiltonian(user)[0, 1]
-    entry = user.app.screen.board.find_panel(MappingPanel)._tables[0].cell(1, 0).center
+    entry = user.app.screen.panel_grid.find_panel(MappingPanel)._tables[0].cell(1, 0).center
     spring = next(
         box
-        for box, part in user.app.screen.board.find_panel(ApparatusPanel).view.part_boxes
+        for box, part in user.app.screen.panel_grid.find_panel(ApparatusPanel).view.part_boxes
         if len(part.on) == 2
     )
     for point in entry, spring.center:
         user.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
-        assert user.app.viewing.highlighted_pairs == {(0, 1)}
+        assert user.app.view_options.highlighted_pairs == {(0, 1)}
     user.drag(spring.center, (spring.centerx, spring.centery - 40))
     assert hamiltonian(user)[0, 1] == hamiltonian(user)[1, 0] < before < 0
     user.drag(entry, (entry[0], entry[1] - 150), (entry[0], entry[1] - 300))
@@ -111,13 +112,13 @@ def test_an_entry_and_its_part_light_each_other_and_either_can_be_dragged(drive)
 
 def test_the_bloch_vector_is_dragged_and_the_sphere_turned(drive):
     user = drive("rabi")
-    sphere = user.app.screen.board.find_panel(StatePanel).sphere
+    sphere = user.app.screen.panel_grid.find_panel(StatePanel).sphere
     target = sphere.rect.centerx + 30, sphere.rect.centery + 20
     user.drag(tuple(map(round, sphere.tip)), target)
-    assert_close(user.app.screen.board.find_panel(StatePanel).sphere.tip, target, 1)
+    assert_close(user.app.screen.panel_grid.find_panel(StatePanel).sphere.tip, target, 1)
     state = user.source.setup.model.state
     user.drag((sphere.rect.centerx - 50, sphere.rect.centery), sphere.rect.center)
-    assert user.app.viewing.sphere_angles[0] < 20 and user.source.setup.model.state is state
+    assert user.app.view_options.sphere_angles[0] < 20 and user.source.setup.model.state is state
 
 
 def test_rows_need_no_quotes_and_an_unknown_name_becomes_a_slider(drive):
@@ -138,7 +139,7 @@ def test_a_state_is_typed_picked_or_mixed_from_the_modes(drive):
     user.click("Last level")
     assert_close(user.source.setup.model.state, [0, 1])
     user.key("8")
-    user.drag(user.step_label("amplitude 0").midleft)
+    user.drag(user.rect_of("amplitude 0").midleft)
     user.click("Apply")
     assert_close(np.abs(user.source.setup.model.state.sum()), np.sqrt(2))
 
@@ -147,7 +148,7 @@ def test_the_whole_scene_is_edited(drive):
     user = drive("dimer")
     user.key("h")
     user.click("Whole scene")
-    user.post(pygame.TEXTINPUT, text='\n[[jump]]\noperator = "Z"\nrate = leak\n'.replace("leak", '"leak"'))
+    user.post(pygame.TEXTINPUT, text='\n[[jump]]\noperator = "Z"\nrate = "leak"\n')
     user.key("return", CTRL)
     user.click("Make leak a slider")
     assert user.source.setup.model.jumps[0].rate == 1
@@ -184,9 +185,13 @@ def test_quitting_asks_only_if_the_model_was_changed(drive, tmp_path):
 def test_a_fault_keeps_the_scene_for_the_next_launch(drive, monkeypatch):
     user = drive("dimer")
     user.change({"V": 0.123})
-    user.wait_for_changes()
+    user.settle()
+
+    def fail(*_):
+        raise IndexError
+
     with monkeypatch.context() as patch:
-        patch.setattr(type(user.app.widgets), "handle", lambda *_: [][0])
+        patch.setattr(type(user.app.widgets), "handle", fail)
         user.post(pygame.MOUSEMOTION, pos=(5, 5), rel=(0, 0), buttons=(0, 0, 0))
     assert user.app.running and "kept in" in user.app.message.text
     later = drive("fmo")
@@ -197,7 +202,7 @@ def test_a_fault_keeps_the_scene_for_the_next_launch(drive, monkeypatch):
 def test_a_slider_that_does_nothing_says_why(drive):
     user = drive("mixed")
     user.key("n")
-    user.drag(user.step_label("slider p").center)
+    user.drag(user.rect_of("slider p").center)
     assert "nothing in the scene uses p" in user.app.message.text
 
 
@@ -230,15 +235,15 @@ def test_a_still_is_what_is_on_the_screen_at_the_size_asked_for(drive, tmp_path)
 def test_a_kept_run_stays_as_a_faint_trace_and_the_badge_opens_the_error(drive):
     user = drive("carrier-rabi")
     user.player.position = user.timeline.page_steps
-    user.wait_for_changes()
+    user.settle()
     user.key("q")
     user.change({"rabi": 0.3}, keeps_time=False)
-    user.wait_for_changes()
-    traces = user.app.screen.board.find_panel(TracesPanel)
+    user.settle()
+    traces = user.app.screen.panel_grid.find_panel(TracesPanel)
     right_half = traces._plot.inflate(-traces._plot.width // 2, -20)
     assert np.ptp(pygame.surfarray.array3d(user.app.surface.subsurface(right_half))[:, :, 0]) > 60
     user.drag(traces.error_badge.center)
-    assert user.app.screen.board.find_panel(TracesPanel)._error_plot.height > 10
+    assert user.app.screen.panel_grid.find_panel(TracesPanel)._error_plot.height > 10
 
 
 def test_the_arrows_work_the_file_list_and_next_follows_the_folder(drive, tmp_path):
@@ -269,14 +274,14 @@ def test_a_first_lesson_shows_one_slider_and_steps_on(drive):
     assert "play" in user.app.widgets.named
 
 
-def test_a_parameter_glides_in_the_app_until_it_is_taken_over(drive, tmp_path):
+def test_a_parameter_is_swept_in_the_app_until_it_is_taken_over(drive, tmp_path):
     (tmp_path / "lesson.toml").write_text(LESSON.replace("0.6", "4"))
     user = drive(tmp_path / "lesson.toml")
     assert user.source.setup.picture == "carrier"
     user.key("page down")
     play(user, 2)
     assert user.source.setup.picture == "schrodinger" and 0.35 < hamiltonian(user)[0, 1] < 0.6
-    user.drag(user.step_label("slider g").move(-60, 0).center)
+    user.drag(user.rect_of("slider g").move(-60, 0).center)
     taken = hamiltonian(user)[0, 1]
     play(user, 1)
     assert hamiltonian(user)[0, 1] == taken
@@ -311,11 +316,11 @@ def test_a_fault_in_any_step_is_named_before_filming(cli, tmp_path, old, new, wo
 def test_every_step_of_the_course_plays(drive, number):
     user = drive(f"lesson-{number}", (1024, 640))
     for step in read_lesson_steps(open_scene(f"lesson-{number}")):
-        assert user.situation.step.caption == step.caption
+        assert user.state.lesson_step.caption == step.caption
         play(user, 0.3)
         assert not user.app.message.is_error or not user.app.message.text
         user.key("page down")
-    assert user.situation.step.lesson.stem == f"lesson-{min(number + 1, 6)}"
+    assert user.state.lesson_step.lesson.stem == f"lesson-{min(number + 1, 6)}"
 
 
 @pytest.mark.parametrize("g", [0.1, 0.3, 0.5])
@@ -326,15 +331,15 @@ def test_the_landau_zener_lesson_says_what_happens(rate, g):
     assert abs(upper @ psi) ** 2 == pytest.approx(np.exp(-2 * np.pi * g**2 / rate), abs=0.02)
 
 
-def test_time_stands_still_on_whole_traces_while_a_parameter_glides(drive):
+def test_time_stands_still_on_whole_traces_while_a_parameter_is_swept(drive):
     user = drive("lesson-2")
     user.key("page up")
     play(user, 1)
-    assert user.situation.step.index == 4 and 0 < user.source.setup.model.hamiltonian[0, 0] < 0.5
+    assert user.state.lesson_step.index == 4 and 0 < user.source.setup.model.hamiltonian[0, 0] < 0.5
     assert user.timeline.page_start(int(user.frame.steps[0])) == 0 < user.frame.t[0]
 
 
-def test_dropped_tracks_open_as_their_rig(drive):
+def test_dropped_tracks_open_as_their_fitted_apparatus(drive):
     user = drive("dimer")
     user.post(pygame.DROPFILE, file=str(ROOT / "tests" / "realize" / "three-bobs.csv"))
     assert user.source.setup.model.levels == ("left x", "middle x", "right x")

@@ -1,5 +1,5 @@
 """The dialogs that open over the main view, one at a time.
 
 `base` holds what they share. `editor` edits the model as text, and `modes` mixes its eigenstates. `files`
-chooses a file, and `gallery` a bundled scene. `menu` and `question` offer a few choices, and `keys` is the help.
+chooses a file, and `gallery` a bundled scene. `menu` and `question` offer a few choices, and `keys` helps.
 """

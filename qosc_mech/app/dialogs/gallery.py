@@ -50,7 +50,7 @@ class GalleryDialog(Dialog):
     def __init__(
         self, current_name: str, thumbnails: ThumbnailCache, on_choose: Callable[[str], object]
     ) -> None:
-        """Start at the scene on show, if it is bundled. `thumbnails` outlives the dialog, which adds to it."""
+        """Start at the scene on show, if it is bundled. The cache `thumbnails` outlives the dialog."""
         super().__init__()
         self._thumbnails = thumbnails
         self._on_choose = on_choose
