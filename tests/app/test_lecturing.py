@@ -9,7 +9,7 @@ import qosc_mech
 from qosc_mech import progress
 from qosc_mech.app.background_assessment import BackgroundAssessment
 from qosc_mech.app.explanations import caption_of
-from qosc_mech.render import lesson_frames
+from qosc_mech.render import recording
 from qosc_mech.render.apparatus.floor_plan import floor_plan_for
 from qosc_mech.render.panels.energies import EnergiesPanel
 from qosc_mech.scene.lesson import read_lesson_steps
@@ -106,13 +106,13 @@ def test_a_sweep_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path)
 def test_in_a_film_a_step_keeps_the_panels_before(cli, tmp_path, monkeypatch):
     (tmp_path / "own.toml").write_text(LESSON)
     shown = []
-    step_frames = lesson_frames.lesson_step_frames
+    step_frames = recording.lesson_step_frames
 
     def note_panels(*arguments):
         shown.append(arguments[-1])
         return step_frames(*arguments)
 
-    monkeypatch.setattr(lesson_frames, "lesson_step_frames", note_panels)
+    monkeypatch.setattr(recording, "lesson_step_frames", note_panels)
     assert cli("record", "own.toml", "--lesson", "-o", "f.gif", "--seconds", 0.2).status == 0
     assert shown == [["energies"]] * 2
 

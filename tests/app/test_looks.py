@@ -1,5 +1,6 @@
 """Checked without eyes: text that is cut, overlaps or has no glyph, and parts that move wrongly."""
 
+import ast
 from itertools import combinations
 
 import numpy as np
@@ -78,16 +79,21 @@ def test_dialogs_fit_the_smallest_window(drive, texts):
         user.key("escape")
 
 
+def string_literals(path):
+    """Return the strings in a module, less its docstrings, which are never drawn."""
+    nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    constants = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+    return [constant for constant in constants if isinstance(constant, str)]
+
+
 @pytest.mark.parametrize("bold", [False, True])
 def test_the_fonts_have_every_glyph_that_can_be_drawn(bold):
-    folders = ("app", "render", "mapping", "simulation", "realize", "quantum")
-    paths = [
-        *(ROOT / "scenes").iterdir(),
-        *(path for folder in folders for path in (ROOT / "qosc_mech" / folder).rglob("*.py")),
-    ]
-    characters = "".join(
-        {character for path in paths for character in path.read_text("utf-8") if character > "~"}
-    )
+    strings = [path.read_text("utf-8") for path in (ROOT / "scenes").iterdir()]
+    for package in "app", "render", "plots", "measurement", "mapping", "simulation", "realize", "quantum":
+        for path in (ROOT / "qosc_mech" / package).rglob("*.py"):
+            strings += string_literals(path)
+    characters = "".join({c for c in "".join(strings) if c > "~" and c.isprintable()})
     pygame.font.init()
     font = pygame.Font(font_file(bold), 16)
     drawn = {c: pygame.image.tobytes(font.render(c, True, "white"), "RGBA") for c in characters + "漢字"}
