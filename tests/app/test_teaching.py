@@ -341,6 +341,6 @@ def test_time_stands_still_on_whole_traces_while_a_parameter_is_swept(drive):
 
 def test_dropped_tracks_open_as_their_fitted_apparatus(drive):
     user = drive("dimer")
-    user.post(pygame.DROPFILE, file=str(ROOT / "tests" / "realize" / "three-bobs.csv"))
+    user.post(pygame.DROPFILE, file=str(ROOT / "tests" / "measurement" / "three-bobs.csv"))
     assert user.source.setup.model.levels == ("left x", "middle x", "right x")
     assert user.source.setup.tracks.shape[1] == 4
