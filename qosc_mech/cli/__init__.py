@@ -1,4 +1,4 @@
-"""The `qosc-mech` command. This private package only parses arguments and prints results.
+"""This private package is the `qosc-mech` command. It only parses arguments and prints results.
 
 `main` lists the subcommands and turns errors into an exit status. The subcommands are functions in
 `simulating`, `viewing`, `building` and `fitting`, which share the arguments in `options`. Typer shows their

@@ -1,4 +1,6 @@
-"""The commands for someone who means to build the apparatus: `assess`, `design` and `export`.
+"""This module defines the commands for someone who means to build the apparatus.
+
+They are `assess`, `design` and `export`.
 
 A scene describes a quantum system, and its machine is the apparatus of masses and springs that plays it. A
 trial simulates one build of it, with random errors in the parts. An obstacle is a reason why it cannot be

@@ -1,4 +1,4 @@
-"""Prints results on standard output, and warnings, errors and progress on standard error.
+"""This module prints results on standard output, and warnings, errors and progress on standard error.
 
 Everything that prints first takes away the progress bar, which would otherwise be drawn over the text.
 """
@@ -57,7 +57,10 @@ def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
 
 
 class _ProgressDisplay:
-    """Shows progress as a bar on a terminal, or as a line now and then in a log. Short work shows neither."""
+    """A _ProgressDisplay shows progress as a bar on a terminal, or as a line now and then in a log.
+
+    Short work shows neither.
+    """
 
     def __init__(self) -> None:
         self._bar: Progress | None = None

@@ -1,4 +1,6 @@
-"""The `fit` command, for someone who has built a real apparatus (a rig) and measured its motion.
+"""This module defines the `fit` command.
+
+It is for someone who has built a real apparatus (a rig) and measured its motion.
 
 Tracks are files of positions against time. Typer shows the command's docstring as its help.
 """

@@ -1,4 +1,4 @@
-"""The `qosc-mech` command: its subcommands, and its exit status.
+"""This module defines the `qosc-mech` command: its subcommands, and its exit status.
 
 The status is 0 for success, 1 for a failed verification, 2 for bad input and 130 for an interruption.
 """

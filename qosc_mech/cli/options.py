@@ -1,4 +1,4 @@
-"""The arguments that several commands share.
+"""This module defines the arguments that several commands share.
 
 A scene is a file that describes a quantum system, and how to turn it into a machine of masses and springs.
 """

@@ -1,4 +1,4 @@
-"""The commands that list, create, map, run and verify scenes.
+"""This module defines the commands that list, create, map, run and verify scenes.
 
 A scene describes a quantum system, and its setup is that description once it has been read and checked.
 Mapping turns it into a machine: an apparatus of oscillators, joined by parts such as springs. The picture and

@@ -1,4 +1,4 @@
-"""Makes redirected standard streams safe to print to.
+"""This module makes redirected standard streams safe to print to.
 
 If the reader of a pipe goes away, as `head` does, the command still finishes its work and keeps its exit
 status. If results cannot be written for another reason, such as a full disk, that is one plain error.

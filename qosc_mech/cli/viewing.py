@@ -1,4 +1,6 @@
-"""The commands that draw: `record` writes a video or a still, and `show` opens the interactive app.
+"""This module defines the commands that draw.
+
+`record` writes a video or a still, and `show` opens the interactive app.
 
 A scene describes a quantum system, and its machine is the apparatus of masses and springs that plays it. A
 lesson is a scene with captioned steps. Typer shows each command's docstring as its help.

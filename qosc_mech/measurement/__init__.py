@@ -1,4 +1,6 @@
-"""The inverse problem: from the measured motion of coupled oscillators to the Hamiltonian that they play.
+"""This package finds the Hamiltonian that coupled oscillators play, from their measured motion.
+
+This is the inverse of the problem that the rest of the project solves.
 
 The real apparatus is called the rig. A record is one file of its free motion, and a channel is one column of
 that file, which follows one oscillator. `findings.fit_files` takes these steps:

@@ -1,4 +1,4 @@
-"""Compares a measured rig with the machine that it was designed as, and says what to change.
+"""This module compares a measured rig with the machine that it was designed as, and says what to change.
 
 The rig is the real apparatus. A stiffness matrix K here has the sign of x'' = −K·x, while a machine's force
 law stores −K. K is made of three kinds of part. An anchor ties one mass to the ground, a spring pulls two

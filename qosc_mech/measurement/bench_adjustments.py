@@ -1,4 +1,4 @@
-"""Works out how to retune a bench of pendulums whose measured stiffness differs from its design.
+"""This module works out how to retune a bench of pendulums whose measured stiffness differs from its design.
 
 A bench is a row of rods that hang from pivots. Each rod carries a bob, whose depth below the pivot sets its
 frequency. Springs are clamped between the rods, and couple them more strongly the further the clamps are from

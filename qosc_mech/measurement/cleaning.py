@@ -1,4 +1,4 @@
-"""Removes what is not free motion from a record: stray points, and the time before the release.
+"""This module removes what is not free motion from a record: stray points, and the time before the release.
 
 A record holds the measured positions of some oscillators, as times × channels, with NaN for a lost frame.
 The thresholds are empirical. They are set high, since dropping real motion is worse than keeping a flaw.

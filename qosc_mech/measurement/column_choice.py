@@ -1,4 +1,4 @@
-"""Names the columns of a table of measured motion, and chooses one for each oscillator.
+"""This module names the columns of a table of measured motion, and chooses one for each oscillator.
 
 Video trackers export much besides the positions: heights, velocities and pixel coordinates, under headers
 such as "x" that repeat for each tracked mass. A header is what the file says, and a name is unique. The

@@ -1,4 +1,4 @@
-"""Runs a whole fit, from the files of measured motion to the results as text, as JSON and as a scene.
+"""This module runs a whole fit, from the files of measured motion to the results as text, JSON and a scene.
 
 The rig is the real apparatus of coupled oscillators. A record is one file of its motion, and a channel is a
 column of that file which follows one oscillator. The design is the scene that the rig was built to play.
@@ -36,7 +36,7 @@ class FitFindings:
 
     @cached_property
     def scene_source(self) -> SceneSource:
-        """A scene that plays the measured rig, named after the first record."""
+        """Return a scene that plays the measured rig, named after the first record."""
         name = Path(self.rig_fit.records[0].name).stem + ".toml"
         return SceneSource(name, scene_text_for_fit(self.rig_fit), Path.cwd())
 

@@ -1,4 +1,4 @@
-"""Nonlinear least squares by the Levenberg-Marquardt method, solved through the normal equations.
+"""This module solves nonlinear least squares by the Levenberg-Marquardt method, using the normal equations.
 
 A fit here has far more residuals than unknowns, so the small matrix JᵀJ is cheaper to factorise than the
 Jacobian J itself, as `scipy.optimize.least_squares` does. With SciPy, a fit of 8 oscillators to 3,000 rows

@@ -1,4 +1,4 @@
-"""Finds the damped normal modes in measured motion, with no first guess.
+"""This module finds the damped normal modes in measured motion, with no first guess.
 
 A record is one file of measured positions, with a channel for each oscillator, and there are as many modes as
 channels. A mode moves as Re(amplitude·exp(rate·t)), with the complex rate −γ − iω for a decay rate γ and an

@@ -1,4 +1,4 @@
-"""Refuses, or warns of, measurements that cannot determine the stiffness matrix K of coupled oscillators.
+"""This module refuses, or warns of, measurements that cannot determine the oscillators' stiffness matrix K.
 
 A record is one file of measured positions, with a channel for each oscillator. Its samples are the same data,
 centred and scaled to a spread of about 1. A mode moves as exp(rate·t), with a rate of −γ − iω. A beat is one

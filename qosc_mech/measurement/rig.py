@@ -1,4 +1,4 @@
-"""The model of a measured rig, and the result of fitting it.
+"""This module defines the model of a measured rig, and the result of fitting it.
 
 A rig is a real apparatus, modelled as equal masses that obey x'' = −K·x for a symmetric stiffness matrix K,
 with a slow decay of each normal mode. A record is one file of its motion. A channel is the column of a record
@@ -39,17 +39,17 @@ class MeasuredRig:
 
     @property
     def frequencies(self) -> Array:
-        """The angular frequencies that the modes would have without friction, √(γ² + ω²)."""
+        """Return the angular frequencies that the modes would have without friction, √(γ² + ω²)."""
         return np.abs(self.rates)
 
     @property
     def stiffness(self) -> Array:
-        """The matrix K, whose eigenvalues are the squares of the frequencies."""
+        """Return the matrix K, whose eigenvalues are the squares of the frequencies."""
         return (self.shapes * self.frequencies**2) @ self.shapes.T
 
     @property
     def hamiltonian(self) -> Array:
-        """The Hamiltonian that the rig plays: H = √K − carrier, where the carrier is the mean frequency."""
+        """Return the Hamiltonian that the rig plays, H = √K − carrier. The carrier is the mean frequency."""
         root_of_stiffness = (self.shapes * self.frequencies) @ self.shapes.T
         return root_of_stiffness - self.frequencies.mean() * np.eye(len(self.rates))
 
@@ -67,7 +67,7 @@ class MeasuredRig:
 
     @property
     def parameter_count(self) -> int:
-        """How many real numbers `perturbed` takes, without the optional one for the drift."""
+        """Return how many real numbers `perturbed` takes, without the optional one for the drift."""
         return sum(self._parameter_group_sizes())
 
     def _parameter_group_sizes(self) -> list[int]:

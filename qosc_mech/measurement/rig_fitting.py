@@ -1,4 +1,4 @@
-"""Fits a rig to records of its free motion, by least squares.
+"""This module fits a rig to records of its free motion, by least squares.
 
 A rig is a set of equal masses with a symmetric stiffness matrix, and so with orthogonal mode shapes. A record
 is one file of its motion, with a channel for each mass, read through a sensor of unknown gain and offset. Its

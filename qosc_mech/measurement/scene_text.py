@@ -1,4 +1,6 @@
-"""Writes a scene file that replays a measured rig, with the measured positions to show over the simulation.
+"""This module writes a scene file that replays a measured rig.
+
+The file includes the measured positions, to show over the simulation.
 
 A rig is a real set of coupled oscillators, fitted to records of its motion. The scene uses the carrier
 picture, in which a quantum state ψ rides on a fast oscillation at the carrier frequency: Re ψ sets the

@@ -1,4 +1,4 @@
-"""The power spectrum of one measured signal."""
+"""This module computes the power spectrum of one measured signal."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Reads a record of motion from the file of a video tracker or a sensor.
+"""This module reads a record of motion from the file of a video tracker or a sensor.
 
 The file is a table with a column of times. A channel is a column that follows the position of one oscillator.
 """

@@ -1,4 +1,4 @@
-"""The figure and the HTML page that show a fit of coupled oscillators to measured motion.
+"""This module makes the figure and the HTML page that show a fit of coupled oscillators to measured motion.
 
 The rig is the real apparatus. A record is one file of its motion, and a channel is one column of that file,
 which follows one oscillator.

@@ -1,4 +1,4 @@
-"""The pieces of a self-contained HTML report: the page itself, its tables and its embedded images."""
+"""This module builds the pieces of a self-contained HTML report: the page, its tables and embedded images."""
 
 import base64
 import io

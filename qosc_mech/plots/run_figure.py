@@ -1,4 +1,4 @@
-"""The matplotlib figure of a simulated run: populations, observables and positions against time."""
+"""This module plots a simulated run's populations, observables and positions against time in matplotlib."""
 
 from collections.abc import Callable
 

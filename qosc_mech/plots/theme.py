@@ -1,4 +1,4 @@
-"""The dark and the light colour theme.
+"""This module defines the dark and the light colour theme.
 
 A series is one of several things that colour tells apart, such as the quantum levels. The series colours
 follow Okabe and Ito's colour-blind-safe set, darkened for the light theme.
@@ -40,7 +40,7 @@ class Theme:
 
     @property
     def accent(self) -> Colour:
-        """The colour for emphasis, which is that of the first series."""
+        """Return the colour for emphasis, which is that of the first series."""
         return self.series[0]
 
     def series_colour(self, index: int) -> Colour:

@@ -1,4 +1,4 @@
-"""Draws a simulation with pygame, and writes videos of it. This private package handles no input events.
+"""This private package draws a simulation with pygame, and writes videos of it. It handles no input events.
 
 From the bottom up: `style` scales lengths and draws text, `shapes` draws smooth shapes, and `part_painter`
 draws springs and other parts with them. `apparatus` draws a whole machine. Each module in `panels` draws one

@@ -1,4 +1,4 @@
-"""An assessment as one self-contained HTML page.
+"""This module writes an assessment as one self-contained HTML page.
 
 An assessment says whether a machine of masses and springs can be built. It lists the obstacles, and simulates
 many trial builds whose parts are slightly off, to see how far their state strays from the exact quantum one.

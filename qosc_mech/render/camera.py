@@ -1,4 +1,4 @@
-"""Draws whole frames off screen, with no widgets: a title, a clock and the chosen panels.
+"""This module draws whole frames off screen, with no widgets: a title, a clock and the chosen panels.
 
 A timeline is a simulation that is computed on demand in equal time steps. Its page is the span of time that
 the plots show at once. A panel is one rectangular view of it, such as the apparatus or the quantum state.

@@ -1,4 +1,4 @@
-"""Writes streams of pygame frames to GIF, MP4 and WebM files, without holding all the frames in memory."""
+"""This module streams pygame frames to GIF, MP4 and WebM files, without holding them all in memory."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Draws the frames of a lesson's video.
+"""This module draws the frames of a lesson's video.
 
 A lesson is a scene with a list of steps, like slides. Each lesson step plays a span of a run under a caption,
 and may sweep some parameters from one value to another meanwhile. A timeline is a simulation that is computed

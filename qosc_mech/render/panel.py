@@ -1,4 +1,4 @@
-"""The base class of the panels, and the viewer's options that they share.
+"""This module defines the base class of the panels, and the viewer's options that they share.
 
 A panel is a titled card that shows one view of a simulation, such as the apparatus or the quantum state. The
 simulation is a timeline, which is computed in equal time steps. To "paint" is to draw what never changes,
@@ -45,7 +45,7 @@ class ViewOptions:
 
     @property
     def layout_key(self) -> object:
-        """The options that the backdrop depends on. When this value changes, it must be painted again."""
+        """Return the options that the backdrop depends on. When they change, it must be painted again."""
         return (
             self.zoom,
             self.centre,

@@ -1,4 +1,4 @@
-"""Arranges the chosen panels to suit the shape of a rectangle, and draws them together.
+"""This module arranges the chosen panels to suit the shape of a rectangle, and draws them together.
 
 A panel is a titled card with one view of the simulation. The apparatus and the traces (plots against time)
 are the wide panels, and all the others are narrow. The proportions in this file were chosen for their looks.

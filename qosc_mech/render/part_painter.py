@@ -1,4 +1,4 @@
-"""Draws each kind of mechanical part between the points that it is fixed to.
+"""This module draws each kind of mechanical part between the points that it is fixed to.
 
 Positions and lengths are in pixels, with y downward. A `strength` is the size of a part's value as a fraction
 of the strongest part's, from 0 to 1, and a stronger part is drawn thicker or larger. A `powered` part is one
@@ -55,7 +55,7 @@ class PartPainter:
 
     @property
     def bar_thickness(self) -> float:
-        """The line width of rigid bars and rods."""
+        """Return the line width of rigid bars and rods."""
         return max(1.5, 0.13 * self.coil_height)
 
     def spring(

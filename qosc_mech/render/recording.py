@@ -1,4 +1,4 @@
-"""Writes a run, or a lesson, as a video or as a still picture.
+"""This module writes a run, or a lesson, as a video or as a still picture.
 
 Frames are drawn at exact simulation times, so a recording comes out the same on a fast or a slow computer.
 The simulation is a timeline, which is computed on demand in equal time steps. Its page is the span of time

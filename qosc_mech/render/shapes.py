@@ -1,4 +1,6 @@
-"""Draws antialiased shapes on a pygame surface. Positions and lengths are in pixels, with y downward.
+"""This module draws antialiased shapes on a pygame surface.
+
+Positions and lengths are in pixels, with y downward.
 
 pygame cannot antialias most filled shapes or thick curves. So discs, boxes and coils are supersampled: drawn
 enlarged on a transparent image, which is then shrunk. Those images, called sprites, are cached.

@@ -1,4 +1,4 @@
-"""Scales lengths to the size of a frame, and formats and draws text.
+"""This module scales lengths to the size of a frame, and formats and draws text.
 
 A nominal length is the number of pixels that something has in a frame of 1600×900. Every font `size` here is
 nominal, and is scaled when it is used. Positions, widths and rectangles are in real pixels.

@@ -1,4 +1,4 @@
-"""Reading and writing scenes. This package is private.
+"""This private package reads and writes scenes.
 
 A scene is a TOML document that describes a quantum system, how it is mapped to oscillators, and how it is
 run. It passes through these modules in turn:

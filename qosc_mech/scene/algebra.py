@@ -1,4 +1,4 @@
-"""The arithmetic that is shared by every kind of quantum operator in an expression."""
+"""This module defines the arithmetic that is shared by every kind of quantum operator in an expression."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NoReturn, Self
@@ -9,7 +9,7 @@ _MAX_POWER = 16  # a power is taken by repeated multiplication, so this bounds t
 
 
 class OperatorAlgebra(ABC):
-    """A base class that builds Python's arithmetic signs from four methods of a quantum operator.
+    """This base class builds Python's arithmetic signs from four methods of a quantum operator.
 
     A plain number that is combined with an operator stands for that number times the identity.
     """

@@ -1,4 +1,4 @@
-"""Converting between a scene's [apparatus] table and the dimensions of a bench.
+"""This module converts between a scene's [apparatus] table and the dimensions of a bench.
 
 A bench is a row of real pendulums: rods that hang from one bar, each with a bob, and joined by extension
 springs. A scene gives lengths in millimetres and masses in grams, while `BenchDimensions` is in SI units.

@@ -1,4 +1,4 @@
-"""Reading a scene's [[drive]] and [[jump]] tables.
+"""This module reads a scene's [[drive]] and [[jump]] tables.
 
 A drive adds amplitude(t)·operator to the Hamiltonian. A jump adds the Lindblad operator √rate·operator, or
 else rate·superoperator to the equation of the density matrix. Each acts only inside its window, which is the
@@ -26,7 +26,7 @@ _PERIOD_ROUNDING = 1e-12  # relative; it lets stop − start equal the period in
 
 @dataclass(frozen=True)
 class DriveAndJumpReader:
-    """A reader of drives and jumps, whose results run on the model's clock."""
+    """A DriveAndJumpReader reads drives and jumps. Its results run on the model's clock."""
 
     operators: OperatorReader
     level_count: int

@@ -1,4 +1,4 @@
-"""Evaluating the arithmetic that a scene writes in strings, such as "g*cos(w*t)".
+"""This module evaluates the arithmetic that a scene writes in strings, such as "g*cos(w*t)".
 
 An expression is compiled to instructions in postfix order, and is never run as Python code. An instruction's
 `name` says what its `action` holds:

@@ -1,4 +1,4 @@
-"""Finding and resolving the places where a scene refers to another file, as in { file = "h.npy" }."""
+"""This module finds and resolves a scene's references to other files, as in { file = "h.npy" }."""
 
 import os
 from collections.abc import Iterator

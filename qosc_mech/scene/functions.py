@@ -1,4 +1,4 @@
-"""The functions and arithmetic operations that an expression in a scene may use.
+"""This module defines the functions and arithmetic operations that an expression in a scene may use.
 
 Each acts on NumPy scalars and on arrays alike. One that has no value for its argument gives nan, which is
 reported where the expression's result is checked. Indexing with `[()]` turns an array of no axes into a

@@ -1,4 +1,4 @@
-"""Reading a lesson, which is a scene with [[step]] tables that the app plays in turn.
+"""This module reads a lesson, which is a scene with [[step]] tables that the app plays in turn.
 
 Each step shows a scene of its own: the lesson's or a bundled one, with some values changed. It has a caption
 and a stretch of simulated time. It may also sweep parameters, which then move linearly from a first value to

@@ -1,4 +1,4 @@
-"""Reading a scene's numbers: literals, expressions in its named parameters, and expressions in the time t."""
+"""This module reads a scene's numbers: literals, and expressions in its named parameters or the time t."""
 
 import cmath
 import math

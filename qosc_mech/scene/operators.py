@@ -1,4 +1,4 @@
-"""Reading the matrices and vectors of a scene, in each of the ways that they may be written.
+"""This module reads the matrices and vectors of a scene, in each of the ways that they may be written.
 
 Those are rows of numbers, an expression in Pauli strings or in the operators of subsystems, a table
 { size, entries } of sparse entries, and a table { file } that names a matrix file.

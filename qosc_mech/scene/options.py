@@ -1,4 +1,4 @@
-"""Reading a scene's [mapping], [apparatus] and [run] tables.
+"""This module reads a scene's [mapping], [apparatus] and [run] tables.
 
 The mapping says how the quantum system becomes oscillators. Its picture chooses the real variables that stand
 for the quantum state, and its form chooses the forces that move them. The apparatus is the hardware that
@@ -30,7 +30,7 @@ _TOO_MANY_SAMPLES_ADVICE = "use fewer: the accuracy does not depend on them"
 
 
 class OutputTimes(NamedTuple):
-    """The times at which a run is sampled, on the scene's clock and on the model's."""
+    """OutputTimes holds the times at which a run is sampled, on the scene's clock and on the model's."""
 
     origin: float  # the scene's time at which the initial state is given
     scene_times: Array  # the samples as the user sees them

@@ -1,4 +1,4 @@
-"""A recursive-descent parser that compiles an expression to instructions in postfix order.
+"""This module compiles an expression to instructions in postfix order, with a recursive-descent parser.
 
 The grammar follows Python's, from the loosest binding to the tightest:
 

@@ -1,4 +1,4 @@
-"""Building the sparse matrix of an expression in Pauli operators, such as "0.5*w*ZI + g*X0*X1".
+"""This module builds the sparse matrix of an expression in Pauli operators, such as "0.5*w*ZI + g*X0*X1".
 
 A Pauli string such as ZI has one letter for each qubit. An indexed operator such as X0 names one qubit, and
 is the identity on all others. The leftmost letter is qubit 0, which is the highest bit of a level's number.
@@ -37,7 +37,10 @@ _MAX_EXPONENT = 1000  # 2.0 to a much higher power overflows
 
 @dataclass(frozen=True)
 class _PauliSum(OperatorAlgebra):
-    """The operator Σ coefficient·XˣZᶻ, where the bit masks x and z mark the qubits that X and Z act on."""
+    """A _PauliSum is the operator Σ coefficient·XˣZᶻ.
+
+    The bit masks x and z mark the qubits that X and Z act on.
+    """
 
     qubits: int
     terms: dict[tuple[int, int], complex]  # the coefficient for each (x mask, z mask)

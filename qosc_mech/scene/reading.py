@@ -1,4 +1,6 @@
-"""Turning a validated scene into a `Setup`: the quantum model, its mapping to oscillators, and the hardware.
+"""This module turns a validated scene into a `Setup`.
+
+A `Setup` holds the quantum model, its mapping to oscillators, and the hardware.
 
 The model has ħ = 1, so the scene's energies are multiplied by `energy_unit`, which is the scene's unit of
 energy in radians per unit of the scene's time.

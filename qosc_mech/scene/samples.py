@@ -1,4 +1,4 @@
-"""Reading a drive's amplitude or a jump's rate that is given as samples, in the scene or in a file.
+"""This module reads a drive's amplitude or a jump's rate that is given as samples, in the scene or a file.
 
 Every `key` below is the place of a value in the scene, such as "drive[0].amplitude", for error messages.
 """

@@ -1,4 +1,4 @@
-"""Writing a changed scene back as TOML. It is edited with tomlkit, which keeps its comments and layout."""
+"""This module writes a changed scene back as TOML, using tomlkit to keep its comments and layout."""
 
 from pathlib import Path
 from typing import Any

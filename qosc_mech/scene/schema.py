@@ -1,4 +1,6 @@
-"""The keys of a scene file, as pydantic models, and the messages for a scene that does not fit them.
+"""This module defines the keys of a scene file, as pydantic models.
+
+It also words the messages for a scene that does not fit them.
 
 Each class is one TOML table, and its fields are the keys that users write. A field of type Any may hold a
 number, an expression or an operator, and is checked later, when it is evaluated.
@@ -15,7 +17,7 @@ FORMAT = 1  # the newest version of the scene format that can be read
 
 
 class SceneTable(BaseModel):
-    """The base of every table. It refuses unknown keys, and converts no value to another type."""
+    """This class is the base of every table. It refuses unknown keys and converts no value's type."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 

@@ -1,4 +1,4 @@
-"""Opening a scene, and changing its values.
+"""This module opens a scene, and changes its values.
 
 A scene is a TOML document that describes a quantum system and how to run it. A `SceneSource` keeps the text
 as its user wrote it, and the later changes apart from it, so that it can be saved with its comments.

@@ -1,4 +1,4 @@
-"""Reading the initial state of a scene, from exactly one of three keys of [system].
+"""This module reads the initial state of a scene, from exactly one of three keys of [system].
 
 - `state` is a ket, a level, a coherent or thermal state of an oscillator, or a state for each subsystem.
 - `density` is a density matrix, a state for each subsystem, or the Gibbs state { thermal = kT }.

@@ -1,4 +1,4 @@
-"""Building the sparse matrix of an expression in the operators of named subsystems.
+"""This module builds the sparse matrix of an expression in the operators of named subsystems.
 
 An example is "g*(a(cavity)*Sp(atom) + adag(cavity)*Sm(atom))". The whole space is the Kronecker product of
 the subsystems, in the order in which the scene lists them. An expression is evaluated twice: first on bounds
@@ -39,7 +39,10 @@ _LADDER_WEIGHTS: dict[str, tuple[complex, complex]] = {
 
 @dataclass(frozen=True)
 class _SparsityBound(OperatorAlgebra):
-    """An upper bound on an operator's nonzero entries, which follows the arithmetic without building it."""
+    """A _SparsityBound is an upper bound on the number of an operator's nonzero entries.
+
+    It follows the arithmetic without building the operator.
+    """
 
     size: int  # the number of rows
     entries_per_row: float  # at most
@@ -88,7 +91,7 @@ class _SparsityBound(OperatorAlgebra):
 
 @dataclass(frozen=True, eq=False)
 class _SparseOperator(OperatorAlgebra):
-    """An operator on the whole space, held as a sparse matrix."""
+    """A _SparseOperator is an operator on the whole space, held as a sparse matrix."""
 
     matrix: Matrix
 

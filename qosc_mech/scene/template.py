@@ -1,4 +1,4 @@
-"""Making a commented scene whose Hamiltonian is a matrix file, and whose system starts in level 0."""
+"""This module makes a commented scene whose Hamiltonian is a matrix file and whose initial level is 0."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""The units of energy and time that a scene may use, with the factors that convert them so that ħ = 1."""
+"""This module defines a scene's units of energy and time, and the factors that convert them so that ħ = 1."""
 
 import math
 

@@ -99,12 +99,12 @@ class AssessmentFindings:
 
     @property
     def population_error(self) -> dict[str, float]:
-        """The "median" and "p95", over the builds, of the largest error in any population."""
+        """Return the "median" and "p95", over the builds, of the largest error in any population."""
         return error_percentiles(self.errors.population_errors)
 
     @property
     def state_error(self) -> dict[str, float]:
-        """The "median" and "p95", over the builds, of the largest trace distance from the exact state."""
+        """Return the "median" and "p95", over builds, of the largest trace distance from the exact state."""
         return error_percentiles(self.errors.state_errors)
 
     def most_critical_parts(self, by_state: bool) -> list[tuple[Part, float]]:

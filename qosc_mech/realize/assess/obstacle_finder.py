@@ -49,18 +49,18 @@ class ObstacleFinder:
 
     @cached_property
     def verdict(self) -> Verdict:
-        """Whether the machine is passive, active or unstable when its parts are perfect."""
+        """Say whether the machine is passive, active or unstable when its parts are perfect."""
         return find_verdict(self.machine)
 
     @cached_property
     def fall_fraction(self) -> float:
-        """The fraction of random builds that fall."""
+        """Return the fraction of random builds that fall."""
         count = self.falling_trials or self.trials
         return fraction_that_falls(self.trial_runner, self.error_model, count, self.seed)
 
     @cached_property
     def tuned_errors(self) -> Array:
-        """The state errors of random tuned builds, as builds × times."""
+        """Return the state errors of random tuned builds, as builds × times."""
         errors = run_random_trials(
             self.trial_runner, TUNED_ERROR_MODEL, self.trials, self.seed, "Trying tuned parts"
         )
@@ -68,12 +68,12 @@ class ObstacleFinder:
 
     @property
     def tuned_error_p95(self) -> float:
-        """The state error that 95% of tuned builds stay within for the whole run."""
+        """Return the state error that 95% of tuned builds stay within for the whole run."""
         return float(np.percentile(self.tuned_errors.max(axis=1), 95))
 
     @cached_property
     def obstacles_without_trials(self) -> list[Obstacle]:
-        """The obstacles that can be found cheaply, without random builds."""
+        """Return the obstacles that can be found cheaply, without random builds."""
         hardware_obstacles = HARDWARE_OBSTACLES[self.machine.hardware.kind]
         return [
             *self._part_obstacles(),
@@ -83,7 +83,7 @@ class ObstacleFinder:
 
     @cached_property
     def obstacles(self) -> list[Obstacle]:
-        """All the obstacles, including those that take trials to find."""
+        """Return all the obstacles, including those that take trials to find."""
         if self.as_a_circuit:
             # A circuit has its own tests of power and friction, and a switch can start it with any currents.
             mechanical = [*self._part_obstacles(), *self._trial_obstacles()]
@@ -193,7 +193,7 @@ class ObstacleFinder:
 
     @cached_property
     def _frictionless_errors(self) -> Array:
-        """The state error at each time of a build with perfect parts and no friction."""
+        """Return the state error at each time of a build with perfect parts and no friction."""
         return self.trial_runner.errors_with_friction(_NEGLIGIBLE_INVERSE_Q).state_errors[0]
 
     def _precision_obstacles(self) -> Iterator[Obstacle]:

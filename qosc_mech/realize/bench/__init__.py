@@ -1,4 +1,4 @@
-"""Designing a bench of real pendulums that plays a quantum model, and writing it down for a builder.
+"""This package designs a bench of real pendulums to play a quantum model, and writes it down for a builder.
 
 `design` is the way in. It reads the builder's springs with `drawer`, and asks `search` for the best of the
 benches that `layouts` offers.

@@ -1,4 +1,4 @@
-"""Redesigning a scene as a bench of real pendulums, or saying why no bench can play its quantum model."""
+"""This module redesigns a scene as a bench of real pendulums, or says why no bench can play its model."""
 
 from collections.abc import Callable
 from dataclasses import replace

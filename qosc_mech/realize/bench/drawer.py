@@ -1,4 +1,4 @@
-"""Reading a drawer, which is the set of springs that a builder owns, from a CSV file.
+"""This module reads a drawer, which is the set of springs that a builder owns, from a CSV file.
 
 The file may come from any spreadsheet. So the separator is found by trying, lines before the header are
 skipped, a column may go by several names, and its header may name a unit.
@@ -18,14 +18,14 @@ from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_c
 
 
 class Drawer(NamedTuple):
-    """The springs from which a bench may be made."""
+    """A Drawer holds the springs from which a bench may be made."""
 
     springs: Sequence[StockSpring]
     counts: Sequence[int] | None  # how many there are of each, or None if more can be bought
 
 
 class _SpringQuantity(NamedTuple):
-    """A quantity that a column of the file may give."""
+    """A _SpringQuantity describes a quantity that a column of the file may give."""
 
     header_pattern: str  # a regular expression for the words with which its header begins
     units: dict[str, float]  # the size of each unit in SI; the first is the default
@@ -33,7 +33,7 @@ class _SpringQuantity(NamedTuple):
 
 
 class _DrawerColumn(NamedTuple):
-    """Where a file holds one quantity."""
+    """A _DrawerColumn says which column of a file holds one quantity, and in what unit."""
 
     position: int
     unit: float  # its size in SI

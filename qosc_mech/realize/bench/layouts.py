@@ -1,4 +1,4 @@
-"""The different benches of pendulums that could play one quantum model, from which the best is picked.
+"""This module lists the benches of pendulums that could play one quantum model, so the best can be picked.
 
 They differ in three things. The carrier is the fast frequency at which all the pendulums swing: a higher
 one plays the model more exactly, but takes more swings. The weakest couplings may be dropped, which saves

@@ -1,4 +1,4 @@
-"""Exporting a bench of pendulums as MJCF, the XML format of the MuJoCo physics engine.
+"""This module exports a bench of pendulums as MJCF, the XML format of the MuJoCo physics engine.
 
 MuJoCo is given shapes and masses and works out the inertias for itself, so it checks our own mechanics
 independently. All is in SI units. x runs along the bar, y away from the viewer, and z up. A depth is

@@ -1,4 +1,4 @@
-"""The parts list of a bench of real pendulums, as rows for a CSV file, in SI units.
+"""This module lists the parts of a bench of real pendulums, as rows for a CSV file, in SI units.
 
 A row maps the names of columns to values. `on_a` and `on_b` are the rods to which a part is fixed.
 """

@@ -1,4 +1,4 @@
-"""From what can be seen of a bench of pendulums to the quantum state that it plays.
+"""This module works out, from what can be seen of a bench of pendulums, the quantum state that it plays.
 
 A machine here is a set of oscillators that plays a quantum model. Each swings at about one fast frequency,
 the carrier, and its slowly changing amplitude stands for that of a level. All is in the model's units.

@@ -1,4 +1,4 @@
-"""Finding the best bench of real pendulums for a quantum model, or the obstacle that rules out all of them.
+"""This module finds the best bench of real pendulums for a quantum model, or the obstacle that bars them all.
 
 Many benches are laid out. Each is screened by quick trials of its linear approximation, and the most
 promising are then tried as they really swing. A trial runs one build, which is a copy of the bench with
@@ -53,7 +53,7 @@ _COST_OF_HASTE = 0.5
 
 
 class NoBenchError(QoscError):
-    """No bench can play the model.
+    """This error is raised when no bench can play the model.
 
     `usable_duration` is how much of the run the best bench would manage, in the model's time, or else 0.
     """
@@ -67,7 +67,7 @@ class NoBenchError(QoscError):
 
 @dataclass(frozen=True, eq=False)
 class _ScreenedBench:
-    """A bench with the result of its linear trials."""
+    """A _ScreenedBench holds a bench and the result of its linear trials."""
 
     setup: Setup
     error_fractions: Array  # at each time, the worst error so far as a fraction of what is allowed

@@ -1,4 +1,4 @@
-"""The servos of a driven bench of pendulums, and the stiffness that each must give over time.
+"""This module finds the servos of a driven bench of pendulums, and the stiffness each must give over time.
 
 A drive makes the wanted stiffness matrix change. The rods and springs supply a constant, passive part of it,
 and motors at the pivots supply the rest.
@@ -19,7 +19,7 @@ _NEGLIGIBLE_STIFFNESS = 1e-5  # as a fraction of the largest passive stiffness; 
 
 
 class Servo(NamedTuple):
-    """A motor that acts as a torsion spring of changing stiffness.
+    """A Servo is a motor that acts as a torsion spring of changing stiffness.
 
     On one rod it opposes that rod's angle from rest. On two it opposes the difference of those angles.
     """

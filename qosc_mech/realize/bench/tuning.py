@@ -1,4 +1,6 @@
-"""What a builder measures to tune a bench of pendulums, and how far to slide a part if the result is off.
+"""This module works out what a builder must measure to tune a bench of pendulums.
+
+It also says how far to slide a part if the result is off.
 
 A rod is tuned by timing its swings and sliding its bob. A coupling is tuned by timing the beats of its two
 rods and sliding its springs' clamps, or, if it makes no clear beat, by testing its springs with a weight.
@@ -27,7 +29,7 @@ _RATE_STEP = 0.01  # a fraction of the spring's rate
 
 
 class Timing(NamedTuple):
-    """An instruction to pull one rod aside, let it go, and time a number of swings or beats."""
+    """A Timing is an instruction to pull one rod aside, let it go, and time a number of swings or beats."""
 
     rod: int
     pull: float  # m aside, at its bob
@@ -37,7 +39,7 @@ class Timing(NamedTuple):
 
 
 class Weighing(NamedTuple):
-    """An instruction to hang a load on a spring and measure how much further it stretches."""
+    """A Weighing is an instruction to hang a load on a spring and measure how much further it stretches."""
 
     load: float  # kg
     stretch: float  # m that the load should add

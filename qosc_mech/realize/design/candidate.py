@@ -54,7 +54,7 @@ class Candidate:
 
     @cached_property
     def obstacle_finder(self) -> ObstacleFinder:
-        """The finder of what stands in the way of this design, with as many trials as are affordable."""
+        """Return the finder of this design's obstacles, which uses as many trials as are affordable."""
         affordable = affordable_trial_count(self.trial_runner, MAX_CANDIDATE_TRIALS, _OBSTACLE_WORK_BUDGET)
         trials = min(affordable, self.max_trials)
         return ObstacleFinder(self.machine, self.trial_runner, trials, seed=self.seed)
@@ -65,7 +65,7 @@ class Candidate:
 
     @property
     def lever_count(self) -> int:
-        """The number of levers, whether they carry a spring or a dashpot."""
+        """Return the number of levers, whether they carry a spring or a dashpot."""
         return self.verdict.parts.get("lever", 0) + self.verdict.parts.get("lever-dashpot", 0)
 
     @property

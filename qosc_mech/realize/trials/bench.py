@@ -1,4 +1,4 @@
-"""Monte Carlo trials of a bench of real pendulums, with its friction and its nonlinearity.
+"""This module runs Monte Carlo trials of a bench of real pendulums, with its friction and its nonlinearity.
 
 A trial swings one build, which is a copy of the bench with random flaws. Each build is tuned by hand, as its
 build sheet says, and is left as far off as that tuning would leave it.
@@ -26,7 +26,7 @@ _LONGEST_SLIDE = 0.05  # m in one round of tuning
 
 
 class BenchTrialRunner(TrialRunner):
-    """A runner whose trials swing the bench itself, and not the linear apparatus that it stands for.
+    """A BenchTrialRunner swings the bench itself in its trials, not the linear apparatus that it stands for.
 
     Flaws are drawn as factors on that apparatus's parts. The factor on a coupling scales the rates of its
     springs. The factor on an anchor, which ties one oscillator to the ground, scales the mass of its bob.
@@ -41,7 +41,7 @@ class BenchTrialRunner(TrialRunner):
 
     @cached_property
     def work_per_trial(self) -> float:
-        """A rough estimate of the time that one trial takes, in nanoseconds."""
+        """Return a rough estimate of the time that one trial takes, in nanoseconds."""
         dimensions = self.bench.dimensions
         steps = runge_kutta.step_counts(self.bench.bodies, self.times * dimensions.seconds_per_unit).sum()
         work_per_step = 1e3 + 300 * (self.oscillator_count + len(dimensions.springs))
@@ -49,7 +49,7 @@ class BenchTrialRunner(TrialRunner):
 
     @property
     def batch_size(self) -> int:
-        """How many builds swing at once. It is fixed, so that a seed always gives the same builds."""
+        """Return how many builds swing at once. It is fixed, so that a seed always gives the same builds."""
         return 100
 
     def draw_flaws(self, error_model: ErrorModel, seed: int, batch: int, count: int) -> BuildFlaws:

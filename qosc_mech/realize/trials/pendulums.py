@@ -1,4 +1,4 @@
-"""Trials of ideal pendulums. A trial simulates one imperfect build and measures its error."""
+"""This module runs trials of ideal pendulums. Each simulates one imperfect build and measures its error."""
 
 from functools import cached_property
 
@@ -27,7 +27,7 @@ class PendulumTrialRunner(TrialRunner):
 
     @cached_property
     def _nonlinear_correction(self) -> Motion | None:
-        """The motion of perfect pendulums less the linear motion, or None if their swing is very narrow."""
+        """Return the motion of perfect pendulums less the linear motion, or None for a very narrow swing."""
         if pendulum_scales(self._pendulum_machine).swing < NARROWEST_SWING:
             return None
         with np.errstate(over="ignore", invalid="ignore"), redirect_warnings():

@@ -127,7 +127,7 @@ class TrialRunner:
 
     @cached_property
     def exact_states(self) -> Array:
-        """The exact quantum state at each of the runner's times."""
+        """Return the exact quantum state at each of the runner's times."""
         if self._given_exact_states is not None:
             return self._given_exact_states
         return solve_exactly(self.machine, self.times)
@@ -147,7 +147,7 @@ class TrialRunner:
 
     @cached_property
     def work_per_trial(self) -> float:
-        """The cost of moving one build and judging its states, roughly in nanoseconds."""
+        """Return the cost of moving one build and judging its states, roughly in nanoseconds."""
         levels = self.machine.setup.model.size
         state_entries = self.machine.setup.state_size
         work_per_sample: float = 20 * state_entries
@@ -158,7 +158,7 @@ class TrialRunner:
 
     @property
     def batch_size(self) -> int:
-        """The number of builds that are simulated together.
+        """Return the number of builds that are simulated together.
 
         It must not depend on the number of workers, so that a seed always gives the same builds.
         """
@@ -169,7 +169,7 @@ class TrialRunner:
 
     @cached_property
     def _flaw_scales(self) -> _FlawScales:
-        """The largest starting position and velocity, with stand-ins where they are 0, and the drags."""
+        """Return the largest starting position and velocity (or stand-ins if they are 0), and the drags."""
         apparatus = self.machine.apparatus
         stiffness = assemble_forces(self.machine.programme.strongest_parts, apparatus.masses).stiffness
         own_frequencies = np.sqrt(np.abs(stiffness.diagonal()))
@@ -188,7 +188,7 @@ class TrialRunner:
 
     @cached_property
     def flawless_errors(self) -> TrialErrors:
-        """The errors of one build with perfect parts."""
+        """Return the errors of one build with perfect parts."""
         return self.run_trials(self.no_flaws(1))
 
     def errors_with_friction(self, inverse_q: float) -> TrialErrors:

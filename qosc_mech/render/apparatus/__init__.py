@@ -1,4 +1,4 @@
-"""Drawings of an apparatus: the masses that play a quantum system, and the parts that join them.
+"""This package draws an apparatus: the masses that play a quantum system, and the parts that join them.
 
 `view` holds the base class, `ApparatusView`. Each of these modules has one subclass:
 

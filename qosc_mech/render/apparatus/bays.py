@@ -1,4 +1,4 @@
-"""Packing the parts of the lanes view side by side, so that none overlaps another.
+"""This module packs the parts of the lanes view side by side, so that none overlaps another.
 
 In that view each mass is a horizontal rod in its own lane, numbered from the top. Gap g is the space below
 lane g. A part that couples two masses is drawn as an arm down from the upper lane, a body (such as a coil)

@@ -1,4 +1,4 @@
-"""The drawing of a bench, with every length and angle to one true scale.
+"""This module draws a bench, with every length and angle to one true scale.
 
 A bench is a table-top rig: rods with bobs hang from pivots on a bar, and real springs on cords join the
 rods. Each rod is one oscillator, whose angle from rest is `bench.swing` times its displacement. Under a
@@ -44,7 +44,7 @@ _LABEL_SIZE = 15
 
 
 class _BenchExtent(NamedTuple):
-    """The room that a swinging bench takes up, in metres."""
+    """A _BenchExtent measures the room that a swinging bench takes up, in metres."""
 
     width: float
     above: float  # the pivots

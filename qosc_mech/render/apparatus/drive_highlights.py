@@ -1,4 +1,4 @@
-"""Finding what a drive is doing in a frame, so that the drawing can highlight it.
+"""This module finds what a drive is doing in a frame, so that the drawing can highlight it.
 
 A time-dependent Hamiltonian is played by changing the values of parts, and sometimes by kicks: sudden
 changes of the masses' velocities. The programme is the schedule of both. An anchor is the spring from a

@@ -1,4 +1,6 @@
-"""Where the masses stand as seen from above: in a line, or in the shape of the model's ring or lattice.
+"""This module decides where the masses stand, as seen from above.
+
+They stand in a line, or in the shape of the model's ring or lattice.
 
 The shape comes from the graph whose nodes are the quantum levels, and whose edges (bonds) are the strong
 off-diagonal entries of H. A level may have several masses, such as one for Re ψ and one for Im ψ. The masses

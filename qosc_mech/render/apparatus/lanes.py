@@ -1,4 +1,4 @@
-"""The lanes view, which shows every part of a small apparatus.
+"""This module draws the lanes view, which shows every part of a small apparatus.
 
 Each oscillator is a long horizontal rod that slides in its own lane. From left to right there are:
 
@@ -55,7 +55,7 @@ _WIDTH_PER_FOCUSED_PART = 2.2
 
 
 class _PartBody(NamedTuple):
-    """The place on the screen of the coil, dashpot, actuator or weight of a part in a bay."""
+    """A _PartBody says where on the screen the coil, dashpot, actuator or weight of a part in a bay is."""
 
     part: Part
     rest_length: float

@@ -1,4 +1,4 @@
-"""The legend under a drawing of an apparatus, and the entries that each kind of view offers for it.
+"""This module draws the legend under an apparatus, and lists the entries that each kind of view offers.
 
 An entry is a caption and a glyph. A glyph is a function that draws a small sample of something into a box,
 with the same painter that draws the real parts. The ghost is the dashed outline of a mass at the place where

@@ -1,4 +1,4 @@
-"""The drawing of an apparatus that is built as a row of ideal pendulums.
+"""This module draws an apparatus that is built as a row of ideal pendulums.
 
 Each oscillator is a rod that is pivoted at its middle. Its angle is `scales.swing` times its displacement,
 which is often too small to see, so the drawing magnifies it. Gravity on the bob is the oscillator's anchor

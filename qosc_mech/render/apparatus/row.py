@@ -1,4 +1,6 @@
-"""The row view: the masses stand side by side and move up and down, so that their heights plot the state.
+"""This module draws the row view, in which the heights of the masses plot the state.
+
+The masses stand side by side and move up and down.
 
 Masses in a line hang from a ceiling by their anchors (springs) and drags (dashpots). If the model is a ring
 or a lattice, they stand in that shape, seen obliquely from above, and only their couplings are drawn. The

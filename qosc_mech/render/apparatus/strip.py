@@ -1,4 +1,4 @@
-"""The strip view, for an apparatus with too many masses to draw one by one.
+"""This module draws the strip view, for an apparatus with too many masses to draw one by one.
 
 The strip, on top, plots each site's present displacement. Under it is a heat map of the size of that
 displacement, with the sites across and time running down. A site is one mass, or two if Re ψ and Im ψ of a

@@ -1,4 +1,6 @@
-"""The base class of the drawings of an apparatus: their shared scales, hit tests and tooltips.
+"""This module defines the base class of the drawings of an apparatus.
+
+It holds their shared scales, hit tests and tooltips.
 
 An apparatus is a set of masses (oscillators) and the parts that act on them. A part is `on` one mass (an
 anchor is a spring to the wall, a drag is friction, a load is a constant force) or on two, and is then a

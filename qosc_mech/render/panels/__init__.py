@@ -1,4 +1,6 @@
-"""The panels of the window and of recordings. `PANELS` lists them by the names that `--panels` takes.
+"""This package holds the panels of the window and of recordings.
+
+`PANELS` lists them by the names that `--panels` takes.
 
 Each is a subclass of `render.panel.Panel`, in the module of its name:
 

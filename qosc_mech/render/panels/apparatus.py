@@ -1,4 +1,4 @@
-"""The panel that shows the apparatus: the masses and the parts, such as springs, that act on them.
+"""This panel shows the apparatus: the masses and the parts, such as springs, that act on them.
 
 It chooses one of several views, and puts a legend under it. Ideal springs have two views: the lanes show
 every part in detail, and the row shows the motion more clearly. A timeline is the run being shown, and a

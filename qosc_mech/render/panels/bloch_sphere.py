@@ -1,4 +1,6 @@
-"""The Bloch sphere of a two-level system: its Bloch vector, that vector's trail, and the torque on it.
+"""This module draws the Bloch sphere of a two-level system.
+
+It shows the Bloch vector, that vector's trail, and the torque on it.
 
 The torque is the axis Tr(σH) about which the Hamiltonian turns the vector. The sphere is drawn in
 orthographic projection. A timeline is the run being shown, a frame is one moment of it, and a page is the

@@ -1,4 +1,4 @@
-"""The panel that says whether the apparatus could be built on a table, and lists its parts.
+"""This panel says whether the apparatus could be built on a table, and lists its parts.
 
 The verdict is a list of obstacles to building it, such as instability or a part that needs power. An empty
 list means that it can be built. The programme is the schedule of the parts' values, which varies under a

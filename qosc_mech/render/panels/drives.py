@@ -1,4 +1,4 @@
-"""The small plot under the traces, which shows all that depends on time in a quantum model.
+"""This module draws the small plot under the traces, which shows all that depends on time in a quantum model.
 
 A drive is a term amplitude(t)·operator in the Hamiltonian. A model's signals are its drives' amplitudes,
 followed by any relaxation rates and weights that vary.

@@ -1,4 +1,4 @@
-"""The panel that plots the energy levels of H(t) over the run, and how much of the state is in each.
+"""This panel plots the energy levels of H(t) over the run, and how much of the state is in each.
 
 Dashed curves are the diagonal entries of H (the diabatic energies), and solid curves are its eigenvalues (the
 adiabatic energies). At the present time each eigenvalue has a disc whose area is its population. A setup is a

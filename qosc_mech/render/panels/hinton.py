@@ -1,4 +1,4 @@
-"""The Hinton diagram of a density matrix ρ.
+"""This module draws the Hinton diagram of a density matrix ρ.
 
 Each entry is a square whose area is its magnitude, with a line like a clock's hand for its phase. A matrix
 that is too large for that is drawn as a heat map of the magnitudes.

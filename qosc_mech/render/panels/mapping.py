@@ -1,4 +1,4 @@
-"""The panel that shows the mapping: the quantum Hamiltonian H, and the stiffness matrix K that plays it.
+"""This panel shows the mapping: the quantum Hamiltonian H, and the stiffness matrix K that plays it.
 
 The masses obey ẍ = −Kx. A negative off-diagonal entry of K is a spring between two masses, and a positive one
 is a lever. The picture is the way in which the state is stored in the masses. In the carrier picture they

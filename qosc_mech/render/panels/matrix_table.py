@@ -1,4 +1,4 @@
-"""A square matrix drawn as a grid of shaded cells, under a heading and with a name beside each row."""
+"""This module draws a square matrix as a grid of shaded cells, with a heading and a name beside each row."""
 
 from collections.abc import Callable, Sequence
 

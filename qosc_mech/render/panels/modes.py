@@ -1,4 +1,4 @@
-"""The panel that shows the apparatus's normal modes as a stem plot, over bars for its energy balance.
+"""This panel shows the apparatus's normal modes as a stem plot, over bars for its energy balance.
 
 A mode's rate is complex: growth + i·frequency. The bars show kinetic and stored energy, and the totals that
 friction has dissipated and that powered parts have supplied. The preview is a rough first run, and a frame is

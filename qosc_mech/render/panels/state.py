@@ -1,4 +1,4 @@
-"""The panel that shows the quantum state, as it is read back from the motion of the masses.
+"""This panel shows the quantum state, as it is read back from the motion of the masses.
 
 Each level has a row with a bar for its population. If the state is a ket, the row also has a phasor: an arrow
 in a circle, which shows the complex amplitude. Two levels also get a Bloch sphere, and a density matrix gets
@@ -23,7 +23,7 @@ from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 
 class _LevelRow(NamedTuple):
-    """The places on the screen of one level's phasor and population bar."""
+    """A _LevelRow holds the places on the screen of one level's phasor and population bar."""
 
     phasor_centre: Vector2
     phasor_radius: float  # 0 if there is no phasor

@@ -1,4 +1,6 @@
-"""Choosing what the traces panel plots against time: observables, populations or the masses' positions.
+"""This module chooses what the traces panel plots against time.
+
+It may plot observables, populations or the masses' positions.
 
 A timeline is the run being shown. Its preview is a rough first run, which decides the lines and their scale.
 """

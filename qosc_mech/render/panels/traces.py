@@ -1,4 +1,4 @@
-"""The panel that plots the run against time: lines that are read from the masses, over exact dots.
+"""This panel plots the run against time: lines that are read from the masses, over exact dots.
 
 Under the main plot are a plot of any drives and, on request, a logarithmic plot of the error. A badge in the
 heading gives the present error. A timeline is the run being shown, and a frame is one moment of it. The time

@@ -1,4 +1,6 @@
-"""Reading operators and states from the files that other programs write. The content decides the format.
+"""This package reads operators and states from the files that other programs write.
+
+The content of a file decides its format.
 
 `read_matrix` tries the formats that announce themselves first: those in `binary` (NumPy, MATLAB, and Excel
 through `workbook`), Octave's text format in `variables`, and `matrix_market`. Any other file is free text:

@@ -1,4 +1,4 @@
-"""Reading a matrix from a binary file: NumPy's .npy and .npz, MATLAB's .mat, or Excel's .xlsx.
+"""This module reads a matrix from a binary file: NumPy's .npy and .npz, MATLAB's .mat, or Excel's .xlsx.
 
 A file is not trusted. Its sizes are checked before anything large is allocated, and nothing is unpickled.
 Throughout, `data` is the whole file, and `name` picks one of several arrays in it.

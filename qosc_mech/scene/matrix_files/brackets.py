@@ -1,4 +1,4 @@
-"""Finding the rows of a matrix that is written in brackets, as source code, as a printout or in LaTeX.
+"""This module finds the rows of a matrix written in brackets, as source code, as a printout or in LaTeX.
 
 Only text that is known to leave the numbers alone may stand around the brackets, so that no factor, as in
 0.5*[1 0; 0 1], is dropped unseen.

@@ -1,4 +1,4 @@
-"""Reading the number in one cell of a table, however a program or a person spelled it.
+"""This module reads the number in one cell of a table, however a program or a person spelled it.
 
 The spellings include those of Python, MATLAB, Julia, Mathematica, Fortran, spreadsheets and typeset papers.
 A whole text first goes through `normalise_number_spelling`, is then split into cells, and each cell goes

@@ -1,4 +1,6 @@
-"""Reading columns of numbers against time, under any lines of text, as loggers and spreadsheets write them.
+"""This module reads columns of numbers against time, as loggers and spreadsheets write them.
+
+Any lines of text may stand above the columns.
 
 The separator and the numeric columns are found from a sample of the lines. Columns of text, such as notes,
 are dropped. Throughout, `numeric_columns` lists the indices of those that are kept.

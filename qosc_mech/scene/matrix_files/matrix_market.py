@@ -1,4 +1,4 @@
-"""Reading a Matrix Market file, and checking its entries against its header, which SciPy does not do.
+"""This module reads a Matrix Market file. Unlike SciPy, it checks the entries against the header.
 
 The first line, the banner, gives the layout (array or coordinate), the field (real, complex, integer or
 pattern) and the symmetry. After any comments come a line of sizes, and then one line for each entry.

@@ -1,4 +1,6 @@
-"""Removing what programs print around a matrix: comments, banners, scale factors and column headings.
+"""This module removes what programs print around a matrix.
+
+That includes comments, banners, scale factors and column headings.
 
 MATLAB, Octave and pandas print a wide matrix a few columns at a time. Each such piece is called a block here.
 """

@@ -1,4 +1,6 @@
-"""Coping with matrices as papers print them: captions, labels that look like numbers, factors in titles.
+"""This module copes with matrices as papers print them.
+
+They may have captions, labels that look like numbers, and factors in their titles.
 
 Each `CellRow` is one line of a table. It has its `cells` as text, and their `values`, which are None where a
 cell is not a number.

@@ -1,4 +1,4 @@
-"""Splitting lines of text into cells, and deciding what the commas that remain inside numbers mean."""
+"""This module splits lines of text into cells, and decides what the commas left inside numbers mean."""
 
 import csv
 import re
@@ -25,7 +25,7 @@ _COMMAS_TO_POINTS: dict[int, str | None] = {ord(","): ".", ord("."): None}
 
 
 class AmbiguityError(QoscError):
-    """The commas in a file's numbers could mark either decimals or thousands."""
+    """This error is raised when the commas in a file's numbers could mark either decimals or thousands."""
 
 
 def cell_splitters(text: str) -> Iterator[tuple[str, CellSplitter]]:

@@ -1,4 +1,4 @@
-"""Checking the shape of an array from a file, and guessing at the cause if it is wrong.
+"""This module checks the shape of an array from a file, and guesses at the cause if it is wrong.
 
 Throughout, `length` is that of the vector wanted, or None if a square matrix is wanted.
 """

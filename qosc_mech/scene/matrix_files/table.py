@@ -1,4 +1,4 @@
-"""Finding the matrix in a grid of cells, among titles, headers, labels and notes.
+"""This module finds the matrix in a grid of cells, among titles, headers, labels and notes.
 
 Each `CellRow` is one line, with its `cells` as text and their `values`, which are None for text. Its
 `numbers` are the unbroken run that ends it, which starts at the cell `numbers_start`. The body of a table is

@@ -1,4 +1,4 @@
-"""Reading a matrix from free text, whose separator and decimal mark are not known.
+"""This module reads a matrix from free text, whose separator and decimal mark are not known.
 
 Each way of splitting the lines into cells is tried, and those that succeed must agree. Throughout, `length`
 is that of the vector wanted, or None if a square matrix is wanted.

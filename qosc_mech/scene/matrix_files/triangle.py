@@ -1,4 +1,4 @@
-"""Completing a Hermitian matrix from one of its triangles, as papers print it, or naming a typo in one.
+"""This module completes a Hermitian matrix from one triangle, as papers print it, or names a typo in one.
 
 Each `CellRow` is one line of a table. Its `numbers` are the unbroken run that ends it, which starts at the
 cell `numbers_start`. Its `words` are its cells of text, of which `label_count` do not look like mistyped

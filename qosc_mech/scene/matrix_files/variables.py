@@ -1,4 +1,6 @@
-"""Choosing among the named variables of a file, and reading Octave's text format, which has such variables.
+"""This module chooses among the named variables of a file.
+
+It also reads Octave's text format, which has such variables.
 
 In that format each variable starts with the comment lines "# name: H" and "# type: matrix". More such lines
 give its sizes, and its entries follow.

@@ -1,4 +1,7 @@
-"""Reading a matrix, or columns of numbers, from a sheet of an Excel workbook. `data` is the whole file."""
+"""This module reads a matrix, or columns of numbers, from a sheet of an Excel workbook.
+
+The argument `data` is always the whole file.
+"""
 
 import io
 import re

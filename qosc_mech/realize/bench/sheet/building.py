@@ -1,4 +1,4 @@
-"""The sections of a bench's build sheet that say what to buy, and how to put it together (steps 1 and 2).
+"""This module writes the build sheet's sections on what to buy and how to assemble a bench (steps 1 and 2).
 
 A bench is a row of pendulum rods with sliding bobs, joined by springs that hook on pegs. Its dimensions are
 in SI units, and the sheet prints millimetres and grams. A depth is measured down a rod from its pivot.
@@ -136,6 +136,7 @@ def add_assembly_steps(pages: Pages, bench: BenchEngine) -> None:
 
 
 def _add_rod_step(pages: Pages, dimensions: BenchDimensions) -> None:
+    """Add step 1, which says how to hang the rods, with a table of their pivots, lengths and bobs."""
     pages.add_heading("1. Hang the rods")
     pages.add_paragraph(
         "Fix the axles along the bar, hang the rods, and lock each bob with its centre at its depth."
@@ -166,6 +167,7 @@ def _add_rod_step(pages: Pages, dimensions: BenchDimensions) -> None:
 
 
 def _add_spring_step(pages: Pages, bench: BenchEngine) -> None:
+    """Add step 2, which says how to fit the clamps and tie the springs, with a table of the springs."""
     pages.add_heading("2. Fit the clamps, and tie the springs")
     pages.add_paragraph(
         "Fit every clamp now, with its peg to the front, but hang no spring yet. Tie a cord to each end of "

@@ -1,4 +1,4 @@
-"""Writing the build sheet of a bench of pendulums: its opening sections, and the order of all the others."""
+"""This module writes a bench's build sheet: it adds the opening sections, and puts the others in order."""
 
 import warnings
 from pathlib import Path

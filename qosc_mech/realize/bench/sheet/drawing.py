@@ -1,4 +1,4 @@
-"""The dimensioned drawing of a bench of pendulums, with its rods held upright.
+"""This module makes the dimensioned drawing of a bench of pendulums, with its rods held upright.
 
 The bench's dimensions are in metres, and the drawing's coordinates are in millimetres, with x along the bar.
 In the front view y is up, from the pivots. In the top view y is away from the viewer, from the rods. A depth

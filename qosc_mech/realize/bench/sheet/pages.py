@@ -1,4 +1,4 @@
-"""A simple page layout, in which headings, paragraphs, tables and plots flow down A4 pages of a PDF.
+"""This module lays out headings, paragraphs, tables and plots so that they flow down A4 pages of a PDF.
 
 Each page is a matplotlib figure. Positions and lengths are in millimetres, with y down from the top edge,
 and font sizes are in points.
@@ -49,7 +49,10 @@ def as_grams(kilograms: float) -> str:
 
 
 class Pages:
-    """A document that is written from top to bottom. Call `start_page` first; later pages start as needed."""
+    """A Pages object is a document that is written from top to bottom.
+
+    Call `start_page` first; later pages start as needed.
+    """
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -69,7 +72,7 @@ class Pages:
 
     @property
     def height_left(self) -> float:
-        """The height that is still free on the current page."""
+        """Return the height that is still free on the current page."""
         return self._height - _MARGIN - self._cursor
 
     @property

@@ -1,4 +1,4 @@
-"""The sections of a build sheet that say how to let a bench go, what is seen, and how to read it (6 to 8).
+"""This module writes steps 6 to 8 of a build sheet: how to let a bench go, what is seen, and how to read it.
 
 A bench is a row of pendulums whose swings play a quantum model. The machine's positions and times are in the
 model's units. `bench.swing` turns positions into radians, and `seconds_per_unit` turns times into seconds.

@@ -1,4 +1,4 @@
-"""The sections of a bench's build sheet that say how to tune its pendulums and springs (steps 3 to 5).
+"""This module writes steps 3 to 5 of a bench's build sheet, which say how to tune its pendulums and springs.
 
 The figures come from `tuning` in SI units, and the sheet prints millimetres and grams.
 """
