@@ -1,4 +1,4 @@
-"""The interactive window that `qosc-mech show` opens. Nothing here is public.
+"""This private package is the interactive window that `qosc-mech show` opens.
 
 The modules fit together as follows, from the top down:
 

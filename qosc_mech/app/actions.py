@@ -1,4 +1,4 @@
-"""Everything that the app can be asked to do, each with its key and its line of help.
+"""This module lists everything that the app can be asked to do, each with its key and its line of help.
 
 A button has the name of the action that it performs. A *page* is the stretch of time that the traces span.
 """
@@ -37,7 +37,7 @@ _VIEW_MENU_ACTIONS = ("view", "traces", "error", "arrows", "keep", "mix", "sideb
 
 @dataclass(frozen=True)
 class Action:
-    """Something that the user can ask for."""
+    """An Action is something that the user can ask for."""
 
     key: str  # as `events.key_name` spells it
     description: str  # actions with the same one share a line of the help

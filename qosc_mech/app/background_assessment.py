@@ -20,7 +20,7 @@ _MAX_PAUSE_SECONDS = 0.05  # so that they go on even if the frames leave no gap
 
 
 class BackgroundAssessment:
-    """Keeps `verdict` up to date for the setup that is passed to `update` at each frame."""
+    """A BackgroundAssessment keeps `verdict` up to date for the setup passed to `update` at each frame."""
 
     def __init__(self) -> None:
         self.verdict: BuildVerdict = _PENDING  # or a sentence that says why there is none

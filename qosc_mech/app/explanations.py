@@ -1,4 +1,4 @@
-"""The sentences that explain the app's terms, for tooltips and captions.
+"""This module defines the sentences that explain the app's terms, for tooltips and captions.
 
 The *machine* is the classical apparatus that imitates the quantum system. The user chooses its *picture*
 (what the masses stand for), its *form* (how decay is made) and its *kind* of hardware.

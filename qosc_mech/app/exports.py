@@ -1,4 +1,4 @@
-"""The kinds of file that the app can write, and the function that writes each."""
+"""This module defines the kinds of file that the app can write, and the function that writes each."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,10 @@ from qosc_mech.simulation.saving import save_result
 
 @dataclass(frozen=True)
 class ExportSnapshot:
-    """What the window showed when an export was asked for. The export runs later, on another thread."""
+    """An ExportSnapshot holds what the window showed when an export was asked for.
+
+    The export runs later, on another thread.
+    """
 
     source: SceneSource
     machine: Machine  # the one on show, with any part errors
@@ -23,7 +26,7 @@ class ExportSnapshot:
 
 @dataclass(frozen=True)
 class ExportKind:
-    """One kind of file that can be exported."""
+    """An ExportKind describes one kind of file that can be exported."""
 
     suffixes: tuple[str, ...]  # the first is the default
     write: Callable[[ExportSnapshot, Path], object]

@@ -11,11 +11,17 @@ ResultT = TypeVar("ResultT")
 
 
 class _Cancelled(BaseException):
-    """Unwinds a cancelled job. It is not an Exception, so that nothing on the way takes it for a failure."""
+    """This is raised to unwind a cancelled job.
+
+    It is not an Exception, so that nothing on the way takes it for a failure.
+    """
 
 
 class BackgroundJob(Generic[ResultT]):
-    """Calls `work` on a new thread, starting at once. The window polls its attributes between frames."""
+    """A BackgroundJob calls `work` on a new thread, starting at once.
+
+    The window polls its attributes between frames.
+    """
 
     def __init__(self, title: str, work: Callable[[], ResultT]) -> None:
         self.task = title  # what the work last said that it was doing

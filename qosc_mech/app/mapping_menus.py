@@ -1,4 +1,4 @@
-"""The three menus that choose how the quantum system is turned into an apparatus.
+"""This module defines the three menus that choose how the quantum system is turned into an apparatus.
 
 The *picture* is what the masses stand for, the *form* is how decay is made, and the *kind* is the hardware:
 ideal springs, ideal pendulums, or a *bench* of real pendulums. In a change to a scene, None removes a key.

@@ -1,4 +1,4 @@
-"""What floats over the panels: a message, a tooltip, and the progress of long work.
+"""This module draws what floats over the panels: a message, a tooltip, and the progress of long work.
 
 `style.px` scales a length from a window of 1600×900 to the present one.
 """
@@ -52,7 +52,7 @@ def draw_progress(surface: Surface, style: Style, area: Rect, task: str, fractio
 
 
 class MessageBanner:
-    """Shows the latest message or error to the user, until there has been time to read it."""
+    """A MessageBanner shows the latest message or error to the user, until there has been time to read it."""
 
     def __init__(self) -> None:
         self.text = ""

@@ -1,4 +1,6 @@
-"""What the pointer does in the panels: drag a mass or a part, pan, zoom, turn the sphere, or excite a mode.
+"""This module handles the pointer in the panels.
+
+It can drag a mass or a part, pan, zoom, turn the sphere, or excite a mode.
 
 The masses of the apparatus encode a quantum state. Dragging one *prepares a state*: the run starts again
 from the quantum state that has the mass there. A shift-drag is a *push*: only that mass moves, in the middle
@@ -41,7 +43,7 @@ _MAX_ELEVATION = 40
 
 @dataclass(frozen=True, eq=False)
 class _HeldMass:
-    """A mass that is being dragged, with the view and the motion as they were when it was grabbed."""
+    """A _HeldMass holds a mass that is being dragged, with the view and the motion when it was grabbed."""
 
     view: ApparatusView  # the old one, so that the scale holds still during the drag
     frame: TimelineSamples
@@ -56,7 +58,7 @@ def _initial_state_change(state: Array) -> dict[str, Array]:
 
 
 class PanelInput:
-    """Turns presses and drags in the panels into changes to the scene or to the view options."""
+    """A PanelInput turns presses and drags in the panels into changes to the scene or to the view options."""
 
     def __init__(self, session: Session, view_options: ViewOptions) -> None:
         self._session = session
@@ -67,7 +69,7 @@ class PanelInput:
 
     @property
     def is_holding_state(self) -> bool:
-        """Whether a mass or the Bloch vector is being dragged, during which playback waits."""
+        """Say whether a mass or the Bloch vector is being dragged, during which playback waits."""
         return self._held_mass is not None or self._holds_bloch_vector
 
     def press(self, grid: PanelGrid, point: Point, is_shift_down: bool) -> None:

@@ -1,4 +1,4 @@
-"""The playback clock, which says what step of the timeline is on show.
+"""This module defines the playback clock, which says what step of the timeline is on show.
 
 A `Timeline` computes equal time steps on demand, and stores those from `oldest_step` to `newest_step`. Its
 *page* is the stretch of time that the traces and the scrub bar span. The length of a step is fixed, so the
@@ -23,7 +23,7 @@ _NUDGES_PER_PAGE = 300
 
 
 class Player:
-    """Holds the playback position and speed, and moves the position as real time passes."""
+    """A Player holds the playback position and speed, and moves the position as real time passes."""
 
     def __init__(self) -> None:
         self.playing = True

@@ -1,4 +1,4 @@
-"""The main view: the header, the sidebar, the panels, the caption bar and the playback bar.
+"""This module draws the main view: the header, sidebar, panels, caption bar and playback bar.
 
 It is drawn in three layers, so that a frame redraws little. The *chrome* is what is painted together with the
 widgets: cards, labels and sliders' tracks. The *backdrop* is the chrome with the caption and all that does
@@ -44,14 +44,14 @@ _PLAYBACK_BUTTONS = {"reset": "↺", "back": "◂", "play": "▶", "forward": "�
 
 
 class ScreenLayout(NamedTuple):
-    """Which of the controls are on show."""
+    """A ScreenLayout says which of the controls are on show."""
 
     has_sidebar: bool = True  # and the header's tool buttons
     is_presenting: bool = False  # if so, there are only the panels and the caption bar
 
 
 class MainView:
-    """Lays out and draws everything in the window but the dialogs and the notices."""
+    """A MainView lays out and draws everything in the window but the dialogs and the notices."""
 
     def __init__(
         self,
@@ -60,7 +60,10 @@ class MainView:
         size: tuple[int, int],
         perform_action: Callable[[str], object],
     ) -> None:
-        """`perform_action` is called with the name of each button that is clicked. Call `update` next."""
+        """Set up the view, which calls `perform_action` with the name of each button that is clicked.
+
+        Call `update` next.
+        """
         self.session = session
         self.widgets = widgets
         self.style = widgets.style

@@ -1,4 +1,6 @@
-"""The scene that is playing, the changes that wait to be applied, and the undo history. It draws nothing.
+"""This module holds the scene that is playing, the changes that wait to be applied, and the undo history.
+
+It draws nothing.
 
 A change is never applied at once. It is queued, and `Session.poll` builds the timeline (the endless run) of
 the changed scene on another thread. Only if that succeeds does the change go on show.
@@ -33,7 +35,10 @@ _SWEEP_REWOUND = -1e-9  # a progress just short of 0, so that the sweep's first 
 
 @dataclass(frozen=True, eq=False)
 class _ChangeRequest:
-    """A queued change. `make_state` is called when its turn comes, so it builds on the changes before it."""
+    """A _ChangeRequest is a queued change.
+
+    `make_state` is called when its turn comes, so it builds on the changes before it.
+    """
 
     make_state: Callable[[], UndoState]
     keeps_time: bool = False  # whether playback should stay at its moment, and not go back to the start
@@ -49,7 +54,7 @@ class _ChangeRequest:
 
 
 class Session:
-    """Holds the scene on show with its timeline and playback clock, and applies changes to them."""
+    """A Session holds the scene on show with its timeline and playback clock, and applies changes to them."""
 
     def __init__(self, source: SceneSource, show_message: Callable[[str, bool], None]) -> None:
         """Open a scene. `show_message` takes a text for the user, and whether it is an error."""
@@ -75,17 +80,17 @@ class Session:
 
     @property
     def source(self) -> SceneSource:
-        """The scene on show."""
+        """Return the scene on show."""
         return self.state.source
 
     @property
     def is_busy(self) -> bool:
-        """Whether any change is queued or being built."""
+        """Say whether any change is queued or being built."""
         return self.change_job is not None or bool(self._queue)
 
     @property
     def has_unsaved_work(self) -> bool:
-        """Whether the model was edited since it was opened or saved. Moving a slider does not count."""
+        """Say whether the model was edited since it was opened or saved. Moving a slider does not count."""
         return not self.source.has_same_model_as(self.saved_source)
 
     # Asking for changes

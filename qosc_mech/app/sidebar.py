@@ -1,4 +1,4 @@
-"""The column of three cards at the left of the window: the parameters, the mapping's menus, and Build.
+"""This module draws the three cards down the window's left: the parameters, the mapping's menus, and Build.
 
 The Build card gives the verdict on whether the apparatus could be made from real parts, and has a slider
 that puts random errors into the parts. The *backdrop* is the cached image of all that does not move.
@@ -26,7 +26,7 @@ _MIN_BUILD_CARD_HEIGHT = 150
 
 
 class Sidebar:
-    """Lays out and paints the three cards, and makes their widgets."""
+    """A Sidebar lays out and paints the three cards, and makes their widgets."""
 
     def __init__(self, session: Session, widgets: Widgets, rect: Rect) -> None:
         """Divide `rect` among the cards. The parameters get the rows that fit, and Build gets the rest."""

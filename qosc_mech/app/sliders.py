@@ -1,4 +1,4 @@
-"""A text field and a slider for each of a scene's parameters that is on show.
+"""This module makes a text field and a slider for each of a scene's parameters that is on show.
 
 The widgets of a parameter g are named "field g" and "slider g". `style.px` scales a length from a window of
 1600×900 to the present one.
@@ -18,7 +18,7 @@ PARAMETER_ROW_HEIGHT = 66  # before scaling
 
 
 class ParameterSliders:
-    """Makes the parameters' widgets, keeps them up to date, and sends what the user sets to the session."""
+    """ParameterSliders makes and updates the parameters' widgets, and sends their values to the session."""
 
     def __init__(self, session: Session, widgets: Widgets) -> None:
         self.session = session

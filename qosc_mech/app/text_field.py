@@ -1,4 +1,6 @@
-"""A field for one line of text, or many. pygame_gui's own fail on selections and on characters of no width.
+"""This module provides a field for one line of text, or many.
+
+The fields of pygame_gui fail on selections and on characters of no width.
 
 An *index* is a place between two characters of the text. A *row* is a line as it is drawn, after wrapping.
 The selection runs from the *anchor*, where it began, to the cursor, and is empty when the two are equal.
@@ -26,10 +28,10 @@ _ROWS_PER_WHEEL_NOTCH = 3
 
 
 class TextField:
-    """An editable text with a cursor, a selection, the clipboard and undo."""
+    """A TextField holds editable text with a cursor, a selection, the clipboard and undo."""
 
     def __init__(self, style: Style, rect: Rect, text: str, on_enter: Callable[[str], object] | None) -> None:
-        """With `on_enter` the field has one line, and Enter passes it the text. With None it has many."""
+        """Make a field of one line, whose text Enter passes to `on_enter`, or of many if that is None."""
         self.style = style
         self.rect = rect
         self.is_one_line = on_enter is not None
@@ -61,7 +63,7 @@ class TextField:
 
     @property
     def _selection(self) -> tuple[int, int]:
-        """The indices at the two ends of the selection, the lower first."""
+        """Return the indices at the two ends of the selection, the lower first."""
         return min(self._anchor, self._cursor), max(self._anchor, self._cursor)
 
     def _visible_characters(self, text: str) -> str:

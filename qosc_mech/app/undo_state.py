@@ -1,4 +1,4 @@
-"""The state that undo restores, and the ways to get one by opening a scene.
+"""This module defines the state that undo restores, and the ways to get one by opening a scene.
 
 A *lesson* is a scene with a list of steps. Each step is a scene of its own, with a caption.
 """
@@ -14,7 +14,7 @@ from qosc_mech.scene.source import SceneSource, open_scene
 
 @dataclass(frozen=True)
 class UndoState:
-    """Everything that undo restores."""
+    """An UndoState holds everything that undo restores."""
 
     source: SceneSource  # the scene on show
     part_error: float = 0.0  # the largest relative error in the parts that the apparatus is built from

@@ -1,4 +1,7 @@
-"""A set of named widgets, each with the callback that it triggers. All but text fields are pygame_gui's."""
+"""This module manages a set of named widgets, each with the callback that it triggers.
+
+All but the text fields are pygame_gui's.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -25,10 +28,13 @@ _THUMB_SIZE = 18  # of a slider, before scaling
 
 
 class Widgets:
-    """Makes, draws and sends events to the widgets of the main view or of a dialog."""
+    """A Widgets object makes, draws and sends events to the widgets of the main view or of a dialog."""
 
     def __init__(self, style: Style, size: tuple[int, int], pixel_density: float) -> None:
-        """`size` is in pixels. `pixel_density` is the pixels in a unit of the mouse's coordinates."""
+        """Make an empty set of widgets.
+
+        `size` is in pixels. `pixel_density` is the pixels in a unit of the mouse's coordinates.
+        """
         self.style = style
         self.manager = pygame_gui.UIManager(size, widget_theme(style), enable_live_theme_updates=False)
         self.manager.mouse_pos_scale_factor = [pixel_density, pixel_density]
@@ -112,7 +118,7 @@ class Widgets:
 
     @property
     def focused_field(self) -> str | None:
-        """The name of the text field that the user is typing in, if any."""
+        """Return the name of the text field that the user is typing in, if any."""
         return next((name for name, field in self._text_fields.items() if field.is_focused), None)
 
     @property
@@ -121,7 +127,7 @@ class Widgets:
 
     @property
     def is_menu_open(self) -> bool:
-        """Whether a drop-down menu is open, and so may cover other widgets."""
+        """Say whether a drop-down menu is open, and so may cover other widgets."""
         menus = (widget for widget in self.named.values() if isinstance(widget, elements.UIDropDownMenu))
         return any(menu.current_state is menu.menu_states["expanded"] for menu in menus)
 

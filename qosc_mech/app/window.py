@@ -1,4 +1,4 @@
-"""The app's frame loop: take the events, apply the changes, move the clock, and draw.
+"""This module runs the app's frame loop: it takes the events, applies the changes, moves the clock and draws.
 
 A *sweep* is a lesson's step moving a parameter by itself, which it does by a stream of small changes.
 """
@@ -48,7 +48,7 @@ def _pending_events() -> Iterator[Event]:
 
 
 class App(Workspace):
-    """The interactive window. `run` plays it until the user quits, and `tick` makes a single frame."""
+    """An App is the interactive window. `run` plays it until the user quits, and `tick` makes one frame."""
 
     def __init__(self, source: SceneSource, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         super().__init__(source, size, theme)

@@ -1,4 +1,6 @@
-"""What is in the window, and the operations on it that actions share. `window.App` adds the frame loop.
+"""This module holds what is in the window, and the operations on it that actions share.
+
+`window.App` adds the frame loop.
 
 A *lesson* is a scene with steps, each of which may choose its own panels.
 """
@@ -48,7 +50,7 @@ _MIN_SCALE = 0.78  # of text and controls, so that they stay readable
 
 
 class RunningExport(NamedTuple):
-    """A file that is being written on another thread."""
+    """A RunningExport stands for a file that is being written on another thread."""
 
     job: BackgroundJob[object]
     path: Path
@@ -84,7 +86,7 @@ def _at_least_minimum(size: tuple[int, int]) -> tuple[int, int]:
 
 
 class Workspace(ABC):
-    """Holds the window, the session, the main view, any open dialog and any export that is under way."""
+    """A Workspace holds the window, the session, the main view, any open dialog and any export under way."""
 
     session: Session
     view_options: ViewOptions

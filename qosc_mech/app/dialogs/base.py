@@ -1,4 +1,6 @@
-"""What all dialogs share: a centred box with a title, a content area, and a row of buttons at the foot.
+"""This module defines what all dialogs share.
+
+Each is a centred box with a title, a content area, and a row of buttons at the foot.
 
 `style.px` scales a length from a window of 1600×900 to the present one.
 """
@@ -15,7 +17,10 @@ _FOOTNOTE_SIZE = 14
 
 
 class Dialog(ABC):
-    """A modal dialog. A subclass fills `content_rect` in `build`, and the window removes it once closed."""
+    """A Dialog is a modal box over the main view.
+
+    A subclass fills `content_rect` in `build`, and the window removes the dialog once it is closed.
+    """
 
     max_size: tuple[int, int]  # the width and the height before scaling; a small window shrinks them
     title = ""

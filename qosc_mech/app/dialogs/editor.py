@@ -1,4 +1,4 @@
-"""A dialog that edits the Hamiltonian, the initial state or the whole scene as text.
+"""This dialog edits the Hamiltonian, the initial state or the whole scene as text.
 
 Each of those three *subjects* has a tab. A *draft* is a subject's text that has been typed but is not yet in
 use. The session holds the drafts, so that they outlive the dialog and nothing typed is lost.
@@ -31,7 +31,7 @@ _NEW_PARAMETER = {"value": 1, "min": -2, "max": 2}
 
 
 class EditorDialog(Dialog):
-    """Shows one subject in a text field, and applies it to the scene once it is free of mistakes."""
+    """An EditorDialog shows one subject in a text field, and applies it to the scene once it is valid."""
 
     max_size = (1040, 640)
     title = "The model"

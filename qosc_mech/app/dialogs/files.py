@@ -1,4 +1,4 @@
-"""A dialog that chooses a file to open or to write.
+"""This dialog chooses a file to open or to write.
 
 An *entry* is a line of its list: the name of a file, or of a folder followed by a slash.
 """
@@ -18,7 +18,10 @@ _PARENT_ENTRY = "../"
 
 
 class FileDialog(Dialog):
-    """Shows a folder's entries and a field for a name, and stays open until a usable file is chosen."""
+    """A FileDialog shows a folder's entries and a field for a name.
+
+    It stays open until a usable file is chosen.
+    """
 
     max_size = (820, 620)
 

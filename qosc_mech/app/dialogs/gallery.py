@@ -1,4 +1,4 @@
-"""A dialog that shows the bundled scenes as a course. Each page has a lesson and the scenes that go with it.
+"""This dialog shows the bundled scenes as a course. Each page has a lesson and the scenes that go with it.
 
 A scene appears as a *card*: a thumbnail, a title and a sentence. `style.px` scales a length from a window of
 1600×900 to the present one.
@@ -26,7 +26,7 @@ _SELECTION_MOVES = {pygame.K_LEFT: -1, pygame.K_RIGHT: 1, pygame.K_UP: -_COLUMNS
 
 
 class ThumbnailKey(NamedTuple):
-    """All that a thumbnail depends on."""
+    """A ThumbnailKey holds all that a thumbnail depends on."""
 
     scene_name: str
     size: tuple[int, int]
@@ -42,7 +42,7 @@ class _CardRects(NamedTuple):
 
 
 class GalleryDialog(Dialog):
-    """Lets the user choose a bundled scene, with the pointer or the arrow keys."""
+    """A GalleryDialog lets the user choose a bundled scene, with the pointer or the arrow keys."""
 
     max_size = (1560, 870)
     title = "The course"
@@ -67,7 +67,7 @@ class GalleryDialog(Dialog):
 
     @property
     def _open_page(self) -> int:
-        """The index of the page that holds the selected scene."""
+        """Return the index of the page that holds the selected scene."""
         return next(index for index, names in enumerate(self._pages) if self._selected_name in names)
 
     def build(self, surface: Surface) -> None:

@@ -1,4 +1,4 @@
-"""The help dialog, which lists the keys and what the pointer can do."""
+"""This module defines the help dialog, which lists the keys and what the pointer can do."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _POINTER_HELP = [
 
 
 class KeysDialog(Dialog):
-    """Lists rows of (keys, description), followed by those for the pointer."""
+    """A KeysDialog lists rows of (keys, description), followed by those for the pointer."""
 
     max_size = (1180, 800)
     title = "Keys"

@@ -1,4 +1,4 @@
-"""A dialog that offers some things to do, each as a button and as a key."""
+"""This dialog offers some things to do, each as a button and as a key."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ class MenuItem(NamedTuple):
 
 
 class MenuDialog(Dialog):
-    """Shows its items in as few columns as will hold them, and closes when one is chosen."""
+    """A MenuDialog shows its items in as few columns as will hold them, and closes when one is chosen."""
 
     def __init__(self, title: str, items: Sequence[MenuItem]) -> None:
         super().__init__()

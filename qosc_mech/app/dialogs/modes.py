@@ -1,4 +1,4 @@
-"""A dialog that prepares a state by giving each mode, an eigenvector of H, an amplitude and a phase."""
+"""This dialog prepares a state by giving each mode, an eigenvector of H, an amplitude and a phase."""
 
 import math
 from functools import partial
@@ -29,7 +29,7 @@ def _with_real_peaks(eigenvectors: Array) -> Array:
 
 
 class ModesDialog(Dialog):
-    """Shows a row for each eigenvector of H at t = 0, with sliders for its amplitude and its phase."""
+    """A ModesDialog shows a row for each eigenvector of H at t = 0, with sliders for amplitude and phase."""
 
     title = "Mix the modes"
 

@@ -1,4 +1,4 @@
-"""A dialog that asks a question with a few answers."""
+"""This dialog asks a question with a few answers."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -11,7 +11,7 @@ Answers = Mapping[str, Callable[[], object]]  # what each answer does, by the la
 
 
 class QuestionDialog(Dialog):
-    """Shows a text and a button for each answer. Closing it gives no answer."""
+    """A QuestionDialog shows a text and a button for each answer. Closing it gives no answer."""
 
     max_size = (680, 210)
     close_label = "Not now"
