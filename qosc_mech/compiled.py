@@ -1,4 +1,4 @@
-"""Numba compilation, for the few loops that NumPy cannot run fast enough.
+"""This module uses Numba to compile the few loops that NumPy cannot run fast enough.
 
 Only runs with a drive need these loops, so their modules are imported late. The machine code is cached on
 disk. The cache is only a convenience: if it is damaged, full or cannot be written, the loop is compiled
@@ -49,7 +49,7 @@ def inlined(piece: Loop) -> Loop:
 
 
 class _CachedLoop:
-    """A compiled function together with its files in Numba's cache."""
+    """A _CachedLoop is a compiled function together with its files in Numba's cache."""
 
     def __init__(self, loop: Callable[..., Any]) -> None:
         self._loop = loop

@@ -1,4 +1,4 @@
-"""Progress reports, from long computations to whoever shows them: the command line or the app."""
+"""This module carries progress reports from long computations to the command line or the app."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""The Python interface. Users import these names from `qosc_mech` itself.
+"""This package is the Python interface. Users import these names from `qosc_mech` itself.
 
 `scene` loads a scene, and `simulation` builds one from the arguments of `simulate`. Both give a `run.Run`.
 `building` and `fitting` wrap the commands about real hardware, and `closed_forms` offers two propagators.

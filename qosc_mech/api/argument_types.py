@@ -1,4 +1,4 @@
-"""The types of the public functions' arguments, for editors and type checkers.
+"""This module holds the types of the public functions' arguments, for editors and type checkers.
 
 QuTiP and SciPy objects are described by what they can do, so that neither library has to be imported.
 """

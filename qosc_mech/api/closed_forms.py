@@ -1,4 +1,4 @@
-"""The two closed-form propagators of Skinner's paper, for comparing with a run by hand."""
+"""This module gives the two closed-form propagators of Skinner's paper, for comparing with a run by hand."""
 
 import numpy as np
 

@@ -1,11 +1,11 @@
-"""Pickling for the objects that users hold, so that they can pass through `multiprocessing`."""
+"""This module pickles the objects that users hold, so that they can pass through `multiprocessing`."""
 
 import pickle
 from typing import Any
 
 
 class Picklable:
-    """A base class whose instances can be pickled even though they hold closures and lambdas.
+    """A Picklable is an object that can be pickled even though it holds closures and lambdas.
 
     The copy is whole: it does not read the scene's files again, and it keeps what has been computed.
     """

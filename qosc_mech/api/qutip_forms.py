@@ -1,4 +1,4 @@
-"""Tests that tell QuTiP's ways of writing an operator apart, without importing QuTiP.
+"""This module tells QuTiP's ways of writing an operator apart, without importing QuTiP.
 
 QuTiP writes H(t) = H0 + f(t)·H1 as the list [H0, [H1, f]]. A plain matrix is a nested list too, so the two
 have to be told apart by what the lists hold.

@@ -1,4 +1,4 @@
-"""Map a quantum model to masses and parts, and read their motion back as quantum states. Private.
+"""This private package maps a quantum model to masses and parts, and reads their motion as quantum states.
 
 `request` says what is asked for, `mapping` defines the answer, and `mapped_model` chooses between the two
 ways to give it:

@@ -1,4 +1,4 @@
-"""Which components of a quantum state become oscillators, and in which direction each one points.
+"""This module settles which components of a quantum state become oscillators, and which way each points.
 
 A picture writes the state as a vector of components, such as (Re ψ, Im ψ). Usually each is the position of
 one oscillator. The option `reduce` leaves out components that never move, and `mirror` reverses some
@@ -15,7 +15,7 @@ from qosc_mech.matrices import Array
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The conversion between the positions of the oscillators and the components of a picture."""
+    """Coordinates convert between the positions of the oscillators and the components of a picture."""
 
     kept: Array  # the index of the component that each oscillator holds, without the reference oscillator
     # The constant value of every component that was left out, and 0 for those that were kept.

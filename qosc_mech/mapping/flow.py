@@ -1,4 +1,4 @@
-"""A flow: the real first-order equation ṙ = Γr + F for the components r of a quantum state."""
+"""A flow is the real first-order equation ṙ = Γr + F for the components r of a quantum state."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -25,14 +25,14 @@ def check_rate_range(rate: float) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """The equation ṙ = Γr + F, with constant Γ and F."""
+    """A Flow is the equation ṙ = Γr + F, with constant Γ and F."""
 
     generator: Matrix  # Γ, which may be dense or sparse
     inflow: Array  # F
 
     @property
     def is_zero(self) -> bool:
-        """Whether both Γ and F vanish, so that the flow moves nothing."""
+        """Say whether both Γ and F vanish, so that the flow moves nothing."""
         return not (max_abs(self.generator) or self.inflow.any())
 
     def velocity(self, r: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The mapping from a quantum model to oscillators by way of a flow.
+"""This module maps a quantum model to oscillators by way of a flow.
 
 A picture rewrites the model as a flow, which is the real equation ṙ = Γr + F for the components r of its
 state. A form turns that into Newton's law for masses at x = r, and the law is split into parts such as
@@ -32,7 +32,7 @@ _EIGENVECTOR_TOLERANCE = 1e-6
 
 
 class FlowMapping(Mapping):
-    """The mapping for every picture but the carrier picture."""
+    """A FlowMapping is the mapping for every picture but the carrier picture."""
 
     picture: FlowPicture
     _flows: list[Flow]  # the constant flow, and then one for each channel
@@ -115,14 +115,14 @@ class FlowMapping(Mapping):
 
     @cached_property
     def _initial_flow(self) -> Flow:
-        """The whole flow at t = 0."""
+        """Return the whole flow at t = 0."""
         if not self._channels:
             return self._flows[0]
         return self._flow_at(channels.initial_weights(self.model, self._channels))
 
     @cached_property
     def initial_conditions(self) -> InitialConditions:
-        """Unit masses at x = r(0), with the velocity Γr + F that the flow calls for."""
+        """Return unit masses at x = r(0), with the velocity Γr + F that the flow calls for."""
         velocities = self._initial_flow.velocity(self._start)
         return InitialConditions(np.ones(self.size), self._start[: self.size], velocities[: self.size])
 
@@ -169,7 +169,7 @@ class FlowMapping(Mapping):
 
     @property
     def _model_can_grow(self) -> bool:
-        """Whether the model has a term that might amplify its state. Lindblad jumps never do."""
+        """Say whether the model has a term that might amplify its state. Lindblad jumps never do."""
         model = self.model
         return (
             not model.hermitian

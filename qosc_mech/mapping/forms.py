@@ -1,4 +1,4 @@
-"""From a flow ṙ = Γr + F to Newton's law ẍ = Kx + Cẋ + f, for unit masses.
+"""This module turns a flow ṙ = Γr + F into Newton's law ẍ = Kx + Cẋ + f, for unit masses.
 
 For any S, the law K = −SΓ, C = Γ + S, f = −SF moves as the flow does: the mismatch u = ẋ − Γx − F
 obeys u̇ = Su, and starts at zero. A form is a choice of S, whose modes only errors excite.
@@ -18,7 +18,7 @@ TOO_MANY_PARTS_ADVICE = "use fewer levels or fewer couplings, and a ket picture 
 
 @dataclass(frozen=True)
 class Form:
-    """A choice of the matrix S, which decides what becomes of errors in the velocities."""
+    """A Form is a choice of the matrix S, which decides what becomes of errors in the velocities."""
 
     error_generator: Callable[[Matrix], Matrix]  # gives S from Γ
     errors_grow: bool = False  # errors grow as fast as the model decays
@@ -35,7 +35,7 @@ FORMS = {
 
 @dataclass(frozen=True, eq=False)
 class NewtonsLaw:
-    """The law ẍ = Kx + Cẋ + f, with the scales against which its entries are told from rounding noise."""
+    """NewtonsLaw holds ẍ = Kx + Cẋ + f, with the scales that tell its entries from rounding noise."""
 
     stiffness: Matrix  # K, which is negative for a restoring force
     friction: Matrix | None  # C, or None for a conservative law

@@ -1,4 +1,4 @@
-"""A request for a mapping, together with the mapping from quantum model to oscillators that answers it."""
+"""This module pairs a request with the mapping from quantum model to oscillators that answers it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +11,11 @@ from qosc_mech.mapping.request import MappingRequest
 
 @dataclass(frozen=True, eq=False)
 class MappedModel(MappingRequest):
-    """A request that makes its mapping on first use, and shares it with all who hold the request."""
+    """A MappedModel is a request that makes its mapping on first use, and shares it with all its holders."""
 
     @cached_property
     def mapping(self) -> Mapping:
-        """The mapping for the chosen picture. All but the carrier picture go by a first-order flow."""
+        """Return the mapping for the chosen picture. All but the carrier picture go by a first-order flow."""
         if self.options.picture == "carrier":
             return CarrierMapping(self)
         return FlowMapping(self)

@@ -1,4 +1,4 @@
-"""What every mapping from a quantum model to classical oscillators provides.
+"""This module defines what every mapping from a quantum model to classical oscillators provides.
 
 A mapping gives the apparatus (masses, and parts such as springs), the programme (how the parts change over
 time), and the way back from motion to quantum states. Its picture says which component of the state each
@@ -22,14 +22,14 @@ from qosc_mech.mechanics.programme import ConstantProgramme, InitialConditions, 
 
 
 class GrowthRates(NamedTuple):
-    """The largest real part of the rates of an apparatus's modes, for each of its two kinds of mode."""
+    """GrowthRates holds the largest real part of the rates for each of an apparatus's two kinds of mode."""
 
     of_model: float = 0.0  # among the modes that the quantum model has too
     of_errors: float = 0.0  # among the modes that only errors excite
 
 
 class Mapping(ABC):
-    """A classical apparatus that moves as a quantum model does, and the rule for reading it."""
+    """A Mapping gives a classical apparatus that moves as a quantum model does, and the rule to read it."""
 
     picture: Picture
     coordinates: Coordinates
@@ -47,13 +47,13 @@ class Mapping(ABC):
 
     @property
     def size(self) -> int:
-        """The number of oscillators."""
+        """Return the number of oscillators."""
         return len(self.coordinates.signs)
 
     @property
     @abstractmethod
     def initial_conditions(self) -> InitialConditions:
-        """The masses, and the positions and velocities that stand for the model's initial state."""
+        """Return the masses, and the positions and velocities that stand for the model's initial state."""
 
     @abstractmethod
     def _initial_parts(self) -> Parts:
@@ -101,13 +101,16 @@ class Mapping(ABC):
 
     @cached_property
     def apparatus(self) -> Apparatus:
-        """The apparatus at t = 0."""
+        """Return the apparatus at t = 0."""
         start = self.initial_conditions
         return Apparatus(start.masses, start.x, start.v, self._initial_parts(), self.label)
 
     @cached_property
     def programme(self) -> Programme:
-        """How the parts change over time. For a constant model it just holds the apparatus."""
+        """Return how the parts change over time.
+
+        For a constant model the programme just holds the apparatus.
+        """
         # Choosing the steps runs the apparatus, which may overflow. The real run reports that.
         with np.errstate(over="ignore", invalid="ignore"):
             varying = self._varying_programme()

@@ -1,4 +1,4 @@
-"""The inputs of a mapping, which turns a quantum model into classical oscillators."""
+"""This module holds the inputs of a mapping, which turns a quantum model into classical oscillators."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,10 @@ _DEFAULT_CONSTANT_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class MappingOptions:
-    """The user's settings from the [mapping] table of a scene. Energies are in radians per unit of time."""
+    """MappingOptions holds the user's settings from the [mapping] table of a scene.
+
+    Energies are in radians per unit of time.
+    """
 
     picture: str = "auto"  # what the positions stand for: a key of `pictures.PICTURES`, or "auto"
     form: str = "damped"  # how the first-order equation becomes Newton's law: a key of `forms.FORMS`
@@ -37,7 +40,7 @@ class MappingOptions:
 
 @dataclass(frozen=True, eq=False)
 class MappingRequest:
-    """A model to be mapped, with the options, the output times and the accuracy that are wanted."""
+    """A MappingRequest holds a model to map, with the options, output times and accuracy that are wanted."""
 
     model: Model
     options: MappingOptions
@@ -52,7 +55,7 @@ class MappingRequest:
 
     @property
     def cycle_length(self) -> float:
-        """The duration of the run. The app plays on past its end, in further cycles of this length.
+        """Return the duration of the run. The app plays on past its end, in further cycles of this length.
 
         A run of zero duration is given 1, since it is still watched and judged over some time.
         """
@@ -61,7 +64,7 @@ class MappingRequest:
 
     @property
     def tolerance(self) -> float:
-        """The absolute error in the state that the choice of steps and the engine work to.
+        """Return the absolute error in the state that the choice of steps and the engine work to.
 
         If the state is a deviation (any Hermitian matrix, in place of a density matrix) of norm below 1,
         the tolerance shrinks in proportion to that norm.

@@ -1,4 +1,4 @@
-"""How fast the modes grow in an apparatus that reproduces the flow ṙ = Γr + F.
+"""This module finds how fast the modes grow in an apparatus that reproduces the flow ṙ = Γr + F.
 
 They are the modes of Γ, which are the quantum model's, and the modes of S, which only errors excite. The
 form chooses S from Γ. Finding the two sets apart is better conditioned than the apparatus's own

@@ -1,4 +1,4 @@
-"""Masses, the parts that join them, and the engines that move them.
+"""This package holds masses, the parts that join them, and the engines that move them.
 
 This private package knows nothing of Hamiltonians.
 

@@ -1,4 +1,4 @@
-"""An apparatus, which is a set of oscillators ready to be released, and the motion that follows."""
+"""This module defines an apparatus, which is a set of oscillators ready to be released, and its motion."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,27 +27,27 @@ class Apparatus:
 
     @property
     def size(self) -> int:
-        """The number of oscillators."""
+        """Return the number of oscillators."""
         return len(self.masses)
 
     @property
     def labels(self) -> Sequence[str]:
-        """The name of each oscillator."""
+        """Return the name of each oscillator."""
         return [self.label(index) for index in range(self.size)]
 
     @property
     def parts(self) -> list[Part]:
-        """Every part, with its kind, the oscillators that it is on, and its value."""
+        """Return every part, with its kind, the oscillators that it is on, and its value."""
         return list(each_part(self.groups))
 
     @property
     def counts(self) -> dict[str, int]:
-        """The number of parts of each kind."""
+        """Return the number of parts of each kind."""
         return {kind: len(group.on) for kind, group in self.groups.items()}
 
     @property
     def forces(self) -> Forces:
-        """The sum of all the parts' forces per unit mass, as the linear law ẍ = Kx + Cẋ + f."""
+        """Return the sum of all the parts' forces per unit mass, as the linear law ẍ = Kx + Cẋ + f."""
         if not self._cached_forces:
             self._cached_forces.append(assemble_forces(self.groups, self.masses))
         return self._cached_forces[0]

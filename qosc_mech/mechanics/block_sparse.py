@@ -1,4 +1,4 @@
-"""A force law whose values change in time, stored in the sparse layout that the compiled kernel reads.
+"""This module stores a force law that changes in time, in the sparse layout that the compiled kernel reads.
 
 The acceleration is A·x + B·v + f. These three *terms* are the stiffness, the friction and the load. The
 parts come in *groups* that vary in proportion, so each term is a sum over the groups of a fixed matrix
@@ -28,7 +28,7 @@ _SENSE_OF_TERM: tuple[Sense, ...] = ("position", "velocity", "nothing")
 
 
 class BlockSparseLaw(NamedTuple):
-    """The slots of a force law, and the contributions that fill them.
+    """A BlockSparseLaw holds the slots of a force law, and the contributions that fill them.
 
     The first contributions belong to the slots in order, one to each, so that they can overwrite the slots
     where the remaining ones must add to them.

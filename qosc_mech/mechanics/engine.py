@@ -1,4 +1,4 @@
-"""The base class of engines, which compute how an apparatus moves.
+"""This module defines the base class of engines, which compute how an apparatus moves.
 
 An engine sees masses, parts and kicks, and nothing of the quantum system. Parts are springs, dashpots and
 the like, whose values may depend on coefficients that vary in time. A kick resets the velocities at once,
@@ -33,7 +33,10 @@ _MAX_RADIANS_PER_STEP = 0.5
 
 
 class Segments(NamedTuple):
-    """Stretches of time that an engine crosses in order. Each array has one row for each segment."""
+    """Segments are stretches of time that an engine crosses in order.
+
+    Each array has one row for each segment.
+    """
 
     durations: Array
     kicks: Array  # whether the segment opens with a kick
@@ -64,7 +67,7 @@ class Engine(ABC):
     @property
     @abstractmethod
     def error_floor(self) -> float:
-        """The least relative error that the engine makes, which an unstable apparatus would amplify."""
+        """Return the engine's least relative error, which an unstable apparatus would amplify."""
 
     @abstractmethod
     def integrate_constant(self, apparatus: Apparatus, times: Array) -> Motion:
@@ -160,5 +163,5 @@ class Engine(ABC):
 
     @property
     def error_explanation(self) -> str:
-        """A phrase for the user that says why this engine's motion may be inexact, and what would help."""
+        """Return a phrase that tells the user why this engine's motion may be inexact, and what helps."""
         return "run.step is too long; leave it out and it is chosen to suit"

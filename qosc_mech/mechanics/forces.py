@@ -32,9 +32,10 @@ _MAX_SPARSE_FILL = 0.1  # a matrix with a larger fraction of entries is stored d
 
 @dataclass(frozen=True, eq=False)
 class Forces:
-    """The forces per unit mass in ẍ = Kx + Cẋ + f. Dense ones may be a stack, with one more axis in front.
+    """Forces holds the forces per unit mass in ẍ = Kx + Cẋ + f.
 
-    Note the signs: a restoring force makes K negative, and damping makes C negative.
+    Dense ones may be a stack, with one more axis in front. Note the signs: a restoring force makes K
+    negative, and damping makes C negative.
     """
 
     stiffness: Matrix  # K
@@ -43,12 +44,12 @@ class Forces:
 
     @property
     def size(self) -> int:
-        """The number of oscillators."""
+        """Return the number of oscillators."""
         return self.stiffness.shape[-1]
 
     @property
     def rate_bound(self) -> float:
-        """An upper bound, √‖K‖ + ‖C‖, on the rate at which any mode turns, grows or decays."""
+        """Return an upper bound, √‖K‖ + ‖C‖, on the rate at which any mode turns, grows or decays."""
         return math.sqrt(infinity_norm(self.stiffness)) + infinity_norm(self.friction)
 
     def acceleration(self, x: Array, v: Array) -> Array:
@@ -143,7 +144,10 @@ def _assemble_stack(parts: Parts, masses: Array) -> Array:
 
 
 class ForceEntries(NamedTuple):
-    """Matrix entries in coordinate form that are yet to be summed. All four arrays have one length."""
+    """ForceEntries holds matrix entries in coordinate form that are yet to be summed.
+
+    All four arrays have one length.
+    """
 
     owners: Array  # the index of the part, or the matrix, that each entry comes from
     rows: Array

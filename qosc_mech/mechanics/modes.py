@@ -31,12 +31,12 @@ class Modes:
 
     @property
     def growth_rate(self) -> float:
-        """The largest real part of any rate, which is positive if the apparatus is unstable."""
+        """Return the largest real part of any rate, which is positive if the apparatus is unstable."""
         return float(self.rates.real.max()) if len(self.rates) else 0.0
 
     @property
     def largest_rate(self) -> float:
-        """The largest magnitude of any rate."""
+        """Return the largest magnitude of any rate."""
         return max_abs(self.rates)
 
 

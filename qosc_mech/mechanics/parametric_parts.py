@@ -1,4 +1,4 @@
-"""Parts whose values are functions of some coefficients, and the kick that goes with a change of them.
+"""This module defines parts whose values depend on coefficients, and the kick that goes with their change.
 
 The parts, which are springs, dashpots and the like, keep their places while the coefficients vary in time.
 An array of coefficients is moments × coefficients, unless a method says otherwise.
@@ -19,7 +19,7 @@ from qosc_mech.mechanics.parts import Parts, Sense, all_values, with_values
 
 
 class ProportionalGroups(NamedTuple):
-    """The parts, sorted into groups whose members vary in proportion to one another.
+    """ProportionalGroups sorts the parts into groups whose members vary in proportion to one another.
 
     A part acts with its value here times the strength of its group. Forces add, so each group's force law
     need be summed only once. A value may have either sign: a lever is a negative spring beside two anchors.
@@ -56,7 +56,7 @@ class Kick:
 
     @cached_property
     def block_sparse_law(self) -> BlockSparseLaw:
-        """The kick laid out as a force law for the compiled kernel, with G as stiffness and b as load."""
+        """Return the kick as a force law for the compiled kernel, with G as stiffness and b as load."""
         bias_indices, oscillators, values = nonzero_entries(np.array(self.biases))
         entries: dict[Sense, ForceEntries] = {
             "position": matrix_entries(self.gains),
@@ -67,7 +67,7 @@ class Kick:
 
 @dataclass(frozen=True, eq=False)
 class ParametricParts:
-    """The parts as a function of the coefficients, with the kick that follows a switch, if there is one."""
+    """ParametricParts gives the parts as a function of the coefficients, and any kick after a switch."""
 
     # This gives values with a row for each moment. It always lists the same parts, even those that are 0.
     parts_for: Callable[[Array], Parts]

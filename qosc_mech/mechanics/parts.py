@@ -1,4 +1,4 @@
-"""The eight kinds of part that act on the oscillators, and the arrays in which parts are stored.
+"""This module defines the eight kinds of part that act on the oscillators, and the arrays that store parts.
 
 A part acts on one or two oscillators, its ends, with a strength called its value. An anchor is a spring to
 the wall. A lever is a spring across a fulcrum, which responds to the sum of two positions and not to their
@@ -30,18 +30,18 @@ class ForceLaw:
 
     @property
     def ends(self) -> int:
-        """The number of oscillators that the part acts on."""
+        """Return the number of oscillators that the part acts on."""
         return len(self.pattern)
 
     @property
     def is_reciprocal(self) -> bool:
-        """Whether the pattern is symmetric, so that each end acts on the other alike."""
+        """Say whether the pattern is symmetric, so that each end acts on the other alike."""
         transposed_pattern = tuple(zip(*self.pattern, strict=True))
         return self.pattern == transposed_pattern
 
     @property
     def must_be_positive(self) -> bool:
-        """Whether a negative value is forbidden, because another kind gives the coupling of opposite sign."""
+        """Say whether a negative value is forbidden, because another kind couples with the opposite sign."""
         return self.ends == 2 and self.is_reciprocal
 
     def needs_power(self, values: Array) -> Array:
@@ -83,7 +83,7 @@ Parts = dict[str, PartGroup]  # by kind
 
 
 class Part(NamedTuple):
-    """One part: its kind, the indices of the oscillators that it acts on, and its strength."""
+    """A Part holds one part's kind, the indices of the oscillators that it acts on, and its strength."""
 
     kind: str
     on: tuple[int, ...]

@@ -27,14 +27,14 @@ _NEGLIGIBLE_FRACTION = 1e-11  # a part this far below its own peak is zero but f
 
 @dataclass(frozen=True)
 class Switching:
-    """How much switching a programme demands of whoever builds the apparatus."""
+    """Switching says how much switching a programme demands of whoever builds the apparatus."""
 
     switches: int = 0  # the number of them in the run
     largest_kick: float = 0.0  # the largest sudden change in any velocity
 
 
 class KickFreeInterval(NamedTuple):
-    """A stretch of time with no kick in it, and the coefficients at its middle."""
+    """A KickFreeInterval is a stretch of time with no kick in it, and the coefficients at its middle."""
 
     start: float
     stop: float
@@ -42,7 +42,7 @@ class KickFreeInterval(NamedTuple):
 
 
 class InitialConditions(NamedTuple):
-    """The masses, and the positions and velocities with which they are released at some time."""
+    """InitialConditions holds the masses, and the positions and velocities of their release at some time."""
 
     masses: Array
     x: Array
@@ -62,17 +62,17 @@ class Programme(ABC):
 
     @property
     def switches(self) -> int:
-        """The number of switches in the run."""
+        """Return the number of switches in the run."""
         return 0
 
     @property
     def edges(self) -> Array:
-        """The times at which the run's time steps begin and end. There are none if nothing changes."""
+        """Return the times at which the run's time steps begin and end. There are none if nothing changes."""
         return np.zeros(0)
 
     @property
     def kick_times(self) -> Array:
-        """The times of the kicks at the starts of steps."""
+        """Return the times of the kicks at the starts of steps."""
         return np.zeros(0)
 
     def kicks(self) -> Iterator[tuple[float, Matrix, Array]]:
@@ -81,12 +81,12 @@ class Programme(ABC):
 
     @property
     def is_stepped(self) -> bool:
-        """Whether a series of switches and kicks stands in for a smooth change."""
+        """Say whether a series of switches and kicks stands in for a smooth change."""
         return False
 
     @cached_property
     def initial_parts(self) -> Parts:
-        """The parts at t = 0, without those that are then zero but for rounding."""
+        """Return the parts at t = 0, without those that are then zero but for rounding."""
         strongest = self.strongest_parts
         at_time_zero = parts_at_places(strongest, self.parts_at(np.zeros(1)), stack=(1,))
         values = all_values(at_time_zero).ravel()
@@ -104,17 +104,17 @@ class Programme(ABC):
     @property
     @abstractmethod
     def extreme_parts(self) -> Parts:
-        """The parts at a few moments, which between them show every part near its highest and its lowest."""
+        """Return the parts at a few moments, which together show every part near its highest and lowest."""
 
     @cached_property
     def strongest_parts(self) -> Parts:
-        """Every part that the run calls for, each with its value of largest magnitude."""
+        """Return every part that the run calls for, each with its value of largest magnitude."""
         return strongest_in_stack(self.extreme_parts)
 
     @property
     @abstractmethod
     def representative_coefficients(self) -> Array:
-        """The coefficients at a few moments by which to judge the whole run, as moments × coefficients."""
+        """Return the coefficients at a few moments by which to judge the run, as moments × coefficients."""
 
     @abstractmethod
     def longest_kick_free_interval(self, duration: float) -> KickFreeInterval:
@@ -147,7 +147,7 @@ class Programme(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ConstantProgramme(Programme):
-    """The programme of an apparatus whose parts never change. It has no coefficients and no kicks."""
+    """A ConstantProgramme runs an apparatus whose parts never change. It has no coefficients and no kicks."""
 
     apparatus: Apparatus
     varies = False

@@ -1,4 +1,4 @@
-"""The engines that move ideal masses and springs on a line, and the table from which a scene picks one.
+"""These engines move ideal masses and springs on a line, and a scene picks one from the table here.
 
 An engine computes the motion of an apparatus. Where its parts vary, time comes cut into segments, on each
 of which the parts' coefficients are constant or polynomial. A segment may open with a kick, which resets
@@ -22,7 +22,7 @@ from qosc_mech.mechanics.parametric_parts import ParametricParts
 
 @dataclass(frozen=True)
 class SeriesEngine(Engine):
-    """The default engine, which sums series of high order in the force law."""
+    """The SeriesEngine, which is the default, sums series of high order in the force law."""
 
     tolerance: float  # the error allowed over the whole run
     duration: float  # the length of that run
@@ -128,7 +128,7 @@ def _chebyshev_to_powers(count: int) -> Array:
 
 @dataclass(frozen=True)
 class VerletEngine(Engine):
-    """The engine that takes velocity Verlet steps."""
+    """A VerletEngine takes velocity Verlet steps."""
 
     tolerance: float  # the error allowed over the whole run
     duration: float  # the length of that run
@@ -160,7 +160,7 @@ def _share_of_tolerance(run_tolerance: float, run_duration: float, times: Array)
 
 @dataclass(frozen=True)
 class Integrator:
-    """One of the integrators that a scene may name."""
+    """An Integrator is one of the integrators that a scene may name."""
 
     engine: Callable[[float, float, float | None], Engine]  # makes it from the tolerance, duration and step
     takes_a_step: bool  # whether the user may set the time step

@@ -29,7 +29,7 @@ _BATCH_WORK = 2**24
 
 @dataclass(frozen=True, eq=False)
 class TimeSteps:
-    """A stretch of time cut into steps, with the coefficients on them."""
+    """TimeSteps holds a stretch of time cut into steps, with the coefficients on them."""
 
     edges: Array  # step i runs from edges[i] to edges[i + 1]
     opens_with_switch: Array  # for each step, whether it opens with a switch
@@ -43,7 +43,7 @@ class TimeSteps:
 
     @property
     def switches(self) -> int:
-        """The number of switches, at the starts of steps and between the segments within them."""
+        """Return the number of switches, at the starts of steps and between the segments within them."""
         at_starts = self.opens_with_switch.sum()
         within_steps = self.switches_each_segment.sum() * (len(self.segment_fractions) - 1)
         return int(at_starts + within_steps)
@@ -54,7 +54,7 @@ class TimeSteps:
 
 
 class Checkpoints(NamedTuple):
-    """The states saved at the starts of some steps, from which samples within those steps are reached."""
+    """Checkpoints are states saved at the starts of some steps, to reach the samples in those steps."""
 
     steps: Array  # their indices, in order
     states: Array  # a row for each of them
@@ -62,7 +62,10 @@ class Checkpoints(NamedTuple):
 
 
 class _StepIntervals(NamedTuple):
-    """Intervals of time to cross in order, each within one step. Every array has an entry for each."""
+    """_StepIntervals holds intervals of time to cross in order, each within one step.
+
+    Every array has an entry for each.
+    """
 
     steps: Array  # the index of that step
     starts: Array

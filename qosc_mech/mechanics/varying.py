@@ -1,4 +1,4 @@
-"""The programme of an apparatus whose parts change in time, either switched and kicked or smoothly.
+"""This module runs an apparatus whose parts change in time, either switched and kicked or smoothly.
 
 A *programme* says what value each part has at each time. Here the parts are a function of a few
 *coefficients*, such as the amplitudes of the drives, and the run is cut into time steps that say how the
@@ -38,7 +38,7 @@ CycleData = TypeVar("CycleData")
 
 @dataclass(frozen=True, eq=False)
 class CachedRun:
-    """The states from a run that was made while the time steps were chosen, kept to save repeating it."""
+    """A CachedRun keeps the states from a run made while choosing the time steps, to save repeating it."""
 
     engine: type[Engine]
     start: InitialConditions
@@ -87,7 +87,7 @@ def cycle_index(times: Array, length: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class VaryingProgramme(Programme):
-    """A programme made of parts that depend on coefficients, and the time steps of those coefficients."""
+    """A VaryingProgramme holds parts that depend on coefficients, and those coefficients' time steps."""
 
     parametric_parts: ParametricParts
     cycles: CycleCache[TimeSteps]

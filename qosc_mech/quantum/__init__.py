@@ -1,4 +1,4 @@
-"""Quantum models and their exact solutions. This private package knows nothing of masses or springs.
+"""This private package holds quantum models and their exact solutions. It knows nothing of masses or springs.
 
 - `model` holds a quantum system and its initial state. Its time-dependent numbers are the `signals`, and
   each signal wraps one of the kinds of function in `functions`.

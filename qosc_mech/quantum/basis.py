@@ -1,4 +1,4 @@
-"""The generalised Gell-Mann matrices λᵢ for N levels, normalised so that Tr(λᵢλⱼ) = 2δᵢⱼ.
+"""This module gives the generalised Gell-Mann matrices λᵢ for N levels, normalised to Tr(λᵢλⱼ) = 2δᵢⱼ.
 
 For each pair of levels j < k, in row order, comes the symmetric matrix and then the antisymmetric one.
 The N − 1 diagonal matrices follow. We append √(2/N) times the identity, so that any density matrix ρ is

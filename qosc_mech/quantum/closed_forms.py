@@ -1,4 +1,7 @@
-"""The two closed-form propagators of Skinner's paper. Each returns an array of times × N × N."""
+"""This module holds the two closed-form propagators of Skinner's paper.
+
+Each returns an array of times × N × N.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The three kinds of function of time: a parsed formula, a curve through samples, or any Python function."""
+"""A function of time is a parsed formula, a curve through samples, or any Python function."""
 
 import operator
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from qosc_mech.matrices import Array
 
 
 class Instruction(NamedTuple):
-    """One instruction for a stack machine: push the time, push a number, or apply an operation."""
+    """An Instruction tells a stack machine to push the time, push a number, or apply an operation."""
 
     name: str  # "t", "number", or the name of an operation such as "+" or "sin"
     operand_count: int = 0  # how many values it takes off the stack
@@ -21,7 +21,7 @@ class Instruction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """An arithmetic expression in the time t, held as instructions in postfix (reverse Polish) order.
+    """A Formula holds an arithmetic expression in the time t, as postfix (reverse Polish) instructions.
 
     Every subexpression that does not depend on t has already been reduced to a number.
     """
@@ -70,7 +70,10 @@ class Formula:
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """A curve through samples. Its function takes arrays of times, and is smooth between the `knots`."""
+    """An Interpolant is a curve through samples.
+
+    Its function takes arrays of times, and is smooth between the `knots`.
+    """
 
     function: Callable[[Array], Array]
     knots: Array

@@ -17,7 +17,7 @@ from qosc_mech.quantum.signals import Signal
 
 @dataclass(frozen=True, eq=False)
 class DrivenTerm:
-    """A time-dependent term of the equation: a(t)·direct + a*(t)·conjugate, where a is the signal."""
+    """A DrivenTerm adds a(t)·direct + a*(t)·conjugate to the equation, where a is the signal."""
 
     signal: Signal
     direct: Matrix

@@ -1,4 +1,7 @@
-"""A quantum system and its initial state, in units with ħ = 1. A `Signal` is a number that varies in time."""
+"""This module describes a quantum system and its initial state, in units with ħ = 1.
+
+A `Signal` is a number that varies in time.
+"""
 
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -40,7 +43,7 @@ class Superoperator:
 
 @dataclass(frozen=True)
 class BlochRelaxation:
-    """The relaxation of a two-level system, as in the Bloch equations."""
+    """BlochRelaxation describes the relaxation of a two-level system, as in the Bloch equations."""
 
     longitudinal: float  # the rate 1/T1
     transverse: float  # the rate 1/T2
@@ -75,32 +78,32 @@ class Model:
 
     @property
     def trace(self) -> float:
-        """The trace of the initial density matrix, which is 1 unless the state is a deviation."""
+        """Return the trace of the initial density matrix, which is 1 unless the state is a deviation."""
         return float(np.trace(self.state).real) if self.is_deviation else 1.0
 
     @property
     def size(self) -> int:
-        """The number of levels."""
+        """Return the number of levels."""
         return len(self.state)
 
     @property
     def has_ket(self) -> bool:
-        """Whether the initial state is a ket, and not a density matrix."""
+        """Say whether the initial state is a ket, and not a density matrix."""
         return self.state.ndim == 1
 
     @property
     def is_open(self) -> bool:
-        """Whether anything besides the Hamiltonian acts, so that a master equation is needed."""
+        """Say whether anything besides the Hamiltonian acts, so that a master equation is needed."""
         return bool(self.jumps or self.superoperators) or self.relaxation is not None
 
     @property
     def density(self) -> Array:
-        """The initial state as a density matrix."""
+        """Return the initial state as a density matrix."""
         return np.outer(self.state, self.state.conj()) if self.has_ket else self.state
 
     @property
     def signals(self) -> list[Signal]:
-        """Everything that depends on time: the drives' amplitudes, then the varying rates and weights."""
+        """Return all that depends on time: the drives' amplitudes, then the varying rates and weights."""
         amplitudes = [drive.amplitude for drive in self.drives]
         rates = [jump.rate for jump in self.jumps if isinstance(jump.rate, Signal)]
         weights = [term.weight for term in self.superoperators if isinstance(term.weight, Signal)]

@@ -36,7 +36,7 @@ class TimeWindow(NamedTuple):
 
     @property
     def end(self) -> float:
-        """The time at which it closes for the last time, or −∞ if it never opens."""
+        """Return the time at which the window closes for the last time, or −∞ if it never opens."""
         return self.stop + self.period * (self.repeats - 1) if self.repeats else -math.inf
 
     def _repeat_numbers(self, times: Array) -> Array:

@@ -30,7 +30,7 @@ _ACCEPTED_FRACTION = 0.9  # of the tolerance
 
 
 class ApproximationEstimate(NamedTuple):
-    """The error to expect from an approximate machine."""
+    """An ApproximationEstimate holds the error to expect from an approximate machine."""
 
     error: float  # the largest relative error in the ket, ignoring the global phase
     leaves_at: float  # the first time outside the tolerance, or inf if there is none

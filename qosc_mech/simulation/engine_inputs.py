@@ -1,4 +1,7 @@
-"""The inputs from which an engine is made. An engine integrates the motion of one kind of hardware."""
+"""This module holds the inputs from which an engine is made.
+
+An engine integrates the motion of one kind of hardware.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -30,24 +33,24 @@ class EngineInputs(Protocol):
 
     @property
     def built_apparatus(self) -> Apparatus | None:
-        """The measured or altered apparatus, or None if the machine is as designed."""
+        """Return the measured or altered apparatus, or None if the machine is as designed."""
 
     @property
     def apparatus(self) -> Apparatus:
-        """The masses, parts and starting conditions at t = 0."""
+        """Return the masses, parts and starting conditions at t = 0."""
 
     @property
     def programme(self) -> Programme:
-        """The values of the parts over time."""
+        """Return the values of the parts over time."""
 
     @property
     def duration(self) -> float:
-        """The length of the run, in the scene's unit of time."""
+        """Return the length of the run, in the scene's unit of time."""
 
     @property
     def tolerance(self) -> float:
-        """The error that the whole run may have."""
+        """Return the error that the whole run may have."""
 
     @property
     def engine_tolerance(self) -> float:
-        """The tolerance, tightened by the factor by which the apparatus may amplify an error."""
+        """Return the tolerance, tightened by the factor by which the apparatus may amplify an error."""

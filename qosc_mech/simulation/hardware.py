@@ -1,4 +1,4 @@
-"""The kinds of hardware that an apparatus can be made of, and how to make the engine that moves each.
+"""This module lists the kinds of hardware that an apparatus can be made of, and makes the engine for each.
 
 "springs" are masses on linear springs, "pendulums" are ideal rigid pendulums, and a "bench" has real
 pendulums with friction and springs from a catalogue.

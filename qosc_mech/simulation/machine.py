@@ -1,4 +1,4 @@
-"""The machine, through which every setup is turned into motion.
+"""This module defines the machine, through which every setup is turned into motion.
 
 A machine joins three things. Its apparatus is the masses and parts at t = 0. Its programme says how a drive
 changes the parts, and when it kicks the masses by resetting their velocities. Its engine integrates Newton's
@@ -32,7 +32,7 @@ ProgrammeChange = Callable[[Programme], Programme]
 
 
 class GrowthInterval(NamedTuple):
-    """An interval of time, with the exponential growth rates of the apparatus's modes in it."""
+    """A GrowthInterval is a time interval, with the exponential growth rates of the apparatus's modes."""
 
     start: float
     stop: float
@@ -49,12 +49,12 @@ class Machine:
 
     @property
     def apparatus(self) -> Apparatus:
-        """The apparatus at t = 0: the built one if there is one, and otherwise the design."""
+        """Return the apparatus at t = 0: the built one if there is one, and otherwise the design."""
         return self.built_apparatus or self.setup.mapping.apparatus
 
     @cached_property
     def programme(self) -> Programme:
-        """The values of the parts over time, including the ways in which they differ from the design."""
+        """Return the values of the parts over time, including how they differ from the design."""
         programme = self.setup.mapping.programme
         for change in self.programme_changes:
             programme = change(programme)
@@ -62,7 +62,7 @@ class Machine:
 
     @cached_property
     def engine(self) -> Engine:
-        """The integrator for this machine's kind of hardware."""
+        """Return the integrator for this machine's kind of hardware."""
         return HARDWARE_KINDS[self.hardware.kind].engine(self)
 
     @property
@@ -75,7 +75,7 @@ class Machine:
 
     @property
     def tolerance(self) -> float:
-        """The accuracy that the programme and the engine work to. `Setup.tolerance` may be looser."""
+        """Return the accuracy that the programme and the engine work to. `Setup.tolerance` may be looser."""
         return self.setup.mapped_model.tolerance
 
     def as_springs(self) -> "Machine":
@@ -84,7 +84,7 @@ class Machine:
 
     @cached_property
     def longest_kick_free_growth(self) -> GrowthInterval:
-        """The longest interval without a kick, which is where errors have the most time to grow."""
+        """Return the longest interval without a kick, which is where errors have the most time to grow."""
         mapping = self.setup.mapping
         if mapping.is_conservative or not self.duration:
             return GrowthInterval(0.0, self.duration, GrowthRates())
@@ -93,14 +93,14 @@ class Machine:
 
     @property
     def engine_tolerance(self) -> float:
-        """The tolerance for an engine of low order, tightened because growing modes amplify its errors."""
+        """Return the tolerance for an engine of low order, tightened as growing modes amplify its errors."""
         start, stop, rates = self.longest_kick_free_growth
         e_foldings = max(rates) * (stop - start)
         return self.tolerance / math.exp(min(e_foldings, _MAX_E_FOLDINGS_COMPENSATED))
 
     @property
     def release_state(self) -> InitialConditions:
-        """The masses, positions and velocities with which a run starts."""
+        """Return the masses, positions and velocities with which a run starts."""
         built = self.built_apparatus
         if built is None:
             return self.setup.mapping.initial_conditions

@@ -1,4 +1,4 @@
-"""A coarse first run, from which a view takes its scales before it draws anything.
+"""This module makes a coarse first run, from which a view takes its scales before it draws anything.
 
 The plotted traces sweep across the screen and then start again. One such sweep is called a page.
 """
@@ -41,17 +41,17 @@ class Preview:
 
     @cached_property
     def populations(self) -> Array:
-        """The population of each level, as samples × levels."""
+        """Return the population of each level, as samples × levels."""
         return states.populations(self.states)
 
     @property
     def amplitude(self) -> float:
-        """The largest displacement of any mass, or 1 if none is ever displaced."""
+        """Return the largest displacement of any mass, or 1 if none is ever displaced."""
         return max_abs(self.x) or 1.0
 
     @property
     def frequency(self) -> float:
-        """An angular frequency of the motion, estimated as the largest speed over the amplitude."""
+        """Return an angular frequency of the motion, estimated as the largest speed over the amplitude."""
         return max_abs(self.v) / self.amplitude
 
 

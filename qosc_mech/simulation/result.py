@@ -1,4 +1,4 @@
-"""A finished run: the motion, the quantum states read from it, and their distance from the exact solution."""
+"""A finished run holds the motion, the states read from it, and their distance from the exact solution."""
 
 from functools import cached_property
 
@@ -54,58 +54,58 @@ class Result:
 
     @property
     def apparatus(self) -> Apparatus:
-        """The masses and parts that were simulated; for a driven run, as they are at t = 0."""
+        """Return the masses and parts that were simulated; for a driven run, as they are at t = 0."""
         return self._machine.apparatus
 
     @property
     def tolerance(self) -> float:
-        """The largest value of `max_error(relative=True)` with which the run counts as correct."""
+        """Return the largest value of `max_error(relative=True)` with which the run counts as correct."""
         return self._setup.tolerance
 
     @property
     def carrier(self) -> float | None:
-        """The carrier frequency Ω in the scene's energy unit, or None outside the carrier picture."""
+        """Return the carrier frequency Ω in the scene's energy unit, or None outside the carrier picture."""
         return self._setup.carrier
 
     @property
     def x(self) -> Array:
-        """The positions of the masses, as samples × oscillators."""
+        """Return the positions of the masses, as samples × oscillators."""
         return self._motion.x
 
     @property
     def v(self) -> Array:
-        """The velocities of the masses, as samples × oscillators."""
+        """Return the velocities of the masses, as samples × oscillators."""
         return self._motion.v
 
     @property
     def switches(self) -> int:
-        """The number of times that a drive's schedule changes the parts."""
+        """Return the number of times that a drive's schedule changes the parts."""
         return self._switching.switches
 
     @property
     def largest_kick(self) -> float:
-        """The largest sudden change of a velocity at a switch."""
+        """Return the largest sudden change of a velocity at a switch."""
         return self._switching.largest_kick
 
     @cached_property
     def _states(self) -> Array:
-        """The kets or density matrices that are read from the motion, one for each sample."""
+        """Return the kets or density matrices that are read from the motion, one for each sample."""
         return self._setup.mapping.read_states(self._motion, self._times)
 
     @cached_property
     def populations(self) -> Array:
-        """The population of each level, as samples × levels."""
+        """Return the population of each level, as samples × levels."""
         return states.populations(self._states)
 
     @cached_property
     def observables(self) -> dict[str, Array]:
-        """The expectation value of each of the scene's observables at each sample, by name."""
+        """Return the expectation value of each of the scene's observables at each sample, by name."""
         operators = self._setup.observables
         return {name: states.expectation(self._states, operator) for name, operator in operators.items()}
 
     @cached_property
     def psi(self) -> Array:
-        """The kets, as samples × levels.
+        """Return the kets, as samples × levels.
 
         If the machine holds a density matrix, the ket lacks its global phase, and a mixed state is an error.
         """
@@ -122,29 +122,29 @@ class Result:
 
     @cached_property
     def rho(self) -> Array:
-        """The density matrices, as samples × levels × levels."""
+        """Return the density matrices, as samples × levels × levels."""
         stored_numbers = 2 * len(self._times) * self._setup.model.size**2
         limits.STORED_NUMBERS.check(stored_numbers, "use psi, populations or expect")
         return states.densities(self._states)
 
     @cached_property
     def _propagator(self) -> Propagator:
-        """The solver of the quantum equation, which shares nothing with the mechanical simulation."""
+        """Return the solver of the quantum equation, which shares nothing with the mechanical simulation."""
         return Propagator(self._setup.mapping.picture.reference_model, self._setup.mapped_model.cycle_length)
 
     @cached_property
     def _exact_states(self) -> Array:
-        """The solution of the quantum equation at each sample."""
+        """Return the solution of the quantum equation at each sample."""
         return self._propagator(self._propagator.initial_state, 0.0, self._times)
 
     @cached_property
     def _errors(self) -> Array:
-        """The largest difference in any entry between the read and the exact state, at each sample."""
+        """Return the largest difference in any entry between the read and the exact state, at each sample."""
         return self._setup.state_distances(self._states, self._exact_states)
 
     @cached_property
     def _relative_errors(self) -> Array:
-        """The errors, divided by the norm of the exact state wherever that has grown past 1."""
+        """Return the errors, divided by the norm of the exact state wherever that has grown past 1."""
         return self._errors / states.error_scales(self._exact_states)
 
     def max_error(self, relative: bool = False) -> float:

@@ -1,4 +1,4 @@
-"""Everything that defines a run, whether it came from a scene file or from Python.
+"""This module holds everything that defines a run, whether it came from a scene file or from Python.
 
 A mapping turns the quantum model into oscillators. Its picture is the choice of what the positions stand
 for: amplitudes, entries of ρ, or in the carrier picture the envelope of a fast oscillation. Its form is the
@@ -44,7 +44,7 @@ class Setup:
 
     @property
     def times(self) -> Array:
-        """The sample times, counted from the start of the run."""
+        """Return the sample times, counted from the start of the run."""
         return self.mapped_model.times
 
     @property
@@ -53,14 +53,14 @@ class Setup:
 
     @property
     def tolerance(self) -> float:
-        """The error by which the run is judged. By default it is looser for an approximate machine."""
+        """Return the error by which the run is judged. By default it is looser for an approximate machine."""
         if self.mapped_model.stated_tolerance is None and self.approximation:
             return APPROXIMATE_TOLERANCE
         return self.mapped_model.tolerance
 
     @property
     def approximation(self) -> str:
-        """The reasons why the machine is approximate by design, or "" if it is meant to be exact."""
+        """Return the reasons why the machine is approximate by design, or "" if it is meant to be exact."""
         hardware_reason = HARDWARE_KINDS[self.hardware.kind].approximation
         if not hardware_reason and self.mapped_model.is_operated_by_hand:
             hardware_reason = "it is let go and read by hand"
@@ -68,7 +68,7 @@ class Setup:
 
     @property
     def carrier(self) -> float | None:
-        """The carrier frequency in the scene's energy unit, or None outside the carrier picture."""
+        """Return the carrier frequency in the scene's energy unit, or None outside the carrier picture."""
         carrier = self.mapping.carrier
         if carrier is None:
             return None
@@ -77,7 +77,7 @@ class Setup:
 
     @property
     def can_switch_to_carrier(self) -> bool:
-        """Whether the carrier picture could hold this model, and is not in use already."""
+        """Say whether the carrier picture could hold this model, and is not in use already."""
         return self.model.has_ket and not self.model.is_open and self.picture != "carrier"
 
     def state_distances(self, read: Array, exact: Array) -> Array:
@@ -91,12 +91,12 @@ class Setup:
 
     @property
     def picture(self) -> str:
-        """The name of the picture, with "auto" resolved to the one that suits the model."""
+        """Return the name of the picture, with "auto" resolved to the one that suits the model."""
         return resolve_picture_name(self.model, self.mapping_options.picture)
 
     @property
     def state_size(self) -> int:
-        """The count of complex numbers in one state as it is read. Asking for it maps nothing."""
+        """Return the count of complex numbers in one state as it is read. Asking for it maps nothing."""
         levels = self.model.size
         return levels if PICTURES[self.picture].reads_a_ket else levels**2
 

@@ -1,4 +1,4 @@
-"""A run with no end, for the window and for recordings.
+"""This module plays a run with no end, for the window and for recordings.
 
 The machine and the exact quantum solution are advanced together on demand, in equal steps of time. Only the
 latest steps are kept, in ring buffers. A page is one sweep of the plotted traces across the screen.
@@ -49,36 +49,36 @@ class TimelineSamples:
 
     @cached_property
     def states(self) -> Array:
-        """The kets or density matrices that are read from the motion."""
+        """Return the kets or density matrices that are read from the motion."""
         return self.machine.setup.mapping.read_states(Motion(self.x, self.v), self.t)
 
     @cached_property
     def populations(self) -> Array:
-        """The populations that are read from the motion, as steps × levels."""
+        """Return the populations that are read from the motion, as steps × levels."""
         return states.populations(self.states)
 
     @cached_property
     def exact_populations(self) -> Array:
-        """The populations of the exact solution, as steps × levels."""
+        """Return the populations of the exact solution, as steps × levels."""
         return states.populations(self.exact_states[0])
 
     @cached_property
     def errors(self) -> Array:
-        """The relative error of the state that is read from the motion, at each step."""
+        """Return the relative error of the state that is read from the motion, at each step."""
         exact_states = self.exact_states[0]
         distances = self.machine.setup.state_distances(self.states, exact_states)
         return distances / states.error_scales(exact_states)
 
     @cached_property
     def exact_positions(self) -> Array:
-        """The positions at which the exact solution puts the masses, as steps × oscillators."""
+        """Return the positions at which the exact solution puts the masses, as steps × oscillators."""
         follows_other_models = len(self.exact_states) > 1
         followed_states = self.exact_states[1:] if follows_other_models else self.exact_states
         return self.machine.setup.mapping.positions_for_states(followed_states, self.t)
 
     @cached_property
     def parts(self) -> Parts:
-        """The springs and other parts, with the values that they have at the first of the steps."""
+        """Return the springs and other parts, with the values that they have at the first of the steps."""
         return parts_in_row(self.machine.programme.parts_at(self.t[:1]), 0)
 
 
@@ -236,7 +236,7 @@ class Timeline:
 
     @cached_property
     def _is_powered(self) -> bool:
-        """Whether a drive or an active part can put energy into the apparatus."""
+        """Say whether a drive or an active part can put energy into the apparatus."""
         return self.machine.programme.varies or bool(count_powered_parts(self.machine.apparatus.groups))
 
     def _energies_and_friction_power(self, times: Array, x: Array, v: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The carrier picture: a mass for each level, swinging near a common frequency, joined by springs alone.
+"""The carrier picture gives each level a mass, swinging near a common frequency, joined by springs alone.
 
 `mapping` is the way in. It writes the model as real symmetric matrices, and `levels` chooses the common
 frequency (the carrier) for them. A `law` then gives the springs, and converts between the masses' motion and

@@ -1,4 +1,4 @@
-"""The carrier picture's force law for a constant, real H.
+"""This module holds the carrier picture's force law for a constant, real H.
 
 With the carrier frequency Ω and W = H + Ω, the masses obey ẍ = Kx for K = −W², which is sparse if H is. They
 stand for the amplitudes Ψ = q + ip through x = (W/Ω)^(−1/2)·q and v = Ω·(W/Ω)^(1/2)·p. The "weak" coupling
@@ -24,7 +24,7 @@ _SERIES_E_FOLDS = 38
 
 
 class ConstantLaw(CarrierLaw):
-    """Constant springs that reproduce a constant H."""
+    """A ConstantLaw holds the constant springs that reproduce a constant H."""
 
     def __init__(
         self, levels: LevelMatrices, demands: CarrierDemands, carrier: float, coupling: Coupling, drop: float
@@ -77,7 +77,7 @@ class ConstantLaw(CarrierLaw):
 
     @cached_property
     def _eigensystem(self) -> tuple[Array, Array]:
-        """The eigenvalues of a dense H, and its eigenvectors as columns."""
+        """Return the eigenvalues of a dense H, and its eigenvectors as columns."""
         return np.linalg.eigh(self._hamiltonian)
 
     def _apply_power(self, rows: Array, exponent: float) -> Array:

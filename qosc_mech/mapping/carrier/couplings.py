@@ -1,11 +1,11 @@
-"""The ways in which the stiffness K of the carrier picture can follow from W = H + Ω, for a carrier Ω."""
+"""This module defines how the carrier picture's stiffness K can follow from W = H + Ω, for a carrier Ω."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Coupling:
-    """One value of the option `mapping.coupling`. Below, x is the positions and q is Re ψ."""
+    """A Coupling is one value of the option `mapping.coupling`. Below, x is the positions and q is Re ψ."""
 
     # If true, K = −W² and x = √Ω·W^(−1/2)·q. If false, it is the textbook's K = Ω² − 2ΩW and x = q.
     is_squared: bool

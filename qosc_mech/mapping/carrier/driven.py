@@ -1,4 +1,4 @@
-"""The carrier picture's force law under a drive: springs that follow a stiffness K(t), with no kick.
+"""Under a drive, the carrier picture's force law has springs that follow a stiffness K(t), with no kick.
 
 The masses stand for the amplitudes Ψ = q + ip through x = Bq and v = Ḃq + Ω·B⁻ᵀp, where Ω is the carrier
 frequency, and `frames` finds the matrices B(t) and K(t). A loss G(t) becomes the friction C = −G.
@@ -39,7 +39,7 @@ _BATCH_ENTRIES = 2**22  # bounds the memory that is used at once
 
 @dataclass(frozen=True, eq=False)
 class _SolvedCycle:
-    """All that has been worked out for one cycle."""
+    """A _SolvedCycle holds all that has been worked out for one cycle."""
 
     equation: FrameEquation
     frames: Waveform  # the entries of B
@@ -47,7 +47,7 @@ class _SolvedCycle:
 
 
 class _FrameBatch(NamedTuple):
-    """B and Ḃ at some of a list of times, each as rows × masses × masses."""
+    """A _FrameBatch holds B and Ḃ at some of a list of times, each as rows × masses × masses."""
 
     rows: Array  # the indices of those times in the list
     frames: Array
@@ -55,7 +55,7 @@ class _FrameBatch(NamedTuple):
 
 
 class DrivenLaw(CarrierLaw):
-    """Smoothly varying springs that reproduce a time-dependent H."""
+    """A DrivenLaw gives the smoothly varying springs that reproduce a time-dependent H."""
 
     def __init__(
         self,
@@ -162,7 +162,7 @@ class DrivenLaw(CarrierLaw):
 
     @cached_property
     def _programme(self) -> VaryingProgramme:
-        """The parts as a function of the coefficients, together with the time steps of each cycle."""
+        """Return the parts as a function of the coefficients, together with the time steps of each cycle."""
         if self._weights_for_cycle(0).is_jump.any():
             needs = "The drive must vary the springs smoothly, and switch them where it jumps."
         else:

@@ -41,7 +41,7 @@ _BATCH_ENTRIES = 2**21  # bounds the memory that is used at once
 
 
 class _CellSolution(NamedTuple):
-    """B and −K on some cells, each as cells × nodes × masses × masses."""
+    """A _CellSolution holds B and −K on some cells, each as cells × nodes × masses × masses."""
 
     frames: Array
     minus_stiffness: Array
@@ -49,7 +49,7 @@ class _CellSolution(NamedTuple):
 
 
 class FrameSolution(NamedTuple):
-    """B and K over the whole range of a drive's weights."""
+    """A FrameSolution holds B and K over the whole range of a drive's weights."""
 
     frames: Waveform  # its channels are the entries of B, row by row
     stiffness: Array  # K at the nodes of that waveform, as pieces × nodes × masses × masses
@@ -58,7 +58,7 @@ class FrameSolution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FrameEquation:
-    """The matrix w(t) = constant + Σ weights(t)·operators, and what a coupling makes of it."""
+    """A FrameEquation holds w(t) = constant + Σ weights(t)·operators, and what a coupling makes of it."""
 
     constant: Array
     operators: Array  # weights × masses × masses
@@ -68,7 +68,7 @@ class FrameEquation:
 
     @cached_property
     def _weight_derivatives(self) -> tuple[Waveform, Waveform]:
-        """The first and the second time derivative of the weights."""
+        """Return the first and the second time derivative of the weights."""
         slopes = self.weights.derivative()
         return slopes, slopes.derivative()
 

@@ -1,4 +1,4 @@
-"""What the carrier picture's two force laws, for a constant and for a driven H, both provide.
+"""This module defines what the carrier picture's force laws, for a constant and a driven H, both provide.
 
 In that picture each mass stands for one complex amplitude Ψ = q + ip: its position holds mostly q, and its
 velocity mostly p. Every array of amplitudes, positions or velocities here is times × masses.
@@ -12,7 +12,7 @@ from qosc_mech.mechanics.programme import Programme
 
 
 class CarrierLaw(ABC):
-    """The springs between the masses, and the conversion between their motion and the amplitudes."""
+    """A CarrierLaw gives the springs between the masses, and converts between their motion and amplitudes."""
 
     @abstractmethod
     def motion_from_amplitudes(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:

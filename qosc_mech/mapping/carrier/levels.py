@@ -1,4 +1,4 @@
-"""The real symmetric matrices that the carrier picture reproduces, and the choice of a carrier for them.
+"""This module finds the real symmetric matrices that the carrier picture reproduces, and chooses a carrier.
 
 The carrier Ω is the frequency near which all the masses swing: the modes have the frequencies Ω + E, for the
 eigenvalues E of H less its mean. It must keep those positive, and be fast beside the changes of a drive.
@@ -36,14 +36,17 @@ _MIN_PIECE_FRACTION = 1e-7  # of the run
 
 @dataclass(frozen=True, eq=False)
 class LevelMatrices:
-    """A Hamiltonian H(t) − iG(t)/2. Each list holds the constant matrix, and then one for each weight."""
+    """LevelMatrices holds a Hamiltonian H(t) − iG(t)/2.
+
+    Each list holds the constant matrix, and then one for each weight.
+    """
 
     energies: list[Matrix]  # H(t) − Tr H(0)/N
     losses: list[Matrix] | None  # G(t), or None if the energies are real
 
 
 class CarrierDemands(NamedTuple):
-    """The properties of H(t) over a run that decide how high the carrier must be."""
+    """CarrierDemands holds the properties of H(t) over a run that decide how high the carrier must be."""
 
     lowest_energy: float
     highest_energy: float

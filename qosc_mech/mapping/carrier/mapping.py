@@ -1,4 +1,4 @@
-"""The mapping of the carrier picture: from a quantum model to masses joined by springs, and back.
+"""This module maps a quantum model to the carrier picture's masses joined by springs, and back.
 
 Each mass stands for one complex amplitude, and all swing near a common frequency Ω, the carrier. They
 reproduce H with its mean energy replaced by Ω, which changes only the global phase. A time-dependent H is a
@@ -40,7 +40,7 @@ _NEGLIGIBLE_VELOCITY = 1e-11
 
 
 class CarrierMapping(Mapping):
-    """Masses on a carrier frequency, for a model with a ket and no jumps."""
+    """A CarrierMapping puts masses on a carrier frequency, for a model with a ket and no jumps."""
 
     picture: Carrier
     carrier: float
@@ -163,7 +163,7 @@ class CarrierMapping(Mapping):
 
     @cached_property
     def initial_conditions(self) -> InitialConditions:
-        """Unit masses, placed for the initial ket.
+        """Return unit masses, placed for the initial ket.
 
         They start from rest, unless the drive is already changing. Masses let go by hand always do.
         """
@@ -219,7 +219,7 @@ class CarrierMapping(Mapping):
 
     @cached_property
     def _fastest_growth(self) -> float:
-        """The largest real part of an eigenvalue of −iH − G/2, for a model that has a loss G.
+        """Return the largest real part of an eigenvalue of −iH − G/2, for a model that has a loss G.
 
         Under a drive it is sought at the start, and wherever a weight is least or greatest.
         """

@@ -30,7 +30,7 @@ _MAX_CHECKED_PIECES = 4096
 
 
 class SignalContribution(NamedTuple):
-    """One term of a channel's weight: a factor times the real or the imaginary part of a signal."""
+    """A SignalContribution adds a factor times a signal's real or imaginary part to a channel's weight."""
 
     signal_index: int
     part: int  # _REAL_PART or _IMAGINARY_PART
@@ -39,7 +39,7 @@ class SignalContribution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """A fixed operator, whose weight at each time is the sum of its contributions."""
+    """A Channel is a fixed operator, whose weight at each time is the sum of its contributions."""
 
     operator: Matrix
     kind: str  # "drive", "jump" or "superoperator"
@@ -47,7 +47,7 @@ class Channel:
 
 
 class _VaryingTerm(NamedTuple):
-    """An operator of the model, and the part of a signal that is its weight."""
+    """A _VaryingTerm is an operator of the model, and the part of a signal that is its weight."""
 
     operator: Matrix
     kind: str

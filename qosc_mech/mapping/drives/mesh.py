@@ -33,7 +33,7 @@ _TOO_MANY_SWITCHES_ADVICE = "shorten the run, raise run.tolerance, or use a rota
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """The steps at fineness 1. Each array has an entry for each piece of the weights."""
+    """A Mesh holds the steps at fineness 1. Each array has an entry for each piece of the weights."""
 
     weights: Waveform
     order: int  # the order of accuracy of a step

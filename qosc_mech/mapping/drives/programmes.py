@@ -35,7 +35,7 @@ _LOOSEST_SEGMENT_ACCURACY = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class DrivenFlow:
-    """A time-dependent flow, with all else that is needed to make its programme."""
+    """A DrivenFlow holds a time-dependent flow, with all else that is needed to make its programme."""
 
     request: MappingRequest
     channels: list[Channel]

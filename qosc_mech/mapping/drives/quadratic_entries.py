@@ -1,4 +1,4 @@
-"""The entries of Newton's law for a driven flow, found once for all values of the drive's coefficients.
+"""This module finds the entries of Newton's law for a driven flow, once for all values of its coefficients.
 
 The flow ṙ = Γr + F has Γ = Σ cₐΓₐ and F = Σ cₐFₐ, where c₀ = 1 and the other coefficients cₐ vary in time.
 A form makes the matrix S = Σ cₐSₐ from Γ. Newton's law ẍ = Kx + Cẋ + f has K = −SΓ, C = Γ + S and f = −SF,
@@ -27,7 +27,10 @@ _SPARSE_STARTING_COST = 2**21
 
 
 class GroupedEntries(NamedTuple):
-    """Entries of a matrix, each in a group. Several may lie in one place. For a vector, columns = rows."""
+    """GroupedEntries lists a matrix's entries, each in a group.
+
+    Several may lie in one place. For a vector, columns = rows.
+    """
 
     groups: Array
     rows: Array
@@ -49,7 +52,7 @@ class GroupedEntries(NamedTuple):
 
 
 class _CoordinateMatrix(NamedTuple):
-    """A sparse matrix as a list of its entries, with no two in one place."""
+    """A _CoordinateMatrix holds a sparse matrix as a list of its entries, with no two in one place."""
 
     rows: Array
     columns: Array
@@ -66,7 +69,7 @@ class _CoordinateMatrix(NamedTuple):
 
 
 class LawExpansion:
-    """The expansion of K, C and f in products of the coefficients."""
+    """A LawExpansion expands K, C and f in products of the coefficients."""
 
     def __init__(self, flows: list[Flow], form: Form, is_conservative: bool, with_derivatives: bool) -> None:
         """Take the flows (Γₐ, Fₐ), the constant one first.
@@ -128,7 +131,9 @@ class LawExpansion:
         One matrix product gives them all. Its left factor is the Sₐ one below the other. Its right factor
         is the Γ_b side by side, and then the F_b as one column each.
         """
-        s, gamma, inflow = self._s, self._gamma, self._inflow
+        s = self._s
+        gamma = self._gamma
+        inflow = self._inflow
         size = self._size
         stacked_size = self._flow_count * size
         left = _CoordinateMatrix(s.owners * size + s.rows, s.columns, s.values, (stacked_size, size))

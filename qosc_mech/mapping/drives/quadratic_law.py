@@ -1,4 +1,4 @@
-"""The parts of a driven apparatus for any values of the drive's coefficients, always in the same places.
+"""This module gives a driven apparatus's parts for any values of its coefficients, always in fixed places.
 
 The flow ṙ = Γr + F is linear in the coefficients, so Newton's law ẍ = Kx + Cẋ + f is quadratic in them. Its
 entries are found once for each product of two coefficients, of which either may be the constant 1. The
@@ -24,7 +24,7 @@ _MAX_GROUPS_FOR_DENSE_TABLES = 16  # a dense table is quicker, but its memory gr
 
 
 class _EntryTable(NamedTuple):
-    """What each group, at strength 1, adds to the entries of one kind."""
+    """An _EntryTable holds what each group, at strength 1, adds to the entries of one kind."""
 
     on: Array  # places × ends: the one or two oscillators of each place
     values: Matrix  # places × groups
@@ -32,7 +32,7 @@ class _EntryTable(NamedTuple):
 
 
 class QuadraticLaw:
-    """Newton's law for a driven flow, as a function of the coefficients."""
+    """A QuadraticLaw gives Newton's law for a driven flow, as a function of the coefficients."""
 
     def __init__(
         self, flows: list[Flow], form: Form, is_conservative: bool, drop: float, with_derivatives: bool
@@ -65,7 +65,7 @@ class QuadraticLaw:
 
     @property
     def proportional_groups(self) -> ProportionalGroups | None:
-        """The parts of each group at strength 1, which lets an engine sum each group's forces just once.
+        """Return each group's parts at strength 1, so that an engine can sum each group's forces just once.
 
         Their values may have either sign, so no lever is needed. It is None if weak couplings are dropped,
         since which ones are dropped depends on the coefficients.
@@ -96,7 +96,7 @@ class QuadraticLaw:
 
     @cached_property
     def _tables(self) -> dict[str, _EntryTable]:
-        """For each kind of entry, the table that turns the groups' strengths into the entries' values."""
+        """Return for each kind of entry the table that turns the groups' strengths into entries' values."""
         group_count = len(self._first_factors)
         tables = {}
         for kind, (groups, rows, columns, values, scales) in self._entries.items():

@@ -32,7 +32,7 @@ _GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
 
 
 class _RefinementRun(NamedTuple):
-    """The outcome of running the apparatus at one fineness."""
+    """A _RefinementRun holds the outcome of running the apparatus at one fineness."""
 
     fineness: int
     difference: float  # the largest difference in a position from the run before

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SegmentRule:
-    """How to cut a step into segments, and which constant weights to hold in each."""
+    """A SegmentRule says how to cut a step into segments, and which constant weights to hold in each."""
 
     nodes: Array  # where the true weights are sampled, as fractions of the step
     combinations: Array  # segments × nodes: each segment holds this linear combination of the samples
@@ -52,7 +52,7 @@ def segment_rule(segment_count: int) -> SegmentRule:
 
 
 class SchemeOrder(NamedTuple):
-    """What one value of the option `mapping.order` stands for."""
+    """A SchemeOrder holds what one value of the option `mapping.order` stands for."""
 
     fixed_step_segments: int  # the segments in a step, if the user fixed the number of steps
     adaptive_step_segments: int  # the segments in a step otherwise

@@ -1,4 +1,4 @@
-"""The pictures, each of which says what the positions of the oscillators stand for.
+"""This package holds the pictures, each of which says what the positions of the oscillators stand for.
 
 `picture` defines what they all provide. `schrodinger` holds the real and imaginary parts of a ket, and
 `ensemble` (several kets) and `phase_space` (the real part alone) build on it. `liouville` holds the

@@ -1,4 +1,4 @@
-"""The carrier picture: one mass for each complex amplitude Ψⱼ, all swinging near a common frequency.
+"""The carrier picture has one mass for each complex amplitude Ψⱼ, all swinging near a common frequency.
 
 Springs alone can reproduce, from rest, a real symmetric Hamiltonian with a real initial ket. A real model
 is that already, once the ket's global phase is removed. A complex one is doubled to 2N amplitudes: an
@@ -17,7 +17,7 @@ from qosc_mech.quantum.model import Model
 
 
 class Carrier(Picture):
-    """The conversion between a model's kets ψ and the amplitudes Ψ of an equivalent real model."""
+    """A Carrier converts between a model's kets ψ and the amplitudes Ψ of an equivalent real model."""
 
     name = "carrier"
     reads_a_ket = True
@@ -42,7 +42,7 @@ class Carrier(Picture):
 
     @property
     def start(self) -> Array:
-        """The amplitudes Ψ at t = 0, which are real."""
+        """Return the amplitudes Ψ at t = 0, which are real."""
         if self.is_doubled:
             return np.append(self._ket.real, self._ket.imag)
         return self._ket_without_phase.real
@@ -72,7 +72,7 @@ class Carrier(Picture):
 
     @property
     def tracked_models(self) -> list[Model]:
-        """The models whose exact kets determine Ψ.
+        """Return the models whose exact kets determine Ψ.
 
         Doubled amplitudes hold a partner ket Ψ[:N] − i·Ψ[N:] besides ψ. It starts as the conjugate of ψ,
         and evolves under the transpose of H.
@@ -88,7 +88,7 @@ class Carrier(Picture):
 
     @property
     def tracks_other_models(self) -> bool:
-        """Whether `tracked_models` holds a partner besides the model itself."""
+        """Say whether `tracked_models` holds a partner besides the model itself."""
         return self.is_doubled
 
     def level_of(self, component: int) -> int:

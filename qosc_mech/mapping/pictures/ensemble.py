@@ -1,4 +1,4 @@
-"""The ensemble picture: a mixed state of a closed system, as several kets that evolve side by side.
+"""The ensemble picture holds a mixed state of a closed system as several kets that evolve side by side.
 
 Write ρ = w₀·1 + Σ (wₖ − w₀)|ψₖ⟩⟨ψₖ|, where the ψₖ and wₖ are the eigenvectors and eigenvalues (weights) of
 ρ(0), and w₀ is the weight that is repeated most often. The identity never moves, so only the kets with
@@ -20,7 +20,7 @@ _EQUAL_WEIGHT_TOLERANCE = 1e-13
 
 
 class Ensemble(Schrodinger):
-    """One set of Schrödinger oscillators for each ket ψₖ whose weight is not w₀."""
+    """An Ensemble has one set of Schrödinger oscillators for each ket ψₖ whose weight is not w₀."""
 
     name = "ensemble"
     reads_a_ket = False

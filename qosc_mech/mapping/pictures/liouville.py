@@ -1,4 +1,4 @@
-"""The Liouville picture: N² − 1 oscillators hold rᵢ = ½Tr(λᵢρ), for any state, with jumps and relaxation.
+"""In the Liouville picture, N² − 1 oscillators hold rᵢ = ½Tr(λᵢρ), for any state, jumps and relaxation.
 
 The λᵢ are the generalised Gell-Mann matrices: for each pair of levels a symmetric and an antisymmetric one,
 then N − 1 diagonal ones, and last √(2/N) times the identity, so that ρ = Σ rᵢλᵢ. The master equation
@@ -36,7 +36,7 @@ from qosc_mech.quantum.signals import Signal
 
 
 class Liouville(FlowPicture):
-    """The Gell-Mann components of the density matrix."""
+    """The Liouville picture holds the Gell-Mann components of the density matrix."""
 
     name = "liouville"
     reads_a_ket = False
@@ -136,7 +136,7 @@ class Liouville(FlowPicture):
 
     @cached_property
     def _level_pairs(self) -> tuple[Array, ...]:
-        """The lower and the higher level of each pair, in the order of the off-diagonal λᵢ."""
+        """Return the lower and the higher level of each pair, in the order of the off-diagonal λᵢ."""
         return np.triu_indices(self.model.size, 1)
 
     def label(self, component: int) -> str:

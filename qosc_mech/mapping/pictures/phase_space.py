@@ -1,4 +1,4 @@
-"""Briggs and Eisfeld's picture: N oscillators hold Re ψ, and their velocities hold H·Im ψ.
+"""In Briggs and Eisfeld's picture, N oscillators hold Re ψ, and their velocities hold H·Im ψ.
 
 The Schrödinger picture has N oscillators for Re ψ and N for Im ψ. For a real H no part joins those two
 halves, so the second can be left out. Here H includes the offset, a constant energy that the user may add.
@@ -20,7 +20,7 @@ _INVERSE_ITERATIONS = 4  # few are needed, since only the order of magnitude mat
 
 
 class PhaseSpace(Schrodinger):
-    """The real half of the Schrödinger picture, for a real, constant and invertible H."""
+    """PhaseSpace is the real half of the Schrödinger picture, for a real, constant and invertible H."""
 
     name = "phase-space"
 
@@ -39,7 +39,7 @@ class PhaseSpace(Schrodinger):
 
     @cached_property
     def _apply_inverse(self) -> Callable[[Array], Array]:
-        """The function b ↦ H⁻¹b. Asking for it raises an error if H is singular or ill-conditioned."""
+        """Return the function b ↦ H⁻¹b. Asking for it raises an error if H is singular or ill-conditioned."""
         from scipy.sparse.linalg import splu
 
         hamiltonian = self.shifted_hamiltonian.real
@@ -65,7 +65,7 @@ class PhaseSpace(Schrodinger):
 
     @property
     def built_count(self) -> int:
-        """The number of components that become oscillators: only the first N, which are Re ψ."""
+        """Return the number of components that become oscillators: only the first N, which are Re ψ."""
         return self.model.size
 
     def read_states(self, r: Array, velocities: Callable[[], Array], times: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What every picture provides.
+"""This module defines what every picture, or way to write a quantum state as real components, provides.
 
 A picture writes a quantum state as a vector of real components, which become the positions of classical
 oscillators, and reads states back from such positions.
@@ -21,7 +21,7 @@ _PURITY_TOLERANCE = 1e-12
 
 
 class Picture(ABC):
-    """A way to write the state of one model as real components."""
+    """A Picture is a way to write the state of one model as real components."""
 
     name: ClassVar[str]
     reads_a_ket: ClassVar[bool]  # the read-out gives kets, and not density matrices
@@ -40,17 +40,23 @@ class Picture(ABC):
 
     @property
     def tracked_models(self) -> list[Model]:
-        """The models whose exact states together determine the positions. Most pictures have just one."""
+        """Return the models whose exact states together determine the positions.
+
+        Most pictures have just one.
+        """
         return [self.model]
 
     @property
     def reference_model(self) -> Model:
-        """The model whose exact states are compared with the read-out. It starts in a ket if that is one."""
+        """Return the model whose exact states are compared with the read-out.
+
+        It starts in a ket if that is one.
+        """
         return self.tracked_models[0] if self.reads_a_ket else self.model
 
     @property
     def tracks_other_models(self) -> bool:
-        """Whether `tracked_models` is anything but the reference model alone, and so must be solved too."""
+        """Say whether `tracked_models` is anything but the reference model alone, and must be solved too."""
         return self.holds_amplitudes and not self.reads_a_ket
 
     def initial_ket(self) -> Array:
@@ -81,7 +87,7 @@ class Picture(ABC):
 
 
 class FlowPicture(Picture):
-    """A picture whose components r obey a flow, which is the linear equation ṙ = Γr + F."""
+    """A FlowPicture is a picture whose components r obey a flow, which is the linear equation ṙ = Γr + F."""
 
     start: Array  # r at t = 0
 
@@ -114,5 +120,5 @@ class FlowPicture(Picture):
 
     @property
     def built_count(self) -> int:
-        """How many of the components, counted from the first, become oscillators."""
+        """Return how many of the components, counted from the first, become oscillators."""
         return len(self.start)

@@ -1,4 +1,4 @@
-"""The Schrödinger picture: 2N oscillators hold r = (Re ψ, Im ψ), for any complex H on N levels.
+"""In the Schrödinger picture, 2N oscillators hold r = (Re ψ, Im ψ), for any complex H on N levels.
 
 Their flow, the real equation ṙ = Γr + F, is Schrödinger's equation split into its two parts. The user may
 add a constant energy, the offset, to H. It changes the springs, and the read-out removes its phase again.
@@ -16,7 +16,10 @@ from qosc_mech.quantum.model import Model
 
 
 class Schrodinger(FlowPicture):
-    """The real and imaginary parts of one ket. A subclass may hold several kets, one after the other."""
+    """This picture holds the real and imaginary parts of one ket.
+
+    A subclass may hold several kets, one after the other.
+    """
 
     name = "schrodinger"
     reads_a_ket = True
@@ -33,7 +36,10 @@ class Schrodinger(FlowPicture):
 
     @property
     def shifted_hamiltonian(self) -> Matrix:
-        """H plus the offset times the identity. An energy that the offset cancels becomes exactly 0."""
+        """Return H plus the offset times the identity.
+
+        An energy that the offset cancels becomes exactly 0.
+        """
         hamiltonian = self.model.hamiltonian
         if not self.offset:
             return hamiltonian
@@ -83,7 +89,7 @@ class Schrodinger(FlowPicture):
 
     @property
     def tracked_models(self) -> list[Model]:
-        """The model started in each of the kets that the oscillators hold."""
+        """Return the model started in each of the kets that the oscillators hold."""
         return [self.model.with_initial_state(ket) for ket in self.kets]
 
     def positions_for_states(self, series: list[Array], times: Array) -> Array:

@@ -22,7 +22,7 @@ _SELECTING_OPERATIONS = {"if", "min", "max"}
 
 
 class Disc(NamedTuple):
-    """A set of values that lie within `radius` of `centre`, with magnitudes between `low` and `high`.
+    """A Disc is the set of values within `radius` of `centre`, with magnitudes between `low` and `high`.
 
     Each field is a number, or an array with an entry for each cell of time. The magnitudes survive an
     overflow that the radius does not, as in 1/cosh. Where `analytic` is false, the function may have a jump,

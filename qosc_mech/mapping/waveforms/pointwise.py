@@ -30,7 +30,7 @@ _DIFFERENT_ON_BOOLEAN_ARRAYS = {np.add, np.invert}  # True + True is 2, but on a
 
 
 class _PointwiseArray(NDArrayOperatorsMixin):
-    """A wrapper of an array, on which every operation that is not pointwise raises an exception."""
+    """A _PointwiseArray wraps an array, and raises an exception on any operation that is not pointwise."""
 
     def __init__(self, values: Array) -> None:
         self._values = values

@@ -46,7 +46,10 @@ _ENDS_TO_LINE = np.array([[0.5, -0.5], [0.5, 0.5]])
 
 
 class _PendingCells(NamedTuple):
-    """Cells that are yet to be fitted. After a cut, all the left halves come before all the right ones."""
+    """_PendingCells holds the cells that are yet to be fitted.
+
+    After a cut, all the left halves come before all the right ones.
+    """
 
     left: Array
     right: Array
@@ -55,7 +58,7 @@ class _PendingCells(NamedTuple):
 
 
 class _FittedPieces(NamedTuple):
-    """Cells whose series have been accepted."""
+    """_FittedPieces holds the cells whose series have been accepted."""
 
     left: Array
     series: Array  # pieces × terms, and perhaps complex
@@ -90,7 +93,7 @@ def resolve_signal(signal: Signal, start: float, stop: float, area_budget: float
 
 @dataclass(frozen=True)
 class _AdaptiveFitter:
-    """The bisection for one signal. Each round treats all the pending cells at once."""
+    """An _AdaptiveFitter fits one signal by bisection. Each round treats all the pending cells at once."""
 
     signal: Signal
     survey: Survey

@@ -35,7 +35,7 @@ _QUARTERS = np.linspace(0, 1, 5)
 
 
 class Survey(NamedTuple):
-    """The times at which a fit must agree with a signal, and how to evaluate the signal."""
+    """A Survey holds the times at which a fit must agree with a signal, and how to evaluate the signal."""
 
     sample: Callable[[Array], Array]  # gives the signal's values at an array of times
     times: Array

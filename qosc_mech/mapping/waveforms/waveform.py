@@ -1,4 +1,4 @@
-"""Real functions of time as piecewise Chebyshev series.
+"""This module represents real functions of time as piecewise Chebyshev series.
 
 A waveform holds several functions, called its channels, on the same pieces of time. The pieces meet at
 edges, and the inner edges are all but the first and the last.
@@ -49,7 +49,7 @@ def halve_intervals(left: Array, right: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
-    """Several functions of time, each given by a Chebyshev series on every piece."""
+    """A Waveform holds several functions of time, each given by a Chebyshev series on every piece."""
 
     edges: Array  # rising times, one more than there are pieces
     series: Array  # pieces × channels × terms
@@ -78,27 +78,27 @@ class Waveform:
 
     @cached_property
     def widths(self) -> Array:
-        """The duration of each piece."""
+        """Return the duration of each piece."""
         return self.edges[1:] - self.edges[:-1]
 
     @cached_property
     def varies(self) -> Array:
-        """For each piece, whether any channel changes within it."""
+        """Say for each piece whether any channel changes within it."""
         return np.asarray(self.series[:, :, 1:].any(axis=(1, 2)))
 
     @cached_property
     def edge_gaps(self) -> Array:
-        """The value just after each inner edge less the value just before it, as inner edges × channels."""
+        """Return the value just after each inner edge less that just before it, as inner edges × channels."""
         return self.series[1:] @ SERIES_TO_VALUES[:, 0] - self.series[:-1] @ SERIES_TO_VALUES[:, -1]
 
     @property
     def is_jump(self) -> Array:
-        """For inner edges × channels, whether the gap is a true jump, and too large for a misfit."""
+        """Say whether each gap is a true jump, too large for a misfit, as inner edges × channels."""
         return np.abs(self.edge_gaps) > _JUMP_MARGIN * (self.fit_errors[1:] + self.fit_errors[:-1])
 
     @property
     def any_channel_jumps(self) -> Array:
-        """For each inner edge, whether any channel has a true jump there."""
+        """Say for each inner edge whether any channel has a true jump there."""
         return np.count_nonzero(self.is_jump, axis=1) > 0
 
     def at_nodes(self) -> Array:

@@ -1,4 +1,4 @@
-"""A bench: real pendulums that can be built, with sliding bobs and stretched springs between the rods.
+"""A bench is a row of real, buildable pendulums, with sliding bobs and stretched springs between the rods.
 
 `dimensions` describes a bench in SI units, and `bodies` derives its torques, its rest and its stiffness.
 `layout` finds the dimensions that give a wanted stiffness matrix. It takes its springs from

@@ -1,4 +1,4 @@
-"""The rigid-body mechanics of a bench: its torques, its rest angles, and its linearisation about them.
+"""This module finds a bench's rigid-body torques, its rest angles, and its linearisation about them.
 
 A bench is a row of pendulum rods with sliding bobs. Springs, which only pull, run between pegs on the rods.
 All is in SI units. A depth is measured down a rod from its pivot, and a point in the plane of the swing is
@@ -22,7 +22,7 @@ _NEWTON_TOLERANCE = 1e-12  # radians
 
 
 class _SpringVectors(NamedTuple):
-    """The geometry of the springs. Each field is … × springs, as x + iy."""
+    """_SpringVectors holds the geometry of the springs. Each field is … × springs, as x + iy."""
 
     left_arms: Array  # from the left rod's pivot to its peg
     right_arms: Array  # from the right rod's pivot to its peg
@@ -31,7 +31,7 @@ class _SpringVectors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BenchBodies:
-    """A bench as arrays, with an entry for each rod or each spring.
+    """BenchBodies holds a bench as arrays, with an entry for each rod or each spring.
 
     To hold many imperfect builds at once, `bob_masses`, `bob_depths` and `spring_rates` may have one more
     axis in front, with a row for each build. The `angles` that the methods take are … × rods, in radians
@@ -50,19 +50,22 @@ class BenchBodies:
 
     @cached_property
     def moments(self) -> Array:
-        """Each rod's first moment of mass about its pivot, Σ m·depth, on which gravity acts."""
+        """Return each rod's first moment of mass about its pivot, Σ m·depth, on which gravity acts."""
         return self.fixed_moments + self.bob_masses * self.bob_depths
 
     @cached_property
     def inertias(self) -> Array:
-        """Each rod's moment of inertia about its pivot, with the bob taken as a solid cylinder."""
+        """Return each rod's moment of inertia about its pivot, with the bob taken as a solid cylinder."""
         bob_heights = bob_height(1.0) * self.bob_masses
         squared_gyration_radii = (3 * BOB_RADIUS**2 + bob_heights**2) / 12
         return self.fixed_inertias + self.bob_masses * (self.bob_depths**2 + squared_gyration_radii)
 
     @cached_property
     def _pegs_to_rods(self) -> Array:
-        """The matrix, pegs × rods, that sums the torques at the pegs for each rod. Left pegs come first."""
+        """Return the matrix, pegs × rods, that sums the torques at the pegs for each rod.
+
+        Left pegs come first.
+        """
         return np.eye(len(self.pivots))[self.spring_ends.T.ravel()]
 
     def _spring_vectors(self, angles: Array) -> _SpringVectors:
@@ -104,7 +107,10 @@ class BenchBodies:
 
     @cached_property
     def rest_angles(self) -> Array:
-        """The angles at which the torques balance, by Newton's method. Stretched springs make rods lean."""
+        """Find the angles at which the torques balance, by Newton's method.
+
+        Stretched springs make rods lean.
+        """
         builds_shape = self.spring_rates.shape[:-1]
         angles = np.zeros(np.broadcast_shapes(self.moments.shape, (*builds_shape, 1)))
         for _ in range(_MAX_NEWTON_STEPS):
@@ -117,12 +123,12 @@ class BenchBodies:
 
     @cached_property
     def stiffness(self) -> Array:
-        """The matrix K, in 1/s², with which small swings θ about the rest angles obey θ̈ = Kθ."""
+        """Return the matrix K, in 1/s², with which small swings θ about the rest angles obey θ̈ = Kθ."""
         return self.torque_jacobian(self.rest_angles) / self.inertias[..., None]
 
     @property
     def held_frequencies(self) -> Array:
-        """The angular frequency of each rod while all the others are held at rest, in rad/s."""
+        """Return the angular frequency of each rod while all the others are held at rest, in rad/s."""
         return np.sqrt(np.abs(np.diagonal(self.stiffness, axis1=-2, axis2=-1)))
 
     def friction_torques(self, quality_factor: Array | float, dry_angle: float) -> tuple[Array, Array]:

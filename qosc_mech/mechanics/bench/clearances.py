@@ -1,4 +1,4 @@
-"""Checks that a bench of pendulums fits its table, and that nothing touches, sags or is overstretched.
+"""This module checks that a bench of pendulums fits its table, and nothing touches, sags or overstretches.
 
 A pose is one angle for each rod, so `poses` is an array poses × rods, in radians. A fault is a phrase for
 the user that says what is wrong. Lengths are in metres, and a depth is measured down a rod from its pivot.
@@ -29,7 +29,7 @@ _FRACTIONS_ALONG_SPRING = np.linspace(0, 1, 65)  # where one spring is tested fo
 
 
 class _Fitting(NamedTuple):
-    """Something that takes up a length of a rod: the bob, the pivot or a spring's clamp."""
+    """A _Fitting is something that takes up a length of a rod: the bob, the pivot or a spring's clamp."""
 
     depth: float
     height: float

@@ -1,4 +1,4 @@
-"""The dimensions of a bench, which is a row of real pendulums joined by springs. All is in SI units.
+"""This module holds the dimensions, in SI units, of a bench: a row of real pendulums joined by springs.
 
 The rods swing in one plane, on axles that stand out from a bar behind it. A positive angle moves what is
 below the pivot to the right. A depth is measured along a rod, down from its pivot, and is negative above it.
@@ -35,7 +35,7 @@ def bob_height(mass: float) -> float:
 
 
 class BenchRod(NamedTuple):
-    """A uniform rod with its bob. The names of the fields are also keys of a scene file."""
+    """A BenchRod is a uniform rod with its bob. The names of the fields are also keys of a scene file."""
 
     pivot: float  # the position of its pivot along the bar
     above: float  # its length above the pivot
@@ -46,7 +46,7 @@ class BenchRod(NamedTuple):
 
 
 class StockSpring(NamedTuple):
-    """An extension spring as it is sold. Its lengths are from hook to hook."""
+    """A StockSpring is an extension spring as it is sold. Its lengths are from hook to hook."""
 
     name: str
     rate: float  # the spring constant, in N/m
@@ -56,7 +56,7 @@ class StockSpring(NamedTuple):
 
 
 class BenchSpring(NamedTuple):
-    """A stock spring that hangs between two rods, with a cord at each end to make up the distance."""
+    """A BenchSpring is a stock spring hung between two rods, with a cord at each end to span the distance."""
 
     on: tuple[int, int]  # the index of the left rod, then of the right
     depths: tuple[float, float]  # the depth of its peg on each of those rods
@@ -66,7 +66,7 @@ class BenchSpring(NamedTuple):
 
     @property
     def is_crossed(self) -> bool:
-        """Whether it runs from below one pivot to above the other.
+        """Say whether the spring runs from below one pivot to above the other.
 
         Two such springs form an X. That acts as a lever: it pulls the two bobs in opposite directions.
         """
@@ -74,13 +74,13 @@ class BenchSpring(NamedTuple):
 
     @property
     def slack_length(self) -> float:
-        """The distance between its pegs below which it hangs slack."""
+        """Return the distance between the spring's pegs below which it hangs slack."""
         return self.stock.free_length + self.cord
 
 
 @dataclass(frozen=True)
 class BenchDimensions:
-    """All that describes one bench: its rods, its springs, its time scale and its friction."""
+    """BenchDimensions describes one bench in full: its rods, its springs, its time scale and its friction."""
 
     rods: tuple[BenchRod, ...]
     springs: tuple[BenchSpring, ...]
@@ -92,7 +92,7 @@ class BenchDimensions:
 
     @property
     def springs_by_pair(self) -> dict[tuple[int, int], list[int]]:
-        """For each pair of joined rods, the indices of the springs between them."""
+        """Return the indices of the springs between each pair of joined rods."""
         by_pair: dict[tuple[int, int], list[int]] = {}
         for number, spring in enumerate(self.springs):
             by_pair.setdefault(spring.on, []).append(number)

@@ -1,4 +1,4 @@
-"""The engine that swings a bench of real pendulums in pymunk, with its friction and its nonlinearity.
+"""This engine swings a bench of real pendulums in pymunk, with its friction and its nonlinearity.
 
 The motion follows from the bench's dimensions alone, and nothing corrects the angles once they are let go.
 A pymunk step moves the bodies and then applies the forces. That is the leapfrog method, which is of second
@@ -27,7 +27,7 @@ _RUNAWAY_RATE = 1e3  # rad/s
 
 
 class BenchEngine(Engine):
-    """An engine that moves an apparatus as a bench with given dimensions.
+    """A BenchEngine moves an apparatus as a bench with given dimensions.
 
     `swing` is the angle in radians that stands for one unit of position. `duration` and `step` are in the
     model's units of time, and the step is chosen if it is None.
@@ -63,12 +63,12 @@ class BenchEngine(Engine):
 
     @property
     def error_floor(self) -> float:
-        """The relative error that the bench makes at the least, from which an unstable mode would grow."""
+        """Return the least relative error that the bench makes, from which an unstable mode would grow."""
         return 1e-3
 
     @property
     def error_explanation(self) -> str:
-        """What to tell a user whose bench strays from the model, and what helps."""
+        """Return what to tell a user whose bench strays from the model, and what helps."""
         return (
             "the bench does not play this scene closely enough: its dimensions were found for other values, "
             "or its swing and its friction cost too much over this run; `design --aim bench` lays it "
@@ -137,7 +137,7 @@ class BenchEngine(Engine):
 
 
 class _PymunkBench:
-    """A bench as pymunk bodies and constraints, in SI units.
+    """A _PymunkBench holds a bench as pymunk bodies and constraints, in SI units.
 
     `servo_stiffness` is the symmetric matrix, in 1/s², that the servos add to the K of θ̈ = Kθ.
     """

@@ -1,4 +1,4 @@
-"""Laying out a bench of real pendulums whose small swings about rest obey ẍ = Kx for a given K.
+"""This module lays out a bench of real pendulums whose small swings about rest obey ẍ = Kx for a given K.
 
 Every rod gets the same moment of inertia, so that equal angles stand for equal positions. That fixes each
 bob's mass, and the bob's depth below the pivot sets the rod's frequency. The depth at which a spring is

@@ -1,4 +1,4 @@
-"""Swinging many builds of a bench of pendulums at once, by the classical fourth-order Runge-Kutta method.
+"""This module swings many builds of a pendulum bench at once, by classical fourth-order Runge-Kutta steps.
 
 A build is one imperfect copy of the bench. Monte Carlo trials need hundreds of them, which is too many for
 pymunk, so the same nonlinear torques are integrated here in NumPy. All is in SI units.

@@ -1,4 +1,4 @@
-"""What a bench of pendulums is asked to do, and the choice of a stock spring for each of its couplings.
+"""This module states what a bench of pendulums must do, and chooses a stock spring for each coupling.
 
 A spring of rate k that is clamped to two rods at the depth d below their pivots couples their angles with
 about k·d² N·m/rad. So any spring can give any coupling, if the depth that it needs is a practical one. A
@@ -46,7 +46,7 @@ class BenchLayoutError(QoscError):
 
 @dataclass(frozen=True, eq=False)
 class LayoutRequest:
-    """What a bench must do, and the springs from which it may be made."""
+    """A LayoutRequest says what a bench must do, and from which springs it may be made."""
 
     stiffness: Array  # the symmetric K of ẍ = Kx, in the scene's units
     swing_bound: float  # in radians: the Euclidean norm of the rods' angles from rest never passes it
@@ -55,13 +55,13 @@ class LayoutRequest:
 
     @property
     def coupled_pairs(self) -> list[tuple[int, int]]:
-        """The pairs of rods that K couples, the strongest first."""
+        """Return the pairs of rods that K couples, the strongest first."""
         pairs = [(i, j) for i, j in np.argwhere(np.triu(self.stiffness, 1)).tolist()]
         return sorted(pairs, key=lambda pair: -abs(self.stiffness[pair]))
 
     @property
     def anchor_stiffnesses(self) -> Array:
-        """The stiffness that gravity must give each rod: its whole stiffness, less that of its springs."""
+        """Return the stiffness that gravity must give each rod: its whole stiffness, less its springs'."""
         couplings = np.triu(self.stiffness, 1) + np.tril(self.stiffness, -1)
         return -self.stiffness.diagonal() - np.abs(couplings).sum(axis=1)
 
@@ -75,7 +75,7 @@ class LayoutRequest:
 
 
 class SpringChoice(NamedTuple):
-    """How one coupling is made: by one straight spring, or by a crossed pair."""
+    """A SpringChoice says how one coupling is made: by one straight spring, or by a crossed pair."""
 
     on: tuple[int, int]  # the index of the left rod, then of the right
     is_crossed: bool

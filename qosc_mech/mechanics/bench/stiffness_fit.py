@@ -1,4 +1,4 @@
-"""Solving for the bobs and clamps with which a bench of pendulums has exactly the stiffness asked for.
+"""This module solves for the bobs and clamps that give a bench of pendulums exactly the stiffness wanted.
 
 Stretched springs make the rods lean, and clamps and springs have mass, so simple formulas are only a first
 guess. Here the full torques are linearised about the true rest angles. A depth is measured down a rod from

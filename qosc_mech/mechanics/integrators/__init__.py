@@ -1,4 +1,4 @@
-"""The integrators of the linear equation ẍ = Kx + Cẋ + f. They see masses and parts, and nothing else.
+"""This package integrates the linear equation ẍ = Kx + Cẋ + f. Its integrators see only masses and parts.
 
 For constant parts the default is `series`, which gives each connected block of oscillators to the cheapest
 of three methods:

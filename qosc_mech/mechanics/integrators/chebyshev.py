@@ -42,7 +42,10 @@ class GrowingModeError(Exception):
 
 
 class ChebyshevIntegrator:
-    """Integrates ẍ = Kx for K = `stiffness`. Each series is cut off where its terms fall below `accuracy`."""
+    """A ChebyshevIntegrator integrates ẍ = Kx for K = `stiffness`.
+
+    Each series is cut off where its terms fall below `accuracy`.
+    """
 
     def __init__(self, stiffness: Matrix, accuracy: float) -> None:
         self._renumbering = tiles.bandwidth_reducing_order(stiffness)

@@ -1,4 +1,4 @@
-"""The compiled Taylor series integrator for parts that change in time.
+"""This module holds the compiled Taylor series integrator for parts that change in time.
 
 It does the job of `kernel_numpy`, which is the one to read first, with SIMD arithmetic and adaptive steps.
 Time is cut into *segments*. In each, the strength of every group of parts is a polynomial in the fraction

@@ -1,4 +1,4 @@
-"""The Taylor series method for parts that change in time, in plain NumPy.
+"""This module applies the Taylor series method to parts that change in time, in plain NumPy.
 
 This is the readable twin of `kernel`, which does the same job in compiled SIMD code. The tests hold the two
 against each other, and this one runs when Numba's compiler is switched off.
@@ -31,7 +31,7 @@ _MAX_TERMS = 200  # It only ends the series of a state that has overflowed.
 
 
 class PolynomialLaw(NamedTuple):
-    """A force law or a kick rule, with the strength of each of its groups of parts in each segment."""
+    """A PolynomialLaw holds a force law or kick rule, with each group of parts' strength in each segment."""
 
     law: BlockSparseLaw
     strengths: (
@@ -83,7 +83,7 @@ def advance(
 
 
 class _SparseTerm:
-    """One of A, B and f, held as a list of entries that each scale with the strength of one group."""
+    """A _SparseTerm holds one of A, B and f, as entries that each scale with the strength of one group."""
 
     def __init__(self, law: BlockSparseLaw, term: int, size: int) -> None:
         self._groups, self._rows, self._columns, self._values = law.entries(term)

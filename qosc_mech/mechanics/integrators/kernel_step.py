@@ -1,6 +1,7 @@
-"""One Taylor step of ẍ = A·x + B·ẋ + f in compiled SIMD code, where A, B and f are polynomials in time.
+"""This module takes one Taylor step of ẍ = A·x + B·ẋ + f in compiled SIMD code.
 
-`kernel_numpy` derives the recurrence. With cₖ the k-th derivative of the positions times hᵏ/k!, it is
+A, B and f are polynomials in time. `kernel_numpy` derives the recurrence. With cₖ the k-th derivative of the
+positions times hᵏ/k!, it is
 
     (k + 1)(k + 2)·cₖ₊₂ = h²·Σₚ Aₚ·cₖ₋ₚ + h·Σₚ (k + 1 − p)·Bₚ·cₖ₊₁₋ₚ + h²·fₖ.
 

@@ -1,4 +1,4 @@
-"""What the integrators share: a test for evenly spaced output times, and the label on their progress."""
+"""The integrators share this module's test for evenly spaced output times, and its progress label."""
 
 import numpy as np
 

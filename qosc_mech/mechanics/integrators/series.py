@@ -1,4 +1,4 @@
-"""The default integrator of ẍ = Kx + Cẋ + f: a series of high order, summed in whichever way is cheapest.
+"""The default integrator of ẍ = Kx + Cẋ + f sums a series of high order in whichever way is cheapest.
 
 A block is a set of oscillators that chains of parts join. Blocks move independently, and those at rest are
 skipped. Small blocks go to `scaling_squaring` as stacks of dense matrices. The others are moved together by
@@ -29,7 +29,7 @@ _COARSEST_ACCURACY = 1e-10
 
 
 class _BlockPlan(NamedTuple):
-    """The indices of the oscillators that each method is to move."""
+    """A _BlockPlan holds the indices of the oscillators that each method is to move."""
 
     dense_stacks: list[Array]  # each is blocks × oscillators, for blocks of one size
     sparse_blocks: list[Array]  # each is flat

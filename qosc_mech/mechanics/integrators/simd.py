@@ -1,4 +1,4 @@
-"""SIMD vectors of eight doubles for compiled loops, since the compiler does not find them for itself.
+"""This module gives compiled loops SIMD vectors of eight doubles, which the compiler does not find itself.
 
 Each public function is a Numba intrinsic. It is given the *types* of its arguments (after Numba's typing
 context, which callers leave out), and returns a signature and a function that emits LLVM instructions.

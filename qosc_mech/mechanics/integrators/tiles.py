@@ -18,7 +18,7 @@ _MIN_CORE_IN_MARGINS = 10  # a core is at least this many margins wide, which bo
 
 
 class Tile(NamedTuple):
-    """A square piece of a matrix, cut along its diagonal. Both slices index the whole matrix."""
+    """A Tile is a square piece of a matrix, cut along its diagonal. Both slices index the whole matrix."""
 
     operator: Matrix
     extent: slice  # the oscillators that it works on: its core, and the margins

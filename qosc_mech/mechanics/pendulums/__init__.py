@@ -1,6 +1,7 @@
-"""An apparatus as ideal rigid pendulums under gravity, with springs of any stiffness that push and pull.
+"""This package models an apparatus as ideal rigid pendulums under gravity.
 
-`scales` chooses the units, the swing and the time step for a run. `layout` turns the apparatus's parts into
-rods, bobs and springs at those scales, and `engine` moves them in pymunk. For pendulums that can be built
-from stock parts, see `qosc_mech.mechanics.bench`.
+Their springs can have any stiffness, and both push and pull. `scales` chooses the units, the swing and the
+time step for a run. `layout` turns the apparatus's parts into rods, bobs and springs at those scales, and
+`engine` moves them in pymunk. For pendulums that can be built from stock parts, see
+`qosc_mech.mechanics.bench`.
 """

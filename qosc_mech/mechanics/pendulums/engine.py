@@ -1,4 +1,4 @@
-"""The engine that moves an apparatus as ideal rigid pendulums in pymunk.
+"""This engine moves an apparatus as ideal rigid pendulums in pymunk.
 
 Nothing corrects the angles once they are set going, so the pendulums' nonlinearity shows in the result. The
 swing is the angle that stands for one unit of position. An actuator stands for a part that gravity and
@@ -29,7 +29,7 @@ _MAX_SPRING_STIFFNESS = 1e200  # N/m; it keeps pymunk's arithmetic from overflow
 
 
 class PymunkPendulums:
-    """A layout of pendulums as pymunk bodies and constraints, in SI units."""
+    """PymunkPendulums holds a layout of pendulums as pymunk bodies and constraints, in SI units."""
 
     def __init__(self, layout: PendulumLayout, masses: Array, scales: PendulumScales) -> None:
         self.space = pymunk.Space()
@@ -137,7 +137,7 @@ def _actuator_gains(layout: PendulumLayout, masses: Array, scales: PendulumScale
 
 
 class PendulumEngine(Engine):
-    """An engine that lays out each apparatus as pendulums at the given scales, and swings them.
+    """A PendulumEngine lays out each apparatus as pendulums at the given scales, and swings them.
 
     `is_step_automatic` is false if the user set the time step, which may then be blamed for an error.
     """
@@ -149,7 +149,7 @@ class PendulumEngine(Engine):
 
     @property
     def error_floor(self) -> float:
-        """The relative error that the engine makes at the least, from which an unstable mode would grow."""
+        """Return the least relative error that the engine makes, from which an unstable mode would grow."""
         return self.scales.tolerance / 2
 
     def mechanical_fault(self, times: Array, x: Array) -> tuple[str, float] | None:
@@ -169,7 +169,10 @@ class PendulumEngine(Engine):
 
     @property
     def error_explanation(self) -> str:
-        """What to tell a user whose run is too inexact. It blames the swing, or their step if worse."""
+        """Return what to tell a user whose run is too inexact.
+
+        It blames the swing, or their step if worse.
+        """
         scales = self.scales
         if not self._is_step_automatic and scales.step_error >= scales.swing_error:
             return super().error_explanation

@@ -1,4 +1,4 @@
-"""Ideal rods, bobs and springs in SI units, whose small swings are the motion of a linear apparatus.
+"""This module sizes ideal rods, bobs and springs in SI units, whose small swings follow a linear apparatus.
 
 The pivots stand in a row, and each rod is centred on its pivot. A positive angle moves whatever is below the
 pivot to the right. Each kind of part of the apparatus has its own counterpart:
@@ -23,7 +23,7 @@ from qosc_mech.mechanics.pendulums.scales import BOB_MASS, PendulumScales
 
 
 class PendulumRod(NamedTuple):
-    """A uniform rod, centred on its pivot, with a point mass for a bob."""
+    """A PendulumRod is a uniform rod, centred on its pivot, with a point mass for a bob."""
 
     pivot: float  # m along the row
     bob_depth: float  # m below the pivot, or above it if negative
@@ -32,7 +32,7 @@ class PendulumRod(NamedTuple):
 
 
 class PendulumSpring(NamedTuple):
-    """A spring between points on two rods. It is unstretched while they hang straight."""
+    """A PendulumSpring is a spring between points on two rods. It is unstretched while they hang straight."""
 
     kind: str  # the part that it stands for: "spring", or "lever" if it is one of a crossed pair
     on: tuple[int, int]  # the index of the left rod, then of the right
@@ -43,7 +43,7 @@ class PendulumSpring(NamedTuple):
 
 @dataclass(frozen=True)
 class PendulumLayout:
-    """The hardware that stands for one setting of an apparatus's parts."""
+    """A PendulumLayout holds the hardware that stands for one setting of an apparatus's parts."""
 
     rods: list[PendulumRod]
     springs: list[PendulumSpring]

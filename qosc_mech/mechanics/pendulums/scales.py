@@ -1,4 +1,4 @@
-"""What stays the same for a whole run of ideal pendulums: their size, time scale, swing and time step.
+"""This module fixes the size, time scale, swing and time step of ideal pendulums for a whole run.
 
 An apparatus is a set of masses and linear parts in the model's own units. Each mass becomes a rod that is
 centred on its pivot and carries a bob. An anchor, which is a spring from a mass to the ground, becomes
@@ -32,7 +32,7 @@ _NARROWEST_SWING = 1e-8
 
 @dataclass(frozen=True)
 class PendulumScales:
-    """The scales that turn an apparatus into pendulums, and estimates of the errors that they bring."""
+    """PendulumScales holds the scales that turn an apparatus into pendulums, and estimates their errors."""
 
     seconds_per_unit: float  # the real time that stands for one unit of the model's time
     swing: float  # radians for each unit of position
@@ -46,17 +46,17 @@ class PendulumScales:
 
     @property
     def inertia(self) -> float:
-        """A pendulum's moment of inertia about its pivot, in kg·m² for each unit of mass."""
+        """Return a pendulum's moment of inertia about its pivot, in kg·m² for each unit of mass."""
         return BOB_MASS * self.bob_reach**2 / _BOB_INERTIA_FRACTION
 
     @property
     def rod_half_length(self) -> float:
-        """The distance in metres from a pivot to either end of its rod, a little past the farthest bob."""
+        """Return the distance in metres from a pivot to either end of its rod, just past the farthest bob."""
         return 1.2 * self.bob_reach
 
     @property
     def pivot_spacing(self) -> float:
-        """The distance in metres between neighbouring pivots, so wide that no two rods can touch."""
+        """Return the distance in metres between neighbouring pivots, so wide that no two rods can touch."""
         return 2.2 * self.rod_half_length
 
 

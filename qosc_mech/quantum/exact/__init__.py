@@ -1,4 +1,4 @@
-"""The exact solution of a quantum model, by which the mechanical machine is judged.
+"""This package finds the exact solution of a quantum model, by which the mechanical machine is judged.
 
 It shares neither its equation nor its search of the drives with the machine, so the two cannot agree
 through a common mistake. `propagator` chooses the method:

@@ -40,7 +40,7 @@ ArrayFunction = Callable[[Array], Array]  # from times to values, in an array of
 
 
 class Cells(NamedTuple):
-    """Adjoining cells in order of time. There is one more edge than there are cells."""
+    """Cells holds adjoining cells in order of time. There is one more edge than there are cells."""
 
     edges: Array
     peaks: Array  # the function's largest magnitude in each cell
@@ -125,7 +125,7 @@ def subdivide(
 
 
 class _LegendreFit(NamedTuple):
-    """The Legendre coefficients on each of some cells, and the figures that `Cells` describes."""
+    """A _LegendreFit holds Legendre coefficients on some cells, and the figures that `Cells` describes."""
 
     series: Array
     peaks: Array

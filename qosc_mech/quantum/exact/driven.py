@@ -45,7 +45,7 @@ _LEGENDRE_TO_POWERS = _legendre_to_powers()
 
 
 class _ResolvedTerm(NamedTuple):
-    """A time-dependent term of the equation, with the cells on which its signal is a polynomial."""
+    """A _ResolvedTerm holds a time-dependent term, with the cells on which its signal is a polynomial."""
 
     signal: Signal
     cells: Cells
@@ -55,7 +55,7 @@ class _ResolvedTerm(NamedTuple):
 
 
 class _StepPlan(NamedTuple):
-    """The intervals between cell edges and output times, each of which is cut into equal steps."""
+    """A _StepPlan cuts each interval between cell edges and output times into equal steps."""
 
     edges: Array
     steps_before: Array  # for each edge, the number of steps that lead up to it
@@ -64,10 +64,11 @@ class _StepPlan(NamedTuple):
 
 
 class DrivenSolver:
-    """Solves the equation between the times `start` and `stop`, over which it searches the signals once.
+    """A DrivenSolver solves the equation between the times `start` and `stop`.
 
-    `constant` is the matrix A₀. The attribute `edges` holds the edges of all the cells, and `noise_error`
-    estimates the error in the state that comes from the misfits of the signals' polynomials.
+    It searches the signals over that span once. `constant` is the matrix A₀. The attribute `edges` holds the
+    edges of all the cells, and `noise_error` estimates the error in the state that comes from the misfits of
+    the signals' polynomials.
     """
 
     def __init__(self, constant: Matrix, terms: list[DrivenTerm], start: float, stop: float) -> None:

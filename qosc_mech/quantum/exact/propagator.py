@@ -25,7 +25,7 @@ _IRREGULAR_FRACTIONS = np.array([0.1459, 0.382, 0.618, 0.9098])
 
 
 class _Eigensystem(NamedTuple):
-    """The eigenvalues and eigenvectors of a Hermitian Hamiltonian."""
+    """An _Eigensystem holds the eigenvalues and eigenvectors of a Hermitian Hamiltonian."""
 
     mean_energy: float
     energies: Array  # counted from the mean
@@ -85,12 +85,12 @@ class Propagator:
 
     @property
     def cell_edges(self) -> Array:
-        """The times in the first cycle between which every signal was found to be smooth."""
+        """Return the times in the first cycle between which every signal was found to be smooth."""
         return self._solver_for(0).edges
 
     @cached_property
     def _equation(self) -> tuple[Matrix, list[liouvillian.DrivenTerm]]:
-        """The constant matrix and the time-dependent terms of the equation of motion."""
+        """Return the constant matrix and the time-dependent terms of the equation of motion."""
         if self._uses_kets:
             return liouvillian.schrodinger_equation(self._model)
         return liouvillian.master_equation(self._model)
