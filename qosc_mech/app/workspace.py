@@ -276,7 +276,7 @@ class Workspace(ABC):
             theme=self.theme,
             panels=tuple(self.panels),
             time=source.setup.origin + session.player.shown_step(timeline) * timeline.step_duration,
-            viewing=replace(self.view_options, pointer=None, highlighted_pairs=set()),
+            view_options=replace(self.view_options, pointer=None, highlighted_pairs=set()),
             parameters={
                 name: value for name, value in numbers.parameters.items() if is_parameter_used(source, name)
             },

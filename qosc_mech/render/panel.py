@@ -93,7 +93,7 @@ class Panel(ABC):
         self.timeline = timeline
         self.style = style
         self.rect = rect
-        self.viewing = viewing
+        self.view_options = viewing
         self.theme = style.theme
         self.setup = timeline.setup
 

@@ -48,7 +48,7 @@ class RecordingOptions:
     theme: str = "dark"
     panels: Sequence[str] = DEFAULT_PANELS  # names, or one string of them with commas between
     time: float | None = None  # the scene time at which the video ends, or of the still
-    viewing: ViewOptions = field(default_factory=ViewOptions)
+    view_options: ViewOptions = field(default_factory=ViewOptions)
     parameters: Mapping[str, complex] = field(default_factory=dict)  # values to show beside the clock
 
 
@@ -113,7 +113,7 @@ def record(machine: Machine, path: Path, options: RecordingOptions) -> str:
     timeline = Timeline(machine, preview, schedule.page_steps * schedule.step_duration, schedule.page_steps)
     warn_of_missing_letters(setup.title, setup.about, *setup.model.levels)
     text = FrameText(setup.title, setup.about, options.parameters)
-    camera = Camera(timeline, frame_format.size, frame_format.theme, panels, text, options.viewing)
+    camera = Camera(timeline, frame_format.size, frame_format.theme, panels, text, options.view_options)
     return _write_frames(
         path, _run_frames(camera, timeline, schedule, frame_count), frame_count, frame_format
     )

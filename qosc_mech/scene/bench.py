@@ -112,8 +112,8 @@ def dimensions_as_table(dimensions: BenchDimensions) -> dict[str, Any]:
     """Return the keys of [apparatus] that describe this bench. It is the inverse of `read_dimensions`."""
     return {
         "seconds": dimensions.seconds_per_unit,
-        "q": dimensions.q,
-        "dry": dimensions.dry,
+        "q": dimensions.quality_factor,
+        "dry": dimensions.dry_friction_angle,
         "rods": [_rod_as_table(rod) for rod in dimensions.rods],
         "springs": [_spring_as_table(spring) for spring in dimensions.springs],
     }

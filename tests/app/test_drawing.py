@@ -70,7 +70,7 @@ def test_an_excited_mode_leaves_no_stem_on_the_other_and_the_ruler_holds_its_poi
     user.drag(panel(user, ModesPanel)._stem_heads[-1])
     modes = panel(user, ModesPanel)
     for rate, (_, y) in zip(modes.modes.rates, modes._stem_heads, strict=True):
-        assert rate.imag > 5 or modes._spectrum.bottom - y < 0.04 * modes._spectrum.height
+        assert rate.imag > 5 or modes._spectrum_rect.bottom - y < 0.04 * modes._spectrum_rect.height
     view = panel(user, ApparatusPanel).view
     farthest = view.rest_x + view.reach * np.abs(user.timeline.preview.x).max() / view.amplitude
     below = round(view.lane_ys[0] + view.block.height / 2 + user.app.style.px(11))
@@ -84,7 +84,7 @@ def test_between_gates_rounding_is_no_bar_of_energy_and_no_rod_floats(drive):
     go_to(user, 3.75)
     modes = panel(user, ModesPanel)
     view = panel(user, ApparatusPanel).view
-    bars = modes.content_rect.move_to(top=modes._bars_top, height=2 * modes._pitch)
+    bars = modes.content_rect.move_to(top=modes._bars_top, height=2 * modes._bar_spacing)
     pixels = pygame.surfarray.array3d(user.app.surface.subsurface(bars))
     theme = user.app.style.theme
     assert not (pixels == theme.series_colour(0)).all(axis=2).any()

@@ -240,7 +240,7 @@ def test_a_kept_run_stays_as_a_faint_trace_and_the_badge_opens_the_error(drive):
     user.change({"rabi": 0.3}, keeps_time=False)
     user.settle()
     traces = user.app.screen.panel_grid.find_panel(TracesPanel)
-    right_half = traces._plot.inflate(-traces._plot.width // 2, -20)
+    right_half = traces._main_plot.inflate(-traces._main_plot.width // 2, -20)
     assert np.ptp(pygame.surfarray.array3d(user.app.surface.subsurface(right_half))[:, :, 0]) > 60
     user.drag(traces.error_badge.center)
     assert user.app.screen.panel_grid.find_panel(TracesPanel)._error_plot.height > 10

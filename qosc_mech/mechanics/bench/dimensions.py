@@ -85,8 +85,8 @@ class BenchDimensions:
     rods: tuple[BenchRod, ...]
     springs: tuple[BenchSpring, ...]
     seconds_per_unit: float  # the real time that stands for one unit of the model's time
-    q: float = DEFAULT_QUALITY_FACTOR  # each rod's quality factor, from viscous friction
-    dry: float = (
+    quality_factor: float = DEFAULT_QUALITY_FACTOR  # each rod's quality factor, from viscous friction
+    dry_friction_angle: float = (
         DEFAULT_DRY_FRICTION_ANGLE  # the angle at which dry friction would hold a rod against gravity
     )
 

@@ -87,7 +87,9 @@ def _with_layout(setup: Setup, drawer: Drawer) -> Setup:
     dimensions = lay_out_bench(bench_specification(machine, drawer.springs, drawer.counts))
     former = setup.hardware.dimensions
     if former is not None:  # the builder keeps the same bearings, and so the same friction
-        dimensions = replace(dimensions, q=former.q, dry=former.dry)
+        dimensions = replace(
+            dimensions, quality_factor=former.quality_factor, dry_friction_angle=former.dry_friction_angle
+        )
     return replace(setup, hardware=HardwareOptions("bench", bench_swing(machine), dimensions=dimensions))
 
 

@@ -105,7 +105,7 @@ def _add_light_and_bar(world: Element, dimensions: BenchDimensions) -> None:
 def _add_pendulums(world: Element, bench: BenchEngine) -> None:
     """Add a body for each rod, on a hinge with viscous and dry friction."""
     dimensions = bench.dimensions
-    viscous, dry = bench.bodies.friction_torques(dimensions.q, dimensions.dry)
+    viscous, dry = bench.bodies.friction_torques(dimensions.quality_factor, dimensions.dry_friction_angle)
     for index, rod in enumerate(dimensions.rods):
         body = _add(world, "body", name=f"pendulum {index}", pos=(rod.pivot, 0, 0))
         _add(

@@ -62,7 +62,7 @@ def _rod_and_bob_rows(
 ) -> list[PartsListRow]:
     """Return a row for each rod and one for its bob. The angles are those of the run, times × rods."""
     dimensions = bench.dimensions
-    viscous, dry = bench.bodies.friction_torques(dimensions.q, dimensions.dry)
+    viscous, dry = bench.bodies.friction_torques(dimensions.quality_factor, dimensions.dry_friction_angle)
     rows: list[PartsListRow] = []
     for index, (rod, label) in enumerate(zip(dimensions.rods, apparatus.labels, strict=True)):
         is_mirrored = label.startswith("−")

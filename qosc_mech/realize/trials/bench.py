@@ -128,8 +128,10 @@ class BenchTrialRunner(TrialRunner):
         release_errors = np.abs(x0).max() * flaws.start_errors[:, 0]
         start_angles = bodies.rest_angles + bench.swing * (x0 + release_errors)
         # A quality factor among the flaws takes the place of the bench's own.
-        q = np.where(flaws.inverse_q > 0, 1 / np.maximum(flaws.inverse_q, 1e-300), bench.dimensions.q)
-        friction = bodies.friction_torques(q[:, None], bench.dimensions.dry)
+        q = np.where(
+            flaws.inverse_q > 0, 1 / np.maximum(flaws.inverse_q, 1e-300), bench.dimensions.quality_factor
+        )
+        friction = bodies.friction_torques(q[:, None], bench.dimensions.dry_friction_angle)
         servo_gains_at = None if bench.passive_stiffness is None else self._servo_gains_at
         seconds = self.times * seconds_per_unit
         angles, rates = runge_kutta.swing_builds(bodies, friction, start_angles, seconds, servo_gains_at)

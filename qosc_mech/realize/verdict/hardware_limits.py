@@ -155,7 +155,7 @@ def bench_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Ite
 
 def _frictionless_bench_error(machine: Machine, swing: float, exact_states: Array) -> float:
     """Return the largest state error of the machine's bench with its friction removed, at this swing."""
-    dimensions = replace(bench_of(machine).dimensions, q=np.inf, dry=0.0)
+    dimensions = replace(bench_of(machine).dimensions, quality_factor=np.inf, dry_friction_angle=0.0)
     hardware = replace(machine.hardware, dimensions=dimensions, swing=swing)
     frictionless_machine = Machine(replace(machine.setup, hardware=hardware))
     with redirect_warnings():

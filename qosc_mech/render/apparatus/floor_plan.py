@@ -29,7 +29,7 @@ class FloorPlan(NamedTuple):
 
     across: Array  # from 0 at the left to 1 at the right
     depth: Array  # from 0 at the back to 1 in front; all 0 if the masses stand in a line
-    copies: Array  # which copy of the model the mass is in, counted from 0
+    copy_of_mass: Array  # which copy of the model the mass is in, counted from 0
     bonds: set[tuple[int, int]]  # the pairs of masses that are neighbours, lower index first
 
 

@@ -61,7 +61,7 @@ class RowView(ApparatusView):
         count = self.apparatus.size
         self.plan = floor_plan_for(timeline.setup)
         self._is_line = not self.plan.depth.any()
-        self._has_copies = bool(self.plan.copies.any())
+        self._has_copies = bool(self.plan.copy_of_mass.any())
         self._levels = [timeline.setup.mapping.level_of(index) for index in range(count)]
         if self.band_meaning and 0.45 < self.amplitude < 1.12:
             self.amplitude = 1.0  # so that the band of a fully occupied level is exactly full scale
@@ -206,8 +206,8 @@ class RowView(ApparatusView):
 
     def _paint_copy_captions(self, surface: Surface) -> None:
         """Write under each copy of the model what its masses hold, such as "Re ψ", if there is room."""
-        for copy in range(self.plan.copies.max() + 1):
-            members = np.flatnonzero(self.plan.copies == copy)
+        for copy in range(self.plan.copy_of_mass.max() + 1):
+            members = np.flatnonzero(self.plan.copy_of_mass == copy)
             first_label = self.apparatus.label(members[0]).lstrip("−")
             caption = re.sub(r"⟨.*\|(.*)⟩", r"\1", first_label)  # ⟨0|ψ⟩ becomes ψ
             if self.style.text_width(caption, _CAPTION_SIZE) < len(members) * self._spacing:

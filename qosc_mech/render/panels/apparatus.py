@@ -67,7 +67,7 @@ def _prefers_row(timeline: Timeline) -> bool:
     if mapping.carrier:
         return True
 
-    copy_of_mass = floor_plan_for(timeline.setup).copies
+    copy_of_mass = floor_plan_for(timeline.setup).copy_of_mass
     return all(
         (copy_of_mass[group.on[:, 0]] == copy_of_mass[group.on[:, -1]]).all() for group in parts.values()
     )
@@ -120,7 +120,7 @@ class ApparatusPanel(Panel):
 
         px = self.style.px
         for box, part in self.view.part_boxes:
-            if end_pair(part) in self.viewing.highlighted_pairs:
+            if end_pair(part) in self.view_options.highlighted_pairs:
                 pygame.draw.rect(surface, self.theme.powered, box, width=px(2), border_radius=px(5))
 
     def pairs_at(self, point: Point) -> set[OscillatorPair]:

@@ -87,7 +87,7 @@ class EnergiesPanel(Panel):
         still. If all energies are equal, it reaches 1 to either side.
         """
         eigenvalue_sets = [self._spectrum.eigenvalues]
-        for end_setup in self.viewing.sweep_ends:
+        for end_setup in self.view_options.sweep_ends:
             if can_plot_energies(end_setup):
                 eigenvalue_sets.append(_spectrum_over_run(end_setup).eigenvalues)
 

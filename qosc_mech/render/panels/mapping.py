@@ -51,7 +51,7 @@ class MappingPanel(Panel):
             heading=self._quantum_equation(),
             row_names=[f"|{model.level_name(level)}⟩" for level in range(model.size)],
             row_colours=[self.theme.series_colour(level) for level in range(model.size)],
-            values=self._hamiltonian_in,
+            matrix_in=self._hamiltonian_in,
             scale=self._strongest_quantum_coupling(),
         )
         stiffness_table = MatrixTable(
@@ -60,7 +60,7 @@ class MappingPanel(Panel):
             heading=self._classical_equation(),
             row_names=apparatus.labels,
             row_colours=[oscillator_colour(timeline, style, index) for index in range(apparatus.size)],
-            values=self._stiffness_matrix_in,
+            matrix_in=self._stiffness_matrix_in,
             scale=self._strongest_classical_coupling(),
         )
         self._tables = [hamiltonian_table, stiffness_table]
@@ -181,7 +181,7 @@ class MappingPanel(Panel):
                 table.draw_entries(surface, frame)
 
         hamiltonian_table, stiffness_table = self._tables
-        for first, second in self.viewing.highlighted_pairs:
+        for first, second in self.view_options.highlighted_pairs:
             if max(first, second) >= len(self._level_of_mass):
                 continue
             self._outline_entries(surface, stiffness_table, first, second)
@@ -230,7 +230,7 @@ class MappingPanel(Panel):
                 continue
 
             row, column = entry
-            value = complex(table.values(self._last_frame)[entry])
+            value = complex(table.matrix_in(self._last_frame)[entry])
             if matrix_name == "H":
                 meaning = self._hamiltonian_entry_meaning(is_diagonal=row == column)
             else:

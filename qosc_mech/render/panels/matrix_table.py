@@ -66,7 +66,7 @@ class MatrixTable:
         `values` gives the matrix in a frame. An off-diagonal entry of size `scale` is shaded fully. With a
         scale of 0, the largest entry in each frame is used instead.
         """
-        self.values = values
+        self.matrix_in = values
         self._style = style
         self._heading = heading
         self._row_colours = row_colours
@@ -124,7 +124,7 @@ class MatrixTable:
         """
         style = self._style
         theme = style.theme
-        matrix = self.values(frame)
+        matrix = self.matrix_in(frame)
         scale = self._scale or max_abs(matrix) or 1.0
         font_size = self._entry_font_size()
         gutter = 2 if self._cell_height > 6 else 0  # pixels between cells

@@ -41,9 +41,11 @@ class ModesPanel(Panel):
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, rect, viewing)
         content = self.content_rect
-        self._pitch = min(style.px(22), 0.135 * content.height)  # pixels from one energy bar to the next
-        self._bars_top = content.bottom - len(ENERGY_NAMES) * self._pitch
-        self._spectrum = Rect(  # where the stems are plotted
+        self._bar_spacing = min(
+            style.px(22), 0.135 * content.height
+        )  # pixels from one energy bar to the next
+        self._bars_top = content.bottom - len(ENERGY_NAMES) * self._bar_spacing
+        self._spectrum_rect = Rect(  # where the stems are plotted
             content.left + style.px(6),
             content.top + style.px(4),
             content.width - style.px(12),
@@ -83,7 +85,7 @@ class ModesPanel(Panel):
 
     def _bar_y(self, row: int) -> float:
         """Return the screen y of the middle of an energy bar."""
-        return self._bars_top + (row + 0.5) * self._pitch
+        return self._bars_top + (row + 0.5) * self._bar_spacing
 
     def paint_content(self, surface: Surface) -> None:
         """Paint the names of the energy bars, and the spectrum or a message that there is none."""
@@ -93,7 +95,7 @@ class ModesPanel(Panel):
 
         if self.modes is None:
             message = f"The spectrum is drawn for 1 to {_MAX_OSCILLATORS_FOR_ALL_MODES} oscillators."
-            box = self._spectrum.move_to(left=self.content_rect.left)
+            box = self._spectrum_rect.move_to(left=self.content_rect.left)
             box.height += style.px(20)
             style.draw_paragraph(surface, message, box, size=14)
         else:
@@ -105,7 +107,7 @@ class ModesPanel(Panel):
         A stem's height is the root mean square overlap of the preview's motion with the mode's shape.
         """
         style = self.style
-        plot = self._spectrum
+        plot = self._spectrum_rect
         max_frequency = max_abs(modes.rates.imag) or 1.0
         overlaps = np.abs(self.timeline.preview.x @ modes.shapes.conj())  # axes: time, mode
         rms_overlaps = np.sqrt((overlaps**2).mean(axis=0))
@@ -131,7 +133,7 @@ class ModesPanel(Panel):
         """Paint a mode's stem. The head points up if the mode grows, down if it decays, or is round."""
         x, y = head
         colour = self.theme.bad if growth_rate > 0 else self.theme.accent
-        shapes.line(surface, colour, (x, self._spectrum.bottom), head, radius / 2.5)
+        shapes.line(surface, colour, (x, self._spectrum_rect.bottom), head, radius / 2.5)
         if growth_rate == 0:
             shapes.disc(surface, colour, head, radius)
         else:
@@ -155,7 +157,7 @@ class ModesPanel(Panel):
             energy = computed_energy if abs(computed_energy) > _ROUNDING_FRACTION * full_scale else 0.0
             y = self._bar_y(row)
             width = full_width * abs(energy) / full_scale if math.isfinite(full_scale) else 0
-            bar = Rect(bar_left, y - 0.25 * self._pitch, width, 0.5 * self._pitch)
+            bar = Rect(bar_left, y - 0.25 * self._bar_spacing, width, 0.5 * self._bar_spacing)
             surface.fill(self.theme.series_colour(row), bar)
             if energy < 0:
                 surface.fill(self.theme.panel, bar.inflate(-2, -2))
@@ -165,7 +167,7 @@ class ModesPanel(Panel):
     def mode_at(self, point: Point) -> int | None:
         """Return the index of the mode whose stem is at a screen point: of several, the nearest head."""
         px = self.style.px
-        if not self._spectrum.inflate(px(16), px(16)).collidepoint(point):
+        if not self._spectrum_rect.inflate(px(16), px(16)).collidepoint(point):
             return None
         near_modes = [index for index, (x, _) in enumerate(self._stem_heads) if abs(x - point[0]) <= px(9)]
         return min(near_modes, key=lambda index: math.dist(self._stem_heads[index], point), default=None)

@@ -51,14 +51,14 @@ class TracesPanel(Panel):
         self.error_badge = Rect(0, 0, badge_width, style.line_height(_LABEL_SIZE) + 2)
         self.error_badge.midright = (self.content_rect.right, rect.top + style.px(19))
 
-        all_plots = self._plot.union(self._plot.move_to(bottom=self._error_plot.bottom))
+        all_plots = self._main_plot.union(self._main_plot.move_to(bottom=self._error_plot.bottom))
         self._layer_rect = all_plots.inflate(style.px(10), style.px(8))  # where the layers go on the screen
         self._curves_layer = Surface(self._layer_rect.size, depth=32)
         self._grid_layer = self._curves_layer.copy()
         self._backdrop_layer = self._curves_layer.copy()
 
         # The curves get a point about every two pixels.
-        self._steps_per_point = max(1, timeline.page_steps // max(1, self._plot.width // 2))
+        self._steps_per_point = max(1, timeline.page_steps // max(1, self._main_plot.width // 2))
         self._cached_page: tuple[int, int] | None = None  # the first step and timeline revision of the layers
         self._last_drawn_step = 0
         self._arc_lengths = np.zeros(len(self.lines.names))  # of each exact curve so far, in dot spacings
@@ -70,16 +70,16 @@ class TracesPanel(Panel):
         left_margin = style.text_width("1e−16", _LABEL_SIZE) + style.px(8)
         total_height = content.height - style.line_height(_LABEL_SIZE) - style.px(8)
         drive_share = _DRIVE_PLOT_SHARE if self.setup.model.signals else 0.0
-        error_share = _ERROR_PLOT_SHARE if self.viewing.error_plot else 0.0
+        error_share = _ERROR_PLOT_SHARE if self.view_options.error_plot else 0.0
         main_share = 1 - (drive_share + error_share)
 
-        self._plot = Rect(
+        self._main_plot = Rect(
             content.left + left_margin,
             content.top + style.px(4),
             content.width - left_margin - style.px(8),
             round(main_share * total_height),
         )
-        self._drive_plot = self._plot_under(self._plot, drive_share * total_height)
+        self._drive_plot = self._plot_under(self._main_plot, drive_share * total_height)
         self._error_plot = self._plot_under(self._drive_plot, error_share * total_height)
 
     def _plot_under(self, upper_plot: Rect, height: float) -> Rect:
@@ -114,7 +114,7 @@ class TracesPanel(Panel):
         """Return the screen y of values in the main plot, no more than half its height outside it."""
         low, high = self.lines.span
         fractions = np.clip(np.nan_to_num((values - low) / (high - low)), -0.5, 1.5)
-        return self._plot.bottom - fractions * self._plot.height
+        return self._main_plot.bottom - fractions * self._main_plot.height
 
     def _error_screen_ys(self, errors: Array) -> Array:
         """Return the screen y of errors on the logarithmic axis of the error plot, clipped to that plot."""
@@ -124,12 +124,12 @@ class TracesPanel(Panel):
 
     def _screen_xs(self, steps: Array, page_start: int) -> Array:
         """Return the screen x of time steps, on the page that begins at step `page_start`."""
-        return self._plot.left + (steps - page_start) / self.timeline.page_steps * self._plot.width
+        return self._main_plot.left + (steps - page_start) / self.timeline.page_steps * self._main_plot.width
 
     def _layer_xs(self, elapsed: Array) -> Array:
         """Return the x within a layer of times that are counted from the start of the page."""
-        plot_left = self._plot.left - self._layer_rect.left
-        return plot_left + elapsed / self.timeline.page_duration * self._plot.width
+        plot_left = self._main_plot.left - self._layer_rect.left
+        return plot_left + elapsed / self.timeline.page_duration * self._main_plot.width
 
     def _layer_ys(self, values: Array) -> Array:
         """Return the y within a layer of values in the main plot."""
@@ -144,9 +144,9 @@ class TracesPanel(Panel):
         self._paint_legend(surface)
         self._paint_grid_lines(surface)
         if self._drive_plot.height >= self.style.px(12):
-            label_right = (self._plot.left - self.style.px(7), self._drive_plot.centery)
+            label_right = (self._main_plot.left - self.style.px(7), self._drive_plot.centery)
             self.style.draw_text(surface, "drive", label_right, "midright", self.theme.powered, _LABEL_SIZE)
-        if self.viewing.error_plot:
+        if self.view_options.error_plot:
             self._paint_error_plot(surface)
         self._grid_layer.blit(surface, (0, 0), self._layer_rect)
 
@@ -163,7 +163,7 @@ class TracesPanel(Panel):
 
     def _paint_grid_lines(self, surface: Surface) -> None:
         """Paint labelled horizontal lines at round values in the main plot. That at zero is stronger."""
-        plot = self._plot
+        plot = self._main_plot
         low, high = self.lines.span
         max_ticks = max(2, min(4, plot.height // self.style.px(34)))
         faint_colour = mix_colours(self.theme.line, self.theme.panel, 0.5)
@@ -188,7 +188,7 @@ class TracesPanel(Panel):
 
     def _paint_axis_label(self, surface: Surface, text: str, y: float) -> None:
         """Write a label to the left of the plots, at a screen y."""
-        label_right = (self._plot.left - self.style.px(7), y)
+        label_right = (self._main_plot.left - self.style.px(7), y)
         self.style.draw_text(surface, text, label_right, "midright", size=_LABEL_SIZE)
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
@@ -210,7 +210,7 @@ class TracesPanel(Panel):
 
     def _draw_cursor(self, surface: Surface, frame: TimelineSamples, x: float) -> None:
         """Draw a vertical line at the screen x of the present, with a disc on each line that is in range."""
-        plot = self._plot
+        plot = self._main_plot
         shapes.line(surface, self.theme.muted, (x, plot.top), (x, self._error_plot.bottom))
         simulated, _ = self.lines.values(frame)
         for colour, y in zip(self.lines.colours, self._screen_ys(simulated[0]).tolist(), strict=True):
@@ -231,7 +231,7 @@ class TracesPanel(Panel):
     def _draw_time_axis(self, surface: Surface, page_start: int) -> None:
         """Write round times under the plots, for the page from step `page_start`. The last has the unit."""
         style = self.style
-        plot = self._plot
+        plot = self._main_plot
         page_duration = self.timeline.page_duration
         start_time = page_start * self.timeline.step_duration + self.setup.origin
         ticks = round_ticks(start_time, start_time + page_duration, max(2, plot.width // style.px(110)))
@@ -257,7 +257,7 @@ class TracesPanel(Panel):
             draw_drives(backdrop, self.style, drive_plot, setup.model, start_time, timeline.page_duration)
         if setup.tracks is not None and self.lines.kind == "positions":
             self._draw_measured_tracks(setup.tracks, start_time + setup.origin)
-        other_run = self.viewing.comparison_run
+        other_run = self.view_options.comparison_run
         if other_run is not None and other_run is not timeline and self._has_same_lines(other_run):
             self._draw_comparison_run(other_run, start_time)
 
@@ -302,7 +302,7 @@ class TracesPanel(Panel):
         xs = self._layer_xs(samples.t - start_time)
 
         backdrop = self._backdrop_layer
-        backdrop.set_clip(self._in_layer(self._plot).inflate(0, 4))
+        backdrop.set_clip(self._in_layer(self._main_plot).inflate(0, 4))
         for colour, ys in zip(self.lines.colours, self._layer_ys(simulated).T, strict=True):
             faint_colour = mix_colours(self.theme.panel, colour, 0.4)
             shapes.curve(backdrop, faint_colour, np.column_stack([xs, ys]).tolist(), 1.5)
@@ -323,7 +323,7 @@ class TracesPanel(Panel):
         simulated, exact = self.lines.values(samples)
         xs = self._screen_xs(steps, page_start) - self._layer_rect.left
         self._draw_lines_and_dots(xs, self._layer_ys(simulated), self._layer_ys(exact))
-        if self.viewing.error_plot:
+        if self.view_options.error_plot:
             error_ys = self._error_screen_ys(samples.errors) - self._layer_rect.top
             shapes.curve(self._curves_layer, self.theme.text, np.column_stack([xs, error_ys]).tolist())
         self._last_drawn_step = int(steps[-1])
@@ -340,7 +340,7 @@ class TracesPanel(Panel):
         self._arc_lengths = arc_lengths[-1]
 
         # A line that goes off the scale is cut off near the edge of the plot, and does not run along it.
-        layer.set_clip(self._in_layer(self._plot).inflate(4 * line_width, 4 * line_width))
+        layer.set_clip(self._in_layer(self._main_plot).inflate(4 * line_width, 4 * line_width))
         for line, colour in enumerate(self.lines.colours):
             shapes.curve(layer, colour, np.column_stack([xs, simulated_ys[:, line]]).tolist(), line_width)
 

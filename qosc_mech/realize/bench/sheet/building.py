@@ -79,7 +79,9 @@ def _swings_to_half_amplitude(dimensions: BenchDimensions) -> str:
 
     In each swing, viscous friction takes the fraction π/Q, and dry friction takes four times its angle.
     """
-    fraction_lost_per_swing = math.pi / dimensions.q + 4 * dimensions.dry / _MEAN_TUNING_SWING
+    fraction_lost_per_swing = (
+        math.pi / dimensions.quality_factor + 4 * dimensions.dry_friction_angle / _MEAN_TUNING_SWING
+    )
     if not fraction_lost_per_swing:
         return "very many"
     return f"{math.log(2) / fraction_lost_per_swing:.0f}"
