@@ -183,8 +183,8 @@ def design(
 ) -> Design:
     """Find an apparatus that plays the same model and is easier to build.
 
-    It tries each picture and form, several offsets or carriers, mirrored oscillators, and leaving out the
-    oscillators that never move. Imperfect builds of each are compared, as in `assess`.
+    It tries different values of the options `picture`, `form`, `offset`, `carrier`, `mirror` and `reduce`,
+    which `simulate` describes. Imperfect builds of each are compared, as in `assess`.
 
     Args:
         subject: A `Scene`, a `Run`, or anything that `load` takes.
@@ -200,7 +200,7 @@ def design(
         The `Design`, whose `scene` can be run, saved or exported.
 
     Raises:
-        QoscError: If no bench fits. The message names the obstacle.
+        QoscError: If an argument cannot be used, or if no bench fits. The message names the obstacle.
 
     Examples:
         >>> import qosc_mech

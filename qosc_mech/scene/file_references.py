@@ -12,7 +12,7 @@ def find_file_tables(node: Any) -> Iterator[Any]:
     """Yield every table { file = … } within `node`, which is a scene's nested dicts and lists."""
     if isinstance(node, list):
         for child in node:
-            if isinstance(child, dict):
+            if isinstance(child, dict):  # A list within a list is a row of a matrix, and names no file.
                 yield from find_file_tables(child)
     elif _is_file_table(node):
         yield node

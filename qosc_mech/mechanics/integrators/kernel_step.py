@@ -171,7 +171,7 @@ def _start_series(
 
 @inlined
 def _sum_series(blocks: int, last_order: int, step: float, series: Array) -> None:
-    """Replace the positions by Σ cₖ and the velocities by Σ k·cₖ / h, adding the smallest terms first."""
+    """Replace the positions by Σ cₖ and the velocities by Σ k·cₖ / h, adding the highest orders first."""
     row_stride = LANES * (blocks + 1)
     positions = LANES + POSITION_ROW * row_stride
     velocities = LANES + VELOCITY_ROW * row_stride

@@ -66,7 +66,7 @@ class Propagator:
         return flat_states.reshape(len(times), *state.shape)
 
     def estimate_error(self, times: Array, solution: Array) -> float:
-        """Estimate the largest relative error in `solution`, which this propagator gave for these times."""
+        """Estimate the largest relative error in `solution`, the states at `times` from `initial_state`."""
         is_constant = not self._model.signals
         if is_constant and self._should_diagonalise(times) and not self._needs_stiff_method(times):
             # The rounding of the energies becomes an error of phase, which grows with time.

@@ -58,15 +58,15 @@ class MatrixTable:
         heading: str,
         row_names: Sequence[str],
         row_colours: Sequence[Colour],
-        values: Callable[[TimelineSamples], Array],
+        matrix_in: Callable[[TimelineSamples], Array],
         scale: float,
     ) -> None:
         """Centre the heading and the grid in `box`. Row names are dropped if there is no room for them.
 
-        `values` gives the matrix in a frame. An off-diagonal entry of size `scale` is shaded fully. With a
+        `matrix_in` gives the matrix in a frame. An off-diagonal entry of size `scale` is shaded fully. With a
         scale of 0, the largest entry in each frame is used instead.
         """
-        self.matrix_in = values
+        self.matrix_in = matrix_in
         self._style = style
         self._heading = heading
         self._row_colours = row_colours
