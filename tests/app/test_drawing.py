@@ -164,7 +164,7 @@ def test_the_mapping_panels_carrier_is_the_one_in_its_law(drive):
     user.key("f2")
     user.click("5")
     mapping = panel(user, MappingPanel)
-    h, k = (table.values(user.frame) for table in mapping._tables)
+    h, k = (table.matrix_in(user.frame) for table in mapping._tables)
     carrier, mean = (float(value.split(" = ")[1]) for value in mapping.subtitles()[-1].split(","))
     root = h + (carrier - mean) * np.eye(7)
     assert k * 1e4 == pytest.approx(root @ root, rel=2e-3, abs=50)
