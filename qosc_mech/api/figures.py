@@ -1,7 +1,11 @@
 """The matplotlib figures that `plot` methods hand to the user are made here."""
 
+from collections.abc import Callable
+
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+
+from qosc_mech.figure_fonts import add_fallback_fonts
 
 
 class _ShownOnce(Figure):
@@ -14,6 +18,12 @@ class _ShownOnce(Figure):
         return super()._repr_html_()
 
 
-def new_figure() -> Figure:
-    """Return an empty figure that pyplot manages, so that `pyplot.show()` displays it."""
-    return pyplot.figure(FigureClass=_ShownOnce)
+def drawn_figure(draw: Callable[[Figure], object]) -> Figure:
+    """Return a new figure on which `draw` has plotted, with the fonts that its text needs.
+
+    Pyplot manages the figure, so that `pyplot.show()` displays it.
+    """
+    figure = pyplot.figure(FigureClass=_ShownOnce)
+    draw(figure)
+    add_fallback_fonts(figure)
+    return figure

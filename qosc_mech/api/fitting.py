@@ -100,10 +100,10 @@ class Fit(Picklable):
             >>> import qosc_mech
             >>> qosc_mech.fit("tracks.csv").plot().savefig("fit.png")
         """
-        from qosc_mech.api.figures import new_figure
+        from qosc_mech.api.figures import drawn_figure
         from qosc_mech.plots.fit_report import draw_fit
 
-        return draw_fit(self._findings.rig_fit, record, new_figure())
+        return drawn_figure(lambda figure: draw_fit(self._findings.rig_fit, record, figure))
 
     def report(self, path: FilePath) -> None:
         """Write the findings and their plots as one self-contained web page.

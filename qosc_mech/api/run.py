@@ -147,10 +147,10 @@ class Run(Result, Picklable):
             >>> import qosc_mech
             >>> qosc_mech.load("dimer").run().plot().savefig("dimer.png")
         """
-        from qosc_mech.api.figures import new_figure
+        from qosc_mech.api.figures import drawn_figure
         from qosc_mech.plots.run_figure import draw_run
 
-        return draw_run(self, new_figure())
+        return drawn_figure(lambda figure: draw_run(self, figure))
 
     def record(
         self,

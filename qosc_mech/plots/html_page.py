@@ -7,6 +7,8 @@ from html import escape
 
 from matplotlib.figure import Figure, SubFigure
 
+from qosc_mech.figure_fonts import saving_with_fallback_fonts
+
 HTML_SUFFIXES = (".html", ".htm")
 
 _STYLE_SHEET = """
@@ -54,5 +56,6 @@ def png_as_html(png: io.BytesIO, description: str) -> str:
 def figure_as_html(figure: Figure | SubFigure, description: str) -> str:
     """Return an <img> tag that embeds a matplotlib figure, with `description` as its alt text."""
     png = io.BytesIO()
-    figure.figure.savefig(png, format="png", metadata={"Software": None})
+    with saving_with_fallback_fonts(figure.figure):
+        figure.figure.savefig(png, format="png", metadata={"Software": None})
     return png_as_html(png, description)

@@ -1,9 +1,7 @@
 """This module writes a bench's build sheet: it adds the opening sections, and puts the others in order."""
 
-import warnings
 from pathlib import Path
 
-from qosc_mech import files
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.matrices import dense
 from qosc_mech.mechanics.bench.dimensions import BenchDimensions
@@ -51,9 +49,7 @@ def write_build_sheet(machine: Machine, path: Path) -> list[Obstacle]:
     )
     running.add_read_out_step(pages, machine, bench)
 
-    # Matplotlib warns of each character in the user's text that its font lacks.
-    with files.atomic_write(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
-        pages.save(scratch)
+    pages.save(path)
     return finder.obstacles
 
 

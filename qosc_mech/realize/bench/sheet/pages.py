@@ -4,7 +4,9 @@ Each page is a matplotlib figure. Positions and lengths are in millimetres, with
 and font sizes are in points.
 """
 
+import io
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+
+from qosc_mech import files
+from qosc_mech.figure_fonts import saving_with_fallback_fonts
 
 _A4_WIDTH = 210.0
 _A4_HEIGHT = 297.0
@@ -24,6 +29,8 @@ _CHARACTERS_PER_LINE = 101  # of a paragraph on an upright page
 _BULLET_INDENT = 6
 _BULLET_INDENT_IN_CHARACTERS = 4
 _HEADING_CHARACTERS_TIMES_SIZE = 900  # a longer heading would run off the page
+_FOOTER_CHARACTERS = 90
+_FILLER = "\0"  # stands for the second half of a wide character while text is measured
 
 _TABLE_FONT_SIZE = 8
 _TABLE_CHARACTER_WIDTH = 1.72
@@ -67,7 +74,7 @@ class Pages:
         self._height = _A4_WIDTH if landscape else _A4_HEIGHT
         self._cursor = _MARGIN
         self._figures.append(Figure((self._width / _MM_PER_INCH, self._height / _MM_PER_INCH)))
-        footer = f"{self._title[:90]}, page {len(self._figures)}"
+        footer = f"{_shorten(self._title, _FOOTER_CHARACTERS)}, page {len(self._figures)}"
         self._draw_text(_MARGIN, self._height - 10, footer, size=7, color="0.35")
 
     @property
@@ -103,7 +110,7 @@ class Pages:
         self._make_room(room_below + 10)
         is_at_top = self._cursor <= _MARGIN
         self._cursor += 3 if is_at_top else 7
-        shortened = textwrap.shorten(text, round(_HEADING_CHARACTERS_TIMES_SIZE / size))
+        shortened = _shorten(text, round(_HEADING_CHARACTERS_TIMES_SIZE / size))
         self._draw_text(_MARGIN, self._cursor, shortened, size, weight="bold")
         self._cursor += 1.5
 
@@ -114,7 +121,7 @@ class Pages:
         if bullet:
             line_length -= _BULLET_INDENT_IN_CHARACTERS
             left += _BULLET_INDENT
-        lines = textwrap.wrap(text.strip(), line_length, max_lines=30)
+        lines = _wrap(text, line_length)
 
         self._make_room(_LINE_HEIGHT * len(lines))
         self._draw_text(_MARGIN, self._cursor + _LINE_HEIGHT, bullet)
@@ -168,11 +175,38 @@ class Pages:
 
     def save(self, path: Path) -> None:
         """Write the PDF. It carries no date, so the same document always gives the same bytes."""
-        with PdfPages(path, metadata={"Title": self._title, "CreationDate": None}) as pdf:
+        # Matplotlib's writer fails a second time while closing on a full disk, so it writes to memory.
+        content = io.BytesIO()
+        metadata = {"Title": self._title, "CreationDate": None}
+        with saving_with_fallback_fonts(*self._figures), PdfPages(content, metadata=metadata) as pdf:
             for figure in self._figures:
                 pdf.savefig(figure)
+        with files.atomic_write(path) as scratch:
+            scratch.write_bytes(content.getvalue())
+
+
+def _padded(text: str) -> str:
+    """Put a filler after each wide character, as in Chinese, so that the text's length measures its width."""
+    return "".join(
+        character + _FILLER if unicodedata.east_asian_width(character) in {"W", "F"} else character
+        for character in text
+    )
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    """Break text into lines that are at most `width` Latin characters wide, and no more than fit a page."""
+    lines = textwrap.wrap(_padded(text.strip()), width, max_lines=30)
+    return [line.replace(_FILLER, "") for line in lines]
+
+
+def _shorten(text: str, width: int) -> str:
+    """Return text as one line, cut off with an ellipsis if it is over `width` Latin characters wide."""
+    line = _padded(" ".join(text.split()))
+    if len(line) > width:
+        line = line[: width - 1] + "…"
+    return line.replace(_FILLER, "")
 
 
 def _longest_line(cells: Sequence[str]) -> int:
-    """Return the number of characters in the longest line of any of these cells."""
-    return max(len(line) for line in "\n".join(cells).split("\n"))
+    """Return the width of the longest line of any of these cells, in Latin characters."""
+    return max(len(_padded(line)) for line in "\n".join(cells).split("\n"))
