@@ -1,4 +1,4 @@
-"""These functions read text however it was saved, and write without ever leaving half a file."""
+"""These functions read text however it was saved, and write all of their files whole, or none."""
 
 import codecs
 import os
@@ -6,7 +6,8 @@ import re
 import shutil
 import stat
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from qosc_mech import limits
@@ -100,8 +101,16 @@ def _guess_code_page(data: bytes) -> str:
 
 def refuse_to_overwrite_inputs(inputs: Iterable[Path], output: Path) -> None:
     """Raise a `QoscError` if the output is one of the input files, under any name."""
-    if output.resolve() in {path.resolve() for path in inputs}:
+    if any(_is_same_file(output, path) for path in inputs):
         raise QoscError(f"{output} is one of its inputs; write to another file")
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    """Say whether two names lead to one file, which need not exist yet."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def check_output_suffix(path: Path, suffixes: Collection[str]) -> str:
@@ -139,20 +148,101 @@ def _check_replaceable(path: Path) -> None:
         raise QoscError(f"{path}: cannot be written: its folder is write-protected")
 
 
+class _PendingFile:
+    """A _PendingFile is an output that is written under a scratch name, in the folder where it belongs."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path  # as the user named it, which may be a link
+        self._target = path.resolve()
+        self._is_new = not self._target.exists()
+        self.scratch = self._target.with_name(f".qosc-{os.urandom(4).hex()}{path.suffix.lower()}")
+        self._backup = self.scratch.with_name(f"{self.scratch.name}.old")
+
+    def put_in_place(self) -> None:
+        """Give the scratch file its real name, and keep any file that it replaces as a backup."""
+        with _explaining_write_errors(self.path):
+            _check_replaceable(self.path)
+            self._is_new = not self._target.exists()
+            if not self._is_new:
+                shutil.copymode(self._target, self.scratch)
+                try:
+                    os.link(self._target, self._backup)  # This needs no room, and the name is never vacant.
+                except OSError:  # Some file systems have no hard links.
+                    self._target.replace(self._backup)
+            self.scratch.replace(self._target)
+
+    def restore(self) -> None:
+        """Undo however much of `put_in_place` was done."""
+        with _explaining_write_errors(self.path):
+            if self._backup.exists():
+                if not _is_same_file(self._backup, self._target):
+                    self._backup.replace(self._target)
+                self.drop_backup()
+            elif self._is_new and not self.scratch.exists():
+                self._target.unlink(missing_ok=True)
+
+    def drop_backup(self) -> None:
+        """Delete the file that was replaced, if there is one."""
+        with suppress(OSError):
+            self._backup.unlink()
+
+    def drop_scratch(self) -> None:
+        """Delete the scratch file, if it is still there."""
+        with suppress(OSError):
+            self.scratch.unlink()
+
+
+_pending_files: ContextVar[list[_PendingFile] | None] = ContextVar("pending_files", default=None)
+
+
+@contextmanager
+def all_or_none() -> Iterator[list[_PendingFile]]:
+    """Hold back the files that this thread writes in the block, and put them all in place once it finishes.
+
+    After an error or an interruption every file is as it was. A block inside another joins the outer one.
+    This yields the files that are waiting, to which `atomic_write` adds.
+    """
+    pending = _pending_files.get()
+    if pending is not None:
+        yield pending
+        return
+
+    pending = []
+    token = _pending_files.set(pending)
+    try:
+        yield pending
+        with ExitStack() as on_failure:
+            for file in pending:
+                on_failure.callback(file.restore)
+                file.put_in_place()
+            on_failure.pop_all()
+        for file in pending:
+            file.drop_backup()
+    finally:
+        _pending_files.reset(token)
+        for file in pending:
+            file.drop_scratch()
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """Yield a scratch file to write to, which takes the place of `path` only if the block finishes."""
-    with _explaining_write_errors(path):
+    """Yield a scratch file to write to, which takes the place of `path` only if the block finishes.
+
+    Inside `all_or_none`, it waits for the end of that block.
+    """
+    with all_or_none() as pending, _explaining_write_errors(path):
         _check_replaceable(path)
-        target = path.resolve()
-        scratch = target.with_name(f".qosc-{os.urandom(4).hex()}{path.suffix.lower()}")
+        for other in pending:
+            if _is_same_file(path, other.path):
+                raise QoscError(f"{path}: is the same file as the output {other.path}; give each its own")
+        file = _PendingFile(path)
+        pending.append(file)
         try:
-            yield scratch
-            if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
+            yield file.scratch
+        except BaseException:  # The caller may go on with its other files, which this one must not join.
+            file.drop_scratch()
+            pending.remove(file)
+            raise
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

@@ -80,18 +80,19 @@ def assess(
         setup = source.setup
         machine = machine_for(setup, apparatus)
         findings = assessment.assess(machine, options)
-    if report is not None:
-        write_report(machine, findings, report)
+    with files.all_or_none():
+        if report is not None:
+            write_report(machine, findings, report)
 
-    if as_json:
-        console.print_json(findings.as_json())
-        return
-    console.print_text(f"{setup.title}: can it be built?\n")
-    for paragraph in summary.summary_paragraphs(findings, setup.time_unit):
-        hanging_indent = "  " if paragraph.startswith("- ") else ""
-        console.print_text(textwrap.fill(paragraph, _TEXT_WIDTH, subsequent_indent=hanging_indent))
-    console.print_text("")
-    console.print_table(summary.summary_table(findings, setup.time_unit), indent="  ")
+        if as_json:
+            console.print_json(findings.as_json())
+            return
+        console.print_text(f"{setup.title}: can it be built?\n")
+        for paragraph in summary.summary_paragraphs(findings, setup.time_unit):
+            hanging_indent = "  " if paragraph.startswith("- ") else ""
+            console.print_text(textwrap.fill(paragraph, _TEXT_WIDTH, subsequent_indent=hanging_indent))
+        console.print_text("")
+        console.print_table(summary.summary_table(findings, setup.time_unit), indent="  ")
     if report is not None:
         console.print_text(f"\nWrote {report}.")
 
@@ -123,14 +124,15 @@ def design(
     files.check_output_suffix(output, (".toml",))
     with scene_with_settings(scene, settings) as source:
         redesigned = redesign(source, aim, drop, options, springs)
-    save_scene(redesigned.source, output)
+    with files.all_or_none():
+        save_scene(redesigned.source, output)
 
-    error_label = f"population error at {summary.plus_minus_percent(spread)}, median"
-    error_row = (error_label, *map(summary.error_text, redesigned.errors))
-    console.print_table([("", "before", "after"), *redesigned.comparison, error_row])
-    console.print_text("")
-    for remark in redesigned.remarks:
-        console.print_text(textwrap.fill(remark, _TEXT_WIDTH))
+        error_label = f"population error at {summary.plus_minus_percent(spread)}, median"
+        error_row = (error_label, *map(summary.error_text, redesigned.errors))
+        console.print_table([("", "before", "after"), *redesigned.comparison, error_row])
+        console.print_text("")
+        for remark in redesigned.remarks:
+            console.print_text(textwrap.fill(remark, _TEXT_WIDTH))
     console.print_text(f"Wrote {output}.")
 
 
@@ -157,16 +159,17 @@ def export(
     from qosc_mech.simulation.machine import Machine
 
     files.check_output_suffix(output, exporting.SUFFIXES)
-    with scene_with_settings(scene, settings, output) as source:
-        obstacles = exporting.export(
-            Machine(source.setup),
-            output,
-            frequency=frequency,
-            mass=mass,
-            amplitude=amplitude,
-            capacitance=capacitance,
-            volts=volts,
-        )
-    for obstacle in obstacles:
-        console.print_text(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", _TEXT_WIDTH))
+    with files.all_or_none():
+        with scene_with_settings(scene, settings, output) as source:
+            obstacles = exporting.export(
+                Machine(source.setup),
+                output,
+                frequency=frequency,
+                mass=mass,
+                amplitude=amplitude,
+                capacitance=capacitance,
+                volts=volts,
+            )
+        for obstacle in obstacles:
+            console.print_text(textwrap.fill(f"In the way ({obstacle.kind}): {obstacle.detail}", _TEXT_WIDTH))
     console.print_text(f"Wrote {output}.")

@@ -50,17 +50,17 @@ def fit(
         raise QoscError("--apparatus: needs --scene, in whose units the file is written")
 
     result = fitting.fit(*tracks, columns=columns, scene=scene)
-    if output is not None:
-        result.scene.save(output)
-    if apparatus is not None:
-        result.save_apparatus(apparatus)
-    if report is not None:
-        result.report(report)
-
-    if as_json:
-        console.print_json(result.as_dict())
-        return
-    console.print_text(repr(result))
+    with files.all_or_none():
+        if output is not None:
+            result.scene.save(output)
+        if apparatus is not None:
+            result.save_apparatus(apparatus)
+        if report is not None:
+            result.report(report)
+        if as_json:
+            console.print_json(result.as_dict())
+            return
+        console.print_text(repr(result))
     for path, _ in outputs:
         if path is not None:
             console.print_text(f"Wrote {path}.")

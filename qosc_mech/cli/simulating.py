@@ -82,16 +82,16 @@ def map_scene(
 
     if programme is not None:
         files.check_output_suffix(programme, timetable.SUFFIXES)
-    with scene_with_settings(scene, settings, programme) as source:
-        setup = source.setup
-        machine = Machine(setup)
-        document = to_document(machine.apparatus, setup.picture, setup.mapping_options.form)
-        moment_count = 0 if programme is None else timetable.save_programme(machine, programme)
-
-    if as_json:
-        console.print_json(document)
-        return
-    _print_apparatus(setup, document)
+    with files.all_or_none():
+        with scene_with_settings(scene, settings, programme) as source:
+            setup = source.setup
+            machine = Machine(setup)
+            document = to_document(machine.apparatus, setup.picture, setup.mapping_options.form)
+            moment_count = 0 if programme is None else timetable.save_programme(machine, programme)
+        if as_json:
+            console.print_json(document)
+            return
+        _print_apparatus(setup, document)
     if programme is not None:
         console.print_text(f"\nWrote {programme}: the parts at {moment_count:,} moments.")
 
