@@ -4,15 +4,18 @@ The mechanical route maps the model to an apparatus of oscillators, integrates t
 back from its motion. All three steps are timed.
 """
 
+import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
+from qutip.solver.integrator import IntegratorException
 from scipy import sparse
 from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
@@ -26,6 +29,10 @@ from qosc_mech.mechanics.modes import fastest_rate
 
 _LARGEST_DIAGONALISED = 1000  # entries in a state
 _RACE_SECONDS = 12
+_LARGEST_ERROR = 1e-6  # a method of QuTiP's counts as accurate up to this, which is far above our own error
+_FINALIST_TIME_RATIO = 1.5  # a method that screens slower than the best by more than this is not raced
+_DENSE_MATRIX_METHODS = ("diag", "lsoda")  # these hold a matrix of the state's size squared
+_KRYLOV_DIMENSIONS = (20, 40, 80)
 
 
 class _SolverScore(NamedTuple):
@@ -47,22 +54,64 @@ def _format_score(score: _SolverScore | None) -> str:
     return "–" if score is None else f"{format_seconds(score.seconds)}, {score.error:.0e}"
 
 
-def _qutip_solver(case: ConstantCase, method: str, storage: str) -> Callable[[], Any]:
-    """Return a call that solves a case with QuTiP. The operators are converted here, so that is not timed."""
-    options: dict[str, Any] = {"method": method}
-    if method != "diag":
-        options |= {"rtol": 1e-10, "atol": 1e-12, "nsteps": 10**8}
-    hamiltonian = qutip.Qobj(case.hamiltonian).to(storage)
-    jumps = [qutip.Qobj(jump).to(storage) for jump in case.jumps]
-    return partial(qutip.mesolve, hamiltonian, qutip.Qobj(case.state), case.times, jumps, options=options)
+class _QutipSetting(NamedTuple):
+    """One way of asking QuTiP to solve a case."""
+
+    method: str
+    storage: str
+    krylov_dimension: int = 0
+
+    def solver(self, case: ConstantCase) -> Callable[[], Any]:
+        """Return a call that solves the case. The operators are converted here, so that is not timed."""
+        options: dict[str, Any] = {"method": self.method}
+        if self.method == "krylov":
+            options |= {"krylov_dim": self.krylov_dimension, "atol": 1e-10, "nsteps": 10**8}
+        elif self.method != "diag":
+            options |= {"rtol": 1e-10, "atol": 1e-12, "nsteps": 10**8}
+        hamiltonian = qutip.Qobj(case.hamiltonian).to(self.storage)
+        jumps = [qutip.Qobj(jump).to(self.storage) for jump in case.jumps]
+        return partial(qutip.mesolve, hamiltonian, qutip.Qobj(case.state), case.times, jumps, options=options)
 
 
-def _contenders(case: ConstantCase) -> dict[str, list[Callable[[], Any]]]:
-    """Return, for us and for two of QuTiP's methods, the ways of calling it, of which the fastest counts."""
+def _qutip_settings(case: ConstantCase, state_entries: int) -> Iterator[_QutipSetting]:
+    """Yield every method that the installed QuTiP has for a case and that fits in memory, in two storages."""
+    solver_class = qutip.MESolver if case.jumps else qutip.SESolver
     storages = ("Dia", "CSR") if sparse.issparse(case.hamiltonian) else ("Dense", "CSR")
-    contenders = {"ours": [case.states]}
-    for method in "adams", "vern9":
-        contenders[method] = [_qutip_solver(case, method, storage) for storage in storages]
+    for method, storage in product(solver_class.avail_integrators(), storages):
+        if method == "krylov":
+            for dimension in sorted({min(dimension, state_entries) for dimension in _KRYLOV_DIMENSIONS}):
+                yield _QutipSetting(method, storage, dimension)
+        elif method not in _DENSE_MATRIX_METHODS or state_entries <= _LARGEST_DIAGONALISED:
+            yield _QutipSetting(method, storage)
+
+
+def _qutip_finalists(case: ConstantCase, exact: np.ndarray) -> list[_QutipSetting]:
+    """Screen all of QuTiP's settings, and return the accurate ones that are about as fast as the fastest.
+
+    A large case is screened on the first tenth of its run.
+    """
+    if exact[0].size > _LARGEST_DIAGONALISED:
+        case = replace(case, times=case.times[: len(case.times) // 10 + 1])
+        exact = exact[: len(case.times)]
+
+    seconds = {}
+    for setting in _qutip_settings(case, exact[0].size):
+        try:
+            score = _score(setting.solver(case), exact, budget=0.1)
+        except (IntegratorException, ValueError) as error:
+            print(f"{case.name}: QuTiP refuses {setting}: {error}", file=sys.stderr)
+            continue
+        if score.error <= _LARGEST_ERROR:
+            seconds[setting] = score.seconds
+    slowest_allowed = _FINALIST_TIME_RATIO * min(seconds.values())
+    return [setting for setting in seconds if seconds[setting] <= slowest_allowed]
+
+
+def _contenders(case: ConstantCase, exact: np.ndarray) -> dict[str, list[Callable[[], Any]]]:
+    """Return, for us and for QuTiP's best methods, the ways of calling it, of which the fastest counts."""
+    contenders: dict[str, list[Callable[[], Any]]] = {"ours": [case.states]}
+    for setting in _qutip_finalists(case, exact):
+        contenders.setdefault(setting.method, []).append(setting.solver(case))
     return contenders
 
 
@@ -132,20 +181,20 @@ def _print_case(case: ConstantCase) -> None:
     run = case.simulate()
     exact = run._exact_states
     is_small = exact[0].size <= _LARGEST_DIAGONALISED
-    scores = _race(_contenders(case), exact)
+    scores = _race(_contenders(case, exact), exact)
+    ours = scores.pop("ours")
+    best_method = min(scores, key=lambda method: scores[method])
     dop853 = _score(partial(_solve_by_dop853, case), exact)
     eigh = _score(partial(_solve_by_eigh, case), exact) if is_small and not case.jumps else None
     exponential = _score(partial(_solve_by_expm_multiply, case), exact)
-    qutip_diag = _score(_qutip_solver(case, "diag", "Dense"), exact) if is_small else None
 
-    our_seconds = scores["ours"].seconds
-    speedup = min(scores["adams"].seconds, scores["vern9"].seconds) / our_seconds
     print_row(
         case.name,
-        *(_format_score(scores[name]) for name in ("ours", "adams", "vern9")),
-        f"**{speedup:.3g}×**",
-        *(_format_score(score) for score in (dop853, eigh, exponential, qutip_diag)),
-        f"{our_seconds / _bare_products_time(case, run):.2g}",
+        _format_score(ours),
+        f"{_format_score(scores[best_method])}, {best_method}",
+        f"**{scores[best_method].seconds / ours.seconds:.3g}×**",
+        *(_format_score(score) for score in (dop853, eigh, exponential)),
+        f"{ours.seconds / _bare_products_time(case, run):.2g}",
     )
 
 
@@ -155,13 +204,11 @@ def main(only: str) -> None:
     print_header(
         "Case",
         "qosc-mech",
-        "QuTiP adams",
-        "QuTiP vern9",
+        "QuTiP's best",
         "Faster by",
         "DOP853",
         "eigh",
         "expm_multiply",
-        "QuTiP diag",
         "Ours ÷ bare products",
     )
     for case in constant_cases():
