@@ -319,3 +319,25 @@ def test_a_measured_apparatus_that_rounds_a_pulsed_spring_away_is_warned_of(cli,
     (tmp_path / "built.json").write_text(json.dumps(document))
     with pytest.warns(QoscWarning, match="spring 0–1 is only .* for the whole run"):
         load("carrier-stirap").run(tmp_path / "built.json")
+
+
+ROTATING = [{"operator": Z, "amplitude": "cos(2*t)"}, {"operator": X, "amplitude": "sin(2*t)"}]
+
+
+def test_under_a_rotating_drive_the_default_carrier_keeps_the_swings_on_the_populations():
+    times = np.linspace(0, 50, 501)
+    run = simulate(0 * Z, 0, times, picture="carrier", drives=ROTATING)
+    # In the frame that turns about y with the field, H is the constant Z − Y.
+    kets = np.array([expm(-1j * Y * t) @ expm(-1j * (Z - Y) * t)[:, 0] for t in times])
+    swings = run.x**2 + (run.v / run.carrier) ** 2
+    assert_close(swings / swings.sum(axis=1, keepdims=True), np.abs(kets) ** 2, 0.07)
+
+
+def test_a_fixed_carrier_whose_frame_turns_is_warned_of():
+    with pytest.warns(QoscWarning, match="by 6° or more, so the swings are not the populations"):
+        assert simulate(0 * Z, 0, [0, 50], picture="carrier", carrier=16, drives=ROTATING).carrier == 16
+
+
+def test_a_turn_between_the_two_masses_of_one_level_does_not_raise_the_carrier():
+    drives = [{"operator": X, "amplitude": "cos(2*t)"}, {"operator": Y, "amplitude": "sin(2*t)"}]
+    assert simulate(0 * Z, 0, [0, 50], picture="carrier", drives=drives).carrier < 5

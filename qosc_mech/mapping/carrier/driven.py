@@ -35,6 +35,7 @@ _ROUNDINGS = 64
 # The fitted tail of a pulse may cross 0 by this many times that noise, which must not call for a lever.
 _FIT_NOISE_FACTOR = 16
 _BATCH_ENTRIES = 2**22  # bounds the memory that is used at once
+_TURN_SAMPLE_FRACTIONS = np.array([0.25, 0.5, 0.75, 1.0])  # of each piece of the frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +174,18 @@ class DrivenLaw(CarrierLaw):
         time_steps = CycleCache(lambda cycle: self._cycles[cycle].time_steps)
         programme = VaryingProgramme(parametric_parts, time_steps, needs)
         return smooth_steps.without_weak_couplings(programme, self._request.options.drop)
+
+    def largest_turn(self, level_of_mass: Array) -> float:
+        """Return the sine of the largest angle by which the run's frame turns a mass toward other levels.
+
+        The frame is B = O·w^(−1/2), and its rotation O is the orthogonal factor of its polar decomposition.
+        A turn between the two masses of one level is not counted, since it moves no population.
+        """
+        frames = self._cycles[0].frames
+        joins_two_levels = level_of_mass[:, None] != level_of_mass
+        times = frames.edges[:-1, None] + frames.widths[:, None] * _TURN_SAMPLE_FRACTIONS
+        left, _, right = np.linalg.svd(frames(times.ravel()).reshape(-1, self._size, self._size))
+        return float(np.linalg.norm(left @ right * joins_two_levels, axis=2).max())
 
     def programme(self) -> Programme:
         """Return the rule by which the parts change over time."""

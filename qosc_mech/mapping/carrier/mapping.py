@@ -6,6 +6,7 @@ constant one plus, for each channel (a fixed operator), that operator times a re
 complex energies is written H − iG/2, and G is called its loss.
 """
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,12 +14,18 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import prefix_errors
+from qosc_mech.errors import prefix_errors, warn
 from qosc_mech.mapping import stability
 from qosc_mech.mapping.carrier.constant import ConstantLaw
 from qosc_mech.mapping.carrier.couplings import COUPLINGS
 from qosc_mech.mapping.carrier.law import CarrierLaw
-from qosc_mech.mapping.carrier.levels import CarrierDemands, LevelMatrices, carrier_demands, choose_carrier
+from qosc_mech.mapping.carrier.levels import (
+    CarrierDemands,
+    LevelMatrices,
+    carrier_demands,
+    choose_carrier,
+    round_up_to_two_figures,
+)
 from qosc_mech.mapping.coordinates import Coordinates, mirror_signs
 from qosc_mech.mapping.drives import channels
 from qosc_mech.mapping.flow import check_rate_range
@@ -32,11 +39,17 @@ from qosc_mech.mechanics.parts import Parts
 from qosc_mech.mechanics.programme import InitialConditions, Programme
 
 if TYPE_CHECKING:
+    from qosc_mech.mapping.carrier.driven import DrivenLaw
     from qosc_mech.mapping.waveforms.waveform import Waveform
 
 _TIME_ZERO = np.zeros(1)
 # A drive that begins level leaves initial velocities below this fraction of Ω, from its fitted slope.
 _NEGLIGIBLE_VELOCITY = 1e-11
+# A frame that turns by this sine of an angle puts the swings off the populations by about as much.
+_MAX_TURN = 0.05
+# Radians of the carrier over the run, times oscillators. A driven machine is stepped through every swing,
+# so its default carrier is not raised past this for the sake of the frame.
+_MAX_DRIVEN_WORK = 2e5
 
 
 class CarrierMapping(Mapping):
@@ -59,10 +72,14 @@ class CarrierMapping(Mapping):
         self.is_conservative = self._levels.losses is None
 
         demands = carrier_demands(self._levels, self._run_weights, request)
-        self.carrier = choose_carrier(demands, request)
-        check_rate_range(self.carrier)
+        carrier = choose_carrier(demands, request)
+        check_rate_range(carrier)
+        self._law: CarrierLaw
+        if self._channels:
+            self.carrier, self._law = self._choose_driven_law(carrier)
+        else:
+            self.carrier, self._law = self._choose_constant_law(demands, carrier)
         self.approximation = self._describe_approximation(demands)
-        self._law = self._make_law(demands)
 
     def _fit_weights(self, cycle: int) -> "Waveform":
         """Return the channels' weights, as piecewise polynomials, over one cycle.
@@ -146,20 +163,61 @@ class CarrierMapping(Mapping):
             reasons.append("friction only resembles a complex energy")
         return "; ".join(reasons)
 
-    def _make_law(self, demands: CarrierDemands) -> CarrierLaw:
-        """Return the force law: constant springs for a constant H, and varying ones under a drive."""
-        run_weights = self._run_weights
-        if run_weights is None:
-            coupling = COUPLINGS[self.options.coupling]
-            return ConstantLaw(self._levels, demands, self.carrier, coupling, self.options.drop)
+    def _raised(self, carrier: float, factor: float) -> float:
+        """Return a carrier times a factor, rounded up to two figures in the user's unit of energy."""
+        unit = self.request.energy_unit
+        return round_up_to_two_figures(factor * carrier / unit) * unit
 
+    def _choose_constant_law(self, demands: CarrierDemands, carrier: float) -> tuple[float, CarrierLaw]:
+        """Return the carrier and the force law for a constant model."""
+        coupling = COUPLINGS[self.options.coupling]
+        return carrier, ConstantLaw(self._levels, demands, carrier, coupling, self.options.drop)
+
+    def _choose_driven_law(self, carrier: float) -> tuple[float, CarrierLaw]:
+        """Return the carrier and the force law under a drive, such that each mass swings for its own level.
+
+        A drive turns the frame by an angle that falls as 1/Ω². The default carrier is raised until that is
+        small. If the user fixed the carrier, or a high enough one would be too slow to run, this warns.
+        """
+        law = self._driven_law(carrier)
+        if not COUPLINGS[self.options.coupling].has_derivative_terms:  # the other couplings have no rotation
+            return carrier, law
+        level_of_mass = np.array([self.level_of(mass) for mass in range(self.size)])
+        first_turn = law.largest_turn(level_of_mass)
+        if first_turn <= _MAX_TURN:
+            return carrier, law
+
+        if self.options.carrier is None:
+            highest = _MAX_DRIVEN_WORK / (self.request.cycle_length * self.size)
+            raised = carrier
+            turn = first_turn
+            # Each try aims a fifth below the limit, since the angle is only roughly ∝ 1/Ω².
+            while (raised := self._raised(raised, math.sqrt(turn / (0.8 * _MAX_TURN)))) <= highest:
+                raised_law = self._driven_law(raised)
+                turn = raised_law.largest_turn(level_of_mass)
+                if turn <= _MAX_TURN:
+                    return raised, raised_law
+
+        degrees = math.degrees(math.asin(min(first_turn, 1.0)))
+        warn(
+            f"mapping.carrier: at {carrier / self.request.energy_unit:g} the drive turns the frame by "
+            f"{degrees:.0f}° or more, so the swings are not the populations, though the read-out allows "
+            "for it; raise the carrier, since the angle falls as its square, or shorten the run"
+        )
+        return carrier, law
+
+    def _driven_law(self, carrier: float) -> "DrivenLaw":
+        """Return the smoothly varying springs that play the model on this carrier."""
         # This import loads Numba, which a constant model does without.
         from qosc_mech.mapping.carrier.driven import DrivenLaw
+
+        run_weights = self._run_weights
+        assert run_weights is not None
 
         def weights_for_cycle(cycle: int) -> "Waveform":
             return self._fit_weights(cycle) if cycle else run_weights
 
-        return DrivenLaw(self._levels, weights_for_cycle, self.carrier, self.request)
+        return DrivenLaw(self._levels, weights_for_cycle, carrier, self.request)
 
     @cached_property
     def initial_conditions(self) -> InitialConditions:
