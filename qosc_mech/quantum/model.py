@@ -3,6 +3,7 @@
 A `Signal` is a number that varies in time.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -20,6 +21,12 @@ class Drive:
 
     operator: Matrix
     amplitude: Signal
+
+
+def with_drives(hamiltonian: Matrix, drives: Iterable[Drive], time: float) -> Matrix:
+    """Return a constant Hamiltonian plus the drives as they are at one time."""
+    times = np.array([time])
+    return sum((drive.amplitude(times)[0] * drive.operator for drive in drives), hamiltonian)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +118,7 @@ class Model:
 
     def hamiltonian_at(self, time: float) -> Matrix:
         """Return the whole Hamiltonian at one time, with the drives added."""
-        times = np.array([time])
-        return sum((drive.amplitude(times)[0] * drive.operator for drive in self.drives), self.hamiltonian)
+        return with_drives(self.hamiltonian, self.drives, time)
 
     def level_name(self, level: int) -> str:
         """Return the user's name for a level, or else its index in each subsystem, or else its number.

@@ -7,7 +7,7 @@ An edge is a time at which a signal may jump, or otherwise fail to be smooth.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,14 @@ _LIMIT_OFFSET = 1e-12  # a 0/0 is evaluated this much later, as a fraction of th
 Evaluator = Callable[[Array], Array]  # from an array of times to the values at them
 
 
+class Openings(NamedTuple):
+    """Openings holds the times at which a window opens, and the part of each opening that is wanted."""
+
+    times: Array
+    begin: float  # counted from the opening
+    end: float
+
+
 class TimeWindow(NamedTuple):
     """A window is open for start ≤ t < stop, and again after each period, `repeats` times in all."""
 
@@ -38,6 +46,10 @@ class TimeWindow(NamedTuple):
     def end(self) -> float:
         """Return the time at which the window closes for the last time, or −∞ if it never opens."""
         return self.stop + self.period * (self.repeats - 1) if self.repeats else -math.inf
+
+    @property
+    def length(self) -> float:
+        return self.stop - self.start
 
     def _repeat_numbers(self, times: Array) -> Array:
         """Return the number of the latest opening at or before each time, from 0 to `repeats` − 1."""
@@ -65,6 +77,40 @@ class TimeWindow(NamedTuple):
         delays = np.arange(first, last + 1) * self.period
         return np.add.outer(delays, [self.start, self.stop]).ravel()
 
+    def time_since_opening(self, times: Array) -> Array:
+        """Return how long before each time a repeating window last opened."""
+        return times - (self.start + self._repeat_numbers(times) * self.period)
+
+    def openings(self, start: float, stop: float) -> list[Openings]:
+        """Return a repeating window's openings from `start` to `stop`, in order of time.
+
+        Those that lie wholly inside form one group. One that either end cuts short is a group by itself.
+        """
+        if not self.repeats:
+            return []
+        times = self.edges(start, stop)[::2]
+        begins = np.maximum(start - times, 0)
+        ends = np.minimum(stop - times, self.length)
+        is_inside = times + begins < times + ends
+        spans = np.column_stack([begins, ends])[is_inside]
+        distinct_spans, firsts, counts = np.unique(spans, axis=0, return_index=True, return_counts=True)
+        groups = [
+            Openings(times[is_inside][first : first + count], begin, end)
+            for (begin, end), first, count in zip(distinct_spans, firsts, counts, strict=True)
+        ]
+        return sorted(groups, key=lambda group: group.times[0])
+
+    def tidied_edges(self, edges: Array, start: float, stop: float) -> Array:
+        """Return edges that were counted from the openings, in order and within `start` to `stop`.
+
+        Rounding may have put one just past the next, or left a sliver between two windows that touch. Such
+        edges are made equal.
+        """
+        edges = edges.clip(start, stop)
+        rounding = 4 * np.spacing(np.abs(edges[1:]) + abs(self.start))
+        is_distinct = np.append(np.diff(edges) > rounding, True)
+        return np.minimum.accumulate(np.where(is_distinct, edges, math.inf)[::-1])[::-1]
+
 
 _ALWAYS_OPEN = TimeWindow()
 
@@ -82,6 +128,8 @@ class Signal:
     is_rate: bool = False  # if so, it must be real and never negative
     edges: tuple[float, ...] = ()  # the times at which the user says that it jumps, or that a pulse lies
     origin: float = 0.0  # the user's time at t = 0, for messages
+    restarts: bool = False  # if so, the window repeats, and the function's t counts from each opening
+    is_conjugated: bool = False  # if so, the signal is the complex conjugate of the function
 
     @property
     def is_python_function(self) -> bool:
@@ -102,9 +150,33 @@ class Signal:
         if start >= stop:
             return np.zeros(0)
         knots = self.function.knots if isinstance(self.function, Interpolant) else ()
-        edges = np.concatenate([self.edges, knots, self.window.edges(start, stop)])
+        window_edges = self.window.edges(start, stop)
+        if self.restarts:
+            in_pulse = np.concatenate([self._edges_in_pulse(), knots])
+            in_pulse = in_pulse[(in_pulse > 0) & (in_pulse < self.window.length)]
+            edges = np.append(np.add.outer(window_edges[::2], in_pulse), window_edges)
+        else:
+            edges = np.concatenate([self.edges, knots, window_edges])
         inner_edges = np.unique(edges[(start < edges) & (edges < stop)])
         return np.concatenate([[start], inner_edges, [stop]])
+
+    def one_pulse(self, openings: Openings) -> "Signal":
+        """Return what a restarting signal repeats at these openings, in the time since the first of them."""
+        return replace(
+            self,
+            window=_ALWAYS_OPEN,
+            edges=tuple(self._edges_in_pulse()),
+            origin=self.origin + openings.times[0],
+            restarts=False,
+        )
+
+    def _edges_in_pulse(self) -> Array:
+        """Return the user's edges as times since an opening, so that one named in any window serves all."""
+        edges = np.array(self.edges, float)
+        edges = edges[self.window.is_open(edges)]
+        offsets = np.sort(self.window.time_since_opening(edges))
+        rounding = 4 * np.spacing(np.abs(edges).max(initial=abs(self.window.start)))
+        return offsets[np.diff(offsets, prepend=-math.inf) > rounding]
 
     def checked_values(self, times: Array, shortcut: Evaluator | None = None) -> Array:
         """Return the values at times that lie between the window's first opening and its last closing.
@@ -131,12 +203,18 @@ class Signal:
     def _unwindowed_values(self, times: Array, shortcut: Evaluator | None) -> Array:
         """Return the function's values whatever the window, and refuse any that cannot be used."""
         evaluate = self._raw_values if shortcut is None else shortcut
+        own_times = self.window.time_since_opening(times) if self.restarts else times
         with np.errstate(all="ignore"):
-            values = evaluate(times)
+            values = evaluate(own_times)
             if not np.isfinite(values).all():
-                values = self._fill_removable_singularities(times, values)
-            if not times.all():  # one of the times is 0
-                values = self._use_right_limit_at_zero(times, values)
+                values = self._fill_removable_singularities(own_times, values)
+                self._refuse_where(
+                    ~np.isfinite(values), times, values, "it must be finite throughout the run"
+                )
+            if not own_times.all():  # one of the times is 0
+                values = self._use_right_limit_at_zero(own_times, values)
+        if self.is_conjugated:
+            values = values.conj()
         return self._checked_rates(times, values) if self.is_rate else values
 
     def _checked_rates(self, times: Array, values: Array) -> Array:
@@ -175,9 +253,9 @@ class Signal:
                 raise QoscError(f"{self.key}: its function gives {result!r}; it must give a number for any t")
 
     def _fill_removable_singularities(self, times: Array, values: Array) -> Array:
-        """Replace each nan by the value just after it, and refuse what is still not finite.
+        """Replace each nan by the value just after it.
 
-        So sin(t)/t gets its limit at t = 0, while 1/t is refused.
+        So sin(t)/t gets its limit at t = 0, while 1/t stays infinite.
         """
         is_missing = ~np.isfinite(values)
         missing_times = times[is_missing]
@@ -187,7 +265,6 @@ class Signal:
 
         values = values.astype(np.result_type(values, retried, just_after))
         values[is_missing] = np.where(np.isnan(retried), just_after, retried)
-        self._refuse_where(~np.isfinite(values), times, values, "it must be finite throughout the run")
         return values
 
     def _use_right_limit_at_zero(self, times: Array, values: Array) -> Array:

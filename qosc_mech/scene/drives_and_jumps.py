@@ -2,25 +2,30 @@
 
 A drive adds amplitude(t)·operator to the Hamiltonian. A jump adds the Lindblad operator √rate·operator, or
 else rate·superoperator to the equation of the density matrix. Each acts only inside its window, which is the
-interval from `start` to `stop`, and may come again every `period`.
+interval from `start` to `stop`, and may come again every `period`. The t of an amplitude or a rate is
+the scene's time, or with `clock = "window"` the time since the window opened.
 
 A scene's own time may start anywhere, while the model's clock starts at 0. Every `key` below is the place
 of a value in the scene, such as "drive[0]", for use in messages.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from qosc_mech.errors import QoscError, warn
+from qosc_mech.errors import QoscError, match_choice, warn
+from qosc_mech.matrices import adjoint
 from qosc_mech.quantum import checks
-from qosc_mech.quantum.functions import Interpolant, TimeFunction, with_time_origin
+from qosc_mech.quantum.functions import Formula, Interpolant, TimeFunction, with_time_origin
 from qosc_mech.quantum.model import Drive, Jump, Superoperator
 from qosc_mech.quantum.signals import Signal, TimeWindow
 from qosc_mech.scene import schema
 from qosc_mech.scene.operators import OperatorReader
+from qosc_mech.scene.repeated_shapes import warn_if_shape_does_not_repeat
 from qosc_mech.scene.samples import read_sampled_function
 
+_CLOCKS = ("scene", "window")
 _PERIOD_ROUNDING = 1e-12  # relative; it lets stop − start equal the period in spite of rounding
 
 
@@ -34,12 +39,19 @@ class DriveAndJumpReader:
     edges: tuple[float, ...]  # the scene's times at which the user says that a signal jumps or has a pulse
     run_length: float
 
-    def read_drive(self, table: schema.DriveTable, key: str, energy_unit: float) -> Drive:
-        """Return the drive. Its operator is scaled by `energy_unit`, in radians per unit of time."""
+    def read_drive(self, table: schema.DriveTable, key: str, energy_unit: float) -> list[Drive]:
+        """Return the drive, and then its Hermitian conjugate if the table asks for that.
+
+        The operator is scaled by `energy_unit`, in radians per unit of time.
+        """
         window = self._read_window(table, key)
-        amplitude = self._read_signal(table.amplitude, f"{key}.amplitude", window)
+        clock = _read_clock(table, key, window)
+        amplitude = self._read_signal(table.amplitude, f"{key}.amplitude", window, clock)
         operator = self.operators.read_operator(table.operator, f"{key}.operator", self.level_count)
-        return Drive(operator * energy_unit, amplitude)
+        drive = Drive(operator * energy_unit, amplitude)
+        if not table.conjugate:
+            return [drive]
+        return [drive, Drive(adjoint(drive.operator), replace(amplitude, is_conjugated=True))]
 
     def read_jump(self, table: schema.JumpTable, key: str) -> Jump | Superoperator:
         """Return a Lindblad jump or a superoperator, whichever the table gives.
@@ -53,6 +65,7 @@ class DriveAndJumpReader:
 
         numbers = self.operators.numbers
         window = self._read_window(table, key)
+        clock = _read_clock(table, key, window)
         rate_key = f"{key}.rate"
         is_sampled = isinstance(table.rate, dict)
         rate_varies = callable(table.rate) or is_sampled or numbers.depends_on_time(table.rate, rate_key)
@@ -60,7 +73,7 @@ class DriveAndJumpReader:
         varying_rate = None
         if rate_varies or not is_always_on:
             is_lindblad = table.superoperator is None
-            varying_rate = self._read_signal(table.rate, rate_key, window, is_rate=is_lindblad)
+            varying_rate = self._read_signal(table.rate, rate_key, window, clock, is_rate=is_lindblad)
 
         if table.superoperator is not None:
             matrix_key = f"{key}.superoperator"
@@ -75,33 +88,61 @@ class DriveAndJumpReader:
             return Jump(operator, varying_rate)
         return Jump(operator, checks.checked_rate(numbers.real(table.rate, rate_key), rate_key))
 
-    def _read_signal(self, value: Any, key: str, window: TimeWindow, is_rate: bool = False) -> Signal:
+    def _read_signal(
+        self, value: Any, key: str, window: TimeWindow, clock: str | None, is_rate: bool = False
+    ) -> Signal:
         """Return an amplitude or a rate as a function of the model's time that is zero outside `window`.
 
         `value` is a table of samples, a number, an expression in t, or a Python function. `is_rate` marks
-        the rate of a Lindblad operator, which must be real and not negative.
+        the rate of a Lindblad operator, which must be real and not negative. `clock` is None if the scene
+        leaves it unsaid.
         """
+        restarts = clock == "window" and bool(window.period)
+        # This is the user's t at the zero of the time that the function will be given.
+        if restarts:
+            origin = 0.0
+        elif clock == "window":
+            origin = -window.start
+        else:
+            origin = self.origin
+
         function: TimeFunction
         if isinstance(value, dict):
-            function = read_sampled_function(value, key, self.operators, self.origin)
-            self._warn_of_misplaced_samples(function, key, window)
+            function = read_sampled_function(value, key, self.operators, origin)
         else:
-            of_scene_time = self.operators.numbers.function_of_time(value, key)
-            function = with_time_origin(of_scene_time, self.origin)
-        edges = tuple(edge - self.origin for edge in self.edges)
-        return Signal(function, key, window, is_rate, edges, self.origin)
+            function = with_time_origin(self.operators.numbers.function_of_time(value, key), origin)
+        if isinstance(function, Formula) and function.is_constant:
+            restarts = False
 
-    def _warn_of_misplaced_samples(self, samples: Interpolant, key: str, window: TimeWindow) -> None:
-        """Warn if the samples miss the whole run, or end before a repeating window opens a second time."""
-        first_time = samples.knots[0]
-        last_time = samples.knots[-1]
-        if last_time <= 0 or first_time >= self.run_length:
-            warn(
-                f"{key}: its samples lie outside the run, so it does nothing; are they in the "
-                "scene's time unit?"
+        signal = Signal(function, key, window, is_rate, self._model_edges, self.origin, restarts)
+        if complaint := self._misplacement_of_samples(signal):
+            warn(f"{key}: {complaint}")
+        elif clock is None:
+            warn_if_shape_does_not_repeat(signal, self.run_length)
+        return signal
+
+    @cached_property
+    def _model_edges(self) -> tuple[float, ...]:
+        return tuple(edge - self.origin for edge in self.edges)
+
+    def _misplacement_of_samples(self, signal: Signal) -> str:
+        """Say so if a signal has samples that all miss the run or its window, or else return ""."""
+        if not isinstance(signal.function, Interpolant):
+            return ""
+        first_time, last_time = signal.function.knots[[0, -1]]
+        window = signal.window
+        if signal.restarts:
+            misses_window = last_time <= 0 or first_time >= window.length
+        elif last_time <= 0 or first_time >= self.run_length:
+            return "its samples lie outside the run, so it does nothing; are they in the scene's time unit?"
+        else:
+            misses_window = last_time <= window.start or first_time >= window.end
+        if misses_window:
+            return (
+                "its samples lie outside its window, so it does nothing; their times count from the "
+                'opening with clock = "window", and are otherwise the scene\'s'
             )
-        elif window.period and window.repeats > 1 and last_time <= window.start + window.period:
-            warn(f"{key}: its samples do not repeat with the window, so the later windows are empty")
+        return ""
 
     def _read_window(self, table: schema.WindowedTable, key: str) -> TimeWindow:
         """Return when a drive or a jump acts, on the model's clock. Warn if it never does."""
@@ -128,6 +169,16 @@ class DriveAndJumpReader:
         elif window.end <= 0:
             warn(f"{key}: does nothing, since it is over before the run starts")
         return window
+
+
+def _read_clock(table: schema.WindowedTable, key: str, window: TimeWindow) -> str | None:
+    """Return the name of the clock that a drive's or a jump's t is read from, or None if it names none."""
+    if table.clock is None:
+        return None
+    clock = match_choice(table.clock, _CLOCKS, f"{key}.clock")
+    if clock == "window" and math.isinf(window.start):
+        raise QoscError(f'{key}.clock: "window" needs a start, from which t then counts')
+    return clock
 
 
 def _check_repetition(window_length: float, period: float, count: float, key: str) -> None:

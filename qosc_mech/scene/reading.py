@@ -19,7 +19,7 @@ from qosc_mech.mapping.mapped_model import MappedModel
 from qosc_mech.mapping.request import MappingOptions
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import checks
-from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator
+from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator, with_drives
 from qosc_mech.scene import options, schema, units
 from qosc_mech.scene.drives_and_jumps import DriveAndJumpReader
 from qosc_mech.scene.numbers import NumberReader, resolve_parameters
@@ -175,13 +175,16 @@ def _read_model(
     run_length = last_time if last_time > 0 else 1.0
     reader = DriveAndJumpReader(operators, size, times.origin, edges, run_length)
     dissipators = [reader.read_jump(table, f"jump[{index}]") for index, table in enumerate(document.jump)]
-    drives = [
-        reader.read_drive(table, f"drive[{index}]", energy_unit) for index, table in enumerate(document.drive)
-    ]
+    drives = []
+    for index, table in enumerate(document.drive):
+        drives += reader.read_drive(table, f"drive[{index}]", energy_unit)
+
+    def whole_hamiltonian() -> Matrix:
+        return with_drives(hamiltonian * energy_unit, drives, 0.0) / energy_unit
 
     return Model(
         hamiltonian=hamiltonian * energy_unit,
-        state=read_state(system, operators, hamiltonian, level_names),
+        state=read_state(system, operators, hamiltonian, whole_hamiltonian, level_names),
         jumps=tuple(term for term in dissipators if isinstance(term, Jump)),
         drives=tuple(drives),
         relaxation=_read_relaxation(document.relaxation, operators, size),

@@ -58,6 +58,7 @@ class WindowedTable(SceneTable):
     stop: Any = "inf"
     period: Any = None
     count: Any = None
+    clock: str | None = None  # "scene", or "window" for a t that counts from each opening
 
 
 class JumpTable(WindowedTable):
@@ -83,6 +84,7 @@ class DriveTable(WindowedTable):
 
     operator: Any
     amplitude: Any
+    conjugate: bool = False  # whether the Hermitian conjugate of the term is added too
 
 
 class MappingTable(SceneTable):

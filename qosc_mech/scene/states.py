@@ -1,6 +1,7 @@
 """This module reads the initial state of a scene, from exactly one of three keys of [system].
 
-- `state` is a ket, a level, a coherent or thermal state of an oscillator, or a state for each subsystem.
+- `state` is a ket, a level, an eigenstate of H, a coherent or thermal state of an oscillator, or a state
+  for each subsystem.
 - `density` is a density matrix, a state for each subsystem, or the Gibbs state { thermal = kT }.
 - `deviation` is any Hermitian matrix, as in NMR. It evolves as a density matrix does, but is not normalised.
 
@@ -8,29 +9,37 @@ Every `key` below is the place of a value in the scene, such as "system.state", 
 """
 
 import math
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from qosc_mech.errors import QoscError, name_hint, prefix_errors, shorten, warn
-from qosc_mech.matrices import Array, Matrix, dense, max_abs
+from qosc_mech.matrices import Array, Matrix, adjoint, dense, max_abs
 from qosc_mech.quantum import checks
+from qosc_mech.quantum.eigenstates import eigenstate
 from qosc_mech.scene import schema
 from qosc_mech.scene.operators import OperatorReader
 
 _STATE_KEYS = ("state", "density", "deviation")
 _MAX_TRUNCATED_POPULATION = 1e-3  # a state that loses more than this to the highest level gives a warning
 _DEGENERACY_TOLERANCE = 1e-13  # a gap below this fraction of the largest energy is taken for rounding
+# Drives that would change a thermal state by this fraction of its departure from I/N give a warning.
+_SURPRISING_CHANGE = 0.2
 
 
 def read_state(
-    system: schema.SystemTable, operators: OperatorReader, hamiltonian: Matrix, level_names: tuple[str, ...]
+    system: schema.SystemTable,
+    operators: OperatorReader,
+    hamiltonian: Matrix,
+    whole_hamiltonian: Callable[[], Matrix],
+    level_names: tuple[str, ...],
 ) -> Array:
     """Return the initial state, as a vector for a ket and otherwise as a matrix.
 
-    `hamiltonian` gives the number of levels, and the energies for a Gibbs state. It is in the scene's unit
-    of energy, as kT is.
+    `hamiltonian` gives the number of levels, and the energies for a Gibbs state. `whole_hamiltonian`
+    returns it with the drives at the start added. Both are in the scene's unit of energy, as kT is.
     """
     kind = _given_state_key(system)
     key = f"system.{kind}"
@@ -39,6 +48,17 @@ def read_state(
     if kind == "deviation":
         return checks.checked_deviation(operators.read_array(value, key), key, size)
 
+    if (
+        isinstance(value, dict)
+        and value.keys() == {"eigenstate"}
+        and "eigenstate" not in operators.subsystems
+    ):
+        ket = _read_eigenstate(value["eigenstate"], f"{key}.eigenstate", operators, whole_hamiltonian())
+        if kind == "state":
+            return ket
+        checks.require_room_for_density(size, key)
+        return _as_density(ket)
+
     if kind == "state":
         if _is_product_state(value, operators):
             return _read_product_state(value, key, operators)
@@ -46,7 +66,9 @@ def read_state(
 
     if isinstance(value, dict) and value.keys() == {"thermal"}:
         temperature = operators.numbers.real(value["thermal"], f"{key}.thermal", may_be_infinite=True)
-        return _gibbs_state(hamiltonian, temperature, key)
+        rho = _gibbs_state(hamiltonian, temperature, key)
+        _warn_if_drives_matter(rho, hamiltonian, whole_hamiltonian(), temperature, key)
+        return rho
     if _is_product_state(value, operators):
         state = _read_product_state(value, key, operators)
         return checks.checked_density(_as_density(state), key, size) if state.ndim == 1 else state
@@ -85,6 +107,16 @@ def _read_single_state(
     if isinstance(value, list | dict):
         value = operators.read_array(value, key, size)
     return checks.checked_state(value, key, size, level_names)
+
+
+def _read_eigenstate(value: Any, key: str, operators: OperatorReader, hamiltonian: Matrix) -> Array:
+    """Return the eigenstate of `hamiltonian` whose number is `value`, counting up from the lowest."""
+    number = operators.numbers.integer(value, key)
+    with prefix_errors(key):
+        hamiltonian = checks.hermitian_part(
+            hamiltonian, "H at the start", "only real energies can be counted upwards, so give the ket"
+        )
+        return eigenstate(hamiltonian, number)
 
 
 def _read_product_state(table: dict[str, Any], key: str, operators: OperatorReader) -> Array:
@@ -152,6 +184,21 @@ def _thermal_oscillator_state(mean_quanta: float, key: str, size: int) -> Array:
     _warn_of_truncation(ratio**size, key, size)
     weights = ratio ** np.arange(size)
     return np.diag(weights / weights.sum() + 0j)
+
+
+def _warn_if_drives_matter(rho: Array, constant: Matrix, whole: Matrix, temperature: float, key: str) -> None:
+    """Warn if `rho`, the Gibbs state of the `constant` Hamiltonian, is far from that of the `whole` one."""
+    if not max_abs(whole - constant):
+        return
+    with_drives = _gibbs_state((whole + adjoint(whole)) / 2, temperature, key)
+    fully_mixed = np.eye(len(rho)) / len(rho)
+    polarisation = max(np.linalg.norm(state - fully_mixed) for state in (rho, with_drives))
+    change = np.linalg.norm(with_drives - rho)
+    if change > _SURPRISING_CHANGE * polarisation + _DEGENERACY_TOLERANCE:
+        warn(
+            f"{key}: is the thermal state of system.hamiltonian alone, without the drives that act at the "
+            "start; for the ground state of the whole H, write state = { eigenstate = 0 }"
+        )
 
 
 def _gibbs_state(hamiltonian: Matrix, temperature: float, key: str) -> Array:

@@ -118,6 +118,7 @@ def fit_weights(
     error is raised if the signals turn out to make the model unsound.
     """
     # These imports load Numba, which a constant model does without.
+    from qosc_mech.mapping.drives.pulse_trains import resolve_train
     from qosc_mech.mapping.waveforms.resolving import resolve_signal
     from qosc_mech.mapping.waveforms.waveform import linear_combination
 
@@ -129,7 +130,8 @@ def fit_weights(
         signal_rate = float((np.abs(mixing) @ channel_rates).sum())
         if not signal_rate:  # it moves nothing, so any scale will do
             signal_rate = 1 / (stop - start)
-        waveform = resolve_signal(signal, start, stop, area_budget=tolerance / signal_rate)
+        resolve = resolve_train if signal.restarts else resolve_signal
+        waveform = resolve(signal, start, stop, area_budget=tolerance / signal_rate)
         if waveform is None:
             continue
 
