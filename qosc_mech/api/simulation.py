@@ -48,6 +48,7 @@ def simulate(
     drive: str = "kicked",
     carrier: float | None = None,
     coupling: str = "exact",
+    basis: str | None = None,
     drop: float = 0.0,
     start: float | None = None,
     subsystems: Mapping[str, int] | None = None,
@@ -78,6 +79,7 @@ def simulate(
         picture: What the positions stand for. `"schrodinger"` has a mass for the real part and one for the
             imaginary part of each amplitude. `"liouville"` has one for each real component of ρ.
             `"phase-space"` and `"carrier"` have one for each level, and also read its velocity.
+            For jumps or a mixed state, `"carrier"` has one or two for each component of ρ that moves.
             `"ensemble"` plays a mixed state as several kets. `"auto"` is `"schrodinger"` for a closed system
             in a pure state, and otherwise `"liouville"`.
         form: Which parts produce decay: `"damped"`, `"reciprocal"`, `"frictionless"` or `"augmented"`.
@@ -108,6 +110,8 @@ def simulate(
             it is chosen to suit the model.
         coupling: How the carrier picture's springs follow from H: `"exact"`, or the simpler but
             approximate `"squared"` or `"weak"`.
+        basis: What the carrier picture's masses stand for: the `"levels"`, which is the default, or a
+            `"chain"` of at most as many masses in a row, for a ket under a constant, Hermitian H.
         drop: Couplings that never reach this fraction of the strongest one are left out.
         start: The time at which the system is in `state`. The default is 0, or the first of `times` if
             that is negative. QuTiP differs: it always starts at the first of the times.
@@ -180,6 +184,7 @@ def simulate(
             "drive": drive,
             "carrier": carrier,
             "coupling": coupling,
+            "basis": basis,
             "drop": drop,
         },
         "apparatus": {"kind": kind, "swing": swing},

@@ -9,7 +9,7 @@ from typing import Any
 from qosc_mech.app.session import Session
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.mapping.forms import FORMS
-from qosc_mech.mapping.pictures import PICTURES
+from qosc_mech.mapping.pictures import PICTURES, picture_class
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.machine import Machine
@@ -32,6 +32,7 @@ def select_option(session: Session, menu: str, option: str) -> None:
         if option != "carrier":
             changes["mapping.carrier"] = None
             changes["mapping.coupling"] = None
+            changes["mapping.basis"] = None
     if menu == "kind":
         changes["run.step"] = None  # a time step suits one engine only
         if "bench" in {option, option_in_use(session, menu)}:
@@ -55,9 +56,10 @@ def select_next_option(session: Session, menu: str) -> None:
 
 def _can_use_picture(source: SceneSource, picture: str) -> bool:
     """Return whether a picture accepts the scene's model, by trying it with warnings muted."""
+    model = source.setup.model
     try:
         with redirect_warnings():
-            PICTURES[picture](source.setup.model, source.setup.mapping_options.offset)
+            picture_class(model, picture)(model, source.setup.mapping_options.offset)
     except QoscError:
         return False
     return True

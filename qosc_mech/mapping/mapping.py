@@ -38,6 +38,9 @@ class Mapping(ABC):
     errors_grow: bool = False  # the chosen form amplifies small errors
     carrier: float | None = None  # the carrier picture's common frequency, in radians per unit of time
     mean_energy = 0.0  # Tr H(0)/N in the carrier picture, where the carrier takes its place
+    added_decay = (
+        0.0  # the rate of a uniform decay that keeps the parts passive, and that the read-out undoes
+    )
     approximation: str = ""  # why the mapping is approximate by design; empty if it is exact
 
     def __init__(self, request: MappingRequest) -> None:
@@ -49,6 +52,21 @@ class Mapping(ABC):
     def size(self) -> int:
         """Return the number of oscillators."""
         return len(self.coordinates.signs)
+
+    @property
+    def lacks_dashpots(self) -> bool:
+        """Say whether the model calls for dashpots between masses that the machine does not have."""
+        return False
+
+    @property
+    def meaning(self) -> str:
+        """Return sentences that say what the masses stand for, or "" if their labels say enough."""
+        if not self.added_decay:
+            return self.picture.meaning
+        decay = (
+            f"All the masses also decay at the rate {self.added_decay:.3g}, which the read-out divides out."
+        )
+        return f"{self.picture.meaning} {decay}".lstrip()
 
     @property
     @abstractmethod

@@ -8,6 +8,7 @@ from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
 
 DRIVES = ("kicked", "smooth")
+BASES = ("levels", "chain")
 # The default tolerance of a machine that is approximate by design.
 APPROXIMATE_TOLERANCE = 0.05
 # An amplitude whose derivatives are used is fitted at least this closely, whatever the run's tolerance.
@@ -36,6 +37,9 @@ class MappingOptions:
     drive: str = "kicked"  # how the parts follow a time-dependent model: one of `DRIVES`
     carrier: float | None = None  # the carrier picture's common frequency; None chooses one
     coupling: str = "exact"  # the carrier picture's stiffness: a key of `carrier.couplings.COUPLINGS`
+    basis: str | None = (
+        None  # one of `BASES`, in the carrier picture; None is "levels", unless a design chooses
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,8 @@ class MappingRequest:
     stated_tolerance: float | None = None  # the user's own tolerance, if one was given
     hardware_tolerance: float | None = None  # the default tolerance, if the kind of hardware sets it
     energy_unit: float = 1.0  # the user's unit of energy, in radians per unit of time
-    # The masses are let go from rest, and the kets that are read from them are normalised.
+    # The masses are let go from rest, and each has one drag at most. The state that is read from them is
+    # normalised, unless the model is lossy.
     is_operated_by_hand: bool = False
     # Keep the same oscillators, but replace a form whose errors grow by one whose errors do not.
     force_stable_form: bool = False

@@ -13,6 +13,8 @@ from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum.signals import Signal
 
 _Weight = TypeVar("_Weight", bound=complex | Signal)
+# A density matrix counts as pure if Tr ρ² is within this of 1, which leaves room for rounding.
+_PURITY_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,13 @@ class Model:
     def has_ket(self) -> bool:
         """Say whether the initial state is a ket, and not a density matrix."""
         return self.state.ndim == 1
+
+    @property
+    def is_pure(self) -> bool:
+        """Say whether the initial state is a ket, or a density matrix that one describes."""
+        if self.has_ket:
+            return True
+        return not self.is_deviation and float(np.vdot(self.state, self.state).real) >= 1 - _PURITY_TOLERANCE
 
     @property
     def is_open(self) -> bool:

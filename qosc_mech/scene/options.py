@@ -15,7 +15,7 @@ from qosc_mech.mapping.carrier.couplings import COUPLINGS
 from qosc_mech.mapping.drives.schedule import ORDERS
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES
-from qosc_mech.mapping.request import DRIVES, MappingOptions
+from qosc_mech.mapping.request import BASES, DRIVES, MappingOptions
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.spring_engines import INTEGRATORS
 from qosc_mech.scene import schema
@@ -69,6 +69,7 @@ def read_mapping_options(
         drive=match_choice(table.drive, DRIVES, "mapping.drive"),
         carrier=None if carrier is None else carrier * energy_unit,
         coupling=match_choice(table.coupling, COUPLINGS, "mapping.coupling"),
+        basis=None if table.basis is None else match_choice(table.basis, BASES, "mapping.basis"),
     )
 
 
@@ -79,6 +80,10 @@ def warn_of_unused_options(options: MappingOptions) -> None:
         warn('mapping.carrier: changes nothing unless mapping.picture is "carrier"')
     if not has_carrier and options.coupling != "exact":
         warn('mapping.coupling: changes nothing unless mapping.picture is "carrier"')
+    if not has_carrier and options.basis == "chain":
+        warn('mapping.basis: changes nothing unless mapping.picture is "carrier"')
+    if has_carrier and options.basis == "chain" and options.coupling != "exact":
+        warn("mapping.coupling: changes nothing in a chain, which is always exact")
     if options.steps is not None and (has_carrier or options.drive == "smooth"):
         warn("mapping.steps: changes nothing, since the parts of this machine vary smoothly")
 

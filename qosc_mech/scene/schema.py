@@ -102,6 +102,7 @@ class MappingTable(SceneTable):
     drive: str = "kicked"
     carrier: Any = None
     coupling: str = "exact"
+    basis: str | None = None
 
 
 class RodTable(SceneTable):

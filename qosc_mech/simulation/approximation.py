@@ -2,8 +2,8 @@
 
 In the carrier picture every oscillator swings near one high frequency Ω, the carrier, and the quantum state
 is the slow envelope of that motion. Some of its couplings are right only in the limit of large Ω. Such a
-machine is compared here with the ordinary machine of the Schrödinger picture for the same model, so that the
-exact solution stays an independent judge.
+machine is compared here with the ordinary machine of the Schrödinger or Liouville picture for the same model,
+so that the exact solution stays an independent judge.
 """
 
 import math
@@ -20,7 +20,7 @@ from qosc_mech.simulation.setup import Setup
 
 # These bound the time and memory that an estimate adds to a run.
 _MAX_SAMPLES = 400
-_MAX_KET_ENTRIES = 2**22  # samples × levels
+_MAX_STATE_ENTRIES = 2**22  # samples × entries of one state
 _MAX_CARRIERS_TRIED = 5
 _MAX_DRIVEN_WORK = 1e5  # radians of the carrier over the run, times oscillators
 
@@ -32,7 +32,7 @@ _ACCEPTED_FRACTION = 0.9  # of the tolerance
 class ApproximationEstimate(NamedTuple):
     """An ApproximationEstimate holds the error to expect from an approximate machine."""
 
-    error: float  # the largest relative error in the ket, ignoring the global phase
+    error: float  # the largest relative error in the state, ignoring a global phase
     leaves_at: float  # the first time outside the tolerance, or inf if there is none
     message: str  # the warning for the user
 
@@ -42,19 +42,20 @@ def estimate_approximation(setup: Setup) -> ApproximationEstimate:
     times = _thinned_times(setup)
     tolerance = setup.tolerance
     carrier = setup.carrier or 1.0
+    reference_picture = "schrodinger" if setup.mapping.picture.reads_a_ket else "liouville"
 
     with redirect_warnings(), progress.watched_by(None):
         reference_setup = setup.with_request(
-            options=MappingOptions("schrodinger"), stated_tolerance=min(tolerance / 30, 1e-5)
+            options=MappingOptions(reference_picture), stated_tolerance=min(tolerance / 30, 1e-5)
         )
-        reference_kets = _simulate_kets(reference_setup, times)
-        errors = _relative_errors(setup, times, reference_kets)
+        reference_states = _simulate_states(reference_setup, times)
+        errors = _relative_errors(setup, times, reference_states)
         error = float(errors.max())
 
         is_outside = errors > tolerance
         if is_outside.any():
             leaves_at = float(times[is_outside.argmax()])
-            remedy = _suggest_remedy(setup, times, reference_kets, error)
+            remedy = _suggest_remedy(setup, times, reference_states, error)
             outlook = f"beyond the tolerance of {tolerance:g}; {remedy}"
         else:
             leaves_at = math.inf
@@ -69,35 +70,39 @@ def estimate_approximation(setup: Setup) -> ApproximationEstimate:
 
 def _thinned_times(setup: Setup) -> Array:
     """Return every n-th sample time, counted back from the last so that the end of the run is included."""
-    max_count = max(2, min(_MAX_SAMPLES, _MAX_KET_ENTRIES // setup.model.size))
+    max_count = max(2, min(_MAX_SAMPLES, _MAX_STATE_ENTRIES // setup.state_size))
     stride = math.ceil(len(setup.times) / max_count)
     return setup.times[::-stride][::-1]
 
 
-def _simulate_kets(setup: Setup, times: Array) -> Array:
-    """Run the setup on ideal springs, and return the kets read from its motion, as samples × levels."""
+def _simulate_states(setup: Setup, times: Array) -> Array:
+    """Run the setup on ideal springs, and return the kets or density matrices read from its motion."""
     motion, _ = Machine(setup.as_springs()).run(times)
     return setup.mapping.read_states(motion, times)
 
 
-def _relative_errors(setup: Setup, times: Array, reference_kets: Array) -> Array:
-    """Return how far the setup's ket is from the reference at each time, ignoring the global phase."""
-    kets = states.align_global_phase(_simulate_kets(setup, times), reference_kets)
-    return states.largest_differences(kets, reference_kets) / states.error_scales(reference_kets)
+def _relative_errors(setup: Setup, times: Array, reference_states: Array) -> Array:
+    """Return how far the setup's state is from the reference at each time, ignoring the global phase."""
+    read_states = _simulate_states(setup, times)
+    if read_states.ndim == 2:
+        read_states = states.align_global_phase(read_states, reference_states)
+    return states.largest_differences(read_states, reference_states) / states.error_scales(reference_states)
 
 
-def _suggest_remedy(setup: Setup, times: Array, reference_kets: Array, error: float) -> str:
+def _suggest_remedy(setup: Setup, times: Array, reference_states: Array, error: float) -> str:
     """Return advice that would bring the setup's present `error` within its tolerance.
 
     The error is modelled as falling like 1/Ω^order, and a few higher carriers are run to check the model.
     If none of them is good enough, the advice extrapolates from the last.
     """
+    if setup.mapping.lacks_dashpots:
+        return "no carrier makes up for the missing dashpots"
     energy_unit = setup.mapped_model.energy_unit
     tolerance = setup.tolerance
     drops_couplings = bool(setup.mapping_options.drop)
     if drops_couplings:
         with_all_couplings = setup.with_mapping_options(drop=0.0)
-        if _relative_errors(with_all_couplings, times, reference_kets).max() < error / 2:
+        if _relative_errors(with_all_couplings, times, reference_states).max() < error / 2:
             return "most of that comes from mapping.drop"
 
     highest_affordable = math.inf
@@ -118,7 +123,7 @@ def _suggest_remedy(setup: Setup, times: Array, reference_kets: Array, error: fl
 
         try:
             next_setup = setup.with_mapping_options(carrier=next_carrier * energy_unit)
-            next_error = float(_relative_errors(next_setup, times, reference_kets).max())
+            next_error = float(_relative_errors(next_setup, times, reference_states).max())
         except QoscError:
             break
 

@@ -16,6 +16,7 @@ from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.integrators import series
 from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
+from qosc_mech.simulation.added_decay import forecast_added_decay
 from qosc_mech.simulation.approximation import estimate_approximation
 from qosc_mech.simulation.machine import Machine
 
@@ -38,6 +39,8 @@ def forecast_failure(machine: Machine) -> Forecast | None:
     if machine.setup.mapping.approximation and machine.duration:
         estimate = estimate_approximation(machine.setup)
         return Forecast(estimate.leaves_at, estimate.message)
+    if outlook := forecast_added_decay(machine):
+        return Forecast(*outlook)
     return _forecast_instability(machine) or _forecast_rounding_drift(machine)
 
 

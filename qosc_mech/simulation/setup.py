@@ -10,7 +10,7 @@ from typing import Any
 
 from qosc_mech.mapping.mapped_model import MappedModel
 from qosc_mech.mapping.mapping import Mapping
-from qosc_mech.mapping.pictures import PICTURES, resolve_picture_name
+from qosc_mech.mapping.pictures import picture_class, resolve_picture_name
 from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE, MappingOptions
 from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import states
@@ -78,14 +78,15 @@ class Setup:
     @property
     def can_switch_to_carrier(self) -> bool:
         """Say whether the carrier picture could hold this model, and is not in use already."""
-        return self.model.has_ket and not self.model.is_open and self.picture != "carrier"
+        stays_a_ket = self.model.has_ket and not self.model.is_open
+        return (stays_a_ket or not self.model.signals) and self.picture != "carrier"
 
     def state_distances(self, read: Array, exact: Array) -> Array:
         """Return the largest difference between the state read from the motion and the exact one, by sample.
 
         A machine that is approximate by design is not held to the global phase.
         """
-        if self.approximation:
+        if self.approximation and read.ndim == 2:
             read = states.align_global_phase(read, exact)
         return states.largest_differences(read, exact)
 
@@ -98,7 +99,7 @@ class Setup:
     def state_size(self) -> int:
         """Return the count of complex numbers in one state as it is read. Asking for it maps nothing."""
         levels = self.model.size
-        return levels if PICTURES[self.picture].reads_a_ket else levels**2
+        return levels if picture_class(self.model, self.picture).reads_a_ket else levels**2
 
     @property
     def duration(self) -> float:

@@ -194,7 +194,7 @@ def test_the_weak_coupling_keeps_the_pattern_of_h():
         ("weak", "weak", SWEEP, X),
         ("jumps", "exact", [{"operator": X, "amplitude": 1, "start": 1, "stop": 2}], Z),
         ("corner", "exact", [{"operator": X, "amplitude": "abs(t - 3)"}], Z),
-        ("complex energy", "exact", [], X - 0.3j * np.diag([1, 0])),
+        ("complex energy", "weak", [], X - 0.3j * np.diag([1, 0])),
         ("complex energy", "exact", [{"operator": np.diag([0, -1j]), "amplitude": "t/9"}], Y),
     ],
 )
@@ -234,8 +234,11 @@ def test_the_landau_zener_formula_from_the_swings(g):
 @pytest.mark.parametrize(
     ("scene", "setting", "words"),
     [
-        ("bloch", "mapping.form=damped", 'use "liouville"'),
-        ("mixed", "mapping.form=damped", 'use "ensemble"'),
+        (CASES / "rabi-lossy.toml", "mapping.form=damped", 'use "liouville"'),
+        ("bloch", "mapping.basis=chain", 'has jumps or relaxation; use "levels"'),
+        ("mixed", "mapping.basis=chain", 'no pure state; use "levels"'),
+        ("landau-zener", "mapping.basis=chain", 'changes with time; use "levels"'),
+        ("rabi", "mapping.basis=chian", "'chain'"),
         ("fmo", "mapping.carrier=100", "use 1100"),
         ("landau-zener", "mapping.carrier=7", "too low"),
         ("quantum-walk", "mapping.carrier=1.9", "too low"),

@@ -2,7 +2,8 @@
 
 With the carrier frequency Ω and W = H + Ω, the masses obey ẍ = Kx for K = −W², which is sparse if H is. They
 stand for the amplitudes Ψ = q + ip through x = (W/Ω)^(−1/2)·q and v = Ω·(W/Ω)^(1/2)·p. The "weak" coupling
-leaves H² out of K, and takes x = q and v = Ωp. A loss G, from complex energies, becomes the friction −G.
+leaves H² out of K, and takes x = q and v = Ωp. A loss G becomes the friction −G, which is approximate;
+`lossy` has the exact law.
 """
 
 import math
@@ -12,12 +13,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from qosc_mech.mapping.carrier.couplings import Coupling
-from qosc_mech.mapping.carrier.law import CarrierLaw
+from qosc_mech.mapping.carrier.law import CarrierLaw, carrier_parts
 from qosc_mech.mapping.carrier.levels import CarrierDemands, LevelMatrices
-from qosc_mech.mapping.forms import NewtonsLaw, check_part_count
-from qosc_mech.mapping.splitting import law_entries, parts_from_entries
-from qosc_mech.matrices import Array, absolute_row_sums, identity_like, is_dense
-from qosc_mech.mechanics.parts import Parts, without_zero_parts
+from qosc_mech.mapping.forms import check_part_count
+from qosc_mech.matrices import Array, Matrix, identity_like, is_dense
+from qosc_mech.mechanics.parts import Parts
 
 # A series is cut where its terms have fallen by this many factors of e, to below the rounding of a float.
 _SERIES_E_FOLDS = 38
@@ -43,6 +43,11 @@ class ConstantLaw(CarrierLaw):
 
     def initial_parts(self) -> Parts:
         """Return the parts that supply K = −(Ω² + 2ΩH + H²), and the friction −G if there is a loss."""
+        friction = None if self._loss is None else -self._loss
+        return carrier_parts(self._lossless_stiffness(), friction, self._carrier, self._drop)
+
+    def _lossless_stiffness(self) -> Matrix:
+        """Return K = −(Ω² + 2ΩH + H²), without the last term under the weak coupling."""
         hamiltonian = self._hamiltonian
         carrier = self._carrier
         stiffness = -carrier * (carrier * identity_like(hamiltonian) + 2 * hamiltonian)
@@ -51,19 +56,7 @@ class ConstantLaw(CarrierLaw):
             stiffness = stiffness - hamiltonian @ hamiltonian
         if not is_dense(stiffness):
             stiffness.sort_indices()
-
-        zeros = np.zeros(hamiltonian.shape[0])
-        scale = np.full(hamiltonian.shape[0], carrier)  # so rounding noise in K is judged against Ω²
-        law = NewtonsLaw(
-            stiffness=stiffness,
-            friction=None if self._loss is None else -self._loss,
-            load=zeros,
-            row_scale=scale,
-            column_scale=scale,
-            inflow_scale=zeros,
-            friction_scale=zeros if self._loss is None else absolute_row_sums(self._loss),
-        )
-        return without_zero_parts(parts_from_entries(law_entries(law), self._drop))
+        return stiffness
 
     def motion_from_amplitudes(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
         """Return the positions and the velocities for amplitudes Ψ. All three are times × masses."""

@@ -26,7 +26,7 @@ _MIN_RADIANS_PER_RUN = 8 * math.pi  # four swings
 _MIN_SLOWEST_MODE = 1e-3  # as a fraction of the carrier
 # To bring an approximate machine within its tolerance, the carrier is raised up to this many times the
 # usual one. It aims at a fraction of the tolerance, since the error is only roughly known.
-_MAX_RAISE_FACTOR = 64
+MAX_RAISE_FACTOR = 64
 _TARGET_ERROR = 0.6 * APPROXIMATE_TOLERANCE
 # The operations to spend on the spectra of a driven H. One costs about N³, plus a fixed overhead.
 _MAX_SPECTRA_WORK = 2**27
@@ -123,6 +123,8 @@ def _spectrum_ends(matrix: Matrix, carrier: float | None) -> tuple[float, float]
     The bounds are Gershgorin's. If the lower one comes near to ruling out the user's `carrier`, it is
     improved by Lanczos iteration.
     """
+    if not matrix.shape[0]:
+        return 0.0, 0.0
     if is_dense(matrix):
         energies = np.linalg.eigvalsh(matrix)
         return float(energies[0]), float(energies[-1])
@@ -140,9 +142,14 @@ def _spectrum_ends(matrix: Matrix, carrier: float | None) -> tuple[float, float]
     return lowest, highest
 
 
-def choose_carrier(demands: CarrierDemands, request: MappingRequest) -> float:
-    """Return the user's carrier, or a suitable one if none was given. One that is too low is refused."""
+def choose_carrier(demands: CarrierDemands, request: MappingRequest, is_loss_exact: bool) -> float:
+    """Return the user's carrier, or a suitable one if none was given. One that is too low is refused.
+
+    If `is_loss_exact`, the loss causes no error, and the masses need only swing faster than they decay.
+    """
     usual = _usual_carrier(demands, request.cycle_length)
+    if is_loss_exact:
+        usual = max(usual, _USUAL_RATIO * demands.max_loss / 2)
     unit = request.energy_unit
     given = request.options.carrier
     if given is not None:
@@ -151,9 +158,10 @@ def choose_carrier(demands: CarrierDemands, request: MappingRequest) -> float:
         return given
 
     # Jumps and losses cause an error of about their size over 2Ω, and corners one of their size over 2Ω².
-    for_jumps_and_loss = (demands.total_jumps + demands.max_loss) / 2 / _TARGET_ERROR
+    approximated_loss = 0.0 if is_loss_exact else demands.max_loss
+    for_jumps_and_loss = (demands.total_jumps + approximated_loss) / 2 / _TARGET_ERROR
     for_corners = math.sqrt(demands.total_corners / 2 / _TARGET_ERROR)
-    ceiling = _MAX_RAISE_FACTOR * max(usual, demands.max_loss)
+    ceiling = MAX_RAISE_FACTOR * max(usual, demands.max_loss)
     carrier = min(max(usual, for_jumps_and_loss + for_corners), ceiling)
     return round_up_to_two_figures(carrier / unit) * unit
 

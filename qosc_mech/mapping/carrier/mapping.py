@@ -6,16 +6,18 @@ constant one plus, for each channel (a fixed operator), that operator times a re
 complex energies is written H − iG/2, and G is called its loss.
 """
 
-import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import prefix_errors, warn
+from qosc_mech.errors import prefix_errors
 from qosc_mech.mapping import stability
+from qosc_mech.mapping.carrier import raising
+from qosc_mech.mapping.carrier.chain import ChainLaw
 from qosc_mech.mapping.carrier.constant import ConstantLaw
 from qosc_mech.mapping.carrier.couplings import COUPLINGS
 from qosc_mech.mapping.carrier.law import CarrierLaw
@@ -24,62 +26,75 @@ from qosc_mech.mapping.carrier.levels import (
     LevelMatrices,
     carrier_demands,
     choose_carrier,
-    round_up_to_two_figures,
 )
+from qosc_mech.mapping.carrier.lossy import LossyLaw
 from qosc_mech.mapping.coordinates import Coordinates, mirror_signs
 from qosc_mech.mapping.drives import channels
 from qosc_mech.mapping.flow import check_rate_range
 from qosc_mech.mapping.mapping import GrowthRates, Mapping
-from qosc_mech.mapping.pictures.carrier import Carrier, energy_and_loss
-from qosc_mech.mapping.reduction import reachable
+from qosc_mech.mapping.pictures import carrier_class
+from qosc_mech.mapping.pictures.carrier import CarrierPicture, energy_and_loss
+from qosc_mech.mapping.pictures.chain import Chain
 from qosc_mech.mapping.request import LOOSEST_FIT_TOLERANCE, MappingRequest
-from qosc_mech.matrices import Array, Matrix, dense, identity_like, is_dense, max_abs, submatrix
+from qosc_mech.matrices import (
+    ROUNDING_NOISE,
+    Array,
+    Matrix,
+    dense,
+    identity_like,
+    is_dense,
+    max_abs,
+    submatrix,
+)
 from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.mechanics.parts import Parts
 from qosc_mech.mechanics.programme import InitialConditions, Programme
 
 if TYPE_CHECKING:
-    from qosc_mech.mapping.carrier.driven import DrivenLaw
     from qosc_mech.mapping.waveforms.waveform import Waveform
 
 _TIME_ZERO = np.zeros(1)
 # A drive that begins level leaves initial velocities below this fraction of Ω, from its fitted slope.
 _NEGLIGIBLE_VELOCITY = 1e-11
-# A frame that turns by this sine of an angle puts the swings off the populations by about as much.
-_MAX_TURN = 0.05
-# Radians of the carrier over the run, times oscillators. A driven machine is stepped through every swing,
-# so its default carrier is not raised past this for the sake of the frame.
-_MAX_DRIVEN_WORK = 2e5
 
 
 class CarrierMapping(Mapping):
-    """A CarrierMapping puts masses on a carrier frequency, for a model with a ket and no jumps."""
+    """A CarrierMapping puts masses on a carrier frequency, for any constant model or a driven ket."""
 
-    picture: Carrier
+    picture: CarrierPicture
     carrier: float
 
     def __init__(self, request: MappingRequest) -> None:
         super().__init__(request)
-        self.picture = Carrier(request.model, request.options.offset)
+        if self.options.basis == "chain":
+            self.picture = Chain(self.model, self.options.offset, request.cycle_length)
+        else:
+            self.picture = carrier_class(self.model)(self.model, self.options.offset)
+        self._coupling = COUPLINGS["exact" if self.options.basis == "chain" else self.options.coupling]
         self._channels = channels.channels_of(request.model)
         self._run_weights = self._fit_weights(0) if self._channels else None
 
         operators = self._operators()
-        self.mean_energy = self._initial_mean_energy(operators)
-        operators[0] = operators[0] - self.mean_energy * identity_like(operators[0])
+        self._centre = self._initial_mean_energy(operators)
+        self.mean_energy = self.picture.removed_energy + self._centre
+        operators[0] = operators[0] - self._centre * identity_like(operators[0])
         self.coordinates, self._levels = self._choose_oscillators(operators)
-        self.is_reduced = self.size < len(self.picture.start)
+        self._start = self.coordinates.to_positions(self.picture.start[None])[0]
+        self.is_reduced = not self.picture.always_reduces and self.size < len(self.picture.start)
         self.is_conservative = self._levels.losses is None
+        self._is_loss_exact = not self.is_conservative and self._can_hold_loss_exactly(self.size)
 
         demands = carrier_demands(self._levels, self._run_weights, request)
-        carrier = choose_carrier(demands, request)
+        carrier = choose_carrier(demands, request, self._is_loss_exact)
         check_rate_range(carrier)
-        self._law: CarrierLaw
-        if self._channels:
-            self.carrier, self._law = self._choose_driven_law(carrier)
-        else:
-            self.carrier, self._law = self._choose_constant_law(demands, carrier)
+        self.carrier, self._law = self._choose_law(demands, carrier)
+        self.added_decay = self._law.added_decay
         self.approximation = self._describe_approximation(demands)
+
+    def _can_hold_loss_exactly(self, size: int) -> bool:
+        """Say whether the exact law for a loss applies to so many masses. It joins every pair of them."""
+        is_small = size <= limits.DENSE_CARRIER_OSCILLATORS.maximum
+        return is_small and self._coupling.is_squared and not self._channels
 
     def _fit_weights(self, cycle: int) -> "Waveform":
         """Return the channels' weights, as piecewise polynomials, over one cycle.
@@ -97,7 +112,7 @@ class CarrierMapping(Mapping):
         A complex operator whose weight stays at 0, such as that for the imaginary part of a real amplitude,
         is replaced by 0. It would otherwise double the number of masses for nothing.
         """
-        operators = [self.model.hamiltonian]
+        operators = [self.picture.hamiltonian]
         if self._run_weights is not None:
             is_ever_on = np.asarray(self._run_weights.series.any(axis=(0, 2)))
             for channel, is_on in zip(self._channels, is_ever_on, strict=True):
@@ -110,7 +125,8 @@ class CarrierMapping(Mapping):
         weights = np.ones(1)
         if self._run_weights is not None:
             weights = np.append(weights, self._run_weights(_TIME_ZERO))
-        return float(weights @ [operator.diagonal().real.mean() for operator in operators])
+        size = max(operators[0].shape[0], 1)  # the density matrix of one level has no component
+        return float(weights @ [operator.diagonal().real.sum() / size for operator in operators])
 
     def _choose_oscillators(self, operators: list[Matrix]) -> tuple[Coordinates, LevelMatrices]:
         """Settle which amplitudes get a mass, and return that with the operators as they act on the masses.
@@ -127,18 +143,19 @@ class CarrierMapping(Mapping):
         start = self.picture.start
         kept = np.arange(len(start))
         resting_values = None
-        if self.options.reduce:
+        if self.options.reduce or self.picture.always_reduces:
             links = sum(abs(sparse.csr_array(matrix)) for matrix in matrices)
-            kept = np.flatnonzero(reachable(links, start != 0))
+            kept = self.picture.reached_amplitudes(links)
             resting_values = 0 * start
             matrices = [submatrix(matrix, kept) for matrix in matrices]
         signs = mirror_signs(self.options.mirror, len(kept))
 
-        if self._channels:  # the driven law works with dense matrices
+        if self._channels:
             with prefix_errors("mapping.picture"):
                 limits.DRIVEN_CARRIER_OSCILLATORS.check(
                     len(kept), 'use "schrodinger", with mapping.drive = "smooth" for no kicks'
                 )
+        if self._channels or (has_loss and self._can_hold_loss_exactly(len(kept))):
             matrices = [dense(matrix) for matrix in matrices]
         if self.options.mirror:
             matrices = [_mirrored(matrix, signs) for matrix in matrices]
@@ -149,7 +166,7 @@ class CarrierMapping(Mapping):
 
     def _describe_approximation(self, demands: CarrierDemands) -> str:
         """Return the reasons why the masses follow this model only approximately, or "" if they are exact."""
-        coupling = COUPLINGS[self.options.coupling]
+        coupling = self._coupling
         negligible_error = self.request.tolerance / 10
         reasons = []
         # The squared coupling is exact as long as H stands still, and the weak one never is.
@@ -159,77 +176,62 @@ class CarrierMapping(Mapping):
             reasons.append("an amplitude jumps, and nothing kicks the masses")
         if demands.total_corners / self.carrier**2 > negligible_error:
             reasons.append("an amplitude has a corner")
-        if demands.max_loss:
+        if demands.max_loss and not self._is_loss_exact:
             reasons.append("friction only resembles a complex energy")
+        if self.lacks_dashpots:
+            reasons.append("the loss couples the masses, and each has only a damper of its own")
         return "; ".join(reasons)
 
-    def _raised(self, carrier: float, factor: float) -> float:
-        """Return a carrier times a factor, rounded up to two figures in the user's unit of energy."""
-        unit = self.request.energy_unit
-        return round_up_to_two_figures(factor * carrier / unit) * unit
+    @property
+    def lacks_dashpots(self) -> bool:
+        """Say whether the loss itself calls for dashpots between masses, which one operated by hand omits."""
+        if not (self.request.is_operated_by_hand and self._is_loss_exact and self._levels.losses):
+            return False
+        return max_abs(np.triu(self._levels.losses[0], 1)) > ROUNDING_NOISE * self.carrier
 
-    def _choose_constant_law(self, demands: CarrierDemands, carrier: float) -> tuple[float, CarrierLaw]:
-        """Return the carrier and the force law for a constant model."""
-        coupling = COUPLINGS[self.options.coupling]
-        return carrier, ConstantLaw(self._levels, demands, carrier, coupling, self.options.drop)
-
-    def _choose_driven_law(self, carrier: float) -> tuple[float, CarrierLaw]:
-        """Return the carrier and the force law under a drive, such that each mass swings for its own level.
-
-        A drive turns the frame by an angle that falls as 1/Ω². The default carrier is raised until that is
-        small. If the user fixed the carrier, or a high enough one would be too slow to run, this warns.
-        """
-        law = self._driven_law(carrier)
-        if not COUPLINGS[self.options.coupling].has_derivative_terms:  # the other couplings have no rotation
-            return carrier, law
-        level_of_mass = np.array([self.level_of(mass) for mass in range(self.size)])
-        first_turn = law.largest_turn(level_of_mass)
-        if first_turn <= _MAX_TURN:
-            return carrier, law
-
-        if self.options.carrier is None:
-            highest = _MAX_DRIVEN_WORK / (self.request.cycle_length * self.size)
-            raised = carrier
-            turn = first_turn
-            # Each try aims a fifth below the limit, since the angle is only roughly ∝ 1/Ω².
-            while (raised := self._raised(raised, math.sqrt(turn / (0.8 * _MAX_TURN)))) <= highest:
-                raised_law = self._driven_law(raised)
-                turn = raised_law.largest_turn(level_of_mass)
-                if turn <= _MAX_TURN:
-                    return raised, raised_law
-
-        degrees = math.degrees(math.asin(min(first_turn, 1.0)))
-        warn(
-            f"mapping.carrier: at {carrier / self.request.energy_unit:g} the drive turns the frame by "
-            f"{degrees:.0f}° or more, so the swings are not the populations, though the read-out allows "
-            "for it; raise the carrier, since the angle falls as its square, or shorten the run"
-        )
-        return carrier, law
-
-    def _driven_law(self, carrier: float) -> "DrivenLaw":
-        """Return the smoothly varying springs that play the model on this carrier."""
-        # This import loads Numba, which a constant model does without.
-        from qosc_mech.mapping.carrier.driven import DrivenLaw
-
+    def _choose_law(self, demands: CarrierDemands, carrier: float) -> tuple[float, CarrierLaw]:
+        """Return the force law that suits the model, and its carrier, which is at least the one given."""
+        request = self.request
+        levels = self._levels
         run_weights = self._run_weights
-        assert run_weights is not None
+        if run_weights is not None:
+            # This import loads Numba, which a constant model does without.
+            from qosc_mech.mapping.carrier.driven import DrivenLaw
 
-        def weights_for_cycle(cycle: int) -> "Waveform":
-            return self._fit_weights(cycle) if cycle else run_weights
+            def weights_for_cycle(cycle: int) -> "Waveform":
+                return self._fit_weights(cycle) if cycle else run_weights
 
-        return DrivenLaw(self._levels, weights_for_cycle, carrier, self.request)
+            driven_law = partial(DrivenLaw, levels, weights_for_cycle, request=request)
+            level_of_mass = np.array([self.level_of(mass) for mass in range(self.size)])
+            return raising.until_frame_holds(driven_law, carrier, level_of_mass, request)
+
+        law_on: Callable[[float], CarrierLaw]
+        drop = self.options.drop
+        if isinstance(self.picture, Chain):
+            energies = levels.energies[0].diagonal()
+            law_on = partial(ChainLaw, energies, self._start, self.coordinates.signs, drop=drop)
+        elif self._is_loss_exact:
+            law_on = partial(LossyLaw, levels, demands, request=request)
+        else:
+            law_on = partial(ConstantLaw, levels, demands, coupling=self._coupling, drop=drop)
+            if not is_dense(
+                levels.energies[0]
+            ):  # the carrier came from bounds that keep the anchors positive
+                return carrier, law_on(carrier)
+        return raising.until_passive(law_on, carrier, levels, request)
 
     @cached_property
     def initial_conditions(self) -> InitialConditions:
-        """Return unit masses, placed for the initial ket.
+        """Return unit masses, placed for the initial state.
 
-        They start from rest, unless the drive is already changing. Masses let go by hand always do.
+        They start from rest, unless the drive is already changing or the state is already decaying. Masses
+        let go by hand always do.
         """
-        amplitudes = self.coordinates.to_positions(self.picture.start[None]) + 0j
-        x, v = self._law.motion_from_amplitudes(amplitudes, _TIME_ZERO)
-        is_moving = max_abs(v) > _NEGLIGIBLE_VELOCITY * self.carrier and not self.request.is_operated_by_hand
-        velocities = v[0] + 0.0 if is_moving else np.zeros(self.size)  # adding 0.0 turns −0.0 into 0.0
-        return InitialConditions(np.ones(self.size), x[0], velocities)
+        x, v = self._law.release(self._start)
+        negligible_velocity = _NEGLIGIBLE_VELOCITY * self.carrier if self._channels else 0.0
+        is_moving = max_abs(v) > negligible_velocity and not self.request.is_operated_by_hand
+        velocities = v + 0.0 if is_moving else np.zeros(self.size)  # adding 0.0 turns −0.0 into 0.0
+        return InitialConditions(np.ones(self.size), x, velocities)
 
     def _initial_parts(self) -> Parts:
         """Return the force law's parts at t = 0."""
@@ -242,44 +244,45 @@ class CarrierMapping(Mapping):
     def _phase_correction(self, times: Array) -> Array:
         """Return exp(i(Ω − mean energy)t) as a column. It turns the masses' global phase into the model's.
 
-        The two factors are found apart, since subtracting a large mean energy would cost Ω its digits.
+        The factors are found apart, since subtracting a large mean energy would cost Ω its digits.
         """
-        return (np.exp(1j * self.carrier * times) * np.exp(-1j * self.mean_energy * times))[:, None]
+        mean_phase = np.exp(-1j * self._centre * times) * np.exp(-1j * self.picture.removed_energy * times)
+        return (np.exp(1j * self.carrier * times) * mean_phase)[:, None]
 
     def read_states(self, motion: Motion, times: Array) -> Array:
-        """Return the kets, as times × levels, that the masses' positions and velocities stand for."""
+        """Return the kets or density matrices that the masses' positions and velocities stand for."""
         amplitudes = self._law.amplitudes_from_motion(motion.x, motion.v, times)
-        kets = self.picture.kets_from_amplitudes(self.coordinates.to_components(amplitudes))
-        kets = kets * self._phase_correction(times)
-        if self.request.is_operated_by_hand:  # a real bench loses energy, so it is read relative to the total
-            kets /= np.maximum(np.linalg.norm(kets, axis=1, keepdims=True), 1e-300)
-        return kets
+        amplitudes = self.coordinates.to_components(amplitudes) * self._phase_correction(times)
+        if self.request.is_operated_by_hand:
+            return self.picture.states_read_by_hand(amplitudes, is_lossy=not self.is_conservative)
+        return self.picture.states_from_amplitudes(amplitudes)
 
     def states_prepared_by(self, x: Array, v: Array) -> Array:
-        """Return an initial ket for each row of positions, taking the masses to be let go from rest.
+        """Return an initial state for each row of positions, taking the masses to be let go from rest.
 
         The amplitudes' imaginary parts, which the velocities hold, are dropped to keep a real model real.
         """
         amplitudes = self._law.amplitudes_from_motion(x, v, np.zeros(len(x))).real
-        return self.picture.kets_from_amplitudes(self.coordinates.to_components(amplitudes)) + 0j
+        return self.picture.states_prepared_by(self.coordinates.to_components(amplitudes))
 
     def positions_for_states(self, series: list[Array], times: Array) -> Array:
-        """Return times × masses positions, given the kets of each model that the picture tracks."""
-        amplitudes = self.picture.amplitudes_from_kets(series) / self._phase_correction(times)
+        """Return times × masses positions, given the states of each model that the picture tracks."""
+        amplitudes = self.picture.amplitudes_from_states(series) / self._phase_correction(times)
         x, _ = self._law.motion_from_amplitudes(self.coordinates.to_positions(amplitudes), times)
         return x
 
     def growth_rates(self, coefficients: Array) -> GrowthRates:
-        """Return the model's fastest growth over the run, whatever the coefficients. Errors share it."""
+        """Return the masses' fastest growth over the run, whatever the coefficients. Errors share it."""
         if self._levels.losses is None:
             return GrowthRates()
         return GrowthRates(of_model=self._fastest_growth, of_errors=self._fastest_growth)
 
     @cached_property
     def _fastest_growth(self) -> float:
-        """Return the largest real part of an eigenvalue of −iH − G/2, for a model that has a loss G.
+        """Return the largest real part of an eigenvalue of −iH − G/2 − γ, for a model that has a loss G.
 
-        Under a drive it is sought at the start, and wherever a weight is least or greatest.
+        γ is the added decay. Under a drive the rate is sought at the start, and wherever a weight is least
+        or greatest.
         """
         assert self._levels.losses is not None
         generators = [
@@ -287,7 +290,8 @@ class CarrierMapping(Mapping):
             for energy, loss in zip(self._levels.energies, self._levels.losses, strict=True)
         ]
         if self._run_weights is None:
-            return stability.spectral_abscissa(generators[0])
+            rate = stability.spectral_abscissa(generators[0]) - self.added_decay
+            return min(rate, 0.0) if self._is_loss_exact else rate  # passive parts amplify nothing
 
         samples = self._run_weights.at_nodes().reshape(-1, len(self._channels))
         extreme_samples = samples[np.unique([0, *samples.argmin(axis=0), *samples.argmax(axis=0)])]
@@ -297,7 +301,7 @@ class CarrierMapping(Mapping):
         )
 
     def reachable_growth_rates(self, coefficients: Array) -> GrowthRates:
-        """Return the model's growth rate, or 0 if it decays. Errors have no modes of their own here."""
+        """Return the masses' growth rate, or 0 if they decay. Errors have no modes of their own here."""
         return GrowthRates(of_model=max(self.growth_rates(coefficients).of_model, 0.0))
 
     def is_quantum_mode(self, shape: Array, rate: complex) -> bool:

@@ -16,9 +16,6 @@ from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum.model import Model
 from qosc_mech.quantum.states import kets_from_densities
 
-# A density matrix counts as pure if Tr ρ² is within this of 1, which leaves room for rounding.
-_PURITY_TOLERANCE = 1e-12
-
 
 class Picture(ABC):
     """A Picture is a way to write the state of one model as real components."""
@@ -37,6 +34,11 @@ class Picture(ABC):
     @abstractmethod
     def label(self, component: int) -> str:
         """Return the name that users see for the component with this index."""
+
+    @property
+    def meaning(self) -> str:
+        """Return sentences that say what the masses stand for, or "" if their labels say enough."""
+        return ""
 
     @property
     def tracked_models(self) -> list[Model]:
@@ -67,8 +69,8 @@ class Picture(ABC):
         if self.model.is_deviation:  # any Hermitian matrix, such as the traceless part of ρ in NMR
             raise self.unsuitable_error("needs a pure state, and a deviation is none", "liouville")
 
-        purity = np.vdot(state, state).real
-        if purity < 1 - _PURITY_TOLERANCE:
+        if not self.model.is_pure:
+            purity = np.vdot(state, state).real
             instead = "ensemble" if self.model.hermitian else "liouville"
             raise self.unsuitable_error(f"needs a pure state, and this one has purity {purity:.6g}", instead)
         return kets_from_densities(state[None])[0]
