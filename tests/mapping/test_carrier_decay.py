@@ -44,7 +44,9 @@ def by_hand(name):
 @given(generators, st.integers(2, 5), st.integers(0, 2), st.integers(0, 2), st.booleans())
 def test_random_lindblad_models_match_qutip(rng, size, jump_count, dark_count, is_turned):
     hamiltonian = random_hermitian(rng, size)
-    jumps = [0.3 * (random_hermitian(rng, size) + 1j * random_hermitian(rng, size)) for _ in range(jump_count)]
+    jumps = [
+        0.3 * (random_hermitian(rng, size) + 1j * random_hermitian(rng, size)) for _ in range(jump_count)
+    ]
     # The first levels are dark: nothing leaves them. With two, the steady state is not unique.
     hamiltonian[:dark_count, dark_count:] = 0
     hamiltonian[dark_count:, :dark_count] = 0

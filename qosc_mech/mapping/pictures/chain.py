@@ -26,6 +26,7 @@ from qosc_mech.quantum.model import Model
 
 # Energies closer than this fraction of the largest are equal but for rounding.
 _EQUAL_ENERGY_TOLERANCE = 64 * EPSILON
+_NEGLIGIBLE_PHASE = 1e-13  # so are two whose phases part by fewer radians than this over the run
 _NEGLIGIBLE_AMPLITUDE = 1e-13  # a mode that a symmetry excludes is left with about this much by rounding
 
 
@@ -45,12 +46,12 @@ class Chain(CarrierPicture):
 
         self._is_cut_short = False
         if model.size <= ALWAYS_DENSE_SIZE:
-            energies, self._start, self._modes = _reached_modes(dense(hamiltonian), self._ket)
+            energies, self._start, self._modes = _reached_modes(dense(hamiltonian), self._ket, duration)
         else:
             length = _krylov_length(hamiltonian, duration)
             vectors, tridiagonal = lanczos(hamiltonian, self._ket, length)
             self._is_cut_short = len(vectors) == length < model.size
-            energies, self._start, modes = _reached_modes(tridiagonal, np.eye(len(vectors))[0])
+            energies, self._start, modes = _reached_modes(tridiagonal, np.eye(len(vectors))[0], duration)
             self._modes = modes @ vectors
 
         self.removed_energy = mean_energy
@@ -124,11 +125,12 @@ def _krylov_length(hamiltonian: Matrix, duration: float) -> int:
     return length
 
 
-def _reached_modes(hamiltonian: Array, ket: Array) -> tuple[Array, Array, Array]:
+def _reached_modes(hamiltonian: Array, ket: Array, duration: float) -> tuple[Array, Array, Array]:
     """Return the distinct energies that a ket holds, its amplitude at each, and the modes as rows."""
     energies, vectors = np.linalg.eigh(hamiltonian)
     gaps = np.diff(energies, prepend=-np.inf)
-    eigenspace_starts = np.flatnonzero(gaps > _EQUAL_ENERGY_TOLERANCE * np.abs(energies).max())
+    resolution = max(_EQUAL_ENERGY_TOLERANCE * np.abs(energies).max(), _NEGLIGIBLE_PHASE / duration)
+    eigenspace_starts = np.flatnonzero(gaps > resolution)
 
     projections = np.add.reduceat((vectors * (ket @ vectors.conj())).T, eigenspace_starts)
     amplitudes = np.linalg.norm(projections, axis=1)

@@ -159,6 +159,8 @@ def scene_with_mapping_of(
     stale_keys = {"drop", "carrier"}
     if options.coupling == "exact":
         stale_keys.add("coupling")
+    if options.basis is None:
+        stale_keys.add("basis")
     if options.steps is None:
         stale_keys.add("steps")
     removals = {key: None for key in source.data.get("mapping", {}) if key in stale_keys}

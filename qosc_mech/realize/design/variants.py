@@ -49,7 +49,14 @@ def mapping_variants(setup: Setup) -> Iterator[MappingOptions]:
         offsets = _offsets_to_try(setup) if offset_matters else [0.0]
         for form, offset, reduce in product(forms, offsets, (False, True)):
             yield replace(
-                base, picture=picture, form=form, offset=offset, reduce=reduce, carrier=None, coupling="exact"
+                base,
+                picture=picture,
+                form=form,
+                offset=offset,
+                reduce=reduce,
+                carrier=None,
+                coupling="exact",
+                basis=None,
             )
 
 
