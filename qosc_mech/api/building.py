@@ -204,8 +204,8 @@ def design(
 
     Examples:
         >>> import qosc_mech
-        >>> qosc_mech.design("bloch", trials=20).settings["form"]
-        'reciprocal'
+        >>> qosc_mech.design("bloch", trials=20).settings["picture"]
+        'carrier'
     """
     from qosc_mech.realize.assess.assessment import TrialOptions
     from qosc_mech.realize.redesign import redesign

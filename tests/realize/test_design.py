@@ -32,7 +32,8 @@ def test_an_offset_alone_makes_the_dimer_about_nine_times_less_sensitive():
 
 def test_stable_and_passive_come_first():
     redesign = design("bloch-frictionless", trials=20)
-    assert redesign.settings["form"] == "reciprocal"
+    assert redesign.settings["picture"] == "carrier"
+    assert redesign.scene.apparatus.counts.keys() == {"anchor", "spring", "drag"}
     assert redesign.scene.run().max_error() < 1e-9
 
 

@@ -134,6 +134,7 @@ def test_real_inductors_are_an_obstacle_to_a_circuit():
 
 
 @pytest.mark.filterwarnings("ignore:this machine is approximate")
+@pytest.mark.filterwarnings("ignore:.*the drive turns the frame")
 @pytest.mark.parametrize(("coupling", "verdict"), [("weak", "unstable"), ("exact", "passive")])
 def test_a_drive_that_pumps_an_approximate_machine(coupling, verdict):
     drives = [{"operator": X, "amplitude": "0.8*cos(2.6*t)"}]
