@@ -22,6 +22,7 @@ from benchmarks.timing import (
     print_row,
     whole_process_time,
 )
+from qosc_mech import simulate
 from qosc_mech.scene.matrix_files import read_matrix
 
 
@@ -68,12 +69,35 @@ def print_million_sites() -> None:
     case = disordered_chain(1_000_000, samples=11)
     seconds, kets = best_time_and_result(case.states, 0)
     norm_drift = np.abs(np.linalg.norm(kets, axis=1) - 1).max()
-    with Path("/proc/self/status").open() as status:
-        peak_kilobytes = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
     print(
         f"A chain of 1,000,000 sites, 11 samples: {format_seconds(seconds)}, norm kept to {norm_drift:.0e}, "
-        f"peak memory {peak_kilobytes / 2**20:.2f} GB"
+        f"peak memory {_peak_megabytes() / 2**10:.2f} GB"
     )
+
+
+def print_separate_pulses(count: int) -> None:
+    """Print the cost of verifying a qubit under this many drives, each a pulse with a phase of its own."""
+    drives = [
+        {
+            "operator": f"cos({index**2})*X + sin({index**2})*Y",
+            "amplitude": f"exp(-(t - {2 * index + 0.5})^2/0.05)",
+            "start": 2 * index,
+            "stop": 2 * index + 1,
+        }
+        for index in range(count)
+    ]
+    times = np.linspace(0, 2 * count, 201)
+    seconds, error = best_time_and_result(lambda: simulate("0.3*Z", 0, times, drives=drives).max_error(), 0)
+    print(
+        f"{count:,} separate pulses on a qubit, run and verified: {format_seconds(seconds)}, "
+        f"error {error:.0e}, peak memory {_peak_megabytes():.0f} MB"
+    )
+
+
+def _peak_megabytes() -> float:
+    """Return the most memory that this process has held, which only Linux tells."""
+    with Path("/proc/self/status").open() as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 2**10
 
 
 def _print_text_reading_time() -> None:
@@ -118,7 +142,8 @@ def main() -> None:
     print(flush=True)
 
     if sys.platform == "linux":
-        script = "from benchmarks.scale import print_million_sites; print_million_sites()"
-        subprocess.run([sys.executable, "-c", script], check=True)
+        for call in "print_million_sites()", "print_separate_pulses(500)", "print_separate_pulses(2000)":
+            script = f"from benchmarks import scale; scale.{call}"
+            subprocess.run([sys.executable, "-c", script], check=True)
     _print_text_reading_time()
     _print_start_up_time()

@@ -47,16 +47,18 @@ def warn_if_shape_does_not_repeat(signal: Signal, run_length: float) -> None:
     values[is_in_run] = signal(times[is_in_run])
     first, second, last = values
 
+    from_zero = np.zeros(1)  # what the window's clock would give
+    if isinstance(function, Formula):
+        with np.errstate(all="ignore"):
+            from_zero = function(offsets - signal.origin)
+
     later_area = max(np.abs(second).sum(), np.abs(last).sum())
-    if later_area < _NEGLIGIBLE * np.abs(first).sum() and is_in_run[1, len(offsets) // 2]:
+    if _has_low_ends(from_zero) and np.abs(values).sum() < _NEGLIGIBLE * np.abs(from_zero).sum():
+        warn(f"{signal.key}: its pulse misses its windows, since t is the scene's time; {_ADVICE}")
+    elif later_area < _NEGLIGIBLE * np.abs(first).sum() and is_in_run[1, len(offsets) // 2]:
         warn(f"{signal.key}: its pulse fires only once, since t is the scene's time; {_ADVICE}")
     elif is_in_run[:2].all() and _is_one_hump(first) and not _has_low_ends(second):
         warn(f"{signal.key}: its pulse fits only the first window, since t is the scene's time; {_ADVICE}")
-    elif isinstance(function, Formula):
-        with np.errstate(all="ignore"):
-            from_zero = function(offsets - signal.origin)
-        if _has_low_ends(from_zero) and np.abs(values).sum() < _NEGLIGIBLE * np.abs(from_zero).sum():
-            warn(f"{signal.key}: its pulse lies before its windows, since t is the scene's time; {_ADVICE}")
 
 
 def _has_low_ends(values: Array) -> bool:

@@ -49,6 +49,10 @@ EXTRA_STOPS = {
 }
 
 
+def delayed(function, delay):
+    return lambda t: function(t - delay)
+
+
 class Case:
     """One scene, read into QuTiP's objects."""
 
@@ -62,6 +66,7 @@ class Case:
             self.names[parameter] = value["value"] if isinstance(value, dict) else value
         units = self.scene.get("units")
         self.energy_unit = RADIANS_PER_SECOND[units["energy"]] * SECONDS[units["time"]] if units else 1
+        self.size = 1  # until H is read
         self.hamiltonian = self.energy_unit * self.operator(self.system["hamiltonian"])
         self.size = self.hamiltonian.shape[0]
 
@@ -87,6 +92,7 @@ class Case:
         indexed = re.findall(r"\b([XYZ])(\d)\b", text)
         for letter, qubit in indexed:
             qubits = 1 + max(int(index) for _, index in indexed)
+            qubits = max(qubits, self.size.bit_length() - 1)
             names[letter + qubit] = qutip.expand_operator(PAULI[letter], [2] * qubits, int(qubit))
         return eval(text, names)
 
@@ -111,6 +117,10 @@ class Case:
             if key in self.system:
                 return self.operator(self.system[key])
         state = self.system["state"]
+        if isinstance(state, dict) and "eigenstate" in state:
+            terms = [term for start, stop, term in self.pulses() if start <= 0 < stop]
+            _, kets = qutip.QobjEvo([self.hamiltonian, *terms])(0).eigenstates()
+            return kets[state["eigenstate"]]
         if isinstance(state, dict):
             kets = [self._subsystem_ket(state[name], size) for name, size in self.subsystems.items()]
             return qutip.Qobj(qutip.tensor(kets).full())
@@ -144,12 +154,13 @@ class Case:
         """List each opening of each drive as its start, its stop, and a term [operator, amplitude]."""
         pulses = []
         for drive in self.scene.get("drive", []):
-            term = [self.energy_unit * self.operator(drive["operator"]), self._amplitude(drive["amplitude"])]
+            operator = self.energy_unit * self.operator(drive["operator"])
+            amplitude = self._amplitude(drive["amplitude"])
             for repeat in range(drive.get("count", 1)):
                 delay = repeat * drive.get("period", 0)
-                pulses.append(
-                    (drive.get("start", -math.inf) + delay, drive.get("stop", math.inf) + delay, term)
-                )
+                start = drive.get("start", -math.inf) + delay
+                shape = delayed(amplitude, start) if drive.get("clock") == "window" else amplitude
+                pulses.append((start, drive.get("stop", math.inf) + delay, [operator, shape]))
         return pulses
 
     def _amplitude(self, value):

@@ -3,18 +3,21 @@
 One such operator is a channel. The model's signals are its time-dependent numbers: first the amplitudes of
 its drives, then the varying rates of its jumps, then the varying weights of its superoperators. A channel's
 weight is a linear combination of their real and imaginary parts. Drives with the same operator share a
-channel, so a train of pulses costs no more than one drive.
+channel, and among many operators only linearly independent ones keep theirs. So a sequence of pulses needs
+few channels, whatever their phases.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from qosc_mech.mapping.drives.dependence import spanning_operators
 from qosc_mech.matrices import Array, Matrix, adjoint, infinity_norm, max_abs, nonzero_entries
 from qosc_mech.quantum import soundness
-from qosc_mech.quantum.model import Model
+from qosc_mech.quantum.model import Drive, Model
 from qosc_mech.quantum.signals import Signal
 
 if TYPE_CHECKING:
@@ -27,6 +30,7 @@ _NEGLIGIBLE_PART = 1e-12
 # The model is checked at these fractions of a waveform's pieces, in at most about this many pieces.
 _CHECKED_FRACTIONS = [0.21, 0.5, 0.83]
 _MAX_CHECKED_PIECES = 4096
+_FEW_CHANNELS = 8  # of one kind; so few are cheap, and are left as the user wrote them
 
 
 class SignalContribution(NamedTuple):
@@ -56,7 +60,35 @@ class _VaryingTerm(NamedTuple):
 
 
 def channels_of(model: Model) -> list[Channel]:
-    """Return the model's channels. Operators of one kind that differ by a real factor share a channel."""
+    """Return the model's channels: those of its drives, of its jumps, and of its superoperators."""
+    channels = []
+    for _, of_one_kind in groupby(_distinct_channels(model), key=lambda channel: channel.kind):
+        channels += _independent_channels(list(of_one_kind))
+    return channels
+
+
+def _independent_channels(channels: list[Channel]) -> list[Channel]:
+    """Return channels of one kind, less those that are combinations of the rest, which take their share."""
+    if len(channels) <= _FEW_CHANNELS:
+        return channels
+    kind = channels[0].kind
+    dependence = spanning_operators([channel.operator for channel in channels], are_jumps=kind == "jump")
+    if dependence is None:
+        return channels
+
+    independent = []
+    for index, factors in zip(*dependence, strict=True):
+        contributions = [
+            contribution._replace(factor=contribution.factor * factors[source])
+            for source in np.flatnonzero(factors)
+            for contribution in channels[source].contributions
+        ]
+        independent.append(Channel(channels[index].operator, kind, contributions))
+    return independent
+
+
+def _distinct_channels(model: Model) -> list[Channel]:
+    """Return a channel for each operator. Those of one kind that differ by a real factor share one."""
     # Each normalised operator has its channel, and the scale of the operator that the channel holds.
     known: dict[tuple[str, bytes], tuple[Channel, float]] = {}
     for term in _varying_terms(model):
@@ -125,7 +157,8 @@ def fit_weights(
     channel_rates = np.array([_rate_per_unit_weight(channel) for channel in channels])
     mixings = _mixing_matrices(model, channels)
     terms = []
-    suspect_drives = []  # those that might add an anti-Hermitian part to H
+    suspects = []  # the drives that might add an anti-Hermitian part to H, each with its waveform
+    keys_with_conjugates = {signal.key for signal in model.signals if signal.is_conjugated}
     for index, (signal, mixing) in enumerate(zip(model.signals, mixings, strict=True)):
         signal_rate = float((np.abs(mixing) @ channel_rates).sum())
         if not signal_rate:  # it moves nothing, so any scale will do
@@ -138,16 +171,32 @@ def fit_weights(
         part_count = waveform.series.shape[1]  # 1 for a real signal, and 2 for a complex one
         terms.append((waveform, mixing[:part_count]))
         is_real_times_hermitian = part_count == 1 and mixing.any() and not mixing[_IMAGINARY_PART].any()
-        if index < len(model.drives) and not is_real_times_hermitian:
-            suspect_drives.append(model.drives[index])
+        is_sound = is_real_times_hermitian or signal.key in keys_with_conjugates
+        if model.hermitian and index < len(model.drives) and not is_sound:
+            suspects.append((model.drives[index], waveform))
 
-    if (model.hermitian and suspect_drives) or (model.superoperators and terms):
-        times = _times_to_check([waveform for waveform, _ in terms])
-        if model.hermitian:
-            soundness.require_hermitian_drives(suspect_drives, times)
-        if model.superoperators:
-            soundness.require_proper_superoperators(model, times)
+    for drives, waveforms in _overlapping_groups(suspects):
+        soundness.require_hermitian_drives(drives, _times_to_check(waveforms))
+    if model.superoperators and terms:
+        soundness.require_proper_superoperators(model, _times_to_check([waveform for waveform, _ in terms]))
     return linear_combination(terms, len(channels), start, stop)
+
+
+def _overlapping_groups(
+    fitted_drives: list[tuple[Drive, "Waveform"]],
+) -> list[tuple[list[Drive], list["Waveform"]]]:
+    """Sort drives and their waveforms into groups, of which no two act at the same time."""
+    groups: list[tuple[list[Drive], list[Waveform]]] = []
+    group_end = -np.inf
+    for drive, waveform in sorted(fitted_drives, key=lambda pair: pair[1].edges[0]):
+        # Rounding may make a pulse end just after the next one starts.
+        if waveform.edges[0] >= group_end - 4 * np.spacing(waveform.edges[0]):
+            groups.append(([], []))
+        drives, waveforms = groups[-1]
+        drives.append(drive)
+        waveforms.append(waveform)
+        group_end = max(group_end, waveform.edges[-1])
+    return groups
 
 
 def _rate_per_unit_weight(channel: Channel) -> float:
