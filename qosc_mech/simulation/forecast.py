@@ -5,24 +5,25 @@ engine's smallest errors, and the rounding of the parts' values, which makes slo
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from qosc_mech import limits
-from qosc_mech.errors import RunawayError
+from qosc_mech import limits, progress
+from qosc_mech.errors import RunawayError, redirect_warnings
 from qosc_mech.matrices import EPSILON, dense
 from qosc_mech.mechanics.apparatus import Apparatus
-from qosc_mech.mechanics.integrators import series
-from qosc_mech.mechanics.parts import all_values, with_values
 from qosc_mech.quantum import states
+from qosc_mech.quantum.exact import Propagator
 from qosc_mech.simulation.added_decay import forecast_added_decay
 from qosc_mech.simulation.approximation import estimate_approximation
 from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.setup import Setup
 
 _MAX_OSCILLATORS_ANALYSED = 512  # beyond this a bound stands in for the costly analysis of the drift
-_BOUND_SLACK = 100  # that bound is for a start in a free mode alone, which is the worst case
-_ROUNDING_MAGNIFICATION = 100  # lifts a deliberate perturbation above the integrator's own rounding
+_BOUND_SLACK = 400  # that bound is for a start in a free mode alone, which is the worst case
+_COARSE_SAMPLES = 65
+_WARNING_FRACTION = 0.4  # of the tolerance, since a run at other samples is rounded a little differently
 _MAX_E_FOLDINGS = 300  # e^300 is about 1e130, so that a growing run stays short of overflow
 
 
@@ -100,33 +101,37 @@ def _forecast_rounding_drift(machine: Machine) -> Forecast | None:
     """Forecast when the rounding of stiff parts will have pushed a slow or free mode out of tolerance.
 
     Rounding leaves a spurious force of about ε·ω², where ω is the fastest frequency, so a free mode drifts
-    by about ε·(ωt)². Only an apparatus whose parts are constant is examined.
+    by up to about ε·(ωt)². That bound clears most runs. Within it the drift depends on how each part happens
+    to be rounded, so it is measured. Only an apparatus whose parts are constant is examined.
     """
     setup = machine.setup
     mapping = setup.mapping
-    if not mapping.size:
+    if not mapping.size or not setup.duration:
         return None
-    if setup.model.signals and (not setup.duration or machine.programme.varies):
+    if setup.model.signals and machine.programme.varies:
         return None
 
-    design = mapping.apparatus
     duration = setup.duration
     tolerance = setup.tolerance
-    phase = design.forces.rate_bound * duration
-    worst_drift = EPSILON * phase * phase / 4
+    rate = mapping.apparatus.forces.rate_bound
+    phase = rate * duration
+    worst_drift = EPSILON * phase * phase
     if worst_drift <= tolerance or phase > limits.PHASE.maximum:  # a run past the limit is refused anyway
         return None
 
     if mapping.size > _MAX_OSCILLATORS_ANALYSED:
-        time = duration / phase * math.sqrt(4 * _BOUND_SLACK * tolerance / EPSILON)
+        time = math.sqrt(_BOUND_SLACK * tolerance / EPSILON) / rate
         advice = "a shorter run"
     elif mapping.is_conservative:
-        time = _drift_time_from_modes(design, tolerance)
+        # A mode that swings gathers the spurious force as t/ω₀ and not as t², where ω₀ is its own frequency.
+        if worst_drift <= tolerance * _slowest_frequency(mapping.apparatus) * duration:
+            return None
+        time = _measure_drift_time(setup)
         advice = "a shorter run, or another picture or mapping.offset,"
     else:
-        time = _drift_time_from_perturbed_run(design, duration, tolerance)
+        time = _measure_drift_time(setup)
         advice = "a shorter run, or another form,"
-    if time >= duration:
+    if time > duration:
         return None
     return Forecast(
         time,
@@ -135,39 +140,25 @@ def _forecast_rounding_drift(machine: Machine) -> Forecast | None:
     )
 
 
-def _drift_time_from_modes(design: Apparatus, tolerance: float) -> float:
-    """Return when rounding first moves a normal mode of a frictionless apparatus by the tolerance.
-
-    First-order perturbation theory bounds the shift in each mode's ω² by ε·|u|ᵀ|K||u|/2, for the mode's
-    shape u and the stiffness matrix K. That shift times the mode's amplitude acts as a spurious force.
-    """
-    stiffness = dense(design.forces.stiffness)
-    squared_frequencies, shapes = np.linalg.eigh(-stiffness)  # the shapes are oscillators × modes
-    frequencies = np.sqrt(np.maximum(squared_frequencies, 0))
-
-    magnitudes = np.abs(shapes)
-    stiffness_felt = np.einsum("na,na->a", magnitudes, np.abs(stiffness) @ magnitudes)
-    force_per_amplitude = EPSILON * stiffness_felt * magnitudes.max(axis=0) / 2  # on the widest-moving mass
-    forces = np.maximum(force_per_amplitude * np.abs(design.x0 @ shapes), 1e-300)
-
-    # The error of a mode is force·t²/2 within its first period, and force·t/2ω afterwards.
-    time_if_free = np.sqrt(2 * tolerance / forces)
-    time_if_oscillating = 2 * tolerance * frequencies / forces
-    return float(np.maximum(time_if_free, time_if_oscillating).min())
+def _slowest_frequency(design: Apparatus) -> float:
+    """Return the lowest angular frequency among the normal modes of a frictionless apparatus."""
+    squared_frequencies = np.linalg.eigvalsh(-dense(design.forces.stiffness))
+    return math.sqrt(max(squared_frequencies[0], 0))
 
 
-def _drift_time_from_perturbed_run(design: Apparatus, duration: float, tolerance: float) -> float:
-    """Return when rounding first moves a mass by the tolerance, or inf if it does not within `duration`.
+def _measure_drift_time(setup: Setup) -> float:
+    """Return when a coarse run on ideal springs nears the tolerance, or inf if it never does."""
+    if setup.mapping_options.drop:  # the couplings that are left out would be mistaken for rounding
+        setup = setup.with_mapping_options(drop=0.0)
+    times = np.linspace(0, setup.duration, _COARSE_SAMPLES)
+    propagator = Propagator(setup.mapping.picture.reference_model, setup.duration)
+    try:
+        with progress.watched_by(None), redirect_warnings():
+            motion, _ = Machine(setup.as_springs()).run(times)
+            exact_states = propagator(propagator.initial_state, 0.0, times)
+    except RunawayError:  # the run itself will say so
+        return math.inf
 
-    With friction the modes may be defective, so a copy with magnified rounding errors is run instead.
-    """
-    values = all_values(design.groups)
-    times = np.linspace(0, duration, 65)
-    factors = 1 + _ROUNDING_MAGNIFICATION * EPSILON * np.random.default_rng(0).uniform(-1, 1, len(values))
-    perturbed = replace(design, groups=with_values(design.groups, values * factors))
-    with np.errstate(over="ignore", invalid="ignore"):
-        x = series.integrate(design, times, tolerance).x
-        separation = x - series.integrate(perturbed, times, tolerance).x
-
-    is_outside = np.abs(separation).max(axis=1) > _ROUNDING_MAGNIFICATION * tolerance
-    return float(times[is_outside.argmax()]) if is_outside.any() else math.inf
+    distances = setup.state_distances(setup.mapping.read_states(motion, times), exact_states)
+    is_near = distances / states.error_scales(exact_states) > _WARNING_FRACTION * setup.tolerance
+    return float(times[is_near.argmax()]) if is_near.any() else math.inf
