@@ -66,7 +66,7 @@ def redesign(
             chosen = with_best_mirrors(remapped(before, thinned_options))
 
         new_source, settings = scene_with_mapping_of(source, chosen.setup)
-        after = replace(before, setup=new_source.setup, exact_states=before.trial_runner.exact_states)
+        after = replace(before, setup=new_source.setup, reference=before.trial_runner.reference)
         remarks = []
         if drop:
             remarks.append(_describe_cost_of_dropping(drop, best, after))

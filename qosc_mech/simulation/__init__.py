@@ -8,5 +8,6 @@ This package is private. Its modules fit together as follows:
 - `result` holds a finished run, and `saving` writes it to a file.
 - `forecast` and `approximation` warn beforehand that a run will leave its tolerance. `verification` checks
   afterwards whether it did, and `causes` finds out why.
+- `sampling` chooses the times at which trials and previews look for a run's extremes.
 - `preview`, `timeline` and `state_from_positions` serve the window and the recordings.
 """

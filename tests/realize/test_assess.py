@@ -51,7 +51,8 @@ def test_free_modes_inverted_anchors_and_stiffness():
 
 def test_the_dimers_errors_match_an_independent_count():
     error = assess(CASES / "dimer.toml", spread=0.01, trials=2000, jobs=1).error
-    assert error == {"median": pytest.approx(0.054, rel=0.06), "p95": pytest.approx(0.142, rel=0.06)}
+    # These are from the normal modes of 10,000 builds, at 600 even times.
+    assert error == {"median": pytest.approx(0.0555, rel=0.06), "p95": pytest.approx(0.148, rel=0.06)}
 
 
 def test_the_stated_tolerance_does_keep_the_target():

@@ -1,5 +1,6 @@
 """`design` finds an easier apparatus for the same physics, and mirrors remove its levers."""
 
+import re
 from itertools import combinations, product
 
 import numpy as np
@@ -61,8 +62,10 @@ def test_dropping_weak_couplings_states_its_true_cost(cli):
     whole = design("fmo", trials=20)
     rough = design("fmo", drop=0.02, trials=20)
     assert len(rough.scene.apparatus.parts) < len(whole.scene.apparatus.parts)
-    cost = np.abs(rough.scene.run().populations - load("fmo").run().populations).max()
-    assert f"error of {cost:.3g}" in str(rough)
+    rough_run, whole_run = (scene.set({"run.samples": 5001}).run() for scene in (rough.scene, load("fmo")))
+    cost = np.abs(rough_run.populations - whole_run.populations).max()
+    stated_cost = float(re.search(r"population error of (\S+)", str(rough)).group(1))
+    assert stated_cost == pytest.approx(cost, rel=0.01)  # it is stated to three figures
     rough.scene.save("rough.toml")
     assert "mapping.drop" in cli("verify", "rough.toml").out
 

@@ -6,8 +6,10 @@ measured in two ways: by the worst population, and by the trace distance of the 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +24,22 @@ from qosc_mech.realize.assess.requirements import (
     TRIMMED_SPREAD,
     PartRequirements,
     error_percentiles,
+    faithful_until,
     find_requirements,
 )
 from qosc_mech.realize.trials.hardware import trial_runner_for
 from qosc_mech.realize.trials.parallel import parallel_workers, run_chosen_trials, run_random_trials
-from qosc_mech.realize.trials.runner import ErrorModel, TrialErrors, TrialRunner
+from qosc_mech.realize.trials.runner import (
+    ErrorModel,
+    ExactReference,
+    TrialErrors,
+    TrialRunner,
+    solve_exactly,
+)
 from qosc_mech.realize.verdict.obstacle import Obstacle
 from qosc_mech.realize.verdict.stability import Verdict, count_free_modes
 from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.sampling import survey_times
 
 _DEFAULT_TRIALS = 1000
 _MIN_TRIALS = 20  # fewer give no 95th percentile
@@ -38,6 +48,11 @@ _DEFAULT_WORK_BUDGET = 6e9  # roughly in nanoseconds
 _MAX_SEARCH_TRIALS = 200
 _SEARCH_WORK_BUDGET = 1e9
 _MAX_PARTS_NAMED = 5
+# The time for which builds stay faithful is found again, in a shorter run that is sampled more densely.
+_CLOSE_UP_DENSITY = 3
+_CLOSE_UP_MARGIN = 1.2  # that run is at least this many times the first estimate
+
+_ErrorMeasure = Callable[[TrialErrors], Array]  # picks the errors of the populations, or of the state
 
 
 @dataclass(frozen=True)
@@ -192,10 +207,9 @@ def assess(machine: Machine, options: TrialOptions) -> AssessmentFindings:
         falling_trials=trials,
         as_a_circuit=options.circuit,
     )
-    times = runner.times + machine.setup.origin
     with parallel_workers(options.jobs, options.scheduler):
         errors = run_random_trials(runner, error_model, trials, options.seed, "Trials")
-        for_populations, for_state = _requirements_by_both_measures(runner, options, search_trials, times)
+        for_populations, for_state = _requirements_by_both_measures(machine, runner, options, search_trials)
         return AssessmentFindings(
             options=options,
             verdict=finder.verdict,
@@ -206,7 +220,7 @@ def assess(machine: Machine, options: TrialOptions) -> AssessmentFindings:
             free_modes=count_free_modes(machine.apparatus),
             stiffness_range=_stiffness_range(machine),
             switching=_measure_switching(runner.machine),
-            times=times,
+            times=runner.times + machine.setup.origin,
             duration=float(runner.times[-1]),
             errors=errors,
             population_requirements=for_populations,
@@ -221,37 +235,53 @@ def _check_trial_limits(runner: TrialRunner, trials: int) -> None:
     """Raise an error that says what would fit, if so many trials would take too much memory or time."""
     with prefix_errors("trials"):
         limits.TRIALS.check(trials, "use fewer")
-        limits.STORED_NUMBERS.check(2 * trials * len(runner.times), "use fewer trials or samples")
+        limits.STORED_NUMBERS.check(2 * trials * len(runner.times), "use fewer")
         max_trials = limits.OPERATIONS.maximum / runner.work_per_trial
         limits.OPERATIONS.check(trials * runner.work_per_trial, f"{max_trials:,.0f} trials would fit")
 
 
 def _requirements_by_both_measures(
-    runner: TrialRunner, options: TrialOptions, trials: int, times: Array
+    machine: Machine, runner: TrialRunner, options: TrialOptions, trials: int
 ) -> tuple[PartRequirements, PartRequirements]:
     """Return the requirements for the populations and for the state, with `trials` builds at each spread.
 
-    A trial gives both errors at once, so the two searches share their trials through a cache.
+    A trial gives both errors at once, so the two searches share their trials through caches.
     """
 
     @cache
-    def at_spread(spread: float) -> TrialErrors:
-        return run_random_trials(runner, ErrorModel(spread), trials, options.seed, "Finding the tolerance")
+    def at_spread(spread: float, chosen_runner: TrialRunner) -> TrialErrors:
+        error_model = ErrorModel(spread)
+        return run_random_trials(chosen_runner, error_model, trials, options.seed, "Finding the tolerance")
+
+    @cache
+    def close_up_runner(duration: float) -> TrialRunner:
+        times = survey_times(runner.machine, duration, _CLOSE_UP_DENSITY)
+        return trial_runner_for(machine, ExactReference(times, solve_exactly(runner.machine, times)))
+
+    def faithful_time(measure: _ErrorMeasure, spread: float) -> float | None:
+        """Find roughly when half of the builds leave the target, and then try that stretch more finely."""
+        time = faithful_until(runner.times, measure(at_spread(spread, runner)), options.target)
+        if time is None:
+            return None
+        if time > 0:
+            # A power of 2 makes runs of different lengths look at the very same times.
+            duration = min(2.0 ** math.ceil(math.log2(_CLOSE_UP_MARGIN * time)), runner.times[-1])
+            close_up = close_up_runner(duration)
+            errors = measure(at_spread(spread, close_up))
+            time = faithful_until(close_up.times, errors, options.target) or time
+        return time + machine.setup.origin
 
     at_friction = cache(runner.errors_with_friction)
-    for_populations = find_requirements(
-        lambda spread: at_spread(spread).population_errors,
-        lambda inverse_q: at_friction(inverse_q).population_errors,
-        times,
-        options.target,
-    )
-    for_state = find_requirements(
-        lambda spread: at_spread(spread).state_errors,
-        lambda inverse_q: at_friction(inverse_q).state_errors,
-        times,
-        options.target,
-    )
-    return for_populations, for_state
+
+    def requirements(measure: _ErrorMeasure) -> PartRequirements:
+        return find_requirements(
+            lambda spread: measure(at_spread(spread, runner)),
+            lambda inverse_q: measure(at_friction(inverse_q)),
+            lambda spread: faithful_time(measure, spread),
+            options.target,
+        )
+
+    return requirements(attrgetter("population_errors")), requirements(attrgetter("state_errors"))
 
 
 def _stiffness_range(machine: Machine) -> tuple[float, float] | None:

@@ -41,13 +41,13 @@ def error_percentiles(errors: Array) -> dict[str, float]:
 def find_requirements(
     errors_at_spread: Callable[[float], Array],
     errors_at_friction: Callable[[float], Array],
-    times: Array,
+    faithful_time_at_spread: Callable[[float], float | None],
     target: float,
 ) -> PartRequirements:
     """Search for the poorest parts, and the most friction, that keep the error within the target.
 
-    Both functions run builds and return their errors as builds × `times`. The first takes the spread of
-    the parts. The second takes the friction as 1/Q, and uses perfect parts.
+    The first two functions run builds and return their errors as builds × times. One takes the spread of
+    the parts. The other takes the friction as 1/Q, and uses perfect parts.
     """
     part_tolerance = _largest_acceptable_flaw(
         lambda spread: error_percentiles(errors_at_spread(spread))["p95"],
@@ -64,8 +64,8 @@ def find_requirements(
         largest=1.0,
     )
     faithful_for = {
-        "stock": _faithful_until(times, errors_at_spread(STOCK_SPREAD), target),
-        "trimmed": _faithful_until(times, errors_at_spread(TRIMMED_SPREAD), target),
+        "stock": faithful_time_at_spread(STOCK_SPREAD),
+        "trimmed": faithful_time_at_spread(TRIMMED_SPREAD),
     }
     return PartRequirements(
         part_tolerance, None if max_inverse_q is None else 1 / max_inverse_q, faithful_for
@@ -113,7 +113,7 @@ def _largest_acceptable_flaw(
     return acceptable if found_acceptable else None
 
 
-def _faithful_until(times: Array, errors: Array, target: float) -> float | None:
+def faithful_until(times: Array, errors: Array, target: float) -> float | None:
     """Return the time by which half of the builds have left the target, or None if half never do.
 
     The `errors` are builds × times, and the crossing is interpolated between two samples.

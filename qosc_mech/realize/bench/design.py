@@ -103,7 +103,7 @@ def _remarks(bench: Candidate) -> list[str]:
 
     drop = bench.setup.mapping_options.drop
     if drop:
-        error = TrialRunner(bench.machine, bench.exact_states).flawless_errors.state_errors.max()
+        error = TrialRunner(bench.machine, bench.reference).flawless_errors.state_errors.max()
         remarks.append(
             f"The couplings below {drop:g} of the strongest are left out, which costs {error:.2g}."
         )

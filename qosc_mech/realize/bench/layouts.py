@@ -14,13 +14,12 @@ import numpy as np
 from qosc_mech import progress
 from qosc_mech.errors import QoscError
 from qosc_mech.mapping.carrier.levels import round_up_to_two_figures
-from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.layout import lay_out_bench
 from qosc_mech.mechanics.bench.spring_choice import BenchLayoutError
 from qosc_mech.mechanics.parts import all_values
 from qosc_mech.realize.bench.drawer import Drawer
 from qosc_mech.realize.design.mirrors import best_mirrors
-from qosc_mech.realize.trials.runner import TrialRunner
+from qosc_mech.realize.trials.runner import ExactReference, TrialRunner
 from qosc_mech.simulation.bench import bench_specification, bench_swing
 from qosc_mech.simulation.engine_inputs import HardwareOptions
 from qosc_mech.simulation.machine import Machine
@@ -32,12 +31,12 @@ _DISTINCT_COUPLING_RATIO = 1.15  # couplings that differ by less are kept or dro
 
 
 def lay_out_benches(
-    setup: Setup, drop: float, drawer: Drawer, exact_states: Array, allowed_error: float
+    setup: Setup, drop: float, drawer: Drawer, reference: ExactReference, allowed_error: float
 ) -> tuple[list[Setup], str]:
     """Return the benches that can be laid out for a setup, and why the first failure failed, or "".
 
     The springs come from `drawer`. Couplings weaker than `drop` times the strongest are left out. If that is
-    0, as many are left out as keep the state within `allowed_error` of `exact_states`.
+    0, as many are left out as keep the state within `allowed_error` of `reference`.
     """
     benches: list[Setup] = []
     failures: list[str] = []
@@ -56,7 +55,7 @@ def lay_out_benches(
         carrier = round_up_to_two_figures(factor * default_carrier) * setup.mapped_model.energy_unit
         try:
             on_carrier = setup.with_mapping_options(carrier=carrier)
-            accurate, inaccurate = _with_weak_couplings_dropped(on_carrier, drop, exact_states, allowed_error)
+            accurate, inaccurate = _with_weak_couplings_dropped(on_carrier, drop, reference, allowed_error)
         except QoscError as error:  # the carrier is too low for the model
             failures.append(str(error))
             continue
@@ -94,7 +93,7 @@ def _with_layout(setup: Setup, drawer: Drawer) -> Setup:
 
 
 def _with_weak_couplings_dropped(
-    setup: Setup, drop: float, exact_states: Array, allowed_error: float
+    setup: Setup, drop: float, reference: ExactReference, allowed_error: float
 ) -> tuple[list[Setup], list[Setup]]:
     """Return variants of a setup that drop ever more of the weakest couplings, in two lists.
 
@@ -113,7 +112,7 @@ def _with_weak_couplings_dropped(
     thinned = [setup.with_mapping_options(drop=float(f"{threshold:.3g}")) for threshold in thresholds]
 
     def is_inaccurate(variant: Setup) -> bool:
-        errors = TrialRunner(Machine(variant), exact_states).flawless_errors.state_errors
+        errors = TrialRunner(Machine(variant), reference).flawless_errors.state_errors
         return bool(errors.max() > allowed_error)
 
     # The error is taken to grow with the threshold, so bisection finds the first that is too high.

@@ -21,7 +21,7 @@ from qosc_mech.realize.bench.drawer import Drawer
 from qosc_mech.realize.bench.layouts import lay_out_benches
 from qosc_mech.realize.bench.read_out import error_by_eye
 from qosc_mech.realize.design.candidate import Candidate
-from qosc_mech.realize.trials.runner import TrialRunner
+from qosc_mech.realize.trials.runner import ExactReference, TrialRunner
 from qosc_mech.simulation.engine_inputs import HardwareOptions
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.machine import Machine
@@ -89,18 +89,18 @@ def find_bench(
     original = Candidate(setup.as_springs() if setup.hardware.kind == "bench" else setup, None, options.seed)
     bench_setup = _as_bench_setup(setup)
     _check_bench_is_conceivable(bench_setup)
-    exact_states = original.trial_runner.exact_states
+    reference = original.trial_runner.reference
 
     allowed_error = _FLAWLESS_ALLOWANCE * options.target
-    benches, layout_failure = lay_out_benches(bench_setup, drop, drawer, exact_states, allowed_error)
+    benches, layout_failure = lay_out_benches(bench_setup, drop, drawer, reference, allowed_error)
     if not benches:
         remedy = "Use fewer couplings or levels"
         if drawer.counts is not None:
             remedy += ", or other springs"
         raise NoBenchError("size", layout_failure, remedy)
 
-    screened = [_screen(bench, exact_states, options) for bench in benches]
-    return original, _first_that_works(_shortlist(screened), exact_states, options, layout_failure)
+    screened = [_screen(bench, reference, options) for bench in benches]
+    return original, _first_that_works(_shortlist(screened), reference, options, layout_failure)
 
 
 def _as_bench_setup(setup: Setup) -> Setup:
@@ -148,13 +148,13 @@ def _too_many_rods(count: int) -> NoBenchError:
     return NoBenchError("size", fault, "Use fewer levels; a complex model takes two pendulums for each")
 
 
-def _screen(setup: Setup, exact_states: Array, options: TrialOptions) -> _ScreenedBench:
+def _screen(setup: Setup, reference: ExactReference, options: TrialOptions) -> _ScreenedBench:
     """Judge a bench by a few trials of its linear approximation, which are quick.
 
     Its cost adds to that error the number of springs, the error of reading the populations from the swings
     by eye, and a penalty for a run that is over too soon to be watched.
     """
-    runner = TrialRunner(Machine(setup), exact_states)
+    runner = TrialRunner(Machine(setup), reference)
     trials = int(
         np.clip(_SCREENING_WORK / runner.work_per_trial, _MIN_SCREENING_TRIALS, _MAX_SCREENING_TRIALS)
     )
@@ -207,7 +207,7 @@ def _shortlist(benches: list[_ScreenedBench]) -> list[Setup]:
 
 
 def _first_that_works(
-    benches: list[Setup], exact_states: Array, options: TrialOptions, layout_failure: str
+    benches: list[Setup], reference: ExactReference, options: TrialOptions, layout_failure: str
 ) -> Candidate:
     """Return the first bench that meets the target as it really swings.
 
@@ -216,7 +216,7 @@ def _first_that_works(
     refusals = []
     for index, bench in enumerate(benches):
         progress.report("Trying the benches", index / len(benches))
-        candidate = Candidate(bench, exact_states, options.seed)
+        candidate = Candidate(bench, reference, options.seed)
         with progress.watched_by(None):
             refusal = _refusal_after_trials(candidate, options, layout_failure)
         if refusal is None:
@@ -264,7 +264,7 @@ def _why_flawless_build_fails(bench: Candidate, error: float, layout_failure: st
     blame. Otherwise the width of the swing is.
     """
     symptom = f"the state is off by {error:.2g}"
-    linear_error = TrialRunner(bench.machine, bench.exact_states).flawless_errors.state_errors.max()
+    linear_error = TrialRunner(bench.machine, bench.reference).flawless_errors.state_errors.max()
     if linear_error > error / 2:
         cause = layout_failure or "some couplings are left out"
         return "size", f"{cause}, and with fewer springs {symptom}"

@@ -9,12 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qosc_mech.matrices import Array
 from qosc_mech.realize.assess.assessment import affordable_trial_count
 from qosc_mech.realize.assess.obstacle_finder import ObstacleFinder
 from qosc_mech.realize.trials.hardware import trial_runner_for
 from qosc_mech.realize.trials.parallel import run_random_trials
-from qosc_mech.realize.trials.runner import ErrorModel, TrialErrors, TrialRunner
+from qosc_mech.realize.trials.runner import ErrorModel, ExactReference, TrialErrors, TrialRunner
 from qosc_mech.realize.verdict.hardware_limits import stiffness_magnitudes
 from qosc_mech.realize.verdict.obstacle import describe_obstacle_kinds
 from qosc_mech.realize.verdict.stability import Verdict, describe_part_counts
@@ -40,7 +39,7 @@ class Candidate:
     """A candidate is one design for a model. What is known about it is computed on first use."""
 
     setup: Setup
-    exact_states: Array | None  # the model's exact solution, if another candidate has computed it already
+    reference: ExactReference | None  # the model's exact solution, if another candidate has it already
     seed: int  # for its random builds
     max_trials: int = MAX_CANDIDATE_TRIALS  # for finding its obstacles
 
@@ -50,7 +49,7 @@ class Candidate:
 
     @cached_property
     def trial_runner(self) -> TrialRunner:
-        return trial_runner_for(self.machine, self.exact_states)
+        return trial_runner_for(self.machine, self.reference)
 
     @cached_property
     def obstacle_finder(self) -> ObstacleFinder:

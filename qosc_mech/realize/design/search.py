@@ -136,7 +136,7 @@ def remapped(candidate: Candidate, options: MappingOptions) -> Candidate:
     It is made of ideal springs, since a pendulum's swing would be the same obstacle to every design.
     """
     setup = candidate.setup.with_request(options=options).as_springs()
-    return replace(candidate, setup=setup, exact_states=candidate.trial_runner.exact_states)
+    return replace(candidate, setup=setup, reference=candidate.trial_runner.reference)
 
 
 def with_best_mirrors(candidate: Candidate) -> Candidate:

@@ -16,7 +16,13 @@ from qosc_mech.mechanics.bench import runge_kutta
 from qosc_mech.mechanics.bench.bodies import BenchBodies
 from qosc_mech.mechanics.forces import assemble_forces
 from qosc_mech.mechanics.parts import each_part
-from qosc_mech.realize.trials.runner import TUNED_FREQUENCY_FRACTION, BuildFlaws, ErrorModel, TrialRunner
+from qosc_mech.realize.trials.runner import (
+    TUNED_FREQUENCY_FRACTION,
+    BuildFlaws,
+    ErrorModel,
+    ExactReference,
+    TrialRunner,
+)
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
@@ -34,8 +40,8 @@ class BenchTrialRunner(TrialRunner):
 
     is_tuned = True
 
-    def __init__(self, machine: Machine, exact_states: Array | None = None) -> None:
-        super().__init__(machine, exact_states)
+    def __init__(self, machine: Machine, reference: ExactReference | None = None) -> None:
+        super().__init__(machine, reference)
         self.bench = bench_of(machine)
         self._parts = list(each_part(self.machine.programme.strongest_parts))
 

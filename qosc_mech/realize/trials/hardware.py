@@ -1,9 +1,8 @@
 """Pick the trial runner that suits a machine's hardware. A trial simulates one imperfect build."""
 
-from qosc_mech.matrices import Array
 from qosc_mech.realize.trials.bench import BenchTrialRunner
 from qosc_mech.realize.trials.pendulums import PendulumTrialRunner
-from qosc_mech.realize.trials.runner import TrialRunner
+from qosc_mech.realize.trials.runner import ExactReference, TrialRunner
 from qosc_mech.simulation.machine import Machine
 
 TRIAL_RUNNERS: dict[str, type[TrialRunner]] = {
@@ -13,9 +12,9 @@ TRIAL_RUNNERS: dict[str, type[TrialRunner]] = {
 }
 
 
-def trial_runner_for(machine: Machine, exact_states: Array | None = None) -> TrialRunner:
-    """Return a runner for the machine's hardware. Passing `exact_states` saves solving the model again."""
-    return TRIAL_RUNNERS[machine.hardware.kind](machine, exact_states)
+def trial_runner_for(machine: Machine, reference: ExactReference | None = None) -> TrialRunner:
+    """Return a runner for the machine's hardware. Passing `reference` saves solving the model again."""
+    return TRIAL_RUNNERS[machine.hardware.kind](machine, reference)
 
 
 def imperfect_build(machine: Machine, spread: float) -> Machine:

@@ -5,9 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from qosc_mech.errors import redirect_warnings
-from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Motion
-from qosc_mech.realize.trials.runner import TrialErrors, TrialRunner
+from qosc_mech.realize.trials.runner import ExactReference, TrialErrors, TrialRunner
 from qosc_mech.simulation.hardware import pendulum_scales
 from qosc_mech.simulation.machine import Machine
 
@@ -21,8 +20,8 @@ class PendulumTrialRunner(TrialRunner):
     as the perfect ones do. That counts towards the state error, but not towards the population error.
     """
 
-    def __init__(self, machine: Machine, exact_states: Array | None = None) -> None:
-        super().__init__(machine, exact_states)
+    def __init__(self, machine: Machine, reference: ExactReference | None = None) -> None:
+        super().__init__(machine, reference)
         self._pendulum_machine = machine  # `self.machine` is its linear counterpart
 
     @cached_property

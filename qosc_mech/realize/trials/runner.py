@@ -25,14 +25,10 @@ from qosc_mech.quantum.exact import Propagator
 from qosc_mech.simulation.as_built import altered_machine
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import check_storage
+from qosc_mech.simulation.sampling import survey_times
 
 RUNAWAY_ERROR = 1e100  # the population error that is reported for a build whose motion overflows
 TUNED_FREQUENCY_FRACTION = 0.1  # tuning leaves this fraction of the spread as the error in a frequency
-
-# The scene's own samples are used unless they are too few to catch the largest error, or wastefully many.
-_MIN_SAMPLES = 50
-_MAX_SAMPLES = 2001
-_DEFAULT_SAMPLES = 201
 
 # A batch is large enough to be vectorised, but small enough for memory and for a moving progress bar.
 _MAX_BATCH_SIZE = 125
@@ -57,6 +53,13 @@ class TrialErrors(NamedTuple):
 
     population_errors: Array  # the largest error in the population of any level
     state_errors: Array  # the trace distance between the normalised states
+
+
+class ExactReference(NamedTuple):
+    """This is the exact solution at the times of some trials. Designs for one model can share it."""
+
+    times: Array
+    states: Array  # a ket or density matrix for each time
 
 
 class _FlawScales(NamedTuple):
@@ -107,34 +110,33 @@ def solve_exactly(machine: Machine, times: Array) -> Array:
 class TrialRunner:
     """A trial runner simulates flawed builds of a machine, made of linear springs, at its own `times`.
 
-    Subclasses do the same for other hardware. Passing `exact_states` at those times saves solving the model.
+    Subclasses do the same for other hardware. Given a `reference`, it uses those times and exact states.
     """
 
     is_tuned = False  # whether its builds are always tuned, whatever the error model says
 
-    def __init__(self, machine: Machine, exact_states: Array | None = None) -> None:
-        setup = machine.setup
-        if _MIN_SAMPLES <= len(setup.times) <= _MAX_SAMPLES:
-            self.times = setup.times
-        else:
-            self.times = np.linspace(0, setup.mapped_model.cycle_length, _DEFAULT_SAMPLES)
-        check_storage(setup, len(self.times))
-
+    def __init__(self, machine: Machine, reference: ExactReference | None = None) -> None:
         self.machine = machine.as_springs()
-        self._given_exact_states = exact_states
+        if reference is None:
+            self.times = survey_times(self.machine, machine.setup.mapped_model.cycle_length)
+        else:
+            self.times = reference.times
+        check_storage(machine.setup, len(self.times))
+
+        self._given_reference = reference
         self.part_count = len(all_values(self.machine.programme.strongest_parts))
         self.oscillator_count = machine.apparatus.size
 
     @cached_property
-    def exact_states(self) -> Array:
+    def reference(self) -> ExactReference:
         """Return the exact quantum state at each of the runner's times."""
-        if self._given_exact_states is not None:
-            return self._given_exact_states
-        return solve_exactly(self.machine, self.times)
+        if self._given_reference is not None:
+            return self._given_reference
+        return ExactReference(self.times, solve_exactly(self.machine, self.times))
 
     def prepare(self) -> None:
         """Cache what every worker process needs, so that it is copied to them and not computed by each."""
-        _ = self.exact_states
+        _ = self.reference
 
     def imperfect_build(self, machine: Machine, spread: float) -> Machine:
         """Return one flawed build of `machine` for display.
@@ -296,8 +298,9 @@ class TrialRunner:
         build_count = len(motion.x) // len(self.times)
         read_states = self.machine.setup.mapping.read_states(motion, np.tile(self.times, build_count))
 
+        exact_states = self.reference.states
         populations = states.populations(read_states).reshape(build_count, len(self.times), -1)
-        population_errors = np.abs(populations - states.populations(self.exact_states)).max(axis=2)
+        population_errors = np.abs(populations - states.populations(exact_states)).max(axis=2)
 
         # A deviation from equilibrium has no trace to normalise by, so its starting trace norm is used.
         model = self.machine.setup.model
@@ -305,7 +308,7 @@ class TrialRunner:
         if model.is_deviation:
             fixed_norm = float(np.abs(np.linalg.eigvalsh(model.state)).sum()) or 1.0
         state_errors = [
-            states.trace_distances(build_states, self.exact_states, fixed_norm)
+            states.trace_distances(build_states, exact_states, fixed_norm)
             for build_states in np.split(read_states, build_count)
         ]
         return TrialErrors(np.fmin(population_errors, RUNAWAY_ERROR), np.array(state_errors))

@@ -18,7 +18,7 @@ from qosc_mech.mechanics.parts import FAMILIES, Parts, all_values
 from qosc_mech.mechanics.pendulums.layout import lay_out_pendulums
 from qosc_mech.realize.trials.bench import BenchTrialRunner
 from qosc_mech.realize.trials.pendulums import NARROWEST_SWING
-from qosc_mech.realize.trials.runner import TrialRunner
+from qosc_mech.realize.trials.runner import ExactReference, TrialRunner
 from qosc_mech.realize.verdict.obstacle import Obstacle
 from qosc_mech.simulation.bench import RELEASE_ANGLE, bench_of, passive_stiffness
 from qosc_mech.simulation.hardware import pendulum_scales
@@ -125,8 +125,8 @@ def bench_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Ite
     The first three are told apart by running it as it is, without friction, and also with a tiny swing.
     """
     bench = bench_of(machine)
-    frictionless_error = _frictionless_bench_error(machine, bench.swing, runner.exact_states)
-    linear_error = _frictionless_bench_error(machine, _LINEAR_SWING, runner.exact_states)
+    frictionless_error = _frictionless_bench_error(machine, bench.swing, runner.reference)
+    linear_error = _frictionless_bench_error(machine, _LINEAR_SWING, runner.reference)
     actual_error = float(runner.flawless_errors.state_errors.max())
     nonlinear_error = frictionless_error - linear_error
 
@@ -153,13 +153,13 @@ def bench_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Ite
     yield from _clearance_obstacles(machine)
 
 
-def _frictionless_bench_error(machine: Machine, swing: float, exact_states: Array) -> float:
+def _frictionless_bench_error(machine: Machine, swing: float, reference: ExactReference) -> float:
     """Return the largest state error of the machine's bench with its friction removed, at this swing."""
     dimensions = replace(bench_of(machine).dimensions, quality_factor=np.inf, dry_friction_angle=0.0)
     hardware = replace(machine.hardware, dimensions=dimensions, swing=swing)
     frictionless_machine = Machine(replace(machine.setup, hardware=hardware))
     with redirect_warnings():
-        return float(BenchTrialRunner(frictionless_machine, exact_states).flawless_errors.state_errors.max())
+        return float(BenchTrialRunner(frictionless_machine, reference).flawless_errors.state_errors.max())
 
 
 def _clearance_obstacles(machine: Machine) -> Iterator[Obstacle]:

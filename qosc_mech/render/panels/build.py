@@ -46,7 +46,7 @@ def build_verdict_for(setup: Setup) -> BuildVerdict:
         return f"Run qosc-mech assess for the verdict on {setup.mapping.size:,} oscillators."
     try:
         with redirect_warnings():
-            candidate = Candidate(setup, exact_states=None, seed=0, max_trials=_MAX_TRIALS)
+            candidate = Candidate(setup, reference=None, seed=0, max_trials=_MAX_TRIALS)
             return candidate.obstacle_finder.obstacles
     except QoscError as error:
         return f"There is no verdict: {error}."
