@@ -129,6 +129,14 @@ class Panel(ABC):
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
         """Draw the content that moves. `frame` holds the one time step to show."""
 
+    def draw_warning(self, surface: Surface, text: str, area: Rect) -> None:
+        """Write a warning at the top right of `area`, over whatever is drawn there."""
+        style = self.style
+        box = Rect(0, 0, style.text_width(text) + style.px(12), style.line_height() + style.px(2))
+        box.topright = area.topright
+        shapes.rounded_box(surface, self.theme.panel, box, style.px(4))
+        style.draw_text(surface, text, box.center, "center", self.theme.bad)
+
     def describe(self, point: Point) -> str:
         """Return a tooltip for what is at a pixel of the frame last drawn, or "" if there is none."""
         return ""

@@ -15,6 +15,7 @@ from qosc_mech.matrices import Array, max_abs
 from qosc_mech.mechanics.apparatus import Motion
 from qosc_mech.quantum import states
 from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.sampling import survey_times
 from qosc_mech.simulation.setup import Setup
 
 _SAMPLES = 61
@@ -35,19 +36,17 @@ class Preview:
     times: Array
     x: Array  # positions, samples × oscillators
     v: Array  # velocities, likewise
-    states: Array  # the ket or density matrix read at each sample
+    # These two set the scales. For a small apparatus they cover many more times, which are irregular, since
+    # even samples can miss every pulse and every crest.
+    states: Array  # the ket or density matrix read at each of those times
+    amplitude: float  # the largest displacement of any mass, or 1 if none is ever displaced
     page_duration: float  # the simulated time that one page covers
     seconds_per_page: float  # how long a page should take to watch
 
     @cached_property
     def populations(self) -> Array:
-        """Return the population of each level, as samples × levels."""
+        """Return the population of each level, as states × levels."""
         return states.populations(self.states)
-
-    @property
-    def amplitude(self) -> float:
-        """Return the largest displacement of any mass, or 1 if none is ever displaced."""
-        return max_abs(self.x) or 1.0
 
     @property
     def frequency(self) -> float:
@@ -60,10 +59,13 @@ def _rms_frequency(x: Array, v: Array) -> float:
     return math.sqrt(np.vdot(v, v) / np.vdot(x, x)) if x.any() else 0.0
 
 
-def _run_short_of_overflow(machine: Machine, duration: float) -> tuple[Array, Motion]:
-    """Return the times and motion of a coarse run, which is cut well short if it would overflow."""
+def _run_short_of_overflow(machine: Machine, duration: float) -> tuple[Array, Array, Motion]:
+    """Return the even times, all the times and the motion of a run, cut well short if it would overflow."""
     while True:
-        times = np.linspace(0, duration, _SAMPLES)
+        even_times = np.linspace(0, duration, _SAMPLES)
+        times = even_times
+        if machine.apparatus.size <= MAX_OSCILLATORS_IN_LANES:
+            times = np.union1d(even_times, survey_times(machine, duration))
         try:
             motion, _ = machine.run(times)
         except RunawayError as error:
@@ -71,7 +73,7 @@ def _run_short_of_overflow(machine: Machine, duration: float) -> tuple[Array, Mo
                 raise
             duration = error.time / 50  # the 50th root of a growth of 1e150 is a thousand
         else:
-            return times, motion
+            return even_times, times, motion
 
 
 def run_preview(setup: Setup) -> Preview:
@@ -82,10 +84,13 @@ def run_preview(setup: Setup) -> Preview:
     # The ideal motion sets the scales, so that a runaway or a toppling rod is seen to leave them.
     machine = Machine(setup.stabilised())
     mapping = machine.setup.mapping
-    times, motion = _run_short_of_overflow(machine, setup.duration or 1.0)
+    even_times, times, motion = _run_short_of_overflow(machine, setup.duration or 1.0)
     duration = float(times[-1])
+    even_rows = np.searchsorted(times, even_times)
+    x = motion.x[even_rows]
+    v = motion.v[even_rows]
 
-    periods = _rms_frequency(motion.x, motion.v) * duration / math.tau
+    periods = _rms_frequency(x, v) * duration / math.tau
     seconds_per_page = min(max(periods / _PERIODS_PER_SECOND, _MIN_SECONDS_PER_PAGE), _MAX_SECONDS_PER_PAGE)
     page_duration = duration
     max_periods = _MAX_CARRIER_PERIODS_PER_PAGE if mapping.carrier else _MAX_PERIODS_PER_PAGE
@@ -95,4 +100,5 @@ def run_preview(setup: Setup) -> Preview:
         page_duration *= max_periods / periods
 
     read_states = mapping.read_states(motion, times)
-    return Preview(times, motion.x, motion.v, read_states, page_duration, seconds_per_page)
+    amplitude = max_abs(motion.x) or 1.0
+    return Preview(even_times, x, v, read_states, amplitude, page_duration, seconds_per_page)

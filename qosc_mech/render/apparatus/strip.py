@@ -23,6 +23,7 @@ from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 _MIN_SITES_IN_VIEW = 16  # at the deepest zoom
 _MIN_STEM_SPACING = 6  # pixels; sites that are closer are drawn as a filled curve
+_OVERSHOOT_FACTOR = 1.02  # a displacement that is cut off by less than this looks no different
 _MAP_SATURATION = 1.5  # the brightest colour stands for this many times the typical peak
 
 
@@ -69,6 +70,10 @@ class StripView(ApparatusView):
     @property
     def max_zoom(self) -> float:
         return max(1.0, self._site_count / _MIN_SITES_IN_VIEW)
+
+    @property
+    def largest_displacement_shown(self) -> float:
+        return _OVERSHOOT_FACTOR * self._full_scale
 
     @property
     def legend_items(self) -> set[str]:
@@ -130,13 +135,13 @@ class StripView(ApparatusView):
         """Return the displacement to plot at the top of the strip.
 
         As a wave spreads thin, this is the run's amplitude halved as often as still holds both the present
-        exact peak and the run's typical peak.
+        exact peak and the run's typical peak. It is never less than the present exact displacements.
         """
         exact = frame.exact_positions[0].reshape(self._component_count, -1)  # axes: component, site
         peak = float(np.sqrt((exact**2).sum(axis=0)).max())
         headroom = self.amplitude / max(peak, self._typical_peak)
         halvings = np.floor(np.log2(max(headroom, 1)))
-        return self.amplitude / 2**halvings
+        return max(self.amplitude / 2**halvings, float(np.abs(exact).max()))
 
     def _draw_strip(self, surface: Surface, frame: TimelineSamples) -> None:
         """Draw the limits of the strip's axis, and each component's displacements with Re ψ in front."""

@@ -113,6 +113,11 @@ class ApparatusView(ABC):
     def max_zoom(self) -> float:
         return 6.0
 
+    @property
+    def largest_displacement_shown(self) -> float:
+        """Return the displacement beyond which a mass is off the scale, in the frame last drawn."""
+        return MAX_RELATIVE_DISPLACEMENT * self.amplitude
+
     def _zoomed_area(self, viewport: Rect) -> Rect:
         """Return the rectangle that the whole zoomed and panned drawing would fill if it were not cropped."""
         centre_x, centre_y = self.viewing.centre  # fractions of the drawing, shown mid-viewport

@@ -5,6 +5,7 @@ every part in detail, and the row shows the motion more clearly. A timeline is t
 frame is one moment of it.
 """
 
+import numpy as np
 import pygame
 from pygame import Rect, Surface
 
@@ -115,6 +116,10 @@ class ApparatusPanel(Panel):
         self._last_frame = frame
         self._clip_to_view(surface)
         self.view.draw(surface, frame)
+        stray_count = int((~(np.abs(frame.x[0]) <= self.view.largest_displacement_shown)).sum())
+        if stray_count:
+            masses = "a mass is" if stray_count == 1 else f"{stray_count:,} masses are"
+            self.draw_warning(surface, f"{masses} off the scale", self.area)
         if isinstance(self.view, RowView):  # it highlights parts in its own way
             return
 

@@ -4,9 +4,11 @@ Under the main plot are a plot of any drives and, on request, a logarithmic plot
 heading gives the present error. A timeline is the run being shown, and a frame is one moment of it. The time
 axis covers one page of the timeline, and is cleared when the next page begins.
 
+The main plot widens to hold the exact curves. A line that strays from them and leaves it is marked.
+
 So that no frame draws every curve again, the plots are kept in three cached images, or layers:
 
-- the grid layer holds the empty plots;
+- the grid layer holds the empty plots, without the scale of the main one;
 - the backdrop layer adds what is known for the whole page: drives, measured tracks and a run to compare with;
 - the curves layer adds this run's lines and dots as they are computed. It is shown up to the present time.
 """
@@ -36,6 +38,8 @@ _ERROR_PLOT_SHARE = 0.26
 _DOT_SPACING = 17  # pixels along the curve, so that a steep curve gets enough dots too
 _COMPARISON_POINTS_PER_PAGE = 400
 _LABEL_SIZE = 13
+_OVERSHOOT = 0.01  # of the main plot's height; a value no farther than this beyond its edge is still seen
+_WIDENING_FACTOR = 1.2  # the scale widens in steps, so that it seldom changes
 
 
 class TracesPanel(Panel):
@@ -45,6 +49,7 @@ class TracesPanel(Panel):
     def __init__(self, timeline: Timeline, style: Style, rect: Rect, viewing: ViewOptions) -> None:
         super().__init__(timeline, style, rect, viewing)
         self.lines = choose_trace_lines(timeline, style, viewing)
+        self.span = self.lines.span  # the values at the bottom and at the top of the main plot, as widened
         self._lay_out_plots()
 
         badge_width = style.text_width("OUTSIDE: error 8e−88", _LABEL_SIZE) + style.px(12)
@@ -62,6 +67,7 @@ class TracesPanel(Panel):
         self._cached_page: tuple[int, int] | None = None  # the first step and timeline revision of the layers
         self._last_drawn_step = 0
         self._arc_lengths = np.zeros(len(self.lines.names))  # of each exact curve so far, in dot spacings
+        self._first_step_off_scale = math.inf  # on this page
 
     def _lay_out_plots(self) -> None:
         """Stack the main plot, the drive plot and the error plot. One that is not shown has no height."""
@@ -112,7 +118,7 @@ class TracesPanel(Panel):
 
     def _screen_ys(self, values: Array) -> Array:
         """Return the screen y of values in the main plot, no more than half its height outside it."""
-        low, high = self.lines.span
+        low, high = self.span
         fractions = np.clip(np.nan_to_num((values - low) / (high - low)), -0.5, 1.5)
         return self._main_plot.bottom - fractions * self._main_plot.height
 
@@ -142,7 +148,6 @@ class TracesPanel(Panel):
     def paint_content(self, surface: Surface) -> None:
         """Paint the legend and the empty plots, and keep a copy of those as the grid layer."""
         self._paint_legend(surface)
-        self._paint_grid_lines(surface)
         if self._drive_plot.height >= self.style.px(12):
             label_right = (self._main_plot.left - self.style.px(7), self._drive_plot.centery)
             self.style.draw_text(surface, "drive", label_right, "midright", self.theme.powered, _LABEL_SIZE)
@@ -161,18 +166,41 @@ class TracesPanel(Panel):
             box = style.draw_text(surface, name, (right, y), "midright", colour)
             right = box.left - style.px(12)
 
-    def _paint_grid_lines(self, surface: Surface) -> None:
-        """Paint labelled horizontal lines at round values in the main plot. That at zero is stronger."""
-        plot = self._main_plot
-        low, high = self.lines.span
-        max_ticks = max(2, min(4, plot.height // self.style.px(34)))
-        faint_colour = mix_colours(self.theme.line, self.theme.panel, 0.5)
+    def _ticks(self) -> list[float]:
+        """Return the round values that are marked on the main plot."""
+        low, high = self.span
+        max_ticks = max(2, min(4, self._main_plot.height // self.style.px(34)))
         # The range is widened by 2%, to include a round value that the data only just miss.
-        for value in round_ticks(low - 0.02 * (high - low), high * 1.02, max_ticks):
-            y = float(self._screen_ys(np.array(value)))
+        return round_ticks(low - 0.02 * (high - low), high * 1.02, max_ticks)
+
+    def _draw_grid_lines(self) -> None:
+        """Draw horizontal lines on the backdrop at the main plot's ticks. That at zero is stronger."""
+        plot = self._in_layer(self._main_plot)
+        faint_colour = mix_colours(self.theme.line, self.theme.panel, 0.5)
+        for value in self._ticks():
+            y = float(self._layer_ys(np.array(value)))
             colour = self.theme.line if value == 0 else faint_colour
-            shapes.line(surface, colour, (plot.left, y), (plot.right, y))
-            self._paint_axis_label(surface, format_number(value), y)
+            shapes.line(self._backdrop_layer, colour, (plot.left, y), (plot.right, y))
+
+    def _widen_span(self, values: Array) -> bool:
+        """Move the main plot's edges outwards until it holds these values, and return whether they moved."""
+        finite_values = values[np.isfinite(values)]
+        low, high = self.span
+        lowest = finite_values.min(initial=low)
+        highest = finite_values.max(initial=high)
+        while lowest < low - _OVERSHOOT * (high - low):
+            low = min(_WIDENING_FACTOR * low, (1 - _WIDENING_FACTOR) * high / 2)
+        while highest > high + _OVERSHOOT * (high - low):
+            high = max(_WIDENING_FACTOR * high, (1 - _WIDENING_FACTOR) * low / 2)
+        has_moved = (low, high) != self.span
+        self.span = (low, high)
+        return has_moved
+
+    def _are_off_scale(self, values: Array) -> Array:
+        """Return, for each value, whether it lies outside the main plot or is not a number."""
+        low, high = self.span
+        margin = 2 * _OVERSHOOT * (high - low)  # so that a line on its exact curve is never off the scale
+        return np.asarray(~((low - margin <= values) & (values <= high + margin)))
 
     def _paint_error_plot(self, surface: Surface) -> None:
         """Paint the background of the error plot, with a dashed line at the error that is allowed."""
@@ -195,7 +223,8 @@ class TracesPanel(Panel):
         """Draw the curves up to a frame's time, a cursor there, the error badge and the time axis."""
         step = int(frame.steps[0])
         page_start = self.timeline.page_start(step)
-        if self._cached_page != (page_start, self.timeline.revision):
+        simulated, exact = self.lines.values(frame)
+        if self._widen_span(exact) or self._cached_page != (page_start, self.timeline.revision):
             self._begin_page(page_start)
         self._extend_curves(page_start, step)
 
@@ -204,16 +233,19 @@ class TracesPanel(Panel):
         surface.blit(self._backdrop_layer, self._layer_rect)
         surface.blit(self._curves_layer, self._layer_rect, up_to_cursor)
 
-        self._draw_cursor(surface, frame, cursor_x)
+        for value in self._ticks():
+            self._paint_axis_label(surface, format_number(value), float(self._screen_ys(np.array(value))))
+        self._draw_cursor(surface, simulated[0], cursor_x)
+        if self._first_step_off_scale <= step or self._are_off_scale(simulated).any():
+            self.draw_warning(surface, "a line is off the scale", self._main_plot)
         self._draw_error_badge(surface, float(frame.errors[0]))
         self._draw_time_axis(surface, page_start)
 
-    def _draw_cursor(self, surface: Surface, frame: TimelineSamples, x: float) -> None:
+    def _draw_cursor(self, surface: Surface, values: Array, x: float) -> None:
         """Draw a vertical line at the screen x of the present, with a disc on each line that is in range."""
         plot = self._main_plot
         shapes.line(surface, self.theme.muted, (x, plot.top), (x, self._error_plot.bottom))
-        simulated, _ = self.lines.values(frame)
-        for colour, y in zip(self.lines.colours, self._screen_ys(simulated[0]).tolist(), strict=True):
+        for colour, y in zip(self.lines.colours, self._screen_ys(values).tolist(), strict=True):
             if plot.top - 4 <= y <= plot.bottom + 4:
                 shapes.disc(surface, colour, (x, y), self.style.px(4))
 
@@ -250,39 +282,48 @@ class TracesPanel(Panel):
         setup = self.setup
         backdrop = self._backdrop_layer
         start_time = page_start * timeline.step_duration
-        backdrop.blit(self._grid_layer, (0, 0))
+        self._first_step_off_scale = math.inf
+        tracks = self._tracks_on_page(start_time + setup.origin)
+        self._widen_span(tracks[:, 1:])
+        comparison = self._comparison_samples()
+        if comparison is not None:
+            _, exact = self.lines.values(comparison)
+            self._widen_span(exact)
 
+        backdrop.blit(self._grid_layer, (0, 0))
+        self._draw_grid_lines()
         if setup.model.signals:
             drive_plot = self._in_layer(self._drive_plot)
             draw_drives(backdrop, self.style, drive_plot, setup.model, start_time, timeline.page_duration)
-        if setup.tracks is not None and self.lines.kind == "positions":
-            self._draw_measured_tracks(setup.tracks, start_time + setup.origin)
-        other_run = self.view_options.comparison_run
-        if other_run is not None and other_run is not timeline and self._has_same_lines(other_run):
-            self._draw_comparison_run(other_run, start_time)
+        self._draw_measured_tracks(tracks)
+        if comparison is not None:
+            self._draw_comparison_run(comparison, start_time)
 
         self._curves_layer.blit(backdrop, (0, 0))
         self._cached_page = (page_start, timeline.revision)
         self._last_drawn_step = page_start
         self._arc_lengths = np.zeros(len(self.lines.names))
 
-    def _draw_measured_tracks(self, tracks: Array, start_time: float) -> None:
-        """Mark measured positions with crosses on the backdrop, for the page that begins at `start_time`.
+    def _tracks_on_page(self, start_time: float) -> Array:
+        """Return the measurements to show on the page that begins at the scene's time `start_time`.
 
-        Each row of `tracks` holds a time, and then the positions of the first few masses.
+        Each row holds a time since then, and the positions of the masses of the first few lines.
         """
+        tracks = self.setup.tracks
+        if tracks is None or self.lines.kind != "positions":
+            return np.zeros((0, 1))
         elapsed = tracks[:, 0] - start_time
-        page_fractions = elapsed / self.timeline.page_duration
-        is_on_page = (page_fractions >= 0) & (page_fractions <= 1)
-        xs = self._layer_xs(elapsed[is_on_page]).tolist()
-        positions = tracks[is_on_page, 1:]  # axes: time, mass
+        is_on_page = (elapsed >= 0) & (elapsed <= self.timeline.page_duration)
+        columns = [1 + mass for mass in self.lines.indices if 1 + mass < tracks.shape[1]]
+        return np.column_stack([elapsed, tracks[:, columns]])[is_on_page]
 
+    def _draw_measured_tracks(self, tracks: Array) -> None:
+        """Mark the positions that `_tracks_on_page` gave with crosses on the backdrop."""
+        xs = self._layer_xs(tracks[:, 0]).tolist()
         arm = self.style.px(2.5)
-        for mass, line_colour in zip(self.lines.indices, self.lines.colours, strict=True):
-            if mass >= positions.shape[1]:
-                continue
+        for positions, line_colour in zip(tracks[:, 1:].T, self.lines.colours, strict=False):
             colour = mix_colours(line_colour, self.theme.text, 0.4)
-            for x, y in zip(xs, self._layer_ys(positions[:, mass]), strict=True):
+            for x, y in zip(xs, self._layer_ys(positions), strict=True):
                 shapes.line(self._backdrop_layer, colour, (x - arm, y - arm), (x + arm, y + arm))
                 shapes.line(self._backdrop_layer, colour, (x - arm, y + arm), (x + arm, y - arm))
 
@@ -294,12 +335,21 @@ class TracesPanel(Panel):
             return other_run.machine.apparatus.size == self.timeline.machine.apparatus.size
         return True
 
-    def _draw_comparison_run(self, other_run: Timeline, start_time: float) -> None:
-        """Draw another run's lines faintly on the backdrop, for the page that begins at `start_time`."""
+    def _comparison_samples(self) -> TimelineSamples | None:
+        """Return samples of the run to compare with, or None if there is none with the same lines."""
+        other_run = self.view_options.comparison_run
+        if other_run is None or other_run is self.timeline or not self._has_same_lines(other_run):
+            return None
         stride = max(1, other_run.page_steps // _COMPARISON_POINTS_PER_PAGE)
-        samples = other_run.samples_at(np.arange(other_run.oldest_step, other_run.newest_step + 1, stride))
+        return other_run.samples_at(np.arange(other_run.oldest_step, other_run.newest_step + 1, stride))
+
+    def _draw_comparison_run(self, samples: TimelineSamples, start_time: float) -> None:
+        """Draw another run's lines faintly on the backdrop, for the page that begins at `start_time`."""
         simulated, _ = self.lines.values(samples)
         xs = self._layer_xs(samples.t - start_time)
+        is_on_page = (start_time <= samples.t) & (samples.t <= start_time + self.timeline.page_duration)
+        if self._are_off_scale(simulated[is_on_page]).any():
+            self._first_step_off_scale = 0
 
         backdrop = self._backdrop_layer
         backdrop.set_clip(self._in_layer(self._main_plot).inflate(0, 4))
@@ -321,6 +371,13 @@ class TracesPanel(Panel):
 
         samples = timeline.samples_at(steps)
         simulated, exact = self.lines.values(samples)
+        if self._widen_span(exact):
+            self._begin_page(page_start)
+            self._extend_curves(page_start, step)
+            return
+
+        steps_off_scale = steps[self._are_off_scale(simulated).any(axis=1)]
+        self._first_step_off_scale = min([self._first_step_off_scale, *steps_off_scale[:1]])
         xs = self._screen_xs(steps, page_start) - self._layer_rect.left
         self._draw_lines_and_dots(xs, self._layer_ys(simulated), self._layer_ys(exact))
         if self.view_options.error_plot:
