@@ -82,6 +82,18 @@ def prefix_errors(place: str) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def prefix_warnings(place: str) -> Iterator[None]:
+    """Put `place` in front of every warning given in the block. They are passed on when it ends."""
+    messages: list[str] = []
+    try:
+        with redirect_warnings(messages.append):
+            yield
+    finally:
+        for message in dict.fromkeys(messages):
+            warn(f"{place}: {message}")
+
+
 def shorten(value: object, length: int = 60) -> str:
     """Return a value's repr, cut to `length` characters so that it can be quoted in a one-line message."""
     text = repr(value)

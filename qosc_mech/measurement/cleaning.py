@@ -1,21 +1,21 @@
-"""This module removes what is not free motion from a record: stray points, and the time before the release.
+"""This module removes what is not free motion from a record: stray points, and times when a hand was on it.
 
 A record holds the measured positions of some oscillators, as times × channels, with NaN for a lost frame.
 The thresholds are empirical. They are set high, since dropping real motion is worse than keeping a flaw.
 """
 
 import numpy as np
+from scipy.ndimage import binary_dilation, label, median_filter
 
 from qosc_mech.errors import warn
 from qosc_mech.matrices import Array
 from qosc_mech.measurement.modes import highest_frequency
 from qosc_mech.measurement.tracks import MIN_RECORD_ROWS, MotionRecord
 
-_MAX_WINDOWS = 2000
-_MIN_WINDOWS = 8
-# These are fractions of the variance that is typical of the record while it swings.
-_HELD_VARIANCE = 0.1
-_RELEASED_VARIANCE = 0.5
+# A row is disturbed if it misses its prediction by both of these.
+_DISTURBANCE_OVER_NOISE = 6
+_DISTURBANCE_OVER_SWING = 0.1
+_MAX_INTERPOLATION_ERROR = 0.02  # as a fraction of the swing
 
 
 def without_stray_points(record: MotionRecord) -> MotionRecord:
@@ -50,38 +50,78 @@ def _spike_indices(signal: Array) -> Array:
     return 1 + np.flatnonzero(is_extremum & (prominence > 6 * large_step + 0.1 * signal_range))
 
 
-def without_time_before_release(record: MotionRecord) -> MotionRecord:
-    """Cut off the start of a record, with a warning, if the oscillators were still being held then.
+def longest_free_motion(record: MotionRecord) -> MotionRecord:
+    """Return the stretch of a record in which the oscillators swing freely, and warn if that is not all.
 
-    Free motion only dies down, so a quiet start cannot be part of it. The variance is taken in sliding
-    windows, and the record is kept from the end of the first window in which the oscillators clearly swing.
+    A hand that pulls, holds or catches one breaks the rule by which free motion goes on. Of the stretches
+    between such disturbances, the one with the most motion is kept.
     """
     times = record.times
     frequency = highest_frequency([record])
-    if not frequency:
+    is_present = ~np.isnan(record.values)
+    if not frequency or is_present.sum(axis=0).min() < MIN_RECORD_ROWS:
         return record
 
-    window = 4 * np.pi / frequency  # two periods of the fastest mode
-    start_times = np.arange(times[0], times[-1] - window, window / 4)[:_MAX_WINDOWS]
-    start_rows = np.unique(np.searchsorted(times, start_times))
-    end_rows = np.searchsorted(times, times[start_rows] + window)
-    if len(start_rows) < _MIN_WINDOWS:
+    step = float(np.median(np.diff(times)))
+    lag_rows = max(round(np.pi / 2 / frequency / step), 1)  # a quarter of the fastest period
+    is_disturbed, motion = _find_disturbances(record, frequency, lag_rows * step)
+    # A stray point spoils only single rows, while a hand spoils many in succession.
+    is_disturbed = median_filter(is_disturbed, max(lag_rows, 3) | 1)
+    if not is_disturbed.any():
         return record
 
-    centred = record.values - np.nanmedian(record.values, axis=0)
-    standardised = centred / (np.nanstd(record.values, axis=0) + 1e-300)
-    windows = (standardised[start:end] for start, end in zip(start_rows, end_rows, strict=True))
-    variances = np.array([np.nansum(np.nanvar(values, axis=0)) for values in windows])
-    typical_variance = np.percentile(variances, 75)
-    if variances[0] > _HELD_VARIANCE * typical_variance:
-        return record
-
-    first_swinging_window = (variances > _RELEASED_VARIANCE * typical_variance).argmax()
-    first_row = int(end_rows[first_swinging_window])
-    if len(times) - first_row < MIN_RECORD_ROWS:
+    stretches, _ = label(~binary_dilation(is_disturbed, iterations=2 * lag_rows))
+    motion_in_stretches = np.bincount(stretches, motion * (stretches > 0))
+    rows = np.flatnonzero((stretches == motion_in_stretches.argmax()) & (stretches > 0))
+    if len(rows) < MIN_RECORD_ROWS:
         return record
     warn(
-        f"{record.name} is fitted from t = {times[first_row]:.4g} on, since the rig is not yet swinging "
-        "at its start"
+        f"{record.name} is fitted from t = {times[rows[0]]:.6g} to {times[rows[-1]]:.6g}, since the rig is "
+        "held, touched or at rest outside that time"
     )
-    return record._replace(times=times[first_row:], values=record.values[first_row:])
+    return record._replace(times=times[rows], values=record.values[rows])
+
+
+def _find_disturbances(record: MotionRecord, frequency: float, lag: float) -> tuple[Array, Array]:
+    """Return whether each row departs from free motion, and the square of its speed in arbitrary units.
+
+    In the free motion of any linear oscillators, the positions one `lag` later are a fixed linear function of
+    those now and one `lag` earlier. That function is found by trimmed least squares. `frequency` is the
+    highest angular frequency in the record.
+    """
+    earlier, now, later = (_interpolated(record, record.times + shift, frequency) for shift in (-lag, 0, lag))
+    motion = np.nan_to_num(((later - earlier) ** 2).sum(axis=1))
+    predictors = np.column_stack([earlier, now, np.ones(len(now))])  # times × predictors
+    is_known = ~np.isnan(earlier + now + later).any(axis=1)
+    if is_known.sum() < 10 * predictors.shape[1]:
+        return np.zeros(len(now), bool), motion
+
+    # Rows at rest obey any such rule, and so say nothing about it.
+    moving_rows = np.flatnonzero(is_known & (motion >= 0.1 * np.percentile(motion[is_known], 95)))
+    rows = moving_rows
+    for _ in range(4):
+        coefficients = np.linalg.lstsq(predictors[rows], later[rows])[0]
+        misses = np.linalg.norm(later - predictors @ coefficients, axis=1)
+        rows = moving_rows[misses[moving_rows] <= np.percentile(misses[moving_rows], 75)]
+
+    noise = np.median(misses[moving_rows])
+    swing = np.percentile(np.linalg.norm(now[moving_rows], axis=1), 95)
+    return misses > max(_DISTURBANCE_OVER_NOISE * noise, _DISTURBANCE_OVER_SWING * swing), motion
+
+
+def _interpolated(record: MotionRecord, times: Array, frequency: float) -> Array:
+    """Return the channels, centred and scaled, at other times, as times × channels.
+
+    A value is NaN where the samples are too far apart for a straight line to follow the angular `frequency`.
+    """
+    channels = []
+    for channel in record.values.T:
+        is_present = ~np.isnan(channel)
+        known_times = record.times[is_present]
+        known = channel[is_present]
+        standardised = (known - np.median(known)) / (known.std() + 1e-300)
+        after = np.searchsorted(known_times, times).clip(1, len(known) - 1)
+        error = frequency**2 / 2 * np.abs((known_times[after] - times) * (times - known_times[after - 1]))
+        values = np.interp(times, known_times, standardised, left=np.nan, right=np.nan)
+        channels.append(np.where(error < _MAX_INTERPOLATION_ERROR, values, np.nan))
+    return np.column_stack(channels)

@@ -1,29 +1,45 @@
-"""This module names the columns of a table of measured motion, and chooses one for each oscillator.
+"""This module chooses, among the columns of a table of measured motion, one for each oscillator.
 
-Video trackers export much besides the positions: heights, velocities and pixel coordinates, under headers
-such as "x" that repeat for each tracked mass. A header is what the file says, and a name is unique. The
-thresholds here are empirical, and the user can overrule them by naming the columns.
+Trackers and sensors export much besides the positions: heights, velocities, pixel coordinates and other axes.
+The headings tell them apart where they can, and otherwise the numbers do, with a warning. The thresholds
+here are empirical, and the user can overrule them by naming the columns.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, name_hint, shorten
+from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
 from qosc_mech.measurement.spectrum import power_spectrum
-from qosc_mech.scene.matrix_files.columns import NumericColumns
+from qosc_mech.tables.columns import Column, list_labels
+from qosc_mech.tables.headings import Heading
+from qosc_mech.tables.units import LENGTH
 
 _MAX_MISSING_FRACTION = 0.7
 # An oscillation has more than this share of its power in its strongest frequencies, and noise has less.
 _MIN_PEAK_POWER_SHARE = 0.4
-_POSITION_HEADER = re.compile(r"(?i)([xyzθφ]|theta|phi|angle|pos\w*)(\b|_|[0-9]).*")
-# Velocities, accelerations, momenta, radii and pixel coordinates all follow from the positions.
-_DERIVED_HEADER = re.compile(
-    r"(?i)([vapr]|[vap]_?\{?[xyz]|ω|α|omega|alpha|vel\w*|acc\w*|pixel\w*)(\b|_|[0-9]).*"
+
+# Each of these patterns matches one word of a heading, in lower case and without accents.
+_POSITION = re.compile(
+    r"[xyzθφ]|theta|phi|pos\w*|angle|winkel|angulo|angolo|hoek|displacement|auslenkung|ort|deplacement"
+    r"|desplazamiento|spostamento|deslocamento|uitwijking|plaats"
 )
+_VELOCITY = re.compile(
+    r"v[xyz]|ω|omega|vel|veloci\w*|speed|\w*geschwindigkeit|vitesse|\w*snelheid|gyro\w*|giro\w*"
+)
+_ACCELERATION = re.compile(r"a[xyz]|α|alpha|acc|acc?el\w*|\w*beschleunigung|\w*versnelling")
+_BY_PRODUCT = re.compile(r"abs|absol\w*|assolut\w*|betrag|magnitude|p[xyz]|pixel\w*|momentum|energ\w*")
+_AXES = {
+    "x": re.compile(r"(v|a|p|pixel|pos|gyro?|acc)?x|horizonta\w*|orizzontale"),
+    "y": re.compile(
+        r"(v|a|p|pixel|pos|gyro?|acc)?y|verti[ck]a\w*|height|hoe?he|hauteur|altura|altezza|hoogte"
+    ),
+    "z": re.compile(r"(v|a|p|pos|gyro?|acc)?z"),
+}
+_BY_PRODUCT_ORDER = 3  # after positions, velocities and accelerations
 
 
 class _ColumnSwing(NamedTuple):
@@ -33,58 +49,11 @@ class _ColumnSwing(NamedTuple):
     size: float  # its standard deviation
 
 
-def unique_column_names(table: NumericColumns) -> list[str]:
-    """Return a different name for each column: its header, without any unit.
-
-    A header that repeats gets the name of its mass from the row above, as in "left x". A column that is
-    still unnamed or ambiguous gets its number from 1, as in "column 3".
-    """
-    headers = [re.sub(r"\s*[(\[/].*", "", header).strip() or header for header in table.names]
-    header_row = table.headers.index(table.names) if table.names in table.headers else 0
-    row_above = table.headers[header_row - 1] if header_row > 0 else [""] * len(headers)
-
-    names = []
-    mass_name = ""
-    for column, header in enumerate(headers):
-        if row_above[column]:  # a mass is named only over the first of its columns
-            mass_name = row_above[column]
-        is_repeated = bool(header) and headers.count(header) > 1
-        names.append(f"{mass_name} {header}".strip() if is_repeated else header)
-
-    return [
-        name if name and names.count(name) == 1 else f"{name} column {number}".strip()
-        for number, name in enumerate(names, start=1)
-    ]
-
-
-def find_column(wanted: str, names: list[str]) -> int:
-    """Return the index of the column that the user means, ignoring letter case and any unit in brackets.
-
-    `wanted` is one of the `names`, or a number from 1, or the name of a mass, which stands for its x.
-    """
-    wanted = re.sub(r"\s*[(\[].*", "", wanted).strip()
-    lower_names = [name.lower() for name in names]
-    if wanted.lower() in lower_names:
-        return lower_names.index(wanted.lower())
-    # Only nine digits are converted at first, since Python refuses a very long number.
-    if wanted.isascii() and wanted.isdigit() and 1 <= int(wanted[:9]) <= len(names):
-        return int(wanted) - 1
-    if f"{wanted.lower()} x" in lower_names:
-        return lower_names.index(f"{wanted.lower()} x")
-    raise QoscError(f"--columns: there is no {shorten(wanted)}; {name_hint(wanted, names)}")
-
-
-def swinging_columns(
-    times: Array, values: Array, candidates: list[int], names: list[str], headers: list[str]
-) -> list[int]:
-    """Return the indices of the columns that hold the oscillators' positions, from among the `candidates`.
-
-    `values` is times × columns, and `names` and `headers` have an entry for each column. If a header repeats,
-    the file has a group of columns for each mass, and the same kind of column is taken from every group.
-    """
+def swinging_columns(times: Array, columns: list[Column]) -> list[Column]:
+    """Return the columns that follow the oscillators, one for each. Their rows are at the `times`."""
     swings = {}
-    for column in candidates:
-        swing = _measure_swing(times, values[:, column])
+    for column in columns:
+        swing = _measure_swing(times, column.values)
         if swing is not None:
             swings[column] = swing
     if not swings:
@@ -92,19 +61,12 @@ def swinging_columns(
             "no column swings: each is noise, a drift, or at rest; to fit some anyway, name them "
             "with --columns"
         )
-    positions = _without_derived_columns(list(swings), headers)
 
-    columns_by_header = defaultdict(list)
-    for column in candidates:
-        columns_by_header[headers[column]].append(column)
-    repeated = {
-        header: columns
-        for header, columns in columns_by_header.items()
-        if header and len(columns) > 1 and set(columns) & set(positions)
-    }
-    if repeated:
-        return _choose_repeated_header(repeated, swings, names)
-    return _without_height_columns(positions, swings)
+    candidates = _least_derived(columns, swings)
+    chosen = _along_widest_axis(candidates, swings) or _first_repeated_quantity(candidates, swings)
+    if chosen:
+        return chosen
+    return _without_dependent_columns(times, [column for column in candidates if column in swings], swings)
 
 
 def _measure_swing(times: Array, values: Array) -> _ColumnSwing | None:
@@ -124,50 +86,156 @@ def _measure_swing(times: Array, values: Array) -> _ColumnSwing | None:
     return None
 
 
-def _without_derived_columns(columns: list[int], headers: list[str]) -> list[int]:
-    """Drop the columns whose headers show that they say nothing new, unless that would leave none.
+def _has_word(heading: Heading, pattern: re.Pattern[str]) -> bool:
+    """Return whether any word in the heading's name matches the pattern."""
+    return any(map(pattern.fullmatch, heading.words))
 
-    Those are absolute values and, if some column is a position, quantities such as velocities.
+
+def _derivative_order(heading: Heading, has_positions: bool) -> int:
+    """Return 0 for a position, 1 for a velocity, 2 for an acceleration, and 3 for any other by-product.
+
+    A lone letter such as a or r may name an oscillator, so it counts only if other columns are positions.
     """
-    has_positions = any(_POSITION_HEADER.fullmatch(headers[column]) for column in columns)
+    letter = heading.words[0] if heading.words else ""
+    time_power = heading.unit.dimension.time if heading.unit and heading.name != heading.unit_text else 0
+    if _has_word(heading, _BY_PRODUCT) or (has_positions and letter in {"p", "r"} and not _axis_of(heading)):
+        return _BY_PRODUCT_ORDER
+    if time_power < 0:
+        return -time_power
+    if _has_word(heading, _VELOCITY) or (letter == "v" and (has_positions or len(heading.words) > 1)):
+        return 1
+    is_acceleration = has_positions and letter == "a" and re.match(r"a(_?\{?[xyz]|_|\d|$)", heading.name)
+    return 2 if _has_word(heading, _ACCELERATION) or is_acceleration else 0
 
-    def is_derived(header: str) -> bool:
-        if has_positions and _DERIVED_HEADER.fullmatch(header):
-            return True
-        return header.lower().startswith("abs")
 
-    remaining = [column for column in columns if not is_derived(headers[column])]
-    return remaining or columns
+def _is_position(heading: Heading) -> bool:
+    """Return whether a heading says that its column is a position or an angle."""
+    has_length_unit = heading.unit is not None and heading.unit.dimension == LENGTH
+    is_named = _has_word(heading, _POSITION) or (has_length_unit and len(heading.name) > 1)
+    return is_named and _derivative_order(heading, has_positions=False) == 0
 
 
-def _without_height_columns(columns: list[int], swings: dict[int, _ColumnSwing]) -> list[int]:
-    """Drop the heights of pendulum bobs, which swing twice as fast as the widest column, and far less."""
+def _least_derived(columns: list[Column], swings: dict[Column, _ColumnSwing]) -> list[Column]:
+    """Return the positions if they swing, or else the velocities, or else the accelerations."""
+    has_positions = any(_is_position(column.heading) for column in swings)
+    orders = {column: _derivative_order(column.heading, has_positions) for column in columns}
+    for order in range(_BY_PRODUCT_ORDER):
+        if has_positions or sum(orders[column] == order for column in swings) > 1:
+            return [column for column in columns if orders[column] == order]
+    return [column for column in columns if not " ".join(column.heading.words).startswith("abs")]
+
+
+def _axis_of(heading: Heading) -> str:
+    """Return the axis that a heading names, as x, y or z, or an empty string."""
+    return next((axis for axis, pattern in _AXES.items() if _has_word(heading, pattern)), "")
+
+
+def _along_widest_axis(columns: list[Column], swings: dict[Column, _ColumnSwing]) -> list[Column]:
+    """Return the columns along the axis that swings most, or none unless several masses share several axes.
+
+    Raise if a second axis swings comparably. An angle beside a length leaves no such doubt, since it is the
+    same swing in other units.
+    """
+    by_axis = defaultdict(list)
+    for column in columns:
+        by_axis[_axis_of(column.heading)].append(column)
+    without_axis = by_axis.pop("", [])
+
+    def total_size(axis_columns: list[Column]) -> float:
+        return sum(swings[column].size for column in axis_columns if column in swings)
+
+    axes = sorted(by_axis.values(), key=total_size, reverse=True)
+    if not axes or len(axes[0]) < 2 or not total_size(axes[0]):
+        return []
+    widest = axes[0]
+    if len(axes) == 1:
+        # Beside "left height" and "right height", the positions may well be called "left" and "right".
+        return []
+    for rival in axes[1:]:
+        # Sensors that are mounted differently swing about different axes.
+        one_differs = len(rival) == len(widest) and any(
+            total_size([other]) > max(total_size([column]), 0.05 * total_size(widest))
+            for column, other in zip(widest, rival, strict=True)
+        )
+        if one_differs or total_size(rival) > 0.3 * total_size(widest):
+            raise QoscError(
+                f"both {widest[0].label} and {rival[0].label} swing; say which to fit, with --columns "
+                f"and some of: {list_labels(widest + rival)}"
+            )
+
+    unexplained = [column for column in without_axis if column in swings]
+    if len(unexplained) % len(widest):  # so they are not the same quantity for each mass
+        warn(f"{list_labels(unexplained)} swings too, but is left out; to fit it, give --columns")
+    return widest
+
+
+def _first_repeated_quantity(columns: list[Column], swings: dict[Column, _ColumnSwing]) -> list[Column]:
+    """Return the columns of one quantity if each mass has several, such as x and an angle, or else none."""
+    name_counts = Counter(column.heading.name for column in columns)
+    by_quantity = defaultdict(list)
+    for column in columns:
+        heading = column.heading
+        if heading.name and name_counts[heading.name] > 1:
+            by_quantity[heading.name].append(column)
+        elif _has_word(heading, _POSITION):
+            by_quantity[next(filter(_POSITION.fullmatch, heading.words))].append(column)
+
+    groups = [group for group in by_quantity.values() if len(group) > 1 and set(group) & set(swings)]
+    has_repeated_name = any(name_counts[group[0].heading.name] > 1 for group in groups)
+    if not has_repeated_name and (len(groups) < 2 or len(set(map(len, groups))) > 1):
+        return []
+    return next((group for group in groups if _axis_of(group[0].heading)), groups[0])
+
+
+def _without_dependent_columns(
+    times: Array, columns: list[Column], swings: dict[Column, _ColumnSwing]
+) -> list[Column]:
+    """Drop, with a warning, the columns that move as the height or the velocity of another one does."""
+    if not columns:
+        return []
     widest = max((swings[column] for column in columns), key=lambda swing: swing.size)
+    signals = {column: _centred_without_gaps(times, column.values) for column in columns}
 
-    def is_height(swing: _ColumnSwing) -> bool:
-        return abs(swing.frequency / widest.frequency - 2) < 0.3 and swing.size < 0.15 * widest.size
+    def is_height(column: Column) -> bool:
+        """A bob rises as the square of its swing, and so twice as fast, and far less."""
+        swing = swings[column]
+        if swing.size > 0.15 * widest.size:
+            return False
+        follows_a_square = any(
+            _correlation(signals[column], signals[other] ** 2) > 0.6
+            for other in columns
+            if other is not column
+        )
+        return follows_a_square or abs(swing.frequency / widest.frequency - 2) < 0.3
 
-    return [column for column in columns if not is_height(swings[column])]
+    def is_velocity(column: Column) -> bool:
+        """The position comes first in every export, which matters since each is the other's derivative."""
+        earlier = columns[: columns.index(column)]
+        return any(_correlation(signals[column], np.gradient(signals[other])) > 0.98 for other in earlier)
+
+    kept = [column for column in columns if not is_height(column)]
+    positions = [column for column in kept if not is_velocity(column)]
+    if len(positions) > 1 and len(kept) % len(positions) == 0:
+        kept = positions
+    dropped = [column for column in columns if column not in kept]
+    if dropped:
+        warn(
+            f"{list_labels(dropped)} is left out, since it moves as the height or the velocity of another "
+            "column would; to fit it, name the columns with --columns"
+        )
+    return kept
 
 
-def _choose_repeated_header(
-    columns_by_header: dict[str, list[int]], swings: dict[int, _ColumnSwing], names: list[str]
-) -> list[int]:
-    """Return the columns under one header: whichever of x, y and z swings most, or else the first header.
+def _centred_without_gaps(times: Array, values: Array) -> Array:
+    """Return the values less their mean, interpolated linearly to as many evenly spaced times."""
+    is_present = ~np.isnan(values)
+    even_times = np.linspace(times[0], times[-1], len(times))
+    resampled = np.interp(even_times, times[is_present], values[is_present])
+    return resampled - resampled.mean()
 
-    Raise if two of those directions swing comparably. An angle beside a length leaves no such doubt, since
-    it is the same swing in other units.
-    """
 
-    def total_size(columns: list[int]) -> float:
-        return float(sum(swings[column].size for column in columns if column in swings))
-
-    directions = [columns for header, columns in columns_by_header.items() if header[0] in "xyz"]
-    if not directions:
-        return next(iter(columns_by_header.values()))
-
-    directions.sort(key=total_size, reverse=True)
-    if len(directions) > 1 and total_size(directions[1]) > 0.3 * total_size(directions[0]):
-        first, second = (names[columns[0]] for columns in directions[:2])
-        raise QoscError(f"both {first} and {second} swing; say which to fit, with --columns")
-    return directions[0]
+def _correlation(first: Array, second: Array) -> float:
+    """Return the size of the correlation coefficient of two signals."""
+    first = first - first.mean()
+    second = second - second.mean()
+    return abs(float(first @ second)) / (float(np.linalg.norm(first) * np.linalg.norm(second)) + 1e-300)

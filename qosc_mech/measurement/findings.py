@@ -14,9 +14,9 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, prefix_errors, redirect_warnings, warn
+from qosc_mech.errors import QoscError, prefix_errors, prefix_warnings, redirect_warnings, warn
 from qosc_mech.measurement.adjustments import adjustments_to_match, measured_apparatus_document
-from qosc_mech.measurement.cleaning import without_stray_points, without_time_before_release
+from qosc_mech.measurement.cleaning import longest_free_motion, without_stray_points
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.measurement.rig_fitting import fit_rig
 from qosc_mech.measurement.scene_text import scene_text_for_fit
@@ -43,6 +43,9 @@ class FitFindings:
     def as_json(self) -> dict[str, Any]:
         """Return what `fit --json` prints: the fitted figures, the warnings and any adjustments."""
         document = self.rig_fit.as_json()
+        record = self.rig_fit.records[0]
+        document["time_column"] = record.time_name
+        document["unused_columns"] = record.unused_columns
         document["warnings"] = self.warnings
         if self.adjustments is not None:
             document["adjustments"] = self.adjustments
@@ -51,11 +54,15 @@ class FitFindings:
     def as_text(self) -> str:
         """Return what `fit` prints: the modes, the stiffness matrix, the Hamiltonian and any adjustments."""
         figures = self.as_json()
+        is_in_seconds = all(record.is_in_seconds for record in self.rig_fit.records)
+        frequency_unit = "rad/s" if is_in_seconds else "radians for each unit of the file's time"
         lines = [
-            f"Fitted {', '.join(figures['columns'])}; {figures['residual']:.1%} of the motion is left over.",
-            "Each ± is one standard error. Frequencies are in radians for each unit of the file's time.",
-            "",
+            f"Fitted {', '.join(figures['columns'])} against {figures['time_column']}; "
+            f"{figures['residual']:.1%} of the motion is left over."
         ]
+        if figures["unused_columns"]:
+            lines.append(f"Not used: {', '.join(figures['unused_columns'])}. To choose, give --columns.")
+        lines += [f"Each ± is one standard error. Frequencies are in {frequency_unit}.", ""]
         for mode, frequency in enumerate(figures["frequencies"]):
             if figures["q"][mode] is None:
                 friction = "no decay to be seen"
@@ -98,13 +105,15 @@ def fit_files(paths: Sequence[Path], columns: Sequence[str], design: SceneSource
     `columns` gives the channels by name or by number. If it is empty, those that oscillate are taken.
     The fit's warnings are both issued and kept in the result.
     """
-    records = _read_records(paths, columns)
-
     warnings: list[str] = []
-    with prefix_errors(", ".join(map(str, paths))), redirect_warnings(warnings.append):
-        rig_fit = _clean_and_fit(records)
-    for warning in warnings:
-        warn(warning)
+    try:
+        with redirect_warnings(warnings.append):
+            records = _read_records(paths, columns)
+            with prefix_errors(", ".join(map(str, paths))):
+                rig_fit = _clean_and_fit(records)
+    finally:  # what was left out may be why the fit failed
+        for warning in warnings:
+            warn(warning)
 
     if design is None:
         return FitFindings(rig_fit, warnings)
@@ -120,7 +129,7 @@ def _read_records(paths: Sequence[Path], columns: Sequence[str]) -> list[MotionR
     wanted_columns = [name for name in columns if name.strip()]
     records: list[MotionRecord] = []
     for path in paths:
-        with prefix_errors(str(path)):
+        with prefix_errors(str(path)), prefix_warnings(path.name):
             record = read_record(path, wanted_columns)
             if records and len(record.channels) != len(records[0].channels):
                 raise QoscError(
@@ -138,7 +147,7 @@ def _clean_and_fit(records: Sequence[MotionRecord]) -> RigFit:
         with np.errstate(over="ignore", invalid="ignore"):
             # NumPy warns of the variance of a window in which every frame is lost.
             with catch_warnings(action="ignore", category=RuntimeWarning):
-                cleaned = [without_time_before_release(without_stray_points(record)) for record in records]
+                cleaned = [longest_free_motion(without_stray_points(record)) for record in records]
             return fit_rig(cleaned)
     except (np.linalg.LinAlgError, FloatingPointError) as error:
         raise QoscError("this is no sum of modes; none could be found in it") from error

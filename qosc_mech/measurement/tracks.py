@@ -4,102 +4,219 @@ The file is a table with a column of times. A channel is a column that follows t
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech import files, limits
-from qosc_mech.errors import QoscError
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, prefix_errors, redirect_warnings, warn
 from qosc_mech.matrices import Array
-from qosc_mech.measurement.column_choice import find_column, swinging_columns, unique_column_names
-from qosc_mech.scene.matrix_files.columns import NumericColumns, read_columns
+from qosc_mech.measurement.column_choice import swinging_columns
+from qosc_mech.tables.columns import (
+    NO_NUMBERS,
+    Column,
+    describe_lines,
+    find_column,
+    list_labels,
+    read_columns,
+)
+from qosc_mech.tables.layout import Table, read_tables
+from qosc_mech.tables.times import counts_rows, increases, seconds_per_unit, time_columns
 
 MIN_RECORD_ROWS = 30
-_ZIP_SIGNATURE = b"PK"  # an Excel workbook is a zip archive
 
 
 class MotionRecord(NamedTuple):
-    """A MotionRecord holds the channels of one file, in the file's own units."""
+    """A MotionRecord holds the channels of one file: in SI where it names a unit, and else as they are."""
 
     name: str  # of the file
     times: Array  # in increasing order, and perhaps unevenly spaced
     values: Array  # times × channels; NaN where the tracker lost a frame
     channels: list[str]  # their names
+    time_name: str  # that of the column of times
+    is_in_seconds: bool  # whether the file names its unit of time
+    unused_columns: list[str]  # the names of its other columns of numbers
 
 
 def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
-    """Read the times and the channels from a text table or a workbook.
+    """Read the times and the channels from a table.
 
-    `wanted_columns` gives the channels by name, or by number from 1. If it is empty, the columns that
-    oscillate are found automatically.
+    `wanted_columns` gives the channels by name, or by number from 1, and may give the time too. If it is
+    empty, the columns that oscillate are found automatically.
     """
-    table = read_columns(_read_table_text(path))
-    if len(table.values) < MIN_RECORD_ROWS:
+    columns = read_columns(_longest_table(path))
+    row_count = len(columns[0].values)
+    if row_count < MIN_RECORD_ROWS:
         raise QoscError(
-            f"has {len(table.values)} rows, as a matrix might; a record of motion needs "
-            f"{MIN_RECORD_ROWS} or more"
+            f"has {row_count} rows, as a matrix might; a record of motion needs {MIN_RECORD_ROWS} or more"
         )
-    if np.iscomplexobj(table.values) or np.isinf(table.values).any():
+    if any(np.iscomplexobj(column.values) or np.isinf(column.values).any() for column in columns):
         raise QoscError("holds complex or infinite numbers; a record of motion has real ones")
 
-    names = unique_column_names(table)
-    time_column = table.time_column
-    data_columns = [column for column in range(table.values.shape[1]) if column != time_column]
-    rows = _timed_rows(table, data_columns, names[time_column])
-    times = table.values[rows, time_column]
-    values = table.values[rows]
-
-    if wanted_columns:
-        chosen = [find_column(wanted, names) for wanted in wanted_columns]
+    with prefix_errors("--columns"):
+        wanted = [find_column(name, columns) for name in wanted_columns]
+    clocks = time_columns(columns)
+    if len(wanted) > 2 and (wanted[0] in clocks or increases(wanted[0])):
+        time = wanted.pop(0)
     else:
-        chosen = swinging_columns(times, values, data_columns, names, table.names)
-    if time_column in chosen:
-        choices = ", ".join(names[column] for column in data_columns)
-        raise QoscError(f"column {time_column + 1} is the time; choose two or more of: {choices}")
-    if len(chosen) < 2 or len(set(chosen)) < len(chosen):
-        raise QoscError(
-            "a fit needs two or more different columns that swing, one for each oscillator; "
-            "put separate sensors side by side in one file, on one clock"
+        time = _guess_time(columns, clocks)
+    others = [column for column in columns if column is not time and column not in clocks]
+    if any(column not in others for column in wanted):
+        label = next(column.label for column in wanted if column not in others)
+        raise QoscError(f"{label} is the time; choose two or more of: {list_labels(others)}")
+
+    rows = _timed_rows(time, others)
+    times = _in_si(time)[rows]
+    own_clocks = {column: _clock_of(column, time, columns, clocks) for column in others}
+    on_one_clock = {
+        replace(column, values=_values_at(column, own_clocks[column], time)[rows]): column
+        for column in others
+    }
+    if wanted:
+        converted = {original: column for column, original in on_one_clock.items()}
+        channels = [converted[column] for column in wanted]
+    else:
+        channels = swinging_columns(times, list(on_one_clock))
+    _check_channels(channels)
+
+    labels = [channel.label for channel in channels]
+    resampled = [channel for channel in channels if own_clocks[on_one_clock[channel]] is not time]
+    if resampled:
+        warn(
+            f"{list_labels(resampled)} has times of its own, and is interpolated to those of {time.label}; "
+            "the clocks must have started together"
         )
-    limits.FITTED_COLUMNS.check(len(chosen), "name fewer with --columns")
-    return MotionRecord(path.name, times, values[:, chosen], [names[column] for column in chosen])
+    values = np.column_stack([channel.values for channel in channels])
+    unused = [column.label for column in columns if column is not time and column.label not in labels]
+    return MotionRecord(
+        path.name, times, values, labels, time.label, seconds_per_unit(time) is not None, unused
+    )
 
 
 def looks_like_motion_record(path: Path) -> bool:
     """Return whether a file is a table with far more rows than columns, and so is no square matrix."""
     try:
-        row_count, column_count = read_columns(_read_table_text(path)).values.shape
+        with redirect_warnings():
+            table = _longest_table(path)
     except QoscError:
         return False
-    return row_count >= max(MIN_RECORD_ROWS, 2 * column_count)
+    return len(table.lines) >= max(MIN_RECORD_ROWS, 2 * len(table.headings))
 
 
-def _timed_rows(table: NumericColumns, data_columns: list[int], time_name: str) -> Array:
-    """Return the indices of the rows that have a time and at least one value in the `data_columns`.
+def _longest_table(path: Path) -> Table:
+    """Return the file's longest table, with a warning if it has others that could be records."""
+    tables = read_tables(path)
+    if not tables:
+        raise QoscError(NO_NUMBERS)
+    longest = max(tables, key=lambda name: len(tables[name].lines))
+    others = [name for name in tables if name != longest and len(tables[name].lines) >= MIN_RECORD_ROWS]
+    if others:
+        warn(f"{longest} is read, and {', '.join(others)} is left out; to fit another, save it alone")
+    return tables[longest]
 
-    Raise if there are too few, or if their times run backward or stand still. `time_name` is for the message.
+
+def _guess_time(columns: list[Column], clocks: list[Column]) -> Column:
+    """Return the column of times, and warn if it is in doubt. `clocks` are the columns named as times."""
+    advice = "to choose, name the time first in --columns"
+    if clocks:
+        # Of times side by side, such as a timestamp and the seconds elapsed, one with a unit is best.
+        first = columns.index(clocks[0])
+        rivals = [clock for offset, clock in enumerate(clocks) if columns.index(clock) == first + offset]
+        time = max(
+            rivals, key=lambda clock: (seconds_per_unit(clock) is not None, len(np.unique(clock.values)))
+        )
+        spans = [np.nanmax(_in_si(clock)) - np.nanmin(_in_si(clock)) for clock in rivals]
+        if max(spans) > 1.1 * min(spans):
+            warn(f"{time.label} is taken for the time, though {list_labels(rivals)} disagree; {advice}")
+        if time.heading.unit_text and seconds_per_unit(time) is None:
+            warn(f"{time.heading.unit_text!r} is no known unit of time, so it is not converted to seconds")
+        return time
+
+    rising = [column for column in columns if increases(column)]
+    uncounted = [column for column in rising if not counts_rows(column)]
+    time = (uncounted or rising or columns)[0]
+    if len(uncounted) > 1:
+        warn(f"{time.label} is taken for the time, though all of {list_labels(uncounted)} rise; {advice}")
+    elif rising and not uncounted:
+        warn(f"the only time is {time.label}, which counts the rows, so frequencies are in radians a row")
+    return time
+
+
+def _in_si(column: Column) -> Array:
+    """Return a column's values in SI units, or as they are if its unit is not known."""
+    unit = column.heading.unit
+    return column.values if unit is None else column.values * unit.size
+
+
+def _timed_rows(time: Column, others: list[Column]) -> Array:
+    """Return the indices of the rows that have a time, and a value in one of the `others`.
+
+    Raise if there are too few, or if their times run backward or stand still.
     """
-    has_time = ~np.isnan(table.values[:, table.time_column])
-    has_data = ~np.isnan(table.values[:, data_columns]).all(axis=1)
+    time.require_numbers(may_be_missing=True)
+    has_time = ~np.isnan(time.values)
+    has_data = np.any([~np.isnan(column.values) for column in others], axis=0)
     rows = np.flatnonzero(has_time & has_data)
 
-    problem = f"{time_name} must be the time, and must increase; this may be a matrix"
+    problem = f"{time.label} must be the time, and must increase; this may be a matrix"
     if len(rows) < MIN_RECORD_ROWS:
         raise QoscError(problem)
-    times = table.values[rows, table.time_column]
-    steps_backward = np.diff(times) < 0
-    if steps_backward.any() or times[-1] == times[0]:
-        first_bad_row = rows[steps_backward.argmax() + 1]
-        raise QoscError(f"line {table.line_numbers[first_bad_row]}: {problem}")
+    steps = np.diff(time.values[rows])
+    if (steps < 0).any() or not steps.any():
+        raise QoscError(f"line {time.line_numbers[rows[(steps < 0).argmax() + 1]]}: {problem}")
+    if np.median(steps) == 0:
+        raise QoscError(f"most rows repeat the time of the row before; save {time.label} with more digits")
+
+    untimed = np.flatnonzero((has_data & ~has_time)[: rows[-1]])
+    if len(untimed):
+        warn(f"{describe_lines(time.line_numbers[untimed].tolist())} left out, for want of a time")
     return rows
 
 
-def _read_table_text(path: Path) -> str:
-    """Return a text file's contents, or a workbook's longest sheet as text."""
-    data = files.read_bytes(path)
-    if not data.startswith(_ZIP_SIGNATURE):
-        return files.read_text(path)
-    from qosc_mech.scene.matrix_files.workbook import longest_sheet_as_text
+def _clock_of(column: Column, time: Column, columns: list[Column], clocks: list[Column]) -> Column:
+    """Return the times at which a column was measured.
 
-    return longest_sheet_as_text(data)
+    Where the files of several sensors were put side by side, those are the nearest on its left.
+    """
+    position = columns.index(column)
+    to_the_left = [clock for clock in clocks if columns.index(clock) < position]
+    if not to_the_left:
+        return time
+    nearest = to_the_left[-1]
+    start, stop = sorted([columns.index(time), columns.index(nearest)])
+    is_beside_time = all(between in clocks for between in columns[start + 1 : stop])
+    if is_beside_time or np.array_equal(_in_si(nearest), _in_si(time), equal_nan=True):
+        return time
+    return nearest
+
+
+def _values_at(column: Column, own_clock: Column, time: Column) -> Array:
+    """Return a column's values in SI at the times in `time`, by a cubic spline if it has its own clock."""
+    values = _in_si(column)
+    if own_clock is time:
+        return values
+    from scipy.interpolate import CubicSpline
+
+    is_present = ~np.isnan(values + own_clock.values)
+    own_times, rows = np.unique(_in_si(own_clock)[is_present], return_index=True)
+    if len(rows) < 2:
+        return np.full(len(values), np.nan)
+    times = _in_si(time)
+    resampled = CubicSpline(own_times, values[is_present][rows], extrapolate=False)(times)
+    steps = np.diff(own_times)
+    step_at_each_time = steps[(np.searchsorted(own_times, times) - 1).clip(0, len(steps) - 1)]
+    return np.where(step_at_each_time > 3 * np.median(steps), np.nan, resampled)  # a gap stays a gap
+
+
+def _check_channels(channels: list[Column]) -> None:
+    """Raise an error unless there are enough different channels, with no text among their numbers."""
+    if len(channels) < 2 or len(set(channels)) < len(channels):
+        raise QoscError(
+            "a fit needs two or more different columns that swing, one for each oscillator; "
+            "put separate sensors side by side in one file"
+        )
+    limits.FITTED_COLUMNS.check(len(channels), "name fewer with --columns")
+    for channel in channels:
+        channel.require_numbers(may_be_missing=True)

@@ -24,6 +24,7 @@ from qosc_mech.scene import schema
 from qosc_mech.scene.operators import OperatorReader
 from qosc_mech.scene.repeated_shapes import warn_if_shape_does_not_repeat
 from qosc_mech.scene.samples import read_sampled_function
+from qosc_mech.scene.units import SceneUnits
 
 _CLOCKS = ("scene", "window")
 _PERIOD_ROUNDING = 1e-12  # relative; it lets stop − start equal the period in spite of rounding
@@ -38,6 +39,7 @@ class DriveAndJumpReader:
     origin: float  # the scene's time at which the model's clock reads 0
     edges: tuple[float, ...]  # the scene's times at which the user says that a signal jumps or has a pulse
     run_length: float
+    units: SceneUnits | None  # to which those in a file of samples are converted
 
     def read_drive(self, table: schema.DriveTable, key: str, energy_unit: float) -> list[Drive]:
         """Return the drive, and then its Hermitian conjugate if the table asks for that.
@@ -108,7 +110,7 @@ class DriveAndJumpReader:
 
         function: TimeFunction
         if isinstance(value, dict):
-            function = read_sampled_function(value, key, self.operators, origin)
+            function = read_sampled_function(value, key, self.operators, origin, self.units)
         else:
             function = with_time_origin(self.operators.numbers.function_of_time(value, key), origin)
         if isinstance(function, Formula) and function.is_constant:

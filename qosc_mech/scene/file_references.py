@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-_FILE_TABLE_KEYS = {"file", "name", "symmetrize", "join"}
+_FILE_TABLE_KEYS = {"file", "name", "symmetrize", "join", "columns", "units"}
 
 
 def find_file_tables(node: Any) -> Iterator[Any]:

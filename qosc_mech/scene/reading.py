@@ -173,7 +173,8 @@ def _read_model(
 
     last_time = float(times.elapsed[-1])
     run_length = last_time if last_time > 0 else 1.0
-    reader = DriveAndJumpReader(operators, size, times.origin, edges, run_length)
+    scene_units = units.scene_units(document.units.energy, document.units.time) if document.units else None
+    reader = DriveAndJumpReader(operators, size, times.origin, edges, run_length, scene_units)
     dissipators = [reader.read_jump(table, f"jump[{index}]") for index, table in enumerate(document.jump)]
     drives = []
     for index, table in enumerate(document.drive):

@@ -10,34 +10,35 @@ from typing import Any
 
 import numpy as np
 
-from qosc_mech import files
-from qosc_mech.errors import QoscError, match_choice, prefix_errors, require_keys, shorten
+from qosc_mech.errors import QoscError, match_choice, prefix_errors, prefix_warnings, require_keys, shorten
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.functions import Interpolant
 from qosc_mech.scene.file_references import referenced_file
 from qosc_mech.scene.operators import OperatorReader
+from qosc_mech.scene.units import SceneUnits
 
 _SPLINE_DEGREES = {"hold": 0, "linear": 1, "cubic": 3}  # for each value of `join`
 
 
 def read_sampled_function(
-    table: dict[str, Any], key: str, operators: OperatorReader, origin: float
+    table: dict[str, Any], key: str, operators: OperatorReader, origin: float, units: SceneUnits | None
 ) -> Interpolant:
     """Return the interpolating spline through the samples, which is zero before and after them.
 
     `table` holds either `times` and `values`, or a `file`, and may say how to `join` the samples. Its times
-    are the scene's, while the result is a function of the time since `origin`.
+    are the scene's, while the result is a function of the time since `origin`. The units in a file's header
+    are converted to `units`, which is None if the scene has none.
     """
     from scipy.interpolate import make_interp_spline
 
     required_keys = ("file",) if "file" in table else ("times", "values")
+    optional_keys = ("join", "columns", "units", "name") if "file" in table else ("join",)
     with prefix_errors(key):
-        require_keys(table, required_keys, ("join",))
+        require_keys(table, required_keys, optional_keys)
     join = match_choice(table.get("join", "linear"), _SPLINE_DEGREES, f"{key}.join")
 
     if "file" in table:
-        with prefix_errors(key), prefix_errors(str(table["file"])):
-            times, values = _read_sample_file(table["file"], operators.folder)
+        times, values = _read_sample_file(table, key, operators.folder, units)
     else:
         times = _read_finite_vector(table["times"], f"{key}.times", operators)
         values = _read_finite_vector(table["values"], f"{key}.values", operators)
@@ -79,32 +80,14 @@ def _read_finite_vector(value: Any, key: str, operators: OperatorReader) -> Arra
     raise QoscError(f"{key}: found {shorten(value)}; expected a list of finite numbers")
 
 
-def _read_sample_file(file_name: Any, folder: Path) -> tuple[Array, Array]:
-    """Return the times and the values in a text file whose name is relative to `folder`.
+def _read_sample_file(
+    table: dict[str, Any], key: str, folder: Path, units: SceneUnits | None
+) -> tuple[Array, Array]:
+    """Return the times and the values, in the scene's units, in a file whose name is relative to `folder`."""
+    from qosc_mech.scene.waveform_file import read_waveform
 
-    The file has a column of times, and either one column of values or two for their real and imaginary parts.
-    """
-    from qosc_mech.scene.matrix_files.columns import read_columns
-
-    if not isinstance(file_name, str) or "\0" in file_name:
-        raise QoscError("expected the name of a file, in quotes")
-    columns = read_columns(files.read_text(referenced_file(folder, file_name)))
-    is_finite_row = np.isfinite(columns.values).all(axis=1)
-    if not is_finite_row.all():
-        line_number = columns.line_numbers[is_finite_row.argmin()]
-        raise QoscError(f"line {line_number}: a number is missing, or not finite")
-
-    column_count = len(columns.names)
-    value_columns = [index for index in range(column_count) if index != columns.time_column]
-    if len(value_columns) == 1:
-        values = columns.values[:, value_columns[0]]
-    # A third column could as well be an index or another channel, so its name must say "im" or "Q".
-    elif len(value_columns) == 2 and columns.names[value_columns[1]].lower().startswith(("im", "q")):
-        real, imaginary = columns.values[:, value_columns].T
-        values = real + 1j * imaginary
-    else:
-        raise QoscError(
-            f"has {column_count} columns; give the time and the value, or under the header "
-            "time, re, im the value's two parts"
-        )
-    return columns.values[:, columns.time_column], values
+    file_name = table["file"]
+    with prefix_errors(key), prefix_errors(str(file_name)), prefix_warnings(f"{key}: {file_name}"):
+        if not isinstance(file_name, str) or "\0" in file_name:
+            raise QoscError("expected the name of a file, in quotes")
+        return read_waveform(referenced_file(folder, file_name), table, units, is_rate=key.endswith(".rate"))

@@ -1,14 +1,12 @@
 """This module defines a scene's units of energy and time, and the factors that convert them so that ħ = 1."""
 
 import math
+from typing import NamedTuple
 
 from qosc_mech.errors import QoscError, choices_hint, match_choice, shorten
+from qosc_mech.tables.units import ELEMENTARY_CHARGE, PLANCK, SPEED_OF_LIGHT
 
-# These are exact in the SI. They are written out because importing scipy.constants would slow every command.
-_PLANCK = 6.62607015e-34
-_ELEMENTARY_CHARGE = 1.602176634e-19
-_SPEED_OF_LIGHT = 299_792_458.0
-_HBAR = _PLANCK / math.tau
+_HBAR = PLANCK / math.tau
 
 # The length of each unit of time.
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
@@ -17,15 +15,30 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-1
 RADIANS_PER_SECOND = {
     **{f"{prefix}Hz": math.tau * 1e3**power for power, prefix in enumerate(["", "k", "M", "G", "T"])},
     **{f"rad/{time}": 1 / SECONDS[time] for time in ("s", "ms", "us", "µs", "ns")},
-    "eV": _ELEMENTARY_CHARGE / _HBAR,
-    "meV": 1e-3 * _ELEMENTARY_CHARGE / _HBAR,
-    "cm^-1": math.tau * _SPEED_OF_LIGHT * 100,
+    "eV": ELEMENTARY_CHARGE / _HBAR,
+    "meV": 1e-3 * ELEMENTARY_CHARGE / _HBAR,
+    "cm^-1": math.tau * SPEED_OF_LIGHT * 100,
     "J": 1 / _HBAR,
 }
 
 _OTHER_SPELLINGS = {"cm-1": "cm^-1", "cm⁻¹": "cm^-1", "1/cm": "cm^-1"}
 # Each of these differs from a known unit only in letter case, but that is the difference of milli and mega.
 _MILLI_MEGA_LOOKALIKES = {"MeV": "meV", "Mev": "meV", "MEV": "meV", "mHz": "MHz", "Ms": "ms"}
+
+
+class SceneUnits(NamedTuple):
+    """SceneUnits holds the sizes of the two units that a scene's [units] names."""
+
+    radians_per_second: float  # E/ħ for its unit of energy
+    seconds: float  # in its unit of time
+
+
+def scene_units(energy: str, time: str) -> SceneUnits:
+    """Return the sizes of the units of energy and time that the user wrote."""
+    return SceneUnits(
+        RADIANS_PER_SECOND[unit_name(energy, RADIANS_PER_SECOND, "units.energy")],
+        SECONDS[unit_name(time, SECONDS, "units.time")],
+    )
 
 
 def unit_name(written: str, known: dict[str, float], key: str) -> str:

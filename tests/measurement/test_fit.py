@@ -108,7 +108,7 @@ def table_text(separator, *columns, decimal_comma=False):
 
 
 FILE_TEXTS = {
-    "phyphox": '"Time (s)";"Angle 1 (rad)";"Angle 2 (rad)";"Noise (a.u.)"\r\n'
+    "quoted, with decimal commas": '"Time (s)";"Angle 1 (rad)";"Angle 2 (rad)";"Noise (a.u.)"\r\n'
     + table_text(";", TIMES, MOTION, noisy(0 * TIMES), decimal_comma=True),
     "bare": "Coupled pendulums\n3\nrun of 12 May\n" + table_text("\t", TIMES + 12, MOTION),
     "spaces": "# t a b\n" + table_text("   ", TIMES, MOTION),

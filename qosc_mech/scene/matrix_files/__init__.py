@@ -6,13 +6,13 @@ The content of a file decides its format.
 through `workbook`), Octave's text format in `variables`, and `matrix_market`. Any other file is free text:
 
 1. `printouts` and `brackets` strip what programs print around a matrix.
-2. `text` tries each way of splitting the lines into cells, with the help of `separators`.
-3. `cells` reads the number in each cell.
+2. `text` tries each way of splitting the lines into cells, with the help of `tables.separators`.
+3. `tables.cells` reads the number in each cell.
 4. `table` takes off titles and labels, `published` knows the habits of journals, and `triangle` completes a
    Hermitian matrix from one half.
 
-`shape` checks the result of every format. Apart from all this, `columns` reads columns of numbers against
-time. Nothing is guessed in silence: what could be read in two ways is refused, or is read with a warning.
+`shape` checks the result of every format. Nothing is guessed in silence: what could be read in two ways is
+refused, or is read with a warning.
 """
 
 from functools import lru_cache
@@ -26,6 +26,7 @@ from qosc_mech.matrices import Matrix, stored_values
 from qosc_mech.scene.matrix_files import binary, matrix_market, published, variables
 from qosc_mech.scene.matrix_files.shape import check_shape
 from qosc_mech.scene.matrix_files.text import read_text_matrix
+from qosc_mech.tables.file_kinds import decode_table, decompress_if_gzip
 
 MATRIX_FILE_SUFFIXES = (".npy", ".npz", ".mat", ".mtx", ".xlsx", ".csv", ".tsv", ".txt", ".dat")
 
@@ -55,12 +56,12 @@ def _read_with_warnings(
 
 def _read_any_format(path: Path, name: str | None, length: int | None) -> Matrix:
     """Read the file as `read_matrix` describes, and check that its shape is right and its entries finite."""
-    data = binary.decompress_if_gzip(files.read_bytes(path))
+    data = decompress_if_gzip(files.read_bytes(path))
     if not data:
         raise QoscError("the file is empty")
     matrix = binary.read_binary_matrix(data, path.suffix.lower(), name, length)
     if matrix is None:
-        matrix = _read_any_text(files.decode(data), name, length)
+        matrix = _read_any_text(decode_table(data), name, length)
 
     check_shape(matrix.shape, length)
     if not np.isfinite(stored_values(matrix)).all():

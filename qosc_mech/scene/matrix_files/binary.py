@@ -4,13 +4,9 @@ A file is not trusted. Its sizes are checked before anything large is allocated,
 Throughout, `data` is the whole file, and `name` picks one of several arrays in it.
 """
 
-import gzip
 import io
 import math
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -21,10 +17,10 @@ from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
 from qosc_mech.scene.matrix_files.variables import choose_variable
 from qosc_mech.scene.matrix_files.workbook import read_workbook
+from qosc_mech.tables.file_kinds import ZIP_SIGNATURE, reporting_damage
+from qosc_mech.tables.sheets import is_workbook
 
-_GZIP_SIGNATURE = b"\x1f\x8b"
 _NPY_SIGNATURE = b"\x93NUMPY"
-_ZIP_SIGNATURE = b"PK"
 
 _PICKLE_REFUSAL = (
     "holds pickled Python objects, which are never loaded because they can run code; "
@@ -48,32 +44,6 @@ _NON_NUMERIC_MATLAB_CLASSES = {"char", "cell", "struct", "object", "function", "
 _TOO_LARGE_ADVICE = "store the matrix as sparse"
 
 
-@contextmanager
-def reporting_damage(format_name: str) -> Iterator[None]:
-    """Turn any exception inside into a QoscError that says that the file is damaged, and silence warnings.
-
-    The readers of other libraries raise exceptions of every kind on a damaged file.
-    """
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except QoscError:
-        raise
-    except Exception as error:
-        cause = str(error)[:120] or type(error).__name__
-        raise QoscError(f"is a damaged {format_name} file ({cause}); save it again") from error
-
-
-def decompress_if_gzip(data: bytes) -> bytes:
-    """Return the content of gzip data, or other data as it is. Decompression stops at the size limit."""
-    if not data.startswith(_GZIP_SIGNATURE):
-        return data
-    with reporting_damage("gzip"), gzip.open(io.BytesIO(data)) as file:
-        content = file.read(limits.TEXT_BYTES.maximum + 1)
-    limits.TEXT_BYTES.check(len(content), "a large matrix fits best in a sparse .npz file")
-    return content
-
-
 def read_binary_matrix(data: bytes, suffix: str, name: str | None, length: int | None) -> Matrix | None:
     """Return the array in the file, or None if it is in no binary format, and so may be text.
 
@@ -84,11 +54,11 @@ def read_binary_matrix(data: bytes, suffix: str, name: str | None, length: int |
     if data.startswith(_NPY_SIGNATURE):
         with reporting_damage(".npy"):
             return as_numeric_matrix(_read_npy(io.BytesIO(data)))
-    if data.startswith(_ZIP_SIGNATURE):
+    if data.startswith(ZIP_SIGNATURE):
         with reporting_damage(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked_bytes = sum(member.file_size for member in archive.infolist())
             limits.FILE_BYTES.check(unpacked_bytes, _TOO_LARGE_ADVICE)
-            if "xl/workbook.xml" in archive.namelist():
+            if is_workbook(archive):
                 return read_workbook(archive, data, name, length)
             return _read_npz(archive, data, name)
     if _is_matlab_file(data, suffix):

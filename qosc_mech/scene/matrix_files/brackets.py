@@ -7,8 +7,7 @@ Only text that is known to leave the numbers alone may stand around the brackets
 import re
 
 from qosc_mech.errors import QoscError, shorten
-
-NumberedLines = list[tuple[int, str]]  # each line with its number in the file, counted from 1
+from qosc_mech.tables.separators import NumberedLines
 
 _MAX_CONTEXT = 200  # the characters beside a bracket that are examined, which keeps the patterns fast
 

@@ -8,8 +8,9 @@ import io
 
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
-from qosc_mech.scene.matrix_files.binary import as_numeric_matrix, check_size, reporting_damage
-from qosc_mech.scene.matrix_files.cells import normalise_number_spelling
+from qosc_mech.scene.matrix_files.binary import as_numeric_matrix, check_size
+from qosc_mech.tables.cells import normalise_number_spelling
+from qosc_mech.tables.file_kinds import reporting_damage
 
 _BANNER_START = "%%matrixmarket"
 

@@ -9,8 +9,8 @@ import re
 
 from qosc_mech.errors import QoscError, shorten
 from qosc_mech.scene.matrix_files import brackets
-from qosc_mech.scene.matrix_files.brackets import NumberedLines
-from qosc_mech.scene.matrix_files.cells import CellLine, normalise_number_spelling
+from qosc_mech.tables.cells import CellLine, normalise_number_spelling
+from qosc_mech.tables.separators import NumberedLines
 
 # A comment fills a line or ends one. A spreadsheet's #REF! is an error in a cell, and is no comment.
 _COMMENT = re.compile(r"^\s*(?:#(?![A-Z/]+[0-9/]*[!?A])|%|!|//).*|\s[#%!] .*|(?<=[;\])]) *[#%].*")

@@ -13,7 +13,7 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import CellRow, read_rows
+from qosc_mech.tables.cells import CellRow, read_rows
 
 _MAX_HEADER_ROW = 20  # a header is looked for only among this many rows at the top
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import CellRow, read_rows
 from qosc_mech.scene.matrix_files.published import check_level_count, is_a_caption, with_plain_labels
 from qosc_mech.scene.matrix_files.shape import check_shape, has_wanted_shape
+from qosc_mech.tables.cells import CellRow, read_rows
 
 _LETTER_OF_NO_NUMBER = re.compile("[a-df-hk-zA-DF-HK-Z]")  # any but e, i and j
 _TOTALS_LABEL = re.compile(r"(?i)(grand )?(totals?|sum)")

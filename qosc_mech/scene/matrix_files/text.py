@@ -13,16 +13,16 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.scene.matrix_files import printouts
-from qosc_mech.scene.matrix_files.brackets import NumberedLines
-from qosc_mech.scene.matrix_files.cells import CellRow, read_rows
-from qosc_mech.scene.matrix_files.separators import (
+from qosc_mech.scene.matrix_files.table import matrix_from_rows
+from qosc_mech.scene.matrix_files.triangle import hermitian_from_triangle
+from qosc_mech.tables.cells import CellRow, read_rows
+from qosc_mech.tables.separators import (
     AmbiguityError,
     CellSplitter,
+    NumberedLines,
     cell_splitters,
     with_decimal_points,
 )
-from qosc_mech.scene.matrix_files.table import matrix_from_rows
-from qosc_mech.scene.matrix_files.triangle import hermitian_from_triangle
 
 # A Wannier90 _hr.dat file has a title, two counts, lines of degeneracies, and then rows of seven numbers.
 _WANNIER90_START = re.compile(

@@ -12,8 +12,8 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array
-from qosc_mech.scene.matrix_files.cells import CellRow, read_cell
 from qosc_mech.scene.matrix_files.published import check_level_count, is_a_caption, with_plain_labels
+from qosc_mech.tables.cells import CellRow, read_cell
 
 _MIN_WORDS_OF_PROSE = 3  # a row with this many labels is a title or a note
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, shorten, spelling_hint
 from qosc_mech.matrices import Array, Matrix
-from qosc_mech.scene.matrix_files.cells import normalise_number_spelling, read_cell
+from qosc_mech.tables.cells import normalise_number_spelling, read_cell
 
 _OCTAVE_NAME = re.compile(r"^[#%] name: (.*)\n(?=[#%] type: )", re.MULTILINE)
 _OCTAVE_FIELD = re.compile(r"^[#%] (\w+): (.*)$", re.MULTILINE)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from qosc_mech.errors import QoscError
-from qosc_mech.scene.matrix_files.cells import MAX_CELL_LENGTH, UNSIGNED, CellLine
+from qosc_mech.tables.cells import MAX_CELL_LENGTH, UNSIGNED, CellLine
 
+NumberedLines = list[tuple[int, str]]  # each line with its number in the file, counted from 1
 CellSplitter = Callable[[str], list[str]]  # it takes one line, and returns its cells
 
 _SEPARATORS = "\t;,|&"  # in the order in which they are tried

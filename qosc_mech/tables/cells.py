@@ -5,11 +5,10 @@ A whole text first goes through `normalise_number_spelling`, is then split into 
 through `read_cell`.
 """
 
+import cmath
 import re
+import warnings
 from typing import NamedTuple
-
-from qosc_mech.errors import QoscError
-from qosc_mech.scene.expression import parse_expression
 
 MAX_CELL_LENGTH = 200  # a longer cell is taken for text, which keeps the patterns fast
 
@@ -26,6 +25,13 @@ _NOT_FINITE = re.compile(
     r"(?i)(?<![a-z])(nan|inf|infinity|indeterminate|complexinfinity)(?:im|[ij])?(?![a-z])|∞"
 )
 _LETTER_OF_NO_NUMBER = re.compile("[a-df-hk-zA-DF-Z]")  # any but e, E, i and j
+_ARITHMETIC = re.compile(r"[-+*/^().0-9a-zA-Z]+")
+_MISSING = re.compile(r"(?i)|#?n[/.]?[abdv]\.?|<na>|nan|null|none|missing|k\.a\.|-+|[?.]")
+_CLOCK = re.compile(
+    r"(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ,]+)?(?:(?P<hours>\d{1,4}):)?"
+    r"(?P<minutes>\d\d?):(?P<seconds>\d\d)(?:[.,](?P<fraction>\d+))?"
+    r" ?(?:(?P<half>[AaPp])[Mm])? ?(?:Z|UTC)?(?:[-+]\d\d:?\d\d)?"
+)
 _EXPONENT_LETTERS_TO_E = str.maketrans("dDqQ", "eeee")
 
 # These spellings hold spaces or commas, so they must be rewritten before a line is split into cells.
@@ -158,10 +164,42 @@ def _evaluate_arithmetic(text: str) -> complex | None:
         return None
 
     text = re.sub(r"(?<=[0-9.)])(?=sqrt|pi|[ijIJ])", "*", text)  # as in 2pi
-    try:
-        return complex(parse_expression(text).evaluate(dict.fromkeys(_IMAGINARY_UNITS, 1j)))
-    except QoscError:
+    if not _ARITHMETIC.fullmatch(text):
         return None
+    # With floats alone, a large power overflows at once, and a leading zero is no syntax error.
+    text = re.sub(UNSIGNED, lambda number: repr(_parse_float(number[0])), text).replace("^", "**")
+    from simpleeval import InvalidExpression, simple_eval
+
+    names = dict.fromkeys(_IMAGINARY_UNITS, 1j) | {"pi": cmath.pi}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return complex(simple_eval(text, names=names, functions={"sqrt": cmath.sqrt}))
+    except (InvalidExpression, SyntaxError, ArithmeticError, TypeError, ValueError, AttributeError):
+        return None
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or holds one of the marks that programs write for a missing value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+class ClockTime(NamedTuple):
+    """A ClockTime is a time as a clock or a stopwatch shows it."""
+
+    seconds: float  # since midnight, or since the stopwatch started
+    has_date: bool
+
+
+def read_clock(cell: str) -> ClockTime | None:
+    """Return the time in a cell such as 14:03:07.25 or 03:07.25, which may follow a date, or else None."""
+    match = _CLOCK.fullmatch(cell)
+    if match is None or not (match["hours"] or match["fraction"]):  # 14:03 may be hours or minutes
+        return None
+    hours = int(match["hours"] or 0)
+    if match["half"]:
+        hours = hours % 12 + (12 if match["half"].lower() == "p" else 0)
+    seconds = float(f"{match['seconds']}.{match['fraction'] or 0}")
+    return ClockTime(3600 * hours + 60 * int(match["minutes"]) + seconds, bool(match["date"]))
 
 
 CellLine = tuple[int, list[str]]  # a line's number in the file, and its cells
