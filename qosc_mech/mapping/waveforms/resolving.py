@@ -15,7 +15,7 @@ import numpy as np
 
 from qosc_mech import limits, progress
 from qosc_mech.errors import QoscError, warn
-from qosc_mech.mapping.waveforms import clenshaw
+from qosc_mech.mapping.waveforms import clenshaw, noise
 from qosc_mech.mapping.waveforms.breaks import locate_breaks
 from qosc_mech.mapping.waveforms.clenshaw import SERIES_TERMS
 from qosc_mech.mapping.waveforms.survey import RESOLUTION_WITH_ARRAYS, Survey, survey_signal
@@ -40,6 +40,8 @@ _INITIAL_FRACTIONS = np.linspace(0, 1, 9)
 _CUTS_BEFORE_BREAK_SEARCH = 2
 # The rounding of a sample's time is allowed for up to this fraction of its cell.
 _MAX_TIME_ROUNDING = 1e-4
+_MAX_RELATIVE_NOISE = 1e-5  # roughness above this fraction of a signal is never taken for its rounding
+_MAX_AVERAGED_CELLS = 256  # in one round; averaging more would cost more samples than halving them does
 _VALUES_TO_SLOPES = VALUES_TO_SERIES @ SERIES_TO_DERIVATIVE @ SERIES_TO_VALUES
 # From a cell's two end values to the first two terms of the straight line between them.
 _ENDS_TO_LINE = np.array([[0.5, -0.5], [0.5, 0.5]])
@@ -138,8 +140,25 @@ class _AdaptiveFitter:
         misfit = np.abs(series[:, -3:]).max(axis=1)
         allowed_misfit = _MISFIT_BUDGET * self.area_budget / self.run_length
         rounding = 8 * (EPSILON * size + variation * np.minimum(float_spacing / widths, _MAX_TIME_ROUNDING))
-        fit_errors = np.where(self._is_noise(cells, misfit, size), 8 * misfit, rounding) + allowed_misfit
+        # Noise is improved by a cut in neither half, where a break would have spoilt only one.
+        has_stalled = misfit > cells.parent_misfit / 4
+        is_rough = has_stalled & _of_siblings(has_stalled)
+        is_slight_noise = is_rough & (misfit < self._negligible_noise(widths, size))
+        fit_errors = np.where(is_slight_noise, 8 * misfit, rounding) + allowed_misfit
         is_unconverged = misfit > fit_errors
+
+        # Stronger noise has to be averaged.
+        may_be_noise = misfit < noise.largest_noise(widths, self.area_budget, self.run_length)
+        candidates = np.flatnonzero(is_rough & is_unconverged & may_be_noise & ~self._is_narrow(widths))
+        if 0 < len(candidates) <= _MAX_AVERAGED_CELLS:
+            average = noise.fit_through_noise(
+                self.survey.sample, left[candidates], right[candidates], self.area_budget, self.run_length
+            )
+            averaged = candidates[average.is_harmless]
+            series = series.astype(np.result_type(series, average.series))
+            series[averaged] = average.series[average.is_harmless]
+            fit_errors[averaged] += 2 * average.noise[average.is_harmless]
+            is_unconverged[averaged] = False
 
         # What no polynomial fits may be too slight to matter, unless it is a break yet to be located.
         awaits_search = (cells.one_sided_cuts > 0) & (cells.one_sided_cuts <= _CUTS_BEFORE_BREAK_SEARCH)
@@ -177,19 +196,18 @@ class _AdaptiveFitter:
         slopes = (values - values[:, :1]) @ _VALUES_TO_SLOPES
         return values, series_from_values(values - slopes * node_shifts)
 
-    def _is_noise(self, cells: _PendingCells, misfit: Array, size: Array) -> Array:
-        """Mark the cells whose misfit is noise in the signal itself, such as that of single precision.
+    def _is_narrow(self, widths: Array) -> Array:
+        """Mark the cells that are finer than any survey's grid."""
+        return widths < RESOLUTION_WITH_ARRAYS * self.run_length
 
-        Such a misfit is small, and the last cut improved it in neither half. A break would have spoilt only
-        one half. `size` is the signal's largest magnitude in each cell.
+    def _negligible_noise(self, widths: Array, size: Array) -> Array:
+        """Return, for each cell, the misfit up to which the signal's own noise needs no averaging.
+
+        That is well within the budget or, in a narrow cell, a small fraction of `size`, which is the
+        signal's largest magnitude there.
         """
-        has_stalled = misfit > cells.parent_misfit / 4
-        if not has_stalled.any():
-            return has_stalled
-        # Small means well within the budget or, in a cell finer than any survey grid, 1e-5 of the signal.
-        is_narrow = cells.right - cells.left < RESOLUTION_WITH_ARRAYS * self.run_length
-        is_small = misfit < np.maximum(self.area_budget / self.run_length / 8, 1e-5 * size * is_narrow)
-        return has_stalled & _of_siblings(has_stalled) & is_small
+        within_budget = noise.COHERENT_BUDGET * self.area_budget / self.run_length
+        return np.maximum(within_budget, _MAX_RELATIVE_NOISE * size * self._is_narrow(widths))
 
     def _agrees_with_survey(self, left: Array, right: Array, series: Array, tolerances: Array) -> Array:
         """Mark the cells whose series is within their tolerance of every survey sample inside them."""
@@ -269,7 +287,9 @@ def _warn_of_pulses_found_by_chance(
 
     Unless it lies by an edge that was known beforehand, it was found by chance, and others may not have been.
     """
-    jump_times = waveform.edges[1:-1][waveform.any_channel_jumps]
+    # A function that is rounded climbs in tiny steps, which are no pulses.
+    is_above_noise = np.abs(waveform.edge_gaps) > _MAX_RELATIVE_NOISE * np.abs(waveform.series[1:, :, 0])
+    jump_times = waveform.edges[1:-1][(waveform.is_jump & is_above_noise).any(axis=1)]
     if len(jump_times) < 2:
         return
 

@@ -33,6 +33,11 @@ _ROUNDING_MARGIN = 32  # a misfit up to this many times the estimated rounding e
 # function's size. Looser bounds would end the search of a noisy function sooner, but might pass a ripple.
 _MIN_NOISY_CELLS = 2**13
 _MAX_RELATIVE_NOISE = 1e-5
+# They may be so sooner if the probes show them to be jagged, in cells narrower than this fraction of the
+# whole range. A smooth ripple is not jagged.
+_MAX_JAGGED_WIDTH = 2.0**-10
+_MIN_JAGGED_PROBES = 4
+_NOISE_MARGIN = 8  # noise at the probes may be this many times that at the nodes
 # Floats crowd without end near t = 0, so halving also stops at this fraction of the whole range.
 _MIN_RELATIVE_WIDTH = 1e-36
 
@@ -76,17 +81,21 @@ def subdivide(
     probe_times: Array,
     area_tolerance: float,
     relative_tolerance: float = 0.0,
+    noise_area_tolerance: float = 0.0,
 ) -> Cells:
     """Halve the cells between the `edges` until a polynomial fits the function on each.
 
     A fit is tested at the cell's ends, and at those of the sorted `probe_times` that lie in it. It passes
     if its misfit times the cell's width is within `area_tolerance`. It also passes if the misfit is within
-    rounding error plus `relative_tolerance` times the function's variation in the cell.
+    rounding error plus `relative_tolerance` times the function's variation in the cell. A misfit that is
+    the function's own rounding noise is held only to `noise_area_tolerance`.
     """
     probe_values = function(probe_times)
     duration = edges[-1] - edges[0]
     left, right = edges[:-1], edges[1:]  # of the cells that await a fit
     parent_misfits = np.full(1, np.inf)
+    noise_levels = np.zeros(len(left))  # the misfit of any ancestor that was found to be noisy
+    typical_size = np.median(np.abs(probe_values))
     accepted = []
     fit_count = 0
     while len(left):
@@ -100,21 +109,34 @@ def subdivide(
         time_rounding = np.minimum(time_resolution / widths, _MAX_TIME_ROUNDING)
         rounding = _ROUNDING_MARGIN * (EPSILON * fit.peaks + fit.variations * time_rounding)
         allowed = np.maximum(area_tolerance / widths, rounding + relative_tolerance * fit.variations)
+
+        # Noise is slight, and halving does not lessen it.
+        has_stalled = parent_misfits / 4 < fit.misfits
         if len(left) >= _MIN_NOISY_CELLS:
-            # Where very many cells stay slightly rough however they are halved, that is noise.
-            is_noise = (parent_misfits / 4 < fit.misfits) & (fit.misfits < _MAX_RELATIVE_NOISE * fit.peaks)
-            allowed = np.where(is_noise, 8 * fit.misfits, allowed)  # with a margin for the probes
+            is_noise = has_stalled & (fit.misfits < _MAX_RELATIVE_NOISE * fit.peaks)
+            allowed = np.where(is_noise, _NOISE_MARGIN * fit.misfits, allowed)
+
+        # Fewer cells might each hold a jump or a ripple. But a jump spoils only one half of its parent.
+        is_suspect = (
+            has_stalled & np.roll(has_stalled, len(left) // 2) & (widths < _MAX_JAGGED_WIDTH * duration)
+        )
+        is_suspect &= fit.misfits < _MAX_RELATIVE_NOISE * np.maximum(fit.peaks, typical_size)
+        suspects = np.flatnonzero(is_suspect & (noise_levels == 0))
+        errors = _errors_at_probes(
+            left[suspects], right[suspects], fit.series[suspects], probe_times, probe_values
+        )
+        noise_levels[suspects] = np.where(errors.is_jagged, fit.misfits[suspects], 0)
+        allowed = np.maximum(allowed, np.minimum(_NOISE_MARGIN * noise_levels, noise_area_tolerance / widths))
 
         must_halve = fit.misfits > allowed
         smooth = np.flatnonzero(~must_halve)
-        probe_misfits = _misfits_at_probes(
-            left[smooth], right[smooth], fit.series[smooth], probe_times, probe_values
-        )
-        must_halve[smooth] = probe_misfits > allowed[smooth]
+        errors = _errors_at_probes(left[smooth], right[smooth], fit.series[smooth], probe_times, probe_values)
+        must_halve[smooth] = errors.largest > allowed[smooth]
         must_halve &= widths > np.maximum(time_resolution, _MIN_RELATIVE_WIDTH * duration)
 
         accepted.append([column[~must_halve] for column in (left, fit.peaks, fit.variations, fit.misfits)])
         parent_misfits = np.tile(fit.misfits[must_halve], 2)
+        noise_levels = np.tile(noise_levels[must_halve], 2)
         middle = (left[must_halve] + right[must_halve]) / 2
         left = np.append(left[must_halve], middle)
         right = np.append(middle, right[must_halve])
@@ -144,10 +166,17 @@ def _fit_and_measure(function: ArrayFunction, left: Array, right: Array) -> _Leg
     return _LegendreFit(series, peaks, variations, np.maximum(end_errors, np.abs(series[:, -1])))
 
 
-def _misfits_at_probes(
+class _ProbeErrors(NamedTuple):
+    """A _ProbeErrors describes, for each of some cells, the errors of its series at the probes in it."""
+
+    largest: Array  # 0 if it has no probes
+    is_jagged: Array  # whether they leap from one probe to the next, by a good part of the largest
+
+
+def _errors_at_probes(
     left: Array, right: Array, series: Array, probe_times: Array, probe_values: Array
-) -> Array:
-    """Return the largest error of each cell's Legendre series at the probes in it, or 0 if it has none."""
+) -> _ProbeErrors:
+    """Compare each cell's Legendre series with the function's values at the probes in that cell."""
     first_probes = np.searchsorted(probe_times, left)
     probe_counts = np.searchsorted(probe_times, right) - first_probes
 
@@ -159,6 +188,11 @@ def _misfits_at_probes(
     # Legendre polynomials run from −1 to 1 across a cell.
     positions = 2 * (probe_times[probe_of_pair] - left[cell_of_pair]) / (right - left)[cell_of_pair] - 1
     fitted = legendre.legval(positions, series.T.take(cell_of_pair, axis=1), tensor=False)
-    misfits = np.zeros(len(left))
-    np.fmax.at(misfits, cell_of_pair, np.abs(fitted - probe_values[probe_of_pair]))
-    return misfits
+    errors = fitted - probe_values[probe_of_pair]
+    largest = np.zeros(len(left))
+    np.fmax.at(largest, cell_of_pair, np.abs(errors))
+
+    in_one_cell = cell_of_pair[1:] == cell_of_pair[:-1]
+    largest_leaps = np.zeros(len(left))
+    np.fmax.at(largest_leaps, cell_of_pair[1:], np.abs(np.diff(errors)) * in_one_cell)
+    return _ProbeErrors(largest, (largest_leaps > largest / 2) & (probe_counts >= _MIN_JAGGED_PROBES))

@@ -24,6 +24,7 @@ _MIN_PROBES = 1021
 _PROBE_JITTER = 0.05  # of the grid's spacing, either way
 _WIDEST_PROBE_GAP = 1.1  # in grid spacings, with the jitter of both neighbours
 _STATE_ERROR_PER_CELL = 1e-14
+_STATE_ERROR_PER_NOISY_CELL = 4e-9  # such errors have random signs, and `DrivenSolver` reports their sum
 _ARGUMENT_TOLERANCE = 1e-4  # an argument is fitted roughly, since that need only bracket its zeros and turns
 # These operations make no narrow feature out of smooth operands.
 _SMOOTH_OPERATIONS = {"+", "-", "*", "negative", "conj", "real", "imag"}
@@ -56,8 +57,14 @@ def smooth_cells(signal: Signal, strength: float, start: float, stop: float) -> 
         probes_in_run = _WIDEST_PROBE_GAP / NARROWEST_FEATURE
         probe_count = math.ceil(probes_in_run * (edges[-1] - edges[0]) / (stop - start))
         probe_times = _jittered_grid(edges, max(_MIN_PROBES, probe_count))
-    area_tolerance = _STATE_ERROR_PER_CELL / (strength if strength else 1e-300)
-    return subdivide(signal.checked_values, edges, probe_times, area_tolerance)
+    area_per_error = 1 / max(strength, 1e-300)
+    return subdivide(
+        signal.checked_values,
+        edges,
+        probe_times,
+        area_tolerance=_STATE_ERROR_PER_CELL * area_per_error,
+        noise_area_tolerance=_STATE_ERROR_PER_NOISY_CELL * area_per_error,
+    )
 
 
 def _jittered_grid(edges: Array, count: int) -> Array:
