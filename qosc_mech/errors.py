@@ -139,7 +139,9 @@ def require_keys(table: Collection[str], required: tuple[str, ...], optional: tu
     """Refuse a table that has an unknown key, or that lacks a required one."""
     for key in table:
         if key not in required + optional:
-            raise QoscError(f"{shorten(key)} is not a known key; {spelling_hint(key, required + optional)}")
+            raise QoscError(
+                f"{shorten(key)} is not a known key; {spelling_hint(str(key), required + optional)}"
+            )
     for key in required:
         if key not in table:
             raise QoscError(f"{key} is missing, and is required")

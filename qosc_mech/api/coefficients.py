@@ -3,10 +3,9 @@
 A `key` argument names the place in the user's input, such as "H[1]", for error messages.
 """
 
-import inspect
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
@@ -14,9 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, prefix_errors
+from qosc_mech.api.function_arguments import bind_arguments
+from qosc_mech.api.qutip_forms import as_number, is_collection
+from qosc_mech.errors import QoscError, prefix_errors, shorten
 from qosc_mech.quantum.functions import Formula, Interpolant, TimeFunction
-from qosc_mech.scene.expression import parse_expression
+from qosc_mech.scene.expression import UnknownNameError, parse_expression
 from qosc_mech.scene.numbers import NumberReader, resolve_parameters
 
 
@@ -30,11 +31,8 @@ class CoefficientReader:
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """These are the arguments that a scene's expressions can use. The others are for functions alone."""
-        candidates = {
-            name: int(value) if isinstance(value, bool | np.bool_) else value
-            for name, value in self.arguments.items()
-            if isinstance(name, str) and isinstance(value, Number | str | np.bool_)
-        }
+        values = {name: as_number(value) for name, value in self.arguments.items() if isinstance(name, str)}
+        candidates = {name: value for name, value in values.items() if isinstance(value, Number | str)}
         with suppress(QoscError):
             resolve_parameters(candidates)
             return candidates
@@ -53,6 +51,37 @@ class CoefficientReader:
     def numbers(self) -> NumberReader:
         return resolve_parameters(self.parameters)
 
+    @contextmanager
+    def explain_unusable_arguments(self) -> Iterator[None]:
+        """If an expression in the block names an argument that it cannot use, say what is wrong with that."""
+        try:
+            yield
+        except UnknownNameError as error:
+            if error.name not in self.arguments or error.name in self.parameters:
+                raise
+            raise self._why_unusable(error.name) from None
+
+    def _why_unusable(self, name: str) -> QoscError:
+        """Return the error for an argument that is not among the `parameters`."""
+        # Its text may name another such argument, which is then the cause.
+        needed = {name: as_number(self.arguments[name])}
+        while isinstance(needed[name], Number | str):
+            try:
+                resolve_parameters(self.parameters | needed)
+            except UnknownNameError as error:
+                if error.name not in self.arguments or error.name in needed:
+                    return error
+                name = error.name
+                needed[name] = as_number(self.arguments[name])
+            except QoscError as error:
+                return error
+            else:
+                break
+        return QoscError(
+            f"parameters.{name}: found {shorten(needed[name])}, and an expression needs one number there; "
+            "run each value in turn, or build the operator in Python"
+        )
+
     def read(self, value: Any, key: str) -> Any:
         """Return a coefficient as a number, an expression, a table of samples, or a function of t alone."""
         if hasattr(value, "replace_arguments"):  # QuTiP's own coefficient holds its arguments.
@@ -60,19 +89,19 @@ class CoefficientReader:
         if callable(value) and type(value).__module__.startswith("scipy.interpolate"):
             return _wrap_scipy_interpolant(value)
         if callable(value):
-            return self.bind_arguments(value)
+            return bind_arguments(value, self.arguments, key)
         if isinstance(value, str):
             return self._read_text(value, key)
         if isinstance(value, Mapping):
             return {name: list(entry) if isinstance(entry, tuple) else entry for name, entry in value.items()}
-        if isinstance(value, list | tuple | np.ndarray):
-            return self._spline_through(value, key)
-        return value
+        if is_collection(value):
+            return self._spline_through(list(value), key)
+        return as_number(value)
 
-    def _spline_through(self, values: Any, key: str) -> Interpolant:
+    def _spline_through(self, values: list[Any], key: str) -> Interpolant:
         """Join one value for each of the sample times by a cubic spline, as QuTiP does."""
-        if np.shape(values) != np.shape(self.times) or np.size(values) < 2:
-            raise QoscError(f"{key}: found {np.size(values)} coefficients; give one for each of the times")
+        if len(values) != len(self.times) or len(values) < 2:
+            raise QoscError(f"{key}: found {len(values)} coefficients; give one for each of the times")
         from scipy.interpolate import make_interp_spline
 
         try:
@@ -105,34 +134,18 @@ class CoefficientReader:
                 text, {**self.arguments, **self.numbers.parameters, **integers}, parse_error
             )
 
-    def bind_arguments(self, function: Callable[..., Any]) -> Callable[[Any], Any]:
-        """Return a function of t alone, given one written as f(t), f(t, args), f(t, w=…) or f(t, **args)."""
-        try:
-            _, *after_time = inspect.signature(function).parameters.values()
-        except (TypeError, ValueError):  # A built-in function may have no signature.
-            return function
-        if _takes_argument_dict(after_time):
-            return lambda time: function(time, self.arguments)
-
-        takes_any_keyword = any(parameter.kind is parameter.VAR_KEYWORD for parameter in after_time)
-        names = {parameter.name for parameter in after_time}
-        keywords = {
-            name: value for name, value in self.arguments.items() if takes_any_keyword or name in names
-        }
-        if not keywords:
-            return function
-        return lambda time: function(time, **keywords)
-
     def times_conjugate(self, first: Any, second: Any, key: str) -> Any:
         """Return the coefficient first(t)·conj(second(t)), given two that `read` has returned."""
         if not (callable(first) or callable(second)):
             return f"({first})*conj({second})"
         functions = [self.numbers.function_of_time(coefficient, key) for coefficient in (first, second)]
+        first_at, second_at = map(_for_any_time, functions)
 
         def product(time: Any) -> Any:
-            first_value = _evaluate(functions[0], time)
-            second_value = first_value if first is second else _evaluate(functions[1], time)
-            return first_value * np.conj(second_value)
+            first_value = first_at(time)
+            second_value = first_value if first is second else second_at(time)
+            is_real = isinstance(second_value, float)  # np.conj would cost more than many a coefficient
+            return first_value * (second_value if is_real else np.conj(second_value))
 
         # The product of splines is smooth between their knots, which is worth telling the solvers.
         if all(isinstance(function, Formula | Interpolant) for function in functions):
@@ -141,19 +154,14 @@ class CoefficientReader:
         return product
 
 
-def _takes_argument_dict(after_time: list[inspect.Parameter]) -> bool:
-    """Say whether a function with these parameters after t wants all the arguments in one dict, `args`."""
-    if not after_time:
-        return False
-    first = after_time[0]
-    return first.name == "args" and first.kind <= first.POSITIONAL_OR_KEYWORD
-
-
-def _evaluate(function: TimeFunction, time: Any) -> Any:
-    """Call a function at a time or an array of times. Formulas and splines take arrays only."""
+def _for_any_time(function: TimeFunction) -> Callable[[Any], Any]:
+    """Return a function that takes one time or an array of them. Formulas and splines take arrays only."""
+    if isinstance(function, Formula) and function.is_constant:
+        constant = function(np.zeros(1)).item()
+        return lambda time: constant
     if isinstance(function, Formula | Interpolant):
-        return function(np.asarray(time))[()]
-    return function(time)
+        return lambda time: function(np.asarray(time))[()]
+    return function
 
 
 def _wrap_scipy_interpolant(curve: Any) -> Interpolant:

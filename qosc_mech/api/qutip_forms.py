@@ -4,10 +4,25 @@ QuTiP writes H(t) = H0 + f(t)·H1 as the list [H0, [H1, f]]. A plain matrix is a
 have to be told apart by what the lists hold.
 """
 
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
 from numbers import Number
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+
+
+def as_number(value: Any) -> Any:
+    """Turn a boolean, a fraction or an array with no axes into a plain number, and leave anything else."""
+    if isinstance(value, np.ndarray | np.generic) and not value.ndim:
+        value = value.item()
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, Fraction | Decimal):
+        return float(value)
+    return value
 
 
 def as_scene_value(value: Any) -> Any:
@@ -20,6 +35,11 @@ def as_scene_value(value: Any) -> Any:
         return list(value)
     is_numeric = array.dtype.kind in "iufc"
     return array if is_numeric else [as_scene_value(entry) for entry in value]
+
+
+def is_collection(value: Any) -> bool:
+    """Say whether a value holds a row of entries, as a list, a set or a generator does."""
+    return np.iterable(value) and not isinstance(value, str | bytes | Mapping) and not sparse.issparse(value)
 
 
 def is_superoperator(value: Any) -> bool:

@@ -4,17 +4,20 @@ A *table* is a dict with the keys of a scene's [[drive]] or [[jump]]. A `key` ar
 user's input, such as "H[1]", for error messages.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Number
 from typing import Any, NamedTuple
 
-import numpy as np
 from scipy import sparse
 
 from qosc_mech.api.coefficients import CoefficientReader
+from qosc_mech.api.function_arguments import bind_arguments
 from qosc_mech.api.operator_functions import OperatorFunction
 from qosc_mech.api.qutip_forms import (
     as_scene_value,
+    is_collection,
     is_matrix,
     is_operator_function,
     is_pair,
@@ -22,10 +25,11 @@ from qosc_mech.api.qutip_forms import (
     is_sum_of_terms,
     is_superoperator,
 )
-from qosc_mech.errors import QoscError, shorten
+from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import Array, Matrix, adjoint
 from qosc_mech.quantum import checks
 from qosc_mech.scene.operators import OperatorReader
+from qosc_mech.simulation.observables import observable_name
 
 Table = dict[str, Any]
 
@@ -76,10 +80,33 @@ class TermReader:
     def read_constant(self, value: Any, key: str) -> Any:
         """Read a state or an observable. A density matrix that QuTiP stacked into a vector is unstacked."""
         self._check_dims(value, key)
+        if is_qobjevo(value) and getattr(value, "isconstant", False):
+            value = value(0)
+        if is_operator_function(value):
+            raise QoscError(
+                f"{key}: is a function or depends on time, and must be constant; "
+                "only H, a jump, an amplitude and a rate may vary"
+            )
         if getattr(value, "isoperket", False):
-            size = int(np.prod(self.qutip_dims[key]))
+            # In a space of restricted excitations, the dims do not multiply to the number of levels.
+            size = math.isqrt(value.shape[0])
+            if size**2 != value.shape[0]:
+                raise QoscError(f"{key}: is stacked from a matrix that is not square")
             return value.full().reshape(size, size).T
         return as_scene_value(value)
+
+    def read_observables(self, observables: Any) -> Table:
+        """Return the table of named operators, given a dict, a list, a single operator or None.
+
+        As in QuTiP's `e_ops`, the operators of a list are known by their positions.
+        """
+        if not isinstance(observables, Mapping):
+            observables = dict(enumerate(_as_list_of_operators(observables)))
+        table = {}
+        for label, operator in observables.items():
+            name = observable_name(label)
+            table[name] = self.read_constant(operator, f"observables.{name}")
+        return table
 
     def read_hamiltonian(self, value: Any) -> tuple[Any, list[Table], list[Table]]:
         """Split H into its constant part, the tables of its drives, and jump tables for any Liouvillians."""
@@ -103,14 +130,15 @@ class TermReader:
 
     def read_jumps(self, jumps: Any) -> list[Table]:
         """Return the jump tables for a list of jumps, for a single one, or for None."""
-        if jumps is None:
-            return []
-        if isinstance(jumps, str | Mapping) or is_matrix(jumps) or not np.iterable(jumps):
-            jumps = [jumps]
         tables = []
-        for index, jump in enumerate(jumps):
+        for index, jump in enumerate(_as_list_of_operators(jumps)):
             tables += self._read_jump(jump, f"jump[{index}]")
         return tables
+
+    def read_drives(self, drives: Any) -> list[Table]:
+        """Return the drive tables for a list of dicts, for a single one, or for None."""
+        tables = _as_list_of_operators(drives)
+        return [self.read_table(table, f"drive[{index}]") for index, table in enumerate(tables)]
 
     def read_table(self, table: Any, key: str) -> Table:
         """Read a dict that has a scene's keys already, but may hold QuTiP objects and Python functions."""
@@ -118,13 +146,17 @@ class TermReader:
             raise QoscError(f"{key}: found {shorten(table)}; expected a dict with the scene's keys")
         converted = {}
         for name, value in table.items():
-            self._check_dims(value, f"{key}.{name}")
             if name in {"amplitude", "rate"}:
                 converted[name] = self.coefficients.read(value, key)
             elif name == "superoperator" and hasattr(value, "data_as"):
-                converted[name] = value.data_as()
+                converted[name] = self._make_term(value, None, f"{key}.{name}").matrix
+            elif name == "matrix" and is_superoperator(value):
+                raise QoscError(
+                    f"{key}.matrix: acts on Gell-Mann components, and QuTiP's superoperators do not; "
+                    "give this one as a jump"
+                )
             else:
-                converted[name] = as_scene_value(value)
+                converted[name] = self.read_constant(value, f"{key}.{name}")
         return converted
 
     def _check_dims(self, value: Any, key: str) -> None:
@@ -144,7 +176,14 @@ class TermReader:
     def _read_jump(self, value: Any, key: str) -> list[Table]:
         """Return the tables for one jump, which may be a sum of terms that depend on time."""
         if isinstance(value, Mapping):
+            if is_superoperator(value.get("operator")) and "superoperator" not in value:
+                value = dict(value)
+                value["superoperator"] = value.pop("operator")
             return [self.read_table(value, key)]
+        if isinstance(value, Number):
+            raise QoscError(
+                f"{key}: is a number; a jump with a coefficient is a pair of its own, as in [[L, f]]"
+            )
         if not (is_sum_of_terms(value) or is_pair(value) or is_superoperator(value)):
             self._check_dims(value, key)
             return [{"operator": as_scene_value(value)}]
@@ -190,7 +229,7 @@ class TermReader:
         if is_qobjevo(entry):
             yield from self._terms_of_qobjevo(entry, key)
         elif is_operator_function(entry):
-            yield from self._terms_of_function(self.coefficients.bind_arguments(entry), key)
+            yield from self._terms_of_function(bind_arguments(entry, self.coefficients.arguments, key), key)
         elif not is_pair(entry):
             yield self._make_term(entry, None, key)
         elif is_qobjevo(entry[0]):
@@ -214,12 +253,12 @@ class TermReader:
         _refuse_feedback(qobjevo, key)
         self._check_dims(qobjevo, key)
         entries = qobjevo.to_list()
-        holds_a_function = any(
-            isinstance(entry, list) and not hasattr(entry[0], "shape") for entry in entries
-        )
+        # Such a term, be it a user's function or a Bloch-Redfield tensor, is listed with a dict of arguments.
+        holds_a_function = any(isinstance(entry, list) and isinstance(entry[1], dict) for entry in entries)
         if holds_a_function:
-            with_arguments = type(qobjevo)(qobjevo, args=self.coefficients.arguments)
-            yield from self._terms_of_function(with_arguments, key)
+            yield from self._terms_of_function(
+                _with_arguments(qobjevo, self.coefficients.arguments, key), key
+            )
         else:
             for index, entry in enumerate(entries):
                 yield from self._terms_of_entry(entry, f"{key}[{index}]")
@@ -231,6 +270,15 @@ class TermReader:
         is_super = is_superoperator(decomposition.example)
         for matrix, weight in decomposition.terms():
             yield _QutipTerm(matrix, weight, is_super)
+
+
+def _as_list_of_operators(value: Any) -> list[Any]:
+    """Return a list, given any collection of operators, a single one, or None."""
+    if value is None:
+        return []
+    if is_matrix(value) or not is_collection(value):
+        return [value]
+    return list(value)
 
 
 def feedback_refusal(key: str) -> QoscError:
@@ -249,6 +297,15 @@ def _refuse_feedback(qobjevo: Any, key: str) -> None:
         )
     if any(getattr(qobjevo, name) for name in _FEEDBACK_ATTRIBUTES):
         raise feedback_refusal(key)
+
+
+def _with_arguments(qobjevo: Any, arguments: dict[str, Any], key: str) -> Any:
+    """Return a copy of a QobjEvo in which these arguments replace its own, if QuTiP can make one."""
+    try:
+        return type(qobjevo)(qobjevo, args=arguments)
+    except AttributeError:  # QuTiP fails so on a Bloch-Redfield tensor whose spectrum is a function.
+        warn(f"{key}: QuTiP cannot hand `parameters` to this QobjEvo, so it keeps the args that it has")
+        return qobjevo
 
 
 def _superoperator_table(term: _QutipTerm) -> Table:

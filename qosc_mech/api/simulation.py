@@ -8,9 +8,10 @@ import numpy as np
 
 from qosc_mech.api.argument_types import Operator, State, TimeDependentOperator, Times
 from qosc_mech.api.coefficients import CoefficientReader
+from qosc_mech.api.qutip_forms import is_collection, is_matrix
 from qosc_mech.api.qutip_terms import TermReader, feedback_refusal
 from qosc_mech.api.run import Run
-from qosc_mech.errors import QoscError, warn
+from qosc_mech.errors import QoscError, shorten, warn
 from qosc_mech.matrices import max_abs
 from qosc_mech.scene import schema
 from qosc_mech.scene.operators import OperatorReader
@@ -52,7 +53,7 @@ def simulate(
     drop: float = 0.0,
     start: float | None = None,
     subsystems: Mapping[str, int] | None = None,
-    observables: Mapping[str, Operator] | None = None,
+    observables: Mapping[str, Operator] | Iterable[Operator] | Operator | None = None,
     density: Operator | None = None,
     deviation: Operator | None = None,
 ) -> Run:
@@ -117,7 +118,8 @@ def simulate(
             that is negative. QuTiP differs: it always starts at the first of the times.
         subsystems: The name and the number of levels of each subsystem, in Kronecker order. Expressions
             can then use operators such as `a(cavity)`.
-        observables: Named operators, whose expectation values become `Run.observables`.
+        observables: Named operators, whose expectation values become `Run.observables`. Those of a list,
+            like QuTiP's `e_ops`, are found there by their positions.
         density: An initial density matrix, or `{"thermal": kT}`, in place of `state`.
         deviation: Any Hermitian matrix in place of `state`, as in NMR. It is never normalised.
 
@@ -143,43 +145,45 @@ def simulate(
         >>> print(run.populations[-1, 0].round(4))
         0.3679
     """
-    if isinstance(times, range | tuple) or hasattr(times, "__array__"):
-        times = np.asarray(times)
-    edge_list = np.ravel(list(edges) if np.iterable(edges) else edges).tolist()
-    reader = _term_reader(times, start, edge_list, dict(parameters or {}), subsystems or {})
+    times = _as_times(times)
+    edge_list = _as_list(edges)
+    subsystems = _as_dict(subsystems, "subsystems", '{"cavity": 10, "atom": 2}')
+    coefficients = CoefficientReader(times, _as_dict(parameters, "parameters", '{"g": 0.1}'))
+    with coefficients.explain_unusable_arguments():
+        reader = _term_reader(coefficients, start, edge_list, subsystems)
+        constant_hamiltonian, drives_in_h, liouvillians_in_h = reader.read_hamiltonian(H)
+        jump_tables = reader.read_jumps(jumps)
+        drive_tables = reader.read_drives(drives)
 
-    constant_hamiltonian, drives_in_h, liouvillians_in_h = reader.read_hamiltonian(H)
     is_thermal = isinstance(density, Mapping) and "thermal" in density
     if is_thermal and (drives_in_h or liouvillians_in_h) and not max_abs(constant_hamiltonian):
         raise QoscError(
             "density: a thermal state is that of H's constant terms, and this H has none; give the matrix"
         )
 
-    system: dict[str, Any] = {"subsystems": dict(subsystems)} if subsystems else {}
+    system: dict[str, Any] = {"subsystems": subsystems} if subsystems else {}
     system["hamiltonian"] = constant_hamiltonian
     for key, value in {"state": state, "density": density, "deviation": deviation}.items():
         if value is not None:
             system[key] = reader.read_constant(value, key)
-    system["hermitian"] = hermitian
-    system["levels"] = list(levels)
+    system["hermitian"] = _as_plain(hermitian)
+    system["levels"] = _as_level_names(levels)
 
-    jump_tables = reader.read_jumps(jumps)
-    drive_tables = [reader.read_table(table, f"drive[{index}]") for index, table in enumerate(drives)]
     tables = {
-        "parameters": reader.coefficients.parameters,
+        "parameters": coefficients.parameters,
         "system": system,
         "jump": jump_tables + liouvillians_in_h,
         "drive": drives_in_h + drive_tables,
         "relaxation": None if relaxation is None else reader.read_table(relaxation, "relaxation"),
-        "observables": _observable_table(reader, observables),
+        "observables": reader.read_observables(observables),
         "mapping": {
             "picture": picture,
             "form": form,
             "offset": offset,
-            "mirror": np.asarray(mirror).tolist(),
-            "reduce": reduce,
-            "order": order,
-            "kicks": kicks,
+            "mirror": _as_list(mirror) if mirror is None or is_collection(mirror) else mirror,
+            "reduce": _as_plain(reduce),
+            "order": _as_plain(order),
+            "kicks": _as_plain(kicks),
             "steps": steps,
             "drive": drive,
             "carrier": carrier,
@@ -203,35 +207,63 @@ def simulate(
 
     changes = tuple(((name,), table) for name, table in tables.items() if table)
     source = SceneSource("", "format = 1\n", Path(), changes)
-    return Run(source, Machine(source.setup), dims)
+    with coefficients.explain_unusable_arguments():
+        return Run(source, Machine(source.setup), dims)
+
+
+def _as_plain(value: Any) -> Any:
+    """Turn one of NumPy's scalars into Python's own, which is what a scene holds."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _as_list(values: Any) -> list[Any]:
+    """Return the entries of a collection, however nested, as one list. None has none."""
+    if values is None:
+        return []
+    if not is_collection(values):
+        return [_as_plain(values)]
+    if isinstance(values, np.ndarray):
+        return list(np.ravel(values).tolist())
+    return [entry for value in values for entry in _as_list(value)]
+
+
+def _as_dict(value: Any, key: str, example: str) -> dict[str, Any]:
+    """Return a mapping, a list of pairs or None as a dict, and refuse anything else."""
+    try:
+        return {} if value is None else dict(value)
+    except (TypeError, ValueError):
+        raise QoscError(f"{key}: found {shorten(value)}; expected a dict, such as {example}") from None
+
+
+def _as_times(times: Any) -> Any:
+    """Return a collection of times as an array or a list, and leave anything else for the scene's reader."""
+    if hasattr(times, "__array__"):
+        return np.asarray(times)
+    return list(times) if is_collection(times) else times
+
+
+def _as_level_names(levels: Any) -> list[Any]:
+    """Return the names of the levels as a list, and refuse what is no collection."""
+    if levels is None:
+        return []
+    if not np.iterable(levels) or is_matrix(levels):
+        raise QoscError(f'levels: found {shorten(levels)}; expected a name for each level, as in ["g", "e"]')
+    return [_as_plain(name) for name in levels]
 
 
 def _term_reader(
-    times: Times,
-    start: float | None,
-    edges: list[Any],
-    parameters: dict[str, Any],
-    subsystems: Mapping[str, int],
+    coefficients: CoefficientReader, start: float | None, edges: list[Any], subsystems: Mapping[str, int]
 ) -> TermReader:
     """Check the times, parameters and subsystems, and return the reader of operators that relies on them."""
-    for name, value in parameters.items():
+    for name, value in coefficients.arguments.items():
         if type(value).__name__.endswith("Feedback"):
             raise feedback_refusal(f"parameters.{name}")
-    coefficients = CoefficientReader(times, parameters)
     numbers = coefficients.numbers
-    state_time, sample_times, _ = read_times(schema.RunTable(times=times, start=start), numbers)
+    state_time, sample_times, _ = read_times(schema.RunTable(times=coefficients.times, start=start), numbers)
     operators = OperatorReader(numbers, Path(), read_subsystems(subsystems, numbers))
     edge_times = np.array([numbers.real(edge, f"run.edges[{index}]") for index, edge in enumerate(edges)])
     span = (state_time, float(sample_times[-1]))
     return TermReader(coefficients, operators, span, float(sample_times[0]), edge_times)
-
-
-def _observable_table(reader: TermReader, observables: Mapping[str, Operator] | None) -> dict[str, Any]:
-    """Return the scene's table of named operators."""
-    return {
-        name: reader.read_constant(operator, f"observables.{name}")
-        for name, operator in (observables or {}).items()
-    }
 
 
 def _warn_of_differences_from_qutip(first_time: float, start: float | None, hermitian: bool) -> None:

@@ -33,6 +33,14 @@ _HINTS_FOR_UNKNOWN_NAMES = {
 OperatorFactory = Callable[..., Any]
 
 
+class UnknownNameError(QoscError):
+    """This is raised when an expression uses a `name` that has no value."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 def _refuse_operator(name: str, subsystem: str, *levels: Any) -> Any:
     """Raise an error. This is the `OperatorFactory` of an expression that must be a number."""
     raise QoscError(f"{name}({subsystem}) is an operator, and a number belongs here")
@@ -104,7 +112,7 @@ def _variable_value(name: str, values: Mapping[str, Any]) -> Any:
         raise QoscError("t can be used only in a drive's amplitude or a jump's rate")
     else:
         hint = _HINTS_FOR_UNKNOWN_NAMES.get(name) or name_hint(name, values)
-        raise QoscError(f"{shorten(name)} is not a parameter; {hint}")
+        raise UnknownNameError(f"{shorten(name)} is not a parameter; {hint}", name)
 
     if isinstance(value, int | float | complex):
         # NumPy numbers overflow to inf at once, where Python's would raise, or compute 9**9**9 in full.

@@ -4,6 +4,7 @@ Those are rows of numbers, an expression in Pauli strings or in the operators of
 { size, entries } of sparse entries, and a table { file } that names a matrix file.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -38,6 +39,11 @@ class OperatorReader:
 
     def read_operator(self, value: Any, key: str, size: int | None = None) -> Matrix:
         """Return the value as a square, finite matrix, which must be `size` × `size` if that is given."""
+        if getattr(value, "issuper", False):
+            raise QoscError(
+                f"{key}: found a superoperator, where an operator belongs; "
+                "a superoperator can be a term of H, or a jump"
+            )
         matrix = self.with_level_count(size).read_array(value, key)
         return checks.checked_operator(matrix, key, size)
 
@@ -51,9 +57,9 @@ class OperatorReader:
         `length` matters only for a file, which must hold a vector of that length if it is given, and
         otherwise a square matrix.
         """
-        if isinstance(value, str):
+        if isinstance(value, str) or type(value) in {int, float}:
             with prefix_errors(key):
-                return self._expression_matrix(parse_expression(value))
+                return self._expression_matrix(parse_expression(str(value)))
         if isinstance(value, list):
             return self._read_rows(value, key)
         if isinstance(value, dict):
@@ -69,10 +75,27 @@ class OperatorReader:
         """Return the sparse matrix of an expression in Pauli strings, or in operators of subsystems."""
         parameters = self.numbers.parameters
         if not expression.uses_subsystems:
-            return pauli_matrix(expression, parameters, self.qubits)
+            matrix = pauli_matrix(expression, parameters, self.qubits)
+            return self._number_as_matrix(expression) if matrix is None else matrix
         if has_paulis(expression, parameters):
             raise QoscError("mixes Pauli strings with the operators of subsystems; name each one's subsystem")
         return subsystem_matrix(expression, parameters, self.subsystems)
+
+    def _number_as_matrix(self, expression: Expression) -> Matrix:
+        """Return the matrix of an expression that names no operator. Only 0 leaves no doubt what is meant."""
+        if expression.names or expression.evaluate({}) != 0:
+            example = f"n({next(iter(self.subsystems))})" if self.subsystems else "Z"
+            raise QoscError(
+                f"{shorten(expression.text)} is a number, not an operator; "
+                f'multiply it by one, as in "0.5*{example}"'
+            )
+        if not self.subsystems:
+            raise QoscError(
+                '0 does not say how many levels there are; write "0*Z" for two, give a matrix of zeros, '
+                "or name the subsystems"
+            )
+        size = math.prod(self.subsystems.values())
+        return sparse.csr_array((size, size))
 
     def _read_rows(self, rows: list[Any], key: str) -> Matrix:
         """Return a list of equally long rows as a dense matrix, or a flat list as a vector."""

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from qosc_mech import limits
-from qosc_mech.errors import QoscError, shorten
+from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Matrix
 from qosc_mech.scene.algebra import OperatorAlgebra
 from qosc_mech.scene.expression import Expression, parse_expression
@@ -124,8 +124,8 @@ def has_paulis(expression: Expression, parameters: Mapping[str, complex]) -> boo
     return any(_PAULI_STRING.fullmatch(name) or _INDEXED_PAULI.fullmatch(name) for name in names)
 
 
-def pauli_matrix(expression: Expression, parameters: Mapping[str, complex], min_qubits: int) -> Matrix:
-    """Return the sparse matrix of an expression in Pauli operators and parameters.
+def pauli_matrix(expression: Expression, parameters: Mapping[str, complex], min_qubits: int) -> Matrix | None:
+    """Return the sparse matrix of an expression in Pauli operators, or None if it is only a number.
 
     If the expression has Pauli strings, their length is the number of qubits. Otherwise there are
     `min_qubits`, or more if an indexed operator needs more.
@@ -143,11 +143,7 @@ def pauli_matrix(expression: Expression, parameters: Mapping[str, complex], min_
         operators[name] = _string_as_sum(letters)
 
     total = expression.evaluate({**parameters, **operators})
-    if not isinstance(total, _PauliSum):
-        raise QoscError(
-            f'{shorten(expression.text)} is a number, not an operator; give it a Pauli string, as in "0.5*Z"'
-        )
-    return _sparse_matrix(total)
+    return _sparse_matrix(total) if isinstance(total, _PauliSum) else None
 
 
 def _count_qubits(strings: set[str], indexed_paulis: Mapping[str, int], min_qubits: int) -> int:

@@ -115,7 +115,7 @@ def read_subsystems(table: Mapping[str, Any], numbers: NumberReader) -> dict[str
         key = f"system.subsystems.{name}"
         sizes[name] = numbers.integer(written_size, key)
         with prefix_errors(key):
-            if not name.isidentifier() or sizes[name] < 1:
+            if not str(name).isidentifier() or sizes[name] < 1:
                 raise QoscError("expected a name of letters, digits and _, and 1 or more levels")
             levels_so_far = math.prod(map(float, sizes.values()))
             limits.LEVELS.check(levels_so_far, "use fewer subsystems, or smaller ones")

@@ -12,6 +12,7 @@ from qosc_mech.quantum import states
 from qosc_mech.quantum.exact import Propagator
 from qosc_mech.simulation.forecast import forecast_failure
 from qosc_mech.simulation.machine import Machine
+from qosc_mech.simulation.observables import ExpectationValues
 from qosc_mech.simulation.setup import Setup
 
 
@@ -98,10 +99,12 @@ class Result:
         return states.populations(self._states)
 
     @cached_property
-    def observables(self) -> dict[str, Array]:
+    def observables(self) -> ExpectationValues:
         """Return the expectation value of each of the scene's observables at each sample, by name."""
         operators = self._setup.observables
-        return {name: states.expectation(self._states, operator) for name, operator in operators.items()}
+        return ExpectationValues(
+            (name, states.expectation(self._states, operator)) for name, operator in operators.items()
+        )
 
     @cached_property
     def psi(self) -> Array:
