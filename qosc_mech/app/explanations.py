@@ -13,7 +13,8 @@ OPTION_HELP = {
     "liouville": "The masses hold the entries of the density matrix, so a state may be mixed",
     "ensemble": "A set of masses for each of the kets in a mixed state",
     "phase-space": "One mass for each level: its position and its velocity hold the amplitude",
-    "carrier": "One mass for each level: its swing is the amplitude",
+    "carrier": "Each swing is the amplitude of a level, or with jumps or a mixed state a component of ρ",
+    "chain": "Masses in a row, which are not the levels: the first swings for the starting state",
     # Forms
     "damped": "Decay comes from friction, with some powered parts",
     "reciprocal": "Decay comes from friction, with as few powered parts as can be",
@@ -47,8 +48,9 @@ def caption_if_machine_changed(source: SceneSource) -> str:
     if _is_machine_as_written(source):
         return ""
     setup = source.setup
-    options = [setup.picture]
-    if not setup.mapping.is_conservative:  # the form matters only where something decays
+    options = [setup.picture_or_chain]
+    # The form matters only where something decays, and never on a carrier.
+    if not setup.mapping.is_conservative and setup.picture != "carrier":
         options.append(setup.mapping_options.form)
     options.append(setup.hardware.kind)
     return " ".join(f"{OPTION_HELP[option]}." for option in options)
@@ -69,6 +71,7 @@ def _is_machine_as_written(source: SceneSource) -> bool:
     default_picture = setup.with_mapping_options(picture="auto").picture
     return (
         is_as_written("mapping", "picture", setup.picture, default_picture)
+        and is_as_written("mapping", "basis", setup.mapping_options.basis or "levels", "levels")
         and is_as_written("mapping", "form", setup.mapping_options.form, "damped")
         and is_as_written("apparatus", "kind", setup.hardware.kind, "springs")
     )

@@ -10,17 +10,23 @@ from qosc_mech.app.session import Session
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES, picture_class
+from qosc_mech.mapping.pictures.chain import Chain
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.machine import Machine
 
-MENU_OPTIONS = {"picture": tuple(PICTURES), "form": tuple(FORMS), "kind": tuple(HARDWARE_KINDS)}
+# The chain is a basis of the carrier picture, but to the user it is one more thing that masses can stand for.
+MENU_OPTIONS = {"picture": (*PICTURES, "chain"), "form": tuple(FORMS), "kind": tuple(HARDWARE_KINDS)}
 
 
 def option_in_use(session: Session, menu: str) -> str:
     """Return the option of a menu that the apparatus on show was built with."""
     setup = session.timeline.setup
-    return {"picture": setup.picture, "form": setup.mapping_options.form, "kind": setup.hardware.kind}[menu]
+    return {
+        "picture": setup.picture_or_chain,
+        "form": setup.mapping_options.form,
+        "kind": setup.hardware.kind,
+    }[menu]
 
 
 def select_option(session: Session, menu: str, option: str) -> None:
@@ -29,10 +35,12 @@ def select_option(session: Session, menu: str, option: str) -> None:
     changes: dict[str, Any] = {key: option}
     if menu == "picture":
         changes["mapping.mirror"] = None  # it refers to the old picture's oscillators
-        if option != "carrier":
+        changes["mapping.basis"] = None
+        if option == "chain":
+            changes |= {key: "carrier", "mapping.basis": "chain", "mapping.coupling": None}
+        elif option != "carrier":
             changes["mapping.carrier"] = None
             changes["mapping.coupling"] = None
-            changes["mapping.basis"] = None
     if menu == "kind":
         changes["run.step"] = None  # a time step suits one engine only
         if "bench" in {option, option_in_use(session, menu)}:
@@ -59,7 +67,10 @@ def _can_use_picture(source: SceneSource, picture: str) -> bool:
     model = source.setup.model
     try:
         with redirect_warnings():
-            picture_class(model, picture)(model, source.setup.mapping_options.offset)
+            if picture == "chain":
+                Chain(model, 0.0, source.setup.mapped_model.cycle_length)
+            else:
+                picture_class(model, picture)(model, source.setup.mapping_options.offset)
     except QoscError:
         return False
     return True

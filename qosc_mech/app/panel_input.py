@@ -150,7 +150,7 @@ class PanelInput:
         mapping = self._session.source.setup.mapping
         if part is None or part.kind not in {"anchor", "spring", "lever"}:
             return None
-        if mapping.size != mapping.model.size:
+        if not mapping.has_one_mass_per_level:
             return None
 
         row, column = part.on[0], part.on[-1]  # the masses that it acts on; an anchor has only one

@@ -109,6 +109,8 @@ def _print_apparatus(setup: "Setup", document: dict[str, Any]) -> None:
         f"{setup.title}: {len(oscillators)} oscillators and {len(parts)} parts{when}, "
         f"in the {setup.picture} picture {form_or_carrier}\n"
     )
+    if setup.mapping.meaning:
+        console.print_text(f"{setup.mapping.meaning}\n")
 
     # Numbers and their headers start with a space, where a minus sign would go.
     oscillator_rows = [["oscillator", "label", " mass", " x0", " v0"]]

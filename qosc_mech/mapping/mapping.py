@@ -54,6 +54,11 @@ class Mapping(ABC):
         return len(self.coordinates.signs)
 
     @property
+    def has_one_mass_per_level(self) -> bool:
+        """Say whether mass i stands for level i, so that the parts follow the entries of H."""
+        return 0 < self.size == self.model.size and self.level_of(0) is not None
+
+    @property
     def lacks_dashpots(self) -> bool:
         """Say whether the model calls for dashpots between masses that the machine does not have."""
         return False
@@ -91,6 +96,10 @@ class Mapping(ABC):
         `x` and `v` are rows × oscillators, and each row gives one state.
         """
         return self.read_states(Motion(x, v), np.zeros(len(x)))
+
+    def swing_sizes(self, x: Array, v: Array) -> Array:
+        """Return how far each mass of a constant machine on a carrier swings, as rows × oscillators."""
+        raise NotImplementedError("only masses on a carrier have a swing")
 
     @abstractmethod
     def positions_for_states(self, series: list[Array], times: Array) -> Array:

@@ -1,5 +1,6 @@
 """This module plots a simulated run's populations, observables and positions against time in matplotlib."""
 
+import textwrap
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from qosc_mech.simulation.result import Result
 
 _MAX_LINES = 16  # the theme has no more colours that can be told apart
 _MAX_HEAT_MAP_CELLS = 1000  # along each axis
+_CAPTION_WIDTH = 95  # characters
 _LINE_STYLES = ("-", "--", ":")
 
 
@@ -45,6 +47,8 @@ def draw_run(result: Result, figure: Figure) -> Figure:
         level_of=setup.mapping.level_of,
     )
     top.set_title(setup.title, parse_math=False)
+    if setup.mapping.meaning:
+        bottom.set_title(textwrap.fill(setup.mapping.meaning, _CAPTION_WIDTH), fontsize="small", loc="left")
     bottom.set_xlabel(f"t ({setup.time_unit})" if setup.time_unit else "t")
     return figure
 

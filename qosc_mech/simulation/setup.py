@@ -96,6 +96,12 @@ class Setup:
         return resolve_picture_name(self.model, self.mapping_options.picture)
 
     @property
+    def picture_or_chain(self) -> str:
+        """Return "chain" for the carrier picture in that basis, and otherwise the name of the picture."""
+        is_chain = self.picture == "carrier" and self.mapping_options.basis == "chain"
+        return "chain" if is_chain else self.picture
+
+    @property
     def state_size(self) -> int:
         """Return the count of complex numbers in one state as it is read. Asking for it maps nothing."""
         levels = self.model.size

@@ -42,6 +42,10 @@ class ChainLaw(CarrierLaw):
         x[0] = self._first_sign * np.linalg.norm(start)
         return x, v
 
+    def swing_sizes(self, x: Array, v: Array) -> Array:
+        """Return the envelope of each mass's motion, as times × masses."""
+        return np.abs(self.amplitudes_from_motion(x, v, np.zeros(len(x))) @ self._shapes.T)
+
     def motion_from_amplitudes(self, amplitudes: Array, times: Array) -> tuple[Array, Array]:
         """Return the positions and the velocities, as times × masses, for amplitudes as times × modes."""
         return amplitudes.real @ self._shapes.T, (amplitudes.imag * self._frequencies) @ self._shapes.T

@@ -37,6 +37,10 @@ class CarrierLaw(ABC):
         x, v = self.motion_from_amplitudes(start[None] + 0j, np.zeros(1))
         return x[0], v[0]
 
+    def swing_sizes(self, x: Array, v: Array) -> Array:
+        """Return the envelope of each mass's motion under constant parts, with any added decay left in."""
+        return np.abs(self.amplitudes_from_motion(x, v, np.zeros(len(x))))
+
     def programme(self) -> Programme | None:
         """Return the rule by which the parts change over time, or None if they are constant."""
         return None

@@ -265,6 +265,10 @@ class CarrierMapping(Mapping):
         amplitudes = self._law.amplitudes_from_motion(x, v, np.zeros(len(x))).real
         return self.picture.states_prepared_by(self.coordinates.to_components(amplitudes))
 
+    def swing_sizes(self, x: Array, v: Array) -> Array:
+        """Return how far each mass of a constant machine swings, as rows × oscillators."""
+        return self._law.swing_sizes(x, v)
+
     def positions_for_states(self, series: list[Array], times: Array) -> Array:
         """Return times × masses positions, given the states of each model that the picture tracks."""
         amplitudes = self.picture.amplitudes_from_states(series) / self._phase_correction(times)

@@ -83,7 +83,10 @@ def parts_list_csv(machine: Machine, part_rows: list[PartsListRow]) -> str:
     else:
         warn_of_kicks(machine)
 
-    rows = [{"part": "scene", "label": f"Scene: {machine.setup.title}"}, *part_rows]
+    heading = f"Scene: {machine.setup.title}"
+    if machine.setup.mapping.meaning:
+        heading += f". {machine.setup.mapping.meaning}"
+    rows = [{"part": "scene", "label": heading}, *part_rows]
     columns = dict.fromkeys(_LEADING_COLUMNS)  # used as an ordered set
     for row in rows:
         columns.update(dict.fromkeys(row))
