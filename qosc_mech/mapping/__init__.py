@@ -6,7 +6,8 @@ ways to give it:
 - `flow_mapping` takes three steps. One of the `pictures` rewrites the model as a real first-order equation
   (a `flow`), one of the `forms` turns that into Newton's law, and `splitting` finds the springs, dashpots
   and other parts that supply the law.
-- `carrier` gives each level a mass that swings near a common frequency, and needs springs alone.
+- `carrier` gives each level a mass that swings near a common frequency, and needs only springs and
+  dampers. Its chain of masses in a row comes from the `lanczos` recursion.
 
 Both use `coordinates` and `reduction` to settle which components become oscillators, and `stability` to find
 growing modes. For a time-dependent model, `waveforms` fits each amplitude with polynomial pieces, and

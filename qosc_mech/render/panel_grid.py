@@ -140,6 +140,9 @@ class PanelGrid:
     def __init__(
         self, timeline: Timeline, style: Style, rect: Rect, names: Sequence[str], viewing: ViewOptions
     ) -> None:
+        is_chain = timeline.setup.picture_or_chain == "chain"
+        if is_chain and "apparatus" in names and "state" not in names:
+            names = [*names, "state"]  # its masses are not the levels, so the populations go beside it
         places = arrange_panels(rect, names, style.px(10), is_tall_bench(timeline))
         self._viewing = viewing
         self._title_height = style.px(34)

@@ -144,6 +144,21 @@ def test_menus_switch_picture_form_and_kind(drive):
     )
 
 
+@pytest.mark.parametrize(("scene", "picture", "masses"), [("bloch", "carrier", 3), ("fmo", "chain", 7)])
+def test_the_passive_machines_are_picked_dragged_and_drawn(drive, scene, picture, masses):
+    user = drive(scene)
+    user.pick("picture", picture)
+    assert user.timeline.machine.apparatus.size == masses
+    assert user.app.widgets.named["picture"].selected_option[0] == picture
+    state_before = user.frame.states[0]
+    drag_mass(user, 1, 0.3)
+    assert np.abs(user.frame.states[0] - state_before).max() > 0.1
+    assert user.timeline.frame(100).errors[0] < 1e-9
+
+    user.pick("picture", "liouville")
+    assert "basis" not in user.source.data["mapping"]
+
+
 def test_playback_does_not_depend_on_the_frame_rate(drive):
     users = drive("two-level"), drive("two-level")
     for user, frames in zip(users, (16, 128), strict=True):

@@ -36,7 +36,7 @@ def editor_text(user):
 @pytest.mark.parametrize(
     "ending",
     [
-        'mapping = { picture = "carrier" }\njump = [{ operator = "Z" }]',
+        'mapping = { picture = "schrodinger" }\njump = [{ operator = "Z" }]',
         'apparatus = { kind = "pendulums", swing = 9 }',
     ],
 )

@@ -71,6 +71,23 @@ def test_a_mirrored_chain_follows_the_exact_positions():
     assert_close(frame.x, frame.exact_positions, 1e-9)
 
 
+def test_wherever_it_is_shown_it_says_what_its_masses_stand_for(cli, tmp_path):
+    scene = [CASES / "chain-star.toml", "--set", "mapping.picture=carrier", "--set", "mapping.basis=chain"]
+    words = "The masses are not the levels"
+    assert words in cli("map", *scene).out
+    assert cli("assess", *scene, "--trials", "2", "--report", "report.html").status == 0
+    assert words in (tmp_path / "report.html").read_text()
+    assert cli("export", *scene, "-o", "parts.csv").status == 0
+    assert words in (tmp_path / "parts.csv").read_text()
+
+
+def test_the_populations_are_drawn_beside_it_unasked(cli, tmp_path):
+    scene = [CASES / "chain-star.toml", "--set", "mapping.picture=carrier", "--set", "mapping.basis=chain"]
+    assert cli("record", *scene, "--panels", "apparatus", "-o", "alone.png").status == 0
+    assert cli("record", *scene, "--panels", "apparatus,state", "-o", "both.png").status == 0
+    assert (tmp_path / "alone.png").read_bytes() == (tmp_path / "both.png").read_bytes()
+
+
 def test_outside_the_carrier_picture_the_basis_is_warned_of():
     with pytest.warns(QoscWarning, match="mapping.basis: changes nothing"):
         simulate(X, 0, TIMES, basis="chain")

@@ -102,6 +102,7 @@ class AssessmentFindings:
     fall_fraction: float  # of the builds, which have a mode that outgrows the quantum model's
     is_tuned: bool  # whether each build had its frequencies adjusted by hand, as a bench has
     oscillators: int
+    meaning: str  # what the masses stand for, or "" if their labels say enough
     free_modes: int | None  # displacements with no restoring force; None if there are too many oscillators
     stiffness_range: tuple[float, float] | None  # the weakest and strongest; None if there are no springs
     switching: Switching | None  # None if there is no drive
@@ -217,6 +218,7 @@ def assess(machine: Machine, options: TrialOptions) -> AssessmentFindings:
             fall_fraction=finder.fall_fraction,
             is_tuned=runner.is_tuned,
             oscillators=runner.oscillator_count,
+            meaning=machine.setup.mapping.meaning,
             free_modes=count_free_modes(machine.apparatus),
             stiffness_range=_stiffness_range(machine),
             switching=_measure_switching(runner.machine),

@@ -122,7 +122,7 @@ class ObstacleFinder:
         if not powered_counts:
             return
         setup = self.machine.setup
-        if setup.can_switch_to_carrier and setup.model.hermitian:
+        if setup.can_switch_to_carrier and (setup.model.hermitian or not setup.model.signals):
             remedy = f"{_CARRIER_SETTING} needs none"
         elif setup.mapping_options.form != "reciprocal" and setup.model.hermitian and setup.model.is_open:
             remedy = 'mapping.form = "reciprocal" needs the fewest'
@@ -161,7 +161,9 @@ class ObstacleFinder:
         if self.machine.setup.can_switch_to_carrier:
             remedy = f"With {_CARRIER_SETTING} it is let go"
         elif self.machine.setup.picture == "carrier":
-            remedy = "Raise mapping.carrier, or begin the drive gently"
+            remedy = "Raise mapping.carrier"
+            if self.machine.setup.model.signals:
+                remedy += ", or begin the drive gently"
         else:
             remedy = "Only a start at which nothing is changing yet can be let go"
         yield Obstacle(

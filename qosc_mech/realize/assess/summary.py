@@ -39,7 +39,7 @@ def summary_paragraphs(findings: AssessmentFindings, time_unit: str) -> list[str
     drive_needs = findings.verdict.drive_needs
     answer = headline(findings.obstacles, is_driven=bool(drive_needs))
     return [
-        f"{answer} {drive_needs}".strip(),
+        " ".join(text for text in (answer, drive_needs, findings.meaning) if text),
         *(f"- {obstacle.detail}" for obstacle in findings.obstacles),
         _requirements_paragraph(findings),
         _faithfulness_paragraph(findings, time_unit),

@@ -75,6 +75,7 @@ class RowView(ApparatusView):
         self._block_labels, self._block_label_size = self._choose_block_labels()
         self._shows_populations = (
             bool(self.band_meaning)
+            and None not in self._levels
             and self._is_line
             and not self._has_copies
             and self._spacing > style.text_width("0.000", _CAPTION_SIZE)
@@ -162,6 +163,8 @@ class RowView(ApparatusView):
     def subtitle(self) -> str:
         if self._highlights.has_too_many_kicks:
             return f"kicked {self.timeline.machine.programme.switches:,} times, too often to show"
+        if self.timeline.setup.mapping.meaning:  # the panel gives it in full
+            return ""
         return _SUBTITLE_OF_BAND.get(self.band_meaning, "")
 
     def displacement_at(self, oscillator: int, point: Point) -> float:

@@ -19,7 +19,7 @@ from pygame import Rect, Surface
 from qosc_mech.matrices import Array, max_abs, scatter_add
 from qosc_mech.mechanics.energy import end_forces
 from qosc_mech.mechanics.parts import LAWS, Part, Parts, each_part, parts_in_row
-from qosc_mech.plots.theme import Colour
+from qosc_mech.plots.theme import Colour, mix_colours
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.style import Point, Style, format_number
@@ -57,8 +57,13 @@ def oscillator_colour(timeline: Timeline, style: Style, oscillator: int) -> Colo
     """Return the colour of a mass.
 
     A mass that belongs to a quantum level takes that level's colour, and so matches its population bar.
+    The masses of a chain must not be mistaken for levels, and fade from one other colour to grey.
     """
-    level = timeline.setup.mapping.level_of(oscillator)
+    setup = timeline.setup
+    if setup.picture_or_chain == "chain":
+        first_colour = style.theme.series_colour(setup.model.size)
+        return mix_colours(first_colour, style.theme.metal, oscillator / max(setup.mapping.size - 1, 1))
+    level = setup.mapping.level_of(oscillator)
     return style.theme.series_colour(oscillator if level is None else level)
 
 
@@ -188,8 +193,11 @@ class ApparatusView(ABC):
         text = f"{part_display_name(part)} on {end_labels}: {quantity} {format_number(part.value, 4)}"
 
         setup = self.timeline.setup
-        has_one_mass_per_level = setup.mapping.carrier and self.apparatus.size == setup.model.size
-        if has_one_mass_per_level and part.kind in {"spring", "lever"}:
+        if (
+            setup.mapping.carrier
+            and setup.mapping.has_one_mass_per_level
+            and part.kind in {"spring", "lever"}
+        ):
             entry = setup.model.hamiltonian_at(time)[part.on].real / setup.mapped_model.energy_unit
             text += f", where H has {format_number(entry)}"
         return text
@@ -236,8 +244,13 @@ class ApparatusView(ABC):
         return min(abs(part.value) / self._max_coupling_value, 1)
 
     def relative_amplitudes(self, frame: TimelineSamples) -> Array:
-        """Return |ψ| of each mass's quantum level, on the scale of `relative_displacements`."""
+        """Return |ψ| of each mass's quantum level, on the scale of `relative_displacements`.
+
+        Where the swings on a carrier are something else, such as in a chain, return their own sizes.
+        """
         mapping = self.timeline.setup.mapping
+        if mapping.meaning:
+            return self.relative_displacements(mapping.swing_sizes(frame.x, frame.v)[0])
         levels = [mapping.level_of(index) or 0 for index in range(self.apparatus.size)]
         level_amplitudes = np.sqrt(frame.populations[0].clip(0, 1e6))
         return self.relative_displacements(level_amplitudes)[levels]

@@ -23,6 +23,7 @@ from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 _MAX_OSCILLATORS_TO_PREFER_LANES = 4  # with more lanes, the motion is too small to see
+_MEANING_SIZE = 14
 
 VIEW_OF_HARDWARE: dict[str, type[ApparatusView]] = {
     "springs": LanesView,
@@ -61,7 +62,7 @@ def _prefers_row(timeline: Timeline) -> bool:
     mapping = timeline.setup.mapping
     parts = timeline.machine.programme.strongest_parts
     simple_kinds = {"anchor", "drag"}
-    if mapping.picture.reads_a_ket:
+    if mapping.picture.reads_a_ket or mapping.carrier:
         simple_kinds |= {"spring", "lever"}
     if not parts.keys() <= simple_kinds:
         return False
@@ -88,8 +89,21 @@ class ApparatusPanel(Panel):
             style, view_class.legend_entries, trial_view.legend_items, self.content_rect.width
         )
         self.area = self.content_rect.move_to(height=self.content_rect.height - self._legend.height)
+        self._meaning_box = self.area.move_to(height=self._meaning_height())
+        self.area = self.area.move_to(
+            top=self._meaning_box.bottom, height=self.area.height - self._meaning_box.height
+        )
         self.view = view_class(timeline, style, self.area, viewing)
         self._last_frame: TimelineSamples | None = None
+
+    def _meaning_height(self) -> int:
+        """Return the room for the sentences on what the masses stand for, at most a third of the view's."""
+        meaning = self.setup.mapping.meaning
+        if not meaning:
+            return 0
+        lines = self.style.wrap_lines(meaning, self.area.width, _MEANING_SIZE)
+        height = len(lines) * self.style.line_height(_MEANING_SIZE) + self.style.px(6)
+        return min(height, self.area.height // 3)
 
     def subtitles(self) -> list[str]:
         """Return texts for the heading, in falling order of detail. The first that fits is shown."""
@@ -108,6 +122,10 @@ class ApparatusPanel(Panel):
     def paint_content(self, surface: Surface) -> None:
         """Paint the legend and the view's fixed background."""
         self._legend.paint(surface, self.content_rect.left, self.area.bottom)
+        if self._meaning_box.height:
+            self.style.draw_paragraph(
+                surface, self.setup.mapping.meaning, self._meaning_box, size=_MEANING_SIZE
+            )
         self._clip_to_view(surface)
         self.view.paint(surface)
 

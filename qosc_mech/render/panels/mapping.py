@@ -136,6 +136,8 @@ class MappingPanel(Panel):
         is_approximate = self._programme.varies or mapping.approximation or options.drop
         relation = "≈" if is_approximate else "="
         shifted_hamiltonian = "H − mean + Ω" if mapping.mean_energy else "H + Ω"
+        if self.setup.picture_or_chain == "chain":
+            return f"K {relation} ({shifted_hamiltonian})² in the chain's basis"
         return f"K {relation} ({shifted_hamiltonian})²"
 
     def _hamiltonian_in(self, frame: TimelineSamples) -> Array:
@@ -242,6 +244,8 @@ class MappingPanel(Panel):
     def _hamiltonian_entry_meaning(self, is_diagonal: bool) -> str:
         """Return what an entry of H means, for its tooltip. In the carrier picture it can be dragged."""
         meaning = "an energy, which sets a mass's pitch" if is_diagonal else "a coupling of two levels"
+        if is_diagonal and self.setup.mapping.level_of(0) is None:
+            meaning = "the energy of a level"
         if self.setup.picture == "carrier":
             meaning += "; drag up or down to change it"
         return meaning
