@@ -81,6 +81,22 @@ def test_an_edge_named_in_one_window_serves_all():
     assert_close(run.populations[-1, 1], math.sin(0.5) ** 2, 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("100*exp(-((t - 0.3137)/1e-6)^2)", 1e-4 * math.sqrt(math.pi)),
+        (lambda t: 2.0 if 0.3137 <= t < 0.3139 else 0.0, 4e-4),
+    ],
+    ids=["expression", "function"],
+)
+def test_neither_side_misses_a_narrow_pulse_in_any_window_of_a_long_train(pulse, area):
+    drive = {"operator": X, "amplitude": pulse, "start": 0.1, "stop": 1.1, "period": 1.7, "clock": "window"}
+    counts = np.arange(0, 501, 100)
+    run = simulate(0 * Z, 0, 1.7 * counts, drives=[drive])
+    assert_close(run.psi[:, 1], -1j * np.sin(area * counts), 1e-6)
+    assert run.max_error() < 1e-6
+
+
 def train(amplitude, **keys):
     drive = {"operator": X, "amplitude": amplitude, "start": 0, "stop": 5, "period": 6} | keys
     return simulate(0 * Z, 0, [0, 24], drives=[drive])
@@ -130,6 +146,13 @@ def test_the_keys_survive_editing_and_saving(tmp_path):
     save_scene(source, tmp_path / "saved.toml")
     run = qosc_mech.load(tmp_path / "saved.toml").run()
     assert_close(run.populations[[0, 100, 200], 1], [1, 0, 1], 1e-5)  # twice the drive makes a whole turn
+
+
+def test_hundreds_of_separate_pulses_are_verified():
+    drives = [{"operator": X, "amplitude": 0.01, "start": index, "stop": index + 0.5} for index in range(300)]
+    run = simulate(0 * Z, 0, [0, 100, 300], drives=drives)
+    assert_close(run.psi[:, 0], np.cos([0, 0.5, 1.5]))
+    assert run.max_error() < 1e-9
 
 
 @pytest.mark.parametrize("size", [2, 3])

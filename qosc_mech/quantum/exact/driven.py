@@ -19,6 +19,7 @@ from qosc_mech.quantum.exact import power_series
 from qosc_mech.quantum.exact.cells import NODE_COUNT, Cells, fit_legendre
 from qosc_mech.quantum.exact.exponential import PROGRESS_LABEL, apply_exponential
 from qosc_mech.quantum.exact.features import smooth_cells
+from qosc_mech.quantum.exact.trains import repeated_cells
 from qosc_mech.quantum.liouvillian import DrivenTerm
 from qosc_mech.quantum.signals import Signal
 
@@ -29,6 +30,7 @@ _MAX_CONSTANT_STEPS = 1000  # an interval in which nothing changes, and that nee
 # Steps go to the compiled loop in batches, which are kept short so that progress can be reported.
 _BATCH_WORK_PER_TERM = 2**21
 _MAX_BATCH_STEPS = 2**12
+_MAX_BATCH_POLYNOMIALS = 2**16  # steps × terms; this bounds the memory that a sequence of many pulses takes
 # Each attempt at a batch gives the pieces to cut every step into, and the Legendre terms to keep of a signal.
 _ATTEMPTS = ((1, NODE_COUNT), (4, NODE_COUNT), (32, 4))
 
@@ -78,7 +80,8 @@ class DrivenSolver:
         for term in terms:
             matrices = [term.direct] if term.conjugate is None else [term.direct, term.conjugate]
             strength = sum(map(infinity_norm, matrices))
-            cells = smooth_cells(term.signal, strength, start, stop)
+            search = repeated_cells if term.signal.restarts else smooth_cells
+            cells = search(term.signal, strength, start, stop)
             if cells is not None:
                 self._terms.append(_ResolvedTerm(term.signal, cells, matrices, len(all_matrices), strength))
                 all_matrices += matrices
@@ -87,7 +90,7 @@ class DrivenSolver:
         # This guesses that at most eight matrices act at once, as in a long sequence of pulses.
         self._active_entries = min(self._stacked.nnz, 8 * max(map(count_nonzero, all_matrices)))
         # Each row holds the first and the last time at which one term acts.
-        self._windows = np.array([term.cells.edges[[0, -1]] for term in self._terms]).reshape(-1, 2)
+        self._windows = np.array([_nonzero_span(term.cells) for term in self._terms]).reshape(-1, 2)
 
         self.edges = np.unique(np.concatenate([[start, stop], *(term.cells.edges for term in self._terms)]))
         self._rate_bounds, self._varies = self._survey_cells()
@@ -151,10 +154,15 @@ class DrivenSolver:
         batch_length = int(np.clip(_BATCH_WORK_PER_TERM // work_per_term, 1, _MAX_BATCH_STEPS))
         return _StepPlan(edges, steps_before, steps_before[:-1][is_one_exponential], batch_length)
 
+    def _active_terms(self, start: float, stop: float) -> list[_ResolvedTerm]:
+        """Return the terms that may act at some time from `start` to `stop`."""
+        is_active = (self._windows[:, 0] < stop) & (start < self._windows[:, 1])
+        return [self._terms[index] for index in np.flatnonzero(is_active)]
+
     def _generator_at(self, time: float) -> Matrix:
         """Return the whole matrix A₀ + Σ aₖ(t)·Aₖ at one time."""
         generator = self._constant
-        for term in self._terms:
+        for term in self._active_terms(time, np.nextafter(time, np.inf)):
             amplitude = term.signal(np.array([time]))[0]
             for factor, matrix in zip((amplitude, amplitude.conjugate()), term.matrices, strict=False):
                 if factor:
@@ -189,12 +197,17 @@ class DrivenSolver:
         The state after step i is written to output[output_rows[i]], unless that row is −1. Each signal is
         fitted on each step with the given number of Legendre terms.
         """
+        terms = self._active_terms(step_edges[0], step_edges[-1])
+        half = len(output_rows) // 2
+        if half and len(terms) * len(output_rows) > _MAX_BATCH_POLYNOMIALS:
+            if not self._try_steps(step_edges[: half + 1], output_rows[:half], legendre_terms, state, output):
+                return False
+            return self._try_steps(step_edges[half:], output_rows[half:], legendre_terms, state, output)
+
         # The constant matrix comes first, and its polynomial is 1.
         active_matrices = [0]
         polynomials = [np.eye(1, NODE_COUNT, dtype=complex).repeat(len(output_rows), 0)]
-        is_active = (self._windows[:, 0] < step_edges[-1]) & (step_edges[0] < self._windows[:, 1])
-        for index in np.flatnonzero(is_active):
-            term = self._terms[index]
+        for term in terms:
             polynomial = _signal_polynomials(term, step_edges[:-1], step_edges[1:], legendre_terms)
             active_matrices.append(term.first_matrix)
             polynomials.append(polynomial)
@@ -213,6 +226,12 @@ class DrivenSolver:
             state,
             output,
         )
+
+
+def _nonzero_span(cells: Cells) -> Array:
+    """Return the first and the last time of the cells in which a signal is not zero, or of all if none."""
+    nonzero = np.flatnonzero(cells.peaks)
+    return cells.edges[[nonzero[0], nonzero[-1] + 1] if len(nonzero) else [0, -1]]
 
 
 def _signal_polynomials(term: _ResolvedTerm, left: Array, right: Array, legendre_terms: int) -> Array:
