@@ -25,7 +25,9 @@ def test_case_agrees_with_qutip(cli, name, variant):
         assert_close(run[f"expect_{observable}"][rows], values, expected["tolerance"])
 
 
-@pytest.mark.parametrize("name", ["bloch", "deviation", "fmo", "indexed", "two-pulses", "waveform"])
+@pytest.mark.parametrize(
+    "name", ["bloch", "deviation", "fmo", "indexed", "inversion-recovery", "two-pulses", "waveform"]
+)
 def test_the_script_makes_the_stored_values(name):
     stored = EXPECTED[name]
     assert largest_difference(expected_values(name, stored["rows"]), stored) < stored["tolerance"] / 100

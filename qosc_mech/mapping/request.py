@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from qosc_mech.matrices import Array
 from qosc_mech.quantum.model import Model
 
@@ -83,5 +81,5 @@ class MappingRequest:
         else:
             tolerance = _DEFAULT_CONSTANT_TOLERANCE
 
-        state_norm = float(np.linalg.norm(self.model.state)) if self.model.is_deviation else 1.0
+        state_norm = self.model.state_scale
         return tolerance * state_norm if 0 < state_norm < 1 else tolerance

@@ -236,10 +236,13 @@ def checked_rate(value: float, key: str) -> float:
     return value
 
 
-def checked_bloch_relaxation(t1: float, t2: float | None, m0: float, key: str, size: int) -> BlochRelaxation:
+def checked_bloch_relaxation(
+    t1: float, t2: float | None, m0: float, key: str, size: int, is_deviation: bool
+) -> BlochRelaxation:
     """Return the relaxation of a two-level system with the times T1 and T2, towards ⟨σz⟩ = `m0`.
 
-    T2 defaults to 2·T1, which means no pure dephasing. Unphysical values run, but with a warning.
+    T2 defaults to 2·T1, which means no pure dephasing. Unphysical values run, but with a warning. The
+    state `is_deviation` if it is never normalised, and then `m0` may have any size.
     """
     if size != 2:
         raise QoscError(f"{key}: T1 and T2 are for two levels, not {size}; use jumps or a relaxation matrix")
@@ -250,15 +253,18 @@ def checked_bloch_relaxation(t1: float, t2: float | None, m0: float, key: str, s
             raise QoscError(f"{key}.{name}: found {time:g}; it must be positive, or inf for no relaxation")
     if t2 > 2 * t1 * (1 + 1e-12):  # the margin forgives rounding
         warn(f"{key}: T2 = {t2:g} exceeds 2·T1 = {2 * t1:g}; it runs, but no quantum system relaxes so")
-    if abs(m0) > 1 and t1 < math.inf:
+    if abs(m0) > 1 and t1 < math.inf and not is_deviation:
         warn(f"{key}.M0: {m0:g} is outside −1 to 1; it runs, but no quantum state has that ⟨σz⟩")
     return BlochRelaxation(1 / t1, 1 / t2, m0)
 
 
-def checked_matrix_relaxation(matrix: Any, equilibrium: Any, key: str, size: int) -> MatrixRelaxation:
+def checked_matrix_relaxation(
+    matrix: Any, equilibrium: Any, key: str, size: int, is_deviation: bool
+) -> MatrixRelaxation:
     """Return the relaxation ṙ = R·(r − r_eq) of the size² − 1 Gell-Mann components r of ρ.
 
-    `matrix` is the real matrix R. `equilibrium` is r_eq, a density matrix, or None for r_eq = 0.
+    `matrix` is the real matrix R. `equilibrium` is r_eq, a density matrix, or None for r_eq = 0. If the
+    state `is_deviation`, a matrix for `equilibrium` is a deviation too.
     """
     component_count = size * size - 1
     rates = checked_operator(matrix, f"{key}.matrix", component_count)
@@ -273,7 +279,8 @@ def checked_matrix_relaxation(matrix: Any, equilibrium: Any, key: str, size: int
     else:
         r_eq = dense(_finite_array(equilibrium, f"{key}.equilibrium"))
     if r_eq.shape == (size, size):
-        rho = checked_density(r_eq, f"{key}.equilibrium", size)
+        check = checked_deviation if is_deviation else checked_density
+        rho = check(r_eq, f"{key}.equilibrium", size)
         r_eq = basis.gell_mann_components(rho)[:-1]  # the last one, the trace, does not relax
     if r_eq.size != component_count or max_abs(r_eq.imag):
         raise QoscError(

@@ -1,7 +1,8 @@
 """Write a model's equation of motion as ẏ = (A₀ + Σ aₖ(t)·Aₖ)·y, for the exact propagators.
 
-y is a ket, or a density matrix flattened row by row. The mapping to oscillators builds its own equation
-on purpose, so that a mistake in either shows as a disagreement.
+y is a ket, or a density matrix flattened row by row. If the model has a constant inflow, y has one more
+component, which stays at 1. The mapping to oscillators builds its own equation on purpose, so that a mistake
+in either shows as a disagreement.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from qosc_mech.matrices import Matrix, in_best_storage
+from qosc_mech.matrices import Array, Matrix, in_best_storage
 from qosc_mech.quantum import basis
 from qosc_mech.quantum.model import BlochRelaxation, MatrixRelaxation, Model
 from qosc_mech.quantum.signals import Signal
@@ -58,11 +59,28 @@ def master_equation(model: Model) -> tuple[Matrix, list[DrivenTerm]]:
         else:
             constant = constant + superoperator.weight * sparse.csr_array(superoperator.matrix)
 
+    if model.relaxation is None:
+        return in_best_storage(constant), terms
     if isinstance(model.relaxation, BlochRelaxation):
-        constant = constant + _bloch_superoperator(model.relaxation)
-    elif model.relaxation is not None:
-        constant = constant + _relaxation_superoperator(model.relaxation, model.size)
-    return in_best_storage(constant), terms
+        damping, inflow = _bloch_relaxation(model.relaxation)
+    else:
+        damping, inflow = _matrix_relaxation(model.relaxation, model.size)
+    inflow_column = sparse.csr_array(inflow[:, None])
+    if not model.has_constant_inflow:  # it is multiplied by Tr ρ, which makes the motion linear in ρ
+        to_trace = identity.reshape((1, model.size**2))
+        return in_best_storage(constant + damping + inflow_column @ to_trace), terms
+
+    extended_terms = []
+    for term in terms:
+        conjugate = None if term.conjugate is None else _extended(term.conjugate)
+        extended_terms.append(DrivenTerm(term.signal, _extended(term.direct), conjugate))
+    return _extended(constant + damping, inflow_column), extended_terms
+
+
+def _extended(matrix: Matrix, last_column: Matrix | None = None) -> Matrix:
+    """Return [[matrix, last_column], [0, 0]], which acts on a y with one more component."""
+    blocks = [[sparse.csr_array(matrix), last_column], [None, sparse.csr_array((1, 1))]]
+    return in_best_storage(sparse.block_array(blocks, format="csr"))
 
 
 def _sandwich(left: Matrix, right: Matrix) -> Matrix:
@@ -76,23 +94,18 @@ def _dissipator(jump: Matrix, identity: Matrix) -> Matrix:
     return _sandwich(jump, jump.conj().T) - (_sandwich(loss, identity) + _sandwich(identity, loss)) / 2
 
 
-def _bloch_superoperator(relaxation: BlochRelaxation) -> Matrix:
-    """Return the matrix of T1 and T2 relaxation on (ρ₀₀, ρ₀₁, ρ₁₀, ρ₁₁). Level 0 is spin up."""
-    rate_up = relaxation.longitudinal * (1 + relaxation.magnetisation) / 2
-    rate_down = relaxation.longitudinal * (1 - relaxation.magnetisation) / 2
-    rates = np.diag([-rate_down, -relaxation.transverse, -relaxation.transverse, -rate_up])
-    rates[0, 3] = rate_up
-    rates[3, 0] = rate_down
-    return sparse.csr_array(rates)
+def _bloch_relaxation(relaxation: BlochRelaxation) -> tuple[Matrix, Array]:
+    """Return the damping and the inflow of T1 and T2 on (ρ₀₀, ρ₀₁, ρ₁₀, ρ₁₁). Level 0 is spin up."""
+    flip_rate = relaxation.longitudinal / 2
+    rates = np.diag([-flip_rate, -relaxation.transverse, -relaxation.transverse, -flip_rate])
+    rates[0, 3] = flip_rate
+    rates[3, 0] = flip_rate
+    return sparse.csr_array(rates), flip_rate * relaxation.magnetisation * np.array([1, 0, 0, -1])
 
 
-def _relaxation_superoperator(relaxation: MatrixRelaxation, size: int) -> Matrix:
-    """Return the matrix on the flattened ρ that gives its Gell-Mann components r the motion R·(r − r_eq).
-
-    r_eq is multiplied by Tr ρ, which makes the motion linear in ρ.
-    """
+def _matrix_relaxation(relaxation: MatrixRelaxation, size: int) -> tuple[Matrix, Array]:
+    """Return the damping and the inflow of the flattened ρ, if its Gell-Mann components obey R·(r − r_eq)."""
     traceless_basis = sparse.csr_array(basis.gell_mann_rows(size))[:-1]
     to_components = traceless_basis.conj() / 2
-    to_trace = sparse.eye_array(size).reshape((1, size * size))
-    to_excess = to_components - sparse.csr_array(relaxation.equilibrium[:, None]) @ to_trace  # r − r_eq
-    return sparse.csr_array(traceless_basis.T @ (sparse.csr_array(relaxation.matrix) @ to_excess))
+    to_change = traceless_basis.T @ sparse.csr_array(relaxation.matrix)
+    return sparse.csr_array(to_change @ to_components), -(to_change @ relaxation.equilibrium)

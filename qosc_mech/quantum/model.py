@@ -91,6 +91,23 @@ class Model:
         return float(np.trace(self.state).real) if self.is_deviation else 1.0
 
     @property
+    def has_constant_inflow(self) -> bool:
+        """Say whether the relaxation's equilibrium is fixed, as a deviation's is, and not scaled by Tr ρ."""
+        return self.is_deviation and self.relaxation is not None
+
+    @property
+    def state_scale(self) -> float:
+        """Return 1, or for a deviation the Frobenius norm of it or of its equilibrium, if that is more."""
+        if not self.is_deviation:
+            return 1.0
+        norm = float(np.linalg.norm(self.state))
+        if isinstance(self.relaxation, MatrixRelaxation):
+            return max(norm, 2**0.5 * float(np.linalg.norm(self.relaxation.equilibrium)))
+        if self.relaxation is not None and self.relaxation.longitudinal:
+            return max(norm, abs(self.relaxation.magnetisation) / 2**0.5)
+        return norm
+
+    @property
     def size(self) -> int:
         """Return the number of levels."""
         return len(self.state)

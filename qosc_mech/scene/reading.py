@@ -21,6 +21,7 @@ from qosc_mech.matrices import Array, Matrix
 from qosc_mech.quantum import checks
 from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator, with_drives
 from qosc_mech.scene import options, schema, units
+from qosc_mech.scene.deviation import default_magnetisation, warn_of_unexpected_equilibrium
 from qosc_mech.scene.drives_and_jumps import DriveAndJumpReader
 from qosc_mech.scene.numbers import NumberReader, resolve_parameters
 from qosc_mech.scene.operators import OperatorReader
@@ -183,18 +184,24 @@ def _read_model(
     def whole_hamiltonian() -> Matrix:
         return with_drives(hamiltonian * energy_unit, drives, 0.0) / energy_unit
 
-    return Model(
+    state = read_state(system, operators, hamiltonian, whole_hamiltonian, level_names)
+    is_deviation = system.deviation is not None
+    model = Model(
         hamiltonian=hamiltonian * energy_unit,
-        state=read_state(system, operators, hamiltonian, whole_hamiltonian, level_names),
+        state=state,
         jumps=tuple(term for term in dissipators if isinstance(term, Jump)),
         drives=tuple(drives),
-        relaxation=_read_relaxation(document.relaxation, operators, size),
+        relaxation=_read_relaxation(document.relaxation, operators, size, state if is_deviation else None),
         hermitian=system.hermitian,
         levels=level_names,
         superoperators=tuple(term for term in dissipators if isinstance(term, Superoperator)),
-        is_deviation=system.deviation is not None,
+        is_deviation=is_deviation,
         subsystems=tuple(operators.subsystems.values()),
     )
+    if is_deviation and model.is_open:
+        has_stated_m0 = document.relaxation is not None and document.relaxation.M0 is not None
+        warn_of_unexpected_equilibrium(model, has_stated_m0, run_length)
+    return model
 
 
 def _read_hamiltonian(system: schema.SystemTable, operators: OperatorReader) -> Matrix:
@@ -218,15 +225,16 @@ def _read_hamiltonian(system: schema.SystemTable, operators: OperatorReader) -> 
 
 
 def _read_relaxation(
-    table: schema.RelaxationTable | None, operators: OperatorReader, size: int
+    table: schema.RelaxationTable | None, operators: OperatorReader, size: int, deviation: Array | None
 ) -> Relaxation | None:
     """Return the relaxation of a system of `size` levels, or None if the scene has no [relaxation].
 
     It is given either by Bloch's T1, T2 and equilibrium M0, or by a matrix and an equilibrium vector for the
-    size² − 1 Gell-Mann components of the density matrix.
+    size² − 1 Gell-Mann components of the density matrix, or of the `deviation` if that is the initial state.
     """
     if table is None:
         return None
+    is_deviation = deviation is not None
     bloch: dict[str, float] = {}
     for name, value in ("T1", table.T1), ("T2", table.T2), ("M0", table.M0):
         if value is not None:
@@ -237,15 +245,15 @@ def _read_relaxation(
         equilibrium = None
         if table.equilibrium is not None:
             equilibrium = operators.read_array(table.equilibrium, "relaxation.equilibrium", size * size - 1)
-        return checks.checked_matrix_relaxation(matrix, equilibrium, "relaxation", size)
+        return checks.checked_matrix_relaxation(matrix, equilibrium, "relaxation", size, is_deviation)
 
     has_bloch_time = "T1" in bloch or "T2" in bloch
     if table.matrix is not None or table.equilibrium is not None or not has_bloch_time:
         raise QoscError("relaxation: give either T1, T2 and M0, or a matrix and its equilibrium")
     t1 = bloch.get("T1", math.inf)
     t2 = bloch.get("T2")
-    m0 = bloch.get("M0", 1.0)
-    return checks.checked_bloch_relaxation(t1, t2, m0, "relaxation", size)
+    m0 = bloch.get("M0", 1.0 if deviation is None else default_magnetisation(deviation))
+    return checks.checked_bloch_relaxation(t1, t2, m0, "relaxation", size, is_deviation)
 
 
 def _read_observables(

@@ -178,6 +178,11 @@ class Case:
         jumps = self.jumps()
         pulses = self.pulses()
         state = self.initial_state()
+        # A deviation relaxes as the ρ of trace 1 does that differs from it by a multiple of the identity.
+        background = 0
+        if "deviation" in self.system and "relaxation" in self.scene:
+            background = (1 - state.tr()) / self.size * qutip.qeye(self.size)
+            state += background
         if jumps and state.isket:
             state = state.proj()
         window_edges = [time for start, stop, _ in pulses for time in (start, stop)]
@@ -193,7 +198,7 @@ class Case:
             else:
                 state = self._propagate_exactly(state, jumps, end - begin)
             states[end] = state
-        return [states[time].proj() if states[time].isket else states[time] for time in times]
+        return [states[time].proj() if states[time].isket else states[time] - background for time in times]
 
     def _propagate_exactly(self, state, jumps, duration):
         if state.isket:

@@ -120,7 +120,10 @@ class Liouville(FlowPicture):
         return Flow(generator[:-1, :-1], trace_column * self._unit_trace_component * self.model.trace)
 
     def _relaxation_flow(self, relaxation: Relaxation) -> Flow:
-        """Return the flow of ṙ = R·(r − r_eq·Tr ρ), for Bloch's T1 and T2 or for a given matrix R."""
+        """Return the flow of ṙ = R·(r − r_eq·Tr ρ), for Bloch's T1 and T2 or for a given matrix R.
+
+        For a deviation, r_eq is the equilibrium itself, and Tr ρ is left out.
+        """
         if isinstance(relaxation, BlochRelaxation):
             rates = -np.diag([relaxation.transverse, relaxation.transverse, relaxation.longitudinal])
             equilibrium = np.array([0, 0, relaxation.magnetisation / 2])
@@ -128,11 +131,13 @@ class Liouville(FlowPicture):
             rates = relaxation.matrix
             equilibrium = relaxation.equilibrium
 
-        inflow_per_trace = -(rates @ equilibrium)
+        inflow = -(rates @ equilibrium)
         if self.model.hermitian:
-            return Flow(rates, inflow_per_trace * self.model.trace)
+            return Flow(rates, inflow)
+        if self.model.has_constant_inflow:  # the trace has an oscillator, which relaxation leaves alone
+            return Flow(Flow(rates, 0 * inflow).homogeneous().generator, np.append(inflow, 0))
         # The trace varies, so the inflow becomes a column of Γ that acts on the trace's component.
-        return Flow(rates, inflow_per_trace / self._unit_trace_component).homogeneous()
+        return Flow(rates, inflow / self._unit_trace_component).homogeneous()
 
     @cached_property
     def _level_pairs(self) -> tuple[Array, ...]:

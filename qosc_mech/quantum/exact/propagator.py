@@ -53,17 +53,18 @@ class Propagator:
         The state has the shape of `initial_state`, and the result has one more axis in front.
         """
         elapsed = times - start
+        vector = np.append(state, 1) if self._model.has_constant_inflow else state.ravel()
         with np.errstate(over="ignore", invalid="ignore"):
             if self._model.signals:
-                flat_states = self._evolve_driven(state.ravel(), start, times)
+                flat_states = self._evolve_driven(vector, start, times)
             elif not self._should_diagonalise(elapsed):
                 generator, _ = self._equation
-                flat_states = apply_exponential(generator, state.ravel(), elapsed)
+                flat_states = apply_exponential(generator, vector, elapsed)
             elif self._needs_stiff_method(elapsed):
                 return self._evolve_stiff_unitary(state, elapsed)
             else:
                 return self._evolve_unitary(state, elapsed)
-        return flat_states.reshape(len(times), *state.shape)
+        return flat_states[:, : state.size].reshape(len(times), *state.shape)
 
     def estimate_error(self, times: Array, solution: Array) -> float:
         """Estimate the largest relative error in `solution`, the states at `times` from `initial_state`."""
