@@ -67,6 +67,8 @@ def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
         label = next(column.label for column in wanted if column not in others)
         raise QoscError(f"{label} is the time; choose two or more of: {list_labels(others)}")
 
+    for column in [time, *(wanted or others)]:
+        column.require_numbers(may_be_missing=True)
     rows = _timed_rows(time, others)
     times = _in_si(time)[rows]
     own_clocks = {column: _clock_of(column, time, columns, clocks) for column in others}
@@ -121,6 +123,7 @@ def _guess_time(columns: list[Column], clocks: list[Column]) -> Column:
     """Return the column of times, and warn if it is in doubt. `clocks` are the columns named as times."""
     advice = "to choose, name the time first in --columns"
     if clocks:
+        clocks[0].require_numbers(may_be_missing=True)
         # Of times side by side, such as a timestamp and the seconds elapsed, one with a unit is best.
         first = columns.index(clocks[0])
         rivals = [clock for offset, clock in enumerate(clocks) if columns.index(clock) == first + offset]
@@ -155,7 +158,6 @@ def _timed_rows(time: Column, others: list[Column]) -> Array:
 
     Raise if there are too few, or if their times run backward or stand still.
     """
-    time.require_numbers(may_be_missing=True)
     has_time = ~np.isnan(time.values)
     has_data = np.any([~np.isnan(column.values) for column in others], axis=0)
     rows = np.flatnonzero(has_time & has_data)
@@ -211,12 +213,10 @@ def _values_at(column: Column, own_clock: Column, time: Column) -> Array:
 
 
 def _check_channels(channels: list[Column]) -> None:
-    """Raise an error unless there are enough different channels, with no text among their numbers."""
+    """Raise an error unless there are two or more different channels, and not too many."""
     if len(channels) < 2 or len(set(channels)) < len(channels):
         raise QoscError(
             "a fit needs two or more different columns that swing, one for each oscillator; "
             "put separate sensors side by side in one file"
         )
     limits.FITTED_COLUMNS.check(len(channels), "name fewer with --columns")
-    for channel in channels:
-        channel.require_numbers(may_be_missing=True)

@@ -22,7 +22,7 @@ from qosc_mech.tables.layout import Table, read_tables
 from qosc_mech.tables.times import counts_rows, increases, time_columns
 
 _REAL_PART = re.compile(r"re|real\w*|reel(le)?|reeel|i|inphase")
-_IMAGINARY_PART = re.compile(r"im|imag\w*|immag\w*|q|quadratur[ae]?|cuadratura")
+_IMAGINARY_PART = re.compile(r"im|im(ω|omega)|imag\w*|immag\w*|q|quad\w*|cuadratura")
 _PHASE = re.compile(r"phase|fase|phi|φ|arg")
 _OVER_TWO_PI = re.compile(r"(?i)(/|over)[ _(]*2 ?\*? ?(π|pi)")
 _ARBITRARY_UNIT = re.compile(r"(?i)a\.? ?u\.?|u\.? ?a\.?|arb.*|norm.*|dimensionless|none")
@@ -155,7 +155,7 @@ def _are_parts_of_one_value(columns: list[Column]) -> bool:
         return not _is_named(first, _PHASE)
     # So q0 and q1 are two channels, and so are I1 and Q2.
     numbers = [[word for word in column.heading.words if word.isdigit()] for column in columns]
-    is_same_channel = numbers[0] == numbers[1]
+    is_same_channel = numbers[1] in ([], numbers[0])
     return is_same_channel and _is_named(second, _IMAGINARY_PART) and not _is_named(first, _IMAGINARY_PART)
 
 

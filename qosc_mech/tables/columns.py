@@ -11,7 +11,7 @@ import numpy as np
 from qosc_mech.errors import QoscError, name_hint, shorten, warn
 from qosc_mech.matrices import Array
 from qosc_mech.tables.cells import is_missing, read_cell, read_clock
-from qosc_mech.tables.headings import Heading
+from qosc_mech.tables.headings import Heading, read_heading
 from qosc_mech.tables.layout import Table, indices_of_numbers, is_comment
 from qosc_mech.tables.separators import NumberedLines, with_decimal_points
 
@@ -40,11 +40,20 @@ class Column:
         """
         for row, text in self.texts.items():
             if not (may_be_missing and is_missing(text)):
-                raise QoscError(f"line {self.line_numbers[row]}: {shorten(text)} is no number")
+                raise QoscError(f"line {self.line_numbers[row]}: {shorten(text)} is no number{_hint(text)}")
         is_finite = np.isfinite(self.values)
         if not may_be_missing and not is_finite.all():
             line_number = self.line_numbers[is_finite.argmin()]
             raise QoscError(f"line {line_number}: a number is missing, or not finite")
+
+
+def _hint(text: str) -> str:
+    """Return the end of a message that says why a cell that looks like a number is none, if that is plain."""
+    if re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", text):
+        return ", since others have points; use one decimal mark throughout, and no mark for thousands"
+    if re.match(r"[-+]?\.?\d", text) and read_heading(text).unit:
+        return "; a unit belongs in the header"
+    return ""
 
 
 class _Chunk(NamedTuple):
@@ -74,8 +83,7 @@ def read_columns(table: Table) -> list[Column]:
     for heading, values, column_texts in zip(table.headings, np.vstack(blocks).T, texts, strict=True):
         if _fill_in_clock_times(values, column_texts):
             heading = heading._replace(unit_text="s")
-        word_count = sum(not is_missing(text) for text in column_texts.values())
-        if np.count_nonzero(~np.isnan(values)) >= max(word_count, 1):
+        if _holds_numbers(values, column_texts):
             found.append((heading, values if values.imag.any() else values.real, column_texts))
 
     labels = _unique_labels([heading for heading, _, _ in found])
@@ -84,6 +92,15 @@ def read_columns(table: Table) -> list[Column]:
         Column(heading, label, values, column_texts, line_numbers)
         for (heading, values, column_texts), label in zip(found, labels, strict=True)
     ]
+
+
+def _holds_numbers(values: Array, texts: dict[int, str]) -> bool:
+    """Return whether a column is meant to hold numbers, even if many of them cannot be read."""
+    number_count = np.count_nonzero(~np.isnan(values))
+    unread = [text for text in texts.values() if not is_missing(text)]
+    if not number_count:
+        return 2 * len(set(unread)) > len(values) and bool(_hint(unread[0]))
+    return number_count >= sum(any(map(str.isalpha, text)) for text in unread)
 
 
 def _lines_of_data(table: Table) -> NumberedLines:

@@ -9,11 +9,14 @@ from typing import NamedTuple
 from qosc_mech.tables.units import TIME, Unit, parse_unit, without_accents
 
 _MAX_LENGTH = 200  # a longer cell is prose, in which no unit is sought
+_FULL_WIDTH_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|<([^<>]*)>|(?<![_^])\{([^{}]*)\}")
 _BEFORE_UNIT = re.compile(
     r"(?i:[ _,]+(?:in|en|em)[ _]+)|[ _,:.-]*/ *+(?!\(?2 ?(?:π|pi)\)? ?/)"
-    r"|[ _,:.-]+|(?<=[a-z])(?<![kmun])(?=[A-Z])|(?=kHz$)"
+    r"|[ _,:.-]+|(?<=[a-z])(?<![kmun])(?=[A-Z])"
+    r"|(?=[kmg]hz$|kHz$)|(?:(?<=^t)|(?<=^time))(?=[mµμunp]s$)"
 )
+_UNIT_INSIDE_NAME = re.compile(r"(?i)[_ ]([mµμunp]s|[kmgt]?hz|[mµμun]?ev)(?=[_ ])")  # as in t_ns_corrected
 _BEFORE_UNKNOWN_UNIT = re.compile(r"/| (?:in|en|em) ")
 # These are part of a name, though they stand where a unit might: Ω(t), Ω/2π, and the parts of a value.
 _NO_UNIT = re.compile(r"(?i)t|\(?2 ?\*? ?(π|pi)\)?|ħ|hbar|re|im|real|imag|[iqxyz]|\d+|-*")
@@ -73,6 +76,7 @@ def plain_words(text: str) -> list[str]:
 
 def read_heading(text: str) -> Heading:
     """Return the name and the unit in one cell of a header."""
+    text = text.translate(_FULL_WIDTH_TO_ASCII)
     if len(text) > _MAX_LENGTH:
         return Heading(text, text, "")
     # A single letter is more likely a name, as in "s", "m2" and "m/g".
@@ -84,9 +88,13 @@ def read_heading(text: str) -> Heading:
         name = f"{text[: match.start()]} {text[match.end() :].strip()}".strip(" /_,")
         content = "".join(filter(None, match.groups())).strip()
         if not _NO_UNIT.fullmatch(content) and (parse_unit(content) or not _FUNCTION.search(name)):
-            in_brackets.append(Heading(text, name, re.sub(r"^(in|en|em) (?=\S)", "", content)))
+            in_brackets.append(Heading(text, name, content))
     after_name = [_split_at(match) for match in _BEFORE_UNIT.finditer(text) if match.start()]
-    for heading in in_brackets + after_name:
+    inside_name = [
+        Heading(text, text[: match.start()] + text[match.end() :], match[1])
+        for match in _UNIT_INSIDE_NAME.finditer(text)
+    ]
+    for heading in in_brackets + after_name + inside_name:
         if heading.unit:
             return heading
 
@@ -105,7 +113,7 @@ def _split_at(match: re.Match[str]) -> Heading:
 
 def unit_in_cell(cell: str) -> str:
     """Return the unit that a cell in a row of units gives, without brackets. A dash gives none."""
-    text = re.sub(r"^(in|en|em) (?=\S)", "", cell.strip("()[]{}<> "))
+    text = cell.translate(_FULL_WIDTH_TO_ASCII).strip("()[]{}<> ")
     return "" if _NO_UNIT.fullmatch(text) else text
 
 

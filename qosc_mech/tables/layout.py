@@ -21,6 +21,7 @@ from qosc_mech.tables.separators import CellSplitter, NumberedLines, cell_splitt
 HeaderTest = Callable[[list[Heading]], bool]
 
 _SAMPLE_LINES = 200  # at most this many, spread over the file, decide its separator and its columns
+_SAMPLE_RUN = 20
 _MAX_HEADER_LINES = 1000
 _ROWS_THAT_END_THE_HEADER = 3  # fewer lines of numbers in succession may be a logger's settings
 
@@ -87,7 +88,7 @@ def _numbered_lines(text: str) -> NumberedLines:
     for line_number, line in enumerate(text.split("\n"), 1):
         if is_in_quotes and re.match(r'(?:[^"]|"")*"(?:[,;\t]|$)', line):
             lines[-1] = (lines[-1][0], f"{lines[-1][1]} {line}")
-        elif line.strip(' \t,;|"-=:+\xa0'):
+        elif line.strip(' \t,;|"-=:+`\xa0'):
             lines.append((line_number, line))
         is_in_quotes = '"' in line and bool(lines) and _ends_inside_quotes(lines[-1][1])
     return lines
@@ -131,9 +132,12 @@ def _table_under(lines: NumberedLines, is_header: HeaderTest) -> Table | None:
 def _table_above_numbers(lines: NumberedLines) -> Table | None:
     """Return the table whose rows have two or more numbers each, or None if there are no such rows."""
     uncommented = [line for _, line in lines if not is_comment(line)]
-    sample = uncommented[:: 1 + len(uncommented) // _SAMPLE_LINES]
+    # The lines are sampled in runs, since a tracker may fill only every second or fourth row.
+    stride = _SAMPLE_RUN * (1 + len(uncommented) // _SAMPLE_LINES)
+    starts = range(0, len(uncommented), stride)
+    sample = [line for start in starts for line in uncommented[start : start + _SAMPLE_RUN]]
     splitters = cell_splitters(normalise_number_spelling("\n".join(sample)))
-    separator, split = max(splitters, key=lambda splitter: _splitter_score(splitter[1], sample))
+    separator, split = max(splitters, key=lambda splitter: _splitter_score(*splitter, sample))
     rows = [_cells(line, split) for line in sample]
     rows = [cells for cells in rows if len(indices_of_numbers(cells)) > 1]
     if not rows:
@@ -153,7 +157,7 @@ def _table_above_numbers(lines: NumberedLines) -> Table | None:
     return Table(headings, lines[start:], notes, separator, split)
 
 
-def _splitter_score(split: CellSplitter, sample: list[str]) -> float:
+def _splitter_score(separator: str, split: CellSplitter, sample: list[str]) -> float:
     """Count the lines that split into two or more numbers, each by the numeric fraction of its cells."""
     fractions = []
     for line in sample:
@@ -161,7 +165,8 @@ def _splitter_score(split: CellSplitter, sample: list[str]) -> float:
         number_count = len(indices_of_numbers(cells))
         if number_count > 1:
             fractions.append(number_count / sum(1 for cell in cells if cell))
-    return sum(fractions)
+    # Splitting at spaces loses empty cells, so it must be clearly better to be chosen.
+    return 0.9 * sum(fractions) if separator == " " else sum(fractions)
 
 
 def _columns_of_numbers(rows: list[list[str]]) -> set[int]:
@@ -273,8 +278,12 @@ def _find_names_and_units(header: list[list[str]], columns: set[int]) -> tuple[i
         return None, None
     if is_units(names_index) and "s" in header[names_index]:  # as in "s, Hz", where s is no name
         return names_index, names_index
-    below = range(names_index + 1, len(header))
-    return names_index, next((index for index in below if len(header[index]) > 1 and is_units(index)), None)
+    below = [index for index in range(names_index + 1, len(header)) if len(header[index]) > 1]
+    # A full row under the names gives their units even if none is known, so that they are reported.
+    unit_rows = [index for index in below if is_units(index)] + [
+        index for index in below if index in complete
+    ]
+    return names_index, unit_rows[0] if unit_rows else None
 
 
 def _headings(names: list[str], units: list[str], groups: list[str]) -> list[Heading]:

@@ -12,7 +12,9 @@ def time_columns(columns: list[Column]) -> list[Column]:
     If some of them increase, the others are left out, as "t_left" may be, or a period in seconds.
     """
     named = [column for column in columns if column.heading.is_time]
-    return [column for column in named if increases(column)] or named[:1]
+    return [column for column in named if increases(column)] or [
+        column for column in named if column.heading.names_a_time
+    ][:1]
 
 
 def increases(column: Column) -> bool:

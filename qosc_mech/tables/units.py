@@ -98,6 +98,7 @@ _SPELLINGS = [
 
 _MAX_LENGTH = 60
 _PER = re.compile(r"(?i)(?<![^\W_])(per|pro|par|por|je|al|inverse)(?![^\W_])")
+_LEAD_IN = re.compile(r"(?i)^((in|en|em) (?=\S))?(units of )?")
 _TWO_PI = re.compile(r"(?i)\(?2 ?[*·×]? ?(π|pi)\)?[ *·×x_]*")
 _POWER_OF_TEN = re.compile(r"[x×*]? ?(?:10\^?[({]?(?=-)|10\^[({]?|1[eE])([-+]?\d\d?)[)}]?[ *·×]*")
 _FACTOR = re.compile(r'([ _*·⋅./]*)([^\W\d_]+|[°%"])(?:(?:\^|\*\*)?[({]?(-[1-3]|[23])[)}]?)?\.?')
@@ -126,7 +127,7 @@ def parse_unit(text: str) -> Unit | None:
         size = 10.0 ** int(power_of_ten[1])
         text = text[power_of_ten.end() :]
     text, two_pi_count = _TWO_PI.subn("", text)
-    text = re.sub(r"^1 ?(?=/)", "", text).strip(" *·×")
+    text = re.sub(r"^1 ?(?=/)", "", _LEAD_IN.sub("", text)).strip(" *·×")
 
     factors = list(_FACTOR.finditer(text))
     if not factors or "".join(factor[0] for factor in factors) != text:

@@ -73,6 +73,8 @@ TEXTS = {
     "dates": "Datum;a;b\n"
     + rows([f"{time:%d.%m.%Y %H:%M:%S.%f}" for time in CLOCK], LEFT, RIGHT, separator=";"),
     "lost frames": "t,a,b\n" + rows(TIMES, LEFT, [x if row % 50 else "#N/A" for row, x in enumerate(RIGHT)]),
+    "spaces and an empty cell": '"Time (s)","Angle 1 (rad)","Speed 1 (m/s)","Angle 2 (rad)"\n'
+    + rows(TIMES, LEFT, ["", *LEFT_SPEED[1:]], RIGHT, separator=", "),
     "heights": "t,x1,y1,x2,y2\n" + rows(TIMES, LEFT, LEFT**2 + LEFT / 20, RIGHT, RIGHT**2 + RIGHT / 20),
     "a camera on its side": "t,left_x,left_y,right_x,right_y\n" + rows(TIMES, LEFT**2, LEFT, RIGHT**2, RIGHT),
     "named heights": "t,links,Höhe links,rechts,Höhe rechts\n" + rows(TIMES, LEFT, LEFT**2, RIGHT, RIGHT**2),
@@ -96,6 +98,18 @@ def test_the_time_and_the_positions_are_found(path_of, name):
 def test_unnamed_heights_and_velocities_are_left_out_with_a_warning(path_of, extras):
     with pytest.warns(QoscWarning, match="column 3, column 5.*--columns"):
         assert_is_the_record(read_record(path_of(rows(TIMES, LEFT, extras[0], RIGHT, extras[1])), []))
+
+
+def test_a_column_that_cannot_be_read_is_named_and_not_dropped(path_of):
+    in_brackets = [x if x > 0.03 else f"({abs(x):.4f})" for x in LEFT + RIGHT / 2]
+    with pytest.raises(QoscError, match=r"line \d+: '\(0\.\d+\)' is no number"):
+        read_record(path_of("t,a,b,c\n" + rows(TIMES, LEFT, RIGHT, in_brackets)), [])
+
+
+def test_trackers_rows_for_the_frames_that_it_skipped(path_of):
+    left, right = ([x if row % 4 == 0 else "" for row, x in enumerate(swing)] for swing in (LEFT, RIGHT))
+    record = read_record(path_of("#multi:\n,A,B,\nt,x,x,\n" + rows(TIMES, left, right)), [])
+    assert_close(record.values, np.column_stack([LEFT, RIGHT])[::4], 1e-8)
 
 
 def test_the_time_can_be_named(path_of):

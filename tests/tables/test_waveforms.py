@@ -81,6 +81,9 @@ def run_scene(tmp_path, text, term, units='units = { energy = "MHz", time = "us"
         ("# time in ns, amplitude in kHz", 1e3, 1e3),
         ("# time / ns  Rabi frequency / kHz", 1e3, 1e3),
         ("Time base,slow\nPoints,9\nt,Ω(t)", 1, 1),
+        ("t（ns）,Ω/2π in kHz", 1e3, 1e3),
+        ("t_ns_corrected,rabi_kHz_ch1", 1e3, 1e3),
+        ("tns,amplitude (in units of 2π kHz)", 1e3, 1e3),
         ("Points,9", 1, 1),
         ("A pulse of 40 ns", 1, 1),
     ],
@@ -122,13 +125,14 @@ def test_layouts(read, text, factor):
         ("t,v\n" + PLAIN_ROWS.replace("0.15", "NA"), "line 6: 'NA' is no number"),
         (PLAIN_ROWS.replace("0.5,", "bad,"), "line 3: 'bad' is no number"),
         ("X,CH1,Start,Increment,\nSequence,Volt,0,0.25\n" + rows(ROW_NUMBERS, VALUES), "increment"),
+        ("t;v\n0;0,5\n900;0,6\n1.000;0,7\n", "line 2: '0,5'.*one decimal mark"),
         ("t (ns),v\nus,MHz\n" + PLAIN_ROWS, "second unit"),
         (b"\0\0\0\x18ftypmp42\0\0\0\0" + bytes(range(256)), "is a film"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "is a picture"),
         (np.random.default_rng(0).bytes(5000), "binary data"),
         (b"PK\x03\x04" + bytes(40), "damaged zip"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_refusals_name_the_cause(read, text, words):
     with pytest.raises(QoscError, match=words):
@@ -139,6 +143,7 @@ def test_refusals_name_the_cause(read, text, words):
     ("text", "words"),
     [
         ("t,CH1 (mV)\n" + PLAIN_ROWS, "'mV' of 'CH1' is not converted"),
+        ("t,v\njiffies,-\n" + PLAIN_ROWS, "'jiffies'"),
         ("time in jiffies,v\n" + PLAIN_ROWS, "'jiffies'"),
         ("# times are in ns\n" + PLAIN_ROWS, "line 1 names the unit ns"),
         ("Horizontal Units,s\nt,v\n" + PLAIN_ROWS, "line 1 names the unit s"),
@@ -146,7 +151,7 @@ def test_refusals_name_the_cause(read, text, words):
         ("t,v\n" + PLAIN_ROWS + "Mean,0.08\n", "line 11 is left out"),
         ("Length,9,," + PLAIN_ROWS.strip().replace("\n", "\n,,,"), "column 1 is left out"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_not_used_is_reported(read, text, words):
     with pytest.warns(QoscWarning, match=words):
