@@ -91,20 +91,20 @@ def _has_word(heading: Heading, pattern: re.Pattern[str]) -> bool:
     return any(map(pattern.fullmatch, heading.words))
 
 
-def _derivative_order(heading: Heading, has_positions: bool) -> int:
+def _derivative_order(heading: Heading, trusts_letters: bool) -> int:
     """Return 0 for a position, 1 for a velocity, 2 for an acceleration, and 3 for any other by-product.
 
-    A lone letter such as a or r may name an oscillator, so it counts only if other columns are positions.
+    A lone letter such as a or r may name an oscillator, so it counts only if `trusts_letters`.
     """
     letter = heading.words[0] if heading.words else ""
     time_power = heading.unit.dimension.time if heading.unit and heading.name != heading.unit_text else 0
-    if _has_word(heading, _BY_PRODUCT) or (has_positions and letter in {"p", "r"} and not _axis_of(heading)):
+    if _has_word(heading, _BY_PRODUCT) or (trusts_letters and letter in {"p", "r"} and not _axis_of(heading)):
         return _BY_PRODUCT_ORDER
     if time_power < 0:
         return -time_power
-    if _has_word(heading, _VELOCITY) or (letter == "v" and (has_positions or len(heading.words) > 1)):
+    if _has_word(heading, _VELOCITY) or (letter == "v" and (trusts_letters or len(heading.words) > 1)):
         return 1
-    is_acceleration = has_positions and letter == "a" and re.match(r"a(_?\{?[xyz]|_|\d|$)", heading.name)
+    is_acceleration = trusts_letters and letter == "a" and re.match(r"a(_?\{?[xyz]|_|\d|$)", heading.name)
     return 2 if _has_word(heading, _ACCELERATION) or is_acceleration else 0
 
 
@@ -112,13 +112,18 @@ def _is_position(heading: Heading) -> bool:
     """Return whether a heading says that its column is a position or an angle."""
     has_length_unit = heading.unit is not None and heading.unit.dimension == LENGTH
     is_named = _has_word(heading, _POSITION) or (has_length_unit and len(heading.name) > 1)
-    return is_named and _derivative_order(heading, has_positions=False) == 0
+    return is_named and _derivative_order(heading, trusts_letters=False) == 0
 
 
 def _least_derived(columns: list[Column], swings: dict[Column, _ColumnSwing]) -> list[Column]:
     """Return the positions if they swing, or else the velocities, or else the accelerations."""
     has_positions = any(_is_position(column.heading) for column in swings)
-    orders = {column: _derivative_order(column.heading, has_positions) for column in columns}
+    # A single v among x, y, z and u cannot be the velocity of each, so it is one more oscillator.
+    initials = Counter(tuple(column.heading.words[:1]) for column in columns)
+    orders = {}
+    for column in columns:
+        initial_repeats = initials[tuple(column.heading.words[:1])] > 1
+        orders[column] = _derivative_order(column.heading, has_positions and initial_repeats)
     for order in range(_BY_PRODUCT_ORDER):
         if has_positions or sum(orders[column] == order for column in swings) > 1:
             return [column for column in columns if orders[column] == order]

@@ -96,7 +96,7 @@ def read_columns(table: Table) -> list[Column]:
 
 def _holds_numbers(values: Array, texts: dict[int, str]) -> bool:
     """Return whether a column is meant to hold numbers, even if many of them cannot be read."""
-    number_count = np.count_nonzero(~np.isnan(values))
+    number_count = int(np.count_nonzero(~np.isnan(values)))
     unread = [text for text in texts.values() if not is_missing(text)]
     if not number_count:
         return 2 * len(set(unread)) > len(values) and bool(_hint(unread[0]))

@@ -137,7 +137,7 @@ def _table_above_numbers(lines: NumberedLines) -> Table | None:
     starts = range(0, len(uncommented), stride)
     sample = [line for start in starts for line in uncommented[start : start + _SAMPLE_RUN]]
     splitters = cell_splitters(normalise_number_spelling("\n".join(sample)))
-    separator, split = max(splitters, key=lambda splitter: _splitter_score(*splitter, sample))
+    separator, split = max(splitters, key=lambda splitter: _splitter_score(splitter[0], splitter[1], sample))
     rows = [_cells(line, split) for line in sample]
     rows = [cells for cells in rows if len(indices_of_numbers(cells)) > 1]
     if not rows:

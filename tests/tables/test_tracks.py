@@ -75,6 +75,7 @@ TEXTS = {
     "lost frames": "t,a,b\n" + rows(TIMES, LEFT, [x if row % 50 else "#N/A" for row, x in enumerate(RIGHT)]),
     "spaces and an empty cell": '"Time (s)","Angle 1 (rad)","Speed 1 (m/s)","Angle 2 (rad)"\n'
     + rows(TIMES, LEFT, ["", *LEFT_SPEED[1:]], RIGHT, separator=", "),
+    "an oscillator called v": "t,x,v\n" + rows(TIMES, LEFT, RIGHT),
     "heights": "t,x1,y1,x2,y2\n" + rows(TIMES, LEFT, LEFT**2 + LEFT / 20, RIGHT, RIGHT**2 + RIGHT / 20),
     "a camera on its side": "t,left_x,left_y,right_x,right_y\n" + rows(TIMES, LEFT**2, LEFT, RIGHT**2, RIGHT),
     "named heights": "t,links,Höhe links,rechts,Höhe rechts\n" + rows(TIMES, LEFT, LEFT**2, RIGHT, RIGHT**2),
