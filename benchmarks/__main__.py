@@ -1,4 +1,4 @@
-"""Run the benchmarks: python -m benchmarks [solvers] [drives] [scale] [app] [building] [--only TEXT]"""
+"""Run the benchmarks: python -m benchmarks [SUITE ...] [--only TEXT]"""
 
 import argparse
 import os
@@ -6,15 +6,15 @@ import platform
 from importlib import import_module
 from importlib.metadata import version
 
-SUITES = ("solvers", "drives", "scale", "app", "building")
-_SUITES_WITH_NAMED_CASES = {"solvers", "drives"}
+SUITES = ("solvers", "drives", "scans", "scale", "app", "building")
+_SUITES_WITH_NAMED_CASES = {"solvers", "drives", "scans"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; all by default")
     parser.add_argument(
-        "--only", default="", help="among the solvers' and the drives' cases, those whose name holds this"
+        "--only", default="", help="among the cases of solvers, drives and scans, those whose name holds this"
     )
     arguments = parser.parse_args()
     unknown = set(arguments.suites) - set(SUITES)

@@ -4,9 +4,9 @@ The names in `__all__` are the public interface, and `simulate` and `load` are t
 submodule is private.
 
 `scene` reads a model. `mapping` turns it into an apparatus, which `mechanics` moves by Newton's law alone.
-`simulation` joins those steps, and compares the result with the exact solution from `quantum`. `realize`
-asks whether the apparatus could be built, and `measurement` fits one that has been. `plots` and `render`
-draw, and `api`, `app` and `cli` face the user.
+`simulation` joins those steps, and compares the result with the exact solution from `quantum`. `scanning`
+repeats that over a grid of parameters. `realize` asks whether the apparatus could be built, and
+`measurement` fits one that has been. `plots` and `render` draw, and `api`, `app` and `cli` face the user.
 """
 
 TYPE_CHECKING = False  # even `typing` waits, so that the command is ready for an early Ctrl-C
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         Design,
         Fit,
         Run,
+        Scan,
         Scene,
         assess,
         cayley_klein_propagator,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         fit,
         load,
         normal_mode_propagator,
+        scan,
         simulate,
     )
     from qosc_mech.errors import QoscError, QoscWarning
@@ -35,6 +37,7 @@ __all__ = [
     "QoscError",
     "QoscWarning",
     "Run",
+    "Scan",
     "Scene",
     "assess",
     "cayley_klein_propagator",
@@ -43,6 +46,7 @@ __all__ = [
     "fit",
     "load",
     "normal_mode_propagator",
+    "scan",
     "simulate",
 ]
 

@@ -73,7 +73,8 @@ def simulate(
         H: The Hamiltonian. It may depend on time in any form that QuTiP's `mesolve` takes, such as
             `[H0, [H1, f]]` for H0 + f(t)·H1, a `QobjEvo`, or a function that returns an operator.
         state: The initial state: a ket of N amplitudes, a level's index or name, or a density matrix.
-            It is None if `density` or `deviation` is given.
+            `{"eigenstate": 0}` is the ground state of the whole H at the start. It is None if `density` or
+            `deviation` is given.
         times: The increasing times at which to sample the motion.
         jumps: The Lindblad operators Lₖ. A pair `[L, f]` means f(t)·L, so its rate is |f|². A dict may
             hold the keys of a scene's `[[jump]]` table.
@@ -86,7 +87,7 @@ def simulate(
         form: Which parts produce decay: `"damped"`, `"reciprocal"`, `"frictionless"` or `"augmented"`.
             All are exact, but in the last two rounding errors can grow.
         drives: Further terms of H, each a dict with the keys of a scene's `[[drive]]` table: `operator`,
-            `amplitude`, and optionally `start`, `stop`, `period` and `count`.
+            `amplitude`, and optionally `start`, `stop`, `period`, `count`, `clock` and `conjugate`.
         relaxation: Bloch relaxation as a dict of `T1`, `T2` and `M0`, or else of `matrix` and `equilibrium`.
         parameters: Named values for expressions and for functions of time, like QuTiP's `args`.
         hermitian: False allows complex energies. The state's norm then changes, and is not restored.

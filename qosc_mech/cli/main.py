@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from qosc_mech.cli import building, console, fitting, simulating, streams, viewing
+from qosc_mech.cli import building, console, fitting, scanning, simulating, streams, viewing
 from qosc_mech.errors import QoscError
 
 BAD_INPUT = 2
@@ -30,6 +30,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "map": simulating.map_scene,
     "run": simulating.run,
     "verify": simulating.verify,
+    "scan": scanning.scan,
     "record": viewing.record,
     "assess": building.assess,
     "design": building.design,

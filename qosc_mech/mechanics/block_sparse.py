@@ -24,7 +24,7 @@ LANES = 8
 STIFFNESS = 0
 FRICTION = 1
 LOAD = 2
-_SENSE_OF_TERM: tuple[Sense, ...] = ("position", "velocity", "nothing")
+SENSE_OF_TERM: tuple[Sense, ...] = ("position", "velocity", "nothing")
 
 
 class BlockSparseLaw(NamedTuple):
@@ -59,7 +59,7 @@ class BlockSparseLaw(NamedTuple):
 def block_sparse_law(entries_by_sense: dict[Sense, ForceEntries], size: int, groups: int) -> BlockSparseLaw:
     """Pack the entries of a force law on `size` oscillators, whose owners are numbered below `groups`."""
     no_entries = ForceEntries(*np.zeros((4, 0), int))
-    entries_by_term = [entries_by_sense.get(sense, no_entries) for sense in _SENSE_OF_TERM]
+    entries_by_term = [entries_by_sense.get(sense, no_entries) for sense in SENSE_OF_TERM]
     entry_groups, rows, columns, values = map(np.concatenate, zip(*entries_by_term, strict=True))
     terms = np.repeat(np.arange(3), [len(entries.rows) for entries in entries_by_term])
     lanes = rows % LANES

@@ -54,15 +54,19 @@ class Kick:
             velocities = velocities + strength * (gain @ x + bias)
         return velocities
 
-    @cached_property
-    def block_sparse_law(self) -> BlockSparseLaw:
-        """Return the kick as a force law for the compiled kernel, with G as stiffness and b as load."""
+    @property
+    def entries(self) -> dict[Sense, ForceEntries]:
+        """Return the kick's entries as those of a force law, with G as the stiffness and b as the load."""
         bias_indices, oscillators, values = nonzero_entries(np.array(self.biases))
-        entries: dict[Sense, ForceEntries] = {
+        return {
             "position": matrix_entries(self.gains),
             "nothing": ForceEntries(bias_indices, oscillators, oscillators, values),
         }
-        return block_sparse_law(entries, len(self.biases[0]), len(self.gains))
+
+    @cached_property
+    def block_sparse_law(self) -> BlockSparseLaw:
+        """Return the kick laid out as a force law for the compiled kernel."""
+        return block_sparse_law(self.entries, len(self.biases[0]), len(self.gains))
 
 
 @dataclass(frozen=True, eq=False)

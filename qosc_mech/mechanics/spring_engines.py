@@ -112,13 +112,13 @@ def _interpolating_polynomials(node_values: Array) -> Array:
     is_significant = np.abs(chebyshev_series[:, 1:]) > rounding
     chebyshev_series[:, 1:] *= is_significant
     # Multiplying the two matrices together beforehand would lose half the digits.
-    polynomials = _chebyshev_to_powers(node_count) @ chebyshev_series
+    polynomials = chebyshev_to_powers(node_count) @ chebyshev_series
     polynomials[:, 0] += node_values[:, 0]
     return polynomials
 
 
 @cache
-def _chebyshev_to_powers(count: int) -> Array:
+def chebyshev_to_powers(count: int) -> Array:
     """Return the matrix whose column k holds the k-th Chebyshev polynomial on [0, 1], in rising powers."""
     polynomials = np.zeros((count, count))
     for k in range(count):

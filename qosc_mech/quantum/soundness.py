@@ -40,7 +40,7 @@ def require_hermitian_drives(drives: Sequence[Drive], times: Array) -> None:
             signal = first_drive.amplitude
             raise QoscError(
                 f"{signal.key}: the drives make H non-Hermitian at {signal.format_time(times[index])}; "
-                "add the conjugate drive, or set hermitian = false"
+                "set conjugate = true in the drive, add the conjugate drive, or set hermitian = false"
             )
 
 

@@ -22,6 +22,7 @@ from qosc_mech.realize.assess import summary
 from qosc_mech.realize.assess.assessment import AssessmentFindings
 from qosc_mech.render.camera import draw_still
 from qosc_mech.render.encoders import to_pillow_image
+from qosc_mech.render.style import warn_of_missing_letters
 from qosc_mech.simulation.machine import Machine
 
 _MAX_LISTED_PARTS = 500
@@ -71,6 +72,7 @@ def _verdict_html(findings: AssessmentFindings, time_unit: str) -> str:
 
 def _apparatus_drawing_html(machine: Machine) -> str:
     """Return an image of the apparatus at the start of the run, or a sentence on why there is none."""
+    warn_of_missing_letters(*machine.setup.model.levels)
     try:
         drawing = draw_still(machine, (1400, 700), THEMES["light"], ["apparatus"], run_fraction=0.0)
     except QoscError as error:

@@ -90,6 +90,11 @@ class DriveAndJumpReader:
             return Jump(operator, varying_rate)
         return Jump(operator, checks.checked_rate(numbers.real(table.rate, rate_key), rate_key))
 
+    def read_signal(self, table: schema.WindowedTable, value: Any, key: str, is_rate: bool) -> Signal:
+        """Return an amplitude or a rate `value` as a signal, with the window and the clock of a table."""
+        window = self._read_window(table, key)
+        return self._read_signal(value, key, window, _read_clock(table, key, window), is_rate)
+
     def _read_signal(
         self, value: Any, key: str, window: TimeWindow, clock: str | None, is_rate: bool = False
     ) -> Signal:

@@ -161,6 +161,13 @@ class MeasuredTable(SceneTable):
     tracks: Any
 
 
+class ScanTable(SceneTable):
+    """[scan] holds the scene's own scan: the values of each parameter, and what to find at each point."""
+
+    over: dict[str, Any]
+    of: str = "end"
+
+
 class StepTable(SceneTable):
     """[[step]] is one step of a lesson, which the app plays with a caption."""
 
@@ -201,6 +208,7 @@ class SceneDocument(SceneTable):
     apparatus: ApparatusTable = Field(default_factory=ApparatusTable)
     run: RunTable = Field(default_factory=RunTable)
     measured: MeasuredTable | None = None
+    scan: ScanTable | None = None
     step: list[StepTable] = Field(default_factory=list)
 
 

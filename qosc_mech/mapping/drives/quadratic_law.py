@@ -57,6 +57,11 @@ class QuadraticLaw:
             for kind, entries in by_kind.items()
         }
 
+    @property
+    def group_factors(self) -> Array:
+        """Return the two coefficients whose product is each group's strength, as groups × 2. Index 0 is 1."""
+        return np.column_stack([self._first_factors, self._second_factors])
+
     def group_strengths(self, coefficients: Array) -> Array:
         """Return each group's product of two coefficients, as rows × groups, from rows × coefficients."""
         factors = np.ones((len(coefficients), self._factor_count))

@@ -69,7 +69,7 @@ class Liouville(FlowPicture):
             if not isinstance(term.weight, Signal):
                 flow = flow.plus(self.superoperator_flow(term.weight * term.matrix))
         if model.relaxation is not None:
-            flow = flow.plus(self._relaxation_flow(model.relaxation))
+            flow = flow.plus(self.relaxation_flow(model.relaxation))
         return flow
 
     def hamiltonian_flow(self, hamiltonian: Matrix) -> Flow:
@@ -119,7 +119,7 @@ class Liouville(FlowPicture):
         trace_column = dense(generator[:-1, -1:]).ravel()
         return Flow(generator[:-1, :-1], trace_column * self._unit_trace_component * self.model.trace)
 
-    def _relaxation_flow(self, relaxation: Relaxation) -> Flow:
+    def relaxation_flow(self, relaxation: Relaxation) -> Flow:
         """Return the flow of ṙ = R·(r − r_eq·Tr ρ), for Bloch's T1 and T2 or for a given matrix R.
 
         For a deviation, r_eq is the equilibrium itself, and Tr ρ is left out.

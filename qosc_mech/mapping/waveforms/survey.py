@@ -105,7 +105,7 @@ def _proven_times(
     caveat = ""
     while len(left):
         widths = right - left
-        is_unproven, is_analytic = _classify_cells(formula, left, right, run_length, negligible)
+        is_unproven, is_analytic = classify_cells(formula, left, right, run_length, negligible)
         nodes = left[~is_unproven, None] + widths[~is_unproven, None] * NODES[:-1]
         time_batches.append(nodes.ravel())
         left, right = left[is_unproven], right[is_unproven]
@@ -129,7 +129,7 @@ def _proven_times(
     return times[times < stop], caveat
 
 
-def _classify_cells(
+def classify_cells(
     formula: Formula, left: Array, right: Array, run_length: float, negligible: float
 ) -> tuple[Array, Array]:
     """Return two masks: the cells that must be cut further, and those on which the formula is analytic.

@@ -12,9 +12,7 @@ apparatus is cut into overlapping tiles, which fit in the processor's cache and 
 import math
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from qosc_mech import progress
 from qosc_mech.matrices import Array, Matrix, identity_like, infinity_norm, max_abs, submatrix
 from qosc_mech.mechanics.integrators import tiles
 from qosc_mech.mechanics.integrators.output_times import PROGRESS_LABEL, even_spacing
+from qosc_mech.parallel import thread_pool
 
 # A block spans at most this many radians of the fastest mode, and this many samples. Longer blocks would
 # save products, but cost more in the sums.
@@ -153,17 +152,8 @@ class ChebyshevIntegrator:
             return
         batch_count = max(thread_count, len(self._tiles) // _TILES_PER_BATCH)
         batches = [self._tiles[index::batch_count] for index in range(batch_count)]
-        # BLAS's own threads would spin on the cores that the tiles need.
-        with _blas_thread_controller().limit(limits=1), ThreadPoolExecutor(thread_count) as pool:
+        with thread_pool(thread_count) as pool:
             list(pool.map(sum_on, batches))  # reading the results raises any thread's exception here
-
-
-@cache
-def _blas_thread_controller() -> Any:
-    """Return the object that limits the threads of BLAS. It is slow to make, so there is only one."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _sum_series_on_tiles(coefficients: Array, vector: Array, out: Array, batch: list[tiles.Tile]) -> None:

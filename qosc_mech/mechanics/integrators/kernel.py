@@ -20,7 +20,7 @@ from numba import uint64
 
 from qosc_mech.compiled import compiled, inlined
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.block_sparse import FRICTION, LANES, STIFFNESS, aligned_zeros
+from qosc_mech.mechanics.block_sparse import LANES, STIFFNESS, aligned_zeros
 from qosc_mech.mechanics.engine import Segments
 from qosc_mech.mechanics.integrators.kernel_numpy import (
     MAX_STEPS_IF_CONSTANT,
@@ -29,31 +29,30 @@ from qosc_mech.mechanics.integrators.kernel_numpy import (
     PolynomialLaw,
 )
 from qosc_mech.mechanics.integrators.kernel_step import (
-    MAX_TERMS,
+    BEST_ACCURACY,
     POSITION_ROW,
+    SERIES_ROWS,
+    STEP_GROWTH,
+    STEP_REDUCTION,
     VELOCITY_ROW,
     SlotPattern,
-    Vector,
     block_load,
     block_product,
+    norm_table,
+    rate_bound,
+    running_maximum,
+    shift_polynomials,
     try_taylor_step,
 )
 from qosc_mech.mechanics.integrators.simd import (
-    add_absolute,
     broadcast,
     load,
     multiply,
     multiply_add,
     store,
-    sum_lanes,
 )
 
-_SERIES_ROWS = MAX_TERMS + POSITION_ROW
 _SEGMENTS_PER_RATE_ESTIMATE = 16  # The rate only guides where a series ends, so it need not be fresh.
-# The longest step creeps up after each success and drops after each failure, so that few steps are wasted.
-_STEP_GROWTH = 1.02
-_STEP_REDUCTION = 0.6
-_BEST_ACCURACY = 2e-17  # A term this small, beside the state, is lost to rounding in the sum.
 
 
 def advance(
@@ -71,7 +70,7 @@ def advance(
     """
     padded_blocks = forces.law.block_starts.shape[1]
     powers = forces.strengths.shape[1]
-    series = aligned_zeros(LANES * (padded_blocks * _SERIES_ROWS + 1))
+    series = aligned_zeros(LANES * (padded_blocks * SERIES_ROWS + 1))
     law = aligned_zeros(LANES * len(forces.law.slot_columns) * powers)
     kick_law = aligned_zeros(LANES * len(kick.law.slot_columns))
     # Numba takes plain tuples much faster than named ones.
@@ -81,6 +80,7 @@ def advance(
         (segments.durations, segments.kicks, segments.accuracies, segments.sources, segments.targets),
         first_segment,
         series,
+        norm_table(powers),
         state,
         saved_states,
     )
@@ -94,6 +94,7 @@ def _advance(
     segments: tuple[Array, Array, Array, Array, Array],
     first_segment: int,
     series: Array,
+    norms: Array,
     state: Array,
     saved_states: Array,
 ) -> tuple[int, float, float]:
@@ -125,7 +126,7 @@ def _advance(
         for power in range(degree + 1):
             _fill_slots(contributions, strengths, segment, power, law)
         if (segment - first_segment) % _SEGMENTS_PER_RATE_ESTIMATE == 0 or starts_from_saved_state:
-            fastest_rate = _rate_bound(pattern, law, series)
+            fastest_rate = rate_bound(pattern, law, series)
 
         duration = durations[segment]
         max_steps = MAX_STEPS_IF_VARYING if degree else MAX_STEPS_IF_CONSTANT
@@ -137,16 +138,18 @@ def _advance(
                 break
             fraction = fraction_left / steps_left
             step = fraction * duration
-            accuracy = max(accuracies[segment] * fraction * fraction, _BEST_ACCURACY)
-            if not try_taylor_step(pattern, law, degree, fastest_rate, step, fraction, accuracy, series):
-                longest_step = _STEP_REDUCTION * fraction * duration
+            accuracy = max(accuracies[segment] * fraction * fraction, BEST_ACCURACY)
+            if not try_taylor_step(
+                pattern, law, degree, fastest_rate, step, fraction, accuracy, series, norms
+            ):
+                longest_step = STEP_REDUCTION * fraction * duration
                 continue
-            longest_step *= _STEP_GROWTH
+            longest_step *= STEP_GROWTH
             if steps_left == 1:
                 fraction_left = 0.0
             else:
                 fraction_left -= fraction
-                _shift_polynomials(law, LANES * len(pattern[1]), degree, fraction)
+                shift_polynomials(law, LANES * len(pattern[1]), degree, fraction)
 
         if fraction_left > 0:
             break
@@ -187,46 +190,6 @@ def _polynomial_degree(strengths: Array, segment: int) -> int:
 
 
 @inlined
-def _rate_bound(pattern: SlotPattern, law: Array, series: Array) -> float:
-    """Bound the rate of the fastest mode by √‖stiffness‖ + ‖friction‖, in the largest absolute row sum."""
-    block_starts = pattern[0]
-    rate = 0.0
-    for term in range(STIFFNESS, FRICTION + 1):
-        norm = 0.0
-        for block in range(block_starts.shape[1] - 1):
-            row_sums = broadcast(0.0)
-            for slot in range(block_starts[term, block], block_starts[term, block + 1]):
-                row_sums = add_absolute(row_sums, load(law, LANES * slot))
-            norm = _running_maximum(row_sums, norm, series)
-        rate += norm if term == FRICTION else np.sqrt(norm)
-    return rate
-
-
-@inlined
-def _running_maximum(vector: Vector, maximum: float, series: Array) -> float:
-    """Return the larger of `maximum` and the largest absolute value in a vector.
-
-    The lanes are compared one by one, through the last block of `series`, only if their sum could win.
-    """
-    if sum_lanes(add_absolute(broadcast(0.0), vector)) > maximum:
-        scratch = len(series) - 2 * LANES
-        store(series, scratch, vector)
-        for lane in range(LANES):
-            maximum = max(maximum, abs(series[uint64(scratch + lane)]))
-    return maximum
-
-
-@inlined
-def _shift_polynomials(law: Array, power_stride: int, degree: int, shift: float) -> None:
-    """Replace each polynomial p(s) in `law` by p(s + shift), using Horner's scheme for a Taylor shift."""
-    for lowest in range(degree):
-        for power in range(degree - 1, lowest - 1, -1):
-            for index in range(power * power_stride, (power + 1) * power_stride, LANES):
-                higher = load(law, index + power_stride)
-                store(law, index, multiply_add(broadcast(shift), higher, load(law, index)))
-
-
-@inlined
 def _apply_kick(pattern: SlotPattern, kick_law: Array, series: Array, largest_kick: float) -> float:
     """Set the velocities to G·x + b, and return the largest change of a velocity at any kick so far.
 
@@ -242,7 +205,7 @@ def _apply_kick(pattern: SlotPattern, kick_law: Array, series: Array, largest_ki
         destination = velocities + LANES * block
         change = multiply_add(broadcast(-1.0), load(series, destination), new_velocities)
         store(series, destination, new_velocities)
-        largest_kick = _running_maximum(change, largest_kick, series)
+        largest_kick = running_maximum(change, largest_kick, series)
     return largest_kick
 
 
@@ -250,7 +213,7 @@ def _apply_kick(pattern: SlotPattern, kick_law: Array, series: Array, largest_ki
 def _copy_state(state: Array, series: Array, into_series: bool) -> None:
     """Copy a state, the positions and then the velocities, into its two rows of `series` or out of them."""
     size = len(state) // 2
-    row_stride = (len(series) - LANES) // _SERIES_ROWS
+    row_stride = (len(series) - LANES) // SERIES_ROWS
     for half in range(2):
         row = VELOCITY_ROW if half else POSITION_ROW
         series_start = uint64(LANES + row * row_stride)

@@ -169,18 +169,24 @@ def _advance_to_uneven_times(states: Array, generator: Array, rate: float, times
     short_step = 2.0 ** math.floor(math.log2(times[-1]) - halvings)  # a power of 2 divides times exactly
     whole_steps, remainders = np.divmod(times, short_step)
 
-    term = states
+    # All the samples start from one state, so they share the terms of its series.
+    terms = [states[..., :1, :]]
     for k in range(1, _TAYLOR_ORDER + 1):
-        term = term @ generator * (remainders / k)[:, None]
-        states += term
+        terms.append(terms[-1] @ generator * (short_step / k))
+    powers = (remainders[:, None] / short_step) ** np.arange(1, _TAYLOR_ORDER + 1)
+    states += powers @ np.concatenate(terms[1:], axis=-2)
 
     increment = _taylor_increment(generator * short_step)
     steps_left = whole_steps.astype(np.int64)  # counted in steps of the current length
     while steps_left.any():
         # Take one step if an odd number is left, and two if an even number is, to leave an even number.
         repeats = np.where(steps_left > 0, 2 - steps_left % 2, 0)
-        for is_due in (repeats >= 1, repeats == 2):
-            states[..., is_due, :] += states[..., is_due, :] @ increment
+        unfinished = states[..., np.count_nonzero(repeats == 0) :, :]  # the later samples
+        unfinished += unfinished @ increment
+        takes_two = np.flatnonzero(repeats == 2)
+        twice_moved = states.take(takes_two, axis=-2)
+        twice_moved += twice_moved @ increment
+        states[..., takes_two, :] = twice_moved
         increment = _double_step(increment)
         steps_left = (steps_left - repeats) // 2
 

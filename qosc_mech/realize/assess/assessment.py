@@ -19,6 +19,7 @@ from qosc_mech.errors import QoscError, RunawayError, prefix_errors
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.parts import LAWS, Part, all_values, each_part
 from qosc_mech.mechanics.programme import Switching
+from qosc_mech.parallel import parallel_workers
 from qosc_mech.realize.assess.obstacle_finder import ObstacleFinder
 from qosc_mech.realize.assess.requirements import (
     TRIMMED_SPREAD,
@@ -28,7 +29,7 @@ from qosc_mech.realize.assess.requirements import (
     find_requirements,
 )
 from qosc_mech.realize.trials.hardware import trial_runner_for
-from qosc_mech.realize.trials.parallel import parallel_workers, run_chosen_trials, run_random_trials
+from qosc_mech.realize.trials.parallel import run_chosen_trials, run_random_trials
 from qosc_mech.realize.trials.runner import (
     ErrorModel,
     ExactReference,

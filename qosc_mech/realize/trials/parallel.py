@@ -5,19 +5,15 @@ number, so the results do not depend on how many workers there are. Wherever a f
 is the label of the progress bar.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-import joblib
 import numpy as np
 
 from qosc_mech import progress
-from qosc_mech.errors import QoscError
+from qosc_mech.parallel import call_in_parallel
 from qosc_mech.realize.trials.runner import BuildFlaws, ErrorModel, TrialErrors, TrialRunner
 
-_CONNECT_SECONDS = 10
-_MAX_JOBS_PER_CORE = 4
 _STABILITY_WORK_BUDGET = 3e9  # roughly in nanoseconds
 _MIN_STABILITY_CHECKS = 10
 
@@ -29,33 +25,7 @@ class _TrialBatch(NamedTuple):
     size: int  # how many builds it holds
 
 
-@contextmanager
-def parallel_workers(jobs: int, scheduler: str | None) -> Iterator[None]:
-    """Run the trials within this block on `jobs` processes, where −1 means one for each core.
-
-    If the address of a Dask `scheduler` is given, they run on its cluster instead.
-    """
-    if scheduler is None:
-        with joblib.parallel_config(n_jobs=min(jobs, _MAX_JOBS_PER_CORE * joblib.cpu_count())):
-            yield
-        return
-
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise QoscError('scheduler: this needs Dask; install it with pip install ".[cluster]"') from error
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise QoscError(f"scheduler: no Dask scheduler answers at {scheduler!r} ({error})") from error
-    with client:
-        if not client.nthreads():  # type: ignore[no-untyped-call]
-            raise QoscError(f"scheduler: the cluster at {scheduler!r} has no workers; start some")
-        with joblib.parallel_config(backend="dask", n_jobs=-1):
-            yield
-
-
-def _call_in_parallel(
+def _collect_in_parallel(
     task: str, function: Callable[..., Returned], argument_lists: Sequence[tuple[Any, ...]]
 ) -> list[Returned]:
     """Call the function once with each tuple of arguments, and return the results in the same order."""
@@ -63,8 +33,7 @@ def _call_in_parallel(
         return [function(*argument_lists[0])]
 
     results: list[Returned] = []
-    calls = (joblib.delayed(function)(*arguments) for arguments in argument_lists)
-    for result in joblib.Parallel(return_as="generator", max_nbytes=None)(calls):
+    for result in call_in_parallel(function, argument_lists):
         results.append(result)
         progress.report(task, len(results) / len(argument_lists))
     return results
@@ -93,7 +62,7 @@ def run_random_trials(
     """Return the errors of `count` builds that are drawn at random from the error model."""
     batches = _prepare_batches(runner, count)
     argument_lists = [(error_model, seed, batch.number, batch.size) for batch in batches]
-    return _concatenate_errors(_call_in_parallel(task, runner.run_random_batch, argument_lists))
+    return _concatenate_errors(_collect_in_parallel(task, runner.run_random_batch, argument_lists))
 
 
 def run_chosen_trials(runner: TrialRunner, flaws: BuildFlaws, task: str) -> TrialErrors:
@@ -104,7 +73,7 @@ def run_chosen_trials(runner: TrialRunner, flaws: BuildFlaws, task: str) -> Tria
         rows = slice(first_row, first_row + batch.size)
         batch_flaws = BuildFlaws(*(field[rows] for field in flaws))
         argument_lists.append((batch_flaws,))
-    return _concatenate_errors(_call_in_parallel(task, runner.run_trials, argument_lists))
+    return _concatenate_errors(_collect_in_parallel(task, runner.run_trials, argument_lists))
 
 
 def fraction_that_falls(runner: TrialRunner, error_model: ErrorModel, count: int, seed: int) -> float:
@@ -115,7 +84,7 @@ def fraction_that_falls(runner: TrialRunner, error_model: ErrorModel, count: int
     affordable_count = max(int(_STABILITY_WORK_BUDGET / _stability_check_work(runner)), _MIN_STABILITY_CHECKS)
     batches = _prepare_batches(runner, min(count, affordable_count))
     argument_lists = [(runner.draw_flaws(error_model, seed, batch.number, batch.size),) for batch in batches]
-    has_fallen = _call_in_parallel("Finding the modes", runner.which_builds_fall, argument_lists)
+    has_fallen = _collect_in_parallel("Finding the modes", runner.which_builds_fall, argument_lists)
     return float(np.concatenate(has_fallen).mean())
 
 

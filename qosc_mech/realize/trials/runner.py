@@ -302,11 +302,15 @@ class TrialRunner:
         populations = states.populations(read_states).reshape(build_count, len(self.times), -1)
         population_errors = np.abs(populations - states.populations(exact_states)).max(axis=2)
 
-        # A deviation from equilibrium has no trace to normalise by, so its starting trace norm is used.
+        # A deviation has no trace to normalise by, so its trace norm is used: at the start, or at the end
+        # if it has relaxed to a larger one.
         model = self.machine.setup.model
         fixed_norm = None
         if model.is_deviation:
-            fixed_norm = float(np.abs(np.linalg.eigvalsh(model.state)).sum()) or 1.0
+            eigenvalues = np.linalg.eigvalsh(
+                [model.state, exact_states[-1]] if model.has_constant_inflow else [model.state]
+            )
+            fixed_norm = float(np.abs(eigenvalues).sum(axis=1).max()) or 1.0
         state_errors = [
             states.trace_distances(build_states, exact_states, fixed_norm)
             for build_states in np.split(read_states, build_count)

@@ -1,0 +1,124 @@
+"""The `scan` command finds a result at every point of a grid of parameter values."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qosc_mech import files
+from qosc_mech.cli import console
+from qosc_mech.cli.options import AsJson, SceneArgument, Settings, output_option, scene_with_settings
+from qosc_mech.cli.simulating import OUTSIDE_TOLERANCE
+
+if TYPE_CHECKING:
+    from qosc_mech.scanning.result import ScanResult
+
+_MAX_FAILURES_PRINTED = 10
+
+
+def scan(
+    scene: SceneArgument,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUES",
+            help="A parameter or a key, with FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or a list A,B,C. "
+            "Repeatable.",
+        ),
+    ] = None,
+    of: Annotated[
+        str | None, typer.Option(metavar="WHAT", help="end (the default), mean, history, steady or energies.")
+    ] = None,
+    outputs: Annotated[list[Path] | None, output_option(".npz, .csv, .png, .svg or .pdf. Repeatable")] = None,
+    show: Annotated[
+        str,
+        typer.Option(metavar="A,B", help="The observables or levels to plot; by default the scene's own."),
+    ] = "",
+    settings: Settings = None,
+    as_json: AsJson = False,
+    jobs: Annotated[int, typer.Option(help="How many cores to use; -1 is all of them.")] = -1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Find the final state, a steady state or the energies at many values of the parameters."""
+    from qosc_mech.api.scanning import Scan
+    from qosc_mech.scanning import saving
+    from qosc_mech.scanning.grid import split_axis_options
+    from qosc_mech.scanning.request import read_request
+    from qosc_mech.scanning.runner import run_scan
+
+    outputs = outputs or []
+    suffixes = [files.check_output_suffix(path, saving.SUFFIXES + saving.PLOT_SUFFIXES) for path in outputs]
+    with scene_with_settings(scene, settings) as source:
+        for path in outputs:
+            source.refuse_to_overwrite_inputs(path)
+        request = read_request(source, split_axis_options(over) if over else None, of)
+        if set(suffixes) & set(saving.PLOT_SUFFIXES):
+            from qosc_mech.plots.scan_figure import choose_series
+
+            choose_series(request, show)  # A plot that cannot be drawn is refused before the work is done.
+        result = run_scan(request, jobs, scheduler)
+        has_passed = result.max_error <= request.tolerance
+
+    with files.all_or_none():
+        for path in outputs:
+            Scan(result).save(path, show)
+        if as_json:
+            console.print_json(_summary_document(result, has_passed))
+        else:
+            _print_summary(result, has_passed)
+    if not as_json:
+        for path in outputs:
+            console.print_text(f"Wrote {path}.")
+        if not outputs:
+            console.print_text(
+                "Nothing was saved; add -o scan.png for a plot, or -o scan.csv for the numbers."
+            )
+    if not has_passed:
+        raise typer.Exit(OUTSIDE_TOLERANCE)
+
+
+def _print_summary(result: "ScanResult", has_passed: bool) -> None:
+    """Print the size of the scan, the points that failed, and the outcome of the check."""
+    grid = result.request.grid
+    axes = " × ".join(f"{len(values):,} of {name}" for name, values in grid.axes.items())
+    console.print_text(f'Scanned "{result.request.quantity}" at {grid.size:,} points: {axes}.')
+    failures = result.failures
+    for point in list(failures)[:_MAX_FAILURES_PRINTED]:
+        console.print_text(f"  failed at {grid.describe(point)}: {failures[point]}")
+    if len(failures) > _MAX_FAILURES_PRINTED:
+        console.print_text(
+            f"  and at {len(failures) - _MAX_FAILURES_PRINTED:,} more points, which --json lists"
+        )
+    console.print_text(
+        f"{'PASSED' if has_passed else 'FAILED'}: max_error {result.max_error:.2g} "
+        f"against the exact solution at {len(result.checked_points)} of the points, "
+        f"with a tolerance of {result.request.tolerance:g}."
+    )
+    if not has_passed:
+        console.print_text("`verify` with --set for one of the points names the cause.")
+
+
+def _summary_document(result: "ScanResult", has_passed: bool) -> dict[str, Any]:
+    """Return what --json prints. An infinite value, which JSON cannot hold, is written as text."""
+    grid = result.request.grid
+
+    def settings_at(point: int) -> dict[str, float | str]:
+        return {
+            name: value if math.isfinite(value) else str(value)
+            for name, value in grid.settings_at(point).items()
+        }
+
+    return {
+        "of": result.request.quantity,
+        "points": grid.size,
+        "max_error": min(result.max_error, sys.float_info.max),
+        "tolerance": result.request.tolerance,
+        "passed": has_passed,
+        "checked": [settings_at(point) for point in result.checked_points],
+        "failures": [{"at": settings_at(point), "cause": cause} for point, cause in result.failures.items()],
+        "not_unique": [settings_at(point) for point in result.not_unique],
+    }

@@ -1,0 +1,222 @@
+"""A row of machines stands side by side. All have parts in the same places, but each has its own values.
+
+The parts come in groups that vary in proportion. The strength of a group is the product of two
+*coefficients*. Each coefficient is a number for each machine, and may be multiplied by a *shape*, which is a
+piecewise polynomial in time. The masses are 1, and the motion obeys ẍ = Kx + Cẋ + f.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qosc_mech.matrices import ALWAYS_DENSE_SIZE, Array
+from qosc_mech.mechanics.block_sparse import FRICTION, LANES, LOAD, SENSE_OF_TERM, STIFFNESS
+from qosc_mech.mechanics.forces import ForceEntries, Forces
+from qosc_mech.mechanics.integrators import scaling_squaring
+from qosc_mech.mechanics.parts import Sense
+
+NO_SHAPE = -1
+# For fewer machines than this, loading the compiled kernel takes longer than squaring their matrices.
+_MIN_MACHINES_FOR_KERNEL = 256
+
+
+class GroupedLaw(NamedTuple):
+    """A GroupedLaw lists what each group of parts adds to K, C and f at strength 1.
+
+    A *slot* is one entry of K, C or f that some group adds to. The slots are sorted by their term (K, C or
+    f) and then by row. A *contribution* is what one group adds to one slot.
+    """
+
+    row_starts: Array  # terms × (oscillators + 1): each row's first slot, and then the end of the last row
+    slot_columns: Array
+    contribution_slots: Array
+    contribution_groups: Array
+    contribution_values: Array
+    group_factors: Array  # groups × 2: the indices of the two coefficients whose product is the strength
+
+    @property
+    def size(self) -> int:
+        """Return the number of oscillators in each machine."""
+        return self.row_starts.shape[1] - 1
+
+    def summed(self, term: int, coefficients: Array) -> Array | None:
+        """Sum one term for constant coefficients (coefficients × machines), or return None if it is absent.
+
+        The result is rows × columns × machines. The load f has one column.
+        """
+        starts = self.row_starts[term]
+        is_in_term = (starts[0] <= self.contribution_slots) & (self.contribution_slots < starts[-1])
+        if not is_in_term.any():
+            return None
+        slots = self.contribution_slots[is_in_term]
+        rows = np.searchsorted(starts, slots, side="right") - 1
+        width = 1 if term == LOAD else self.size
+        groups, group_of_contribution = np.unique(self.contribution_groups[is_in_term], return_inverse=True)
+        unit_matrices = np.zeros((self.size * width, len(groups)))
+        flat_indices = rows * width + self.slot_columns[slots]
+        unit_matrices[flat_indices, group_of_contribution] = self.contribution_values[is_in_term]
+
+        first_factors, second_factors = self.group_factors[groups].T
+        strengths = coefficients[first_factors] * coefficients[second_factors]
+        return (unit_matrices @ strengths).reshape(self.size, width, -1)
+
+    def stacked(self, coefficients: Array) -> Forces:
+        """Sum the law for constant coefficients (coefficients × machines), with the machines in front."""
+        stiffness = self.summed(STIFFNESS, coefficients)
+        friction = self.summed(FRICTION, coefficients)
+        load = self.summed(LOAD, coefficients)
+        if stiffness is None:
+            stiffness = np.zeros((self.size, self.size, coefficients.shape[1]))
+        return Forces(
+            stiffness.transpose(2, 0, 1),
+            None if friction is None else friction.transpose(2, 0, 1),
+            None if load is None else load[:, 0].T,
+        )
+
+
+def grouped_law(entries_by_sense: dict[Sense, ForceEntries], size: int, group_factors: Array) -> GroupedLaw:
+    """Sum the entries of a force law on `size` oscillators into slots. Each entry's owner is its group."""
+    no_entries = ForceEntries(*np.zeros((4, 0), int))
+    entries_by_term = [entries_by_sense.get(sense, no_entries) for sense in SENSE_OF_TERM]
+    groups, rows, columns, values = map(np.concatenate, zip(*entries_by_term, strict=True))
+    terms = np.repeat(np.arange(3), [len(entries.rows) for entries in entries_by_term])
+    columns = np.where(terms == LOAD, 0, columns)
+
+    # One integer encodes (term, row, column, group), so that sorting it puts the slots in order.
+    entry_keys = ((terms * size + rows) * size + columns) * len(group_factors) + groups
+    keys, contribution_of_entry = np.unique(entry_keys, return_inverse=True)
+    sums = np.bincount(contribution_of_entry, values, len(keys)).astype(float)
+    contribution_slot_keys, contribution_groups = np.divmod(keys[sums != 0], len(group_factors))
+    slot_keys, contribution_slots = np.unique(contribution_slot_keys, return_inverse=True)
+    slot_rows, slot_columns = np.divmod(slot_keys, size)
+    row_starts = np.searchsorted(slot_rows, np.arange(3)[:, None] * size + np.arange(size + 1))
+    return GroupedLaw(
+        row_starts, slot_columns, contribution_slots, contribution_groups, sums[sums != 0], group_factors
+    )
+
+
+class RowShapes(NamedTuple):
+    """RowShapes holds the shapes in time for each *batch* of eight neighbouring machines.
+
+    A batch has its own range of segments, which cover the run. Batches whose shapes are the same share one
+    range. On a segment, each shape is a polynomial in the fraction of the segment that has passed.
+    """
+
+    segment_ranges: Array  # batches × 2: the first segment, and the one after the last
+    starts: Array  # of each segment
+    durations: Array
+    degrees: Array  # segments × shapes
+    polynomials: Array  # segments × shapes × rising powers × the eight machines
+
+
+def no_shapes(machines: int, duration: float) -> RowShapes:
+    """Return the shapes of machines whose parts never change, for which the whole run is one segment."""
+    segment_ranges = np.tile([0, 1], (-(-machines // LANES), 1))
+    return RowShapes(
+        segment_ranges, np.zeros(1), np.array([duration]), np.zeros((1, 0), int), np.zeros((1, 0, 1, LANES))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ApparatusRow:
+    """An ApparatusRow holds the parts of a row of machines, and the positions from which they are released.
+
+    At the release, and again at the start of each segment of time, a kick sets the velocities to G·x + b.
+    `kick` holds G in the place of K, and b in the place of f.
+    """
+
+    forces: GroupedLaw
+    kick: GroupedLaw
+    coefficients: Array  # coefficients × machines
+    shape_indices: Array  # for each coefficient, the shape that multiplies it, or NO_SHAPE
+    is_derivative: Array  # for each coefficient, whether it takes its shape's time derivative instead
+    x0: Array  # machines × oscillators
+    rates: Array  # for each machine, roughly the rate of its fastest mode, averaged over the run
+
+    @property
+    def size(self) -> int:
+        """Return the number of oscillators in each machine."""
+        return self.x0.shape[1]
+
+    def select(self, machines: slice | Array) -> "ApparatusRow":
+        """Return a row of only some of the machines."""
+        return replace(
+            self,
+            coefficients=self.coefficients[:, machines],
+            x0=self.x0[machines],
+            rates=self.rates[machines],
+        )
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Say whether the parts never change."""
+        return bool((self.shape_indices == NO_SHAPE).all())
+
+    def estimate_stepping_cost(self, times: Array) -> float:
+        """Estimate the nanoseconds that Taylor steps take for each machine. The constants are empirical."""
+        phase = float(self.rates.mean()) * times[-1]
+        work_per_term = len(self.forces.slot_columns) + 4 * self.size
+        terms_per_radian = 7 if self.is_constant else 100
+        return (20 + terms_per_radian * phase) * work_per_term / LANES + 3 * len(times) * self.size
+
+    def estimate_squaring_cost(self, times: Array) -> float:
+        """Estimate the nanoseconds that scaling and squaring takes for each machine."""
+        return 4000 + 3 * scaling_squaring.estimate_work(self.size, float(self.rates.max()), times)
+
+    def prefers_squaring(self, times: Array) -> bool:
+        """Say whether scaling and squaring can move this row, and would be quicker than Taylor steps."""
+        if not self.is_constant or self.size > ALWAYS_DENSE_SIZE:
+            return False
+        squaring_cost = self.estimate_squaring_cost(times)
+        is_quick_anyway = len(self.x0) < _MIN_MACHINES_FOR_KERNEL and squaring_cost < 1e6
+        return is_quick_anyway or squaring_cost < self.estimate_stepping_cost(times)
+
+    def move_by_squaring(self, times: Array) -> Array:
+        """Move constant machines through the increasing times, by the integrator that trials use too.
+
+        Return the positions, as machines × times × oscillators.
+        """
+        kick = self.kick.stacked(self.coefficients)
+        v0 = np.einsum("mij,mj->mi", kick.stiffness, self.x0)
+        if kick.load is not None:
+            v0 += kick.load
+        x, _ = scaling_squaring.integrate(self.forces.stacked(self.coefficients), self.x0, v0, times)
+        return x
+
+    def move_by_steps(self, shapes: RowShapes, times: Array, accuracy: float, averages: bool) -> Array:
+        """Move the machines through the increasing times, by Taylor steps of a relative `accuracy` each.
+
+        Return the positions, as machines × times × oscillators. With `averages` there is one time, which
+        holds the mean over the whole run. The machines of one batch share their steps, so the accuracy is
+        relative to the largest of them.
+        """
+        from qosc_mech.mechanics.integrators import kernel_row  # imported late, since it loads Numba
+
+        positions, integrals = kernel_row.advance_row(
+            self.forces,
+            self.kick,
+            (in_batches(self.coefficients.T), self.shape_indices, self.is_derivative),
+            shapes,
+            in_batches(self.x0),
+            times,
+            accuracy,
+            with_integrals=averages,
+        )
+        if averages:
+            positions = integrals[:, None] / times[-1]
+        return _out_of_batches(positions)[: len(self.x0)]
+
+
+def in_batches(values: Array) -> Array:
+    """Rearrange machines × … as batches × … × 8. The last machine is repeated to fill the last batch."""
+    spare_lanes = -len(values) % LANES
+    if spare_lanes:
+        values = np.concatenate([values, np.repeat(values[-1:], spare_lanes, axis=0)])
+    return np.ascontiguousarray(np.moveaxis(values.reshape(-1, LANES, *values.shape[1:]), 1, -1))
+
+
+def _out_of_batches(values: Array) -> Array:
+    """Rearrange batches × … × 8 as machines × …."""
+    return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])
