@@ -180,11 +180,12 @@ def design(
     trials: int | None = None,
     seed: int = 0,
     springs: FilePath | None = None,
+    target: float = 0.05,
 ) -> Design:
     """Find an apparatus that plays the same model and is easier to build.
 
-    It tries different values of the options `picture`, `form`, `offset`, `carrier`, `mirror` and `reduce`,
-    which `simulate` describes. Imperfect builds of each are compared, as in `assess`.
+    It tries different values of the options `picture`, `form`, `offset`, `carrier`, `basis`, `mirror` and
+    `reduce`, which `simulate` describes. Imperfect builds of each are compared, as in `assess`.
 
     Args:
         subject: A `Scene`, a `Run`, or anything that `load` takes.
@@ -195,6 +196,7 @@ def design(
         trials: The number of builds to try. By default it suits the size of the apparatus.
         seed: The seed of the random errors.
         springs: For a bench, a file that lists the springs that you own. By default a stock list is used.
+        target: The largest acceptable error, as in `assess`. A bench must meet it.
 
     Returns:
         The `Design`, whose `scene` can be run, saved or exported.
@@ -213,7 +215,8 @@ def design(
     source = _source_and_machine(subject)[0]
     drawer = Path(springs) if springs else None
     with prefix_errors(source.name):
-        return Design(redesign(source, aim, drop, TrialOptions(spread, trials, seed), drawer))
+        options = TrialOptions(spread, trials, seed, target=target)
+        return Design(redesign(source, aim, drop, options, drawer))
 
 
 def export(

@@ -31,6 +31,7 @@ Trials = Annotated[
     int | None, typer.Option(help="How many builds to try; by default, fewer if they are costly.")
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same figures, with any number of workers.")]
+Target = Annotated[float, typer.Option(help="The error that still counts as faithful.")]
 
 
 def assess(
@@ -46,7 +47,7 @@ def assess(
     seed: Seed = 0,
     start_error: Annotated[float, typer.Option(help="The start is off by up to this fraction.")] = 0.0,
     q: Annotated[float | None, typer.Option(help="Add the friction of this quality factor.")] = None,
-    target: Annotated[float, typer.Option(help="The error that still counts as faithful.")] = 0.05,
+    target: Target = 0.05,
     jobs: Annotated[int, typer.Option(help="How many processes; -1 is one for each core.")] = -1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -113,6 +114,7 @@ def design(
     springs: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="For a bench: the springs that you have.")
     ] = None,
+    target: Target = 0.05,
 ) -> None:
     """Find an apparatus for the same physics that is easier to build."""
     from qosc_mech.realize.assess import summary
@@ -120,7 +122,7 @@ def design(
     from qosc_mech.realize.redesign import redesign
     from qosc_mech.scene.saving import save_scene
 
-    options = TrialOptions(spread=spread, trials=trials, seed=seed)
+    options = TrialOptions(spread=spread, trials=trials, seed=seed, target=target)
     files.check_output_suffix(output, (".toml",))
     with scene_with_settings(scene, settings) as source:
         redesigned = redesign(source, aim, drop, options, springs)

@@ -1,5 +1,6 @@
 """This module holds the inputs of a mapping, which turns a quantum model into classical oscillators."""
 
+import math
 from dataclasses import dataclass
 
 from qosc_mech.matrices import Array
@@ -53,6 +54,8 @@ class MappingRequest:
     # The masses are let go from rest, and each has one drag at most. The state that is read from them is
     # normalised, unless the model is lossy.
     is_operated_by_hand: bool = False
+    # Real pivots rub. A lossy model is given enough uniform decay that no mass needs a higher Q than this.
+    highest_quality_factor: float = math.inf
     # Keep the same oscillators, but replace a form whose errors grow by one whose errors do not.
     force_stable_form: bool = False
 

@@ -100,6 +100,22 @@ def trace_distances(read: Array, exact: Array, size: float | None = None) -> Arr
         return np.where(has_run_away, 1, np.minimum(distances, 1))
 
 
+def distances_without_normalising(read: Array, exact: Array) -> Array:
+    """Return ½Tr|ρ − σ| + ½|Tr(ρ − σ)| at each sample, capped at 1, for states that may decay or grow.
+
+    That generalised trace distance is the largest error in the probability of any outcome. It is taken
+    relative to the exact trace where that has grown past 1. A state that has run away gives 1.
+    """
+    with np.errstate(all="ignore"):
+        scales = np.maximum(populations(exact).sum(axis=1), 1)
+        difference = (densities(read) - densities(exact)) / scales[:, None, None]
+        has_run_away = ~(np.abs(difference).max(axis=(1, 2)) < _RUNAWAY_DIFFERENCE)  # true for nan too
+        difference[has_run_away] = 0
+        eigenvalues = np.linalg.eigvalsh(difference)
+        distances = (np.abs(eigenvalues).sum(axis=1) + np.abs(eigenvalues.sum(axis=1))) / 2
+        return np.where(has_run_away, 1, np.minimum(distances, 1))
+
+
 def _trace_distances_of_kets(read: Array, exact: Array) -> Array:
     """Return √(1 − |⟨read|exact⟩|²) for the normalised kets, in a form that stays accurate when small."""
     read = read / np.linalg.norm(read, axis=1, keepdims=True)

@@ -52,7 +52,7 @@ def redesign(
     if springs is not None or setup.hardware.kind == "bench":
         raise QoscError(f"aim: found {aim!r}; a bench, and a choice of springs, are for the aim 'bench'")
 
-    before = Candidate(setup, None, options.seed, options.trials or MAX_CANDIDATE_TRIALS)
+    before = Candidate(setup, None, options.seed, options.trials or MAX_CANDIDATE_TRIALS, options.target)
     trials = options.trials or affordable_trial_count(
         before.trial_runner, _MAX_COMPARISON_TRIALS, _COMPARISON_WORK_BUDGET
     )
@@ -67,7 +67,8 @@ def redesign(
 
         new_source, settings = scene_with_mapping_of(source, chosen.setup)
         after = replace(before, setup=new_source.setup, reference=before.trial_runner.reference)
-        remarks = []
+        meaning = after.setup.mapping.meaning
+        remarks = [meaning] if meaning else []
         if drop:
             remarks.append(_describe_cost_of_dropping(drop, best, after))
         if aim == "no-inverted" and after.verdict.inverted_anchors:

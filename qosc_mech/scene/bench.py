@@ -7,6 +7,7 @@ springs. A scene gives lengths in millimetres and masses in grams, while `BenchD
 from typing import Any
 
 from qosc_mech.errors import QoscError, shorten
+from qosc_mech.mechanics.bench.dampers import vane_width_for
 from qosc_mech.mechanics.bench.dimensions import (
     DEFAULT_DRY_FRICTION_ANGLE,
     DEFAULT_QUALITY_FACTOR,
@@ -20,9 +21,19 @@ from qosc_mech.scene.numbers import NumberReader
 
 BENCH_KEYS = ("seconds", "q", "dry", "rods", "springs")  # the keys of [apparatus] that only a bench has
 
-# These bounds are in the scene's units, mm or g.
+# These bounds are in the scene's units: mm, g, or mN·m·s for a damper.
 _MAX_VALUE = 1e5
-_ROD_MINIMA = {"pivot": -_MAX_VALUE, "above": 0, "below": 1, "mass": 0, "bob_mass": 1, "bob_depth": 1}
+_ROD_MINIMA = {
+    "pivot": -_MAX_VALUE,
+    "above": 0,
+    "below": 1,
+    "mass": 0,
+    "bob_mass": 1,
+    "bob_depth": 1,
+    "damper": 0,
+    "vane_width": 0,
+}
+_DEFAULT_VANE_ANGLE = 0.1  # radians; a vane of no stated width allows this swing
 
 
 def read_dimensions(table: schema.ApparatusTable, numbers: NumberReader) -> BenchDimensions | None:
@@ -75,7 +86,10 @@ def _read_rod(table: schema.RodTable, key: str, numbers: NumberReader) -> BenchR
         name: _read_in_si(getattr(table, name), f"{key}.{name}", numbers, minimum)
         for name, minimum in _ROD_MINIMA.items()
     }
-    return BenchRod(**values)
+    rod = BenchRod(**values)
+    if rod.damper and not rod.vane_width:
+        return rod._replace(vane_width=vane_width_for(rod, _DEFAULT_VANE_ANGLE))
+    return rod
 
 
 def _read_spring(
@@ -120,8 +134,11 @@ def dimensions_as_table(dimensions: BenchDimensions) -> dict[str, Any]:
 
 
 def _rod_as_table(rod: BenchRod) -> dict[str, float]:
-    """Return one entry of apparatus.rods, in mm and g."""
-    return {name: _in_scene_units(value) for name, value in rod._asdict().items()}
+    """Return one entry of apparatus.rods, in mm and g. A rod with no damper gets no keys for one."""
+    values = rod._asdict()
+    if not rod.vane_width:
+        del values["damper"], values["vane_width"]
+    return {name: _in_scene_units(value) for name, value in values.items()}
 
 
 def _spring_as_table(spring: BenchSpring) -> dict[str, Any]:

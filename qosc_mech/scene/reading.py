@@ -28,6 +28,7 @@ from qosc_mech.scene.operators import OperatorReader
 from qosc_mech.scene.pauli import qubits_needed
 from qosc_mech.scene.states import read_state
 from qosc_mech.scene.subsystems import read_subsystems
+from qosc_mech.simulation.bench import highest_quality_factor
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.setup import Setup
 
@@ -65,6 +66,7 @@ def read_setup(document: schema.SceneDocument, folder: Path) -> Setup:
         hardware_kind.tolerance,
         energy_unit,
         hardware_is_approximate,
+        highest_quality_factor(hardware.dimensions) if hardware.kind == "bench" else math.inf,
     )
     return Setup(
         mapped_model,

@@ -114,6 +114,8 @@ class RodTable(SceneTable):
     mass: Any
     bob_mass: Any
     bob_depth: Any  # of the bob's centre, below the pivot
+    damper: Any = 0  # the torque of a vane between magnets, in mN·m for each rad/s
+    vane_width: Any = 0  # 0 chooses a width for a rod with a damper
 
 
 class SpringTable(SceneTable):

@@ -2,6 +2,7 @@
 
 The bench must reproduce the stiffness matrix K of the linear apparatus, whose accelerations are K·x. Under a
 drive K changes with time: rods and springs then supply a constant part, and servos at the pivots the rest.
+A constant machine may also have a drag on each mass, which its pivot and a damper supply together.
 The swing is the angle, in radians, that stands for one unit of position.
 """
 
@@ -12,13 +13,21 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from qosc_mech.errors import QoscError, warn
+from qosc_mech.mapping.carrier.levels import round_up_to_two_figures
 from qosc_mech.matrices import Array, max_abs
-from qosc_mech.mechanics.bench import layout
-from qosc_mech.mechanics.bench.dimensions import DEFAULT_STOCK, StockSpring
+from qosc_mech.mechanics.bench import dampers, layout
+from qosc_mech.mechanics.bench.bodies import bodies_of
+from qosc_mech.mechanics.bench.dimensions import (
+    DEFAULT_DRY_FRICTION_ANGLE,
+    DEFAULT_QUALITY_FACTOR,
+    DEFAULT_STOCK,
+    BenchDimensions,
+    StockSpring,
+)
 from qosc_mech.mechanics.bench.spring_choice import BenchLayoutError, LayoutRequest
 from qosc_mech.mechanics.engine import Engine
 from qosc_mech.mechanics.forces import assemble_forces
-from qosc_mech.mechanics.parts import LAWS, stack_shape
+from qosc_mech.mechanics.parts import FAMILIES, stack_shape
 from qosc_mech.simulation.engine_inputs import EngineInputs
 
 if TYPE_CHECKING:
@@ -28,6 +37,8 @@ RELEASE_ANGLE = 0.08  # radians; wide enough for a room to see
 # These are fractions of the largest entry of K.
 _WEAKEST_SPRUNG_COUPLING = 0.01  # under a drive, a weaker coupling is left to the servos
 _MISMATCH_WORTH_A_WARNING = 0.02
+_DRAG_MISMATCH_WORTH_A_WARNING = 0.1  # of the largest drag
+_WIDEST_KET_START = 2.0  # in units of position, even on a low carrier
 _REACH_MARGIN = 1.04  # room for the real pendulums to swing a little wider than linear ones
 
 
@@ -37,11 +48,41 @@ def _extreme_stiffnesses(inputs: EngineInputs) -> Array:
     size = inputs.apparatus.size
     if not 0 < size <= layout.MAX_RODS:
         raise BenchLayoutError(f"it takes {size:,} pendulums, and a table holds {layout.MAX_RODS}")
-    if any(LAWS[kind].senses != "position" for kind in parts):
-        raise BenchLayoutError("its complex energies need friction or gain, and a bench has only springs")
+    if "drag" in parts and inputs.programme.varies:
+        raise BenchLayoutError("it has both a drive and a loss, and a bench plays only one or the other")
+    if not parts.keys() <= {*FAMILIES["stiffness"], "drag"} or wanted_drags(inputs).min() < 0:
+        raise BenchLayoutError("it needs gain or dashpots, and a bench has only springs and a damper a rod")
 
     forces = assemble_forces(parts, inputs.apparatus.masses, stack_shape(parts))
     return forces.stiffness.reshape(-1, size, size)
+
+
+def wanted_drags(inputs: EngineInputs) -> Array:
+    """Return the c of ẍ = Kx − cẋ for each rod, which is 0 unless the model is lossy."""
+    drags = np.zeros(inputs.apparatus.size)
+    group = inputs.apparatus.groups.get("drag")
+    if group is not None:
+        drags[group.on[:, 0]] = group.values
+    return drags
+
+
+def actual_drags(dimensions: BenchDimensions) -> Array:
+    """Return the c of ẍ = Kx − cẋ that each rod's pivot and damper give, in the scene's units."""
+    bodies = bodies_of(dimensions)
+    damping = dampers.pivot_damping(dimensions) + bodies.dampers
+    return damping / bodies.inertias * dimensions.seconds_per_unit
+
+
+def _pivot_friction(dimensions: BenchDimensions | None) -> tuple[float, float]:
+    """Return the pivots' Q and their angle of dry friction. A new layout keeps the builder's bearings."""
+    if dimensions is None:
+        return DEFAULT_QUALITY_FACTOR, DEFAULT_DRY_FRICTION_ANGLE
+    return dimensions.quality_factor, dimensions.dry_friction_angle
+
+
+def highest_quality_factor(dimensions: BenchDimensions | None) -> float:
+    """Return the highest Q that a lossy model may ask of a rod, on these pivots or on the usual ones."""
+    return dampers.effective_quality_factor(*_pivot_friction(dimensions)) / dampers.LEAST_FRICTION_RATIO
 
 
 def passive_stiffness(inputs: EngineInputs) -> Array:
@@ -60,7 +101,12 @@ def bench_swing(inputs: EngineInputs) -> float:
     """
     if inputs.hardware.swing:
         return inputs.hardware.swing
-    milliradians = 1e3 * RELEASE_ANGLE / min(max_abs(inputs.apparatus.x0), 1)
+    widest_start = max_abs(inputs.apparatus.x0)
+    if (
+        widest_start > _WIDEST_KET_START
+    ):  # only a deviation matrix, whose size is arbitrary, starts so far out
+        return round_up_to_two_figures(RELEASE_ANGLE / widest_start)
+    milliradians = 1e3 * RELEASE_ANGLE / min(widest_start, 1)
     return math.ceil(milliradians - 1e-6) / 1e3  # rounding error must not add a whole milliradian
 
 
@@ -76,9 +122,19 @@ def bench_specification(
     slowest_squared = max(squared_frequencies.min(), 1e-3 * squared_frequencies.max())
     widening = (np.median(squared_frequencies) / slowest_squared) ** 0.25
 
-    start_norm = max(float(np.linalg.norm(inputs.apparatus.x0)), 1)
+    start_norm = float(np.linalg.norm(inputs.apparatus.x0))
+    if inputs.programme.varies:  # a drive may move the ket, whose norm is 1, to a mode that swings wider
+        start_norm = max(start_norm, 1)
     widest_angle = _REACH_MARGIN * bench_swing(inputs) * start_norm * widening
-    return LayoutRequest(passive_stiffness(inputs), widest_angle, stock, counts)
+    drags = wanted_drags(inputs)
+    return LayoutRequest(
+        passive_stiffness(inputs),
+        widest_angle,
+        stock,
+        counts,
+        drags if drags.any() else None,
+        *_pivot_friction(inputs.hardware.dimensions),
+    )
 
 
 def make_bench_engine(inputs: EngineInputs) -> "BenchEngine":
@@ -114,6 +170,16 @@ def make_bench_engine(inputs: EngineInputs) -> "BenchEngine":
         warn(
             "this bench is built for other stiffnesses than the scene's; `design --aim bench` lays "
             "it out again"
+        )
+    drags = wanted_drags(inputs)
+    has_losses = drags.any() or dimensions.has_dampers
+    if (
+        has_losses
+        and max_abs(actual_drags(dimensions) - drags) > _DRAG_MISMATCH_WORTH_A_WARNING * drags.max()
+    ):
+        warn(
+            "this bench's dampers are set for other losses than the scene's; `design --aim bench` sets "
+            "them again"
         )
     return bench
 

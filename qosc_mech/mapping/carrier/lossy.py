@@ -6,7 +6,8 @@ without the loss, their velocities gain −Mᵀx, and they obey
     ẍ + (M + Mᵀ)ẋ + (W² + MMᵀ)x = 0.
 
 Both matrices are symmetric, so no part is non-reciprocal. The uniform decay γ is the least that leaves no
-drag negative. It multiplies all the amplitudes by exp(−γt), which the read-out divides out.
+drag negative, or on a bench below what the pivots have anyway. It multiplies all the amplitudes by exp(−γt),
+which the read-out divides out.
 """
 
 import numpy as np
@@ -40,7 +41,8 @@ class LossyLaw(ConstantLaw):
         if request.is_operated_by_hand:
             friction = np.diag(friction.diagonal())
 
-        added_drag = drag_shortfall(friction)
+        own_frequencies = np.sqrt(vectors**2 @ (energies + carrier) ** 2)
+        added_drag = drag_shortfall(friction, own_frequencies / request.highest_quality_factor)
         self.added_decay = added_drag / 2 if added_drag > ROUNDING_NOISE * carrier else 0.0
         uniform_decay = self.added_decay * np.eye(len(decay))
         self._decay = decay + uniform_decay  # M
@@ -65,11 +67,11 @@ class LossyLaw(ConstantLaw):
         return np.exp(np.minimum(self.added_decay * times, _MAX_E_FOLDINGS))[:, None]
 
 
-def drag_shortfall(friction: Array) -> float:
-    """Return the drag to add to every mass so that none is negative, for the symmetric C of ẍ + Cẋ + … = 0.
+def drag_shortfall(friction: Array, least_drags: Array | float = 0.0) -> float:
+    """Return the drag to add to every mass so that each has its least, for the symmetric C of ẍ + Cẋ + … = 0.
 
     A mass's drag is what is left of its diagonal entry once the dashpots to the other masses are taken off.
     """
     diagonal = friction.diagonal()
     drags = diagonal + np.abs(diagonal) - absolute_row_sums(friction)
-    return float(-drags.min(initial=0.0)) + 0.0  # adding 0.0 turns −0.0 into 0.0
+    return float((least_drags - drags).max(initial=0.0)) + 0.0  # adding 0.0 turns −0.0 into 0.0

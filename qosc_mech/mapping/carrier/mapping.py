@@ -249,10 +249,14 @@ class CarrierMapping(Mapping):
         mean_phase = np.exp(-1j * self._centre * times) * np.exp(-1j * self.picture.removed_energy * times)
         return (np.exp(1j * self.carrier * times) * mean_phase)[:, None]
 
+    def read_amplitudes(self, motion: Motion, times: Array) -> Array:
+        """Return the picture's amplitudes Ψ, as times × components. They are linear in the motion."""
+        amplitudes = self._law.amplitudes_from_motion(motion.x, motion.v, times)
+        return self.coordinates.to_components(amplitudes) * self._phase_correction(times)
+
     def read_states(self, motion: Motion, times: Array) -> Array:
         """Return the kets or density matrices that the masses' positions and velocities stand for."""
-        amplitudes = self._law.amplitudes_from_motion(motion.x, motion.v, times)
-        amplitudes = self.coordinates.to_components(amplitudes) * self._phase_correction(times)
+        amplitudes = self.read_amplitudes(motion, times)
         if self.request.is_operated_by_hand:
             return self.picture.states_read_by_hand(amplitudes, is_lossy=not self.is_conservative)
         return self.picture.states_from_amplitudes(amplitudes)

@@ -91,22 +91,30 @@ class Chain(CarrierPicture):
         return meaning
 
 
+def _obstacle_to_a_chain(model: Model) -> str:
+    """Return what keeps a chain from playing the model, as the end of a sentence about it, or ""."""
+    if model.signals:
+        return "changes with time"
+    if model.is_open:
+        return "has jumps or relaxation"
+    if not model.hermitian:
+        return "may have complex energies, since hermitian is false"
+    return "" if model.is_pure else "starts from no pure state"
+
+
+def can_be_a_chain(model: Model) -> bool:
+    """Say whether the model is a pure state under a constant, Hermitian H."""
+    return not _obstacle_to_a_chain(model)
+
+
 def _require_closed_and_constant(model: Model) -> None:
     """Refuse a model that no chain can play, and name what is in the way."""
-    if model.signals:
-        obstacle = "changes with time"
-    elif model.is_open:
-        obstacle = "has jumps or relaxation"
-    elif not model.hermitian:
-        obstacle = "may have complex energies, since hermitian is false"
-    elif not model.is_pure:
-        obstacle = "starts from no pure state"
-    else:
-        return
-    raise QoscError(
-        f'mapping.basis: "chain" plays a ket under a constant, Hermitian H, and this model {obstacle}; '
-        'use "levels" instead'
-    )
+    obstacle = _obstacle_to_a_chain(model)
+    if obstacle:
+        raise QoscError(
+            f'mapping.basis: "chain" plays a ket under a constant, Hermitian H, and this model {obstacle}; '
+            'use "levels" instead'
+        )
 
 
 def _krylov_length(hamiltonian: Matrix, duration: float) -> int:

@@ -12,7 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, CLAMP_MASS, GRAVITY, BenchDimensions, bob_height
+from qosc_mech.mechanics.bench.dimensions import (
+    BOB_RADIUS,
+    CLAMP_MASS,
+    GRAVITY,
+    VANE_HEIGHT,
+    BenchDimensions,
+    bob_height,
+)
 
 # In radians. It is near the cube root of the rounding error, which suits a central difference.
 _DIFFERENCE_STEP = 1e-5
@@ -33,9 +40,9 @@ class _SpringVectors(NamedTuple):
 class BenchBodies:
     """BenchBodies holds a bench as arrays, with an entry for each rod or each spring.
 
-    To hold many imperfect builds at once, `bob_masses`, `bob_depths` and `spring_rates` may have one more
-    axis in front, with a row for each build. The `angles` that the methods take are … × rods, in radians
-    from straight down.
+    To hold many imperfect builds at once, `bob_masses`, `bob_depths`, `dampers` and `spring_rates` may have
+    one more axis in front, with a row for each build. The `angles` that the methods take are … × rods, in
+    radians from straight down.
     """
 
     pivots: Array  # the positions along the bar
@@ -43,6 +50,7 @@ class BenchBodies:
     fixed_inertias: Array  # Σ m·depth², likewise
     bob_masses: Array
     bob_depths: Array
+    dampers: Array  # the torque of each rod's damper for each rad/s
     spring_ends: Array  # springs × 2: the index of the left rod and of the right
     peg_depths: Array  # springs × 2
     spring_rates: Array  # N/m
@@ -132,9 +140,10 @@ class BenchBodies:
         return np.sqrt(np.abs(np.diagonal(self.stiffness, axis1=-2, axis2=-1)))
 
     def friction_torques(self, quality_factor: Array | float, dry_angle: float) -> tuple[Array, Array]:
-        """Return each rod's viscous torque for each rad/s of its rate, and its dry (Coulomb) torque.
+        """Return each pivot's viscous torque for each rad/s of its rate, and its dry (Coulomb) torque.
 
-        `dry_angle` is the angle at which dry friction would just hold a rod against gravity.
+        `dry_angle` is the angle at which dry friction would just hold a rod against gravity. The `dampers`
+        are not included.
         """
         viscous = self.inertias * self.held_frequencies / quality_factor
         dry = dry_angle * GRAVITY * np.abs(self.moments)
@@ -147,7 +156,12 @@ def bodies_of(dimensions: BenchDimensions, hung: list[int] | None = None) -> Ben
     If `hung` is given, only the springs with those indices are on, as while the bench is being tuned. The
     clamps of the other springs stay on their rods and add their mass.
     """
-    pivots, above, below, rod_masses, bob_masses, bob_depths = np.array(dimensions.rods).T
+    pivots, above, below, rod_masses, bob_masses, bob_depths, dampers, vane_widths = np.array(
+        dimensions.rods
+    ).T
+    vane_masses = np.array([rod.vane_mass for rod in dimensions.rods])
+    vane_depths = np.array([rod.vane_depth for rod in dimensions.rods])
+    vane_inertias = vane_masses * (vane_depths**2 + (vane_widths**2 + VANE_HEIGHT**2) / 12)
     springs = dimensions.springs
     spring_ends = np.array([spring.on for spring in springs], int).reshape(-1, 2)
     peg_depths = np.array([spring.depths for spring in springs]).reshape(-1, 2)
@@ -161,12 +175,14 @@ def bodies_of(dimensions: BenchDimensions, hung: list[int] | None = None) -> Ben
         terms = peg_masses[:, None] * peg_depths**power
         return np.bincount(spring_ends.ravel(), terms.ravel(), len(pivots))
 
+    rod_inertias = rod_masses * (below**2 - below * above + above**2) / 3
     return BenchBodies(
         pivots=pivots,
-        fixed_moments=rod_masses * (below - above) / 2 + moments_of_pegs(1),
-        fixed_inertias=rod_masses * (below**2 - below * above + above**2) / 3 + moments_of_pegs(2),
+        fixed_moments=rod_masses * (below - above) / 2 + moments_of_pegs(1) + vane_masses * vane_depths,
+        fixed_inertias=rod_inertias + moments_of_pegs(2) + vane_inertias,
         bob_masses=bob_masses,
         bob_depths=bob_depths,
+        dampers=dampers,
         spring_ends=spring_ends[is_hung],
         peg_depths=peg_depths[is_hung],
         spring_rates=np.array([spring.stock.rate for spring in springs])[is_hung],

@@ -12,6 +12,7 @@ import numpy as np
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.bodies import BenchBodies
+from qosc_mech.mechanics.bench.dampers import strongest_damper
 from qosc_mech.mechanics.bench.dimensions import (
     BOB_RADIUS,
     CLAMP_HEIGHT,
@@ -19,6 +20,7 @@ from qosc_mech.mechanics.bench.dimensions import (
     HEAVIEST_BOB,
     LIGHTEST_BOB,
     LONGEST_ROD,
+    MAGNET_RADIUS,
     TABLE_WIDTH,
     BenchDimensions,
     BenchSpring,
@@ -37,15 +39,15 @@ class _Fitting(NamedTuple):
 
 
 def swept_width(dimensions: BenchDimensions, poses: Array) -> float:
-    """Return the width that the rods' lower tips sweep over these poses, with room for a bob at each side."""
+    """Return the width that the rods' lower tips sweep over these poses, with room for a bob or a vane."""
     pivots = np.array([rod.pivot for rod in dimensions.rods])
-    lengths = np.array([rod.below for rod in dimensions.rods])
+    lengths = np.array([rod.reach for rod in dimensions.rods])
     tips = pivots + np.sin(poses) * lengths
-    return float(np.ptp(tips)) + 2 * BOB_RADIUS
+    return float(np.ptp(tips)) + 2 * max(rod.half_width for rod in dimensions.rods)
 
 
 def size_faults(dimensions: BenchDimensions, poses: Array) -> Iterator[str]:
-    """Yield a fault if the bench is too wide, and for each rod too long and each bob too light or heavy."""
+    """Yield a fault if the bench is too wide, and for each rod, bob or damper that is out of its range."""
     width = swept_width(dimensions, poses)
     if width > TABLE_WIDTH:
         yield f"it is {width:.2f} m wide, and a table {TABLE_WIDTH:g} m"
@@ -55,6 +57,8 @@ def size_faults(dimensions: BenchDimensions, poses: Array) -> Iterator[str]:
             yield f"rod {index} is {length:.2f} m long, and must stay under {LONGEST_ROD:g} m"
         if not LIGHTEST_BOB <= rod.bob_mass <= HEAVIEST_BOB:
             yield f"bob {index} weighs {rod.bob_mass:.3g} kg, outside {LIGHTEST_BOB:g} to {HEAVIEST_BOB:g} kg"
+        if rod.damper > strongest_damper(rod):
+            yield f"rod {index} needs a stronger damper than a vane between two magnets"
 
 
 def crowding_faults(dimensions: BenchDimensions, margin: float = 0.0) -> Iterator[str]:
@@ -91,7 +95,7 @@ def _fittings_on(dimensions: BenchDimensions, index: int) -> list[_Fitting]:
 def motion_faults(
     dimensions: BenchDimensions, bodies: BenchBodies, poses: Array
 ) -> Iterator[tuple[str, int]]:
-    """Yield each slack spring, overstretched spring and collision, with the index of its first pose."""
+    """Yield each slack or overstretched spring, collision and stray vane, with its first pose's index."""
     stretches = bodies.spring_stretches(poses)
     for number, spring in enumerate(dimensions.springs):
         is_slack = stretches[:, number] <= 0
@@ -106,18 +110,26 @@ def motion_faults(
         if is_touching.any():
             yield f"pendulums {left} and {right} collide", int(is_touching.argmax())
 
+    for index, rod in enumerate(dimensions.rods):
+        if rod.damper:  # its magnets stand where the middle of the vane hangs at rest
+            travel = np.abs(poses[:, index] - bodies.rest_angles[index]) * rod.vane_depth
+            has_left = travel + MAGNET_RADIUS > rod.vane_width / 2
+            if has_left.any():
+                yield f"the vane of rod {index} swings out of its magnets", int(has_left.argmax())
+
 
 def gaps_between_rods(dimensions: BenchDimensions, left: int, right: int, poses: Array) -> Array:
     """Return the narrowest horizontal gap between two neighbouring rods, for each pose.
 
-    To be safe, each rod is taken to be as thick as its bob all along, and as long as the longer of the two.
+    To be safe, each rod is taken to be as wide as its bob or its vane all along, and as long as the longer
+    of the two.
     """
     left_rod = dimensions.rods[left]
     right_rod = dimensions.rods[right]
     approach_per_depth = np.tan(poses[:, left]) - np.tan(poses[:, right])
-    approach_at_bottom = approach_per_depth * max(left_rod.below, right_rod.below)
+    approach_at_bottom = approach_per_depth * max(left_rod.reach, right_rod.reach)
     approach_at_top = -approach_per_depth * max(left_rod.above, right_rod.above)
-    upright_gap = right_rod.pivot - left_rod.pivot - 2 * BOB_RADIUS
+    upright_gap = right_rod.pivot - left_rod.pivot - (left_rod.half_width + right_rod.half_width)
     return upright_gap - np.maximum(approach_at_bottom, approach_at_top)
 
 

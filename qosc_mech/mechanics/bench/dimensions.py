@@ -3,7 +3,7 @@
 The rods swing in one plane, on axles that stand out from a bar behind it. A positive angle moves what is
 below the pivot to the right. A depth is measured along a rod, down from its pivot, and is negative above it.
 A spring hooks on two pegs. Each peg stands out to the front from a clamp that slides on a rod, so that the
-spring can pass other rods.
+spring can pass other rods. A rod's damper is an aluminium vane at its foot, which swings between two magnets.
 """
 
 import math
@@ -17,7 +17,11 @@ BOB_RADIUS = 0.025
 COIL_RADIUS = 0.006
 CLAMP_MASS = 0.008  # with its peg
 CLAMP_HEIGHT = 0.015
+VANE_HEIGHT = 0.04
+VANE_THICKNESS = 0.001
+MAGNET_RADIUS = 0.01
 _STEEL_DENSITY = 7850.0  # kg/m³
+_ALUMINIUM_DENSITY = 2700.0
 
 DEFAULT_QUALITY_FACTOR = 500.0
 DEFAULT_DRY_FRICTION_ANGLE = 1e-4
@@ -43,6 +47,27 @@ class BenchRod(NamedTuple):
     mass: float  # without the bob and the clamps
     bob_mass: float
     bob_depth: float  # the depth of the bob's centre
+    damper: float = 0.0  # the torque of its magnets for each rad/s, besides the pivot's own friction
+    vane_width: float = 0.0  # 0 if it has no damper
+
+    @property
+    def vane_depth(self) -> float:
+        """Return the depth of the centre of the vane, whose upper edge is at the foot of the rod."""
+        return self.below + VANE_HEIGHT / 2
+
+    @property
+    def vane_mass(self) -> float:
+        return _ALUMINIUM_DENSITY * VANE_THICKNESS * VANE_HEIGHT * self.vane_width
+
+    @property
+    def reach(self) -> float:
+        """Return the depth of its lowest point, which is on the vane if it has one."""
+        return self.below + VANE_HEIGHT if self.vane_width else self.below
+
+    @property
+    def half_width(self) -> float:
+        """Return how far its bob or its vane stands out to either side."""
+        return max(BOB_RADIUS, self.vane_width / 2)
 
 
 class StockSpring(NamedTuple):
@@ -98,11 +123,15 @@ class BenchDimensions:
             by_pair.setdefault(spring.on, []).append(number)
         return by_pair
 
+    @property
+    def has_dampers(self) -> bool:
+        return any(rod.vane_width for rod in self.rods)
+
     def swinging_mass(self, index: int) -> float:
-        """Return the mass that swings with a rod: its own, its bob's, its clamps' and half its springs'."""
+        """Return the mass of a rod with its bob, its vane, its clamps and half of each of its springs."""
         rod = self.rods[index]
         clamped = (CLAMP_MASS + spring.stock.mass / 2 for spring in self.springs if index in spring.on)
-        return rod.mass + rod.bob_mass + sum(clamped)
+        return rod.mass + rod.bob_mass + rod.vane_mass + sum(clamped)
 
     def rods_passed_by(self, spring: BenchSpring) -> list[int]:
         """Return the indices of the rods that hang between the two ends of a spring."""

@@ -146,9 +146,10 @@ class _PymunkBench:
         self.poses_seen: list[Array] = []  # the angles every few steps, in which faults are looked for
         self._bodies = bodies
         self._servo_stiffness = servo_stiffness
-        self._viscous, self._dry = bodies.friction_torques(
+        pivot_viscous, self._dry = bodies.friction_torques(
             dimensions.quality_factor, dimensions.dry_friction_angle
         )
+        self._viscous = pivot_viscous + bodies.dampers
 
         self._space = pymunk.Space()
         self._space.gravity = 0, -GRAVITY

@@ -3,7 +3,8 @@
 Every rod gets the same moment of inertia, so that equal angles stand for equal positions. That fixes each
 bob's mass, and the bob's depth below the pivot sets the rod's frequency. The depth at which a spring is
 clamped sets its coupling. A coupling of the opposite sign takes a crossed pair: two springs in an X, which
-need some rod above the pivots. All is in SI units, except K.
+need some rod above the pivots. If drags are wanted too, every rod gets a damper. All is in SI units, except
+K and the drags.
 """
 
 import math
@@ -13,10 +14,9 @@ from itertools import pairwise, permutations, product
 import numpy as np
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import clearances
+from qosc_mech.mechanics.bench import clearances, dampers
 from qosc_mech.mechanics.bench.bodies import bodies_of
 from qosc_mech.mechanics.bench.dimensions import (
-    BOB_RADIUS,
     GRAVITY,
     ROD_DENSITY,
     BenchDimensions,
@@ -102,15 +102,18 @@ def _lay_out_at_size(
     bob_depths = deepest_bob_depth * anchors.min() / anchors
     bob_inertia = deepest_bob_mass * deepest_bob_depth**2
     below = round(1.12 * deepest_bob_depth + 0.08, 2)  # with room for the bob, and for sliding it
-    swinging_room = request.relative_travel(below) + 2 * BOB_RADIUS + _STARTING_CLEARANCE
+    blank = BenchRod(pivot=0.0, above=0.0, below=below, mass=0.0, bob_mass=0.0, bob_depth=0.0)
+    if request.drags is not None:
+        blank = blank._replace(vane_width=dampers.vane_width_for(blank, request.swing_bound))
+    swinging_room = request.relative_travel(blank.reach) + 2 * blank.half_width + _STARTING_CLEARANCE
     spacing = max(swinging_room, _LEAST_STARTING_SPACING)
     pivots = np.argsort(rod_order) * spacing
     rods = [
-        BenchRod(pivot, above=0.0, below=below, mass=0.0, bob_mass=bob_inertia / depth**2, bob_depth=depth)
+        blank._replace(pivot=pivot, bob_mass=bob_inertia / depth**2, bob_depth=depth)
         for pivot, depth in zip(pivots.tolist(), bob_depths.tolist(), strict=True)
     ]
 
-    inertia = bob_inertia + ROD_DENSITY * below**3 / 3
+    inertia = bob_inertia + ROD_DENSITY * below**3 / 3 + blank.vane_mass * blank.vane_depth**2
     choices = choose_springs(request, rods, inertia / seconds_per_unit**2)
     rods = _with_room_for_crosses(rods, rod_order, spacing, choices)
 
@@ -119,7 +122,7 @@ def _lay_out_at_size(
         rods = _closely_spaced_rods(request, dimensions, rod_order)
     dimensions, _ = fit_stiffness(request, rods, choices, seconds_per_unit, inertia)
 
-    dimensions = _with_spring_offsets(request, _rounded(dimensions))
+    dimensions = _with_spring_offsets(request, _with_friction(request, _rounded(dimensions)))
     faults = _layout_faults(request, dimensions)
     if faults:
         raise BenchLayoutError(faults[0])
@@ -192,6 +195,19 @@ def _rounded(dimensions: BenchDimensions) -> BenchDimensions:
         springs.append(spring._replace(depths=depths, cord=round(spring.cord, 4)))
     seconds_per_unit = float(f"{dimensions.seconds_per_unit:.7g}")
     return replace(dimensions, rods=tuple(rods), springs=tuple(springs), seconds_per_unit=seconds_per_unit)
+
+
+def _with_friction(request: LayoutRequest, dimensions: BenchDimensions) -> BenchDimensions:
+    """Give the bench the request's pivots, and set each damper to the drag that its pivot leaves wanting."""
+    dimensions = replace(
+        dimensions, quality_factor=request.quality_factor, dry_friction_angle=request.dry_friction_angle
+    )
+    if request.drags is None:
+        return dimensions
+    wanted = bodies_of(dimensions).inertias * request.drags / dimensions.seconds_per_unit
+    strengths = np.maximum(wanted - dampers.pivot_damping(dimensions), 0).round(6).tolist()
+    rods = [rod._replace(damper=strength) for rod, strength in zip(dimensions.rods, strengths, strict=True)]
+    return replace(dimensions, rods=tuple(rods))
 
 
 def _with_spring_offsets(request: LayoutRequest, dimensions: BenchDimensions) -> BenchDimensions:

@@ -18,6 +18,8 @@ from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.dimensions import (
     CLAMP_HEIGHT,
+    DEFAULT_DRY_FRICTION_ANGLE,
+    DEFAULT_QUALITY_FACTOR,
     DEFAULT_STOCK,
     BenchRod,
     BenchSpring,
@@ -52,6 +54,9 @@ class LayoutRequest:
     swing_bound: float  # in radians: the Euclidean norm of the rods' angles from rest never passes it
     stock: Sequence[StockSpring] = DEFAULT_STOCK
     counts: Sequence[int] | None = None  # how many of each spring there are, or None if more can be bought
+    drags: Array | None = None  # each rod's c in ẍ = Kx − cẋ, in the scene's units, or None for no dampers
+    quality_factor: float = DEFAULT_QUALITY_FACTOR  # of the pivots, whose friction counts toward the drags
+    dry_friction_angle: float = DEFAULT_DRY_FRICTION_ANGLE
 
     @property
     def coupled_pairs(self) -> list[tuple[int, int]]:

@@ -1,23 +1,23 @@
 """This module redesigns a scene as a bench of real pendulums, or says why no bench can play its model."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from qosc_mech.errors import prefix_errors, redirect_warnings
+from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE
 from qosc_mech.mechanics.bench.dimensions import DEFAULT_STOCK
 from qosc_mech.realize.assess.assessment import TrialOptions
+from qosc_mech.realize.bench.basis_choice import choose_bench
 from qosc_mech.realize.bench.drawer import Drawer, read_drawer
-from qosc_mech.realize.bench.search import NoBenchError, find_bench
+from qosc_mech.realize.bench.search import BenchSearch, NoBenchError
+from qosc_mech.realize.bench.shorter_run import with_shorter_run
 from qosc_mech.realize.design.candidate import Candidate, Redesign, compare_designs, scene_with_mapping_of
 from qosc_mech.realize.trials.runner import TrialRunner
+from qosc_mech.realize.verdict.stability import count_with_noun
 from qosc_mech.scene.bench import dimensions_as_table
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.setup import Setup
 
-# Each search takes seconds, and longer with more levels, so the search for a shorter run is limited.
-_MAX_SHORTER_RUNS = 3
-_MAX_LEVELS_FOR_SHORTER_RUNS = 7
 _DEFAULT_COMPARISON_TRIALS = 100
 
 
@@ -33,18 +33,19 @@ def design_bench(source: SceneSource, drop: float, options: TrialOptions, spring
         with prefix_errors(str(springs)):
             drawer = read_drawer(springs)
 
-    def search(setup: Setup) -> tuple[Candidate, Candidate]:
-        return find_bench(setup, drop, drawer, options)
-
+    search = BenchSearch(source.setup, drop, drawer, options)
     with redirect_warnings():
         try:
-            original, bench = search(source.setup)
+            bench, reason = choose_bench(search)
         except NoBenchError as refusal:
-            raise _suggest_shorter_run(refusal, source, search) from None
+            raise with_shorter_run(refusal, source, search) from None
         scene, settings = _scene_with_bench(source, bench.setup)
+        if options.target > APPROXIMATE_TOLERANCE:  # or `verify` would hold it to the usual one
+            scene = scene.with_changes({"run.tolerance": options.target})
         bench = replace(bench, setup=scene.setup)
         trials = options.trials or _DEFAULT_COMPARISON_TRIALS
-        return compare_designs(scene, settings, original, bench, options.spread, trials, _remarks(bench))
+        remarks = _remarks(bench, reason)
+        return compare_designs(scene, settings, search.original, bench, options.spread, trials, remarks)
 
 
 def _scene_with_bench(source: SceneSource, bench: Setup) -> tuple[SceneSource, dict[str, object]]:
@@ -59,46 +60,19 @@ def _scene_with_bench(source: SceneSource, bench: Setup) -> tuple[SceneSource, d
     return scene.with_changes({f"run.{key}": None for key in stale_keys}), settings
 
 
-def _suggest_shorter_run(
-    refusal: NoBenchError, source: SceneSource, search: Callable[[Setup], object]
-) -> NoBenchError:
-    """Return the refusal with a shorter run as its remedy, or unchanged if no part of the run would fit.
-
-    A shorter run gets other carrier frequencies, so it is promised only once `search` has found a bench for
-    it without raising. Otherwise it is merely suggested.
-    """
-    duration = refusal.usable_duration
-    if not duration:
-        return refusal
-
-    remedy = "Try a run that ends by {}, or fewer couplings"
-    if source.setup.model.size <= _MAX_LEVELS_FOR_SHORTER_RUNS:
-        for _ in range(_MAX_SHORTER_RUNS):
-            try:
-                search(
-                    source.with_changes({"run.start": source.setup.origin, "run.duration": duration}).setup
-                )
-            except NoBenchError as next_refusal:
-                halved = float(f"{duration / 2:.3g}")
-                duration = next_refusal.usable_duration if next_refusal.usable_duration > 0 else halved
-            else:
-                remedy = "A run that ends by {} fits; so might fewer couplings"
-                break
-    return NoBenchError(
-        refusal.obstacle_kind, refusal.fault, remedy.format(source.setup.format_time(duration))
-    )
-
-
-def _remarks(bench: Candidate) -> list[str]:
-    """Return the sentences that tell the user the bench's size, what was left out, and what to do next."""
+def _remarks(bench: Candidate, reason: str) -> list[str]:
+    """Return sentences on the bench's size, the `reason` for its basis, and what was left out."""
     dimensions = bench.setup.hardware.dimensions
     assert dimensions is not None
     length = max(rod.pivot for rod in dimensions.rods)
-    springs = "1 spring" if len(dimensions.springs) == 1 else f"{len(dimensions.springs)} springs"
+    pendulums = count_with_noun(len(dimensions.rods), "pendulum")
+    fittings = count_with_noun(len(dimensions.springs), "spring")
+    if dimensions.has_dampers:
+        fittings += " and a damper on each rod"
     seconds = bench.setup.duration * dimensions.seconds_per_unit
     remarks = [
-        f"The bench has {len(dimensions.rods)} pendulums over {length:.2f} m, with {springs}. "
-        f"The run takes {seconds:.0f} s."
+        f"The bench has {pendulums} over {length:.2f} m, with {fittings}. The run takes {seconds:.0f} s.",
+        f"{reason} {bench.setup.mapping.meaning}".strip(),
     ]
 
     drop = bench.setup.mapping_options.drop

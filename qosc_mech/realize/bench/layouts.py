@@ -31,20 +31,29 @@ _DISTINCT_COUPLING_RATIO = 1.15  # couplings that differ by less are kept or dro
 
 
 def lay_out_benches(
-    setup: Setup, drop: float, drawer: Drawer, reference: ExactReference, allowed_error: float
+    setup: Setup,
+    drop: float,
+    drawer: Drawer,
+    reference: ExactReference,
+    allowed_error: float,
+    max_pieces: float,
 ) -> tuple[list[Setup], str]:
     """Return the benches that can be laid out for a setup, and why the first failure failed, or "".
 
     The springs come from `drawer`. Couplings weaker than `drop` times the strongest are left out. If that is
-    0, as many are left out as keep the state within `allowed_error` of `reference`.
+    0, as many are left out as keep the state within `allowed_error` of `reference`. No bench has more than
+    `max_pieces` rods and springs.
     """
     benches: list[Setup] = []
     failures: list[str] = []
 
     def try_to_lay_out(variant: Setup) -> None:
         for mirror in _promising_mirrors(variant):
+            mirrored = variant.with_mapping_options(mirror=mirror)
+            if _piece_count(mirrored) > max_pieces:
+                continue
             try:
-                benches.append(_with_layout(variant.with_mapping_options(mirror=mirror), drawer))
+                benches.append(_with_layout(mirrored, drawer))
             except BenchLayoutError as error:
                 failures.append(str(error))
 
@@ -72,6 +81,12 @@ def lay_out_benches(
     return benches, failures[0] if failures else ""
 
 
+def _piece_count(setup: Setup) -> int:
+    """Return the rods and springs that a constant machine takes. A lever is a crossed pair of springs."""
+    counts = {kind: len(group.on) for kind, group in setup.mapping.apparatus.groups.items()}
+    return setup.mapping.size + counts.get("spring", 0) + 2 * counts.get("lever", 0)
+
+
 def _promising_mirrors(setup: Setup) -> list[tuple[int, ...]]:
     """Return the pendulums to mirror for the weakest crossed pairs, and if that differs, for the fewest."""
     parts = setup.mapping.programme.strongest_parts
@@ -84,11 +99,6 @@ def _with_layout(setup: Setup, drawer: Drawer) -> Setup:
     """Return the setup with a newly laid out bench as its hardware, or raise BenchLayoutError."""
     machine = Machine(setup)
     dimensions = lay_out_bench(bench_specification(machine, drawer.springs, drawer.counts))
-    former = setup.hardware.dimensions
-    if former is not None:  # the builder keeps the same bearings, and so the same friction
-        dimensions = replace(
-            dimensions, quality_factor=former.quality_factor, dry_friction_angle=former.dry_friction_angle
-        )
     return replace(setup, hardware=HardwareOptions("bench", bench_swing(machine), dimensions=dimensions))
 
 

@@ -19,6 +19,8 @@ from qosc_mech.mechanics.bench.dimensions import (
     CLAMP_MASS,
     GRAVITY,
     ROD_RADIUS,
+    VANE_HEIGHT,
+    VANE_THICKNESS,
     BenchDimensions,
     BenchRod,
     BenchSpring,
@@ -103,7 +105,7 @@ def _add_light_and_bar(world: Element, dimensions: BenchDimensions) -> None:
 
 
 def _add_pendulums(world: Element, bench: BenchEngine) -> None:
-    """Add a body for each rod, on a hinge with viscous and dry friction."""
+    """Add a body for each rod, on a hinge with viscous and dry friction. A damper adds to the viscous."""
     dimensions = bench.dimensions
     viscous, dry = bench.bodies.friction_torques(dimensions.quality_factor, dimensions.dry_friction_angle)
     for index, rod in enumerate(dimensions.rods):
@@ -114,10 +116,12 @@ def _add_pendulums(world: Element, bench: BenchEngine) -> None:
             name=f"hinge {index}",
             type="hinge",
             axis=(0, -1, 0),
-            damping=viscous[index],
+            damping=viscous[index] + rod.damper,
             frictionloss=dry[index],
         )
         _add_rod_and_bob(body, index, rod)
+        if rod.vane_width:
+            _add_vane(body, index, rod)
         for number, spring in enumerate(dimensions.springs):
             if index in spring.on:
                 _add_clamp(body, index, number, spring)
@@ -136,6 +140,13 @@ def _add_rod_and_bob(body: Element, index: int, rod: BenchRod) -> None:
         mass=rod.bob_mass,
         rgba=_BOB_RGBA,
     )
+
+
+def _add_vane(body: Element, index: int, rod: BenchRod) -> None:
+    """Add a damper's vane, for its mass. Its drag is in the hinge."""
+    half_sizes = (rod.vane_width / 2, VANE_THICKNESS / 2, VANE_HEIGHT / 2)
+    centre = (0, 0, -rod.vane_depth)
+    _add(body, "geom", name=f"vane {index}", type="box", size=half_sizes, pos=centre, mass=rod.vane_mass)
 
 
 def _add_clamp(body: Element, rod_index: int, spring_number: int, spring: BenchSpring) -> None:

@@ -11,10 +11,14 @@ from qosc_mech.mechanics.bench.dimensions import (
     CLAMP_MASS,
     GRAVITY,
     ROD_RADIUS,
+    VANE_HEIGHT,
+    VANE_THICKNESS,
+    BenchDimensions,
     BenchSpring,
     bob_height,
 )
 from qosc_mech.mechanics.bench.engine import BenchEngine
+from qosc_mech.realize.bench import tuning
 from qosc_mech.realize.bench.servos import Servo, servos_of
 from qosc_mech.realize.parts.parts_list import PartsListRow, PhysicalScale, finely_sampled_run, scale_rows
 from qosc_mech.simulation.bench import bench_of
@@ -33,7 +37,7 @@ _CONVENTIONS = (
 
 
 def bench_parts_rows(machine: Machine, scale: PhysicalScale) -> list[PartsListRow]:
-    """Return the rows for a bench's scales, rods, bobs, springs, clamps and servos.
+    """Return the rows for a bench's scales, rods, bobs, dampers, springs, clamps and servos.
 
     The bench is run, to find how far its parts move. `scale` is ignored, since a bench has its own size.
     """
@@ -50,6 +54,7 @@ def bench_parts_rows(machine: Machine, scale: PhysicalScale) -> list[PartsListRo
     for note in _CONVENTIONS:
         rows.append({"part": "note", "label": note})
     rows += _rod_and_bob_rows(bench, machine.apparatus, angles_from_rest)
+    rows += _damper_rows(bench.dimensions)
     rows += _spring_and_clamp_rows(bench, angles_from_rest)
     servo_times, servos = servos_of(machine)
     for servo in servos:
@@ -97,6 +102,26 @@ def _rod_and_bob_rows(
             }
         )
     return rows
+
+
+def _damper_rows(dimensions: BenchDimensions) -> list[PartsListRow]:
+    """Return a row for each damper. Its time to half the swing includes the friction of the pivot."""
+    return [
+        {
+            "part": "damper",
+            "on_a": index,
+            "label": f"an aluminium vane between two magnets, {1e3 * VANE_THICKNESS:g} mm thick",
+            "value": rod.damper,
+            "unit": "N·m·s/rad",
+            "depth_a_m": rod.vane_depth,
+            "length_m": VANE_HEIGHT,
+            "width_m": rod.vane_width,
+            "mass_kg": rod.vane_mass,
+            "time_to_half_swing_s": tuning.ring_down(dimensions, index).seconds_to_half,
+        }
+        for index, rod in enumerate(dimensions.rods)
+        if rod.vane_width
+    ]
 
 
 def _spring_and_clamp_rows(bench: BenchEngine, angles_from_rest: Array) -> list[PartsListRow]:

@@ -6,7 +6,9 @@ random errors. A tuned build has the small errors that careful tuning leaves, an
 The state error is the trace distance from the exact quantum state, and the user sets a target for it.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,9 +21,11 @@ from qosc_mech.realize.assess.assessment import TrialOptions
 from qosc_mech.realize.assess.obstacle_finder import TUNED_ERROR_MODEL
 from qosc_mech.realize.bench.drawer import Drawer
 from qosc_mech.realize.bench.layouts import lay_out_benches
-from qosc_mech.realize.bench.read_out import error_by_eye
+from qosc_mech.realize.bench.read_out import can_be_read_by_eye, error_by_eye
 from qosc_mech.realize.design.candidate import Candidate
+from qosc_mech.realize.trials.bench import BenchTrialRunner
 from qosc_mech.realize.trials.runner import ExactReference, TrialRunner
+from qosc_mech.simulation.bench import highest_quality_factor
 from qosc_mech.simulation.engine_inputs import HardwareOptions
 from qosc_mech.simulation.hardware import HARDWARE_KINDS
 from qosc_mech.simulation.machine import Machine
@@ -32,7 +36,8 @@ from qosc_mech.simulation.setup import Setup
 _FLAWLESS_ALLOWANCE = 0.9
 _TUNED_ALLOWANCE = 1.85
 
-# These are fractions of the allowed error. The screening leaves out friction and nonlinearity.
+# These are fractions of the allowed error. The screening of a closed model leaves out friction and
+# nonlinearity.
 _PASSES_SCREENING = 0.9
 _WORTH_TRYING = 1.3
 _SAFE_FOR_SHORTER_RUN = 0.85
@@ -44,6 +49,7 @@ _MAX_TRIED_PER_RANKING = 3
 
 _TYPICAL_SWINGS = 15  # for about so many a bench keeps in tune
 _MAX_SWINGS = 200  # a longer run is refused without a search
+_MOST_E_FOLDINGS_READ = 1.5  # of added decay; past it, the read-out magnifies dry friction most of all
 _SHORTEST_WATCHABLE_RUN = 10  # seconds
 
 # These empirical weights trade a bench's error against the ease of building it and of watching it.
@@ -51,17 +57,29 @@ _COST_PER_SPRING = 0.08
 _COST_OF_ERROR_BY_EYE = 4
 _COST_OF_HASTE = 0.5
 
+_SIMPLIFY = "Use fewer couplings or levels, or a looser target"
+
 
 class NoBenchError(QoscError):
     """This error is raised when no bench can play the model.
 
     `usable_duration` is how much of the run the best bench would manage, in the model's time, or else 0.
+    `basis` is that bench's `mapping.basis`.
     """
 
-    def __init__(self, obstacle_kind: str, fault: str, remedy: str, usable_duration: float = 0.0) -> None:
+    def __init__(
+        self,
+        obstacle_kind: str,
+        fault: str,
+        remedy: str,
+        usable_duration: float = 0.0,
+        basis: str | None = None,
+    ) -> None:
         super().__init__(f"no bench plays this model. The obstacle is {obstacle_kind}: {fault}. {remedy}")
         self.obstacle_kind = obstacle_kind
         self.fault = fault
+        self.remedy = remedy
+        self.basis = basis
         self.usable_duration = float(f"{usable_duration:.3g}")
 
 
@@ -78,32 +96,48 @@ class _ScreenedBench:
         return self.error_fractions[-1]
 
 
-def find_bench(
-    setup: Setup, drop: float, drawer: Drawer, options: TrialOptions
-) -> tuple[Candidate, Candidate]:
-    """Return the design as it was, for comparison, and the best bench for it. Or raise NoBenchError.
+@dataclass(frozen=True, eq=False)
+class BenchSearch:
+    """A BenchSearch looks for benches that play the model of a setup."""
 
-    The springs come from `drawer`. Couplings weaker than `drop` times the strongest are left out; if it is
-    0, that fraction is searched for too.
-    """
-    original = Candidate(setup.as_springs() if setup.hardware.kind == "bench" else setup, None, options.seed)
-    bench_setup = _as_bench_setup(setup)
-    _check_bench_is_conceivable(bench_setup)
-    reference = original.trial_runner.reference
+    setup: Setup
+    drop: float  # couplings weaker than this fraction of the strongest are left out; 0 searches for it too
+    drawer: Drawer  # the springs to choose from
+    options: TrialOptions
 
-    allowed_error = _FLAWLESS_ALLOWANCE * options.target
-    benches, layout_failure = lay_out_benches(bench_setup, drop, drawer, reference, allowed_error)
-    if not benches:
-        remedy = "Use fewer couplings or levels"
-        if drawer.counts is not None:
-            remedy += ", or other springs"
-        raise NoBenchError("size", layout_failure, remedy)
+    @cached_property
+    def original(self) -> Candidate:
+        """Return the design as it was, for comparison and for its exact solution."""
+        setup = self.setup.as_springs() if self.setup.hardware.kind == "bench" else self.setup
+        return Candidate(setup, None, self.options.seed, target=self.options.target)
 
-    screened = [_screen(bench, reference, options) for bench in benches]
-    return original, _first_that_works(_shortlist(screened), reference, options, layout_failure)
+    def find(self, basis: str | None, max_pieces: float = math.inf) -> Candidate:
+        """Return the best bench in this basis with up to so many rods and springs, or raise NoBenchError."""
+        try:
+            return self._best_bench(_as_bench_setup(self.setup, basis), max_pieces)
+        except NoBenchError as refusal:
+            refusal.basis = basis
+            raise
+
+    def _best_bench(self, setup: Setup, max_pieces: float) -> Candidate:
+        """Lay out, screen and try the benches for a setup that `_as_bench_setup` gave."""
+        _check_bench_is_conceivable(setup)
+        reference = self.original.trial_runner.reference
+        allowed_error = _FLAWLESS_ALLOWANCE * self.options.target
+        benches, layout_failure = lay_out_benches(
+            setup, self.drop, self.drawer, reference, allowed_error, max_pieces
+        )
+        if not benches:
+            remedy = "Use fewer couplings or levels"
+            if self.drawer.counts is not None:
+                remedy += ", or other springs"
+            raise NoBenchError("size", layout_failure, remedy)
+
+        screened = [_screen(bench, reference, self.options) for bench in benches]
+        return _first_that_works(_shortlist(screened), reference, self.options, layout_failure)
 
 
-def _as_bench_setup(setup: Setup) -> Setup:
+def _as_bench_setup(setup: Setup, basis: str | None) -> Setup:
     """Return the setup as a bench that is yet to be laid out.
 
     A bench plays the carrier picture, in which all pendulums swing at about one frequency, here the default
@@ -111,41 +145,50 @@ def _as_bench_setup(setup: Setup) -> Setup:
     """
     former = setup.mapping_options
     remapped = setup.with_request(
-        options=MappingOptions("carrier", former.form, reduce=former.reduce),
+        options=MappingOptions("carrier", former.form, reduce=former.reduce, basis=basis),
         stated_tolerance=None,
         hardware_tolerance=HARDWARE_KINDS["bench"].tolerance,
         is_operated_by_hand=True,
+        highest_quality_factor=highest_quality_factor(setup.hardware.dimensions),
     )
     return replace(remapped, hardware=HardwareOptions("bench", dimensions=setup.hardware.dimensions))
 
 
 def _check_bench_is_conceivable(setup: Setup) -> None:
-    """Raise NoBenchError for a lossy model, a mixed state, too many pendulums or far too many swings."""
+    """Raise NoBenchError for a drive with a loss or a mixed state, or for too many pendulums or swings."""
     model = setup.model
-    if model.is_open or not model.hermitian:
+    if model.signals and (model.is_open or not model.hermitian):
         raise NoBenchError(
             "power",
-            "it has only springs, and this model loses or gains",
-            "Leave out the jumps, relaxation and complex energies",
+            "its dampers play a loss only in a model that does not change with time",
+            "Go to a frame in which the drive is constant, or leave out the loss",
         )
-    if model.size > MAX_RODS and not setup.mapping_options.reduce:  # before mapping a model that may be huge
+    needs_every_level = not setup.mapping_options.reduce and setup.picture_or_chain != "chain"
+    if model.size > MAX_RODS and needs_every_level:  # before mapping a model that may be huge
         raise _too_many_rods(model.size)
     try:
         mapping = setup.mapping
     except QoscError as error:
-        raise NoBenchError("size", str(error), "A bench plays a pure state") from None
+        fault = str(error).partition("; ")[0]  # its advice is to use a picture that no bench plays
+        raise NoBenchError("size", fault, "Use fewer levels, and under a drive a pure state") from None
     if mapping.size > MAX_RODS:
         raise _too_many_rods(mapping.size)
+    if not mapping.size:
+        raise NoBenchError(
+            "size", "its state is steady, so no pendulum would move", "Start from another state"
+        )
 
     swings = mapping.carrier * setup.duration / (2 * np.pi) if mapping.carrier else 0
     if swings > _MAX_SWINGS:
         fault = f"the run takes {swings:,.0f} swings, and a bench keeps in tune for about {_TYPICAL_SWINGS}"
-        raise NoBenchError("friction", fault, "", setup.duration * _TYPICAL_SWINGS / swings)
+        remedy = "Narrow the spread of its energies, as a rotating frame does"
+        raise NoBenchError("friction", fault, remedy, setup.duration * _TYPICAL_SWINGS / swings)
 
 
 def _too_many_rods(count: int) -> NoBenchError:
     fault = f"it takes {count:,} pendulums, and a table holds {MAX_RODS}"
-    return NoBenchError("size", fault, "Use fewer levels; a complex model takes two pendulums for each")
+    remedy = "Use fewer levels; each takes a pendulum or two, and with jumps so does each entry of ρ"
+    return NoBenchError("size", fault, remedy)
 
 
 def _screen(setup: Setup, reference: ExactReference, options: TrialOptions) -> _ScreenedBench:
@@ -159,12 +202,17 @@ def _screen(setup: Setup, reference: ExactReference, options: TrialOptions) -> _
         np.clip(_SCREENING_WORK / runner.work_per_trial, _MIN_SCREENING_TRIALS, _MAX_SCREENING_TRIALS)
     )
     tuned_errors = runner.run_random_batch(TUNED_ERROR_MODEL, options.seed, 0, trials).state_errors
-    error_fractions = _error_fractions(tuned_errors, runner.flawless_errors.state_errors[0], options.target)
+    flawless_errors = runner.flawless_errors.state_errors[0]
+    error_fractions = _error_fractions(tuned_errors, flawless_errors, options.target)
+    if not setup.mapping.is_conservative and error_fractions[-1] < _WORTH_TRYING:
+        # No normalising hides a lossy bench's dry friction, which grows with the carrier. So swing it once.
+        real_errors = BenchTrialRunner(Machine(setup), reference).flawless_errors.state_errors[0]
+        tuned_errors = tuned_errors + np.maximum(real_errors - flawless_errors, 0)
+        error_fractions = _error_fractions(tuned_errors, real_errors, options.target)
 
     dimensions = setup.hardware.dimensions
     assert dimensions is not None
-    can_be_read_by_eye = setup.mapping.size <= setup.model.size  # no level is shared by two rods
-    reading_error = error_by_eye(runner.machine) if can_be_read_by_eye else 0
+    reading_error = error_by_eye(runner.machine) if can_be_read_by_eye(runner.machine) else 0
     haste = max(0, 1 - dimensions.seconds_per_unit * setup.duration / _SHORTEST_WATCHABLE_RUN)
     cost = (
         error_fractions[-1]
@@ -216,7 +264,7 @@ def _first_that_works(
     refusals = []
     for index, bench in enumerate(benches):
         progress.report("Trying the benches", index / len(benches))
-        candidate = Candidate(bench, reference, options.seed)
+        candidate = Candidate(bench, reference, options.seed, target=options.target)
         with progress.watched_by(None):
             refusal = _refusal_after_trials(candidate, options, layout_failure)
         if refusal is None:
@@ -243,7 +291,7 @@ def _refusal_after_trials(
         for kind, detail in bench.obstacle_finder.obstacles:
             if kind != "power":  # any drive needs power, so that is no reason to refuse
                 first_sentence = detail.partition(". ")[0]
-                return NoBenchError(kind, first_sentence, "Use fewer couplings")
+                return NoBenchError(kind, first_sentence, _SIMPLIFY)
         return None
 
     if flawless_errors.max() > _FLAWLESS_ALLOWANCE * options.target:
@@ -254,18 +302,25 @@ def _refusal_after_trials(
         fault = f"even when it is well tuned, the state error reaches {tuned_error:.2g}"
     first_unsafe_sample = int((error_fractions > _SAFE_FOR_SHORTER_RUN).argmax())
     usable_duration = float(runner.times[max(first_unsafe_sample - 1, 0)])
-    return NoBenchError(kind, fault, "Use fewer couplings", usable_duration)
+    return NoBenchError(kind, fault, _SIMPLIFY, usable_duration)
 
 
 def _why_flawless_build_fails(bench: Candidate, error: float, layout_failure: str) -> tuple[str, str]:
     """Return the kind of obstacle and the words for a bench whose flawless build has this state error.
 
-    If its linear approximation has more than half of that error, the couplings that were left out are to
-    blame. Otherwise the width of the swing is.
+    If its linear approximation has more than half of that error, the parts that were left out are to blame.
+    Otherwise the width of the swing is, or the friction.
     """
     symptom = f"the state is off by {error:.2g}"
     linear_error = TrialRunner(bench.machine, bench.reference).flawless_errors.state_errors.max()
+    mapping = bench.setup.mapping
     if linear_error > error / 2:
+        if mapping.lacks_dashpots:
+            return "precision", f"its loss couples the rods, and with only a damper on each {symptom}"
+        if not mapping.options.drop:
+            return "precision", f"let go from rest on so low a carrier, {symptom} with perfect parts"
         cause = layout_failure or "some couplings are left out"
         return "size", f"{cause}, and with fewer springs {symptom}"
+    if mapping.added_decay * bench.setup.duration > _MOST_E_FOLDINGS_READ:
+        return "friction", f"the swings fade faster than the model, until the pivots stop them and {symptom}"
     return "swing", f"at a swing that can be seen, {symptom} with perfect parts"

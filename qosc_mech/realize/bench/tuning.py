@@ -4,6 +4,7 @@ It also says how far to slide a part if the result is off.
 
 A rod is tuned by timing its swings and sliding its bob. A coupling is tuned by timing the beats of its two
 rods and sliding its springs' clamps, or, if it makes no clear beat, by testing its springs with a weight.
+A damper is tuned by timing its rod's ring-down.
 Each correction comes from a finite difference on the design. All is in SI units.
 """
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.bodies import bodies_of
+from qosc_mech.mechanics.bench.dampers import RING_DOWN_ANGLE
 from qosc_mech.mechanics.bench.dimensions import GRAVITY, BenchDimensions
 
 _SECONDS_OF_SWINGS = 60  # so that an error of a tenth of a second in timing them is small
@@ -23,6 +25,7 @@ _MIN_SWINGS_PER_BEAT = 4  # with fewer, the standstill cannot be made out
 _MIN_ENERGY_TRANSFER = 0.5  # the fraction of the energy that a beat must hand over to be seen clearly
 _WIDEST_PULL = 0.05  # radians; a wider swing is slower
 _TEST_STRETCH = 0.1  # m, by which a test weight should stretch a spring
+_SLOWEST_DECAY_RATE = 1e-9  # 1/s; it keeps the ring-down of a frictionless rod finite
 # These are the steps of the finite differences.
 _SLIDE_STEP = 1e-3  # m
 _RATE_STEP = 0.01  # a fraction of the spring's rate
@@ -44,6 +47,37 @@ class Weighing(NamedTuple):
     load: float  # kg
     stretch: float  # m that the load should add
     slide: float  # m to slide the clamps away from the pivots, for each m that it stretches too far
+
+
+class RingDown(NamedTuple):
+    """A RingDown is an instruction to let one rod go, with the others held, and watch its swing die away."""
+
+    pull: float  # m aside, at its bob
+    seconds_to_half: float  # how long its swing should take to halve
+    swings: int  # the whole number of swings that is nearest to that time
+    swing_left: float  # m from its mark at which the bob should then turn back
+
+
+def ring_down(dimensions: BenchDimensions, rod: int) -> RingDown:
+    """Return how a rod should ring down under its damper and its pivot's friction, with all springs hung.
+
+    Averaged over a swing, the amplitude obeys Ȧ = −γA − δ, with γ from viscous friction and δ from dry.
+    """
+    bodies = bodies_of(dimensions)
+    viscous, dry = bodies.friction_torques(dimensions.quality_factor, dimensions.dry_friction_angle)
+    inertia = float(bodies.inertias[rod])
+    frequency = float(bodies.held_frequencies[rod])
+    decay_rate = max(float(viscous[rod] + bodies.dampers[rod]) / (2 * inertia), _SLOWEST_DECAY_RATE)
+    dry_rate = 2 / math.pi * float(dry[rod]) / (inertia * frequency)
+    offset = dry_rate / decay_rate  # A + δ/γ decays exponentially
+
+    seconds = math.log((RING_DOWN_ANGLE + offset) / (RING_DOWN_ANGLE / 2 + offset)) / decay_rate
+    # Damping slows a swing. The floor only keeps the period finite for a rod that creeps back.
+    period = math.tau / math.sqrt(max(frequency**2 - decay_rate**2, 1e-2 * frequency**2))
+    swings = max(1, round(seconds / period))
+    angle_left = (RING_DOWN_ANGLE + offset) * math.exp(-decay_rate * swings * period) - offset
+    depth = dimensions.rods[rod].bob_depth
+    return RingDown(RING_DOWN_ANGLE * depth, seconds, swings, max(angle_left, 0.0) * depth)
 
 
 def bob_timing(dimensions: BenchDimensions, rod: int, with_springs: bool) -> Timing:

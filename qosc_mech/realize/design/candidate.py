@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE
 from qosc_mech.realize.assess.assessment import affordable_trial_count
 from qosc_mech.realize.assess.obstacle_finder import ObstacleFinder
 from qosc_mech.realize.trials.hardware import trial_runner_for
@@ -31,6 +32,7 @@ _TO_BE_MEASURED = {
     "liouville": "positions, for ρ alone",
     "phase-space": "positions and velocities",
     "carrier": "swings, or velocities too",
+    "chain": "positions and velocities",
 }
 
 
@@ -42,6 +44,7 @@ class Candidate:
     reference: ExactReference | None  # the model's exact solution, if another candidate has it already
     seed: int  # for its random builds
     max_trials: int = MAX_CANDIDATE_TRIALS  # for finding its obstacles
+    target: float = APPROXIMATE_TOLERANCE  # the largest state error that is no obstacle
 
     @cached_property
     def machine(self) -> Machine:
@@ -56,7 +59,7 @@ class Candidate:
         """Return the finder of this design's obstacles, which uses as many trials as are affordable."""
         affordable = affordable_trial_count(self.trial_runner, MAX_CANDIDATE_TRIALS, _OBSTACLE_WORK_BUDGET)
         trials = min(affordable, self.max_trials)
-        return ObstacleFinder(self.machine, self.trial_runner, trials, seed=self.seed)
+        return ObstacleFinder(self.machine, self.trial_runner, trials, self.target, seed=self.seed)
 
     @property
     def verdict(self) -> Verdict:
@@ -94,6 +97,7 @@ class Candidate:
             "obstacles": describe_obstacle_kinds(finder.obstacles),
             "kind": setup.hardware.kind,
             "picture": setup.picture,
+            "basis": (options.basis or "levels") if setup.carrier else "none",
             "form": options.form,
             "offset": f"{_offset_in_energy_unit(setup):.6g}",
             "carrier": f"{setup.carrier:g}" if setup.carrier else "none",
@@ -105,7 +109,7 @@ class Candidate:
             "inverted anchors": f"{verdict.inverted_anchors:,}",
             "stiffest over softest": stiffness_ratio,
             "swings in the run": f"up to {top_rate * setup.duration / (2 * np.pi):.3g}",
-            "to be measured": _TO_BE_MEASURED[setup.picture],
+            "to be measured": _TO_BE_MEASURED[setup.picture_or_chain],
             "builds that fall at ±1%": f"{finder.fall_fraction:.0%}",
             "state error when tuned, p95": f"{finder.tuned_error_p95:.3g}",
         }
@@ -153,6 +157,8 @@ def scene_with_mapping_of(
         settings["drop"] = options.drop
     if setup.carrier:
         settings["carrier"] = setup.carrier
+    if options.basis:
+        settings["basis"] = options.basis
 
     # Keys of the old mapping must not outlive it. Setting one to None removes it.
     stale_keys = {"drop", "carrier"}

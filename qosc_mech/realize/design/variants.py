@@ -2,8 +2,8 @@
 
 The picture chooses what the positions stand for, and the form how friction enters. An offset is a constant
 added to every energy, which changes only the global phase of the state but all the stiffnesses. A carrier is
-the high frequency near which every oscillator of the carrier picture swings. Reducing leaves out the
-oscillators that the state does not need.
+the high frequency near which every oscillator of the carrier picture swings. Its basis may be the levels,
+or a chain of masses in a row. Reducing leaves out the oscillators that the state does not need.
 """
 
 import math
@@ -16,6 +16,7 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.mapping.carrier.levels import round_up_to_two_figures
 from qosc_mech.mapping.pictures import PICTURES
+from qosc_mech.mapping.pictures.chain import can_be_a_chain
 from qosc_mech.mapping.request import MappingOptions
 from qosc_mech.matrices import absolute_row_sums, dense
 from qosc_mech.simulation.setup import Setup
@@ -25,6 +26,7 @@ _MAX_LEVELS_FOR_LIOUVILLE = 16  # that picture has N² oscillators
 _MAX_LEVELS_FOR_PAIR_OFFSETS = 4
 _MAX_LEVELS_FOR_EIGENVALUE_OFFSETS = 8
 _MAX_LEVELS_FOR_MANY_SHIFTS = 64
+_MAX_LEVELS_FOR_A_CHAIN = 64
 
 _CARRIER_FACTORS = (1, 0.5, 0.7, 2)  # times the default carrier
 # These are distances from the centre of the spectrum, in half-widths of the spectrum.
@@ -41,8 +43,11 @@ def mapping_variants(setup: Setup) -> Iterator[MappingOptions]:
 
     for picture in _pictures_to_try(setup):
         if picture == "carrier":
-            for carrier, reduce in product(_carriers_to_try(setup), (False, True)):
-                yield replace(base, picture=picture, offset=0.0, carrier=carrier, reduce=reduce)
+            for basis in _bases_to_try(setup):
+                for carrier, reduce in product(_carriers_to_try(setup, basis), (False, True)):
+                    yield replace(
+                        base, picture=picture, offset=0.0, carrier=carrier, reduce=reduce, basis=basis
+                    )
             continue
 
         offset_matters = PICTURES[picture].holds_amplitudes and not model.is_open
@@ -70,13 +75,23 @@ def _pictures_to_try(setup: Setup) -> Iterator[str]:
             yield picture
 
 
-def _carriers_to_try(setup: Setup) -> list[float]:
+def _bases_to_try(setup: Setup) -> list[str | None]:
+    """Return the scene's own basis if it states one. Otherwise return the levels, and any chain."""
+    stated = setup.mapping_options.basis
+    if stated is None and can_be_a_chain(setup.model) and setup.model.size <= _MAX_LEVELS_FOR_A_CHAIN:
+        return [None, "chain"]
+    return [stated]
+
+
+def _carriers_to_try(setup: Setup, basis: str | None) -> list[float]:
     """Return the scene's own carrier, the default one and some on either side, in radians per unit of time.
 
     The list is empty if the carrier picture cannot hold the model.
     """
     try:
-        default_setup = setup.with_mapping_options(picture="carrier", carrier=None, offset=0.0, mirror=())
+        default_setup = setup.with_mapping_options(
+            picture="carrier", carrier=None, offset=0.0, mirror=(), basis=basis
+        )
         default_carrier = default_setup.carrier or 1.0  # in the scene's energy unit
     except QoscError:
         return []

@@ -12,10 +12,10 @@ import numpy as np
 from qosc_mech.errors import redirect_warnings
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.apparatus import Motion
-from qosc_mech.mechanics.bench import runge_kutta
+from qosc_mech.mechanics.bench import dampers, runge_kutta
 from qosc_mech.mechanics.bench.bodies import BenchBodies
 from qosc_mech.mechanics.forces import assemble_forces
-from qosc_mech.mechanics.parts import each_part
+from qosc_mech.mechanics.parts import FAMILIES, each_part
 from qosc_mech.realize.trials.runner import (
     TUNED_FREQUENCY_FRACTION,
     BuildFlaws,
@@ -29,6 +29,9 @@ from qosc_mech.simulation.machine import Machine
 _TUNING_ROUNDS = 4
 _SLIDE_STEP = 1e-3  # m, for the derivative of a rod's frequency by its bob's depth
 _LONGEST_SLIDE = 0.05  # m in one round of tuning
+# A swing that has halved to 23 mm is read to 0.5 mm, which puts its decay rate off by 0.5/23/ln 2 = 3%.
+# That is this many times the spread of a tuned build.
+_DECAY_ERROR_PER_SPREAD = 3
 
 
 class BenchTrialRunner(TrialRunner):
@@ -36,6 +39,7 @@ class BenchTrialRunner(TrialRunner):
 
     Flaws are drawn as factors on that apparatus's parts. The factor on a coupling scales the rates of its
     springs. The factor on an anchor, which ties one oscillator to the ground, scales the mass of its bob.
+    The factor on a drag, magnified, scales the rate at which its rod rings down once its damper is tuned.
     """
 
     is_tuned = True
@@ -69,8 +73,11 @@ class BenchTrialRunner(TrialRunner):
         """
         bodies = self._tuned_builds(self.draw_flaws(ErrorModel(spread), seed=0, batch=0, count=1))
         design = self.bench.dimensions
-        bobs = zip(design.rods, bodies.bob_masses[0].tolist(), bodies.bob_depths[0].tolist(), strict=True)
-        rods = tuple(rod._replace(bob_mass=mass, bob_depth=depth) for rod, mass, depth in bobs)
+        values = np.column_stack([bodies.bob_masses[0], bodies.bob_depths[0], bodies.dampers[0]]).tolist()
+        rods = tuple(
+            rod._replace(bob_mass=mass, bob_depth=depth, damper=damper)
+            for rod, (mass, depth, damper) in zip(design.rods, values, strict=True)
+        )
         springs = tuple(
             spring._replace(stock=spring.stock._replace(rate=rate))
             for spring, rate in zip(design.springs, bodies.spring_rates[0].tolist(), strict=True)
@@ -83,12 +90,19 @@ class BenchTrialRunner(TrialRunner):
             _ = build.engine
         return build
 
-    def _factors_on(self, flaws: BuildFlaws, places: list[tuple[int, ...]]) -> Array:
+    def _factors_on(
+        self, flaws: BuildFlaws, places: list[tuple[int, ...]], family: str = "stiffness"
+    ) -> Array:
         """Return the flaws' factor on the part at each place, as builds × places, or 1 where there is none.
 
-        A place is the index of one rod, for its anchor, or the indices of two, for their coupling.
+        A place is the index of one rod, for its anchor, or the indices of two, for their coupling. Only the
+        kinds of part in this `family` count.
         """
-        column_of_place = {tuple(sorted(part.on)): column for column, part in enumerate(self._parts)}
+        column_of_place = {
+            tuple(sorted(part.on)): column
+            for column, part in enumerate(self._parts)
+            if part.kind in FAMILIES[family]
+        }
         factors_then_ones = np.column_stack([flaws.part_factors, np.ones(len(flaws.part_factors))])
         columns = [column_of_place.get(tuple(sorted(place)), -1) for place in places]
         return factors_then_ones[:, columns]
@@ -117,7 +131,31 @@ class BenchTrialRunner(TrialRunner):
             frequencies = replace(untuned, bob_depths=depths).held_frequencies
             slides = (wanted_frequencies - frequencies) / frequency_per_depth
             depths = depths + slides.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE)
-        return replace(untuned, bob_depths=depths)
+        tuned = replace(untuned, bob_depths=depths)
+        return replace(tuned, dampers=self._tuned_dampers(flaws, tuned))
+
+    def _tuned_dampers(self, flaws: BuildFlaws, builds: BenchBodies) -> Array:
+        """Return the dampers, builds × rods, as set by timing each rod's ring-down.
+
+        That measures the pivot's friction and the damper together, so a damper makes up for a better or a
+        worse pivot, until it has nothing left to give up.
+        """
+        dimensions = self.bench.dimensions
+        design = self.bench.bodies
+        places: list[tuple[int, ...]] = [(index,) for index in range(self.oscillator_count)]
+        rate_factors = 1 + _DECAY_ERROR_PER_SPREAD * (self._factors_on(flaws, places, "friction") - 1)
+        wanted_rates = (dampers.pivot_damping(dimensions) + design.dampers) / design.inertias * rate_factors
+
+        dry_angle = dimensions.dry_friction_angle
+        qs = [dampers.effective_quality_factor(q, dry_angle) for q in self._quality_factors(flaws).tolist()]
+        pivot_damping, _ = builds.friction_torques(np.array(qs)[:, None], 0.0)
+        has_damper = np.array([rod.vane_width > 0 for rod in dimensions.rods])
+        return np.where(has_damper, np.maximum(wanted_rates * builds.inertias - pivot_damping, 0), 0.0)
+
+    def _quality_factors(self, flaws: BuildFlaws) -> Array:
+        """Return the Q of each build's pivots. One among the flaws takes the place of the bench's own."""
+        given = 1 / np.maximum(flaws.inverse_q, 1e-300)
+        return np.where(flaws.inverse_q > 0, given, self.bench.dimensions.quality_factor)
 
     def which_builds_fall(self, flaws: BuildFlaws) -> Array:
         """Return, for each build, whether it has a mode that grows away from rest instead of swinging."""
@@ -133,11 +171,9 @@ class BenchTrialRunner(TrialRunner):
         x0 = self.machine.apparatus.x0
         release_errors = np.abs(x0).max() * flaws.start_errors[:, 0]
         start_angles = bodies.rest_angles + bench.swing * (x0 + release_errors)
-        # A quality factor among the flaws takes the place of the bench's own.
-        q = np.where(
-            flaws.inverse_q > 0, 1 / np.maximum(flaws.inverse_q, 1e-300), bench.dimensions.quality_factor
-        )
-        friction = bodies.friction_torques(q[:, None], bench.dimensions.dry_friction_angle)
+        q = self._quality_factors(flaws)
+        viscous, dry = bodies.friction_torques(q[:, None], bench.dimensions.dry_friction_angle)
+        friction = viscous + bodies.dampers, dry
         servo_gains_at = None if bench.passive_stiffness is None else self._servo_gains_at
         seconds = self.times * seconds_per_unit
         angles, rates = runge_kutta.swing_builds(bodies, friction, start_angles, seconds, servo_gains_at)

@@ -302,17 +302,22 @@ class TrialRunner:
         populations = states.populations(read_states).reshape(build_count, len(self.times), -1)
         population_errors = np.abs(populations - states.populations(exact_states)).max(axis=2)
 
-        # A deviation has no trace to normalise by, so its trace norm is used: at the start, or at the end
-        # if it has relaxed to a larger one.
-        model = self.machine.setup.model
-        fixed_norm = None
+        state_errors = [self._state_errors(one_build) for one_build in np.split(read_states, build_count)]
+        return TrialErrors(np.fmin(population_errors, RUNAWAY_ERROR), np.array(state_errors))
+
+    def _state_errors(self, read_states: Array) -> Array:
+        """Return the distance from the exact state of a state for each of the runner's times."""
+        setup = self.machine.setup
+        model = setup.model
+        exact_states = self.reference.states
         if model.is_deviation:
+            # It has no trace to normalise by, so its trace norm is used: at the start, or at the end if it
+            # has relaxed to a larger one.
             eigenvalues = np.linalg.eigvalsh(
                 [model.state, exact_states[-1]] if model.has_constant_inflow else [model.state]
             )
             fixed_norm = float(np.abs(eigenvalues).sum(axis=1).max()) or 1.0
-        state_errors = [
-            states.trace_distances(build_states, exact_states, fixed_norm)
-            for build_states in np.split(read_states, build_count)
-        ]
-        return TrialErrors(np.fmin(population_errors, RUNAWAY_ERROR), np.array(state_errors))
+            return states.trace_distances(read_states, exact_states, fixed_norm)
+        if setup.mapped_model.is_operated_by_hand and not model.hermitian:  # a bench is to show the decay
+            return states.distances_without_normalising(read_states, exact_states)
+        return states.trace_distances(read_states, exact_states)

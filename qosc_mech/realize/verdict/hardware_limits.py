@@ -12,7 +12,7 @@ import numpy as np
 
 from qosc_mech.errors import redirect_warnings
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench import clearances
+from qosc_mech.mechanics.bench import clearances, dampers
 from qosc_mech.mechanics.bench.dimensions import LONGEST_ROD, TABLE_WIDTH
 from qosc_mech.mechanics.parts import FAMILIES, Parts, all_values
 from qosc_mech.mechanics.pendulums.layout import lay_out_pendulums
@@ -20,7 +20,7 @@ from qosc_mech.realize.trials.bench import BenchTrialRunner
 from qosc_mech.realize.trials.pendulums import NARROWEST_SWING
 from qosc_mech.realize.trials.runner import ExactReference, TrialRunner
 from qosc_mech.realize.verdict.obstacle import Obstacle
-from qosc_mech.simulation.bench import RELEASE_ANGLE, bench_of, passive_stiffness
+from qosc_mech.simulation.bench import RELEASE_ANGLE, actual_drags, bench_of, passive_stiffness, wanted_drags
 from qosc_mech.simulation.hardware import pendulum_scales
 from qosc_mech.simulation.machine import Machine
 
@@ -154,8 +154,15 @@ def bench_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Ite
 
 
 def _frictionless_bench_error(machine: Machine, swing: float, reference: ExactReference) -> float:
-    """Return the largest state error of the machine's bench with its friction removed, at this swing."""
-    dimensions = replace(bench_of(machine).dimensions, quality_factor=np.inf, dry_friction_angle=0.0)
+    """Return the largest state error of the machine's bench with its friction removed, at this swing.
+
+    A lossy model counts on the pivots' friction, so there it is only made purely viscous.
+    """
+    dimensions = bench_of(machine).dimensions
+    q = np.inf
+    if wanted_drags(machine).any():
+        q = dampers.effective_quality_factor(dimensions.quality_factor, dimensions.dry_friction_angle)
+    dimensions = replace(dimensions, quality_factor=q, dry_friction_angle=0.0)
     hardware = replace(machine.hardware, dimensions=dimensions, swing=swing)
     frictionless_machine = Machine(replace(machine.setup, hardware=hardware))
     with redirect_warnings():
@@ -183,14 +190,27 @@ def _clearance_obstacles(machine: Machine) -> Iterator[Obstacle]:
 
 
 def _describe_worst_misfit(machine: Machine) -> str:
-    """Say which entry of the bench's stiffness matrix is farthest from the scene's, and what to slide."""
+    """Say which stiffness or drag of the bench is farthest from the scene's, and what to move."""
     bench = bench_of(machine)
     wanted = passive_stiffness(machine)
     actual = bench.bodies.stiffness * bench.dimensions.seconds_per_unit**2
     # A coupling appears twice in the symmetric matrix, so it counts double.
     misfits = np.abs(np.triu(actual - wanted)) * (2 - np.eye(len(wanted)))
-    if misfits.max() < _NEGLIGIBLE_MISFIT * np.abs(wanted).max():
+    drags = wanted_drags(machine)
+    drag_misfits = np.zeros(len(drags))
+    if drags.any() or bench.dimensions.has_dampers:
+        # At the frequency ω, a drag c makes a force as large as the stiffness ωc does.
+        drag_misfits = (actual_drags(bench.dimensions) - drags) * np.sqrt(np.abs(wanted.diagonal()))
+    if max(misfits.max(), np.abs(drag_misfits).max()) < _NEGLIGIBLE_MISFIT * np.abs(wanted).max():
+        if machine.setup.mapping.lacks_dashpots:
+            return "its loss couples the rods, and each has only a damper of its own"
         return "the run is too long for the couplings that it has"
+
+    rod = int(np.abs(drag_misfits).argmax())
+    if drag_misfits[rod] > misfits.max():
+        return f"pendulum {rod} rings down too fast, so move its damper's magnets apart"
+    if -drag_misfits[rod] > misfits.max():
+        return f"pendulum {rod} rings down too slowly, so it needs a stronger damper"
 
     i, j = divmod(int(misfits.argmax()), len(wanted))
     ratio = actual[i, j] / wanted[i, j] if wanted[i, j] else 0.0

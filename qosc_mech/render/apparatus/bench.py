@@ -2,8 +2,8 @@
 
 A bench is a table-top rig: rods with bobs hang from pivots on a bar, and real springs on cords join the
 rods. Each rod is one oscillator, whose angle from rest is `bench.swing` times its displacement. Under a
-drive, servos at the pivots add the stiffness that changes. The dashed ghost of a bob is where the exact
-quantum solution puts it.
+drive, servos at the pivots add the stiffness that changes. A damper is a vane at a rod's foot, behind a
+fixed magnet. The dashed ghost of a bob is where the exact quantum solution puts it.
 """
 
 import math
@@ -14,7 +14,14 @@ import numpy as np
 from pygame import Rect, Surface, Vector2
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench.dimensions import BOB_RADIUS, COIL_RADIUS, ROD_RADIUS, bob_height
+from qosc_mech.mechanics.bench.dimensions import (
+    BOB_RADIUS,
+    COIL_RADIUS,
+    MAGNET_RADIUS,
+    ROD_RADIUS,
+    VANE_HEIGHT,
+    bob_height,
+)
 from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus import legend
@@ -61,8 +68,9 @@ def _bench_extent(timeline: Timeline) -> _BenchExtent:
     rods = bench.dimensions.rods
     angle = min(MAX_RELATIVE_DISPLACEMENT * bench.swing * timeline.preview.amplitude, _WIDEST_ANGLE)
     above = max(_MIN_HEADROOM, *(rod.above for rod in rods))
-    below = max(rod.below for rod in rods)
-    width = np.ptp(bench.bodies.pivots) + 2 * (below * math.sin(angle) + _SIDE_MARGIN)
+    below = max(rod.reach for rod in rods)
+    margin = max(_SIDE_MARGIN, *(rod.half_width for rod in rods))
+    width = np.ptp(bench.bodies.pivots) + 2 * (below * math.sin(angle) + margin)
     return _BenchExtent(width, above, below)
 
 
@@ -72,6 +80,14 @@ def is_tall_bench(timeline: Timeline) -> bool:
         return False
     extent = _bench_extent(timeline)
     return extent.width < 1.3 * extent.height
+
+
+def _rectangle_corners(centre: Vector2, half_size: Vector2, angle: float) -> list[Vector2]:
+    """Return the screen corners of a rectangle on a rod that hangs `angle` radians to the right."""
+    return [
+        centre + Vector2(half_size.x * x_sign, half_size.y * y_sign).rotate_rad(-angle)
+        for x_sign, y_sign in ((-1, -1), (1, -1), (1, 1), (-1, 1))
+    ]
 
 
 class BenchView(ApparatusView):
@@ -104,6 +120,8 @@ class BenchView(ApparatusView):
         items = super().legend_items
         if self._has_servos:
             items.add("varying")
+        if self.bench.dimensions.has_dampers:
+            items.add("damper")
         return items
 
     @property
@@ -175,6 +193,8 @@ class BenchView(ApparatusView):
         self.mass_boxes = []
 
         for index, rod in enumerate(self.bench.dimensions.rods):
+            if rod.vane_width:
+                self._draw_damper(surface, index, angles[index])
             self._draw_pendulum(surface, index, angles[index], exact_angles[index])
             self._draw_pivot(surface, self.pivots[index])
             if forces is not None:
@@ -201,6 +221,17 @@ class BenchView(ApparatusView):
         box_side = max(2.4 * BOB_RADIUS, bob_height(rod.bob_mass)) * self._pixels_per_metre
         self.mass_boxes.append(Rect(bob_centre, (0, 0)).inflate(box_side, box_side))
 
+    def _draw_damper(self, surface: Surface, index: int, angle: float) -> None:
+        """Draw a rod's vane at `angle`, and the front magnet where the middle of the vane hangs at rest."""
+        rod = self.bench.dimensions.rods[index]
+        half_size = Vector2(rod.vane_width, VANE_HEIGHT) / 2 * self._pixels_per_metre
+        centre = self._point_on_rod(index, rod.vane_depth, angle)
+        colour = mix_colours(self.theme.muted, self.theme.panel, 0.4)
+        shapes.polygon(surface, colour, _rectangle_corners(centre, half_size, angle))
+
+        magnet = self._point_on_rod(index, rod.vane_depth, self.bench.bodies.rest_angles[index])
+        shapes.disc(surface, self.theme.text, magnet, max(2, MAGNET_RADIUS * self._pixels_per_metre))
+
     def _draw_pivot(self, surface: Surface, pivot: Vector2) -> None:
         """Draw a rod's bearing, inside a ring that stands for its servo if the bench has servos."""
         size = self.painter.coil_height
@@ -215,10 +246,7 @@ class BenchView(ApparatusView):
         centre = self._point_on_rod(index, rod.bob_depth, angle)
         half_size_in_metres = Vector2(BOB_RADIUS, bob_height(rod.bob_mass) / 2)
         half_size = half_size_in_metres * self._pixels_per_metre + Vector2(margin)
-        return [
-            centre + Vector2(half_size.x * x_sign, half_size.y * y_sign).rotate_rad(-angle)
-            for x_sign, y_sign in ((-1, -1), (1, -1), (1, 1), (-1, 1))
-        ]
+        return _rectangle_corners(centre, half_size, angle)
 
     def _draw_springs(self, surface: Surface, frame: TimelineSamples, angles: Array) -> None:
         """Draw each spring between two equal cords, which take the warning colour if it has gone slack.

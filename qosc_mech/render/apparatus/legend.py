@@ -74,6 +74,12 @@ def _draw_servo_ring(painter: PartPainter, surface: Surface, box: Rect) -> None:
     shapes.disc(surface, colour, box.center, box.height / 2, outline=painter.bar_thickness)
 
 
+def _draw_vane_and_magnet(painter: PartPainter, surface: Surface, box: Rect) -> None:
+    theme = painter.style.theme
+    shapes.rounded_box(surface, theme.muted, box.inflate(0, -box.height // 2), radius=1)
+    shapes.disc(surface, theme.text, box.center, box.height / 5)
+
+
 def _draw_hanging_weight(painter: PartPainter, surface: Surface, box: Rect) -> None:
     shapes.line(surface, painter.style.theme.metal, box.midtop, box.center)
     painter.weight(surface, Vector2(box.center) - (0, 2), strength=1)
@@ -187,6 +193,7 @@ BENCH_ENTRIES: LegendEntries = {
     "spring": ("spring", _draw_spring),
     "lever": ("crossed pair: lever", _draw_crossed_pair),
     "varying": ("servo", _draw_servo_ring),
+    "damper": ("damper: a vane between magnets", _draw_vane_and_magnet),
     **_GHOST_ENTRY,
 }
 STRIP_ENTRIES: LegendEntries = {

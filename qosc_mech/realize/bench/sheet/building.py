@@ -20,6 +20,7 @@ from qosc_mech.mechanics.bench.dimensions import (
 )
 from qosc_mech.mechanics.bench.engine import BenchEngine
 from qosc_mech.realize.bench.servos import Servo, servos_of
+from qosc_mech.realize.bench.sheet.damping import damper_purchases
 from qosc_mech.realize.bench.sheet.pages import Pages, as_grams, as_mm
 from qosc_mech.simulation.machine import Machine
 
@@ -35,6 +36,7 @@ def add_shopping_list(pages: Pages, machine: Machine, bench: BenchEngine, poses:
     """Add the table of what to buy. `poses` holds the rods' angles over the run, as times × rods."""
     dimensions = bench.dimensions
     purchases = _frame_and_pendulums(dimensions, poses) + _springs_and_clamps(dimensions)
+    purchases += damper_purchases(dimensions)
     purchases.append(
         ("", "A ruler; scales that read 0.1 g, and washers as test loads; a phone that films, for timing")
     )
@@ -49,7 +51,7 @@ def _frame_and_pendulums(dimensions: BenchDimensions, poses: Array) -> list[_Pur
     """List the bar, the axles, the rods and the bobs. The poses set the room that is needed to swing in."""
     rods = dimensions.rods
     bar_length = np.ptp([rod.pivot for rod in rods]) + _SPARE_BAR
-    bar_height = max(rod.below for rod in rods) + _CLEARANCE_ABOVE_TABLE
+    bar_height = max(rod.reach for rod in rods) + _CLEARANCE_ABOVE_TABLE
     free_width = math.ceil(10 * clearances.swept_width(dimensions, poses)) / 10
     bar = (
         f"Stiff bar, {as_mm(bar_length)} mm, clamped level {as_mm(bar_height)} mm above the table, "
@@ -143,6 +145,11 @@ def _add_rod_step(pages: Pages, dimensions: BenchDimensions) -> None:
     pages.add_paragraph(
         "Fix the axles along the bar, hang the rods, and lock each bob with its centre at its depth."
     )
+    if dimensions.has_dampers:
+        pages.add_paragraph(
+            "Glue or screw each vane to the foot of its rod, by the middle of a long edge, so that it hangs "
+            "below the rod and swings edge first. Use nothing of iron there."
+        )
     header = [
         "Rod",
         "Pivot, mm from\nthe leftmost",

@@ -3,11 +3,13 @@
 from pathlib import Path
 
 from qosc_mech.errors import QoscError, redirect_warnings
+from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE
 from qosc_mech.matrices import dense
 from qosc_mech.mechanics.bench.dimensions import BenchDimensions
+from qosc_mech.mechanics.bench.layout import MAX_RODS
 from qosc_mech.realize.assess import summary
 from qosc_mech.realize.bench import read_out
-from qosc_mech.realize.bench.sheet import building, drawing, running, tuning_steps
+from qosc_mech.realize.bench.sheet import building, damping, drawing, reading, running, tuning_steps
 from qosc_mech.realize.bench.sheet.pages import Pages
 from qosc_mech.realize.design.candidate import Candidate
 from qosc_mech.realize.verdict.obstacle import Obstacle
@@ -24,7 +26,8 @@ def write_build_sheet(machine: Machine, path: Path) -> list[Obstacle]:
     No sheet is written if the bench does not fit together, or its parts collide or go slack.
     """
     bench = bench_of(machine)
-    finder = Candidate(machine.setup, None, 0).obstacle_finder
+    target = max(machine.setup.tolerance, APPROXIMATE_TOLERANCE)  # a design for a looser target saves it
+    finder = Candidate(machine.setup, None, 0, target=target).obstacle_finder
     for obstacle in finder.obstacles_without_trials:
         if obstacle.kind == "size":
             raise QoscError(f"no sheet is written for a rig that cannot swing. {obstacle.detail}")
@@ -38,16 +41,17 @@ def write_build_sheet(machine: Machine, path: Path) -> list[Obstacle]:
     _add_drawing_page(pages, title, bench.dimensions)
     pages.start_page()
     _add_model(pages, machine.setup)
+    if machine.setup.mapping.picture.meaning:
+        pages.add_paragraph(machine.setup.mapping.picture.meaning)
     _add_prospects(pages, finder.obstacles, finder.tuned_error_p95)
     building.add_shopping_list(pages, machine, bench, poses)
     building.add_assembly_steps(pages, bench)
     tuning_steps.add_tuning_steps(pages, bench)
+    damping.add_damper_step(pages, bench.dimensions)
     running.add_servo_table(pages, machine)
     running.add_release_step(pages, machine, bench)
-    running.add_expected_swings(
-        pages, machine, bench, times, read_out.swing_amplitudes(machine, motion, times)
-    )
-    running.add_read_out_step(pages, machine, bench)
+    running.add_expected_swings(pages, machine, bench, times, motion)
+    reading.add_read_out_step(pages, machine, bench)
 
     pages.save(path)
     return finder.obstacles
@@ -75,14 +79,20 @@ def _add_drawing_page(pages: Pages, title: str, dimensions: BenchDimensions) -> 
 
 
 def _add_model(pages: Pages, setup: Setup) -> None:
-    """Add the scene's description, and its Hamiltonian at the start as a table."""
+    """Add the scene's description, and its Hamiltonian at the start as a table if that fits the page."""
     model = setup.model
-    sentence = f"The quantum system has {model.size} levels, and this H"
+    pages.add_heading("What it plays")
+    sentence = f"The quantum system has {model.size} levels"
+    if model.size > MAX_RODS:
+        pages.add_paragraph(f"{setup.about[:600]} {sentence}.")
+        return
+    if model.is_open:
+        sentence += ", the scene's jumps or relaxation"
+    sentence += ", and this H"
     if setup.energy_unit_name:
         sentence += f" in {setup.energy_unit_name}"
     if model.drives:
         sentence += ", at first"
-    pages.add_heading("What it plays")
     pages.add_paragraph(f"{setup.about[:600]} {sentence}:")
 
     names = [model.level_name(level)[:8] for level in range(model.size)]

@@ -9,11 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.bench.dimensions import (
     BOB_RADIUS,
+    MAGNET_RADIUS,
+    VANE_HEIGHT,
     BenchDimensions,
     BenchRod,
     BenchSpring,
@@ -36,7 +38,7 @@ def draw_front_view(axes: Axes, dimensions: BenchDimensions) -> None:
     """Draw the bar, the rods and the springs to scale, with the distances between the pivots."""
     rods = dimensions.rods
     arrows_y = _MM_PER_METRE * max(rod.above for rod in rods) + 45
-    lowest_y = -_MM_PER_METRE * max(rod.below for rod in rods)
+    lowest_y = -_MM_PER_METRE * max(rod.reach for rod in rods)
     left, right = _set_limits(axes, dimensions, lowest_y - 70, arrows_y + 30)
     bar_ends = [left - _BAR_OVERHANG, right + _BAR_OVERHANG]
     axes.plot(bar_ends, [0, 0], color="0.8", lw=7, solid_capstyle="butt", zorder=0)
@@ -117,9 +119,25 @@ def _draw_rod(axes: Axes, index: int, rod: BenchRod, arrows_y: float) -> None:
     axes.add_patch(Rectangle(corner, 2 * radius, height, fc="0.6", ec="black", lw=0.6, zorder=3))
 
     axes.text(x + radius + 6, -depth, f"{depth:.0f}\n{1e3 * rod.bob_mass:.0f} g", size=7.5, va="center")
-    axes.text(x, bottom - 15, f"rod {index}", size=9, weight="bold", ha="center", va="top")
+    if rod.vane_width:
+        _draw_damper(axes, rod)
+    axes.text(
+        x, -_MM_PER_METRE * rod.reach - 15, f"rod {index}", size=9, weight="bold", ha="center", va="top"
+    )
     if rod.above:
         axes.text(x + 6, top, f"−{top:.0f}", size=6.5, color="0.35", va="bottom")
+
+
+def _draw_damper(axes: Axes, rod: BenchRod) -> None:
+    """Draw a rod's vane with its size, and the magnet in front of it."""
+    x = _MM_PER_METRE * rod.pivot
+    width = _MM_PER_METRE * rod.vane_width
+    height = _MM_PER_METRE * VANE_HEIGHT
+    corner = x - width / 2, -_MM_PER_METRE * rod.reach
+    axes.add_patch(Rectangle(corner, width, height, fc="0.9", ec="black", lw=0.6))
+    axes.add_patch(Circle((x, -_MM_PER_METRE * rod.vane_depth), _MM_PER_METRE * MAGNET_RADIUS, fc="black"))
+    label = f"vane, {width:.0f} × {height:.0f}"
+    axes.text(x - 6, -_MM_PER_METRE * rod.below + 4, label, size=6.5, ha="right", va="bottom")
 
 
 def _draw_spring(axes: Axes, dimensions: BenchDimensions, number: int) -> None:

@@ -20,6 +20,10 @@ def add_tuning_steps(pages: Pages, bench: BenchEngine) -> None:
         "it is too short lower it as much. Repeat until the time is right to 0.05 s; time it from a video, "
         "since a stopwatch is too coarse."
     )
+    if dimensions.has_dampers:
+        pages.add_paragraph(
+            "The vanes stay on, but keep the magnets well away until the bobs and springs are tuned."
+        )
     _add_bob_table(pages, dimensions, with_springs=False)
     if not dimensions.springs:
         return
