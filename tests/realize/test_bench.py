@@ -158,7 +158,7 @@ def test_a_run_that_is_too_long_is_refused_with_one_that_fits(cli):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("driven-spin", "obstacle is power"), ("quantum-walk", "1,000 pendulums")],
+    [("spin-echo", "obstacle is power"), ("quantum-walk", "1,000 pendulums")],
 )
 def test_models_that_no_bench_plays_are_refused(name, words):
     with pytest.raises(QoscError, match=words):

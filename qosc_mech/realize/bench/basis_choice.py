@@ -42,8 +42,8 @@ def choose_bench(search: BenchSearch) -> ChosenBench:
     except NoBenchError:
         return ChosenBench(
             chain,
-            "It plays a chain, since no bench of the levels that is about as simple, with up to "
-            f"{max_pieces} rods and springs in all, meets the target.",
+            f"It plays a chain, which takes {_piece_count(chain)} rods and springs in all. The levels are "
+            f"easier to read, but no bench of them with up to {max_pieces} meets the target.",
         )
     return ChosenBench(
         levels,

@@ -54,7 +54,7 @@ class RingDown(NamedTuple):
 
     pull: float  # m aside, at its bob
     seconds_to_half: float  # how long its swing should take to halve
-    swings: int  # the whole number of swings that is nearest to that time
+    swings: float  # how many swings are nearest to that time, to half a swing
     swing_left: float  # m from its mark at which the bob should then turn back
 
 
@@ -74,7 +74,7 @@ def ring_down(dimensions: BenchDimensions, rod: int) -> RingDown:
     seconds = math.log((RING_DOWN_ANGLE + offset) / (RING_DOWN_ANGLE / 2 + offset)) / decay_rate
     # Damping slows a swing. The floor only keeps the period finite for a rod that creeps back.
     period = math.tau / math.sqrt(max(frequency**2 - decay_rate**2, 1e-2 * frequency**2))
-    swings = max(1, round(seconds / period))
+    swings = max(1, round(2 * seconds / period)) / 2
     angle_left = (RING_DOWN_ANGLE + offset) * math.exp(-decay_rate * swings * period) - offset
     depth = dimensions.rods[rod].bob_depth
     return RingDown(RING_DOWN_ANGLE * depth, seconds, swings, max(angle_left, 0.0) * depth)

@@ -29,7 +29,7 @@ from qosc_mech.simulation.machine import Machine
 _TUNING_ROUNDS = 4
 _SLIDE_STEP = 1e-3  # m, for the derivative of a rod's frequency by its bob's depth
 _LONGEST_SLIDE = 0.05  # m in one round of tuning
-# A swing that has halved to 23 mm is read to 0.5 mm, which puts its decay rate off by 0.5/23/ln 2 = 3%.
+# A swing that has halved is read to 2%, about 0.4 mm, which puts its decay rate off by 2%/ln 2 = 3%.
 # That is this many times the spread of a tuned build.
 _DECAY_ERROR_PER_SPREAD = 3
 

@@ -42,8 +42,8 @@ def add_damper_step(pages: Pages, dimensions: BenchDimensions) -> None:
         "Start from the gap below, which is only an estimate. Hold all the other rods still where they hang, "
         "pull the bob aside, let go, and film it against a ruler. Time how long its swing takes to halve, or "
         "if that is only a few swings, count them and read where it turns back. If it rings too long, close "
-        "the gap, and if it dies too soon, open it. Repeat until the time is right to 3%, or the swing to "
-        "0.5 mm."
+        "the gap, and if it dies too soon, open it. Repeat until the time is right to 3%, or that swing to "
+        "2%. After an odd half swing the bob is on the far side of its mark."
     )
     pages.add_paragraph(
         "These figures are for the whole rod, so the pivot's own friction counts toward them, and a better "
@@ -68,7 +68,7 @@ def add_damper_step(pages: Pages, dimensions: BenchDimensions) -> None:
                     as_mm(dampers.magnet_gap(rod)),
                     f"{1e3 * ring_down.pull:.1f}",
                     f"{ring_down.seconds_to_half:.1f}",
-                    f"{ring_down.swings}",
+                    f"{ring_down.swings:g}",
                     f"{1e3 * ring_down.swing_left:.1f}",
                 ]
             )

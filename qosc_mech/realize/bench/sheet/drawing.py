@@ -136,8 +136,8 @@ def _draw_damper(axes: Axes, rod: BenchRod) -> None:
     corner = x - width / 2, -_MM_PER_METRE * rod.reach
     axes.add_patch(Rectangle(corner, width, height, fc="0.9", ec="black", lw=0.6))
     axes.add_patch(Circle((x, -_MM_PER_METRE * rod.vane_depth), _MM_PER_METRE * MAGNET_RADIUS, fc="black"))
-    label = f"vane, {width:.0f} × {height:.0f}"
-    axes.text(x - 6, -_MM_PER_METRE * rod.below + 4, label, size=6.5, ha="right", va="bottom")
+    label = f"vane\n{width:.0f} × {height:.0f}"
+    axes.text(x + 6, -_MM_PER_METRE * rod.below + 4, label, size=6.5, va="bottom")
 
 
 def _draw_spring(axes: Axes, dimensions: BenchDimensions, number: int) -> None:
