@@ -19,6 +19,7 @@ from qosc_mech.app.exports import EXPORTS
 from qosc_mech.app.mapping_menus import select_next_option
 from qosc_mech.app.navigation import go_to_neighbour
 from qosc_mech.app.player import ENDINGS, compute_towards
+from qosc_mech.app.scan_menus import show_scan_menu
 from qosc_mech.app.undo_state import open_scene_or_tracks
 from qosc_mech.app.workspace import NUMBERED_PANELS, Workspace
 from qosc_mech.errors import QoscError
@@ -39,7 +40,7 @@ _VIEW_MENU_ACTIONS = ("view", "traces", "error", "arrows", "keep", "mix", "sideb
 class Action:
     """An Action is something that the user can ask for."""
 
-    key: str  # as `events.key_name` spells it
+    key: str  # as `events.key_name` spells it; empty if there is only a button
     description: str  # actions with the same one share a line of the help
     perform: Callable[[Workspace], object]
 
@@ -157,6 +158,18 @@ def _toggle_panel(name: str, app: Workspace) -> None:
         app.panels = [panel for panel in PANELS if panel in shown]
 
 
+def _swap_in_panel(name: str, displaced: tuple[str, ...], app: Workspace) -> None:
+    """Show a panel in place of others, or else hide it and bring back those that it displaced."""
+    shown = set(app.panels)
+    if name in shown:
+        shown = (shown - {name}) | app.displaced_panels.pop(name, set())
+    else:
+        app.displaced_panels[name] = shown & set(displaced)
+        shown = (shown - set(displaced)) | {name}
+    if shown:
+        app.panels = [panel for panel in PANELS if panel in shown]
+
+
 def _toggle_view_option(attribute: str, app: Workspace) -> None:
     """Flip one of the boolean view options."""
     setattr(app.view_options, attribute, not getattr(app.view_options, attribute))
@@ -247,7 +260,8 @@ def help_rows() -> list[tuple[str, str]]:
     """Return the lines of the help as (keys, description). Actions with one description share a line."""
     keys_by_description: dict[str, list[str]] = {}
     for action in ACTIONS.values():
-        keys_by_description.setdefault(action.description, []).append(action.key)
+        if action.key:
+            keys_by_description.setdefault(action.description, []).append(action.key)
     rows = []
     for description, keys in keys_by_description.items():
         key_list = " ".join(keys).replace(" Shift+", "")  # "Shift+← Shift+→" becomes "Shift+←→"
@@ -277,6 +291,19 @@ ACTIONS = {
     "mode": Action("M", "excite the next mode", _excite_next_mode),
     "move": Action("N", "move the first mass, or push it", _move_first_mass),
     "push": Action("J", "move the first mass, or push it", _push_first_mass),
+    "scan": Action("F3", "scan a slider", partial(_swap_in_panel, "scan", ("traces",))),
+    "scan x": Action("", "the slider to vary", partial(show_scan_menu, "x")),
+    "scan y": Action("", "a second slider makes a map", partial(show_scan_menu, "y")),
+    "scan show": Action("", "the level or the observable to draw", partial(show_scan_menu, "show")),
+    "scan of": Action("", "what to find at each point", partial(show_scan_menu, "of")),
+    "measure": Action("F4", "measure the state", partial(_swap_in_panel, "measure", ("modes", "energies"))),
+    "measure once": Action(
+        "", "pick a level by chance, and put the whole swing there", lambda app: app.measurer.measure_once()
+    ),
+    "measure often": Action(
+        "", "measure a hundred fresh copies of this state", lambda app: app.measurer.measure_often(100)
+    ),
+    "clear tally": Action("", "forget the measurements", lambda app: app.measurer.clear()),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
     "views": Action("F2", "the panels and the views", _show_view_menu),
@@ -315,4 +342,4 @@ ACTIONS = {
     "help": Action("?", "this list", lambda app: app.show_dialog(KeysDialog(help_rows()))),
     "quit": Action("Ctrl+Q", "quit", lambda app: app.quit()),
 }
-ACTION_NAME_BY_KEY = {action.key: name for name, action in ACTIONS.items()}
+ACTION_NAME_BY_KEY = {action.key: name for name, action in ACTIONS.items() if action.key}

@@ -14,6 +14,8 @@ _SPECIAL_KEY_NAMES = {
     pygame.K_TAB: "Tab",
     pygame.K_ESCAPE: "Esc",
     pygame.K_F2: "F2",
+    pygame.K_F3: "F3",
+    pygame.K_F4: "F4",
     pygame.K_F5: "F5",
     pygame.K_F11: "F11",
     pygame.K_F1: "?",  # F1 asks for help too

@@ -1,13 +1,46 @@
 """Run long work on a thread of its own, with progress reports and a way to stop it."""
 
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Generic, TypeVar
 
 from qosc_mech import progress
 from qosc_mech.errors import QoscError, redirect_warnings
 
 ResultT = TypeVar("ResultT")
+
+_MIN_WORK_SECONDS = 0.002  # a job runs at least this long between two pauses
+_MAX_PAUSE_SECONDS = 0.05  # so that it goes on even if the frames leave no gap
+
+
+class FrameGate:
+    """A FrameGate holds jobs back while the main thread makes a frame.
+
+    Jobs and frames both release the interpreter's lock so often that the frame would otherwise starve.
+    """
+
+    def __init__(self) -> None:
+        self._resumed_at = 0.0
+        self._between_frames = threading.Event()
+        self._between_frames.set()
+
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        """Hold the jobs back, at their next progress report, until the block ends."""
+        self._between_frames.clear()
+        try:
+            yield
+        finally:
+            self._between_frames.set()
+
+    def give_way(self) -> None:
+        """Block a job's thread while a frame is being made, unless it has only just resumed."""
+        if time.monotonic() > self._resumed_at + _MIN_WORK_SECONDS:
+            time.sleep(1e-4)  # long enough for a frame that is due to begin
+            self._between_frames.wait(_MAX_PAUSE_SECONDS)
+            self._resumed_at = time.monotonic()
 
 
 class _Cancelled(BaseException):
@@ -23,7 +56,9 @@ class BackgroundJob(Generic[ResultT]):
     The window polls its attributes between frames.
     """
 
-    def __init__(self, title: str, work: Callable[[], ResultT]) -> None:
+    def __init__(self, title: str, work: Callable[[], ResultT], gate: FrameGate | None = None) -> None:
+        """Start the work. With a `gate`, it gives way to the frames at each progress report."""
+        self._gate = gate
         self.task = title  # what the work last said that it was doing
         self.fraction = 0.0  # how much of that task is done
         self.result: ResultT | None = None  # stays None if the work fails or is stopped
@@ -45,6 +80,8 @@ class BackgroundJob(Generic[ResultT]):
 
     def _run(self, work: Callable[[], ResultT]) -> None:
         """Do the work on the job's thread, and store its result, its warnings and any error."""
+        if self._gate is not None:
+            progress.pause_hook.set(self._gate.give_way)
         try:
             with progress.watched_by(self._on_progress), redirect_warnings(self.warnings.append):
                 self.result = work()

@@ -1,6 +1,6 @@
 """This module handles the pointer in the panels.
 
-It can drag a mass or a part, pan, zoom, turn the sphere, or excite a mode.
+It can drag a mass or a part, pan, zoom, turn the sphere, excite a mode, or play a point of a scan.
 
 The masses of the apparatus encode a quantum state. Dragging one *prepares a state*: the run starts again
 from the quantum state that has the mass there. A shift-drag is a *push*: only that mass moves, in the middle
@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from qosc_mech.render.panels.apparatus import ApparatusPanel
 from qosc_mech.render.panels.bloch_sphere import BlochSphere
 from qosc_mech.render.panels.mapping import MappingPanel
 from qosc_mech.render.panels.modes import ModesPanel
+from qosc_mech.render.panels.scan import ScanPanel
 from qosc_mech.render.panels.state import StatePanel
 from qosc_mech.render.panels.traces import TracesPanel
 from qosc_mech.render.style import Point
@@ -84,6 +86,11 @@ class PanelInput:
         if traces_panel is not None and traces_panel.error_badge.collidepoint(point):
             self._view_options.error_plot = not self._view_options.error_plot
 
+        scan_panel = grid.find_panel(ScanPanel)
+        if scan_panel is not None and scan_panel.has_point_at(point):
+            self._drag_handler = partial(self._play_scan_point, scan_panel, object())
+            self._drag_handler(point)
+
         mapping_panel = grid.find_panel(MappingPanel)
         if mapping_panel is not None:
             entry = mapping_panel.hamiltonian_entry_at(point)
@@ -112,6 +119,11 @@ class PanelInput:
         self._held_mass = None
         self._drag_handler = None
         self._holds_bloch_vector = False
+
+    def _play_scan_point(self, panel: ScanPanel, gesture: object, point: Point) -> None:
+        """Play, from its start, the machine of the scan's point that is nearest to the pointer."""
+        self._session.change(panel.values_at(point), keeps_time=False, gesture=gesture)
+        self._session.player.playing = True
 
     def _press_in_apparatus(self, view: ApparatusView, point: Point, is_push: bool) -> None:
         """Grab the mass at the point, or else the part there, or else the background, which pans."""
@@ -197,7 +209,10 @@ class PanelInput:
 
         def prepare_state(point: Point) -> None:
             ket = sphere_at_start.ket_at(point)
-            self._session.change(_initial_state_change(ket), keeps_time=False, gesture=prepare_state)
+            changes: dict[str, object] = {**_initial_state_change(ket)}
+            if self._session.source.setup.picture == "carrier":
+                changes["mapping.phase"] = "lag"  # or a complex ket would double the masses
+            self._session.change(changes, keeps_time=False, gesture=prepare_state)
 
         self._holds_bloch_vector = math.dist(start, sphere.tip) < sphere.style.px(16)
         return prepare_state if self._holds_bloch_vector else turn_view

@@ -16,6 +16,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.app.explanations import caption_if_machine_changed, caption_of
 from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
+from qosc_mech.app.quiz import Quiz
 from qosc_mech.app.session import Session
 from qosc_mech.app.sidebar import Sidebar
 from qosc_mech.app.sliders import PARAMETER_ROW_HEIGHT, ParameterSliders
@@ -25,8 +26,9 @@ from qosc_mech.render.camera import clock_text, paint_caption
 from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panel_grid import PanelGrid
 from qosc_mech.render.panels.build import BuildPanel
+from qosc_mech.render.question_card import QUESTION_CARD_HEIGHT, paint_question
 from qosc_mech.render.style import BODY_SIZE, SMALL_SIZE, TITLE_SIZE
-from qosc_mech.scene.lesson import LessonStep
+from qosc_mech.scene.lesson import LessonStep, Question
 from qosc_mech.simulation.timeline import TimelineSamples
 
 # Each table gives the label of a button by the name of its action.
@@ -35,12 +37,16 @@ _TOOL_BUTTONS = {
     "save": "Save",
     "export": "Export",
     "edit": "Edit",
+    "scan": "Scan",
+    "measure": "Measure",
     "views": "View",
     "undo": "Undo",
     "redo": "Redo",
     "theme": "◐",
 }
 _PLAYBACK_BUTTONS = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
+_INVITATION = "Choose an answer, and it plays. Space plays it without one."
+_OPEN_INVITATION = "Decide what you expect, and then press Space to play it."
 
 
 class ScreenLayout(NamedTuple):
@@ -56,6 +62,7 @@ class MainView:
     def __init__(
         self,
         session: Session,
+        quiz: Quiz,
         widgets: Widgets,
         size: tuple[int, int],
         perform_action: Callable[[str], object],
@@ -65,6 +72,8 @@ class MainView:
         Call `update` next.
         """
         self.session = session
+        self._quiz = quiz
+        self._question_card = Rect()
         self.widgets = widgets
         self.style = widgets.style
         self.sidebar: Sidebar | None = None
@@ -91,7 +100,8 @@ class MainView:
             session.assessment.update(session.source.setup)
         has_new_verdict = session.assessment.verdict is not self._seen_verdict
 
-        backdrop_key = (session.change_count, tuple(panel_names), view_options.layout_key)
+        quiz_key = (self._quiz.prediction, self._quiz.is_over)
+        backdrop_key = (session.change_count, tuple(panel_names), view_options.layout_key, quiz_key)
         needs_backdrop = backdrop_key != self._backdrop_key or (has_new_verdict and has_build_panel)
         if needs_backdrop:
             self._backdrop_key = backdrop_key
@@ -142,7 +152,14 @@ class MainView:
         """Make new panels for the present timeline, and paint them and the caption over the chrome."""
         session = self.session
         self._backdrop.blit(self._chrome, (0, 0))
-        self._paint_caption(self._backdrop, caption_of(session.source, session.state.lesson_step))
+        quiz = self._quiz
+        caption = caption_of(session.source, session.state.lesson_step)
+        if quiz.question is not None:
+            card = self._question_card
+            paint_question(self._backdrop, self.style, card, quiz.question, quiz.prediction, quiz.is_over)
+            if quiz.is_asking:  # the caption would give the answer away
+                caption = _INVITATION if quiz.question.choices else _OPEN_INVITATION
+        self._paint_caption(self._backdrop, caption)
         self.sliders.refresh()
         self.panel_grid = PanelGrid(session.timeline, self.style, self.stage, panel_names, view_options)
         build_panel = self.panel_grid.find_panel(BuildPanel)
@@ -171,6 +188,16 @@ class MainView:
             self._build_playback_bar(self._take_bar_from_stage(px(46)))
         if layout.is_presenting or self.session.state.lesson_step is not None:
             self._build_caption_bar(self._take_bar_from_stage(px(84)))
+        lesson_step = self.session.state.lesson_step
+        if lesson_step is not None and lesson_step.question is not None:
+            self._build_question_card(lesson_step.question)
+
+    def _build_question_card(self, question: Question) -> None:
+        """Make room for a lesson's question, and put an invisible button over each of its choices."""
+        self._question_card = self._take_bar_from_stage(self.style.px(QUESTION_CARD_HEIGHT))
+        boxes = paint_question(self._chrome, self.style, self._question_card, question)
+        for index, box in enumerate(boxes):
+            self.widgets.add_button(f"choice {index}", box, "", partial(self._quiz.predict, index), "@card")
 
     def _take_bar_from_stage(self, height: int) -> Rect:
         """Return a bar along the bottom of the stage, and shrink the stage to end a little above it."""
@@ -300,7 +327,9 @@ class MainView:
         self.panel_grid.draw(surface, frame)
 
         has_stopped_at_end = int(frame.steps[0]) == player.last_step and not player.playing
-        if "next" in self.widgets.named and has_stopped_at_end:  # a cue to go on with the lesson
+        if (
+            "next" in self.widgets.named and has_stopped_at_end and not self._quiz.is_asking
+        ):  # a cue to go on with the lesson
             ring = Rect(self.widgets.named["next"].rect).inflate(style.px(6), style.px(6))
             shapes.rounded_box(surface, style.theme.accent, ring, style.px(8))
         if not self._layout.is_presenting:

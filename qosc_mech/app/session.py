@@ -7,7 +7,8 @@ the changed scene on another thread. Only if that succeeds does the change go on
 
 A *gesture* is any object that stands for one continuous input, such as a drag. Changes that share a gesture
 are undone together. A *sweep* is a lesson's step moving a parameter by itself, and its gesture is that step.
-A *push* moves a mass by hand, and alters the timeline without changing the scene.
+A *push* moves a mass by hand, and alters the timeline without changing the scene. So does a *collapse*, after
+which the run goes on from the level that a measurement found.
 """
 
 from collections import deque
@@ -17,10 +18,10 @@ from typing import Any
 
 from qosc_mech.app.background_assessment import BackgroundAssessment
 from qosc_mech.app.edits import is_parameter_used
-from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.jobs import BackgroundJob, FrameGate
 from qosc_mech.app.player import MAX_FRAME_SECONDS, REPEAT, STOP, Player
 from qosc_mech.app.timelines import build_timeline
-from qosc_mech.app.undo_state import UndoState, state_at_lesson_step, state_on_opening
+from qosc_mech.app.undo_state import UndoState, state_after_collapse, state_at_lesson_step, state_on_opening
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
 from qosc_mech.scene.lesson import LessonStep
@@ -47,6 +48,7 @@ class _ChangeRequest:
     velocities: Array | None = None  # initial velocities, in place of those that the quantum state gives
     opens_scene: bool = False  # whether it opens a scene or a lesson's step, and does not edit one
     clears_drafts: bool = False
+    collapse: tuple[int, float] | None = None  # the level that a measurement found, and the scene's time then
 
     def is_sweep_of(self, lesson_step: LessonStep | None) -> bool:
         """Return whether the change was made by that step's sweep, and not by the user."""
@@ -61,7 +63,9 @@ class Session:
         self._show_message = show_message
         self.state = state_on_opening(source)
         self.player = Player()
-        self.assessment = BackgroundAssessment()
+        self.frame_gate = FrameGate()
+        self.assessment = BackgroundAssessment(self.frame_gate)
+        self.is_collapsed = False  # whether the run on show starts from the outcome of a measurement
         self._set_timeline(build_timeline(self.state))
         self.player.position = self.player.first_step
         self.sweep_progress: float | None = 0.0  # from 0 to 1; None once the user has taken over
@@ -149,6 +153,16 @@ class Session:
         self.sweep_progress = None
         self._enqueue(_ChangeRequest(make_state, keeps_time, gesture, velocities=velocities))
 
+    def edit(self, rewrite: Callable[[SceneSource], SceneSource], gesture: object = None) -> None:
+        """Queue a change that `rewrite` makes to the scene. It is called on another thread, in its turn."""
+        self.sweep_progress = None
+        self._enqueue(_ChangeRequest(lambda: replace(self.state, source=rewrite(self.source)), True, gesture))
+
+    def collapse(self, level: int, time: float) -> None:
+        """Queue a run that goes on from one level at a time of the scene. It waits there, to be played."""
+        self.sweep_progress = None
+        self._enqueue(_ChangeRequest(lambda: self.state, is_undoable=False, collapse=(level, time)))
+
     def set_part_error(self, part_error: float, gesture: object = None) -> None:
         """Queue a rebuild of the apparatus from parts whose values are off by up to that fraction."""
         self._enqueue(
@@ -190,7 +204,7 @@ class Session:
 
     @property
     def _was_pushed(self) -> bool:
-        return self.timeline.revision > 0
+        return self.timeline.revision > 0 or self.is_collapsed
 
     def advance_sweep(self, seconds: float) -> None:
         """Move a lesson's swept parameters on after `seconds` of real time, and queue their new values.
@@ -255,6 +269,7 @@ class Session:
         self.cancel()
         self.state = self._undo_stack.pop()
         self.player.position = 0
+        self.is_collapsed = False
         self._set_timeline(build_timeline(self.state))
 
     # Applying changes
@@ -296,6 +311,8 @@ class Session:
     def _build_change(self, request: _ChangeRequest) -> tuple[UndoState, Timeline]:
         """Return the state that a request asks for, and its timeline. This runs on the job's thread."""
         state = request.make_state()
+        if request.collapse is not None:
+            return state, build_timeline(state_after_collapse(state, *request.collapse), self.timeline)
         is_same_scene = state.source.text is self.source.text and not request.opens_scene
         timeline = build_timeline(state, previous=self.timeline if is_same_scene else None)
 
@@ -369,10 +386,13 @@ class Session:
         had_stopped_at_end = not player.playing and old_step == player.last_step
 
         self.state = state
+        self.is_collapsed = request.collapse is not None
         self._set_timeline(timeline)
         player.position = min(page_fraction, 1) * timeline.page_steps if keeps_time else player.first_step
         if is_new_scene or (had_stopped_at_end and not keeps_time):
             player.playing = True
+        if self.is_collapsed:
+            player.playing = False
 
     def _set_timeline(self, timeline: Timeline) -> None:
         """Adopt the present state's timeline, and give the player its pace and its first and last steps."""
@@ -381,7 +401,7 @@ class Session:
 
         lesson_step = self.state.lesson_step
         run_length = timeline.setup.mapped_model.cycle_length
-        if lesson_step is None:
+        if lesson_step is None or self.is_collapsed:
             start_time = 0.0
             end_time = run_length
         else:  # a step's times stretch with a run that a slider makes longer

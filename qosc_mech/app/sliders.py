@@ -11,6 +11,7 @@ from pygame import Rect, Surface
 
 from qosc_mech.app.session import Session
 from qosc_mech.app.widgets import Widgets
+from qosc_mech.render.scan_plot import usual_range
 from qosc_mech.scene.reading import number_reader_for, slider_range
 from qosc_mech.scene.source import parse_typed_value
 
@@ -101,13 +102,7 @@ class ParameterSliders:
 
         The range also covers the values through which a lesson's step sweeps the parameter.
         """
-        span = 2 * abs(value) if value else 1.0
-        if low is None:
-            low = 0.0 if value > 0 else -span
-        if high is None:
-            high = max(0.0 if value < 0 else span, low + span)
-        ends = [low, high if high > low else low + 1]
-
+        ends = list(usual_range(value, low, high))
         lesson_step = self.session.state.lesson_step
         if lesson_step is not None:
             ends.extend(lesson_step.sweep.get(name, ()))
@@ -133,6 +128,8 @@ class ParameterSliders:
         if field is None or field == self._last_focused_field or field not in self.widgets.named:
             return
         name = field.removeprefix("field ")
+        if name not in self.shown_names:  # it is some other field of the window
+            return
         text = self.widgets.text_of(field)
         if text != self._value_text(name):
             self.session.change({f"parameters.{name}": parse_typed_value(text)})

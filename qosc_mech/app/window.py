@@ -75,6 +75,7 @@ class App(Workspace):
             self.running_export.job.finishes_within(10)  # time for it to remove its scratch file
         self.session.cancel()
         self.session.assessment.stop()
+        self.scan.stop()
         self.window.destroy()
 
     def perform_action(self, name: str) -> None:
@@ -85,7 +86,7 @@ class App(Workspace):
         with (
             redirect_warnings(self.message.show),
             progress.watched_by(None),
-            self.session.assessment.paused(),
+            self.session.frame_gate.closed(),
         ):
             for event in _pending_events():
                 self._run_guarded(partial(self._handle_event, event))
@@ -140,6 +141,12 @@ class App(Workspace):
             self.view_options.centre = (0.5, 0.5)
         self._collect_finished_export()
         self._match_view_to_scene()
+        self.measurer.update(seconds)
+        self._follow_lesson()
+        if "scan" in self.panels:
+            self.scan.update()
+        else:
+            self.scan.stop()
 
     # Events
 
@@ -158,11 +165,16 @@ class App(Workspace):
         elif self.dialog is not None:
             self._handle_in_dialog(self.dialog, event)
         elif self._is_shortcut(event):
-            action_name = ACTION_NAME_BY_KEY.get(key_name(event))
-            if action_name is not None:
-                self.perform_action(action_name)
+            self._handle_shortcut(key_name(event))
         elif not self.widgets.handle(event, self._pointer):
             self._handle_in_panels(event)
+
+    def _handle_shortcut(self, key: str) -> None:
+        """Perform a key's action. While a question waits, the digits choose among its answers instead."""
+        if self.quiz.is_asking and key in set("123456789"):
+            self.quiz.predict(int(key) - 1)
+        elif key in ACTION_NAME_BY_KEY:
+            self.perform_action(ACTION_NAME_BY_KEY[key])
 
     def _track_pointer_and_shift(self, event: Event) -> None:
         """Note the pointer's position in pixels, and whether a Shift key is down."""
@@ -201,7 +213,10 @@ class App(Workspace):
 
     def _handle_in_panels(self, event: Event) -> None:
         """Act on a mouse event that no widget took. The wheel scrolls the parameters, or else zooms."""
-        if is_left_press(event):
+        button = self.screen.panel_grid.button_at(self._pointer)
+        if is_left_press(event) and button is not None:
+            self.perform_action(button[0])
+        elif is_left_press(event):
             is_shift_down = self._is_shift_down or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT)
             self.panel_input.press(self.screen.panel_grid, self._pointer, is_shift_down)
         elif event.type == pygame.MOUSEMOTION:
@@ -298,10 +313,12 @@ class App(Workspace):
 
     def _tooltip_at(self, point: tuple[int, int]) -> str:
         """Return the explanation of the button, menu, slider or part of a panel at a point, or ""."""
-        name = self.widgets.name_at(point) or ""
+        button = self.screen.panel_grid.button_at(point)
+        name = self.widgets.name_at(point) or ("" if button is None else button[0])
         if name in ACTIONS:
             action = ACTIONS[name]
-            return f"{action.description.capitalize()} ({action.key})"
+            description = action.description[0].upper() + action.description[1:]
+            return f"{description} ({action.key})" if action.key else description
         if name in MENU_OPTIONS:
             return OPTION_HELP[option_in_use(self.session, name)]
         if name in WIDGET_HELP:

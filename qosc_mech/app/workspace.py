@@ -25,7 +25,10 @@ from qosc_mech.app.edits import is_parameter_used
 from qosc_mech.app.explanations import caption_of
 from qosc_mech.app.exports import EXPORTS, ExportKind, ExportSnapshot
 from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.measuring import Measurer
 from qosc_mech.app.panel_input import PanelInput
+from qosc_mech.app.quiz import Quiz
+from qosc_mech.app.scans import BackgroundScan
 from qosc_mech.app.screen import MainView, ScreenLayout
 from qosc_mech.app.session import Session
 from qosc_mech.app.undo_state import open_scene_or_tracks
@@ -64,6 +67,10 @@ def _default_panels(setup: Setup) -> list[str]:
     return ["apparatus", "state", "traces", last_panel]
 
 
+def _asks_for_other_panels(step: LessonStep, previous: LessonStep) -> bool:
+    return step_panel_names(step, ()) != step_panel_names(previous, ())
+
+
 def _open_window(size: tuple[int, int] | None) -> pygame.Window:
     """Open a resizable window. With no size given it takes the default, or what fits on the desktop."""
     pygame.display.init()
@@ -96,18 +103,23 @@ class Workspace(ABC):
     def __init__(self, source: SceneSource, size: tuple[int, int] | None = None, theme: str = "dark") -> None:
         """Open a window on a scene. A scene that cannot be built raises before any window appears."""
         self.message = notices.MessageBanner()
-        self.view_options = ViewOptions()
+        self.view_options = ViewOptions(has_buttons=True)
         self.theme = theme
         # Progress reports are muted, or a terminal's progress bar would stay up.
         with redirect_warnings(self.message.show), progress.watched_by(None):
             self.session = Session(source, self.message.show)
         self.panel_input = PanelInput(self.session, self.view_options)
+        self.scan = BackgroundScan(self.session, self.view_options.scan)
+        self.measurer = Measurer(self.session, self.view_options)
+        self.quiz = Quiz(self.session)
 
+        self.displaced_panels: dict[str, set[str]] = {}  # by the panel that has taken their place
         self.panels = list(NUMBERED_PANELS[:4])  # the names of those on show
         self.layout = ScreenLayout()
         self._last_default_panels = self.panels
         self._last_lesson_step: LessonStep | None = None
         self._match_view_to_scene()
+        self._follow_lesson()
 
         self.running = True
         self.modes_excited = 0  # how often the key for the next mode has been pressed
@@ -166,6 +178,16 @@ class Workspace(ABC):
             self._match_view_to_step(lesson_step)
         self._last_lesson_step = lesson_step
 
+    def _follow_lesson(self) -> None:
+        """Hold a step that asks a question, and make a step's measurements once it has played."""
+        has_just_ended = self.quiz.update()
+        self.view_options.awaits_prediction = self.quiz.is_asking
+        step = self.session.state.lesson_step
+        if has_just_ended and step is not None and step.measurements == 1:
+            self.measurer.measure_once()
+        elif has_just_ended and step is not None and step.measurements:
+            self.measurer.measure_often(step.measurements)
+
     def _match_view_to_step(self, step: LessonStep) -> None:
         """Show the panels and traces of a lesson's new step. A lesson starts with the sidebar hidden.
 
@@ -174,7 +196,7 @@ class Workspace(ABC):
         previous = self._last_lesson_step
         if previous is None:
             self.layout = self.layout._replace(has_sidebar=False)
-        if previous is None or step.lesson != previous.lesson or step.panels != previous.panels:
+        if previous is None or step.lesson != previous.lesson or _asks_for_other_panels(step, previous):
             self.panels = step_panel_names(step, self.panels)
         self.view_options.sweep_ends = step.sweep_end_setups
         self.view_options.first_trace_kind = step.traces
@@ -217,7 +239,7 @@ class Workspace(ABC):
         self.widgets = Widgets(self.style, size, self._pixel_density)
         self._dialog_widgets: Widgets | None = None
         self._dimmed_view: Surface | None = None  # the frozen image behind a dialog
-        self.screen = MainView(self.session, self.widgets, size, self.perform_action)
+        self.screen = MainView(self.session, self.quiz, self.widgets, size, self.perform_action)
         self.update_screen()
         if self.dialog is not None:
             self.show_dialog(self.dialog)
@@ -276,7 +298,13 @@ class Workspace(ABC):
             theme=self.theme,
             panels=tuple(self.panels),
             time=source.setup.origin + session.player.shown_step(timeline) * timeline.step_duration,
-            view_options=replace(self.view_options, pointer=None, highlighted_pairs=set()),
+            view_options=replace(
+                self.view_options,
+                pointer=None,
+                highlighted_pairs=set(),
+                has_buttons=False,
+                scan=replace(self.view_options.scan, progress=None),
+            ),
             parameters={
                 name: value for name, value in numbers.parameters.items() if is_parameter_used(source, name)
             },

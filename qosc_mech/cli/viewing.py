@@ -31,7 +31,8 @@ def record(
     panels: Annotated[
         str,
         typer.Option(
-            metavar="A,B", help="Any of apparatus, mapping, state, energies, traces, modes and build."
+            metavar="A,B",
+            help="Any of apparatus, mapping, state, energies, traces, scan, modes, measure and build.",
         ),
     ] = "apparatus,state,traces",
     time: Annotated[
@@ -42,7 +43,7 @@ def record(
     ] = False,
 ) -> None:
     """Write a video or a still of the running apparatus. Needs no display."""
-    from qosc_mech.render import recording
+    from qosc_mech.render import recording, scan_plot
     from qosc_mech.simulation.machine import Machine
 
     pixels = None if size is None else recording.parse_size(size)
@@ -53,6 +54,8 @@ def record(
         if lesson:
             summary = recording.record_lesson(source, output, options)
         else:
+            if "scan" in panels.lower().replace(",", " ").split():
+                options.view_options.scan = scan_plot.scan_view_of(source)
             summary = recording.record(Machine(source.setup), output, options)
     console.print_text(f"Wrote {output}: {summary}.")
 

@@ -8,6 +8,7 @@ from qosc_mech.quantum.model import Model
 
 DRIVES = ("kicked", "smooth")
 BASES = ("levels", "chain")
+PHASES = ("doubled", "lag")
 # The default tolerance of a machine that is approximate by design.
 APPROXIMATE_TOLERANCE = 0.05
 # An amplitude whose derivatives are used is fitted at least this closely, whatever the run's tolerance.
@@ -39,6 +40,7 @@ class MappingOptions:
     basis: str | None = (
         None  # one of `BASES`, in the carrier picture; None is "levels", unless a design chooses
     )
+    phase: str = "doubled"  # one of `PHASES`: how the carrier picture holds the phases of a complex ket
 
 
 @dataclass(frozen=True, eq=False)

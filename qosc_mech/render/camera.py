@@ -17,7 +17,9 @@ from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panel_grid import PanelGrid
 from qosc_mech.render.panels.apparatus import view_class_for
 from qosc_mech.render.panels.matrix_table import format_matrix_entry
+from qosc_mech.render.question_card import QUESTION_CARD_HEIGHT, paint_question
 from qosc_mech.render.style import BODY_SIZE, TITLE_SIZE, Style, format_number, scale_for_frame
+from qosc_mech.scene.lesson import Question
 from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES, run_preview
 from qosc_mech.simulation.timeline import Timeline
@@ -40,6 +42,8 @@ class FrameText(NamedTuple):
     parameters: Mapping[str, complex] = {}  # shown as "name = value" beside the clock
     caption: str = ""  # shown in a bar along the bottom
     step_label: str = ""  # which step of a lesson this is, such as "2 of 5"; shown before the caption
+    question: Question | None = None  # shown on a card above the caption
+    is_answered: bool = False  # whether that card gives the answer
 
 
 def clock_text(timeline: Timeline, time: float) -> str:
@@ -111,6 +115,10 @@ class Camera:
             caption_bar = free_area.move_to(height=style.px(76), bottom=free_area.bottom)
             self._paint_caption_bar(caption_bar, text)
             free_area.height -= caption_bar.height + style.px(10)
+        if text is not None and text.question is not None:
+            card = free_area.move_to(height=style.px(QUESTION_CARD_HEIGHT), bottom=free_area.bottom)
+            paint_question(self._backdrop, style, card, text.question, is_answered=text.is_answered)
+            free_area.height -= card.height + style.px(10)
         panels_top = free_area.top if text is None else self._paint_heading(free_area, text)
 
         panels_area = Rect(free_area.left, panels_top, free_area.width, free_area.bottom - panels_top)

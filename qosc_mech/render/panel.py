@@ -12,13 +12,18 @@ from typing import ClassVar
 import pygame
 from pygame import Rect, Surface
 
+from qosc_mech.plots.theme import mix_colours
 from qosc_mech.render import shapes
+from qosc_mech.render.scan_plot import ScanView
 from qosc_mech.render.style import SMALL_SIZE, Point, Style
+from qosc_mech.render.tally import Tally
 from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 # The indices of two oscillators, the lower first. The pair (i, i) stands for oscillator i alone.
 OscillatorPair = tuple[int, int]
+
+_BUTTON_TEXT_SIZE = 14
 
 
 @dataclass
@@ -42,6 +47,11 @@ class ViewOptions:
     sweep_ends: tuple[Setup, ...] = ()
     comparison_run: Timeline | None = None  # an earlier run, whose traces are shown too
     highlighted_pairs: set[OscillatorPair] = field(default_factory=set)  # those under the pointer
+    comparison_label: str = ""  # how the earlier run differs from the one on show
+    scan: ScanView = field(default_factory=ScanView)
+    tally: Tally | None = None  # the measurements made so far
+    has_buttons: bool = False  # whether the panels offer their buttons, as they do in the app
+    awaits_prediction: bool = False  # if so, the panels hide what would give a lesson's answer away
 
     @property
     def layout_key(self) -> object:
@@ -55,6 +65,11 @@ class ViewOptions:
             self.error_plot,
             self.sphere_angles,
             self.comparison_run,
+            self.comparison_label,
+            self.scan.choice,
+            self.scan.plot,
+            self.scan.note,
+            self.awaits_prediction,
         )
 
 
@@ -96,6 +111,7 @@ class Panel(ABC):
         self.view_options = viewing
         self.theme = style.theme
         self.setup = timeline.setup
+        self.buttons: dict[str, Rect] = {}  # by the name of the app's action that each performs
 
         side_margin = style.px(14)
         bottom_margin = style.px(10)
@@ -128,6 +144,23 @@ class Panel(ABC):
     @abstractmethod
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
         """Draw the content that moves. `frame` holds the one time step to show."""
+
+    def paint_buttons(self, surface: Surface, row: Rect, labels: dict[str, str]) -> None:
+        """Paint buttons from the left of `row`, narrowed if need be. `labels` is by the names of actions."""
+        style = self.style
+        gap = style.px(6)
+        widths = [style.text_width(label, _BUTTON_TEXT_SIZE) + style.px(22) for label in labels.values()]
+        shrinkage = min(1, (row.width - gap * (len(labels) - 1)) / sum(widths))
+        colour = mix_colours(self.theme.panel, self.theme.line, 0.55)
+        left = row.left
+        for (action, label), width in zip(labels.items(), widths, strict=True):
+            box = row.move_to(left=left, width=round(width * shrinkage))
+            shapes.rounded_box(surface, colour, box, style.px(6))
+            style.draw_text(
+                surface, label, box.center, "center", self.theme.text, _BUTTON_TEXT_SIZE, max_width=box.width
+            )
+            self.buttons[action] = box
+            left = box.right + gap
 
     def draw_warning(self, surface: Surface, text: str, area: Rect) -> None:
         """Write a warning at the top right of `area`, over whatever is drawn there."""

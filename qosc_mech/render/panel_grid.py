@@ -1,7 +1,7 @@
 """This module arranges the chosen panels to suit the shape of a rectangle, and draws them together.
 
-A panel is a titled card with one view of the simulation. The apparatus and the traces (plots against time)
-are the wide panels, and all the others are narrow. The proportions in this file were chosen for their looks.
+A panel is a titled card with one view of the simulation. The apparatus, the traces (plots against time)
+and the scan are the wide panels, and all the others are narrow. The proportions were chosen for their looks.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from pygame import Rect, Surface
 
+from qosc_mech.render import shapes
 from qosc_mech.render.apparatus.bench import is_tall_bench
 from qosc_mech.render.panel import OscillatorPair, Panel, ViewOptions
 from qosc_mech.render.panels import PANELS
@@ -17,11 +18,11 @@ from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 PanelT = TypeVar("PanelT", bound=Panel)
 
-_WIDE_PANELS = ("apparatus", "traces")
+_WIDE_PANELS = ("apparatus", "traces", "scan")
 _MIN_LANDSCAPE_ASPECT = 1.15  # width over height
 # The relative sizes of panels that share a column or a row. A panel that is not listed has a size of 1.
-_HEIGHT_SHARES = {"apparatus": 1.85, "state": 1.85, "mapping": 2.4}
-_WIDTH_SHARES = {"apparatus": 2.0, "traces": 2.0, "mapping": 1.2}
+_HEIGHT_SHARES = {"apparatus": 1.85, "state": 1.85, "mapping": 2.4, "scan": 1.85, "measure": 1.85}
+_WIDTH_SHARES = {"apparatus": 2.0, "traces": 2.0, "scan": 2.0, "mapping": 1.2}
 
 
 def arrange_panels(rect: Rect, names: Sequence[str], gap: int, is_apparatus_tall: bool) -> dict[str, Rect]:
@@ -38,6 +39,8 @@ def arrange_panels(rect: Rect, names: Sequence[str], gap: int, is_apparatus_tall
         return _arrange_in_rows(rect, [wide[:1], narrow, wide[1:]], gap)
     if not wide:
         return _arrange_in_rows(rect, [narrow], gap)
+    if chosen == ["apparatus", "scan"]:  # neither needs the whole width, and both gain from height
+        return _arrange_in_rows(rect, [chosen], gap)
     if is_apparatus_tall and "apparatus" in wide and len(names) > 1:
         left, right = _split_into_columns(rect, [1, 1.2], gap)
         return {"apparatus": left} | _arrange_in_rows(right, [narrow, wide[1:]], gap)
@@ -81,18 +84,18 @@ def _arrange_in_two_rows(rect: Rect, wide: list[str], narrow: list[str], gap: in
 def _arrange_in_columns(rect: Rect, wide: list[str], narrow: list[str], gap: int) -> dict[str, Rect]:
     """Stack the wide panels on the left and the narrow ones on the right.
 
-    With both wide panels and a single narrow one, the traces run along the bottom under the other two.
+    With two wide panels and a single narrow one, the second wide one runs under the other two.
     """
     if not narrow:
         return _stack(rect, wide, gap)
 
     places: dict[str, Rect] = {}
     if len(wide) == 2 and len(narrow) == 1:
-        rect, traces_rect = _split_into_rows(rect, [_HEIGHT_SHARES["apparatus"], 1], gap)
-        places["traces"] = traces_rect
-        wide = ["apparatus"]
+        places = _stack(rect, wide, gap)
+        rect = places[wide[0]]
+        wide = wide[:1]
 
-    needs_wider_right_column = "mapping" in narrow or narrow == ["energies"]
+    needs_wider_right_column = "mapping" in narrow or narrow in (["energies"], ["measure"])
     left_share = 2.0 if needs_wider_right_column else 2.65
     left, right = _split_into_columns(rect, [left_share, 1], gap)
     return places | _stack(left, wide, gap) | _stack(right, narrow, gap)
@@ -145,6 +148,7 @@ class PanelGrid:
             names = [*names, "state"]  # its masses are not the levels, so the populations go beside it
         places = arrange_panels(rect, names, style.px(10), is_tall_bench(timeline))
         self._viewing = viewing
+        self._style = style
         self._title_height = style.px(34)
         self.panels = [PANELS[name](timeline, style, place, viewing) for name, place in places.items()]
 
@@ -169,6 +173,16 @@ class PanelGrid:
             surface.set_clip(panel.rect)
             panel.draw(surface, frame)
         surface.set_clip(None)
+
+        button = self.button_at(self._viewing.pointer or (-1, -1))
+        if button is not None:
+            px = self._style.px
+            shapes.rounded_box(surface, self._style.theme.accent, button[1], px(6), outline=px(1.5))
+
+    def button_at(self, point: Point) -> tuple[str, Rect] | None:
+        """Return the name of the action and the box of a panel's button at a pixel, if one is there."""
+        buttons = (button for panel in self.panels for button in panel.buttons.items())
+        return next(((action, box) for action, box in buttons if box.collidepoint(point)), None)
 
     def describe(self, point: Point) -> str:
         """Return the tooltip for a pixel: what is drawn there or, on a title, what the panel is about."""

@@ -19,7 +19,12 @@ from qosc_mech.errors import QoscError, match_choice, prefix_errors, shorten, wa
 from qosc_mech.plots.theme import THEMES, Theme
 from qosc_mech.render import encoders
 from qosc_mech.render.camera import Camera, FrameText
-from qosc_mech.render.lesson_frames import lesson_step_frames, max_page_steps, step_panel_names
+from qosc_mech.render.lesson_frames import (
+    filmed_seconds,
+    lesson_step_frames,
+    max_page_steps,
+    step_panel_names,
+)
 from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.panels import PANELS
 from qosc_mech.render.style import warn_of_missing_letters
@@ -129,7 +134,7 @@ def record_lesson(lesson: SceneSource, path: Path, options: RecordingOptions) ->
     steps = read_lesson_steps(lesson)
     frame_format = _frame_format(options, suffix)
 
-    scripted_seconds = sum(step.seconds for step in steps)
+    scripted_seconds = sum(map(filmed_seconds, steps))
     seconds = options.seconds if options.seconds else scripted_seconds
     if options.time is not None or not 0 < seconds < math.inf:
         raise QoscError("a lesson's steps give their own times; leave out --time, and keep --seconds above 0")
@@ -143,7 +148,9 @@ def record_lesson(lesson: SceneSource, path: Path, options: RecordingOptions) ->
         frame_counts = {steps[-1]: 1}
     else:
         frames_per_scripted_second = seconds * frame_format.fps / scripted_seconds
-        frame_counts = {step: max(1, round(step.seconds * frames_per_scripted_second)) for step in steps}
+        frame_counts = {
+            step: max(1, round(filmed_seconds(step) * frames_per_scripted_second)) for step in steps
+        }
 
     def frames() -> Iterator[Surface]:
         for step, count in frame_counts.items():

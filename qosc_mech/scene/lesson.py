@@ -2,7 +2,7 @@
 
 Each step shows a scene of its own: the lesson's or a bundled one, with some values changed. It has a caption
 and a stretch of simulated time. It may also sweep parameters, which then move linearly from a first value to
-a last value while the step plays.
+a last value while the step plays, and it may ask a question before it plays.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +19,17 @@ from qosc_mech.simulation.setup import Setup
 _DEFAULT_SECONDS = 8.0
 _MAX_SECONDS = 3600.0
 _TRACE_KINDS = ("observables", "populations", "positions")
+_MAX_CHOICES = 5
+_MAX_MEASUREMENTS = 100_000
+
+
+@dataclass(frozen=True)
+class Question:
+    """A Question asks the student to predict what a step will show."""
+
+    text: str
+    choices: tuple[str, ...]  # empty for an open question
+    answer: str  # one of the choices, if there are any; empty if the lesson gives none
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +46,9 @@ class LessonStep:
     sweep: dict[str, tuple[float, float]]  # each swept parameter's first and last value
     time_span: tuple[float, float]  # the first and last simulated time, counted from the scene's start
     traces: str  # which curves are plotted against time; empty if the step does not say
+    question: Question | None
+    scan_shows: str  # the level or the observable that the scan draws; empty if the step does not say
+    measurements: int  # how many are made when the step has played
 
     @property
     def step_count(self) -> int:
@@ -98,6 +112,13 @@ def read_lesson_step(lesson: SceneSource, index: int) -> LessonStep:
                 "its times must not run backwards or before the start, nor its seconds pass an hour"
             )
         traces = "" if table.traces is None else match_choice(table.traces, _TRACE_KINDS, "traces")
+        question = _read_question(table)
+        shown = ""
+        if table.show:
+            levels = map(setup.model.level_name, range(setup.model.size))
+            shown = match_choice(table.show, [*setup.observables, *levels], "show")
+        if not 0 <= table.measure <= _MAX_MEASUREMENTS:
+            raise QoscError(f"measure: found {table.measure}; use 0 to {_MAX_MEASUREMENTS:,} measurements")
 
     return LessonStep(
         lesson=lesson,
@@ -110,7 +131,32 @@ def read_lesson_step(lesson: SceneSource, index: int) -> LessonStep:
         sweep=sweep,
         time_span=(first_time, last_time),
         traces=traces,
+        question=question,
+        scan_shows=shown,
+        measurements=table.measure,
     )
+
+
+def _read_question(table: schema.StepTable) -> Question | None:
+    """Return the step's question, if it has one. An answer that is a whole number counts the choices."""
+    choices = tuple(table.choices)
+    answer = table.answer
+    if not table.question:
+        if choices or answer is not None:
+            raise QoscError("question: is missing, and its choices or its answer need it")
+        return None
+    if len(choices) == 1 or len(choices) > _MAX_CHOICES or len(set(choices)) < len(choices):
+        raise QoscError(f"choices: found {shorten(table.choices)}; give 2 to {_MAX_CHOICES} that all differ")
+
+    if answer is None:
+        answer = ""
+    elif type(answer) is int and 0 <= answer < len(choices):
+        answer = choices[answer]
+    elif choices and answer not in choices:
+        raise QoscError(f"answer: found {shorten(answer)}; give one of the choices, or its index from 0")
+    elif not isinstance(answer, str):
+        raise QoscError(f"answer: found {shorten(answer)}; with no choices, give text in quotes")
+    return Question(table.question, choices, answer)
 
 
 def _scene_to_show(lesson: SceneSource, table: schema.StepTable) -> SceneSource:

@@ -15,7 +15,7 @@ from qosc_mech.mapping.carrier.couplings import COUPLINGS
 from qosc_mech.mapping.drives.schedule import ORDERS
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures import PICTURES
-from qosc_mech.mapping.request import BASES, DRIVES, MappingOptions
+from qosc_mech.mapping.request import BASES, DRIVES, PHASES, MappingOptions
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.spring_engines import INTEGRATORS
 from qosc_mech.scene import schema
@@ -70,6 +70,7 @@ def read_mapping_options(
         carrier=None if carrier is None else carrier * energy_unit,
         coupling=match_choice(table.coupling, COUPLINGS, "mapping.coupling"),
         basis=None if table.basis is None else match_choice(table.basis, BASES, "mapping.basis"),
+        phase=match_choice(table.phase, PHASES, "mapping.phase"),
     )
 
 

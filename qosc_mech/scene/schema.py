@@ -103,6 +103,7 @@ class MappingTable(SceneTable):
     carrier: Any = None
     coupling: str = "exact"
     basis: str | None = None
+    phase: str = "doubled"
 
 
 class RodTable(SceneTable):
@@ -182,6 +183,11 @@ class StepTable(SceneTable):
     panels: list[str] = Field(default_factory=list)
     traces: str | None = None
     sliders: list[str] = Field(default_factory=list)
+    question: str = ""  # asked before the step plays
+    choices: list[str] = Field(default_factory=list)
+    answer: Any = None  # one of the choices or its index, or any text if there are none
+    show: str = ""  # the level or the observable that the scan draws
+    measure: int = 0  # how many measurements are made when the step has played
 
 
 def _as_parameter_table(value: Any) -> Any:

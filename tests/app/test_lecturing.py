@@ -7,8 +7,8 @@ from helpers import assert_close
 
 import qosc_mech
 from qosc_mech import progress
-from qosc_mech.app.background_assessment import BackgroundAssessment
 from qosc_mech.app.explanations import caption_of
+from qosc_mech.app.jobs import FrameGate
 from qosc_mech.render import recording
 from qosc_mech.render.apparatus.floor_plan import floor_plan_for
 from qosc_mech.render.panels.energies import EnergiesPanel
@@ -152,9 +152,7 @@ def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
 
 def test_the_assessment_gives_way_to_frames_even_in_its_muted_trials(drive, monkeypatch):
     watchers = []
-    monkeypatch.setattr(
-        BackgroundAssessment, "_give_way_to_frame", lambda self: watchers.append(progress._watcher.get())
-    )
+    monkeypatch.setattr(FrameGate, "give_way", lambda self: watchers.append(progress._watcher.get()))
     drive("bench-qubit").wait_for_verdict()
     assert None in watchers
 

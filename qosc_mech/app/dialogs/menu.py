@@ -16,7 +16,7 @@ _ROW_HEIGHT = 45
 
 
 class MenuItem(NamedTuple):
-    key: str  # in capitals
+    key: str  # in capitals; empty if the item has none
     label: str
     on_choose: Callable[[], object]
 
@@ -42,15 +42,14 @@ class MenuDialog(Dialog):
             column, row = divmod(index, self._row_count)
             cell = Rect(content.left + column * width, content.top + row * height, width, height)
             on_click = partial(self.close_and_call, item.on_choose)
-            self.widgets.add_button(
-                item.key, cell.inflate(-gap, -gap), f"{item.label}   ({item.key})", on_click
-            )
+            text = f"{item.label}   ({item.key})" if item.key else item.label
+            self.widgets.add_button(item.key or item.label, cell.inflate(-gap, -gap), text, on_click)
 
     def handle_key(self, event: Event) -> bool:
         """Choose the item whose key was pressed, and return whether there is one."""
         pressed = pygame.key.name(event.key).upper()
         for item in self._items:
-            if item.key == pressed:
+            if item.key and item.key == pressed:
                 self.close_and_call(item.on_choose)
                 return True
         return False

@@ -33,7 +33,7 @@ class CarrierLaw(ABC):
         """Return the springs and other parts at t = 0."""
 
     def release(self, start: Array) -> tuple[Array, Array]:
-        """Return the position and the velocity of each mass at t = 0, for the real amplitudes `start`."""
+        """Return the position and the velocity of each mass at t = 0, for the amplitudes `start`."""
         x, v = self.motion_from_amplitudes(start[None] + 0j, np.zeros(1))
         return x[0], v[0]
 

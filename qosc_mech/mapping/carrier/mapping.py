@@ -33,7 +33,7 @@ from qosc_mech.mapping.drives import channels
 from qosc_mech.mapping.flow import check_rate_range
 from qosc_mech.mapping.mapping import GrowthRates, Mapping
 from qosc_mech.mapping.pictures import carrier_class
-from qosc_mech.mapping.pictures.carrier import CarrierPicture, energy_and_loss
+from qosc_mech.mapping.pictures.carrier import Carrier, CarrierPicture, energy_and_loss
 from qosc_mech.mapping.pictures.chain import Chain
 from qosc_mech.mapping.request import LOOSEST_FIT_TOLERANCE, MappingRequest
 from qosc_mech.matrices import (
@@ -70,6 +70,9 @@ class CarrierMapping(Mapping):
             self.picture = Chain(self.model, self.options.offset, request.cycle_length)
         else:
             self.picture = carrier_class(self.model)(self.model, self.options.offset)
+        can_be_thrown = self.options.phase == "lag" and not request.is_operated_by_hand
+        if can_be_thrown and isinstance(self.picture, Carrier):
+            self.picture.hold_phases_as_lags()
         self._coupling = COUPLINGS["exact" if self.options.basis == "chain" else self.options.coupling]
         self._channels = channels.channels_of(request.model)
         self._run_weights = self._fit_weights(0) if self._channels else None
@@ -146,7 +149,7 @@ class CarrierMapping(Mapping):
         if self.options.reduce or self.picture.always_reduces:
             links = sum(abs(sparse.csr_array(matrix)) for matrix in matrices)
             kept = self.picture.reached_amplitudes(links)
-            resting_values = 0 * start
+            resting_values = np.zeros(len(start))
             matrices = [submatrix(matrix, kept) for matrix in matrices]
         signs = mirror_signs(self.options.mirror, len(kept))
 
@@ -224,8 +227,8 @@ class CarrierMapping(Mapping):
     def initial_conditions(self) -> InitialConditions:
         """Return unit masses, placed for the initial state.
 
-        They start from rest, unless the drive is already changing or the state is already decaying. Masses
-        let go by hand always do.
+        They start from rest, unless the drive is already changing, the state is already decaying, or its
+        phases are held as lags. Masses let go by hand always do.
         """
         x, v = self._law.release(self._start)
         negligible_velocity = _NEGLIGIBLE_VELOCITY * self.carrier if self._channels else 0.0

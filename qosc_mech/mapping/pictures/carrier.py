@@ -97,14 +97,19 @@ class Carrier(CarrierPicture):
         largest_amplitude = self._ket[np.abs(self._ket).argmax()]
         self._global_phase = largest_amplitude / abs(largest_amplitude) if largest_amplitude.imag else 1.0
         self._ket_without_phase = self._ket / self._global_phase
-        self.is_doubled = max_abs(self._ket_without_phase.imag) > ROUNDING_NOISE
+        self._is_ket_complex = max_abs(self._ket_without_phase.imag) > ROUNDING_NOISE
+        self.is_doubled = self._is_ket_complex
+
+    def hold_phases_as_lags(self) -> None:
+        """Keep one mass for each level of a complex ket. The masses must then be thrown, and not let go."""
+        self.is_doubled = False
 
     @property
     def start(self) -> Array:
-        """Return the amplitudes Ψ at t = 0, which are real."""
+        """Return the amplitudes Ψ at t = 0, which are real unless the phases are held as lags."""
         if self.is_doubled:
             return np.append(self._ket.real, self._ket.imag)
-        return self._ket_without_phase.real
+        return self._ket_without_phase if self._is_ket_complex else self._ket_without_phase.real
 
     def states_from_amplitudes(self, amplitudes: Array) -> Array:
         """Return the ket ψ for each row of amplitudes Ψ."""

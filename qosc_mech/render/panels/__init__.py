@@ -10,6 +10,7 @@ Each is a subclass of `render.panel.Panel`, in the module of its name:
 - `energies` plots the eigenvalues of the Hamiltonian over the run.
 - `traces` plots quantities against time. `trace_lines` chooses them, and `drives` plots the drives below.
 - `modes` shows the normal modes of the apparatus, and its energy balance.
+- `scan` plots a result against one or two parameters, and `measure` counts the outcomes of measurements.
 - `build` says whether the apparatus could be built.
 """
 
@@ -18,7 +19,9 @@ from qosc_mech.render.panels.apparatus import ApparatusPanel
 from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.panels.energies import EnergiesPanel
 from qosc_mech.render.panels.mapping import MappingPanel
+from qosc_mech.render.panels.measure import MeasurePanel
 from qosc_mech.render.panels.modes import ModesPanel
+from qosc_mech.render.panels.scan import ScanPanel
 from qosc_mech.render.panels.state import StatePanel
 from qosc_mech.render.panels.traces import TracesPanel
 
@@ -28,6 +31,8 @@ PANELS: dict[str, type[Panel]] = {
     "state": StatePanel,
     "energies": EnergiesPanel,
     "traces": TracesPanel,
+    "scan": ScanPanel,
     "modes": ModesPanel,
+    "measure": MeasurePanel,
     "build": BuildPanel,
 }
