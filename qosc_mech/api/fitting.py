@@ -26,13 +26,17 @@ if TYPE_CHECKING:
 class Fit(Picklable):
     """A fit is what `fit` found. Printing it gives what the command prints.
 
-    All frequencies are in radians for each unit of the record's time.
+    Frequencies are in rad/s if the file names its unit of time, and else in radians for each unit of it.
 
     Attributes:
         frequencies: The angular frequency of each normal mode.
-        stiffness: The matrix S in ẍ = −S·x, for equal masses.
-        hamiltonian: The H that the oscillators play, which is √S less its mean diagonal.
+        stiffness: The matrix S in ẍ + C·ẋ + S·x = 0, for equal masses.
+        damping: The matrix C in that equation.
+        hamiltonian: The H that the oscillators play. With weak friction it is √S less its mean diagonal.
         carrier: That mean diagonal.
+        losses: The real symmetric B for which they play H − iB. It is close to C/2.
+        uniform_loss: The least eigenvalue of B. Up to so much of B's diagonal may be uniform friction,
+            which no record can tell from a loss on every level.
         residual: The r.m.s. difference between the record and the fit, as a fraction of the motion.
         adjustments: If a design was given, what to change in order to reach it, as a list of dicts.
 
@@ -47,8 +51,11 @@ class Fit(Picklable):
         figures = findings.as_json()
         self.frequencies: Array = np.array(figures["frequencies"])
         self.stiffness: Array = np.array(figures["stiffness"])
+        self.damping: Array = np.array(figures["damping"])
         self.hamiltonian: Array = np.array(figures["hamiltonian"])
         self.carrier: float = figures["carrier"]
+        self.losses: Array = np.array(figures["losses"])
+        self.uniform_loss: float = figures["uniform_loss"]
         self.residual: float = figures["residual"]
         self.adjustments: list[dict[str, Any]] = figures.get("adjustments", [])
 
@@ -132,14 +139,15 @@ def fit(
     columns: Sequence[str | int] = (),
     scene: Scene | FilePath | None = None,
 ) -> Fit:
-    """Find the normal modes, the stiffness and H of real coupled oscillators from their free motion.
+    """Find the normal modes, H and the losses of real coupled oscillators from their free motion.
 
     No first guess is needed. A Hankel matrix gives the modes roughly, and least squares refines them.
 
     Args:
         *tracks: One or more records of the same oscillators. Each is a table with a column of times and a
             column of positions for each oscillator.
-        columns: The names or numbers of the columns of positions. By default they are found from the table.
+        columns: The names or numbers of the columns of positions. The first may be that of the time. By
+            default they are found from the table.
         scene: The design that was built, as a `Scene` or as anything that `load` takes. With it, the fit
             also says what to adjust.
 

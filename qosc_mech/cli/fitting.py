@@ -21,7 +21,11 @@ def fit(
         list[Path], typer.Argument(metavar="TRACKS...", help="Records of one rig's free motion.")
     ],
     columns: Annotated[
-        str, typer.Option(metavar="A,B", help="Names or numbers; by default those that swing.")
+        str,
+        typer.Option(
+            metavar="A,B",
+            help="Names or numbers, with the time first if you wish; by default those that swing.",
+        ),
     ] = "",
     scene: Annotated[
         str | None, typer.Option("--scene", metavar="SCENE", help="The design to compare with.")
@@ -37,7 +41,10 @@ def fit(
         Path | None, typer.Option(metavar="OUT.html", help="Also write a page with plots.")
     ] = None,
 ) -> None:
-    """Find the Hamiltonian that a rig plays, from its measured motion."""
+    """Find the Hamiltonian and the losses that a rig plays, from its measured motion.
+
+    Frequencies are in rad/s if the file names its unit of time, and else in radians for each unit of it.
+    """
     from qosc_mech.api import fitting
 
     inputs = [*tracks, Path(scene or "")]

@@ -3,6 +3,7 @@
 The rig is the real apparatus. A stiffness matrix K here has the sign of x'' = −K·x, while a machine's force
 law stores −K. K is made of three kinds of part. An anchor ties one mass to the ground, a spring pulls two
 masses together, and a lever pulls each of two masses towards the opposite of the other's position.
+The damping matrix C is made likewise of drags, dashpots and lever-dashpots.
 A bench is a machine that is built from pendulums on a bar.
 """
 
@@ -16,19 +17,20 @@ from qosc_mech.matrices import Array, dense
 from qosc_mech.measurement.bench_adjustments import bench_adjustments
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.mechanics import apparatus_file
-from qosc_mech.mechanics.parts import Part, group_by_kind
+from qosc_mech.mechanics.parts import FAMILIES, Part, group_by_kind
 from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
-_FITTED_PART_KINDS = {"anchor", "spring", "lever"}
-_NEGLIGIBLE_CHANGE = 1e-3  # as a fraction of the design's strongest coupling
+_FITTED_PART_KINDS = {*FAMILIES["stiffness"], *FAMILIES["friction"]}
+_NEGLIGIBLE_CHANGE = 1e-3  # as a fraction of the design's strongest coupling, or of its strongest friction
 
 
 def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any]]:
     """Return the changes that would turn the rig into its design, for `fit --json`.
 
     Each has the "part", the oscillators that it is "on", and an instruction in "words". On a bench, bobs and
-    clamps are slid. Otherwise each part that is off by more than two standard errors gets a new stiffness.
+    clamps are slid. Otherwise each part that is off by more than two standard errors gets a new value.
+    Friction is compared only if the design has some, since the rest is then divided out as uniform.
     """
     design_stiffness, time_scale = _design_stiffness_and_time_scale(rig_fit, design)
     errors = rig_fit.standard_error(lambda rig: rig.stiffness)
@@ -36,14 +38,36 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
         dimensions = bench_of(design).dimensions
         return bench_adjustments(dimensions, rig_fit.rig.stiffness, design_stiffness / time_scale**2, errors)
 
-    measured_parts = _parts_for_stiffness(rig_fit.rig.stiffness * time_scale**2)
-    wanted_parts = _parts_for_stiffness(design_stiffness)
-    negligible = _NEGLIGIBLE_CHANGE * np.abs(np.triu(design_stiffness, 1)).max()
+    adjustments = _part_adjustments(
+        "stiffness",
+        measured_matrix=rig_fit.rig.stiffness * time_scale**2,
+        errors=errors * time_scale**2,
+        wanted_matrix=design_stiffness,
+        negligible=_NEGLIGIBLE_CHANGE * np.abs(np.triu(design_stiffness, 1)).max(),
+    )
+    friction = design.apparatus.forces.friction
+    if friction is not None:
+        adjustments += _part_adjustments(
+            "friction",
+            measured_matrix=rig_fit.rig.damping * time_scale,
+            errors=rig_fit.standard_error(lambda rig: rig.damping) * time_scale,
+            wanted_matrix=-dense(friction),
+            negligible=_NEGLIGIBLE_CHANGE * np.abs(dense(friction)).max(),
+        )
+    return adjustments
+
+
+def _part_adjustments(
+    family: str, measured_matrix: Array, errors: Array, wanted_matrix: Array, negligible: float
+) -> list[dict[str, Any]]:
+    """Return a change for each part of the "stiffness" or the "friction" that is measurably off."""
+    measured_parts = _parts_for_matrix(family, measured_matrix)
+    wanted_parts = _parts_for_matrix(family, wanted_matrix)
     adjustments = []
     for measured, wanted in zip(measured_parts, wanted_parts, strict=True):
         # A lever in place of a spring, or the reverse, counts as a negative value of the wanted kind.
         value = measured.value if measured.kind == wanted.kind else -measured.value
-        error = errors[measured.on[0], measured.on[-1]] * time_scale**2
+        error = errors[measured.on[0], measured.on[-1]]
         if abs(value - wanted.value) <= max(negligible, 2 * error):
             continue
         adjustments.append(
@@ -52,19 +76,20 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
                 "on": list(wanted.on),
                 "measured": value,
                 "wanted": wanted.value,
-                "words": _instruction(measured, value, wanted),
+                "words": _instruction(family, measured, value, wanted),
             }
         )
     return adjustments
 
 
-def _instruction(measured: Part, signed_value: float, wanted: Part) -> str:
+def _instruction(family: str, measured: Part, signed_value: float, wanted: Part) -> str:
     """Say how to turn a measured part into the wanted one. `signed_value` is its value as the wanted kind."""
     if not wanted.value:
         return f"take away the {measured}"
     if signed_value * wanted.value <= 0:
         return f"make it a {wanted} of {wanted.value:.3g}, in the scene's units"
-    direction = "stiffer" if abs(wanted.value) > abs(signed_value) else "softer"
+    more, less = ("stiffer", "softer") if family == "stiffness" else ("stronger", "weaker")
+    direction = more if abs(wanted.value) > abs(signed_value) else less
     return f"make the {wanted} {abs(wanted.value / signed_value - 1):.1%} {direction}"
 
 
@@ -72,13 +97,15 @@ def measured_apparatus_document(rig_fit: RigFit, design: Machine) -> dict[str, A
     """Return the contents of a file for `--apparatus`, with which the rig can be simulated as it was built.
 
     It has the design's masses and starting state, and the measured stiffness in the design's units of time.
-    It has no friction.
+    It has the measured friction if the design has any, and otherwise none.
     """
     _, time_scale = _design_stiffness_and_time_scale(rig_fit, design)
-    parts = group_by_kind(_parts_for_stiffness(rig_fit.rig.stiffness * time_scale**2))
+    parts = _parts_for_matrix("stiffness", rig_fit.rig.stiffness * time_scale**2)
+    if design.apparatus.forces.friction is not None:
+        parts += _parts_for_matrix("friction", rig_fit.rig.damping * time_scale)
     setup = design.setup
     return apparatus_file.to_document(
-        design.apparatus.with_parts(parts), setup.picture, setup.mapping_options.form
+        design.apparatus.with_parts(group_by_kind(parts)), setup.picture, setup.mapping_options.form
     )
 
 
@@ -100,7 +127,7 @@ def _design_stiffness_and_time_scale(rig_fit: RigFit, design: Machine) -> tuple[
     # A driven bench can still be compared, since it is measured with its servos off.
     if has_other_parts or (design.programme.varies and not is_bench):
         raise QoscError(
-            "--scene: it has a drive, friction or powered parts, and a fit finds only steady springs"
+            "--scene: it has a drive or powered parts, and a fit finds only steady springs and friction"
         )
 
     stiffness = -dense(design.apparatus.forces.stiffness)
@@ -112,16 +139,18 @@ def _design_stiffness_and_time_scale(rig_fit: RigFit, design: Machine) -> tuple[
     return stiffness, bench.dimensions.seconds_per_unit
 
 
-def _parts_for_stiffness(stiffness: Array) -> list[Part]:
+def _parts_for_matrix(family: str, matrix: Array) -> list[Part]:
     """Split a symmetric K into an anchor for every mass, and then a spring or a lever for every pair.
 
+    That is for the `family` "stiffness". For "friction", C is split into the like parts for velocities.
     Parts of value 0 are included, so the lists for two matrices of one size match entry by entry.
     """
+    to_ground, straight, across_fulcrum = FAMILIES[family]
     # A coupling of either kind adds its strength to the diagonal at both its ends. The rest is the anchor.
-    off_diagonal = stiffness - np.diag(stiffness.diagonal())
-    anchors = stiffness.diagonal() - np.abs(off_diagonal).sum(axis=1)
-    parts = [Part("anchor", (index,), value) for index, value in enumerate(anchors.tolist())]
-    for pair in combinations(range(len(stiffness)), 2):
-        kind = "spring" if stiffness[pair] < 0 else "lever"
-        parts.append(Part(kind, pair, abs(float(stiffness[pair]))))
+    off_diagonal = matrix - np.diag(matrix.diagonal())
+    anchors = matrix.diagonal() - np.abs(off_diagonal).sum(axis=1)
+    parts = [Part(to_ground, (index,), value) for index, value in enumerate(anchors.tolist())]
+    for pair in combinations(range(len(matrix)), 2):
+        kind = straight if matrix[pair] < 0 else across_fulcrum
+        parts.append(Part(kind, pair, abs(float(matrix[pair]))))
     return parts

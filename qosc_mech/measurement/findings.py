@@ -4,7 +4,6 @@ The rig is the real apparatus of coupled oscillators. A record is one file of it
 column of that file which follows one oscillator. The design is the scene that the rig was built to play.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +19,7 @@ from qosc_mech.measurement.cleaning import longest_free_motion, without_stray_po
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.measurement.rig_fitting import fit_rig
 from qosc_mech.measurement.scene_text import scene_text_for_fit
+from qosc_mech.measurement.summary import summary_text
 from qosc_mech.measurement.tracks import MotionRecord, read_record
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.machine import Machine
@@ -52,51 +52,8 @@ class FitFindings:
         return document
 
     def as_text(self) -> str:
-        """Return what `fit` prints: the modes, the stiffness matrix, the Hamiltonian and any adjustments."""
-        figures = self.as_json()
-        is_in_seconds = all(record.is_in_seconds for record in self.rig_fit.records)
-        frequency_unit = "rad/s" if is_in_seconds else "radians for each unit of the file's time"
-        lines = [
-            f"Fitted {', '.join(figures['columns'])} against {figures['time_column']}; "
-            f"{figures['residual']:.1%} of the motion is left over."
-        ]
-        if figures["unused_columns"]:
-            lines.append(f"Not used: {', '.join(figures['unused_columns'])}. To choose, give --columns.")
-        lines += [f"Each ± is one standard error. Frequencies are in {frequency_unit}.", ""]
-        for mode, frequency in enumerate(figures["frequencies"]):
-            if figures["q"][mode] is None:
-                friction = "no decay to be seen"
-            else:
-                friction = f"Q = {_format_with_error(figures['q'][mode], figures['q_errors'][mode])}"
-            frequency_text = _format_with_error(frequency, figures["frequency_errors"][mode])
-            lines.append(f"  mode {mode}: {frequency_text}, {friction}")
-
-        lines += ["", "Stiffness:"]
-        lines += _matrix_lines(figures["stiffness"], figures["stiffness_errors"])
-        lines += ["", f"H, on a carrier of {figures['carrier']:.6g}:"]
-        lines += _matrix_lines(figures["hamiltonian"], figures["hamiltonian_errors"])
-
-        if self.adjustments:
-            lines += ["", "To match the design:"]
-            lines += [f"  {adjustment['words']}" for adjustment in self.adjustments]
-        elif self.adjustments is not None:
-            lines += ["", "It matches the design as closely as can be set."]
-        return "\n".join(lines)
-
-
-def _format_with_error(value: float, error: float) -> str:
-    """Return text such as "4.012 ± 0.035", with enough decimals (up to 9) for two digits of the error."""
-    error_exponent = math.floor(math.log10(error)) if error else -9
-    decimals = min(max(1 - error_exponent, 0), 9)
-    rounded = round(value, decimals) + 0.0  # adding zero turns −0.0 into 0.0
-    return f"{rounded:.{decimals}f} ± {error:.{decimals}f}"
-
-
-def _matrix_lines(values: list[list[float]], errors: list[list[float]]) -> list[str]:
-    """Return a line for each row of a matrix, with every entry as "value ± error" in aligned columns."""
-    cells = np.vectorize(_format_with_error)(values, errors)
-    width = max(map(len, cells.ravel())) + 3
-    return ["".join(cell.rjust(width) for cell in row) for row in cells]
+        """Return what `fit` prints: the modes, the matrices and any adjustments."""
+        return summary_text(self.as_json(), self.rig_fit)
 
 
 def fit_files(paths: Sequence[Path], columns: Sequence[str], design: SceneSource | None) -> FitFindings:

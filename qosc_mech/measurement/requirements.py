@@ -14,50 +14,64 @@ import numpy as np
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
 from qosc_mech.measurement.modes import Samples, mode_exponentials
+from qosc_mech.measurement.rig import MeasuredRig, RigFit
 from qosc_mech.measurement.tracks import MotionRecord
 
 MAX_RESIDUAL = 0.45  # the fraction of the motion that a fit may leave unexplained
 _MAX_OVERALL_NOISE = 0.8  # looser, since it includes channels that hardly move and so are mostly noise
 _MIN_SIGNIFICANCE = 12.0  # how many standard errors a mode must stand above the noise
 _MIN_BEATS = 0.05  # that a record must hold, between any two modes
+_DIED_AWAY = 2.0  # a mode has died away once its amplitude has fallen by e to this power
+_MAX_STIFFNESS_ERROR = 0.25  # as a fraction of K's largest entry
 
 
-def require_distinct_modes(
-    records: Sequence[MotionRecord],
-    all_samples: Sequence[Samples],
-    rates: Array,
-    amplitudes: Sequence[Array],
-    noise: Array,
-) -> None:
-    """Raise unless the fitted modes explain the motion, and each is excited, resolved and not aliased.
+def require_sum_of_modes(all_samples: Sequence[Samples], noise: Array) -> None:
+    """Raise unless freely fitted modes explain the motion, and it spans all the channels.
 
-    `rates` are in order of rising frequency. `amplitudes` has an array of channels × modes for each record.
     `noise` is each channel's root-mean-square residual, as a fraction of that channel's spread.
     """
-    mode_count = len(rates)
     overall_noise = np.sqrt(np.mean(noise**2))
     if overall_noise > _MAX_OVERALL_NOISE or noise.min() > MAX_RESIDUAL:
         raise QoscError(
-            f"this is no sum of {mode_count} modes: {overall_noise:.0%} of it is left over. It may "
-            "be noise, be driven, or be sampled too slowly for its swings, which is aliasing"
+            f"this is no sum of {len(noise)} modes: {overall_noise:.0%} of it is left over. An "
+            "oscillator's column may be missing, or it may be noise, be driven, or be an alias"
         )
+    if _lacks_a_direction(all_samples, noise):
+        raise _indistinct_modes_error(len(noise))
 
-    frequencies = -rates.imag
+
+def are_modes_distinct(
+    all_samples: Sequence[Samples], rates: Array, amplitudes: Sequence[Array], noise: Array
+) -> bool:
+    """Return whether each freely fitted mode stands above the noise, swings, and beats with the others.
+
+    `rates` are in order of rising frequency. `amplitudes` has an array of channels × modes for each record.
+    """
     duration = max(samples.times[-1] for samples in all_samples)
-    beats = duration * np.diff(frequencies) / (2 * math.pi)
-    lacks_a_whole_period = (frequencies * duration).min() < 2 * math.pi
-    if (
-        _mode_significances(all_samples, rates, amplitudes, noise).min() < _MIN_SIGNIFICANCE
-        or _lacks_a_direction(all_samples, noise)
-        or beats.min() < _MIN_BEATS
-        or lacks_a_whole_period
-    ):
-        raise QoscError(
-            f"fewer than {mode_count} modes can be told apart, so K cannot be found. Either a mode is not "
-            "excited, and another record from another start would add it; or the record is much shorter "
-            "than a beat"
-        )
-    _require_fast_sampling(records, frequencies[-1])
+    cycles = duration * -rates.imag / (2 * math.pi)
+    significances = _mode_significances(all_samples, rates, amplitudes, noise)
+    have_beaten = (np.diff(cycles) >= _MIN_BEATS).all()
+    return bool(significances.min() >= _MIN_SIGNIFICANCE and cycles.min() >= 1 and have_beaten)
+
+
+def require_mode_that_dies(rig: MeasuredRig, duration: float) -> None:
+    """Raise unless some mode dies away within the `duration`, which alone excuses indistinct modes.
+
+    Whether such a mode is known shows in the errors of the whole fit.
+    """
+    if rig.decay_rates.max() * duration < _DIED_AWAY:
+        raise _indistinct_modes_error(rig.size)
+
+
+def _indistinct_modes_error(mode_count: int) -> QoscError:
+    """Return the refusal of records that show fewer modes than they have channels."""
+    if mode_count == 1:
+        return QoscError("it holds less than one swing; film for longer")
+    return QoscError(
+        f"fewer than {mode_count} modes can be told apart, so K cannot be found. Either a mode is not "
+        "excited, and another record from another start would add it; or the record is much shorter "
+        "than a beat"
+    )
 
 
 def _mode_significances(
@@ -88,8 +102,9 @@ def _lacks_a_direction(all_samples: Sequence[Samples], noise: Array) -> bool:
     return bool(power_above_noise < needed_power or weakest < 1e-4 * strongest)
 
 
-def _require_fast_sampling(records: Sequence[MotionRecord], max_frequency: float) -> None:
-    """Raise if a record has under 2.5 samples in a period of this angular frequency, and warn under 5."""
+def require_fast_sampling(records: Sequence[MotionRecord], rig: MeasuredRig) -> None:
+    """Raise if a record has under 2.5 samples in a period of the fastest mode, and warn under 5."""
+    max_frequency = math.sqrt((rig.frequencies**2 - rig.decay_rates**2).max(initial=0))
     sample_interval = max(float(np.median(np.diff(record.times))) for record in records)
     radians_per_sample = max_frequency * sample_interval
     if radians_per_sample > 2 * math.pi / 2.5:
@@ -98,12 +113,15 @@ def _require_fast_sampling(records: Sequence[MotionRecord], max_frequency: float
         warn("it has under 5 samples to a swing; if the rig swings faster than it seems to, this is aliasing")
 
 
-def require_enough_beats(frequencies: Array, duration: float) -> None:
+def require_enough_beats(rig: MeasuredRig, duration: float) -> None:
     """Warn if a record of this `duration` is shorter than the slowest beat, and raise if it is far shorter.
 
-    `frequencies` are the modes' angular frequencies, in rising order. Until some beat is well under way,
-    wrong stiffness matrices fit as well as the right one, with errors that look small.
+    Until some beat is well under way, wrong stiffness matrices fit as well as the right one, with errors that
+    look small. Modes that die away within the record do not count, since a longer one would show no more.
     """
+    frequencies = rig.frequencies[rig.decay_rates * duration < _DIED_AWAY]
+    if len(frequencies) < 2:
+        return
     slowest_beats = duration * np.diff(frequencies).min() / (2 * math.pi)
     fastest_beats = duration * np.ptp(frequencies) / (2 * math.pi)
     problem = f"the record is shorter than a beat: it holds {max(slowest_beats, 0):.2f} of the slowest"
@@ -111,3 +129,20 @@ def require_enough_beats(frequencies: Array, duration: float) -> None:
         raise QoscError(f"{problem}, and no one rig can be told from it; film for longer")
     if slowest_beats < 1:
         warn(f"{problem}, so H is poorly known")
+
+
+def require_known_rig(rig_fit: RigFit) -> None:
+    """Raise if K is all but undetermined, and warn of what strong friction has hidden."""
+    rig = rig_fit.rig
+    errors = rig_fit.standard_error(lambda rig: rig.stiffness)
+    if not errors.max() < _MAX_STIFFNESS_ERROR * np.abs(rig.stiffness).max():
+        name = rig_fit.records[0].channels[errors.diagonal().argmax()]
+        raise QoscError(
+            f"{name} makes too little motion of its own for K to be found: a mode is not excited, or dies at "
+            "once. Add a record in which that oscillator is the one that is pulled aside"
+        )
+    if not rig.played.is_exact:
+        warn(
+            "a mode is damped too strongly to swing, which no H on a carrier plays; the stiffness and the "
+            "damping hold, but H and the losses are only their values for weak friction"
+        )

@@ -1,6 +1,6 @@
 """This module fits a rig to records of its free motion, by least squares.
 
-A rig is a set of equal masses with a symmetric stiffness matrix, and so with orthogonal mode shapes. A record
+A rig is a set of equal masses with a symmetric stiffness matrix K and a symmetric damping matrix C. A record
 is one file of its motion, with a channel for each mass, read through a sensor of unknown gain and offset. Its
 samples are the same data, centred and scaled, with a weight of 0 at each lost frame and 1 elsewhere. A mode
 moves as exp(rate·t), for a complex rate. `noise` is always each channel's root-mean-square noise.
@@ -8,22 +8,27 @@ moves as exp(rate·t), for a complex rate. `noise` is always each channel's root
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
-from qosc_mech.measurement import modes
+from qosc_mech.measurement import modes, requirements
+from qosc_mech.measurement.first_guesses import guess_from_equation, guess_from_modes, with_fitted_starts
 from qosc_mech.measurement.levenberg_marquardt import minimise_residuals
 from qosc_mech.measurement.modes import Samples
-from qosc_mech.measurement.requirements import MAX_RESIDUAL, require_distinct_modes, require_enough_beats
 from qosc_mech.measurement.rig import FREQUENCY_PERTURBATION_UNIT, MeasuredRig, RigFit
 from qosc_mech.measurement.tracks import MotionRecord
 
 _MIN_NOISE = 1e-7  # so that simulated data with no noise can be divided by it
 _NEGLIGIBLE_DRIFT = 5e-4  # of the frequencies over a record, as a fraction
 _WHITE_NOISE_MARGIN = 1.6  # the excess of power near the modes that is still put down to chance
+_LIGHT_DECAY = 0.02  # a decay rate, as a fraction of the frequency, up to which modes are a safe first guess
+_FIRST_SPAN_PERIODS = 8
+_SPAN_GROWTH = 4
+_FAR_BETTER = 2  # a ratio of standard errors
 
 
 class _Refinement(NamedTuple):
@@ -33,12 +38,24 @@ class _Refinement(NamedTuple):
     error_directions: Array  # each row is an independent perturbation of the rig by one standard error
     residuals: Array  # times × channels, with the records one after another, in units of the noise
 
+    @property
+    def chi_squared(self) -> float:
+        """Return the sum of the squared residuals, or infinity if the motion overflowed."""
+        return float(np.nan_to_num(np.sum(self.residuals**2), nan=math.inf))
+
+    @property
+    def matrix_error(self) -> float:
+        """Return the largest standard error in K and C, in the units of `MeasuredRig.perturbed`."""
+        size = self.rig.size
+        other_count = size - 1 + self.rig.starts.size + self.rig.offsets.size
+        return float(np.linalg.norm(self.error_directions[:, :-other_count], axis=0).max())
+
 
 def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
     """Return the rig that best explains all the records, with its errors, or raise if they determine none.
 
     The modes are first fitted freely, with an amplitude of their own in every channel. That gives the noise,
-    and a first guess for the real fit, in which the mode shapes must be real and orthogonal.
+    and a first guess for the real fit, in which the motion must follow from one K and one C.
     """
     mode_count = len(records[0].channels)
     max_frequency = modes.highest_frequency(records)
@@ -54,23 +71,63 @@ def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
     values_per_channel = np.vstack([samples.weights for samples in all_samples]).sum(axis=0)
     noise_variances = (np.vstack(free_residuals) ** 2).sum(axis=0) / values_per_channel
     noise = np.maximum(np.sqrt(noise_variances), _MIN_NOISE)
-    require_distinct_modes(records, all_samples, rates, amplitudes, noise)
+    requirements.require_sum_of_modes(all_samples, noise)
 
-    best = _refine(_first_guess(rates, np.array(amplitudes)), all_samples, noise)
-    if (np.diff(best.rig.frequencies) < 0).any():
-        # Modes changed places, so the fit went too far from its first guess for its errors to hold.
-        best = _refine(best.rig.sorted_by_frequency(), all_samples, noise)
+    best = _refine(guess_from_modes(rates, np.array(amplitudes)), all_samples, noise)
+    are_distinct = requirements.are_modes_distinct(all_samples, rates, amplitudes, noise)
+    is_friction_light = rates.real.min() > -_LIGHT_DECAY * max_frequency
+    if not (are_distinct and is_friction_light and _is_down_to_noise(best, all_samples)):
+        best = _with_strong_friction(best, all_samples, noise, max_frequency)
 
-    drift = _significant_drift(best.rig, all_samples, noise)
+    duration = max(samples.times[-1] for samples in all_samples)
+    if not are_distinct:
+        requirements.require_mode_that_dies(best.rig, duration)
+    requirements.require_fast_sampling(records, best.rig)
     residual = _checked_residual(best, all_samples, noise)
-    require_enough_beats(best.rig.frequencies, max(samples.times[-1] for samples in all_samples))
+    requirements.require_enough_beats(best.rig, duration)
+    drift = _significant_drift(best.rig, all_samples, noise)
     if drift:
         warn(
             f"the frequencies drift by {drift:+.2%} over a record, as in a wide swing that dies down; the "
             "errors allow for that, and a smaller swing would do better"
         )
     error_directions = best.error_directions * _coloured_noise_factor(best, all_samples)
-    return RigFit(records, all_samples, best.rig, error_directions, residual, drift)
+    rig_fit = RigFit(records, all_samples, best.rig, error_directions, residual, drift)
+    requirements.require_known_rig(rig_fit)
+    return rig_fit
+
+
+def _is_down_to_noise(fit: _Refinement, all_samples: Sequence[Samples]) -> bool:
+    """Return whether a rig explains the samples as well as free modes did, but for its fewer parameters."""
+    value_count = sum(samples.weights.sum() for samples in all_samples)
+    return bool(fit.chi_squared < 1.02 * value_count + 3 * fit.rig.parameter_count)
+
+
+def _with_strong_friction(
+    rival: _Refinement, all_samples: Sequence[Samples], noise: Array, max_frequency: float
+) -> _Refinement:
+    """Fit again from a guess that allows strong and uneven friction, and return the better of the two fits.
+
+    A mode that dies at once hides part of C. So a diagonal C, with a drag on each mass alone, is preferred if
+    it fits as well and is known far better.
+    """
+    rig = guess_from_equation(all_samples, max_frequency)
+    # A rough frequency would slip by whole cycles over a long record, so the fitted span grows in stages.
+    span = _FIRST_SPAN_PERIODS * 2 * math.pi / max_frequency
+    rig = with_fitted_starts(rig, [modes.subsample(samples, span) for samples in all_samples])
+    while span < max(samples.times[-1] for samples in all_samples):
+        rig = _refine(rig, [modes.subsample(samples, span) for samples in all_samples], noise).rig
+        span *= _SPAN_GROWTH
+    diagonal = _refine(rig, all_samples, noise)
+    full = _refine(replace(diagonal.rig, has_dashpots=True), all_samples, noise)
+    full = min(full, rival, key=lambda fit: fit.chi_squared)
+
+    extra_parameters = full.rig.parameter_count - diagonal.rig.parameter_count
+    # Needless parameters lower χ² by their number on average, with a variance of twice that.
+    chance_gain = extra_parameters + 4 * math.sqrt(2 * extra_parameters) + 4
+    gain = (diagonal.chi_squared - full.chi_squared) / _coloured_noise_factor(full, all_samples) ** 2
+    is_known_far_better = full.matrix_error > _FAR_BETTER * diagonal.matrix_error
+    return diagonal if gain < chance_gain and is_known_far_better else full
 
 
 def _channel_scales(records: Sequence[MotionRecord]) -> Array:
@@ -84,43 +141,6 @@ def _channel_scales(records: Sequence[MotionRecord]) -> Array:
         name = records[0].channels[scales.argmin()]
         raise QoscError(f"{name} never moves, so a mode is not excited and K cannot be found")
     return scales
-
-
-def _first_guess(rates: Array, amplitudes: Array) -> MeasuredRig:
-    """Return a rig with orthogonal mode shapes that comes close to freely fitted modes.
-
-    `amplitudes` is complex, with the axes records × channels × modes.
-    """
-    # A mode's shape is the real vector that its amplitudes are most nearly multiples of.
-    by_mode = np.concatenate([amplitudes.real, amplitudes.imag]).transpose(2, 1, 0)
-    leading_vectors = [np.linalg.svd(vectors, full_matrices=False).U[:, 0] for vectors in by_mode]
-    sensed_shapes = np.array(leading_vectors).T  # channels × modes
-
-    gains = _orthogonalising_gains(sensed_shapes)
-    true_shapes = sensed_shapes / gains[:, None]
-    # The nearest orthogonal matrix is the orthogonal factor of the polar decomposition.
-    svd = np.linalg.svd(true_shapes / np.linalg.norm(true_shapes, axis=0))
-    shapes = svd.U @ svd.Vh
-
-    relative_gains = gains / gains[0]
-    mode_amplitudes = np.einsum("rcm,cm->rm", amplitudes / relative_gains[:, None], shapes)
-    offsets = np.zeros((len(amplitudes), len(rates)))
-    return MeasuredRig(rates, shapes, relative_gains, mode_amplitudes, offsets)
-
-
-def _orthogonalising_gains(sensed_shapes: Array) -> Array:
-    """Return the sensor gains that, divided out of the shapes (channels × modes), leave them orthogonal.
-
-    With the weights w = 1/gain², two modes a and b are orthogonal if Σ w·a·b = 0 over the channels. Those
-    equations are linear in w, so w is their smallest right singular vector, up to a common factor.
-    """
-    count = len(sensed_shapes)
-    first_modes, second_modes = np.triu_indices(count, 1)
-    orthogonality = (sensed_shapes[:, first_modes] * sensed_shapes[:, second_modes]).T  # pairs × channels
-    # A weak pull towards equal gains settles those that the shapes leave open.
-    equal_gains = 1e-3 * (np.eye(count) - 1 / count)
-    weights = np.linalg.svd(np.vstack([orthogonality, equal_gains])).Vh[-1]
-    return np.abs(weights).clip(1e-6) ** -0.5
 
 
 def _refine(
@@ -184,7 +204,7 @@ def _checked_residual(fit: _Refinement, all_samples: Sequence[Samples], noise: A
 
     fraction_present = np.vstack([samples.weights for samples in all_samples]).mean()
     residual_over_noise = float(np.sqrt(np.mean(fit.residuals**2) / fraction_present))
-    if residual > MAX_RESIDUAL or (residual_over_noise > 3 and residual > 0.1):
+    if residual > requirements.MAX_RESIDUAL or (residual_over_noise > 3 and residual > 0.1):
         raise QoscError(
             f"no {len(gains)} coupled oscillators move so: {residual:.0%} of the motion is left over. Its "
             "frequencies may drift in a wide swing, a hand may have touched it, a column may be a velocity "

@@ -17,7 +17,9 @@ from qosc_mech.measurement.rig import MeasuredRig, RigFit
 
 _MAX_TRACK_POINTS = 300
 _MAX_PERIODS = 16  # of the slowest mode, in the scene's run
+_MAX_DECAY = 3  # the run ends once every mode has fallen by e to this power, and noise takes over
 _AT_REST_KINETIC_SHARE = 0.02  # the rig counts as at rest if less of its energy than this is kinetic
+_VISIBLE_DECAY = 0.1  # the scene has losses if one mode decays by this fraction more than another in its run
 
 
 def scene_text_for_fit(rig_fit: RigFit) -> str:
@@ -28,32 +30,51 @@ def scene_text_for_fit(rig_fit: RigFit) -> str:
     slowest_period = 2 * math.pi / rig.frequencies.min()
 
     start_time, ket = _starting_state(rig, record_duration, slowest_period)
-    exact_duration = min(record_duration - start_time, _MAX_PERIODS * slowest_period)
+    lifetime = _MAX_DECAY / max(rig.decay_rates.min(), 1e-300)
+    exact_duration = min(record_duration - start_time, _MAX_PERIODS * slowest_period, lifetime)
     duration = float(f"{exact_duration:.4g}")
-    hamiltonian = (rig.hamiltonian + rig.hamiltonian.T) / 2  # symmetric to the last digit
-    tracks = _measured_tracks(rig_fit, start_time, duration)
+    hamiltonian = rig.played.hamiltonian
+    losses = _uneven_losses(rig_fit, duration)
+    if losses.any():
+        hamiltonian = hamiltonian - 1j * losses
+    hamiltonian = (hamiltonian + hamiltonian.T) / 2  # symmetric to the last digit
+    ket = ket / np.linalg.norm(ket)
+    tracks = _measured_tracks(rig_fit, start_time, duration, hamiltonian, ket)
 
+    system = {
+        "hamiltonian": _toml_rows([_toml_numbers(row) for row in hamiltonian]),
+        "levels": record.channels,
+        "state": _toml_numbers(ket),
+    }
+    if losses.any():
+        system["hermitian"] = False
     scene = {
         "format": 1,
         "title": f"The rig in {record.name}",
         "about": "The springs that were found in its motion. The crosses in the traces are the "
         "measured positions.",
-        "system": {
-            "hamiltonian": _toml_rows([_toml_numbers(row) for row in hamiltonian]),
-            "levels": record.channels,
-            "state": _toml_numbers(ket / np.linalg.norm(ket)),
-        },
-        "mapping": {"picture": "carrier", "carrier": float(f"{rig.frequencies.mean():.12g}")},
+        "system": system,
+        "mapping": {"picture": "carrier", "carrier": float(f"{rig.played.carrier:.12g}")},
         "run": {"duration": duration},
         "measured": {"tracks": _toml_rows(tracks.round(4).tolist())},
     }
     return tomlkit.dumps(scene)
 
 
-def _state_in_mode_basis(rig: MeasuredRig, times: Array) -> Array:
-    """Return the unnormalised ψ as times × modes: each mode's amplitude, times √(its frequency / carrier)."""
-    carrier = float(rig.frequencies.mean())
-    return np.exp(np.outer(times, rig.rates)) * rig.amplitudes[0] * np.sqrt(rig.frequencies / carrier)
+def _uneven_losses(rig_fit: RigFit, duration: float) -> Array:
+    """Return the losses less their uniform part, or zeros if that would not show in a run of this duration.
+
+    Entries within three standard errors of 0 are dropped. What is taken off the diagonal leaves no mass with
+    a negative drag.
+    """
+    losses = rig_fit.rig.played.losses
+    errors = rig_fit.standard_error(lambda rig: rig.played.losses)
+    couplings = np.where(np.abs(losses) > 3 * errors, losses - np.diag(losses.diagonal()), 0)
+    uniform = (losses.diagonal() - np.abs(couplings).sum(axis=1)).min()
+    uneven = couplings + np.diag(losses.diagonal() - uniform)
+    spread = np.ptp(np.linalg.eigvalsh(uneven))
+    is_visible = spread * duration > _VISIBLE_DECAY and spread > 5 * errors.max()
+    return uneven if is_visible else np.zeros_like(losses)
 
 
 def _starting_state(rig: MeasuredRig, record_duration: float, slowest_period: float) -> tuple[float, Array]:
@@ -65,7 +86,7 @@ def _starting_state(rig: MeasuredRig, record_duration: float, slowest_period: fl
     """
     search_end = max(slowest_period, min(record_duration / 4, 20 * slowest_period))
     times = np.linspace(-slowest_period, search_end, 4001)
-    kets = _state_in_mode_basis(rig, times) @ rig.shapes.T  # times × levels
+    kets = rig.kets(0, times)  # times × levels
     kinetic_shares = (kets.imag**2).sum(axis=1) / (np.abs(kets) ** 2).sum(axis=1)
 
     is_speeding_up = np.append(np.diff(kinetic_shares) > 0, False)
@@ -80,11 +101,16 @@ def _starting_state(rig: MeasuredRig, record_duration: float, slowest_period: fl
     return float(times[stillest]), kets[stillest].real
 
 
-def _measured_tracks(rig_fit: RigFit, start_time: float, duration: float) -> Array:
+def _measured_tracks(
+    rig_fit: RigFit, start_time: float, duration: float, hamiltonian: Array, ket: Array
+) -> Array:
     """Return rows of [time since `start_time`, each mass's measured position], in the scene's units.
 
-    The scene has a state of norm 1 and no friction, so each row is divided by the fitted norm at its time.
+    The scene plays this `hamiltonian` from this `ket`, with no uniform friction. So each row is scaled from
+    the fitted norm at its time to the scene's.
     """
+    from scipy.linalg import expm
+
     rig = rig_fit.rig
     samples = rig_fit.samples[0]
     is_in_run = (start_time <= samples.times) & (samples.times <= start_time + duration)
@@ -93,9 +119,11 @@ def _measured_tracks(rig_fit: RigFit, start_time: float, duration: float) -> Arr
     stride = 1 + len(rows) // _MAX_TRACK_POINTS
     rows = rows[::stride]
 
-    norms = np.linalg.norm(_state_in_mode_basis(rig, samples.times[rows]), axis=1)
-    positions = (samples.values[rows] - rig.offsets[0]) / rig.gains / norms[:, None]
-    return np.column_stack([samples.times[rows] - start_time, positions])
+    scene_times = samples.times[rows] - start_time
+    scene_kets = expm(-1j * scene_times[:, None, None] * hamiltonian) @ ket
+    scales = np.linalg.norm(scene_kets, axis=1) / np.linalg.norm(rig.kets(0, samples.times[rows]), axis=1)
+    positions = (samples.values[rows] - rig.offsets[0]) / rig.gains * scales[:, None]
+    return np.column_stack([scene_times, positions])
 
 
 def _toml_numbers(values: Array) -> list[object]:

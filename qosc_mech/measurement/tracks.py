@@ -58,14 +58,14 @@ def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
     with prefix_errors("--columns"):
         wanted = [find_column(name, columns) for name in wanted_columns]
     clocks = time_columns(columns)
-    if len(wanted) > 2 and (wanted[0] in clocks or increases(wanted[0])):
+    if len(wanted) > 1 and (wanted[0] in clocks or increases(wanted[0])):
         time = wanted.pop(0)
     else:
         time = _guess_time(columns, clocks)
     others = [column for column in columns if column is not time and column not in clocks]
     if any(column not in others for column in wanted):
         label = next(column.label for column in wanted if column not in others)
-        raise QoscError(f"{label} is the time; choose two or more of: {list_labels(others)}")
+        raise QoscError(f"{label} is the time; choose among: {list_labels(others)}")
 
     for column in [time, *(wanted or others)]:
         column.require_numbers(may_be_missing=True)
@@ -213,10 +213,7 @@ def _values_at(column: Column, own_clock: Column, time: Column) -> Array:
 
 
 def _check_channels(channels: list[Column]) -> None:
-    """Raise an error unless there are two or more different channels, and not too many."""
-    if len(channels) < 2 or len(set(channels)) < len(channels):
-        raise QoscError(
-            "a fit needs two or more different columns that swing, one for each oscillator; "
-            "put separate sensors side by side in one file"
-        )
+    """Raise an error unless the channels are all different, and not too many."""
+    if len(set(channels)) < len(channels):
+        raise QoscError("--columns names a column twice; give one for each oscillator")
     limits.FITTED_COLUMNS.check(len(channels), "name fewer with --columns")

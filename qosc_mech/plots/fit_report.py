@@ -30,15 +30,13 @@ def draw_fit(rig_fit: RigFit, record_index: int, figure: Figure) -> Figure:
     # All these arrays are times × channels, with the sensors' offsets and gains taken out.
     positions = (samples.values - rig.offsets[record_index]) / rig.gains
     measured = np.where(samples.weights > 0, positions, np.nan)
-    residuals = measured - rig.complex_positions(record_index, samples.times).real
+    residuals = measured - rig.positions(record_index, samples.times)
     curve_times = np.linspace(0, samples.times[-1], _CURVE_POINTS)
-    fitted = rig.complex_positions(record_index, curve_times)
-    # The quantum state is the complex position with each mode weighted by the root of its frequency.
-    kets = fitted @ (rig.shapes * np.sqrt(rig.frequencies)) @ rig.shapes.T
-    intensities = np.abs(kets) ** 2
+    fitted = rig.positions(record_index, curve_times)
+    intensities = np.abs(rig.kets(record_index, curve_times)) ** 2
     populations = intensities / intensities.sum(axis=1, keepdims=True)
 
-    channel_count = len(rig.rates)
+    channel_count = rig.size
     figure.set_size_inches(9, 1.15 * (channel_count + 2.6))
     figure.set_layout_engine("constrained")
     *channel_plots, residual_plot, population_plot = figure.subplots(channel_count + 2, sharex=True)
@@ -49,7 +47,7 @@ def draw_fit(rig_fit: RigFit, record_index: int, figure: Figure) -> Figure:
     for channel, (axes, name) in enumerate(zip(channel_plots, record.channels, strict=True)):
         colour = matplotlib_colour(THEMES["light"].series_colour(channel))
         axes.plot(sample_clock, measured[:, channel] / widest_swing, ".", ms=2, color="0.45")
-        axes.plot(curve_clock, fitted[:, channel].real / widest_swing, lw=0.8, color=colour)
+        axes.plot(curve_clock, fitted[:, channel] / widest_swing, lw=0.8, color=colour)
         axes.set_ylabel(name[:16], parse_math=False)
         axes.set_ylim(-1.05, 1.05)
         residual_plot.plot(sample_clock, residuals[:, channel] / widest_swing, ".", ms=1.5, color=colour)

@@ -202,7 +202,7 @@ def test_a_wide_swing_is_named_and_its_errors_allow_for_it(tmp_path):
     [
         (noisy(0 * MOTION), (), "no column swings"),
         (noisy(0 * MOTION), ("--columns", "a,b"), "no sum of 2 modes"),
-        (MOTION[:, :1], (), "two or more"),
+        (MOTION[:, :1], (), "missing"),
         (np.sin(np.outer(TIMES, [1, 1.3]) ** 1.5), ("--columns", "a,b"), "no sum of 2 modes"),
         (MOTION, ("--columns", "a,c"), "there is no 'c'"),
         (MOTION, ("--scene", "bench-bridge"), "3 oscillators"),
