@@ -8,8 +8,9 @@ that file, which follows one oscillator. `findings.fit_files` takes these steps:
 1. `tracks` reads the records, and `column_choice` picks their channels with the help of `spectrum`.
 2. `cleaning` removes stray points and the times when the rig was held or touched.
 3. `modes` finds the damped normal modes, and `requirements` refuses records that cannot determine a rig.
+   `leftovers` names the cause of what a fit leaves unexplained.
 4. `rig_fitting` fits the model in `rig`, from `first_guesses`: symmetric matrices of stiffness and damping,
    with their standard errors. Both fits use `levenberg_marquardt`. `carrier_model` finds H and its losses.
-5. `adjustments` and `bench_adjustments` compare the rig with its design.
+5. `adjustments`, `bench_adjustments` and `damper_adjustments` compare the rig with its design.
 6. `summary` writes what is printed, and `scene_text` writes the rig's scene.
 """

@@ -15,6 +15,7 @@ import numpy as np
 from qosc_mech.errors import QoscError
 from qosc_mech.matrices import Array, dense
 from qosc_mech.measurement.bench_adjustments import bench_adjustments
+from qosc_mech.measurement.damper_adjustments import damper_adjustments
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.mechanics import apparatus_file
 from qosc_mech.mechanics.parts import FAMILIES, Part, group_by_kind
@@ -29,14 +30,20 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
     """Return the changes that would turn the rig into its design, for `fit --json`.
 
     Each has the "part", the oscillators that it is "on", and an instruction in "words". On a bench, bobs and
-    clamps are slid. Otherwise each part that is off by more than two standard errors gets a new value.
-    Friction is compared only if the design has some, since the rest is then divided out as uniform.
+    clamps are slid, and magnets moved. Otherwise each part that is off by more than two standard errors gets
+    a new value. Friction is compared only if the design has some.
     """
     design_stiffness, time_scale = _design_stiffness_and_time_scale(rig_fit, design)
     errors = rig_fit.standard_error(lambda rig: rig.stiffness)
+    friction = design.apparatus.forces.friction
     if design.hardware.kind == "bench":
         dimensions = bench_of(design).dimensions
-        return bench_adjustments(dimensions, rig_fit.rig.stiffness, design_stiffness / time_scale**2, errors)
+        slides = bench_adjustments(
+            dimensions, rig_fit.rig.stiffness, design_stiffness / time_scale**2, errors
+        )
+        if friction is None:
+            return slides
+        return slides + damper_adjustments(dimensions, rig_fit, -dense(friction) / time_scale)
 
     adjustments = _part_adjustments(
         "stiffness",
@@ -45,7 +52,6 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
         wanted_matrix=design_stiffness,
         negligible=_NEGLIGIBLE_CHANGE * np.abs(np.triu(design_stiffness, 1)).max(),
     )
-    friction = design.apparatus.forces.friction
     if friction is not None:
         adjustments += _part_adjustments(
             "friction",

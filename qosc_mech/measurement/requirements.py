@@ -17,61 +17,59 @@ from qosc_mech.measurement.modes import Samples, mode_exponentials
 from qosc_mech.measurement.rig import MeasuredRig, RigFit
 from qosc_mech.measurement.tracks import MotionRecord
 
-MAX_RESIDUAL = 0.45  # the fraction of the motion that a fit may leave unexplained
-_MAX_OVERALL_NOISE = 0.8  # looser, since it includes channels that hardly move and so are mostly noise
 _MIN_SIGNIFICANCE = 12.0  # how many standard errors a mode must stand above the noise
 _MIN_BEATS = 0.05  # that a record must hold, between any two modes
 _DIED_AWAY = 2.0  # a mode has died away once its amplitude has fallen by e to this power
 _MAX_STIFFNESS_ERROR = 0.25  # as a fraction of K's largest entry
 
 
-def require_sum_of_modes(all_samples: Sequence[Samples], noise: Array) -> None:
-    """Raise unless freely fitted modes explain the motion, and it spans all the channels.
-
-    `noise` is each channel's root-mean-square residual, as a fraction of that channel's spread.
-    """
-    overall_noise = np.sqrt(np.mean(noise**2))
-    if overall_noise > _MAX_OVERALL_NOISE or noise.min() > MAX_RESIDUAL:
-        raise QoscError(
-            f"this is no sum of {len(noise)} modes: {overall_noise:.0%} of it is left over. An "
-            "oscillator's column may be missing, or it may be noise, be driven, or be an alias"
-        )
-    if _lacks_a_direction(all_samples, noise):
-        raise _indistinct_modes_error(len(noise))
-
-
-def are_modes_distinct(
+def require_excited_modes(
     all_samples: Sequence[Samples], rates: Array, amplitudes: Sequence[Array], noise: Array
-) -> bool:
-    """Return whether each freely fitted mode stands above the noise, swings, and beats with the others.
+) -> None:
+    """Raise unless some freely fitted mode stands above the noise, and the motion spans all the channels.
 
     `rates` are in order of rising frequency. `amplitudes` has an array of channels × modes for each record.
+    `noise` is each channel's root-mean-square residual, as a fraction of that channel's spread.
     """
+    if _mode_significances(all_samples, rates, amplitudes, noise).max() < _MIN_SIGNIFICANCE:
+        raise QoscError(f"this is no sum of {len(rates)} modes: no swing in it stands above the noise")
+    if _lacks_a_direction(all_samples, noise):
+        cause = why_modes_are_indistinct(all_samples, rates, amplitudes, noise)
+        raise QoscError(
+            cause
+            or "some of its columns move as one, so K cannot be found. Either two follow one oscillator, "
+            "and --columns can choose one; or a mode is not excited, and a record from another start would "
+            "add it"
+        )
+
+
+def why_modes_are_indistinct(
+    all_samples: Sequence[Samples], rates: Array, amplitudes: Sequence[Array], noise: Array
+) -> str | None:
+    """Return a refusal, or None if each freely fitted mode is above the noise, swings, and beats."""
     duration = max(samples.times[-1] for samples in all_samples)
-    cycles = duration * -rates.imag / (2 * math.pi)
-    significances = _mode_significances(all_samples, rates, amplitudes, noise)
-    have_beaten = (np.diff(cycles) >= _MIN_BEATS).all()
-    return bool(significances.min() >= _MIN_SIGNIFICANCE and cycles.min() >= 1 and have_beaten)
-
-
-def require_mode_that_dies(rig: MeasuredRig, duration: float) -> None:
-    """Raise unless some mode dies away within the `duration`, which alone excuses indistinct modes.
-
-    Whether such a mode is known shows in the errors of the whole fit.
-    """
-    if rig.decay_rates.max() * duration < _DIED_AWAY:
-        raise _indistinct_modes_error(rig.size)
-
-
-def _indistinct_modes_error(mode_count: int) -> QoscError:
-    """Return the refusal of records that show fewer modes than they have channels."""
-    if mode_count == 1:
-        return QoscError("it holds less than one swing; film for longer")
-    return QoscError(
-        f"fewer than {mode_count} modes can be told apart, so K cannot be found. Either a mode is not "
-        "excited, and another record from another start would add it; or the record is much shorter "
-        "than a beat"
+    is_seen = _mode_significances(all_samples, rates, amplitudes, noise) >= _MIN_SIGNIFICANCE
+    frequencies = -rates.imag[is_seen]
+    cycles = duration * frequencies / (2 * math.pi)
+    if cycles.max() < 1:
+        return "it holds less than one swing; film for longer"
+    is_distinct = (cycles >= 1) & (np.diff(cycles, prepend=0) >= _MIN_BEATS)
+    seen = frequencies[is_distinct]
+    if len(seen) == len(rates):
+        return None
+    listed = ", ".join(
+        f"{value:.4g} ({value / math.tau:.4g} Hz, if the time is in seconds)" for value in seen
     )
+    return (
+        f"its {len(rates)} columns show only {len(seen)} of the {len(rates)} modes that K needs, at the "
+        f"angular frequency {listed}. Another is not excited: add a record in which one oscillator alone is "
+        "pulled aside. If that was done, film for a whole beat, and give one column for each oscillator"
+    )
+
+
+def has_mode_that_dies(rig: MeasuredRig, duration: float) -> bool:
+    """Return whether some mode of the rig dies away within the `duration`."""
+    return bool(rig.decay_rates.max() * duration >= _DIED_AWAY)
 
 
 def _mode_significances(
@@ -131,15 +129,16 @@ def require_enough_beats(rig: MeasuredRig, duration: float) -> None:
         warn(f"{problem}, so H is poorly known")
 
 
-def require_known_rig(rig_fit: RigFit) -> None:
-    """Raise if K is all but undetermined, and warn of what strong friction has hidden."""
+def require_known_rig(rig_fit: RigFit, known_cause: str | None) -> None:
+    """Raise if K is all but undetermined, naming any `known_cause`. Warn if the rig plays no H."""
     rig = rig_fit.rig
     errors = rig_fit.standard_error(lambda rig: rig.stiffness)
     if not errors.max() < _MAX_STIFFNESS_ERROR * np.abs(rig.stiffness).max():
         name = rig_fit.records[0].channels[errors.diagonal().argmax()]
         raise QoscError(
-            f"{name} makes too little motion of its own for K to be found: a mode is not excited, or dies at "
-            "once. Add a record in which that oscillator is the one that is pulled aside"
+            known_cause
+            or f"{name} makes too little motion of its own for K to be found: a mode is not excited, or "
+            "dies at once. Add a record in which that oscillator is the one that is pulled aside"
         )
     if not rig.played.is_exact:
         warn(

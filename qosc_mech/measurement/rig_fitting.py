@@ -17,6 +17,7 @@ from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
 from qosc_mech.measurement import modes, requirements
 from qosc_mech.measurement.first_guesses import guess_from_equation, guess_from_modes, with_fitted_starts
+from qosc_mech.measurement.leftovers import check_leftovers
 from qosc_mech.measurement.levenberg_marquardt import minimise_residuals
 from qosc_mech.measurement.modes import Samples
 from qosc_mech.measurement.rig import FREQUENCY_PERTURBATION_UNIT, MeasuredRig, RigFit
@@ -71,17 +72,19 @@ def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
     values_per_channel = np.vstack([samples.weights for samples in all_samples]).sum(axis=0)
     noise_variances = (np.vstack(free_residuals) ** 2).sum(axis=0) / values_per_channel
     noise = np.maximum(np.sqrt(noise_variances), _MIN_NOISE)
-    requirements.require_sum_of_modes(all_samples, noise)
+    check_leftovers(all_samples, free_residuals, np.abs(rates), warns=False)
+    requirements.require_excited_modes(all_samples, rates, amplitudes, noise)
 
     best = _refine(guess_from_modes(rates, np.array(amplitudes)), all_samples, noise)
-    are_distinct = requirements.are_modes_distinct(all_samples, rates, amplitudes, noise)
+    refusal = requirements.why_modes_are_indistinct(all_samples, rates, amplitudes, noise)
     is_friction_light = rates.real.min() > -_LIGHT_DECAY * max_frequency
-    if not (are_distinct and is_friction_light and _is_down_to_noise(best, all_samples)):
+    if refusal or not is_friction_light or not _is_down_to_noise(best, all_samples):
         best = _with_strong_friction(best, all_samples, noise, max_frequency)
 
     duration = max(samples.times[-1] for samples in all_samples)
-    if not are_distinct:
-        requirements.require_mode_that_dies(best.rig, duration)
+    # A mode that dies away need not be distinct. Whether it is known shows in the errors of the whole fit.
+    if refusal and not requirements.has_mode_that_dies(best.rig, duration):
+        raise QoscError(refusal)
     requirements.require_fast_sampling(records, best.rig)
     residual = _checked_residual(best, all_samples, noise)
     requirements.require_enough_beats(best.rig, duration)
@@ -93,7 +96,7 @@ def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
         )
     error_directions = best.error_directions * _coloured_noise_factor(best, all_samples)
     rig_fit = RigFit(records, all_samples, best.rig, error_directions, residual, drift)
-    requirements.require_known_rig(rig_fit)
+    requirements.require_known_rig(rig_fit, refusal)
     return rig_fit
 
 
@@ -195,7 +198,7 @@ def _significant_drift(rig: MeasuredRig, all_samples: Sequence[Samples], noise: 
 def _checked_residual(fit: _Refinement, all_samples: Sequence[Samples], noise: Array) -> float:
     """Return the fraction of the motion that the rig leaves unexplained, or raise if that is too much.
 
-    A moderate fraction is also refused if it is far above the noise, since the model is then wrong.
+    It is too much if free modes left far less, since the model is then wrong.
     """
     # The gains are divided out, so that a channel that hardly moves does not count as much as the others.
     gains = fit.rig.gains
@@ -204,12 +207,15 @@ def _checked_residual(fit: _Refinement, all_samples: Sequence[Samples], noise: A
 
     fraction_present = np.vstack([samples.weights for samples in all_samples]).mean()
     residual_over_noise = float(np.sqrt(np.mean(fit.residuals**2) / fraction_present))
-    if residual > requirements.MAX_RESIDUAL or (residual_over_noise > 3 and residual > 0.1):
+    if residual > 0.1 and (residual_over_noise > 3 or (residual > 0.45 and residual_over_noise > 1.3)):
         raise QoscError(
-            f"no {len(gains)} coupled oscillators move so: {residual:.0%} of the motion is left over. Its "
-            "frequencies may drift in a wide swing, a hand may have touched it, a column may be a velocity "
-            "or a copy of another, or a mass may be missing"
+            f"no {len(gains)} coupled oscillators move so: {residual:.0%} of the motion is left over, though "
+            "it is a sum of modes. The columns may be on different clocks, or one may be a velocity, or a "
+            "mass may be missing"
         )
+    record_ends = np.cumsum([len(samples.times) for samples in all_samples])
+    residuals = np.split(fit.residuals * noise, record_ends[:-1])
+    check_leftovers(all_samples, residuals, fit.rig.frequencies, warns=True)
     return residual
 
 

@@ -2,15 +2,21 @@
 
 import tomllib
 
+import mujoco
 import numpy as np
 import pytest
 from helpers import assert_close
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm, sqrtm
 
-from qosc_mech import QoscWarning, fit, load
+from qosc_mech import QoscWarning, export, fit, load
 
 TIMES = np.arange(0, 30, 1 / 25)
+LEAKY_PAIR = """format = 1
+system = { hamiltonian = [["-0.05j", -0.4], [-0.4, "-0.3j"]], hermitian = false, state = [1, 0] }
+mapping = { picture = "carrier", carrier = 4 }
+run = { duration = 10 }
+"""
 
 
 def integrated(masses, damping, stiffness, start):
@@ -109,10 +115,7 @@ def test_an_overdamped_mode_is_said_to_play_no_h(tmp_path):
 
 def test_a_lossy_design_names_the_drag_that_is_off(tmp_path):
     path = tmp_path / "design.toml"
-    path.write_text(
-        'format = 1\n[system]\nhamiltonian = [["-0.05j", -0.4], [-0.4, "-0.3j"]]\nstate = [1, 0]\n'
-        'hermitian = false\n[mapping]\npicture = "carrier"\ncarrier = 4\n[run]\nduration = 10\n'
-    )
+    path.write_text(LEAKY_PAIR)
     positions = ket_positions(np.array([[0, -0.4], [-0.4, 0]]), np.diag([0.05, 0.24]), carrier=4)
     found = fit(saved(tmp_path / "rig.csv", positions, noise=1e-3), scene=path)
     drags = [step for step in found.adjustments if step["part"] == "drag"]
@@ -120,3 +123,36 @@ def test_a_lossy_design_names_the_drag_that_is_off(tmp_path):
     assert drags[0]["wanted"] / drags[0]["measured"] == pytest.approx(0.3 / 0.24, rel=0.02)
     found.save_apparatus(tmp_path / "built.json")
     assert_close(load(path).run(tmp_path / "built.json").x[-1], 2 * positions[250], 0.01)
+
+
+@pytest.mark.filterwarnings("ignore::qosc_mech.QoscWarning")
+@pytest.mark.slow
+def test_the_damper_that_is_off_on_a_bench_is_named(cli, tmp_path):
+    """Build a lossy bench in MuJoCo with one damper 30% weak, film it and fit it."""
+    (tmp_path / "leaky.toml").write_text(LEAKY_PAIR)
+    assert cli("design", "leaky.toml", "--aim", "bench", "-o", "bench.toml").status == 0
+    rods = tomllib.loads((tmp_path / "bench.toml").read_text("utf-8"))["apparatus"]["rods"]
+    strongest = int(np.argmax([rod.get("damper", 0) for rod in rods]))
+
+    def adjustments_with(damper):
+        built = [{**rod, "damper": damper} if rod is rods[strongest] else rod for rod in rods]
+        export(load(tmp_path / "bench.toml").set({"apparatus.rods": built}), tmp_path / "rig.xml")
+        model = mujoco.MjModel.from_xml_path(str(tmp_path / "rig.xml"))
+        data = mujoco.MjData(model)
+        data.qpos = model.key("rest").qpos + 0.08 * np.eye(len(rods))[0]
+        angles = []
+        for time in TIMES:
+            while data.time < time - model.opt.timestep / 2:
+                mujoco.mj_step(model, data)
+            angles.append(data.qpos.copy())
+        path = saved(tmp_path / "film.csv", np.array(angles), noise=2e-4)
+        return [
+            step for step in fit(path, scene=tmp_path / "bench.toml").adjustments if "damper" in step["part"]
+        ]
+
+    designed = rods[strongest]["damper"]
+    assert adjustments_with(designed) == []
+    (step,) = adjustments_with(0.7 * designed)
+    assert step["on"] == [strongest] and step["mm"] < 0
+    assert step["words"].startswith(f"strengthen damper {strongest}: close")
+    assert step["measured"] / step["wanted"] == pytest.approx(0.7, abs=0.03)
