@@ -18,6 +18,8 @@ PICTURES = Path("assets/pictures")
 DEFAULT_STILL_FRACTION = 0.62
 STILL_FRACTIONS = {
     "bloch-frictionless": 0.9,
+    "bench-bloch": 0.3,
+    "bench-zeno": 0.45,
     "spin-echo": 0.55,
     "bell-pair": 0.7,
     "stirap": 0.52,

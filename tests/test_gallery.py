@@ -100,6 +100,20 @@ def test_the_square_lattice_is_two_chains():
     assert_close(run.populations[-1], np.outer(chain, chain).ravel())
 
 
+def test_the_lossy_benches_and_the_chain_show_what_their_captions_say():
+    bloch = qosc_mech.load("bench-bloch").run()
+    assert_close(bloch.expect(Y), np.exp(-bloch.t) * np.sin(5 * bloch.t), 0.03)
+    assert_close(bloch.populations[:, 0], 0.9 - 0.4 * np.exp(-bloch.t / 2), 0.02)
+
+    zeno = qosc_mech.load("bench-zeno").run()
+    slow, fast = (3 - np.sqrt(5)) / 2, (3 + np.sqrt(5)) / 2  # the rates of z̈ + 3ż + z = 0
+    z = (fast * np.exp(-slow * zeno.t) - slow * np.exp(-fast * zeno.t)) / (fast - slow)
+    assert_close(zeno.populations[:, 0], (1 + z) / 2, 0.02)
+
+    fmo = qosc_mech.load("bench-fmo").run().populations
+    assert fmo[:100, 1].max() > 0.55 and fmo[100:150, 0].max() > 0.85
+
+
 def test_the_benches_show_what_their_captions_say():
     qubit, crossing, bridge, edge = (
         qosc_mech.load(f"bench-{name}").run().populations

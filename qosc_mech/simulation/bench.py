@@ -68,9 +68,7 @@ def wanted_drags(inputs: EngineInputs) -> Array:
 
 def actual_drags(dimensions: BenchDimensions) -> Array:
     """Return the c of ẍ = Kx − cẋ that each rod's pivot and damper give, in the scene's units."""
-    bodies = bodies_of(dimensions)
-    damping = dampers.pivot_damping(dimensions) + bodies.dampers
-    return damping / bodies.inertias * dimensions.seconds_per_unit
+    return dampers.total_damping(dimensions) / bodies_of(dimensions).inertias * dimensions.seconds_per_unit
 
 
 def _pivot_friction(dimensions: BenchDimensions | None) -> tuple[float, float]:

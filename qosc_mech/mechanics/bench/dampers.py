@@ -8,11 +8,12 @@ magnets sets that torque. The pivot's own friction counts toward what a rod need
 import math
 
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.bench.bodies import bodies_of
+from qosc_mech.mechanics.bench.bodies import BenchBodies, bodies_of
 from qosc_mech.mechanics.bench.dimensions import MAGNET_RADIUS, VANE_THICKNESS, BenchDimensions, BenchRod
 
 # A ring-down is timed from this angle, in radians, to half of it. A run covers about the same range.
 RING_DOWN_ANGLE = 0.08
+_MEAN_RING_DOWN_ANGLE = RING_DOWN_ANGLE / 2 / math.log(2)  # the logarithmic mean
 # Every rod of a lossy bench is given this many times its pivot's friction, or more. Its damper then has
 # something to give up if the pivot is worse than was assumed.
 LEAST_FRICTION_RATIO = 1.25
@@ -29,17 +30,25 @@ def effective_quality_factor(quality_factor: float, dry_friction_angle: float) -
     """Return the Q of the viscous friction that would ring a rod down as its pivot's two frictions do.
 
     In each swing, viscous friction takes the fraction π/Q of the amplitude, and dry friction takes four times
-    its angle. The amplitude is taken at its logarithmic mean over a ring-down.
+    its angle. That is for a rod alone. Springs make dry friction count for less.
     """
-    mean_angle = RING_DOWN_ANGLE / 2 / math.log(2)
-    inverse = 1 / quality_factor + 4 * dry_friction_angle / (math.pi * mean_angle)
+    inverse = 1 / quality_factor + 4 * dry_friction_angle / (math.pi * _MEAN_RING_DOWN_ANGLE)
     return 1 / inverse if inverse else math.inf
 
 
-def pivot_damping(dimensions: BenchDimensions) -> Array:
-    """Return the torque for each rad/s that each pivot's viscous and dry friction are worth together."""
-    quality_factor = effective_quality_factor(dimensions.quality_factor, dimensions.dry_friction_angle)
-    return bodies_of(dimensions).friction_torques(quality_factor, 0.0)[0]
+def pivot_damping(bodies: BenchBodies, quality_factor: Array | float, dry_friction_angle: float) -> Array:
+    """Return the torque for each rad/s that each pivot's viscous and dry friction are worth together.
+
+    Over a swing of amplitude A, a dry torque τ takes as much energy as the viscous 4τ/(πωA) does.
+    """
+    viscous, dry = bodies.friction_torques(quality_factor, dry_friction_angle)
+    return viscous + 4 * dry / (math.pi * bodies.held_frequencies * _MEAN_RING_DOWN_ANGLE)
+
+
+def total_damping(dimensions: BenchDimensions) -> Array:
+    """Return the torque for each rad/s of each rod's damper and pivot together."""
+    bodies = bodies_of(dimensions)
+    return bodies.dampers + pivot_damping(bodies, dimensions.quality_factor, dimensions.dry_friction_angle)
 
 
 def vane_width_for(rod: BenchRod, widest_angle: float) -> float:

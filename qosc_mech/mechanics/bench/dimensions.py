@@ -7,7 +7,7 @@ spring can pass other rods. A rod's damper is an aluminium vane at its foot, whi
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 GRAVITY = 9.80665  # m/s²
@@ -126,6 +126,11 @@ class BenchDimensions:
     @property
     def has_dampers(self) -> bool:
         return any(rod.vane_width for rod in self.rods)
+
+    def with_dampers(self, strengths: list[float]) -> "BenchDimensions":
+        """Return the bench with each rod's damper set to this torque for each rad/s."""
+        rods = [rod._replace(damper=strength) for rod, strength in zip(self.rods, strengths, strict=True)]
+        return replace(self, rods=tuple(rods))
 
     def swinging_mass(self, index: int) -> float:
         """Return the mass of a rod with its bob, its vane, its clamps and half of each of its springs."""

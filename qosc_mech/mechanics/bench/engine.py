@@ -155,6 +155,7 @@ class _PymunkBench:
         self._space.gravity = 0, -GRAVITY
         self._rods = [self._add_rod(dimensions, index) for index in range(len(dimensions.rods))]
         self._springs = [self._add_spring(spring) for spring in dimensions.springs]
+        self._pivot_springs: list[pymunk.DampedRotarySpring] = []  # they hold the viscous friction
         self._add_servos_and_friction()
 
     def _add_rod(self, dimensions: BenchDimensions, index: int) -> pymunk.Body:
@@ -191,7 +192,9 @@ class _PymunkBench:
         for index, rod in enumerate(self._rods):
             # The springs between rods add to the diagonal too, and the sum of the row allows for that.
             stiffness = -gains[index].sum()
-            self._space.add(pymunk.DampedRotarySpring(rod, bar, rest[index], stiffness, self._viscous[index]))
+            pivot_spring = pymunk.DampedRotarySpring(rod, bar, rest[index], stiffness, self._viscous[index])
+            self._pivot_springs.append(pivot_spring)
+            self._space.add(pivot_spring)
             # A motor that tries to hold the rod still, with a limited torque, is dry friction.
             brake = pymunk.SimpleMotor(rod, bar, 0)
             brake.max_force = self._dry[index]
@@ -199,6 +202,7 @@ class _PymunkBench:
 
     def advance(self, angles: Array, rates: Array, step: float, count: int) -> tuple[Array, Array]:
         """Take `count` steps of `step` seconds from these angles and rates, and return the new ones."""
+        self._match_dampers_to(step)
         self._set_state(angles, rates + step / 2 * self._accelerations(angles, rates))
         for steps_done in range(0, count, _STEPS_BETWEEN_SLACK_CHECKS):
             self._switch_off_slack_springs(angles)
@@ -208,6 +212,16 @@ class _PymunkBench:
             self.poses_seen.append(angles)
         rates_ahead = np.array([body.angular_velocity for body in self._rods])
         return angles, rates_ahead - step / 2 * self._accelerations(angles, rates_ahead)
+
+    def _match_dampers_to(self, step: float) -> None:
+        """Set pymunk's damping so that each damper has its true strength at this step.
+
+        Given the damping c, its solver gives a pivoted body the torque I·(exp(c·step/I) − 1)/step for each
+        rad/s, where I is the small inertia about the centre of mass. That overdoes a strong damper.
+        """
+        for index in np.flatnonzero(self._bodies.dampers).tolist():
+            scale = self._rods[index].moment / step
+            self._pivot_springs[index].damping = scale * math.log1p(self._viscous[index] / scale)
 
     def _accelerations(self, angles: Array, rates: Array) -> Array:
         """Return the angular accelerations, without dry friction, to shift the rates by half a step."""

@@ -204,10 +204,10 @@ def _with_friction(request: LayoutRequest, dimensions: BenchDimensions) -> Bench
     )
     if request.drags is None:
         return dimensions
-    wanted = bodies_of(dimensions).inertias * request.drags / dimensions.seconds_per_unit
-    strengths = np.maximum(wanted - dampers.pivot_damping(dimensions), 0).round(6).tolist()
-    rods = [rod._replace(damper=strength) for rod, strength in zip(dimensions.rods, strengths, strict=True)]
-    return replace(dimensions, rods=tuple(rods))
+    bodies = bodies_of(dimensions)
+    wanted = bodies.inertias * request.drags / dimensions.seconds_per_unit
+    of_pivots = dampers.pivot_damping(bodies, request.quality_factor, request.dry_friction_angle)
+    return dimensions.with_dampers(np.maximum(wanted - of_pivots, 0).round(6).tolist())
 
 
 def _with_spring_offsets(request: LayoutRequest, dimensions: BenchDimensions) -> BenchDimensions:

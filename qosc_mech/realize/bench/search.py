@@ -302,7 +302,10 @@ def _refusal_after_trials(
         fault = f"even when it is well tuned, the state error reaches {tuned_error:.2g}"
     first_unsafe_sample = int((error_fractions > _SAFE_FOR_SHORTER_RUN).argmax())
     usable_duration = float(runner.times[max(first_unsafe_sample - 1, 0)])
-    return NoBenchError(kind, fault, _SIMPLIFY, usable_duration)
+    remedy = _SIMPLIFY
+    if bench.setup.mapping.lacks_dashpots and bench.setup.mapping.picture.reads_a_ket:
+        remedy = "Write the model in a basis in which its loss is diagonal"
+    return NoBenchError(kind, fault, remedy, usable_duration)
 
 
 def _why_flawless_build_fails(bench: Candidate, error: float, layout_failure: str) -> tuple[str, str]:

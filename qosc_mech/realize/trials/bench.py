@@ -144,11 +144,10 @@ class BenchTrialRunner(TrialRunner):
         design = self.bench.bodies
         places: list[tuple[int, ...]] = [(index,) for index in range(self.oscillator_count)]
         rate_factors = 1 + _DECAY_ERROR_PER_SPREAD * (self._factors_on(flaws, places, "friction") - 1)
-        wanted_rates = (dampers.pivot_damping(dimensions) + design.dampers) / design.inertias * rate_factors
+        wanted_rates = dampers.total_damping(dimensions) / design.inertias * rate_factors
 
-        dry_angle = dimensions.dry_friction_angle
-        qs = [dampers.effective_quality_factor(q, dry_angle) for q in self._quality_factors(flaws).tolist()]
-        pivot_damping, _ = builds.friction_torques(np.array(qs)[:, None], 0.0)
+        q = self._quality_factors(flaws)[:, None]
+        pivot_damping = dampers.pivot_damping(builds, q, dimensions.dry_friction_angle)
         has_damper = np.array([rod.vane_width > 0 for rod in dimensions.rods])
         return np.where(has_damper, np.maximum(wanted_rates * builds.inertias - pivot_damping, 0), 0.0)
 

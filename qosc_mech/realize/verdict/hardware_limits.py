@@ -156,13 +156,12 @@ def bench_obstacles(machine: Machine, runner: TrialRunner, target: float) -> Ite
 def _frictionless_bench_error(machine: Machine, swing: float, reference: ExactReference) -> float:
     """Return the largest state error of the machine's bench with its friction removed, at this swing.
 
-    A lossy model counts on the pivots' friction, so there it is only made purely viscous.
+    A lossy model counts on the pivots' friction, so there the dampers take it over.
     """
     dimensions = bench_of(machine).dimensions
-    q = np.inf
     if wanted_drags(machine).any():
-        q = dampers.effective_quality_factor(dimensions.quality_factor, dimensions.dry_friction_angle)
-    dimensions = replace(dimensions, quality_factor=q, dry_friction_angle=0.0)
+        dimensions = dimensions.with_dampers(dampers.total_damping(dimensions).tolist())
+    dimensions = replace(dimensions, quality_factor=np.inf, dry_friction_angle=0.0)
     hardware = replace(machine.hardware, dimensions=dimensions, swing=swing)
     frictionless_machine = Machine(replace(machine.setup, hardware=hardware))
     with redirect_warnings():

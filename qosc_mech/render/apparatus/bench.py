@@ -48,6 +48,7 @@ _LONGEST_FORCE_ARROW = 0.1
 _WIDEST_ANGLE = 1.5  # radians; room is left for no swing beyond this, which is nearly horizontal
 _MAX_DISPLACEMENT = 1e3  # keeps the angles of a runaway finite
 _LABEL_SIZE = 15
+_SMALL_LABEL_SIZE = 12
 
 
 class _BenchExtent(NamedTuple):
@@ -154,9 +155,14 @@ class BenchView(ApparatusView):
         bar_right = (pivot_xs[-1] + overhang, bar_y)
         shapes.line(surface, self.theme.line, bar_left, bar_right, thickness)
 
-        label_width = np.diff(pivot_xs).min(initial=self.area.width)
-        for index, rod in enumerate(self.bench.dimensions.rods):
-            foot = self._point_on_rod(index, rod.below, self.bench.bodies.rest_angles[index])
+        feet = [
+            self._point_on_rod(index, rod.below, self.bench.bodies.rest_angles[index])
+            for index, rod in enumerate(self.bench.dimensions.rods)
+        ]
+        label_width = np.diff(sorted(foot.x for foot in feet)).min(initial=self.area.width)
+        widest_label = max(style.text_width(label, _LABEL_SIZE, bold=True) for label in self.apparatus.labels)
+        label_size = _LABEL_SIZE if widest_label <= label_width else _SMALL_LABEL_SIZE
+        for index, foot in enumerate(feet):
             shapes.dashed_line(surface, self.theme.line, self.pivots[index], foot, style.px(5))
             style.draw_text(
                 surface,
@@ -164,7 +170,7 @@ class BenchView(ApparatusView):
                 (foot.x, self._label_y),
                 "midtop",
                 self.colours[index],
-                _LABEL_SIZE,
+                label_size,
                 bold=True,
                 max_width=label_width,
             )
