@@ -23,6 +23,7 @@ from qosc_mech.quantum.model import Jump, Model, Relaxation, Superoperator, with
 from qosc_mech.scene import options, schema, units
 from qosc_mech.scene.deviation import default_magnetisation, warn_of_unexpected_equilibrium
 from qosc_mech.scene.drives_and_jumps import DriveAndJumpReader
+from qosc_mech.scene.file_references import referenced_file
 from qosc_mech.scene.numbers import NumberReader, resolve_parameters
 from qosc_mech.scene.operators import OperatorReader
 from qosc_mech.scene.pauli import qubits_needed
@@ -170,6 +171,7 @@ def _read_model(
     """
     system = document.system
     hamiltonian = _read_hamiltonian(system, operators)
+    _compare_unit_of_file(document, operators.folder)
     size = hamiltonian.shape[0]
     operators = operators.with_level_count(size)
     level_names = checks.checked_level_names(system.levels, "system.levels", size)
@@ -204,6 +206,17 @@ def _read_model(
         has_stated_m0 = document.relaxation is not None and document.relaxation.M0 is not None
         warn_of_unexpected_equilibrium(model, has_stated_m0, run_length)
     return model
+
+
+def _compare_unit_of_file(document: schema.SceneDocument, folder: Path) -> None:
+    """Warn if H comes from a file whose title names another unit of energy than the scene's."""
+    table = document.system.hamiltonian
+    if document.units is None or not isinstance(table, dict) or "file" not in table:
+        return
+    from qosc_mech.scene.matrix_files.stated_unit import warn_of_another_unit
+
+    name = units.unit_name(document.units.energy, units.RADIANS_PER_SECOND, "units.energy")
+    warn_of_another_unit(referenced_file(folder, table["file"]), name, units.RADIANS_PER_SECOND[name])
 
 
 def _read_hamiltonian(system: schema.SystemTable, operators: OperatorReader) -> Matrix:

@@ -348,3 +348,17 @@ def test_file_references_survive_a_move_to_another_folder(cli, tmp_path):
     qosc_mech.load("data/h.txt").save("far/saved.toml")
     assert '"../../data/h.txt"' in (tmp_path / "far/away/better.toml").read_text("utf-8")
     assert [cli("verify", scene).status for scene in ("far/away/better.toml", "far/saved.toml")] == [0, 0]
+
+
+@pytest.mark.parametrize("title", ["H (GHz)", "# H in cm^-1", "Energies / meV", "unit: kHz", "H [rad/us]"])
+def test_a_title_that_names_another_unit_than_the_scenes_gives_a_warning(tmp_path, title):
+    scene = tmp_path / "scene.toml"
+    scene.write_text(
+        'units = { energy = "MHz", time = "us" }\n'
+        'system = { hamiltonian = { file = "h.txt" }, state = 0 }\nrun = { duration = 1 }'
+    )
+    (tmp_path / "h.txt").write_text(f"{title}\n1 2\n2 3\n")
+    with pytest.warns(qosc_mech.QoscWarning, match="taken in the scene's unit, MHz"):
+        qosc_mech.load(scene).run()
+    (tmp_path / "h.txt").write_text("Couplings in the dimer (MHz)\n1 2\n2 3\n")
+    assert_close(qosc_mech.load(scene).run().populations[0], [1, 0])

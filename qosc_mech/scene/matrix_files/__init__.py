@@ -12,7 +12,7 @@ through `workbook`), Octave's text format in `variables`, and `matrix_market`. A
    Hermitian matrix from one half.
 
 `shape` checks the result of every format. Nothing is guessed in silence: what could be read in two ways is
-refused, or is read with a warning.
+refused, or is read with a warning. `stated_unit` compares a unit in the title with the scene's.
 """
 
 from functools import lru_cache
