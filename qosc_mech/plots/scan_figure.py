@@ -29,6 +29,8 @@ _MAX_VALUES_AS_CURVES = 6  # A second axis with no more values than this is show
 _MAX_MARKED_POINTS = 12
 _PANEL_INCHES = (4.6, 3.4)
 _DOTS_PER_INCH = 200
+_KEYS_OF_TIMES = (".duration", ".start", ".stop", ".period", ".T1", ".T2")
+_ROUNDING = 1e-12  # Values that differ by less, as a fraction of their size, are drawn as equal.
 _QUALIFIERS = {"end": "final ", "mean": "mean ", "steady": "steady "}
 
 
@@ -114,7 +116,8 @@ def draw_scan(result: ScanResult, figure: Figure, show: str | Iterable[str]) -> 
     axes = _plot_axes(request, arrays)
     curves = _real_curves(series, arrays, request)
     figure.set_layout_engine("constrained")
-    figure.suptitle(request.setup.title, parse_math=False, fontsize="medium", wrap=True)
+    if request.source.document.title:
+        figure.suptitle(request.source.document.title, parse_math=False, fontsize="medium", wrap=True)
 
     if len(axes) == 1:
         figure.set_size_inches(6, 4)
@@ -129,6 +132,8 @@ def draw_scan(result: ScanResult, figure: Figure, show: str | Iterable[str]) -> 
         quantity_label = _with_qualifier(label, request)
         if shorter.values.shape[-1] <= _MAX_VALUES_AS_CURVES:
             _draw_family(panel, longer, shorter, values, quantity_label)
+            if index == 0:  # All the panels have the same curves.
+                figure.legend(loc="outside right center", frameon=False, fontsize="small")
         else:
             _draw_map(panel, axes[0], axes[1], values, quantity_label)
 
@@ -144,9 +149,11 @@ def _plot_axes(request: ScanRequest, arrays: dict[str, Array]) -> list[_PlotAxis
         parameter = document.parameters.get(name)
         label = name
         if parameter is not None and parameter.about:
-            label = f"{name}, {parameter.about}"
+            label = f"{name}: {parameter.about}"
         if parameter is not None and parameter.unit:
             label += f" ({parameter.unit})"
+        elif name.endswith(_KEYS_OF_TIMES) and request.setup.time_unit:
+            label += f" ({request.setup.time_unit})"
         axes.append(_PlotAxis(index, name, label, values))
     if "t" in arrays:
         unit = request.setup.time_unit
@@ -208,7 +215,6 @@ def _draw_family(panel: Axes, along: _PlotAxis, across: _PlotAxis, values: Array
     for index, value in enumerate(across.values.reshape(-1, len(rows))[0]):
         _draw_curve(panel, abscissas[index], rows[index], index, label=f"{across.name} = {value:.4g}")
     _finish_curves(panel, along, label)
-    panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
 
 
 def _draw_curve(panel: Axes, x: Array, y: Array, colour_index: int, **style: Any) -> None:
@@ -223,8 +229,22 @@ def _finish_curves(panel: Axes, axis: _PlotAxis, label: str) -> None:
     panel.set_xscale(_scale_of(axis.values))
     panel.set_xlabel(_plain(axis.label))
     panel.set_ylabel(_plain(label))
+    # Failed points keep their room on the axis, and so leave a gap.
+    finite_values = axis.values[np.isfinite(axis.values)]
+    panel.update_datalim(np.column_stack([finite_values, finite_values]), updatey=False)
     panel.margins(x=0.01)
+    panel.set_ylim(_widened(*panel.get_ylim(), label))
     panel.spines[["top", "right"]].set_visible(False)
+
+
+def _widened(lowest: float, highest: float, label: str) -> tuple[float, float]:
+    """Return the limits of an axis of values, moved apart if the values differ only by rounding."""
+    size = max(abs(lowest), abs(highest))
+    if "population" in label and size < _ROUNDING:
+        return -0.05, 1.05
+    if highest - lowest < _ROUNDING * size:
+        return lowest - 0.05 * size, highest + 0.05 * size
+    return lowest, highest
 
 
 def _draw_map(panel: Axes, across: _PlotAxis, upward: _PlotAxis, values: Array, label: str) -> None:
@@ -232,25 +252,26 @@ def _draw_map(panel: Axes, across: _PlotAxis, upward: _PlotAxis, values: Array, 
     columns = _finite_order(across.values)
     x = across.values[columns]
     values = values[columns]
-    if upward.values.ndim == 2:  # Each point of a history has its own times.
-        y = upward.values[columns].T
-        x = np.broadcast_to(x, y.shape)
-    else:
+    if upward.values.ndim == 1:
         rows = _finite_order(upward.values)
-        y = upward.values[rows]
+        x = _cell_edges(x)
+        y = _cell_edges(upward.values[rows])
         values = values[:, rows]
+    else:
+        # Each point of a history has its own times. So it gets a strip of its own, and the cells that join
+        # the strips have no width.
+        y = np.repeat([_cell_edges(times) for times in upward.values[columns]], 2, axis=0).T
+        x = np.broadcast_to(np.repeat(_cell_edges(x), 2)[1:-1], y.shape)
+        values = np.repeat(values, 2, axis=0)[:-1]
 
     lowest = np.nanmin(values)
     highest = np.nanmax(values)
     peak = max(-lowest, highest)
     is_signed = min(-lowest, highest) > 0.01 * peak
     colours = colormaps["RdBu_r" if is_signed else "viridis"].with_extremes(bad="0.7")
-    limits = (-peak, peak) if is_signed else (lowest, highest)
+    limits = (-peak, peak) if is_signed else _widened(lowest, highest, label)
     panel.set_xscale(_scale_of(across.values))
     panel.set_yscale(_scale_of(upward.values))
-    if np.ndim(y) == 1:
-        x = _cell_edges(x)
-        y = _cell_edges(y)
     # As an image, the map keeps a vector file small, and shows no seams between its cells.
     image = panel.pcolormesh(x, y, values.T, cmap=colours, clim=limits, rasterized=True)
     panel.figure.colorbar(image, ax=panel, label=_plain(label))
