@@ -6,7 +6,7 @@ A `key` argument names the place in the user's input, such as "H[1]", for error 
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -27,6 +27,21 @@ class CoefficientReader:
 
     times: Any  # the sample times, to which an array of coefficients belongs
     arguments: dict[str, Any]  # what the user gave as `parameters`, which may hold any object
+    # These are the places whose functions now hold the arguments' values, where a scene cannot change them.
+    keys_holding_arguments: set[str] = field(default_factory=set)
+
+    def arguments_for(self, key: str) -> dict[str, Any]:
+        """Return the arguments for a function that will keep their values, and note that it does."""
+        if self.arguments:
+            self.keys_holding_arguments.add(key)
+        return self.arguments
+
+    def function_of_time(self, function: Callable[..., Any], key: str) -> Callable[[Any], Any]:
+        """Return a user's function as one of t alone, by giving it the arguments that it takes."""
+        bound = bind_arguments(function, self.arguments, key)
+        if bound is not function and self.arguments:
+            self.keys_holding_arguments.add(key)
+        return bound
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -85,11 +100,11 @@ class CoefficientReader:
     def read(self, value: Any, key: str) -> Any:
         """Return a coefficient as a number, an expression, a table of samples, or a function of t alone."""
         if hasattr(value, "replace_arguments"):  # QuTiP's own coefficient holds its arguments.
-            return value.replace_arguments(self.arguments)
+            return value.replace_arguments(self.arguments_for(key))
         if callable(value) and type(value).__module__.startswith("scipy.interpolate"):
             return _wrap_scipy_interpolant(value)
         if callable(value):
-            return bind_arguments(value, self.arguments, key)
+            return self.function_of_time(value, key)
         if isinstance(value, str):
             return self._read_text(value, key)
         if isinstance(value, Mapping):
@@ -131,13 +146,15 @@ class CoefficientReader:
             # Integers stay integers, so that they can serve as indices.
             integers = {name: value for name, value in self.arguments.items() if isinstance(value, int)}
             return function_from_text(
-                text, {**self.arguments, **self.numbers.parameters, **integers}, parse_error
+                text, {**self.arguments_for(key), **self.numbers.parameters, **integers}, parse_error
             )
 
     def times_conjugate(self, first: Any, second: Any, key: str) -> Any:
         """Return the coefficient first(t)·conj(second(t)), given two that `read` has returned."""
         if not (callable(first) or callable(second)):
             return f"({first})*conj({second})"
+        if isinstance(first, str) or isinstance(second, str):
+            self.arguments_for(key)  # An expression becomes a function here.
         functions = [self.numbers.function_of_time(coefficient, key) for coefficient in (first, second)]
         first_at, second_at = map(_for_any_time, functions)
 

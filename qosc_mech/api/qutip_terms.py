@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from scipy import sparse
 
 from qosc_mech.api.coefficients import CoefficientReader
-from qosc_mech.api.function_arguments import bind_arguments
 from qosc_mech.api.operator_functions import OperatorFunction
 from qosc_mech.api.qutip_forms import (
     as_scene_value,
@@ -229,7 +228,7 @@ class TermReader:
         if is_qobjevo(entry):
             yield from self._terms_of_qobjevo(entry, key)
         elif is_operator_function(entry):
-            yield from self._terms_of_function(bind_arguments(entry, self.coefficients.arguments, key), key)
+            yield from self._terms_of_function(self.coefficients.function_of_time(entry, key), key)
         elif not is_pair(entry):
             yield self._make_term(entry, None, key)
         elif is_qobjevo(entry[0]):
@@ -257,7 +256,7 @@ class TermReader:
         holds_a_function = any(isinstance(entry, list) and isinstance(entry[1], dict) for entry in entries)
         if holds_a_function:
             yield from self._terms_of_function(
-                _with_arguments(qobjevo, self.coefficients.arguments, key), key
+                _with_arguments(qobjevo, self.coefficients.arguments_for(key), key), key
             )
         else:
             for index, entry in enumerate(entries):

@@ -1,7 +1,7 @@
 """A `Run` is the result of a simulation, as users hold it."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -74,6 +74,8 @@ class Run(Result, Picklable):
         super().__init__(machine)
         self._dims = list(dims or machine.setup.model.subsystems)
         self._source = source
+        # `simulate` sets this if functions hold the parameters' values, so that a scan can change those too.
+        self._source_with_parameters: Callable[[dict[str, float]], SceneSource] | None = None
 
     def expect(self, operator: Operator) -> Array:
         """Compute the expectation value of an operator at each sample.

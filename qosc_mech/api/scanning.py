@@ -180,5 +180,6 @@ def scan(
         source = scene._source
     else:
         raise QoscError(f"found {shorten(scene)}; expected a scene, a scene's name or path, or a run")
+    source_with_parameters = scene._source_with_parameters if isinstance(scene, Run) else None
     with prefix_errors(source.name):
-        return Scan(run_scan(read_request(source, over, of), jobs, scheduler))
+        return Scan(run_scan(read_request(source, over, of, source_with_parameters), jobs, scheduler))

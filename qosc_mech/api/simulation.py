@@ -1,6 +1,7 @@
 """`simulate` turns its arguments into the tables of a scene, so that both are read and checked alike."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -146,6 +147,12 @@ def simulate(
         >>> print(run.populations[-1, 0].round(4))
         0.3679
     """
+    # A scan may have to repeat this call, and an iterator can be read only once.
+    call: dict[str, Any] = dict(locals())
+    lists: dict[str, Any] = {name: list(value) for name, value in call.items() if isinstance(value, Iterator)}
+    if lists:
+        return simulate(**call | lists)
+
     times = _as_times(times)
     edge_list = _as_list(edges)
     subsystems = _as_dict(subsystems, "subsystems", '{"cavity": 10, "atom": 2}')
@@ -159,7 +166,8 @@ def simulate(
     is_thermal = isinstance(density, Mapping) and "thermal" in density
     if is_thermal and (drives_in_h or liouvillians_in_h) and not max_abs(constant_hamiltonian):
         raise QoscError(
-            "density: a thermal state is that of H's constant terms, and this H has none; give the matrix"
+            "density: a thermal state is that of H's constant terms, and this H has none; give the matrix, "
+            "or state={'eigenstate': 0} for the ground state of the whole H at the start"
         )
 
     system: dict[str, Any] = {"subsystems": subsystems} if subsystems else {}
@@ -209,7 +217,15 @@ def simulate(
     changes = tuple(((name,), table) for name, table in tables.items() if table)
     source = SceneSource("", "format = 1\n", Path(), changes)
     with coefficients.explain_unusable_arguments():
-        return Run(source, Machine(source.setup), dims)
+        run = Run(source, Machine(source.setup), dims)
+    if coefficients.keys_holding_arguments:
+        run._source_with_parameters = partial(_source_of_call, call | {"parameters": coefficients.arguments})
+    return run
+
+
+def _source_of_call(call: dict[str, Any], parameters: dict[str, float]) -> SceneSource:
+    """Return the scene that a call of `simulate` makes when some of its parameters have other values."""
+    return simulate(**call | {"parameters": call["parameters"] | parameters})._source
 
 
 def _as_plain(value: Any) -> Any:

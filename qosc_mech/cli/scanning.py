@@ -15,8 +15,6 @@ from qosc_mech.cli.simulating import OUTSIDE_TOLERANCE
 if TYPE_CHECKING:
     from qosc_mech.scanning.result import ScanResult
 
-_MAX_FAILURES_PRINTED = 10
-
 
 def scan(
     scene: SceneArgument,
@@ -86,12 +84,9 @@ def _print_summary(result: "ScanResult", has_passed: bool) -> None:
     grid = result.request.grid
     axes = " × ".join(f"{len(values):,} of {name}" for name, values in grid.axes.items())
     console.print_text(f'Scanned "{result.request.quantity}" at {grid.size:,} points: {axes}.')
-    failures = result.failures
-    for point in list(failures)[:_MAX_FAILURES_PRINTED]:
-        console.print_text(f"  failed at {grid.describe(point)}: {failures[point]}")
-    if len(failures) > _MAX_FAILURES_PRINTED:
+    if result.failures:
         console.print_text(
-            f"  and at {len(failures) - _MAX_FAILURES_PRINTED:,} more points, which --json lists"
+            f"{len(result.failures):,} of them have no result; --json gives the cause of each."
         )
     console.print_text(
         f"{'PASSED' if has_passed else 'FAILED'}: max_error {result.max_error:.2g} "
@@ -99,7 +94,10 @@ def _print_summary(result: "ScanResult", has_passed: bool) -> None:
         f"with a tolerance of {result.request.tolerance:g}."
     )
     if not has_passed:
-        console.print_text("`verify` with --set for one of the points names the cause.")
+        worst_point = result.checked_points[result.checked_errors.argmax()]
+        console.print_text(f"The error is largest at {grid.describe(worst_point)}.")
+        if result.request.quantity not in {"steady", "energies"}:
+            console.print_text("`verify` with --set for that point may name the cause.")
 
 
 def _summary_document(result: "ScanResult", has_passed: bool) -> dict[str, Any]:

@@ -39,8 +39,8 @@ def points_to_check(grid: Grid, is_solved: Array, longest_running_point: int) ->
     return chosen[is_solved[chosen]]
 
 
-def largest_error(request: ScanRequest, values: Values, points: Array) -> float:
-    """Return the largest difference from the exact solution at the points, given the values at all points.
+def errors_at(request: ScanRequest, values: Values, points: Array) -> Array:
+    """Return the difference from the exact solution at each of the points, given the values at all points.
 
     An observable's error is divided by its operator's norm, and that of a state which has grown by its
     size, wherever those exceed 1. An energy's error is divided by the largest energy.
@@ -52,9 +52,12 @@ def largest_error(request: ScanRequest, values: Values, points: Array) -> float:
             setup = request.source_at(point).setup
             exact_values = _exact_values(request, setup)
         exact_values.pop("t", None)
-        for name, exact in exact_values.items():
-            errors.append(max_abs(values[name][[point]] - exact) / _error_scale(name, exact_values, setup))
-    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max())
+        differences = [
+            max_abs(values[name][[point]] - exact) / _error_scale(name, exact_values, setup)
+            for name, exact in exact_values.items()
+        ]
+        errors.append(np.max(differences))
+    return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
 
 
 def _error_scale(name: str, exact_values: Values, setup: Setup) -> float:

@@ -1,6 +1,6 @@
 """A scan request holds the scene, the grid of points, and the quantity that is wanted at each point."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,8 @@ _DEFAULT_TOLERANCE = 1e-6
 # These fractions of the way through the grid are tried in turn, to find a point at which the scene is valid.
 _REFERENCE_FRACTIONS = (0.5, 0.8541, 0.1459, 1.0, 0.0, 0.382, 0.618)
 
+SourceWithParameters = Callable[[dict[str, float]], SceneSource]
+
 
 @dataclass(frozen=True, eq=False)
 class ScanRequest:
@@ -25,12 +27,27 @@ class ScanRequest:
     source: SceneSource
     grid: Grid
     quantity: str  # one of QUANTITIES
+    # Python functions that were given the parameters' values must be made afresh for each point, by this.
+    source_with_parameters: SourceWithParameters | None = None
+
+    @cached_property
+    def parameters_in_functions(self) -> dict[str, str]:
+        """Return each scanned parameter that a Python function may hold, by the name of its axis."""
+        if self.source_with_parameters is None:
+            return {}
+        names = {axis: axis.removeprefix("parameters.") for axis in self.grid.axes}
+        return {axis: name for axis, name in names.items() if name in self.source.document.parameters}
 
     def source_at(self, point: int) -> SceneSource:
         """Return the scene with the values of one point, as if they had been given by --set."""
         settings = self.grid.settings_at(point)
+        source = self.source
+        if self.source_with_parameters is not None and self.parameters_in_functions:
+            source = self.source_with_parameters(
+                {name: settings[axis] for axis, name in self.parameters_in_functions.items()}
+            )
         # Some keys take only whole numbers.
-        source = self.source.with_changes(
+        source = source.with_changes(
             {
                 name: int(value) if value.is_integer() and abs(value) < 1e15 else value
                 for name, value in settings.items()
@@ -97,7 +114,12 @@ class ScanRequest:
         return samples * (self.setup.model.size + 2 * len(self.setup.observables))
 
 
-def read_request(source: SceneSource, over: Mapping[str, Any] | None, of: str | None) -> ScanRequest:
+def read_request(
+    source: SceneSource,
+    over: Mapping[str, Any] | None,
+    of: str | None,
+    source_with_parameters: SourceWithParameters | None = None,
+) -> ScanRequest:
     """Check what a user asked for. The scene's own [scan] table supplies the axes, if none is given.
 
     Its quantity goes with its axes, so other axes give "end" unless another quantity is asked for.
@@ -107,7 +129,8 @@ def read_request(source: SceneSource, over: Mapping[str, Any] | None, of: str | 
         over = own_scan.over
         of = own_scan.of if of is None else of
     grid = read_grid({} if over is None else over, number_reader_for(source.document))
-    request = ScanRequest(source, grid, match_choice("end" if of is None else of, QUANTITIES, "of"))
+    quantity = match_choice("end" if of is None else of, QUANTITIES, "of")
+    request = ScanRequest(source, grid, quantity, source_with_parameters)
 
     _require_suitable_model(request)
     reserved_names = {

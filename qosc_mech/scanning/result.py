@@ -87,9 +87,14 @@ class ScanResult:
         return check.points_to_check(self.request.grid, self.is_solved, self._notes.longest_run[1])
 
     @cached_property
+    def checked_errors(self) -> Array:
+        """Return the difference from the exact solution at each of the checked points."""
+        return check.errors_at(self.request, self.values, self.checked_points)
+
+    @property
     def max_error(self) -> float:
         """Return the largest difference from the exact solution at the checked points."""
-        return check.largest_error(self.request, self.values, self.checked_points)
+        return float(self.checked_errors.max())
 
     def conclude(self) -> None:
         """Tell the user of all that went wrong. If no point has a result, raise the first one's error."""

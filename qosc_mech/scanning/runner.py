@@ -23,9 +23,8 @@ _MAX_CHUNK_POINTS = 2**14
 _MAX_CHUNK_NUMBERS = 2**22  # in the states from which a chunk's machines start
 _MIN_CLUSTER_TASKS = 16
 _POINTS_PER_SINGLE_TASK = 16
-_MIN_POINTS_FOR_PROCESSES = (
-    256  # Fewer are solved, one by one, in less time than it takes to start a process.
-)
+# Fewer points than this are solved, one by one, in less time than it takes to start a process.
+_MIN_POINTS_FOR_PROCESSES = 256
 
 
 def run_scan(request: ScanRequest, jobs: int, scheduler: str | None) -> ScanResult:

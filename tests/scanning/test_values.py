@@ -346,3 +346,42 @@ def test_the_fringes_are_qutips_and_vanish_at_a_zero_of_the_bessel_function():
         upper = qutip.sesolve(H, UP, times, e_ops=[basis(2, 1).proj()], options=TIGHT).expect[0]
         assert found.populations[index][1] == pytest.approx(simpson(upper, x=times) / times[-1], abs=1e-7)
     assert found.populations[0, 1, 1] < 0.05 < 0.4 < found.populations[0, 0, 1]
+
+
+def cosine(t, w):
+    return 0.3 * np.cos(w * t)
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "jumps"),
+    [
+        ([Z / 2, [X, cosine]], []),
+        ([Z / 2, [X, lambda t, args: cosine(t, args["w"])]], []),
+        (qutip.QobjEvo([Z / 2, [X, cosine]], args={"w": 0.5}), []),
+        (lambda t, w: Z / 2 + cosine(t, w) * X, []),
+        (X / 2, [[sigmam(), cosine]]),
+        (X / 2, [[[sigmam(), "0.3*cos(w*t)"], [Z, lambda t: 0.1 * t]]]),
+    ],
+)
+def test_a_scanned_parameter_reaches_python_functions(hamiltonian, jumps):
+    run = qosc_mech.simulate(hamiltonian, UP, [0, 4], iter(jumps), parameters={"w": 0.5})
+    found = scan(run, {"w": [0.5, 1.5]})
+    expected = [
+        qutip.mesolve(hamiltonian, UP, [0, 4], jumps, e_ops=[UP.proj()], args={"w": w}, options=TIGHT).expect[
+            0
+        ][-1]
+        for w in (0.5, 1.5)
+    ]
+    assert_close(found.populations[:, 0], expected, 1e-6)
+
+
+def test_slow_pumping_ends_in_the_trap_or_fails(scene):
+    jumps = """jump = [{ operator = { size = 3, entries = [[0, 1, 1]] }, rate = 1 },
+                       { operator = { size = 3, entries = [[2, 1, 1]] }, rate = "a" }]"""
+    pumped = scene(toml('hamiltonian = [[0, "b", 0], ["b", 0, 0], [0, 0, 1e6]], state = 0', jumps))
+    found = scan(pumped, {"a": [1e-2, 1e-6, 1e-11], "b": [0.1]}, "steady")
+    assert_close(found.populations[:, 0], [[0, 0, 1]] * 3, 1e-6)
+    assert found.max_error < 1e-6
+    with pytest.warns(QoscWarning, match="1 of 2 points failed.*rounding would decide"):
+        found = scan(pumped, {"a": [1], "b": [1e-3, 1e-6]}, "steady")
+    assert_close(found.populations[0, :, 2], [1, np.nan], 1e-6)

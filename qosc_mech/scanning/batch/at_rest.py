@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.matrices import Array, infinity_norm, max_abs
+from qosc_mech.errors import QoscError
+from qosc_mech.matrices import EPSILON, Array, infinity_norm, max_abs
 from qosc_mech.mechanics.block_sparse import LOAD, STIFFNESS
 from qosc_mech.mechanics.row import ApparatusRow
 
@@ -12,17 +13,23 @@ from qosc_mech.mechanics.row import ApparatusRow
 # Rounding would move its point of balance by more than about 1e-8.
 _MIN_PIVOT = 1e-8
 _MAX_SIZE_FOR_STACKED_CHOLESKY = 40  # Above this, LAPACK on one machine at a time is quicker.
-# As fractions of the fastest rate, a mode that decays more slowly than this counts as undamped, and one that
-# also turns more slowly counts as free. Undamped motion below the third counts as rounding.
-_UNDAMPED_RATE = 1e-12
-_FREE_RATE = 1e-9
-_NEGLIGIBLE_MOTION = 1e-9
+_UNDAMPED_RATE = 1e-13  # A mode that decays at less than this fraction of the fastest rate is undamped.
+_ROUNDING = 4e-15  # A rate below this fraction of the fastest decay counts as rounding.
+_MAX_UNCERTAINTY = 5e-7  # of the position of rest, from rounding
+_NEGLIGIBLE_MOTION = 1e-6
+_NEVER_RESTS = (
+    'the machine never comes to rest, since its start excites a mode that does not decay; ask for "mean"'
+)
+_TOO_SLOW = (
+    "its slowest decay is so far below its other rates that rounding would decide where it comes to rest; "
+    'ask for "end" of a run of the length that matters'
+)
 
 
 class Rest(NamedTuple):
     """A Rest says where one machine ends up."""
 
-    x: Array | None  # None if it never comes to rest
+    x: Array
     is_unique: bool  # False if a machine that starts elsewhere could rest elsewhere
 
 
@@ -79,25 +86,48 @@ def _solve_each(matrices: Array, x: Array) -> Array:
     return least_pivots
 
 
-def follow_to_rest(gain: Array, bias: Array, x0: Array) -> Rest:
-    """Find where one machine comes to rest, even if it has free or undamped modes.
+def follow_to_rest(gain: Array, bias: Array, x0: Array, is_stable: bool) -> Rest:
+    """Find where one machine comes to rest, even if it has slow, free or undamped modes.
 
-    A machine that is released with v = G·x + b keeps to that rule, so its velocity obeys v̇ = Gv. An ordered
-    Schur decomposition of G separates the modes that decay from the rest. The machine comes to rest only if
-    its velocity lies wholly in the former, and it then travels ∫v dt = −G⁻¹v within their subspace.
+    A machine that is released with v = G·x + b keeps to that rule, so it can rest only where G·x + b = 0.
+    Each free mode of G conserves a sum of the positions, and those sums pick one such place. They come from a
+    singular value decomposition, with each row of G scaled to 1, so that a fast row cannot hide a slow one.
+    `is_stable` says that every mode decays if none is free. A QoscError says why there is no answer.
     """
-    from scipy.linalg import schur, solve_triangular
+    fastest_decay = infinity_norm(gain + gain.T) / 2
+    rate = fastest_decay or infinity_norm(gain) or 1.0
+    row_sizes = np.abs(gain).max(axis=1)
+    row_sizes[row_sizes <= _ROUNDING * rate] = rate
+    scaled_gain = gain / row_sizes[:, None]
+    left_vectors, singular_values, _ = np.linalg.svd(scaled_gain)
+    is_free = singular_values <= _ROUNDING
+    is_unique = not is_free.any()
 
-    rate = infinity_norm(gain)
-    triangle, basis, decaying = schur(gain, "complex", sort=lambda root: root.real < -_UNDAMPED_RATE * rate)
-    velocity = basis.conj().T @ (gain @ x0 + bias)
-    is_unique = not (np.abs(triangle.diagonal()[decaying:]) <= _FREE_RATE * rate).any()
-    if max_abs(velocity[decaying:]) > _NEGLIGIBLE_MOTION * (rate * max_abs(x0) + max_abs(bias)):
-        return Rest(None, is_unique)
-    if not decaying:
-        return Rest(x0, is_unique)
-    travel = -solve_triangular(triangle[:decaying, :decaying], velocity[:decaying])
-    return Rest(x0 + (basis[:, :decaying] @ travel).real, is_unique)
+    uncertainty = EPSILON / singular_values[~is_free].min(initial=1.0)
+    conserved, triangle = np.linalg.qr(left_vectors[:, is_free] / row_sizes[:, None])
+    if not is_unique:  # Undoing the scaling magnifies the rounding in the conserved sums.
+        uncertainty /= row_sizes.min() * np.abs(triangle.diagonal()).min()
+    if uncertainty > _MAX_UNCERTAINTY:
+        raise QoscError(_TOO_SLOW)
+
+    equations = np.vstack([scaled_gain, conserved.T])
+    targets = np.append(-(gain @ x0 + bias) / row_sizes, np.zeros(is_free.sum()))
+    travel = np.linalg.lstsq(equations, targets, rcond=_ROUNDING / 10)[0]
+    size = max(max_abs(x0), max_abs(travel))
+    drifts = max_abs(equations @ travel - targets) > _NEGLIGIBLE_MOTION * size
+    is_sure_to_settle = is_stable and is_unique
+    if drifts or not (is_sure_to_settle or _undamped_part(gain, travel) <= _NEGLIGIBLE_MOTION * size):
+        raise QoscError(_NEVER_RESTS)
+    return Rest(x0 + travel, is_unique)
+
+
+def _undamped_part(gain: Array, displacement: Array) -> float:
+    """Return how much of a displacement lies outside the modes of G that decay, by ordered Schur vectors."""
+    from scipy.linalg import schur
+
+    least_decay = _UNDAMPED_RATE * infinity_norm(gain)
+    _, basis, decaying = schur(gain, "complex", sort=lambda root: root.real < -least_decay)
+    return max_abs(basis[:, decaying:].conj().T @ displacement)
 
 
 def mode_frequencies(row: ApparatusRow) -> Array:

@@ -26,9 +26,8 @@ from qosc_mech.scanning.batch.model import BatchModel, WeightedTerm
 from qosc_mech.scanning.batch.values import NotBatchableError, PerPoint
 
 _MAX_FLOWS = 96  # There is a group of parts for each pair of flows.
-_HERMITIAN_TOLERANCE = (
-    1e-12  # A point that is less Hermitian than this is left for the ordinary reading to judge.
-)
+# A point that is less Hermitian than this is left for the ordinary reading to judge.
+_HERMITIAN_TOLERANCE = 1e-12
 _RATE_RANGE = (1e-100, 1e100)  # Outside this, products of rates come near the ends of floating point.
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qosc_mech import limits
+from qosc_mech.errors import QoscError
 from qosc_mech.mapping.forms import FORMS
 from qosc_mech.mapping.pictures.liouville import Liouville
 from qosc_mech.mapping.pictures.schrodinger import Schrodinger
@@ -17,9 +18,6 @@ from qosc_mech.scanning.batch.read_out import RowSolver, points_per_task
 from qosc_mech.scanning.outcome import PointResults
 from qosc_mech.scanning.request import ScanRequest
 
-_NEVER_RESTS = (
-    'the machine never comes to rest, since its start excites a mode that does not decay; ask for "mean"'
-)
 _CACHED_NUMBERS = 2**18  # The matrices of one task stay in the processor's cache.
 
 
@@ -50,9 +48,10 @@ class RestingRow(RowSolver):
             kick = row.kick.stacked(row.coefficients[:, unsettled])
             biases = np.zeros(kick.stiffness.shape[:2]) if kick.load is None else kick.load
             for machine, gain, bias in zip(unsettled, kick.stiffness, biases, strict=True):
-                rest = follow_to_rest(gain, bias, row.x0[machine])
-                if rest.x is None:
-                    failures[int(points[machine])] = _NEVER_RESTS
+                try:
+                    rest = follow_to_rest(gain, bias, row.x0[machine], self._settles[machines][machine])
+                except QoscError as error:
+                    failures[int(points[machine])] = str(error)
                     continue
                 x[machine] = rest.x
                 is_solved[machine] = True

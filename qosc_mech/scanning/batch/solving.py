@@ -26,16 +26,15 @@ Task = Callable[[], PointResults]
 
 def plan_chunk(request: ScanRequest, points: Array) -> tuple[PointResults, list[Task]]:
     """Map the points to a row of machines. Return what is known already, and tasks to solve the rest."""
-    if request.quantity not in {"steady", "energies"} and not plays_on_ideal_springs(request.setup):
+    has_ideal_springs = request.quantity in {"steady", "energies"} or plays_on_ideal_springs(request.setup)
+    if request.parameters_in_functions or not has_ideal_springs:
         return PointResults(left_over=points), []
     messages: list[str] = []
     try:
         with redirect_warnings(messages.append), np.errstate(all="ignore"):
             solver = _solver_for(request, read_batch(request, points), points)
-    except (
-        NotBatchableError,
-        QoscError,
-    ):  # An error need not hold at every point, so each is tried by itself.
+    except (NotBatchableError, QoscError):
+        # An error need not hold at every point, so each is tried by itself.
         return PointResults(left_over=points), []
 
     length = solver.points_per_task
