@@ -26,6 +26,7 @@ _KINDS = {
     rb"....ftypM4A|RIFF....WAVE|ID3[\x02-\x04]|fLaC|OggS\0": "a sound recording",
     rb"....(ftyp|moov|mdat)|\0...wide|RIFF....AVI ": "a film",
     rb"\x1aE\xdf\xa3|\0\0\x01[\xb3\xba]|FLV\x01|0&\xb2u": "a film",
+    rb"(.{4})?G@[\0\x11].{185}((.{4})?G.{187}){3}": "a film",  # a camcorder's transport stream
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP|BM....\0\0\0\0": "a picture",
     rb"%PDF-": "a PDF document",
     rb"\xd0\xcf\x11\xe0": "an old or a protected Excel workbook",
@@ -83,6 +84,17 @@ def _kind_other_than_text(data: bytes) -> str:
     if start and not is_text and not start.startswith(ZIP_SIGNATURE):
         return "binary data"
     return ""
+
+
+def is_film(path: Path) -> bool:
+    """Return whether a file begins as a film does. One that cannot be read is none."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return _kind_other_than_text(file.read(1000)) == "a film"
+    except OSError:
+        return False
 
 
 def _refuse_known_kind(data: bytes) -> None:

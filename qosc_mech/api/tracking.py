@@ -1,0 +1,72 @@
+"""`track` turns a film of real oscillators into a record of their motion."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from pathlib import Path
+
+from qosc_mech import files
+from qosc_mech.api.argument_types import FilePath
+from qosc_mech.errors import QoscError, prefix_errors, shorten
+from qosc_mech.films.tracks import Tracks
+
+
+def track(
+    film: FilePath,
+    *,
+    count: int | None = None,
+    at: Sequence[Sequence[float] | str] = (),
+    preview: FilePath | None = None,
+) -> Tracks:
+    """Find the bobs in a film, with no markers, and follow each through it.
+
+    Args:
+        film: A file from a phone or a camera, such as an MP4 or a MOV.
+        count: How many bobs there are. By default, every one that is found is followed.
+        at: An (X, Y) for each bob that it could not find alone. That is the bob's middle in the first frame,
+            in pixels from the top left corner of the upright picture.
+        preview: A name that ends in .mp4, for a copy of the film that shows what was followed.
+
+    Returns:
+        The tracks. They have `times` in seconds, and `positions` in pixels as frames × bobs, from left to
+        right and with NaN where a bob was hidden. Their `save(path)` writes a CSV file for `fit`.
+
+    Raises:
+        QoscError: If the file is no film, or a bob cannot be followed. The message says how to film.
+
+    Examples:
+        >>> import numpy as np
+        >>> from PIL import Image, ImageDraw
+        >>> import qosc_mech
+        >>> frames = [Image.new("L", (120, 80), "white") for _ in range(100)]
+        >>> for index, frame in enumerate(frames):
+        ...     ImageDraw.Draw(frame).circle((60 + 20 * np.cos(index / 4), 40), 6, "black")
+        >>> frames[0].save("film.gif", save_all=True, append_images=frames[1:], duration=40)
+        >>> tracks = qosc_mech.track("film.gif")
+        >>> round(np.ptp(tracks.positions) / 2)
+        20
+        >>> tracks.save("bob.csv")
+    """
+    from qosc_mech.films.tracking import track_film
+
+    pointers = [_as_point(place) for place in at]
+    if count is not None and (not isinstance(count, Integral) or count < 1):
+        raise QoscError(f"--count: found {shorten(count)}; give a whole number of bobs, 1 or more")
+    if count is not None and count < len(pointers):
+        raise QoscError(f"--count is {count}, but --at points at {len(pointers)} bobs")
+    if preview is not None:
+        preview = Path(preview)
+        files.check_output_suffix(preview, (".mp4",))
+        files.refuse_to_overwrite_inputs([Path(film)], preview)
+    with prefix_errors(str(film)):
+        return track_film(Path(film), count, pointers, preview)
+
+
+def _as_point(place: Sequence[float] | str) -> complex:
+    """Return a pair of numbers, or the text "X,Y", as the point X + iY."""
+    try:
+        x, y = place.split(",") if isinstance(place, str) else place
+        return complex(float(x), float(y))
+    except (TypeError, ValueError) as error:
+        raise QoscError(
+            f"--at: found {shorten(place)}; give X,Y in pixels for each bob, as 320,240"
+        ) from error

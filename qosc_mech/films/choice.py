@@ -1,0 +1,134 @@
+"""This module tells bobs from other things that were followed, by how they move.
+
+A bob swings to and fro, which a hand or a poster does not. A shadow, a reflection, a clamp or a point of a
+spring swings too, but its motion is a linear combination of the bobs' motions, and so adds nothing.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qosc_mech.films.following import Target
+from qosc_mech.matrices import Array
+
+_SMALLEST_SWING = 0.15  # pixels, r.m.s.
+_FEWEST_HALF_SWINGS = 5
+_LEAST_OWN_MOTION = 0.15  # as a part of the whole, r.m.s.
+_NARROWEST_ODD_SWING = 0.15  # for a bob that looks like no other, as a part of the widest swing
+_LARGEST_SIZE_RATIO = 3.0  # between two bobs
+
+
+def swing_direction(targets: Sequence[Target]) -> complex:
+    """Return the unit vector along which the targets move most, which points to the right or else up."""
+    steps = np.concatenate([np.diff(target.path) for target in targets])
+    steps = steps[~np.isnan(steps)]
+    # Squaring doubles each angle, so that steps in opposite directions add up.
+    direction = complex(np.exp(0.5j * np.angle(np.sum(steps**2))))
+    return -direction if direction.imag > direction.real else direction
+
+
+def displacements(target: Target, direction: complex) -> Array:
+    """Return how far along a direction the target is from its home in each frame, or NaN if it is lost."""
+    return ((target.path - target.home) / direction).real
+
+
+def swings(target: Target, times: Array) -> bool:
+    """Say whether a target goes to and fro, in a film whose frames have these times."""
+    return _oscillates(displacements(target, swing_direction([target])), times)
+
+
+def _oscillates(values: Array, times: Array) -> bool:
+    """Say whether values, which may have gaps, change smoothly and are reversed after some fixed delay."""
+    is_known = ~np.isnan(values)
+    if is_known.sum() < 3 * _FEWEST_HALF_SWINGS:
+        return False
+    known_times = times[is_known]
+    even_times = np.arange(known_times[0], known_times[-1], np.median(np.diff(times)))
+    even = np.interp(even_times, known_times, values[is_known])
+    if even.std() < _SMALLEST_SWING:
+        return False
+    # A swing too small to show in the velocities shows in the positions, unless a hand holds it aside.
+    return _is_periodic(np.gradient(even)) or _is_periodic(even)
+
+
+def _is_periodic(values: Array) -> bool:
+    """Say whether the autocorrelation of evenly spaced values falls smoothly to well below zero."""
+    clipped = np.clip(values, *np.quantile(values, [0.1, 0.9]))  # so that a jerk cannot outweigh the swings
+    clipped -= clipped.mean()
+    correlation = np.fft.irfft(abs(np.fft.rfft(clipped, 2 * len(clipped))) ** 2)
+    delayed = correlation[1 : len(clipped) // _FEWEST_HALF_SWINGS + 1]
+    return bool(delayed[0] > 0.3 * correlation[0] and delayed.min() < -0.55 * correlation[0])
+
+
+def choose_bobs(candidates: Sequence[Target], certain: Sequence[Target], times: Array) -> list[Target]:
+    """Return the `certain` bobs, and then those of the swinging candidates that are further bobs.
+
+    The candidates must come with the most prominent first, since that one is taken of any that move alike.
+    """
+    bobs = list(certain)
+    for candidate in candidates:
+        if not bobs or _is_another_bob(candidate, bobs, times):
+            bobs.append(candidate)
+    return bobs
+
+
+def is_a_missed_bob(
+    candidate: Target, start: int, bobs: Sequence[Target], swinging: Sequence[Target]
+) -> bool:
+    """Say whether a candidate looked like a further bob in the frame `start`, and was lost or confused."""
+    radius = candidate.pattern.radius
+    is_alike = any(bob.pattern.resembles(candidate.pattern) for bob in bobs)
+    is_apart = not any(abs(bob.path[start] - candidate.path[start]) < 2 * radius for bob in bobs)
+    if not is_alike or not is_apart:
+        return False
+    if candidate in swinging:
+        return any(overlaps(candidate, bob) for bob in bobs)
+    is_on_the_wall = candidate.swing < 0.1 * radius and candidate.is_seen.sum() > bobs[0].is_seen.sum() / 2
+    return not is_on_the_wall
+
+
+def overlaps(first: Target, second: Target) -> bool:
+    """Say whether two targets are one thing, or one is on the other's rim, in most frames that show both."""
+    distances = abs(first.path - second.path)[first.is_seen & second.is_seen]
+    reach = first.pattern.radius + second.pattern.radius
+    reach *= 0.7 if first.pattern.resembles(second.pattern) else 1.4
+    return len(distances) > 0 and bool(np.median(distances) < reach)
+
+
+def _is_another_bob(candidate: Target, bobs: Sequence[Target], times: Array) -> bool:
+    """Say whether a swinging candidate is a bob, and none of those that are known."""
+    radius = candidate.pattern.radius
+    if not 1 / _LARGEST_SIZE_RATIO < radius / bobs[0].pattern.radius < _LARGEST_SIZE_RATIO:
+        return False
+    if any(overlaps(candidate, bob) for bob in bobs):
+        return False
+    direction = swing_direction(bobs)
+    if not any(bob.pattern.resembles(candidate.pattern) for bob in bobs):
+        # A mark on the wall seems to tremble as a rod passes it.
+        is_wide = candidate.swing > _NARROWEST_ODD_SWING * max(bob.swing for bob in bobs)
+        return is_wide and _has_motion_of_its_own(candidate, bobs, direction, times)
+    # In a normal mode, or by symmetry, true bobs move alike. They also look alike, and hang apart.
+    is_swinging_sideways = abs(direction.real) > abs(direction.imag)
+    shares_a_rod = is_swinging_sideways and any(
+        abs(((candidate.home - bob.home) / direction).real) < 2 * radius for bob in bobs
+    )
+    return not shares_a_rod or _has_motion_of_its_own(candidate, bobs, direction, times)
+
+
+def _has_motion_of_its_own(
+    candidate: Target, bobs: Sequence[Target], direction: complex, times: Array
+) -> bool:
+    """Say whether a swing is left once all that follows from the bobs' motions is taken away.
+
+    That is a least-squares sum of their displacements and, to allow for perspective, of their low powers.
+    """
+    own = displacements(candidate, direction)
+    powers = [displacements(bob, direction) ** power for bob in bobs for power in (1, 2, 3)]
+    known = np.column_stack([np.ones(len(own)), *powers])
+    rows = ~np.isnan(own + known.sum(axis=1))
+    if not rows.any():
+        return True
+    left_over = own - known @ np.linalg.lstsq(known[rows], own[rows])[0]
+    typical_left_over = np.quantile(abs(left_over[rows]), 0.7)
+    is_large = typical_left_over > _LEAST_OWN_MOTION * np.quantile(abs(own[rows]), 0.7)
+    return bool(is_large) and _oscillates(left_over, times)

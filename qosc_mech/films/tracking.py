@@ -1,0 +1,183 @@
+"""This module runs the whole tracking of a film, from its file to the tracks of its bobs."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from qosc_mech.errors import QoscError, warn
+from qosc_mech.films.blobs import clearest_first, moving_blobs, radius_at
+from qosc_mech.films.camera import Camera
+from qosc_mech.films.checks import HOW_TO_FILM, LEAST_PART_SEEN, describe_place, trusted_paths
+from qosc_mech.films.choice import (
+    choose_bobs,
+    displacements,
+    is_a_missed_bob,
+    overlaps,
+    swing_direction,
+    swings,
+)
+from qosc_mech.films.following import Target, follow, target_at, with_learned_patterns
+from qosc_mech.films.patterns import Picture
+from qosc_mech.films.preview import write_preview
+from qosc_mech.films.reading import Film, open_film
+from qosc_mech.films.tracks import Tracks
+
+_SAMPLE_FRAMES = 24
+_TRIAL_FRAMES = 600  # through which every candidate is followed
+_MOST_CANDIDATES = 28
+_WEAKEST_CANDIDATE = 0.1  # as a part of the strongest
+_WEAKEST_MISSED_BOB = 0.35  # likewise
+_ATTEMPTS = 3  # each from another frame
+
+
+def track_film(
+    path: Path, count: int | None = None, pointers: Sequence[complex] = (), preview: Path | None = None
+) -> Tracks:
+    """Find the bobs in a film and follow them, or raise a `QoscError` that says why that cannot be done.
+
+    `count` is how many there are, if that is known. Each of the `pointers` is a point on a bob in the first
+    frame, or on its path, in the film's own pixels. If `preview` is given, a marked film is written there.
+    """
+    with open_film(path) as film:
+        width, height = (round(side * film.reduction) for side in film.size)
+        for pointer in pointers:
+            if not (0 <= pointer.real < width and 0 <= pointer.imag < height):
+                raise QoscError(
+                    f"--at {pointer.real:g},{pointer.imag:g} is outside the picture, "
+                    f"which is {width} pixels wide and {height} high"
+                )
+        samples = _sample_frames(len(film))
+        camera = Camera(film, samples)
+        bobs = _in_order(_track(camera, samples, count, [pointer / film.reduction for pointer in pointers]))
+        tracks = _as_tracks(bobs, film)
+        if preview is not None:
+            write_preview(preview, camera, bobs, tracks.names)
+    return tracks
+
+
+def _sample_frames(frame_count: int) -> list[int]:
+    """Return frames from all over the film, spaced unevenly so that they cannot keep step with a swing."""
+    places = np.arange(_SAMPLE_FRAMES) + np.random.default_rng(0).random(_SAMPLE_FRAMES)
+    return sorted({int(place * frame_count / _SAMPLE_FRAMES) for place in places})
+
+
+def _track(camera: Camera, samples: list[int], count: int | None, pointers: list[complex]) -> list[Target]:
+    """Find and follow the bobs. If that fails, start again from a frame that may show them better."""
+    pictures = {index: picture for index in samples if (picture := camera.steady_picture(index)) is not None}
+    errors = []
+    for start in clearest_first(pictures)[:_ATTEMPTS]:
+        try:
+            bobs = with_learned_patterns(camera, _find_bobs(camera, pictures, start, count, pointers))
+            bobs = follow(camera, bobs, start, range(len(camera.film)), "Following the bobs")
+            # The paths are now whole and more exact, and may show that a bob was another's shadow after all.
+            bobs = choose_bobs(bobs[len(pointers) :], bobs[: len(pointers)], camera.film.times)
+            return trusted_paths(_as_many_as_asked(bobs, count, camera.film), camera.film)
+        except QoscError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _find_bobs(
+    camera: Camera, pictures: dict[int, Picture], start: int, count: int | None, pointers: list[complex]
+) -> list[Target]:
+    """Follow every moving blob of the frame `start` for a while, and return those that prove to be bobs."""
+    film = camera.film
+    blobs = moving_blobs(pictures[start], [pictures[index] for index in pictures if index != start])
+    blobs = [
+        blob for blob in blobs[:_MOST_CANDIDATES] if blob.strength > _WEAKEST_CANDIDATE * blobs[0].strength
+    ]
+    candidates = [target_at(camera, start, blob.centre, blob.radius) for blob in blobs]
+    first = max(0, min(start - _TRIAL_FRAMES // 3, len(film) - _TRIAL_FRAMES))
+    frames = range(first, min(len(film), first + _TRIAL_FRAMES))
+    candidates = follow(camera, candidates, start, frames, "Finding the bobs")
+    blob_of = dict(zip(candidates, blobs, strict=True))
+    swinging = [
+        candidate
+        for candidate in candidates
+        if candidate.is_seen.sum() > LEAST_PART_SEEN * len(frames) and swings(candidate, film.times)
+    ]
+    # Of the things on one rod, the bob is the one that stands out most, and is large and swings widely.
+    swinging.sort(
+        key=lambda target: -blob_of[target].contrast * math.sqrt(target.pattern.radius * target.swing)
+    )
+
+    pointed = [_bob_pointed_at(pointer, swinging, camera, frames) for pointer in pointers]
+    for number, bob in enumerate(pointed):
+        if any(overlaps(bob, other) for other in pointed[:number]):
+            raise QoscError(f"--at points twice at the bob near {describe_place(bob.home, film)}")
+    bobs = choose_bobs(swinging, pointed, film.times)
+    if count is None:  # The tracks of only some of the bobs would give a wrong H.
+        for candidate, blob in blob_of.items():
+            is_strong = blob.strength > _WEAKEST_MISSED_BOB * blobs[0].strength
+            if is_strong and is_a_missed_bob(candidate, start, bobs, swinging):
+                raise QoscError(
+                    f"what looks like a bob near {describe_place(blob.centre, film)} could not be followed; "
+                    f"if it is none, give track --count {len(bobs)}, and otherwise {HOW_TO_FILM}"
+                )
+    return bobs
+
+
+def _bob_pointed_at(pointer: complex, swinging: list[Target], camera: Camera, frames: range) -> Target:
+    """Return the swinging target that passes over a point, or else follow what the first frame has there."""
+    passing = [target for target in swinging if np.nanmin(abs(target.path - pointer)) < target.pattern.radius]
+    if passing and all(overlaps(passing[0], other) for other in passing):
+        return passing[0]
+    picture = camera.picture(0)
+    pose = camera.pose(0, picture)
+    if pose is None:
+        raise QoscError("--at: the camera is still moving in the first frame; trim the start of the film")
+    target = target_at(camera, 0, pose.to_wall(pointer), radius_at(picture, pointer))
+    [target] = follow(camera, [target], 0, range(frames.stop), "Finding the bobs")
+    if not swings(target, camera.film.times):
+        raise QoscError(
+            f"--at {describe_place(pointer, camera.film)}: nothing that swings could be followed from there; "
+            "give the middle of a bob in the first frame, in pixels from the top left corner"
+        )
+    return target
+
+
+def _as_many_as_asked(bobs: list[Target], count: int | None, film: Film) -> list[Target]:
+    """Return the first `count` bobs, or all if it is None. Raise a `QoscError` if there are too few."""
+    if not bobs:
+        raise QoscError(
+            f"nothing in it could be followed through three swings or more; {HOW_TO_FILM}, "
+            "or point at each bob with track --at X,Y"
+        )
+    if count is not None and len(bobs) < count:
+        places = " and ".join(describe_place(bob.home, film) for bob in bobs)
+        raise QoscError(
+            f"of {count} bobs, only {len(bobs)} could be found, near {places}; "
+            f"point at the others with --at X,Y, or {HOW_TO_FILM}"
+        )
+    if count is not None and len(bobs) > count:
+        places = " and ".join(describe_place(bob.home, film) for bob in bobs[count:])
+        warn(f"what swings near {places} is left out by --count; to choose the bobs, give --at")
+    return bobs[:count]
+
+
+def _in_order(bobs: list[Target]) -> list[Target]:
+    """Sort the bobs from left to right, or from the top down if they hang from one another."""
+    homes = np.array([bob.home for bob in bobs])
+    direction = swing_direction(bobs)
+    is_moving_vertically = abs(direction.imag) > abs(direction.real)
+    is_one_column = np.ptp(homes.real) < 2 * bobs[0].pattern.radius
+    if is_one_column or (is_moving_vertically and np.ptp(homes.real) < np.ptp(homes.imag) / 2):
+        return sorted(bobs, key=lambda bob: bob.home.imag)
+    return sorted(bobs, key=lambda bob: bob.home.real)
+
+
+def _as_tracks(bobs: list[Target], film: Film) -> Tracks:
+    """Measure each path along the direction of the swing, which undoes a tilt of the camera."""
+    direction = swing_direction(bobs)
+    homes = np.array([bob.home for bob in bobs]) * film.reduction
+    if abs(direction.imag) > abs(direction.real):
+        axis = "y"
+        middles = film.size[1] * film.reduction - homes.imag
+    else:
+        axis = "x"
+        middles = homes.real
+    positions = middles + film.reduction * np.column_stack([displacements(bob, direction) for bob in bobs])
+    names = [f"{axis}{number}" for number in range(1, len(bobs) + 1)]
+    return Tracks(film.times, positions, np.column_stack([homes.real, homes.imag]), names)
