@@ -6,7 +6,8 @@ submodule is private.
 `scene` reads a model. `mapping` turns it into an apparatus, which `mechanics` moves by Newton's law alone.
 `simulation` joins those steps, and compares the result with the exact solution from `quantum`. `scanning`
 repeats that over a grid of parameters. `realize` asks whether the apparatus could be built, and
-`measurement` fits one that has been. `plots` and `render` draw, and `api`, `app` and `cli` face the user.
+`measurement` fits one that has been, whose bobs `films` follows. `plots` and `render` draw, and `api`, `app`
+and `cli` face the user.
 """
 
 TYPE_CHECKING = False  # even `typing` waits, so that the command is ready for an early Ctrl-C
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         normal_mode_propagator,
         scan,
         simulate,
+        track,
     )
     from qosc_mech.errors import QoscError, QoscWarning
 
@@ -48,6 +50,7 @@ __all__ = [
     "normal_mode_propagator",
     "scan",
     "simulate",
+    "track",
 ]
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from qosc_mech.cli import building, console, fitting, scanning, simulating, streams, viewing
+from qosc_mech.cli import building, console, fitting, scanning, simulating, streams, tracking, viewing
 from qosc_mech.errors import QoscError
 
 BAD_INPUT = 2
@@ -35,6 +35,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "assess": building.assess,
     "design": building.design,
     "export": building.export,
+    "track": tracking.track,
     "fit": fitting.fit,
 }
 for name, command in COMMANDS.items():
