@@ -22,7 +22,8 @@ from qosc_mech.tables.columns import (
     list_labels,
     read_columns,
 )
-from qosc_mech.tables.layout import Table, read_tables
+from qosc_mech.tables.file_kinds import is_film
+from qosc_mech.tables.layout import Table, parse_table, read_tables
 from qosc_mech.tables.times import counts_rows, increases, seconds_per_unit, time_columns
 
 MIN_RECORD_ROWS = 30
@@ -46,7 +47,7 @@ def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
     `wanted_columns` gives the channels by name, or by number from 1, and may give the time too. If it is
     empty, the columns that oscillate are found automatically.
     """
-    columns = read_columns(_longest_table(path))
+    columns = read_columns(_table_of_film(path) if is_film(path) else _longest_table(path))
     row_count = len(columns[0].values)
     if row_count < MIN_RECORD_ROWS:
         raise QoscError(
@@ -105,6 +106,15 @@ def looks_like_motion_record(path: Path) -> bool:
     except QoscError:
         return False
     return len(table.lines) >= max(MIN_RECORD_ROWS, 2 * len(table.headings))
+
+
+def _table_of_film(path: Path) -> Table:
+    """Follow the bobs in a film, and return the table that `track` would write."""
+    from qosc_mech.films.tracking import track_film
+
+    table = parse_table(track_film(path).as_csv())
+    assert table is not None
+    return table
 
 
 def _longest_table(path: Path) -> Table:

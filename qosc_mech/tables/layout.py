@@ -62,6 +62,11 @@ def read_tables(path: Path, is_header: HeaderTest | None = None) -> dict[str, Ta
     return tables
 
 
+def parse_table(text: str) -> Table | None:
+    """Return the table in a text, or None if it has no rows of two or more numbers."""
+    return _table_above_numbers(_numbered_lines(text))
+
+
 def is_comment(line: str) -> bool:
     """Return whether a line is marked as a comment."""
     return _COMMENT.match(line) is not None

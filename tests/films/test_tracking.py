@@ -1,5 +1,7 @@
 """Films whose motion is known give that motion and its H, or else a reason and no tracks."""
 
+import json
+import shutil
 from pathlib import Path
 
 import av
@@ -10,6 +12,7 @@ from staged_films import Stage
 import qosc_mech
 from qosc_mech.errors import redirect_warnings
 
+HERE = Path(__file__).parent
 SHORT = Stage(
     seconds=7, fps=15, wall=70, colours=((235, 235, 225),), rotation=90, dropped=0.1, jitter=0.3, flicker=0.1
 )
@@ -73,6 +76,19 @@ def test_the_command_writes_tracks_and_a_preview(cli, short_film):
         row, column = round(bob.imag), round(bob.real)
         above = frames[40].to_ndarray(format="rgb24")[row - 13 : row - 7, column].astype(int)
         assert (above[:, 1] - above[:, 0]).max() > 50
+
+
+def test_fit_takes_a_film_under_any_name(cli, short_film):
+    shutil.copy(short_film, "misnamed.csv")
+    found = json.loads(cli("fit", "misnamed.csv", "--json").out)["hamiltonian"]
+    assert np.linalg.norm(found - SHORT.hamiltonian) < 0.03 * np.linalg.norm(SHORT.hamiltonian)
+
+
+@pytest.mark.slow
+def test_a_film_that_was_drawn_by_other_code():
+    squares, shapes = np.linalg.eigh(json.loads((HERE / "three-bobs.json").read_text())["stiffness"])
+    root = shapes * np.sqrt(squares) @ shapes.T
+    assert fitted_error(HERE / "three-bobs.mp4", root - np.trace(root) / 3 * np.eye(3)) < 0.01
 
 
 def test_at_chooses_a_bob_and_count_leaves_out_the_rest(short_film):
