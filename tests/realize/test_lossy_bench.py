@@ -203,9 +203,10 @@ def test_the_levels_are_preferred_unless_the_scene_says_otherwise():
 
 @pytest.mark.slow
 def test_a_looser_target_allows_a_longer_run_of_fmo(cli):
-    command = ("design", "fmo", "--aim", "bench", "-o", "rig.toml")
+    command = ("design", "carrier-fmo", "--set", "mapping.basis=chain", "--aim", "bench", "-o", "rig.toml")
     refusal = cli(*command)
-    assert refusal.status == 2 and float(re.search(r"ends by t = ([\d.]+) fs fits", refusal.err)[1]) > 300
+    advised = float(re.search(r"ends by t = ([\d.]+) fs fits", refusal.err)[1])
+    assert refusal.status == 2 and advised > 160  # the light crosses to pigment 2 and back in 157 fs
     assert cli(*command, "--target", "0.15").status == 0
     assert cli("verify", "rig.toml").status == 0
 
