@@ -21,13 +21,14 @@ from scipy import constants
 from scipy.linalg import expm
 
 FOLDER = Path(__file__).parent
+# This method steps exactly onto each stop. QuTiP's Verner methods step past it and interpolate, which costs
+# digits beside a narrow pulse, and they can crash if told not to.
 SOLVER_OPTIONS = {
-    "rtol": 1e-12,
-    "atol": 1e-14,
-    "method": "vern9",
+    "rtol": 1e-13,
+    "atol": 1e-15,
+    "method": "dop853",
     "nsteps": 10**8,
     "normalize_output": False,
-    "interpolate": False,
 }
 PAULI = {"I": qutip.qeye(2), "X": qutip.sigmax(), "Y": qutip.sigmay(), "Z": qutip.sigmaz()}
 FUNCTIONS = {name: getattr(math, name) for name in ("pi", "sqrt", "exp", "sin", "cos")}
