@@ -71,6 +71,17 @@ def assert_close(actual, expected, tolerance=1e-9):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
 
 
+def slow(*values):
+    """Return one set of a test's parameters, marked as slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def slow_except(names, *quick_names):
+    """Return the names as a test's parameters, all but the quick ones marked as slow."""
+    assert set(quick_names) <= set(names)
+    return [name if name in quick_names else slow(name) for name in names]
+
+
 def require_programs(*names):
     missing = [name for name in names if shutil.which(name) is None]
     if missing:

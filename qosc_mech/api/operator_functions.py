@@ -88,8 +88,10 @@ class OperatorFunction:
             operator = operator.full() if self._shape[0] <= _MAX_DENSE_SIZE else operator.data_as()
 
         if sparse.issparse(operator):
-            operator = sparse.csr_array(operator).tocoo()
-            indices = operator.row.astype(np.int64) * self._shape[1] + operator.col
+            operator = operator.tocsr(copy=True)
+            operator.sum_duplicates()
+            row_starts = np.arange(self._shape[0], dtype=np.int64) * self._shape[1]
+            indices = np.repeat(row_starts, np.diff(operator.indptr)) + operator.indices
             values = operator.data
         else:
             flattened = np.asarray(operator).ravel()

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 import qutip
-from helpers import TIGHT, assert_close
+from helpers import TIGHT, assert_close, slow
 from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.sparse import csr_array
 
 from qosc_mech import QoscError, QoscWarning, simulate
 
@@ -14,13 +15,19 @@ TIMES = np.linspace(0, 3, 13)
 A = qutip.destroy(3)
 N = qutip.num(3)
 Q = A + A.dag()
+FROM_1_TO_0 = A * qutip.fock_dm(3, 1)
+FROM_2_TO_1 = A * qutip.fock_dm(3, 2)
+DECAYING = qutip.liouvillian(N, [A])
+PUSHED = qutip.liouvillian(Q)
 KET = qutip.Qobj([0.6, 0.48j, 0.64])
 ARGS = {"w": 1.3, "shape": "cosine", "on": True, "ws": [0.5, 2.0], "envelope": np.cos, "nothing": None}
 SPLINE_TIMES = np.linspace(0.5, 2, 5)
 
 
 def turning(t, w):
-    return (1j * w * t * N * N).expm() * Q * (-1j * w * t * N * N).expm()
+    """Return exp(iwtN²)·Q·exp(−iwtN²)."""
+    lowering = np.exp(-1j * w * t) * FROM_1_TO_0 + np.exp(-3j * w * t) * FROM_2_TO_1
+    return lowering + lowering.dag()
 
 
 REDFIELD = qutip.bloch_redfield_tensor(
@@ -37,7 +44,7 @@ FORMS = {
         qutip.liouvillian(qutip.QobjEvo([N, [A, "exp(1j*t)"], [A.dag(), "exp(-1j*t)"]]), [A]),
         [],
     ),
-    "a function that gives one": (lambda t: qutip.liouvillian(N + t * Q, [A]), []),
+    "a function that gives one": (lambda t: DECAYING + t * PUSHED, []),
     "a rate that goes negative": (Q, [[qutip.lindblad_dissipator(N), "0.3*cos(2*t)"]]),
     "Bloch-Redfield": (REDFIELD, []),
     "any arguments": (
@@ -56,9 +63,10 @@ FORMS = {
         [],
     ),
 }
+COSTLY_FORMS = {"a function", "a function with a short pulse", "a function that gives one"}
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", [slow(name) if name in COSTLY_FORMS else name for name in FORMS])
 def test_a_form_agrees_with_mesolve(name):
     hamiltonian, jumps = FORMS[name]
     run = simulate(hamiltonian, KET, TIMES, jumps, parameters=ARGS)
@@ -73,10 +81,18 @@ def test_superoperators_verify_in_other_machines(name, options):
     assert simulate(FORMS[name][0], KET, TIMES, FORMS[name][1], parameters=ARGS, **options).max_error() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_large_function_stays_sparse():
     a = qutip.destroy(300)
     run = simulate(lambda t: 0.5 * np.cos(t) * (a + a.dag()), qutip.basis(300), [0, 1])
     assert run.populations[-1, 0] == pytest.approx(np.exp(-((0.5 * np.sin(1)) ** 2)), abs=1e-6)
+
+
+def test_entries_that_a_sparse_function_stores_twice_are_added():
+    def hamiltonian(t):
+        return csr_array(([t, t, 2 * t], [1, 1, 0], [0, 2, 3]))
+
+    assert simulate(hamiltonian, 0, [0, 1]).populations[-1, 1] == pytest.approx(np.sin(1) ** 2, abs=1e-6)
 
 
 def test_a_term_that_the_samples_missed_is_an_error_and_its_edges_mend_it():
