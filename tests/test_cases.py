@@ -7,7 +7,7 @@ import pytest
 from cases.make_expected import expected_values, largest_difference
 from helpers import CASES, assert_close
 
-EXPECTED = {path.stem: json.loads(path.read_text()) for path in sorted(CASES.glob("*.json"))}
+EXPECTED = {path.stem: json.loads(path.read_text("utf-8")) for path in sorted(CASES.glob("*.json"))}
 VARIANTS = [(name, variant) for name, expected in EXPECTED.items() for variant in expected["variants"]]
 
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import ROOT, Y, assert_close, values_by_place
+from helpers import ROOT, Y, assert_close, slow, values_by_place
 from scipy.linalg import expm
 from scipy.special import jv
 from scipy.stats import poisson
@@ -13,6 +13,7 @@ import qosc_mech
 from qosc_mech.scene.source import bundled_scenes
 
 FAIL_ON_PURPOSE = {"bloch-frictionless": "errors grow", "pendulums-large-swing": "swing of 0.5"}
+COSTLY = {"bench-landau-zener"}
 
 
 def promised_accuracy(name, report):
@@ -28,7 +29,7 @@ def test_the_gallery_lists_every_scene(cli):
     assert sorted(listed) == sorted(path.stem for path in (ROOT / "scenes").glob("*.toml"))
 
 
-@pytest.mark.parametrize("name", bundled_scenes())
+@pytest.mark.parametrize("name", [slow(name) if name in COSTLY else name for name in bundled_scenes()])
 def test_scene_verifies(cli, name):
     outcome = cli("verify", name, "--json")
     report = json.loads(outcome.out)
@@ -106,14 +107,15 @@ def test_the_lossy_benches_and_the_chain_show_what_their_captions_say():
     assert_close(bloch.populations[:, 0], 0.9 - 0.4 * np.exp(-bloch.t / 2), 0.02)
 
     zeno = qosc_mech.load("bench-zeno").run()
-    slow, fast = (3 - np.sqrt(5)) / 2, (3 + np.sqrt(5)) / 2  # the rates of z̈ + 3ż + z = 0
-    z = (fast * np.exp(-slow * zeno.t) - slow * np.exp(-fast * zeno.t)) / (fast - slow)
+    lower, higher = (3 - np.sqrt(5)) / 2, (3 + np.sqrt(5)) / 2  # the rates of z̈ + 3ż + z = 0
+    z = (higher * np.exp(-lower * zeno.t) - lower * np.exp(-higher * zeno.t)) / (higher - lower)
     assert_close(zeno.populations[:, 0], (1 + z) / 2, 0.02)
 
     fmo = qosc_mech.load("bench-fmo").run().populations
     assert fmo[:100, 1].max() > 0.55 and fmo[100:150, 0].max() > 0.85
 
 
+@pytest.mark.slow
 def test_the_benches_show_what_their_captions_say():
     qubit, crossing, bridge, edge = (
         qosc_mech.load(f"bench-{name}").run().populations

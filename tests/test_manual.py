@@ -10,13 +10,17 @@ import shlex
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, slow
 
 from qosc_mech import limits
 from qosc_mech.scene import schema
 from qosc_mech.scene.source import bundled_scenes
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES_WITH_EXAMPLES = [
+    path for path in PAGES if "```console" in path.read_text("utf-8") or path.stem == "api"
+]
+COSTLY_PAGES = {"bench.md", "building.md", "tutorial.md"}
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -26,7 +30,7 @@ def page(name):
 
 @pytest.mark.parametrize(
     "path",
-    [path for path in PAGES if "```console" in path.read_text("utf-8") or path.stem == "api"],
+    [slow(path) if path.name in COSTLY_PAGES else path for path in PAGES_WITH_EXAMPLES],
     ids=lambda path: path.name,
 )
 def test_examples(cli, capsys, path):

@@ -3,10 +3,12 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from helpers import ROOT
 from PIL import Image
 
 
+@pytest.mark.slow
 def test_the_wheel_works_away_from_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
@@ -26,7 +28,7 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
             env=environment,
             check=True,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
         ).stdout
 
     print_folder = "import qosc_mech.files as files; print(files.bundled_folder('scenes'))"

@@ -72,6 +72,7 @@ def test_a_stacked_state_in_a_restricted_space():
     assert_close(run.expect(a.dag() * a), (1 - np.sin(2 * TIMES)) / 2)
 
 
+@pytest.mark.slow
 def test_a_redfield_tensor_that_varies():
     a = qutip.destroy(2)
     coupling = qutip.QobjEvo([a + a.dag(), lambda t, rate: np.sqrt(rate * np.exp(-t))], args={"rate": 0.2})

@@ -24,7 +24,7 @@ def test_importing_and_simulating_is_silent_and_loads_neither_pygame_nor_qutip()
         "import sys, qosc_mech; qosc_mech.load('dimer').run().max_error(); assert not {'pygame', "
         "'qutip', 'matplotlib', 'pymunk'} & sys.modules.keys()"
     )
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, encoding="utf-8")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pygame
 import pytest
-from helpers import assert_close
+from helpers import assert_close, slow
 from PIL import Image
 
 import qosc_mech
@@ -246,7 +246,7 @@ def test_saving_asks_before_it_replaces(drive, tmp_path):
     user = drive("dimer")
     user.key("s")
     user.click("Write")
-    assert (tmp_path / "dimer.toml").read_text() == "precious"
+    assert (tmp_path / "dimer.toml").read_text("utf-8") == "precious"
     user.click("Write")
     assert "[system]" in (tmp_path / "dimer.toml").read_text("utf-8")
 
@@ -364,7 +364,9 @@ def test_every_action_has_its_own_key_in_the_help():
     }
 
 
-@pytest.mark.parametrize("scene", ["mixed", "rabi-lossy", "pendulums-bloch", "quantum-walk", "bench-bridge"])
+@pytest.mark.parametrize(
+    "scene", ["rabi-lossy", "pendulums-bloch", slow("mixed"), slow("quantum-walk"), slow("bench-bridge")]
+)
 def test_every_action_works_on_every_kind_of_view(drive, monkeypatch, scene):
     monkeypatch.setattr(actions, "_COMPARISON_RUN_SECONDS", 1e-4)  # a few steps, under the fake clock
     user = drive(scene, (1024, 640))

@@ -188,7 +188,8 @@ def test_a_scaled_windows_screen_is_asked_for_true_pixels():
     code = "import os, qosc_mech.app.window; print(os.environ['SDL_WINDOWS_DPI_AWARENESS'])"
     clean = {name: value for name, value in os.environ.items() if "DPI" not in name}
     assert (
-        subprocess.check_output([sys.executable, "-c", code], env=clean, text=True).strip() == "permonitorv2"
+        subprocess.check_output([sys.executable, "-c", code], env=clean, encoding="utf-8").strip()
+        == "permonitorv2"
     )
 
 

@@ -80,7 +80,7 @@ def test_quitting_asks_about_a_model_that_another_was_opened_over(drive, tmp_pat
 
 
 def test_a_click_in_a_field_selects_it_and_the_caption_follows(drive, tmp_path):
-    (tmp_path / "own.toml").write_text(LESSON)
+    (tmp_path / "own.toml").write_text(LESSON, "utf-8")
     user = drive(tmp_path / "own.toml")
     user.click("sidebar")
     user.click("field d")
@@ -91,7 +91,7 @@ def test_a_click_in_a_field_selects_it_and_the_caption_follows(drive, tmp_path):
 
 
 def test_a_sweep_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path):
-    (tmp_path / "own.toml").write_text(LESSON)
+    (tmp_path / "own.toml").write_text(LESSON, "utf-8")
     qosc_mech.load("dimer").save(tmp_path / "week-2.toml")
     user = drive(tmp_path / "own.toml")
     user.key("page down")
@@ -104,7 +104,7 @@ def test_a_sweep_keeps_its_scales_and_a_lesson_stops_at_its_end(drive, tmp_path)
 
 
 def test_in_a_film_a_step_keeps_the_panels_before(cli, tmp_path, monkeypatch):
-    (tmp_path / "own.toml").write_text(LESSON)
+    (tmp_path / "own.toml").write_text(LESSON, "utf-8")
     shown = []
     step_frames = recording.lesson_step_frames
 

@@ -1,12 +1,13 @@
 """Checked without eyes: text that is cut, overlaps or has no glyph, and parts that move wrongly."""
 
 import ast
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 import pygame
 import pytest
-from helpers import ROOT
+from helpers import ROOT, slow_except
 
 from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Style, font_file
@@ -51,7 +52,19 @@ def overlaps(user, texts):
     return [(a[0], b[0]) for a, b in combinations(boxes, 2) if a[1].colliderect(b[1])]
 
 
-@pytest.mark.parametrize("scene", bundled_scenes())
+ONE_SCENE_OF_EACH_LAYOUT = [
+    "lesson-1",
+    "dimer",
+    "carrier-rabi",
+    "landau-zener",
+    "pendulums-bloch",
+    "fmo",
+    "quantum-walk",
+    "bench-qubit",
+]
+
+
+@pytest.mark.parametrize("scene", slow_except(bundled_scenes(), *ONE_SCENE_OF_EACH_LAYOUT))
 def test_no_text_is_cut_or_overlaps(drive, texts, scene):
     user = drive(scene, (1024, 640), "dark")
     user.player.position = user.timeline.page_steps // 8
@@ -79,6 +92,7 @@ def test_dialogs_fit_the_smallest_window(drive, texts):
         user.key("escape")
 
 
+@cache
 def string_literals(path):
     """Return the strings in a module, less its docstrings, which are never drawn."""
     nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))

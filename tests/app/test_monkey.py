@@ -4,6 +4,7 @@ import random
 
 import pygame
 import pytest
+from helpers import slow
 
 from qosc_mech.app.workspace import Workspace
 
@@ -48,8 +49,13 @@ def random_events(rng, app):
         yield pygame.Event(pygame.KEYDOWN, key=key, mod=mod, unicode=name if len(name) == 1 else "")
 
 
-@pytest.mark.parametrize("input_count", [150, pytest.param(600, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("seed", "scene"), list(enumerate(["dimer", "lesson-2", "carrier-rabi", "mixed"])))
+SCENES = ["dimer", "lesson-2", "carrier-rabi", "mixed"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "scene", "input_count"),
+    [(0, "dimer", 150), (1, "lesson-2", 150), *(slow(seed, scene, 600) for seed, scene in enumerate(SCENES))],
+)
 def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene, input_count):
     monkeypatch.setattr(Workspace, "start_export", lambda *_: None)  # it may have wandered into any folder
     user = drive(scene, (1024, 640))

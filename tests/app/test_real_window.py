@@ -47,7 +47,7 @@ def display():
     with subprocess.Popen(
         ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1400x900x24"],
         stdout=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
     ) as server:
         yield f":{server.stdout.readline().strip()}"
         server.terminate()
@@ -70,12 +70,13 @@ def xdotool(environment):
     def run(*arguments):
         command = ["xdotool", *map(str, arguments)]
         return subprocess.run(
-            command, env=environment, capture_output=True, text=True, timeout=HANG_SECONDS
+            command, env=environment, capture_output=True, encoding="utf-8", timeout=HANG_SECONDS
         ).stdout
 
     return run
 
 
+@pytest.mark.slow
 def test_random_input_in_a_real_window(environment, xdotool, tmp_path):
     rng = random.Random(1)
     keys = [
@@ -94,7 +95,7 @@ def test_random_input_in_a_real_window(environment, xdotool, tmp_path):
         "7",
     ]
     with subprocess.Popen(
-        [*COMMAND, "show"], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
+        [*COMMAND, "show"], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, encoding="utf-8"
     ) as app:
         try:
             window = xdotool("search", "--sync", "--onlyvisible", "--class", "qosc-mech").split()[-1]
@@ -123,10 +124,12 @@ def test_the_app_in_a_real_window(display, environment, xdotool, tmp_path):
 
     def wait_for_state(**wanted):
         path = tmp_path / "state.json"
-        wait_for(lambda: path.exists() and wanted.items() <= json.loads(path.read_text()).items())
+        wait_for(lambda: path.exists() and wanted.items() <= json.loads(path.read_text("utf-8")).items())
 
     command = [sys.executable, "-c", OBSERVED_COMMAND, "show", "dimer"]
-    with subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True) as app:
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, encoding="utf-8"
+    ) as app:
         try:
             window = xdotool("search", "--sync", "--onlyvisible", "--pid", app.pid).split()[-1]
             wait_for_state(playing=True)

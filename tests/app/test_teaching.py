@@ -275,7 +275,7 @@ def test_a_first_lesson_shows_one_slider_and_steps_on(drive):
 
 
 def test_a_parameter_is_swept_in_the_app_until_it_is_taken_over(drive, tmp_path):
-    (tmp_path / "lesson.toml").write_text(LESSON.replace("0.6", "4"))
+    (tmp_path / "lesson.toml").write_text(LESSON.replace("0.6", "4"), "utf-8")
     user = drive(tmp_path / "lesson.toml")
     assert user.source.setup.picture == "carrier"
     user.key("page down")
@@ -288,7 +288,7 @@ def test_a_parameter_is_swept_in_the_app_until_it_is_taken_over(drive, tmp_path)
 
 
 def test_a_lesson_is_filmed_step_by_step(cli, tmp_path):
-    (tmp_path / "lesson.toml").write_text(LESSON)
+    (tmp_path / "lesson.toml").write_text(LESSON, "utf-8")
     outcome = cli("record", "lesson.toml", "--lesson", "-o", "film.gif", "--fps", 10, "--size", "400x240")
     assert outcome.status == 0 and Image.open(tmp_path / "film.gif").n_frames == 10
     assert json.loads(cli("verify", "lesson.toml", "--json").out)["passed"]
@@ -307,7 +307,7 @@ def test_a_lesson_is_filmed_step_by_step(cli, tmp_path):
     ],
 )
 def test_a_fault_in_any_step_is_named_before_filming(cli, tmp_path, old, new, words):
-    (tmp_path / "lesson.toml").write_text(LESSON.replace(old, new))
+    (tmp_path / "lesson.toml").write_text(LESSON.replace(old, new), "utf-8")
     outcome = cli("record", "lesson.toml", "--lesson", "-o", "film.gif")
     assert outcome.status == 2 and words in outcome.err
 

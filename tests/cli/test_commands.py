@@ -77,7 +77,9 @@ def test_with_no_display_it_checks_the_scene_and_writes_a_gif(cli, tmp_path):
     (tmp_path / "bloch.gif").write_text("precious")
     outcome = cli("show", "bloch", "--size", "200x112", "--set", "run.duration=1")
     assert outcome.status == 0 and "PASSED" in outcome.out and "bloch-2.gif" in outcome.out
-    assert Image.open("bloch-2.gif").n_frames > 100 and (tmp_path / "bloch.gif").read_text() == "precious"
+    assert (
+        Image.open("bloch-2.gif").n_frames > 100 and (tmp_path / "bloch.gif").read_text("utf-8") == "precious"
+    )
 
 
 @pytest.mark.parametrize(("delay", "expected"), [(2.0, "Work [##########..........] 50%\n"), (math.inf, "")])
@@ -159,7 +161,7 @@ def test_past_a_limit_it_stops_before_allocating(tmp_path):
         input=json.dumps([options for options, _ in PAST_THE_LIMITS]),
         cwd=tmp_path,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
     assert (done.returncode, done.stderr) == (0, "")
     for (_, words), (status, message) in zip(PAST_THE_LIMITS, json.loads(done.stdout), strict=True):
@@ -180,4 +182,4 @@ def test_limits_on_files_and_frames(cli, tmp_path):
 def test_an_output_never_replaces_the_matrix_that_it_came_from(cli, tmp_path, command):
     (tmp_path / "h.csv").write_text("0,1\n1,0")
     assert "inputs" in cli(command, "h.csv", "-o", "./h.csv").err
-    assert (tmp_path / "h.csv").read_text() == "0,1\n1,0"
+    assert (tmp_path / "h.csv").read_text("utf-8") == "0,1\n1,0"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import slow
 
 import qosc_mech
 from qosc_mech import files
@@ -132,8 +133,8 @@ EACH_OTHER_KIND = [
 @pytest.mark.parametrize(
     "room_of_command",
     [
-        {" ".join(FIT): 8000, "export bench-qubit -o out.pdf": 8000},  # The scene fits, and the report not.
-        pytest.param(dict.fromkeys(EACH_OTHER_KIND, 50), marks=pytest.mark.slow),
+        {" ".join(FIT): 8000},  # The scene fits, and the report not.
+        slow({"export bench-qubit -o out.pdf": 8000} | dict.fromkeys(EACH_OTHER_KIND, 50)),
     ],
 )
 def test_a_full_disk_gives_one_line_and_changes_no_file(tracks, tmp_path, room_of_command):
@@ -142,7 +143,7 @@ def test_a_full_disk_gives_one_line_and_changes_no_file(tracks, tmp_path, room_o
         (tmp_path / name).write_text("precious")
     before = contents(tmp_path)
     arguments = [sys.executable, "-B", "-c", ON_A_FULL_DISK, json.dumps(room_of_command)]
-    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, encoding="utf-8")
 
     assert (done.returncode, done.stderr) == (0, "")
     for command, (status, message) in zip(room_of_command, json.loads(done.stdout), strict=True):

@@ -27,7 +27,7 @@ def test_closed_streams_change_neither_the_work_nor_the_status(tmp_path, command
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_standard_output_is_one_line():
     with Path("/dev/full").open("w") as full:
-        done = subprocess.run([*COMMAND, "scenes"], stdout=full, stderr=subprocess.PIPE, text=True)
+        done = subprocess.run([*COMMAND, "scenes"], stdout=full, stderr=subprocess.PIPE, encoding="utf-8")
     assert done.returncode == 2 and done.stderr.count("\n") == 1 and "standard output" in done.stderr
 
 
@@ -42,7 +42,7 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_scene_is_read(cl
     for name, cause in ("kept.csv", "write-protected"), ("n" * 300 + ".csv", "cannot be written"):
         status, _, message = cli("run", "missing", "-o", name)
         assert status == 2 and cause in message and message.count("\n") == 1
-    assert Path("kept.csv").read_text() == "kept"
+    assert Path("kept.csv").read_text("utf-8") == "kept"
 
 
 def test_an_amplitude_for_pendulums_is_not_ignored_in_silence(cli):
@@ -70,5 +70,7 @@ sys.addaudithook(interrupt_the_import)
 from qosc_mech.__main__ import start
 start()
 """
-    done = subprocess.run([sys.executable, "-c", code, "verify", "dimer"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code, "verify", "dimer"], capture_output=True, encoding="utf-8"
+    )
     assert done.returncode == 130 and "Traceback" not in done.stderr

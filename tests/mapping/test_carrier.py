@@ -273,10 +273,15 @@ def test_dropping_leaves_a_chain_under_a_drive_too():
 
 
 @pytest.mark.usefixtures("cli")  # for its empty working folder
-def test_trials_and_design():
+def test_trials():
     assessment = assess("carrier-landau-zener", spread=1e-3, trials=20, jobs=2)
     assert assessment.verdict == "passive"
     assert 1e-4 < assessment.error["median"] < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("cli")
+def test_a_design_still_verifies():
     with warnings.catch_warnings(action="error"):
         assert design("carrier-ramsey", trials=8).scene.run().max_error() < 1e-6
 

@@ -76,9 +76,9 @@ def test_wherever_it_is_shown_it_says_what_its_masses_stand_for(cli, tmp_path):
     words = "The masses are not the levels"
     assert words in cli("map", *scene).out
     assert cli("assess", *scene, "--trials", "2", "--report", "report.html").status == 0
-    assert words in (tmp_path / "report.html").read_text()
+    assert words in (tmp_path / "report.html").read_text("utf-8")
     assert cli("export", *scene, "-o", "parts.csv").status == 0
-    assert words in (tmp_path / "parts.csv").read_text()
+    assert words in (tmp_path / "parts.csv").read_text("utf-8")
 
 
 def test_the_populations_are_drawn_beside_it_unasked(cli, tmp_path):

@@ -49,6 +49,7 @@ def test_free_modes_inverted_anchors_and_stiffness():
     assert assessment["stiffness_range"] == pytest.approx([4 * 0.3 * 0.7, 4 * (0.7**2 + 1.1**2 - 0.3 * 1.8)])
 
 
+@pytest.mark.slow
 def test_the_dimers_errors_match_an_independent_count():
     error = assess(CASES / "dimer.toml", spread=0.01, trials=2000, jobs=1).error
     # These are from the normal modes of 10,000 builds, at 600 even times.

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import FORCE_LAWS, LOWERING, X, assert_close, require_programs
+from helpers import FORCE_LAWS, LOWERING, X, assert_close, require_programs, slow
 from scipy.integrate import solve_ivp
 
 from qosc_mech import QoscWarning, export, load, simulate
@@ -129,17 +129,26 @@ def test_a_driven_scene_has_ranges_and_no_netlist(cli, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["dimer", "two-level", "bloch", "driven-spin", "bloch-augmented", "exceptional-point", "fmo", "friction"],
+    [
+        "dimer",
+        "two-level",
+        "bloch",
+        "driven-spin",
+        "exceptional-point",
+        "friction",
+        slow("bloch-augmented"),
+        slow("fmo"),
+    ],
 )
 def test_ngspice_runs_the_netlist_and_matches_the_exact_solution(tmp_path, name):
     require_programs("ngspice")
     run = every_kind_of_friction() if name == "friction" else load(name).run()
     export(run, tmp_path / "My circuit.cir", volts=2)
     ngspice = subprocess.run(
-        ["ngspice", "-b", "My circuit.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=900
+        ["ngspice", "-b", "My circuit.cir"], cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=900
     )
     assert "error" not in ngspice.stderr.lower()
-    text = (tmp_path / "My circuit.cir").read_text()
+    text = (tmp_path / "My circuit.cir").read_text("utf-8")
     data = np.loadtxt(tmp_path / "My circuit.dat")
     seconds, volts = (
         float(re.search(rf"^\* {scale} (\S+)$", text, re.MULTILINE)[1]) for scale in ("time-scale", "volts")
@@ -153,8 +162,10 @@ def test_the_plain_deck_prints_the_same_motion(tmp_path):
     require_programs("ngspice")
     run = load("dimer").run()
     export(run, tmp_path / "deck.sp")
-    text = (tmp_path / "deck.sp").read_text()
-    printed = subprocess.check_output(["ngspice", "-b", "deck.sp"], cwd=tmp_path, text=True, timeout=900)
+    text = (tmp_path / "deck.sp").read_text("utf-8")
+    printed = subprocess.check_output(
+        ["ngspice", "-b", "deck.sp"], cwd=tmp_path, encoding="utf-8", timeout=900
+    )
     # A wide table comes a few columns at a time, and the first of those tables starts with oscillator 0.
     rows = np.array([line.split()[1:3] for line in re.findall(r"^\d+\t.*", printed, re.MULTILINE)], float)
     times, voltages = rows[: rows[:, 0].argmax() + 1].T
@@ -171,7 +182,9 @@ def test_scene_text_cannot_add_a_line_to_a_netlist(cli, tmp_path):
     hostile = "x\n.control\nshell touch made\r.endc\u2028*# shell ls \\\\"
     export("dimer", "plain.cir")
     export(load("dimer").set({"title": hostile, "system.levels": [hostile, "b"]}), "other.cir")
-    plain, other = ((tmp_path / name).read_text().splitlines()[1:] for name in ("plain.cir", "other.cir"))
+    plain, other = (
+        (tmp_path / name).read_text("utf-8").splitlines()[1:] for name in ("plain.cir", "other.cir")
+    )
     assert [line for line in plain if line[0] != "*" and "wrdata" not in line] == [
         line for line in other if line[0] != "*" and "wrdata" not in line
     ]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import X, Z
+from helpers import X, Z, slow
 from scipy import sparse
 from scipy.linalg import expm
 
@@ -20,7 +20,7 @@ def obstacles(subject, **options):
     return {obstacle["kind"]: obstacle["detail"] for obstacle in assessment.obstacles}
 
 
-@pytest.mark.parametrize("name", ["neutrino", "ssh-edge"])
+@pytest.mark.parametrize("name", ["neutrino", slow("ssh-edge")])
 def test_stable_designs_whose_builds_fall_over(name):
     scene = load(name)
     rng = np.random.default_rng(7)
@@ -89,11 +89,11 @@ def test_sizes_that_no_table_or_catalogue_holds(tmp_path):
     assert "17.2 m long" in obstacles(load("fmo").set({"apparatus.kind": "pendulums"}))["size"]
     assert "0.0007 to" in export("neutrino", tmp_path / "parts.csv")[0]["detail"]
     assert "71 H" in export("neutrino", tmp_path / "n.cir")[0]["detail"]
-    assert "* obstacle: size" in (tmp_path / "n.cir").read_text()
+    assert "* obstacle: size" in (tmp_path / "n.cir").read_text("utf-8")
     assert export("carrier-rabi", tmp_path / "parts.csv") == export("carrier-rabi", tmp_path / "r.cir") == []
 
 
-@pytest.mark.parametrize(("sites", "fits"), [(25, True), (26, False), (400, False)])
+@pytest.mark.parametrize(("sites", "fits"), [(25, True), (26, False), slow(400, False)])
 def test_a_table_holds_twenty_five_blocks(sites, fits):
     chain = sparse.diags_array([np.ones(sites - 1)] * 2, offsets=[1, -1])
     run = simulate(-chain, 0, np.linspace(0, 1, 51), picture="carrier")
@@ -148,6 +148,7 @@ def test_an_approximation_is_blamed_before_the_parts():
     assert "with perfect parts" in detail and "raise mapping.carrier" in detail
 
 
+@pytest.mark.slow
 def test_design_removes_obstacles_and_shows_what_that_costs():
     redesign = design("rabi", trials=20)
     assert "obstacles: launch → none" in str(redesign)

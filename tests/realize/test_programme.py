@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import CASES, FORCE_LAWS, assert_close, require_programs
+from helpers import CASES, FORCE_LAWS, assert_close, require_programs, slow
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
@@ -56,7 +56,7 @@ def follow_timetable(places, table, masses, state, times):
 @pytest.mark.parametrize(
     ("scene", "settings"),
     [
-        ("landau-zener", [CARRIER]),
+        slow("landau-zener", [CARRIER]),
         ("carrier-ramsey", []),
         ("carrier-rabi", []),
         (CASES / "two-pulses.toml", [CARRIER]),
@@ -126,9 +126,9 @@ def test_pendulums_list_how_their_bobs_slide(tmp_path):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        ("carrier-ramsey", {}),
-        ("carrier-landau-zener", {"run.duration": 16}),
-        pytest.param("rabi-lossy", {"mapping.drive": "smooth", "run.duration": 1}, marks=pytest.mark.slow),
+        slow("carrier-ramsey", {}),
+        slow("carrier-landau-zener", {"run.duration": 16}),
+        slow("rabi-lossy", {"mapping.drive": "smooth", "run.duration": 1}),
         ("spin-echo", {"mapping.drive": "smooth"}),
     ],
 )
@@ -137,10 +137,12 @@ def test_ngspice_follows_the_programme(tmp_path, name, settings):
     run = load(name).set(settings).run()
     export(run, tmp_path / "c.cir", volts=2)
     ngspice = subprocess.run(
-        ["ngspice", "-b", "c.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=900
+        ["ngspice", "-b", "c.cir"], cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=900
     )
     assert "error" not in ngspice.stderr.lower()
-    seconds = float(re.search(r"^\* time-scale (\S+)$", (tmp_path / "c.cir").read_text(), re.MULTILINE)[1])
+    seconds = float(
+        re.search(r"^\* time-scale (\S+)$", (tmp_path / "c.cir").read_text("utf-8"), re.MULTILINE)[1]
+    )
     data = np.loadtxt(tmp_path / "c.dat")
     positions = [np.interp(run.t * seconds, data[:, 0], voltages) / 2 for voltages in data[:, 1:].T]
     assert_close(

@@ -22,6 +22,7 @@ def faithful_time_of_four_free_masses():
     return np.median(np.where(is_outside.any(axis=1), t[is_outside.argmax(axis=1)], np.inf))
 
 
+@pytest.mark.slow
 def test_a_longer_run_does_not_keep_a_build_faithful_for_longer():
     found = []
     for duration in (100, 1e7):
@@ -38,6 +39,7 @@ def test_the_figures_are_the_same_at_any_samples():
     assert reports[0] == reports[1]
 
 
+@pytest.mark.slow
 def test_a_design_is_the_same_at_any_samples(cli):
     options = ["dimer", "--trials", 20, "-o", "better.toml"]
     outcomes = [cli("design", *options, "--set", f"run.samples={n}") for n in (51, 400)]

@@ -70,6 +70,7 @@ def test_a_report_warns_once_of_what_no_font_has(installed_fonts, tmp_path):
     assert "no installed font has 1 of the characters, such as 子" in str(warning.message)
 
 
+@pytest.mark.slow
 def test_a_build_sheet_warns_if_no_font_has_its_title(installed_fonts, cli):
     outcome = cli("export", "bench-qubit", "-o", "sheet.pdf", "--set", f"title={CHINESE}")
     assert outcome.status == 0 and outcome.err.count("no installed font has 2 of the characters") == 1

@@ -4,12 +4,11 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 
 import av
 import numpy as np
 import pytest
-from helpers import COMMAND
+from helpers import COMMAND, slow
 from PIL import Image, ImageSequence
 
 from qosc_mech import progress
@@ -97,20 +96,16 @@ def test_a_cancelled_recording_leaves_the_old_file(tmp_path):
     path.write_text("precious")
     with pytest.raises(KeyboardInterrupt), progress.watched_by(cancel):
         record(Machine(open_scene("dimer").setup), path, RecordingOptions(seconds=0.4))
-    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "precious"
+    assert list(tmp_path.iterdir()) == [path] and path.read_text("utf-8") == "precious"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(
-    "interruption", [signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)]
+    "interruption", [slow(signal.SIGINT), signal.SIGTERM, slow(getattr(signal, "SIGHUP", signal.SIGTERM))]
 )
 def test_an_interrupted_process_says_so_and_leaves_nothing(tmp_path, interruption):
     arguments = [*COMMAND, "record", "dimer", "-o", "film.mp4", "--seconds", "300"]
-    # A background job, or one under nohup, would hand down a signal that is ignored.
-    restore_default_handler = partial(signal.signal, interruption, signal.SIG_DFL)
-    with subprocess.Popen(
-        arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=restore_default_handler
-    ) as process:
+    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, encoding="utf-8") as process:
         # The signal is sent once the video has begun to be written.
         while not any(path.stat().st_size for path in tmp_path.iterdir()) and process.poll() is None:
             time.sleep(0.05)
@@ -142,12 +137,14 @@ def test_a_full_disk_gives_a_message_and_no_broken_file(tmp_path):
     for name in names:
         (tmp_path / name).write_text("precious")
     arguments = [sys.executable, "-B", "-c", RECORD_TO_A_FULL_DISK, *names]
-    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, encoding="utf-8")
 
     assert done.returncode == 0 and "Traceback" not in done.stderr
     for name, (status, message) in zip(names, json.loads(done.stdout), strict=True):
         assert status == 2 and "cannot be written" in message and "Traceback" not in message, name
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(names, "precious")
+    assert {path.name: path.read_text("utf-8") for path in tmp_path.iterdir()} == dict.fromkeys(
+        names, "precious"
+    )
 
 
 def test_figures_and_the_fit_report_load_no_pygame():

@@ -35,7 +35,7 @@ def test_the_files_hold_each_axis_and_each_result(cli):
     assert_close(saved["populations"][..., 0], np.exp(-2 * saved["g"])[:, None] * [1, 1])
     assert_close(saved["expect_z"], 2 * saved["populations"][..., 0] - 1)
 
-    header, *rows = csv.reader(Path("s.csv").read_text().splitlines())
+    header, *rows = csv.reader(Path("s.csv").read_text("utf-8").splitlines())
     assert header == ["g", "w", "population0", "population1", "z", "raising_re", "raising_im"]
     assert len(rows) == 10
     assert_close(np.array(rows[3], float)[:3], [0.5, np.pi, np.exp(-1)])

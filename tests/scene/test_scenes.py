@@ -67,12 +67,12 @@ MALFORMED = [
 
 @pytest.mark.parametrize(("text", "words"), MALFORMED, ids=[words[:30] for _, words in MALFORMED])
 def test_a_malformed_scene_names_key_and_cause_and_keeps_the_output(cli, tmp_path, text, words):
-    (tmp_path / "bad.toml").write_text(text)
+    (tmp_path / "bad.toml").write_text(text, "utf-8")
     (tmp_path / "run.npz").write_text("precious")
     outcome = cli("run", "bad.toml", "-o", "run.npz")
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert outcome.err.startswith("error: bad.toml: ") and words in outcome.err
-    assert (tmp_path / "run.npz").read_text() == "precious"
+    assert (tmp_path / "run.npz").read_text("utf-8") == "precious"
 
 
 @pytest.fixture

@@ -176,7 +176,7 @@ def test_a_deviation_can_be_assessed_and_is_no_ket():
 def test_observables_are_the_last_columns(tmp_path):
     run = simulate(X / 2, 0, TIMES, observables={"height": "Z", "lowering": LOWERING})
     run.save(tmp_path / "run.csv")
-    header, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())
+    header, *rows = csv.reader((tmp_path / "run.csv").read_text("utf-8").splitlines())
     assert header[-3:] == ["height", "lowering_re", "lowering_im"]
     assert_close(np.array(rows, float)[:, -3:].T, [np.cos(TIMES), 0 * TIMES, np.sin(TIMES) / 2])
     assert_close(run.expect("height"), np.cos(TIMES))
@@ -220,7 +220,7 @@ def test_windows_samples_and_functions_give_their_area(amplitude, window, area, 
     ],
 )
 def test_a_complex_waveform_from_a_file_follows_its_scene(tmp_path, text):
-    (tmp_path / "p.csv").write_text(text)
+    (tmp_path / "p.csv").write_text(text, "utf-8")
     (tmp_path / "far").mkdir()
     drive = '[[drive]]\noperator = "Z"\namplitude = { file = "p.csv", join = "linear" }\n'
     body = f'[system]\nhamiltonian = "0*Z"\nhermitian = false\nstate = 1\n{drive}[run]\nduration = 3\n'
@@ -280,7 +280,7 @@ def test_a_drive_that_does_nothing_says_so(window):
 
 @pytest.mark.parametrize("rows", ["1 2j\n0 3", "1 0\n-2j 3", "1 2.01j\n-1.99j 3"])
 def test_symmetrize(tmp_path, rows):
-    (tmp_path / "h.txt").write_text(rows)
+    (tmp_path / "h.txt").write_text(rows, "utf-8")
     run = simulate({"file": str(tmp_path / "h.txt"), "symmetrize": True}, 0, TIMES)
     assert_close(run.psi[-1], expm(-4j * np.array([[1, 2j], [-2j, 3]]))[:, 0])
 

@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from helpers import CASES, X, Z, assert_close, generators, random_hermitian, random_ket
+from helpers import CASES, X, Z, assert_close, generators, random_hermitian, random_ket, slow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
@@ -165,7 +165,7 @@ def window(t):
 @pytest.mark.parametrize(
     ("function", "area"),
     [
-        (np.vectorize(window), 80.5 * 0.003),  # on an array, the first 0 makes every value an integer
+        slow(np.vectorize(window), 80.5 * 0.003),  # on an array, the first 0 makes every value an integer
         (lambda t: np.cos(t) + 80.5 * np.all([t >= 33.3, t <= 33.303]), math.sin(100) + 80.5 * 0.003),
         (lambda t: (t > 1) + (t > 2), 197),  # on an array, True + True is True
         (lambda t: 0.1 + 0 * t if isinstance(t, float) else 0 * t, 10),
