@@ -26,7 +26,17 @@ def test_case_agrees_with_qutip(cli, name, variant):
 
 
 @pytest.mark.parametrize(
-    "name", ["bloch", "deviation", "fmo", "indexed", "inversion-recovery", "two-pulses", "waveform"]
+    "name",
+    [
+        "bloch",
+        "deviation",
+        "fmo",
+        "indexed",
+        "inversion-recovery",
+        "sweep-from-negative",
+        "two-pulses",
+        "waveform",
+    ],
 )
 def test_the_script_makes_the_stored_values(name):
     stored = EXPECTED[name]
