@@ -90,7 +90,9 @@ class Fit(Picklable):
             2
         """
         if self._findings.apparatus is None:
-            raise QoscError("an apparatus file is in a scene's units, so it needs the scene of the design")
+            raise QoscError(
+                "an apparatus file is in a scene's units, so it needs a design that matches the rig"
+            )
         files.check_output_suffix(Path(path), (".json",))
         files.write_text(Path(path), json.dumps(self._findings.apparatus, indent=1) + "\n")
 
@@ -138,6 +140,9 @@ def fit(
     *tracks: FilePath,
     columns: Sequence[str | int] = (),
     scene: Scene | FilePath | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    sheet: str | None = None,
 ) -> Fit:
     """Find the normal modes, H and the losses of real coupled oscillators from their free motion.
 
@@ -145,11 +150,16 @@ def fit(
 
     Args:
         *tracks: One or more records of the same oscillators. Each is a table with a column of times and a
-            column of positions for each oscillator.
+            column of positions for each oscillator. Files with one such column each are the sensors of one
+            record, in the order of the oscillators.
         columns: The names or numbers of the columns of positions. The first may be that of the time. By
             default they are found from the table.
         scene: The design that was built, as a `Scene` or as anything that `load` takes. With it, the fit
-            also says what to adjust.
+            also says what to adjust. If it does not match the rig, a warning says why and the fit is kept.
+        start: The time from which to fit, in seconds if the file names its unit. It is `--from`.
+        end: The time up to which to fit, which is `--to`. Unless both are given, the stretch of free motion
+            is found, between the times when the rig is held or caught.
+        sheet: The name of the sheet of a workbook, or of the file in a zip. By default the longest is read.
 
     Returns:
         The `Fit`.
@@ -167,9 +177,11 @@ def fit(
         [5.0, 6.0]
     """
     from qosc_mech.measurement.findings import fit_files
+    from qosc_mech.measurement.tracks import RecordOptions
 
     names = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
     if scene is not None and not isinstance(scene, Scene):
         scene = load(scene)
     design = None if scene is None else scene._source
-    return Fit(fit_files([Path(track) for track in tracks], names, design))
+    options = RecordOptions(names, start, end, sheet)
+    return Fit(fit_files([Path(track) for track in tracks], options, design))

@@ -18,7 +18,8 @@ from qosc_mech.errors import QoscError
 
 def fit(
     tracks: Annotated[
-        list[Path], typer.Argument(metavar="TRACKS...", help="Records of one rig's free motion.")
+        list[Path],
+        typer.Argument(metavar="TRACKS...", help="Records of one rig's motion, or a file for each sensor."),
     ],
     columns: Annotated[
         str,
@@ -27,6 +28,17 @@ def fit(
             help="Names or numbers, with the time first if you wish; by default those that swing.",
         ),
     ] = "",
+    start: Annotated[
+        float | None,
+        typer.Option("--from", metavar="T", help="Fit from this time; by default from the release."),
+    ] = None,
+    end: Annotated[
+        float | None,
+        typer.Option("--to", metavar="T", help="Fit up to this time; by default while it is free."),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet of a workbook; by default the longest.")
+    ] = None,
     scene: Annotated[
         str | None, typer.Option("--scene", metavar="SCENE", help="The design to compare with.")
     ] = None,
@@ -56,7 +68,11 @@ def fit(
     if apparatus is not None and scene is None:
         raise QoscError("--apparatus: needs --scene, in whose units the file is written")
 
-    result = fitting.fit(*tracks, columns=columns, scene=scene)
+    result = fitting.fit(*tracks, columns=columns, scene=scene, start=start, end=end, sheet=sheet)
+    unwritten_apparatus = None
+    if not result._findings.apparatus:  # the design does not match, which must not cost the rest
+        unwritten_apparatus = apparatus
+        apparatus = None
     with files.all_or_none():
         if output is not None:
             result.scene.save(output)
@@ -66,8 +82,12 @@ def fit(
             result.report(report)
         if as_json:
             console.print_json(result.as_dict())
-            return
-        console.print_text(repr(result))
-    for path, _ in outputs:
-        if path is not None:
+        else:
+            console.print_text(repr(result))
+    for path in output, apparatus, report:
+        if path is not None and not as_json:
             console.print_text(f"Wrote {path}.")
+    if unwritten_apparatus is not None:
+        raise QoscError(
+            f"--apparatus: {unwritten_apparatus} is not written, as --scene does not match the rig"
+        )

@@ -6,6 +6,7 @@ The real apparatus is called the rig. A record is one file of its free motion, a
 that file, which follows one oscillator. `findings.fit_files` takes these steps:
 
 1. `tracks` reads the records, and `column_choice` picks their channels with the help of `spectrum`.
+   `gathering` gives all the records the same channels, and `sensors` joins files that have one each.
 2. `cleaning` removes stray points and the times when the rig was held or touched.
 3. `modes` finds the damped normal modes, and `requirements` refuses records that cannot determine a rig.
    `leftovers` names the cause of what a fit leaves unexplained.

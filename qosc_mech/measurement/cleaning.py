@@ -4,18 +4,26 @@ A record holds the measured positions of some oscillators, as times × channels,
 The thresholds are empirical. They are set high, since dropping real motion is worse than keeping a flaw.
 """
 
+import math
+
 import numpy as np
-from scipy.ndimage import binary_dilation, label, median_filter
+from scipy.ndimage import binary_dilation, label, median_filter, uniform_filter1d
 
 from qosc_mech.errors import warn
 from qosc_mech.matrices import Array
-from qosc_mech.measurement.modes import highest_frequency
-from qosc_mech.measurement.tracks import MIN_RECORD_ROWS, MotionRecord
+from qosc_mech.measurement import modes
+from qosc_mech.measurement.tracks import MIN_RECORD_ROWS, MotionRecord, time_text
 
 # A row is disturbed if it misses its prediction by both of these.
 _DISTURBANCE_OVER_NOISE = 6
 _DISTURBANCE_OVER_SWING = 0.1
 _MAX_INTERPOLATION_ERROR = 0.02  # as a fraction of the swing
+
+_MAX_TRIMS = 4  # each improves the modes, by which the next one judges
+_BENEFIT_OF_DOUBT = 1.3  # so that rows of mere noise, as after a decay, count as free motion
+_MIN_TRIM_COST = 0.005  # of an end that is cut off, as a fraction of the score of what is kept
+_MIN_WINDOW_ROWS = 12  # of the running mean, which then takes little of the noise with it
+_MIN_KEPT_PERIODS = 5
 
 
 def without_stray_points(record: MotionRecord) -> MotionRecord:
@@ -53,11 +61,67 @@ def _spike_indices(signal: Array) -> Array:
 def longest_free_motion(record: MotionRecord) -> MotionRecord:
     """Return the stretch of a record in which the oscillators swing freely, and warn if that is not all.
 
-    A hand that pulls, holds or catches one breaks the rule by which free motion goes on. Of the stretches
-    between such disturbances, the one with the most motion is kept.
+    A hand shows first as a sudden change of the motion. Where noise hides that, it shows as a time in which
+    the modes that fit the rest of the record are absent.
+    """
+    kept = _between_disturbances(record)
+    for _ in range(_MAX_TRIMS):
+        trimmed = _where_modes_fit(kept)
+        if len(trimmed.times) == len(kept.times):
+            break
+        kept = trimmed
+    if len(kept.times) < len(record.times):
+        warn(
+            f"{record.name} is fitted from t = {time_text(kept.times[0])} to {time_text(kept.times[-1])}, "
+            "since the rig is held, touched or at rest outside that time; to choose, give --from and --to"
+        )
+    return kept
+
+
+def _where_modes_fit(record: MotionRecord) -> MotionRecord:
+    """Fit free modes to the record, and cut off the ends where a rig that stands still would fit better.
+
+    A row scores by how much better the modes fit it than the running mean does. The stretch with the highest
+    total is kept, if what lies outside it costs enough to matter.
+    """
+    frequency = modes.highest_frequency([record])
+    is_present = ~np.isnan(record.values)
+    scales = np.nanstd(record.values, axis=0)
+    if not frequency or is_present.sum(axis=0).min() < MIN_RECORD_ROWS or not scales.all():
+        return record
+    full_samples = modes.normalised_samples(record, frequency, scales)
+    rates = modes.find_rates([full_samples], len(record.channels), frequency)
+    samples = modes.subsample(full_samples)
+    _, residuals = modes.fit_amplitudes(rates, samples)
+
+    period = math.tau / frequency
+    window = max(round(2 * period * len(samples.times) / samples.times[-1]), _MIN_WINDOW_ROWS)
+    sums, counts = (uniform_filter1d(array, window, axis=0) for array in (samples.values, samples.weights))
+    swings = (samples.values - sums / counts.clip(1e-9)) * samples.weights
+    scores = (_BENEFIT_OF_DOUBT * swings**2 - residuals**2).sum(axis=1)
+
+    totals = np.append(0, np.cumsum(scores))
+    stop = int((totals - np.minimum.accumulate(totals)).argmax())
+    first = int(totals[: stop + 1].argmin())
+    least_cost = max(_MIN_TRIM_COST * (totals[stop] - totals[first]), 20 * float(np.median(np.abs(scores))))
+    elapsed = record.times - record.times[0]
+    is_kept = np.ones(len(elapsed), bool)
+    if -totals[first] > least_cost:
+        is_kept &= elapsed >= samples.times[first] + period / 2
+    if totals[stop] - totals[-1] > least_cost:
+        is_kept &= elapsed <= samples.times[stop - 1] - period / 2
+    if is_kept.sum() < MIN_RECORD_ROWS or np.ptp(elapsed[is_kept]) < _MIN_KEPT_PERIODS * period:
+        return record
+    return record._replace(times=record.times[is_kept], values=record.values[is_kept])
+
+
+def _between_disturbances(record: MotionRecord) -> MotionRecord:
+    """Return the stretch with the most motion, of those between the times when a hand is on the rig.
+
+    A hand that pulls, holds or catches an oscillator breaks the rule by which free motion goes on.
     """
     times = record.times
-    frequency = highest_frequency([record])
+    frequency = modes.highest_frequency([record])
     is_present = ~np.isnan(record.values)
     if not frequency or is_present.sum(axis=0).min() < MIN_RECORD_ROWS:
         return record
@@ -75,10 +139,6 @@ def longest_free_motion(record: MotionRecord) -> MotionRecord:
     rows = np.flatnonzero((stretches == motion_in_stretches.argmax()) & (stretches > 0))
     if len(rows) < MIN_RECORD_ROWS:
         return record
-    warn(
-        f"{record.name} is fitted from t = {times[rows[0]]:.6g} to {times[rows[-1]]:.6g}, since the rig is "
-        "held, touched or at rest outside that time"
-    )
     return record._replace(times=times[rows], values=record.values[rows])
 
 

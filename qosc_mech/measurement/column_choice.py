@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array
@@ -21,6 +22,8 @@ from qosc_mech.tables.units import LENGTH
 _MAX_MISSING_FRACTION = 0.7
 # An oscillation has more than this share of its power in its strongest frequencies, and noise has less.
 _MIN_PEAK_POWER_SHARE = 0.4
+_NEIGHBOURHOOD = 61  # frequencies of the spectrum, over which its median is taken
+_MIN_PROMINENCE = 40  # over that median, which is far beyond the chance peaks of noise
 
 # Each of these patterns matches one word of a heading, in lower case and without accents.
 _POSITION = re.compile(
@@ -49,8 +52,11 @@ class _ColumnSwing(NamedTuple):
     size: float  # its standard deviation
 
 
-def swinging_columns(times: Array, columns: list[Column]) -> list[Column]:
-    """Return the columns that follow the oscillators, one for each. Their rows are at the `times`."""
+def swinging_columns(times: Array, columns: list[Column], may_be_one_sensor: bool) -> list[Column]:
+    """Return the columns that follow the oscillators, one for each. Their rows are at the `times`.
+
+    If the table `may_be_one_sensor` of several, and has one column for each axis, the widest is enough.
+    """
     swings = {}
     for column in columns:
         swing = _measure_swing(times, column.values)
@@ -64,9 +70,27 @@ def swinging_columns(times: Array, columns: list[Column]) -> list[Column]:
 
     candidates = _least_derived(columns, swings)
     chosen = _along_widest_axis(candidates, swings) or _first_repeated_quantity(candidates, swings)
+    if may_be_one_sensor and not chosen:
+        chosen = _dominant_axis(candidates, swings)
     if chosen:
         return chosen
     return _without_dependent_columns(times, [column for column in candidates if column in swings], swings)
+
+
+def swings_at_all(times: Array, values: Array) -> bool:
+    """Return whether a column holds more than a constant, a drift or noise."""
+    return _measure_swing(times, values) is not None
+
+
+def _dominant_axis(columns: list[Column], swings: dict[Column, _ColumnSwing]) -> list[Column]:
+    """Return the widest column alone, if the others are other axes and swing far less, or else none."""
+    swinging = sorted(
+        (column for column in columns if column in swings), key=lambda column: -swings[column].size
+    )
+    axes = {_axis_of(column.heading) for column in swinging} - {""}
+    if len(swinging) < 2 or len(axes) < len(swinging):
+        return []
+    return swinging[:1] if swings[swinging[1]].size < 0.3 * swings[swinging[0]].size else []
 
 
 def _measure_swing(times: Array, values: Array) -> _ColumnSwing | None:
@@ -78,7 +102,10 @@ def _measure_swing(times: Array, values: Array) -> _ColumnSwing | None:
     # The peaks are the strongest sixteenth of the frequencies, leaving out the lowest three as slow drift.
     peak_count = max(4, min(len(power) // 16, 2000))
     peak_power = np.sort(power[3:])[-peak_count:].sum()
-    has_peaks = peak_power > _MIN_PEAK_POWER_SHARE * power.sum()
+    # A weak swing, or one beside a long time in the hand, still stands far above its neighbourhood.
+    surroundings = median_filter(power[3:], _NEIGHBOURHOOD, mode="mirror")
+    is_prominent = (power[3:] > _MIN_PROMINENCE * surroundings) & (power[3:] > 1e-4 * power.sum())
+    has_peaks = peak_power > _MIN_PEAK_POWER_SHARE * power.sum() or is_prominent.any()
     # The spectrum leaves out a straight line, so a column such as the frame number has almost no power.
     is_more_than_a_line = power.sum() > 1e-6 * len(values) ** 2 * np.nanvar(values)
     if has_peaks and is_more_than_a_line:

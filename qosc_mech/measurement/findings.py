@@ -4,7 +4,9 @@ The rig is the real apparatus of coupled oscillators. A record is one file of it
 column of that file which follows one oscillator. The design is the scene that the rig was built to play.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,21 +15,26 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from qosc_mech.errors import QoscError, prefix_errors, prefix_warnings, redirect_warnings, warn
+from qosc_mech import limits
+from qosc_mech.errors import QoscError, prefix_errors, redirect_warnings, warn
+from qosc_mech.measurement import sensors
 from qosc_mech.measurement.adjustments import adjustments_to_match, measured_apparatus_document
 from qosc_mech.measurement.cleaning import longest_free_motion, without_stray_points
+from qosc_mech.measurement.gathering import read_records
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.measurement.rig_fitting import fit_rig
 from qosc_mech.measurement.scene_text import scene_text_for_fit
 from qosc_mech.measurement.summary import summary_text
-from qosc_mech.measurement.tracks import MotionRecord, read_record
+from qosc_mech.measurement.tracks import MotionRecord, RecordOptions, time_text
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.machine import Machine
+
+_FAR_BETTER_RESIDUAL = 0.95  # as a ratio; one more parameter gains far less by chance
 
 
 @dataclass(frozen=True, eq=False)
 class FitFindings:
-    """FitFindings holds all that a fit found. The last two fields are None if no design was given."""
+    """FitFindings holds all that a fit found. The last two fields are None without a design that matches."""
 
     rig_fit: RigFit
     warnings: list[str]
@@ -46,6 +53,7 @@ class FitFindings:
         record = self.rig_fit.records[0]
         document["time_column"] = record.time_name
         document["unused_columns"] = record.unused_columns
+        document["stretches"] = [each.times[[0, -1]].tolist() for each in self.rig_fit.records]
         document["warnings"] = self.warnings
         if self.adjustments is not None:
             document["adjustments"] = self.adjustments
@@ -56,55 +64,82 @@ class FitFindings:
         return summary_text(self.as_json(), self.rig_fit)
 
 
-def fit_files(paths: Sequence[Path], columns: Sequence[str], design: SceneSource | None) -> FitFindings:
+def fit_files(paths: Sequence[Path], options: RecordOptions, design: SceneSource | None) -> FitFindings:
     """Fit one rig to the records in all the files, and compare it with its `design` if that is given.
 
-    `columns` gives the channels by name or by number. If it is empty, those that oscillate are taken.
-    The fit's warnings are both issued and kept in the result.
+    Files with one channel each are the sensors of a single record. A design that does not match the rig costs
+    only a warning. The fit's warnings are both issued and kept in the result.
     """
     warnings: list[str] = []
+    adjustments = None
+    apparatus = None
     try:
         with redirect_warnings(warnings.append):
-            records = _read_records(paths, columns)
-            with prefix_errors(", ".join(map(str, paths))):
-                rig_fit = _clean_and_fit(records)
+            records = read_records(paths, options)
+            are_sensors = len(records) > 1 and len(records[0].channels) == 1
+            with prefix_errors(", ".join(map(str, paths))), _numerical_guards():
+                rig_fit = _fit_sensors(records, options) if are_sensors else _fit_records(records, options)
+            if design is not None:
+                machine = Machine(design.setup)
+                try:
+                    apparatus = measured_apparatus_document(rig_fit, machine)
+                    adjustments = adjustments_to_match(rig_fit, machine)
+                except QoscError as mismatch:
+                    warn(f"{mismatch}. The fit stands, but is not compared with the design")
     finally:  # what was left out may be why the fit failed
         for warning in warnings:
             warn(warning)
-
-    if design is None:
-        return FitFindings(rig_fit, warnings)
-    machine = Machine(design.setup)
-    adjustments = adjustments_to_match(rig_fit, machine)
-    return FitFindings(rig_fit, warnings, adjustments, measured_apparatus_document(rig_fit, machine))
+    return FitFindings(rig_fit, warnings, adjustments, apparatus)
 
 
-def _read_records(paths: Sequence[Path], columns: Sequence[str]) -> list[MotionRecord]:
-    """Read a record from each file, and raise unless they all have the same number of channels."""
-    if not paths:
-        raise QoscError("give one or more files of tracks")
-    wanted_columns = [name for name in columns if name.strip()]
-    records: list[MotionRecord] = []
-    for path in paths:
-        with prefix_errors(str(path)), prefix_warnings(path.name):
-            record = read_record(path, wanted_columns)
-            if records and len(record.channels) != len(records[0].channels):
-                raise QoscError(
-                    f"{len(record.channels)} of its columns swing, and {len(records[0].channels)} of the "
-                    "first file's; name them with --columns"
-                )
-        records.append(record)
-    return records
-
-
-def _clean_and_fit(records: Sequence[MotionRecord]) -> RigFit:
-    """Remove what is not free motion and fit the rest, turning a numerical breakdown into a QoscError."""
+@contextmanager
+def _numerical_guards() -> Iterator[None]:
+    """Silence harmless numerical warnings, and turn a numerical breakdown into a QoscError."""
     try:
-        # The optimiser may try parameters that overflow, and then rejects them by itself.
-        with np.errstate(over="ignore", invalid="ignore"):
-            # NumPy warns of the variance of a window in which every frame is lost.
-            with catch_warnings(action="ignore", category=RuntimeWarning):
-                cleaned = [longest_free_motion(without_stray_points(record)) for record in records]
-            return fit_rig(cleaned)
+        # The optimiser may try parameters that overflow, and then rejects them by itself. NumPy also warns of
+        # the variance of a window in which every frame is lost.
+        with (
+            np.errstate(over="ignore", invalid="ignore"),
+            catch_warnings(action="ignore", category=RuntimeWarning),
+        ):
+            yield
     except (np.linalg.LinAlgError, FloatingPointError) as error:
         raise QoscError("this is no sum of modes; none could be found in it") from error
+
+
+def _free_motion(record: MotionRecord, options: RecordOptions) -> MotionRecord:
+    """Return a record without its stray points, cut to its free motion unless the user gave both ends."""
+    record = without_stray_points(record)
+    return longest_free_motion(record) if options.start is None or options.end is None else record
+
+
+def _fit_records(records: Sequence[MotionRecord], options: RecordOptions) -> RigFit:
+    """Remove what is not free motion, and fit the rest."""
+    return fit_rig([_free_motion(record, options) for record in records])
+
+
+def _fit_sensors(files: Sequence[MotionRecord], options: RecordOptions) -> RigFit:
+    """Fit the record that the sensors make together. Their clocks are moved only if that fits far better."""
+    limits.FITTED_COLUMNS.check(len(files), "give fewer files")
+    as_timed = sensors.on_overlapping_clocks(files)
+    with redirect_warnings():
+        lags = sensors.clock_lags(_free_motion(sensors.joined(as_timed), options))
+    moved = sensors.with_lags(as_timed, lags)
+
+    def residual_of(trial: Sequence[MotionRecord]) -> float:
+        try:
+            with redirect_warnings():
+                return _fit_records([sensors.joined(trial)], options).residual
+        except QoscError:
+            return math.inf
+
+    chosen = moved if residual_of(moved) < _FAR_BETTER_RESIDUAL * residual_of(as_timed) else as_timed
+    for file, sensor in zip(files, chosen, strict=True):
+        shift = sensor.times[0] - file.times[0]
+        if shift:
+            warn(
+                f"the clock of {file.name} disagrees with that of {files[0].name}, and its times are moved "
+                f"by {time_text(shift)}. Half a swing more or less fits almost as well, so the signs of its "
+                "couplings and the damping are in doubt; to be sure of them, start the sensors together"
+            )
+    return _fit_records([sensors.joined(chosen)], options)

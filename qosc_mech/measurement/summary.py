@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qosc_mech.measurement.rig import RigFit
+from qosc_mech.measurement.tracks import time_text
 
 
 def summary_text(figures: dict[str, Any], rig_fit: RigFit) -> str:
@@ -16,6 +17,8 @@ def summary_text(figures: dict[str, Any], rig_fit: RigFit) -> str:
         f"Fitted {', '.join(figures['columns'])} against {figures['time_column']}; "
         f"{figures['residual']:.1%} of the motion is left over."
     ]
+    for record, (start, end) in zip(rig_fit.records, figures["stretches"], strict=True):
+        lines.append(f"Took {record.name} from t = {time_text(start)} to {time_text(end)}.")
     if figures["unused_columns"]:
         lines.append(f"Not used: {', '.join(figures['unused_columns'])}. To choose, give --columns.")
     lines += [f"Each ± is one standard error. Frequencies are in {frequency_unit}.", ""]

@@ -41,13 +41,22 @@ class MotionRecord(NamedTuple):
     unused_columns: list[str]  # the names of its other columns of numbers
 
 
-def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
+class RecordOptions(NamedTuple):
+    """RecordOptions holds the user's choices of what to read from each file."""
+
+    # The channels by name, or by number from 1, perhaps after the time. With none, those that swing are read.
+    columns: Sequence[str] = ()
+    start: float | None = None  # the first time to keep; in seconds if the file names its unit
+    end: float | None = None
+    sheet: str | None = None  # the name of a sheet in a workbook, or of a file in an archive
+
+
+def read_record(path: Path, options: RecordOptions, may_be_one_sensor: bool = False) -> MotionRecord:
     """Read the times and the channels from a table.
 
-    `wanted_columns` gives the channels by name, or by number from 1, and may give the time too. If it is
-    empty, the columns that oscillate are found automatically.
+    If the file `may_be_one_sensor` of several, the weaker axes of one moving thing are not channels.
     """
-    columns = read_columns(_table_of_film(path) if is_film(path) else _longest_table(path))
+    columns = read_columns(_table_of_film(path) if is_film(path) else _chosen_table(path, options.sheet))
     row_count = len(columns[0].values)
     if row_count < MIN_RECORD_ROWS:
         raise QoscError(
@@ -57,7 +66,7 @@ def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
         raise QoscError("holds complex or infinite numbers; a record of motion has real ones")
 
     with prefix_errors("--columns"):
-        wanted = [find_column(name, columns) for name in wanted_columns]
+        wanted = [find_column(name, columns) for name in options.columns if name.strip()]
     clocks = time_columns(columns)
     if len(wanted) > 1 and (wanted[0] in clocks or increases(wanted[0])):
         time = wanted.pop(0)
@@ -71,6 +80,7 @@ def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
     for column in [time, *(wanted or others)]:
         column.require_numbers(may_be_missing=True)
     rows = _timed_rows(time, others)
+    rows = rows[_is_in_stretch(_in_si(time)[rows], options)]
     times = _in_si(time)[rows]
     own_clocks = {column: _clock_of(column, time, columns, clocks) for column in others}
     on_one_clock = {
@@ -81,15 +91,15 @@ def read_record(path: Path, wanted_columns: Sequence[str]) -> MotionRecord:
         converted = {original: column for column, original in on_one_clock.items()}
         channels = [converted[column] for column in wanted]
     else:
-        channels = swinging_columns(times, list(on_one_clock))
+        channels = swinging_columns(times, list(on_one_clock), may_be_one_sensor)
     _check_channels(channels)
 
     labels = [channel.label for channel in channels]
-    resampled = [channel for channel in channels if own_clocks[on_one_clock[channel]] is not time]
-    if resampled:
+    interpolated = [channel for channel in channels if own_clocks[on_one_clock[channel]] is not time]
+    if interpolated:
         warn(
-            f"{list_labels(resampled)} has times of its own, and is interpolated to those of {time.label}; "
-            "the clocks must have started together"
+            f"{list_labels(interpolated)} has times of its own, and is interpolated to those of "
+            f"{time.label}; the clocks must have started together"
         )
     values = np.column_stack([channel.values for channel in channels])
     unused = [column.label for column in columns if column is not time and column.label not in labels]
@@ -102,7 +112,7 @@ def looks_like_motion_record(path: Path) -> bool:
     """Return whether a file is a table with far more rows than columns, and so is no square matrix."""
     try:
         with redirect_warnings():
-            table = _longest_table(path)
+            table = _chosen_table(path, None)
     except QoscError:
         return False
     return len(table.lines) >= max(MIN_RECORD_ROWS, 2 * len(table.headings))
@@ -117,15 +127,38 @@ def _table_of_film(path: Path) -> Table:
     return table
 
 
-def _longest_table(path: Path) -> Table:
-    """Return the file's longest table, with a warning if it has others that could be records."""
+def time_text(time: float) -> str:
+    """Return a time to six decimals at most, with all its digits even if it is a timestamp."""
+    return f"{round(time, 6 if abs(time) < 1 else 3):.14g}"
+
+
+def _is_in_stretch(times: Array, options: RecordOptions) -> Array:
+    """Return which of the times lie from the chosen start to the chosen end. Raise if too few do."""
+    start = -np.inf if options.start is None else options.start
+    end = np.inf if options.end is None else options.end
+    is_inside = (start <= times) & (times <= end)
+    if is_inside.sum() < MIN_RECORD_ROWS:
+        raise QoscError(
+            f"--from and --to leave {is_inside.sum()} rows, and a fit needs {MIN_RECORD_ROWS}; its times run "
+            f"from {time_text(times[0])} to {time_text(times[-1])}"
+        )
+    return is_inside
+
+
+def _chosen_table(path: Path, sheet: str | None) -> Table:
+    """Return the table called `sheet`, or else the longest, with a warning if others could be records."""
     tables = read_tables(path)
     if not tables:
         raise QoscError(NO_NUMBERS)
+    if sheet is not None:
+        if sheet not in tables:
+            names = ", ".join(map(repr, filter(None, tables))) or "none, as it is a single table"
+            raise QoscError(f"--sheet: there is no table of numbers called {sheet!r}; it has {names}")
+        return tables[sheet]
     longest = max(tables, key=lambda name: len(tables[name].lines))
     others = [name for name in tables if name != longest and len(tables[name].lines) >= MIN_RECORD_ROWS]
     if others:
-        warn(f"{longest} is read, and {', '.join(others)} is left out; to fit another, save it alone")
+        warn(f"{longest} is read, and {', '.join(others)} is left out; to fit another, give --sheet")
     return tables[longest]
 
 
@@ -209,17 +242,21 @@ def _values_at(column: Column, own_clock: Column, time: Column) -> Array:
     values = _in_si(column)
     if own_clock is time:
         return values
+    return resampled(_in_si(own_clock), values, _in_si(time))
+
+
+def resampled(own_times: Array, values: Array, times: Array) -> Array:
+    """Return values that were measured at `own_times` at other `times`, by a cubic spline. NaN is a gap."""
     from scipy.interpolate import CubicSpline
 
-    is_present = ~np.isnan(values + own_clock.values)
-    own_times, rows = np.unique(_in_si(own_clock)[is_present], return_index=True)
+    is_present = ~np.isnan(values + own_times)
+    own_times, rows = np.unique(own_times[is_present], return_index=True)
     if len(rows) < 2:
-        return np.full(len(values), np.nan)
-    times = _in_si(time)
-    resampled = CubicSpline(own_times, values[is_present][rows], extrapolate=False)(times)
+        return np.full(len(times), np.nan)
+    splined = CubicSpline(own_times, values[is_present][rows], extrapolate=False)(times)
     steps = np.diff(own_times)
     step_at_each_time = steps[(np.searchsorted(own_times, times) - 1).clip(0, len(steps) - 1)]
-    return np.where(step_at_each_time > 3 * np.median(steps), np.nan, resampled)  # a gap stays a gap
+    return np.where(step_at_each_time > 3 * np.median(steps), np.nan, splined)  # a gap stays a gap
 
 
 def _check_channels(channels: list[Column]) -> None:

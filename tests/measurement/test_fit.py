@@ -205,13 +205,28 @@ def test_a_wide_swing_is_named_and_its_errors_allow_for_it(tmp_path):
         (MOTION[:, :1], (), "missing"),
         (np.sin(np.outer(TIMES, [1, 1.3]) ** 1.5), ("--columns", "a,b"), "no sum of 2 modes"),
         (MOTION, ("--columns", "a,c"), "there is no 'c'"),
-        (MOTION, ("--scene", "bench-bridge"), "3 oscillators"),
-        (MOTION, ("--scene", "carrier-ramsey"), "steady springs"),
+        (MOTION, ("--from", "30", "--to", "20"), "run from 0 to 49.95"),
+        (MOTION, ("--sheet", "run 2"), "a single table"),
     ],
 )
 def test_what_cannot_be_fitted_exits_2_with_the_cause(cli, tmp_path, values, options, words):
     outcome = cli("fit", write_tracks(tmp_path / "bad.csv", TIMES, values), *options)
     assert outcome.status == 2 and words in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("scene", "words"), [("bench-bridge", "3 oscillators"), ("carrier-ramsey", "steady springs")]
+)
+def test_the_fit_is_kept_if_the_scene_does_not_match(cli, tmp_path, scene, words):
+    path = write_tracks(tmp_path / "rig.csv", TIMES, MOTION)
+    outcome = cli("fit", path, "--scene", scene, "--json")
+    found = json.loads(outcome.out)
+    assert outcome.status == 0 and words in found["warnings"][0] and "adjustments" not in found
+    assert_close(found["stiffness"], PAIR_STIFFNESS, 0.02)
+
+    outcome = cli("fit", path, "--scene", scene, "--apparatus", "built.json", "-o", "rig.toml")
+    assert outcome.status == 2 and "built.json is not written" in outcome.err
+    assert "Stiffness" in outcome.out and (tmp_path / "rig.toml").exists()
 
 
 @pytest.mark.parametrize("size", [3, 40])

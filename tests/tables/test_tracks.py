@@ -9,7 +9,7 @@ from helpers import assert_close
 
 from qosc_mech import QoscError, QoscWarning, fit
 from qosc_mech.measurement.cleaning import longest_free_motion
-from qosc_mech.measurement.tracks import read_record
+from qosc_mech.measurement.tracks import RecordOptions, read_record
 
 FREQUENCIES = np.array([4.3, 4.9])
 TIMES = np.arange(700) / 30
@@ -90,7 +90,7 @@ TEXTS = {
 @pytest.mark.parametrize("name", TEXTS)
 @pytest.mark.filterwarnings("ignore:.*Höhe links, Höhe rechts")
 def test_the_time_and_the_positions_are_found(path_of, name):
-    assert_is_the_record(read_record(path_of(TEXTS[name]), []))
+    assert_is_the_record(read_record(path_of(TEXTS[name]), RecordOptions()))
 
 
 @pytest.mark.parametrize(
@@ -98,26 +98,28 @@ def test_the_time_and_the_positions_are_found(path_of, name):
 )
 def test_unnamed_heights_and_velocities_are_left_out_with_a_warning(path_of, extras):
     with pytest.warns(QoscWarning, match="column 3, column 5.*--columns"):
-        assert_is_the_record(read_record(path_of(rows(TIMES, LEFT, extras[0], RIGHT, extras[1])), []))
+        assert_is_the_record(
+            read_record(path_of(rows(TIMES, LEFT, extras[0], RIGHT, extras[1])), RecordOptions())
+        )
 
 
 def test_a_column_that_cannot_be_read_is_named_and_not_dropped(path_of):
     in_brackets = [x if x > 0.03 else f"({abs(x):.4f})" for x in LEFT + RIGHT / 2]
     with pytest.raises(QoscError, match=r"line \d+: '\(0\.\d+\)' is no number"):
-        read_record(path_of("t,a,b,c\n" + rows(TIMES, LEFT, RIGHT, in_brackets)), [])
+        read_record(path_of("t,a,b,c\n" + rows(TIMES, LEFT, RIGHT, in_brackets)), RecordOptions())
 
 
 def test_trackers_rows_for_the_frames_that_it_skipped(path_of):
     left, right = ([x if row % 4 == 0 else "" for row, x in enumerate(swing)] for swing in (LEFT, RIGHT))
-    record = read_record(path_of("#multi:\n,A,B,\nt,x,x,\n" + rows(TIMES, left, right)), [])
+    record = read_record(path_of("#multi:\n,A,B,\nt,x,x,\n" + rows(TIMES, left, right)), RecordOptions())
     assert_close(record.values, np.column_stack([LEFT, RIGHT])[::4], 1e-8)
 
 
 def test_the_time_can_be_named(path_of):
     path = path_of("camera,true,a,b\n" + rows(8 * TIMES, TIMES, LEFT, RIGHT))
     with pytest.warns(QoscWarning, match="camera is taken for the time"):
-        read_record(path, [])
-    assert_is_the_record(read_record(path, ["true", "a", "b"]))
+        read_record(path, RecordOptions())
+    assert_is_the_record(read_record(path, RecordOptions(["true", "a", "b"])))
 
 
 def test_trackers_export_of_several_masses(path_of):
@@ -172,7 +174,7 @@ def test_the_time_in_the_hand_is_left_out(path_of, release, catch):
     pulled = np.minimum(3 * TIMES / (release + 1e-9), 1) if release else 1
     stopped = np.exp(-4 * np.maximum(TIMES - catch, 0))
     left, right = np.array(swings(np.maximum(TIMES - release, 0))) * pulled * stopped
-    record = read_record(path_of("t,a,b\n" + rows(TIMES, left + noise(0), right + noise(1))), [])
+    record = read_record(path_of("t,a,b\n" + rows(TIMES, left + noise(0), right + noise(1))), RecordOptions())
     with pytest.warns(QoscWarning, match="is fitted from"):
         times = longest_free_motion(record).times
     assert release <= times[0] < release + 1.5
@@ -182,7 +184,9 @@ def test_the_time_in_the_hand_is_left_out(path_of, release, catch):
 @pytest.mark.parametrize("decay_rate", [0, 0.1, 0.4])
 def test_free_motion_is_kept_whole_even_if_it_dies_away(path_of, decay_rate):
     left, right = np.array(swings(TIMES)) * np.exp(-decay_rate * TIMES)
-    record = read_record(path_of("t,a,b\n" + rows(TIMES, left + noise(0), right + noise(1))), ["a", "b"])
+    record = read_record(
+        path_of("t,a,b\n" + rows(TIMES, left + noise(0), right + noise(1))), RecordOptions(["a", "b"])
+    )
     assert len(longest_free_motion(record).times) == len(TIMES)
 
 

@@ -1,0 +1,132 @@
+"""Records as a teaching lab makes them must be fitted: with hands, dry friction, dead columns and sensors."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+from helpers import assert_close
+from openpyxl import Workbook
+from scipy.integrate import solve_ivp
+
+from qosc_mech import QoscError, QoscWarning, fit
+
+STIFFNESS = np.array([[16.0, -1.5], [-1.5, 17.0]])
+FREQUENCIES = np.sqrt(np.linalg.eigvalsh(STIFFNESS))
+TIMES = np.arange(0, 60, 1 / 30)
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is fitted from")
+
+
+@cache
+def lab_motion(release=0.0, catch=np.inf, dry=0.0):
+    """Return the positions as a function of time, under a hand that is a stiff, damped spring.
+
+    The first bob is drawn aside and held unsteadily until the `release`. Both are stopped at the `catch`.
+    """
+
+    def slope(time, state):
+        x, v = state[:2], state[2:]
+        force = -STIFFNESS @ x - 0.03 * v - dry * np.tanh(v / 0.05)
+        if time < release:
+            hand = np.clip(time - release / 4, 0, 1) * (1 + 0.04 * np.sin(1.3 * time))
+            force[0] += 200 * (hand - x[0]) - 25 * v[0]
+        if time > catch:
+            force += 30 * (0.1 - x) - 10 * v
+        return np.append(v, force)
+
+    start = [0 if release else 1, 0, 0, 0]
+    solution = solve_ivp(slope, (0, 70), start, rtol=1e-6, atol=1e-8, dense_output=True, max_step=0.1).sol
+    return lambda times: solution(times)[:2].T
+
+
+def saved(path, header, *columns, noise=0.005):
+    table = np.column_stack(columns)
+    table[:, 1:] += noise * np.random.default_rng(len(table)).normal(size=table[:, 1:].shape)
+    np.savetxt(path, table, delimiter=",", header=header, comments="")
+    return path
+
+
+@pytest.mark.parametrize("noise", [0.005, 0.1, 0.25])
+@pytest.mark.parametrize(("release", "catch"), [(6, np.inf), (30, np.inf), (0, 25), (12, 40)])
+def test_the_free_motion_is_found_between_the_hands(tmp_path, release, catch, noise):
+    positions = lab_motion(release, catch)(TIMES)
+    found = fit(saved(tmp_path / "rig.csv", "t,a,b", TIMES, positions, noise=noise)).as_dict()
+    assert_close(found["stretches"], [[release, min(catch, 60)]], 1.5)
+    assert_close(found["stiffness"], STIFFNESS, 0.02 + noise)
+
+
+@pytest.mark.filterwarnings("ignore:.*is left over")
+def test_dry_friction_that_brings_the_rig_to_rest_leaves_the_frequencies(tmp_path):
+    found = fit(saved(tmp_path / "rig.csv", "t,a,b", TIMES, lab_motion(5, dry=0.08)(TIMES)))
+    assert_close(found.frequencies, FREQUENCIES, 0.02)
+    assert found.residual < 0.2
+
+
+def test_the_stretch_can_be_chosen_and_is_printed_with_hertz(cli, tmp_path):
+    path = saved(tmp_path / "rig.csv", "t (ms),a,b", 1000 * TIMES, lab_motion(12, 40)(TIMES))
+    outcome = cli("fit", path, "--from", "14.99", "--to", "38.01")
+    assert "from t = 15 to 38." in outcome.out and not outcome.err.count("warning")
+    hertz = float(outcome.out.split("mode 0")[1].split("(")[1].split()[0])
+    assert hertz == pytest.approx(FREQUENCIES[0] / (2 * np.pi), abs=1e-3)
+    assert_close(fit(path, start=20).as_dict()["stretches"], [[20, 40]], 1.5)
+
+
+@pytest.mark.parametrize("columns", [(), ("x0", "x1", "x2")])
+@pytest.mark.parametrize("noise", [0, 0.005])
+def test_a_column_that_never_moves_is_left_out(cli, tmp_path, columns, noise):
+    heights = np.zeros((len(TIMES), 3))
+    positions = np.insert(lab_motion()(TIMES), 1, 0.3, axis=1)
+    path = saved(tmp_path / "rig.csv", "t,x0,x1,x2,y0,y1,y2", TIMES, positions, heights, noise=noise)
+    found = json.loads(cli("fit", path, "--json", "--columns", ",".join(columns)).out)
+    assert found["columns"] == ["x0", "x2"] and "x1 never swings" in found["warnings"][0]
+    assert_close(found["stiffness"], STIFFNESS, 0.01)
+
+
+def sensor_files(folder, lag):
+    """Write two phones' files, with different rates, starts and axes. The second's clock is `lag` ahead."""
+    header = "Time (s),Gyroscope x (rad/s),Gyroscope y (rad/s),Gyroscope z (rad/s)"
+    paths = []
+    for index, times in enumerate([np.arange(0, 55, 1 / 50), np.arange(1.3, 60, 1 / 21)]):
+        swing = lab_motion(5)(times)[:, index]
+        axes = np.roll(np.outer(swing, [1, 0.08, 0.03]), index, axis=1)
+        paths.append(saved(folder / f"phone{index}.csv", header, times + index * lag, axes))
+    return paths
+
+
+def test_each_sensor_may_have_its_own_file_and_rate(tmp_path):
+    found = fit(*sensor_files(tmp_path, lag=0)).as_dict()
+    assert [name[:11] for name in found["columns"]] == ["Gyroscope x", "Gyroscope y"]
+    assert_close(found["stiffness"], STIFFNESS, 0.01)
+
+
+@pytest.mark.parametrize("lag", [0.05, -0.9, 2.6, 1.7e9])
+def test_a_clock_that_started_at_another_moment_is_set_right(tmp_path, lag):
+    with pytest.warns(QoscWarning, match="the clock of phone1.csv disagrees"):
+        found = fit(*sensor_files(tmp_path, lag))
+    assert_close(found.stiffness, STIFFNESS, 0.02)
+
+
+def test_a_sheet_can_be_chosen(tmp_path):
+    book = Workbook()
+    for title, times, clock_rate in ("long", TIMES, 1), ("fast", TIMES[:900], 0.5):
+        sheet = book.create_sheet(title)
+        for row in np.column_stack([clock_rate * times, lab_motion()(times)]).tolist():
+            sheet.append(row)
+    book.save(tmp_path / "runs.xlsx")
+    assert_close(fit(tmp_path / "runs.xlsx", sheet="fast").frequencies, 2 * FREQUENCIES, 1e-3)
+    with pytest.raises(QoscError, match="it has 'long', 'fast'"):
+        fit(tmp_path / "runs.xlsx", sheet="slow")
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        (np.outer(np.cos(4 * TIMES), [1, -1]), r"only 1 of the 2 modes.* (4|3\.99\d|4\.00\d) .*not excited"),
+        (np.cos(np.outer(TIMES, [4, 4.5, 5])) @ [[1, 1], [0.6, 0], [1, -1]], "of 4.5.*column is missing"),
+        (np.cos(np.outer(TIMES, [4, 5])) @ [[1, 2], [1, 2]], "move as one"),
+    ],
+)
+def test_a_refusal_names_the_true_cause(tmp_path, columns, words):
+    with pytest.raises(QoscError, match=words):
+        fit(saved(tmp_path / "rig.csv", "t,a,b", TIMES, columns, noise=0.1))
