@@ -20,7 +20,7 @@ _DISTURBANCE_OVER_SWING = 0.1
 _MAX_INTERPOLATION_ERROR = 0.02  # as a fraction of the swing
 
 _MAX_TRIMS = 4  # each improves the modes, by which the next one judges
-_BENEFIT_OF_DOUBT = 1.3  # so that rows of mere noise, as after a decay, count as free motion
+_BENEFIT_OF_DOUBT = 1.05  # so that rows of mere noise, as after a decay, count as free motion
 _MIN_TRIM_COST = 0.005  # of an end that is cut off, as a fraction of the score of what is kept
 _MIN_WINDOW_ROWS = 12  # of the running mean, which then takes little of the noise with it
 _MIN_KEPT_PERIODS = 5
@@ -89,16 +89,17 @@ def _where_modes_fit(record: MotionRecord) -> MotionRecord:
     scales = np.nanstd(record.values, axis=0)
     if not frequency or is_present.sum(axis=0).min() < MIN_RECORD_ROWS or not scales.all():
         return record
-    full_samples = modes.normalised_samples(record, frequency, scales)
-    rates = modes.find_rates([full_samples], len(record.channels), frequency)
-    samples = modes.subsample(full_samples)
-    _, residuals = modes.fit_amplitudes(rates, samples)
-
+    samples = modes.normalised_samples(record, frequency, scales)
     period = math.tau / frequency
     window = max(round(2 * period * len(samples.times) / samples.times[-1]), _MIN_WINDOW_ROWS)
     sums, counts = (uniform_filter1d(array, window, axis=0) for array in (samples.values, samples.weights))
     swings = (samples.values - sums / counts.clip(1e-9)) * samples.weights
-    scores = (_BENEFIT_OF_DOUBT * swings**2 - residuals**2).sum(axis=1)
+
+    # The rates are found without the running mean, or one mode would be spent on a long time in the hand.
+    rates = modes.find_rates([samples._replace(values=swings)], len(record.channels), frequency)
+    _, residuals = modes.fit_amplitudes(rates, samples)
+    noise_kept = 1 - 1 / window  # the running mean takes the rest of the noise's power with it
+    scores = (_BENEFIT_OF_DOUBT * swings**2 / noise_kept - residuals**2).sum(axis=1)
 
     totals = np.append(0, np.cumsum(scores))
     stop = int((totals - np.minimum.accumulate(totals)).argmax())
