@@ -177,11 +177,10 @@ def fit(
         [5.0, 6.0]
     """
     from qosc_mech.measurement.findings import fit_files
-    from qosc_mech.measurement.tracks import RecordOptions
 
     names = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
     if scene is not None and not isinstance(scene, Scene):
         scene = load(scene)
     design = None if scene is None else scene._source
-    options = RecordOptions(names, start, end, sheet)
-    return Fit(fit_files([Path(track) for track in tracks], options, design))
+    paths = [Path(track) for track in tracks]
+    return Fit(fit_files(paths, names, design, start=start, end=end, sheet=sheet))

@@ -25,8 +25,8 @@ def damper_adjustments(design: BenchDimensions, rig_fit: RigFit, wanted: Array) 
     """
     errors = rig_fit.standard_error(lambda rig: rig.damping).diagonal()
     excesses = _dry_friction_excesses(design, rig_fit)
-    inertias = bodies_of(design).inertias
-    pivots = pivot_damping(design)
+    bodies = bodies_of(design)
+    pivots = pivot_damping(bodies, design.quality_factor, design.dry_friction_angle)
     adjustments = []
     for index, rod in enumerate(design.rods):
         drag = float(rig_fit.rig.damping[index, index] - excesses[index])
@@ -36,7 +36,7 @@ def damper_adjustments(design: BenchDimensions, rig_fit: RigFit, wanted: Array) 
         if not rod.vane_width or abs(drag - wanted_drag) <= allowed:
             continue
         gap_now, wanted_gap = (
-            magnet_gap(rod._replace(damper=value * inertias[index] - pivots[index]))
+            magnet_gap(rod._replace(damper=value * bodies.inertias[index] - pivots[index]))
             for value in (drag, wanted_drag)
         )
         opening = 1e3 * (wanted_gap - gap_now)
@@ -80,4 +80,5 @@ def _dry_friction_excesses(design: BenchDimensions, rig_fit: RigFit) -> Array:
     bodies = bodies_of(design)
     viscous, dry = bodies.friction_torques(design.quality_factor, design.dry_friction_angle)
     shown = viscous + dry * speed_sums / squared_speed_sums
-    return (shown - pivot_damping(design)) / bodies.inertias
+    counted_on = pivot_damping(bodies, design.quality_factor, design.dry_friction_angle)
+    return (shown - counted_on) / bodies.inertias

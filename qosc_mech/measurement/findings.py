@@ -64,12 +64,22 @@ class FitFindings:
         return summary_text(self.as_json(), self.rig_fit)
 
 
-def fit_files(paths: Sequence[Path], options: RecordOptions, design: SceneSource | None) -> FitFindings:
+def fit_files(
+    paths: Sequence[Path],
+    columns: Sequence[str],
+    design: SceneSource | None,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    sheet: str | None = None,
+) -> FitFindings:
     """Fit one rig to the records in all the files, and compare it with its `design` if that is given.
 
     Files with one channel each are the sensors of a single record. A design that does not match the rig costs
-    only a warning. The fit's warnings are both issued and kept in the result.
+    only a warning. The fit's warnings are both issued and kept in the result. `RecordOptions` describes the
+    other arguments.
     """
+    options = RecordOptions(columns, start, end, sheet)
     warnings: list[str] = []
     adjustments = None
     apparatus = None
