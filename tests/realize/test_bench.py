@@ -122,7 +122,7 @@ def test_pendulums_that_collide_are_named():
 
 def test_a_run_that_is_too_long_is_refused_with_one_that_fits(cli):
     command = ("design", "rabi", "--aim", "bench", "-o", "rig.toml")
-    outcome = cli(*command)
+    outcome = cli(*command, "--set", "run.duration=7")
     shorter = re.search(r"obstacle is precision.*ends by t = ([\d.]+) µs fits", outcome.err)
     assert outcome.status == 2 and shorter
     assert cli(*command, "--set", f"run.duration={shorter[1]}").status == 0

@@ -46,6 +46,7 @@ _SCREENING_WORK = 5e7  # about this many nanoseconds for each bench
 _MIN_SCREENING_TRIALS = 10
 _MAX_SCREENING_TRIALS = 40
 _MAX_TRIED_PER_RANKING = 3
+_NEARLY_AS_LASTING = 0.85  # as a fraction of the samples that the most lasting bench passes
 
 _TYPICAL_SWINGS = 15  # for about so many a bench keeps in tune
 _MAX_SWINGS = 200  # a longer run is refused without a search
@@ -238,6 +239,7 @@ def _shortlist(benches: list[_ScreenedBench]) -> list[Setup]:
     """Return the benches to be tried in full: the cheapest that passed the screening, then the most lasting.
 
     If none is near passing, the most lasting is still tried, so that the refusal can say how long it lasts.
+    So is its rival on the lowest carrier, where fewer swings make the nonlinearity count for less.
     """
 
     def endurance(bench: _ScreenedBench) -> tuple[int, float]:
@@ -249,7 +251,9 @@ def _shortlist(benches: list[_ScreenedBench]) -> list[Setup]:
     by_endurance = sorted(benches, key=endurance, reverse=True)
     most_lasting = [bench for bench in by_endurance if bench.final_error_fraction < _WORTH_TRYING]
     if not most_lasting:
-        most_lasting = by_endurance[:1]
+        long_enough = _NEARLY_AS_LASTING * endurance(by_endurance[0])[0]
+        rivals = [bench for bench in by_endurance if endurance(bench)[0] >= long_enough]
+        most_lasting = [by_endurance[0], min(rivals, key=lambda bench: bench.setup.carrier or 0)]
     shortlist = cheapest[:_MAX_TRIED_PER_RANKING] + most_lasting[:_MAX_TRIED_PER_RANKING]
     return [bench.setup for bench in dict.fromkeys(shortlist)]
 
