@@ -83,5 +83,5 @@ def test_a_wrong_run_with_no_evidence_is_not_put_down_to_rounding(monkeypatch):
 
 def test_a_tolerance_finer_than_the_exact_solution_is_not_the_machines_fault():
     drive = [{"operator": X, "amplitude": "exp(-(t*t - 122.6*t + 61.3**2)/1e-4)/1e-2"}]
-    verification = verify(simulate(0 * Z, 0, [0, 100], drives=drive, tolerance=1e-11)._machine)
+    verification = verify(simulate(0 * Z, 0, [0, 100], drives=drive, tolerance=1e-13)._machine)
     assert "exact solution is itself uncertain" in verification.cause
