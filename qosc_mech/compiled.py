@@ -110,7 +110,7 @@ class _CachedLoop:
 def _announce_compilation() -> None:
     """Tell the user why the run pauses, once in each process."""
     logging.getLogger("qosc_mech").warning(
-        "Compiling the code that follows a drive. This takes about ten seconds; later runs reuse it."
+        "Compiling the code that follows a drive. This takes up to half a minute, and only once."
     )
 
 

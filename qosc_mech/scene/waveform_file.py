@@ -203,6 +203,7 @@ def _with_stated_units(columns: list[Column], stated: Any) -> list[Column]:
 def _warn_of_units_in_notes(table: Table, columns: list[Column], scene_units: SceneUnits | None) -> None:
     """Warn if the time or the value has no unit, while a line above the table names one that could be its."""
     time, value = columns[:2]
+    mentions: dict[str, str] = {}  # the first for each column
     for line_number, line in table.notes:
         # A unit after a number belongs to that number, as in "a pulse of 40 ns".
         for word in re.findall(r"(?<![\w/])(?<!\d )(?:[^\W\d_][\w/^-]+|(?<=[(\[])s|s$|(?<=in )s\b)", line):
@@ -218,11 +219,10 @@ def _warn_of_units_in_notes(table: Table, columns: list[Column], scene_units: Sc
             else:
                 continue
             if not column.heading.unit_text and not is_scenes_own:
-                warn(
-                    f"line {line_number} names the unit {word}, which is not applied, since it is not "
-                    f"over a column; {_UNITS_ADVICE}"
-                )
-                return
+                role = "time" if column is time else "value"
+                mentions.setdefault(role, f"line {line_number} names the unit {word}")
+    if mentions:
+        warn(f"{', and '.join(mentions.values())}, but only a unit over a column is applied; {_UNITS_ADVICE}")
 
 
 def _times_in_scene_unit(column: Column, scene_units: SceneUnits | None) -> Array:
@@ -266,7 +266,10 @@ def _radians(column: Column) -> Array:
     if unit is not None and unit.dimension == units.NUMBER:
         return column.values * unit.size * (math.tau if unit.counts_cycles else 1)
     if column.heading.unit_text or np.abs(column.values).max() > 1.01 * math.tau:
-        raise QoscError(f"the unit of {column.label} is in doubt; write (rad) or (deg) after its name")
+        raise QoscError(
+            f"the unit of {column.label} is in doubt; give it in radians or in degrees, "
+            "and write (rad) or (deg) after its name"
+        )
     return column.values
 
 

@@ -120,6 +120,7 @@ def test_pendulums_that_collide_are_named():
         load("bench-qubit").set({"apparatus.swing": 0.17}).run()
 
 
+@pytest.mark.slow
 def test_a_run_that_is_too_long_is_refused_with_one_that_fits(cli):
     command = ("design", "rabi", "--aim", "bench", "-o", "rig.toml")
     outcome = cli(*command, "--set", "run.duration=7")

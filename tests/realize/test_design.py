@@ -58,6 +58,7 @@ def test_other_aims(scene, aim, meets_aim):
     assert better.run().max_error() < 1e-9
 
 
+@pytest.mark.slow
 def test_dropping_weak_couplings_states_its_true_cost(cli):
     whole = design("fmo", trials=20)
     rough = design("fmo", drop=0.02, trials=20)

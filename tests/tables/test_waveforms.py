@@ -146,6 +146,7 @@ def test_refusals_name_the_cause(read, text, words):
         ("t,v\njiffies,-\n" + PLAIN_ROWS, "'jiffies'"),
         ("time in jiffies,v\n" + PLAIN_ROWS, "'jiffies'"),
         ("# times are in ns\n" + PLAIN_ROWS, "line 1 names the unit ns"),
+        ("Time unit: ns\nAmplitude unit: GHz\nt,v\n" + PLAIN_ROWS, "unit ns, and line 2 names the unit GHz"),
         ("Horizontal Units,s\nt,v\n" + PLAIN_ROWS, "line 1 names the unit s"),
         ("t,v\n" + PLAIN_ROWS + "# 3,0.5\n", "line 11 is left out"),
         ("t,v\n" + PLAIN_ROWS + "Mean,0.08\n", "line 11 is left out"),
