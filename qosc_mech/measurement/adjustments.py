@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from qosc_mech.errors import QoscError
+from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array, dense
 from qosc_mech.measurement.bench_adjustments import bench_adjustments
 from qosc_mech.measurement.damper_adjustments import damper_adjustments
@@ -24,6 +24,7 @@ from qosc_mech.simulation.machine import Machine
 
 _FITTED_PART_KINDS = {*FAMILIES["stiffness"], *FAMILIES["friction"]}
 _NEGLIGIBLE_CHANGE = 1e-3  # as a fraction of the design's strongest coupling, or of its strongest friction
+_MIN_RELATIVE_SWING = 0.35  # of a rod on a lossy bench, against the widest swing in the same record
 
 
 def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any]]:
@@ -38,12 +39,19 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
     friction = design.apparatus.forces.friction
     if design.hardware.kind == "bench":
         dimensions = bench_of(design).dimensions
-        slides = bench_adjustments(
-            dimensions, rig_fit.rig.stiffness, design_stiffness / time_scale**2, errors
-        )
+        wanted = design_stiffness / time_scale**2
         if friction is None:
-            return slides
-        return slides + damper_adjustments(dimensions, rig_fit, -dense(friction) / time_scale)
+            return bench_adjustments(dimensions, rig_fit.rig.stiffness, wanted, errors)
+        dampers = damper_adjustments(dimensions, rig_fit, -dense(friction) / time_scale)
+        quiet_rods = _quiet_oscillators(rig_fit)
+        if quiet_rods:
+            warn(
+                f"{', '.join(quiet_rods)} swings so little that dry friction misleads the fit, so no slides "
+                "are advised, and the dampers' advice is rough; add a record in which it is pulled aside"
+            )
+            return dampers
+        # Dry friction biases the fit of a swing that dies away, so only a clear difference counts.
+        return bench_adjustments(dimensions, rig_fit.rig.stiffness, wanted, 3 * errors) + dampers
 
     adjustments = _part_adjustments(
         "stiffness",
@@ -61,6 +69,15 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
             negligible=_NEGLIGIBLE_CHANGE * np.abs(dense(friction)).max(),
         )
     return adjustments
+
+
+def _quiet_oscillators(rig_fit: RigFit) -> list[str]:
+    """Return the names of the channels that swing widely in none of the records."""
+    is_quiet = np.ones(rig_fit.rig.size, bool)
+    for index, samples in enumerate(rig_fit.samples):
+        swings = np.abs(rig_fit.rig.positions(index, samples.times)).max(axis=0)
+        is_quiet &= swings < _MIN_RELATIVE_SWING * swings.max()
+    return [name for name, quiet in zip(rig_fit.records[0].channels, is_quiet, strict=True) if quiet]
 
 
 def _part_adjustments(
@@ -125,7 +142,8 @@ def _design_stiffness_and_time_scale(rig_fit: RigFit, design: Machine) -> tuple[
     size = design.apparatus.size
     if size != len(measured_stiffness):
         raise QoscError(
-            f"--scene: it has {size} oscillators, and {len(measured_stiffness)} columns were fitted"
+            f"--scene: it has {size} oscillators, and {len(measured_stiffness)} columns were fitted; if "
+            "one was at rest, add a record in which it is pulled aside"
         )
 
     is_bench = design.hardware.kind == "bench"

@@ -33,7 +33,8 @@ def damper_adjustments(design: BenchDimensions, rig_fit: RigFit, wanted: Array) 
         wanted_drag = float(wanted[index, index])
         uncertainty = 2 * errors[index] + abs(excesses[index]) / 2
         allowed = max(_TOLERANCE * wanted_drag, _NEGLIGIBLE_DRAG * wanted.max(), uncertainty)
-        if not rod.vane_width or abs(drag - wanted_drag) <= allowed:
+        # No passive rod has a negative drag, so such a value is not a measurement to act on.
+        if not rod.vane_width or drag <= 0 or abs(drag - wanted_drag) <= allowed:
             continue
         gap_now, wanted_gap = (
             magnet_gap(rod._replace(damper=value * bodies.inertias[index] - pivots[index]))

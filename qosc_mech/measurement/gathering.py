@@ -19,19 +19,22 @@ def read_records(paths: Sequence[Path], options: RecordOptions) -> list[MotionRe
         with prefix_errors(str(path)), prefix_warnings(path.name):
             records.append(read_record(path, options, may_be_one_sensor=len(paths) > 1))
 
-    fullest = max(records, key=lambda record: len(record.channels))
-    for index, (path, record) in enumerate(zip(paths, records, strict=True)):
-        if len(record.channels) == len(fullest.channels):
-            continue
-        if not set(fullest.channels) <= {*record.channels, *record.unused_columns}:
+    if all(len(record.channels) == 1 for record in records):
+        return records
+
+    # An oscillator that rests in one record still belongs to the rig, if it swings in another.
+    swinging = {name for record in records for name in record.channels}
+    names = [name for name in records[0].column_names if name in swinging]
+    if all(swinging <= set(record.column_names) for record in records):
+        for index, (path, record) in enumerate(zip(paths, records, strict=True)):
+            if len(record.channels) < len(swinging):
+                with prefix_errors(str(path)), redirect_warnings():
+                    records[index] = read_record(path, options._replace(columns=[record.time_name, *names]))
+    for path, record in zip(paths, records, strict=True):
+        if len(record.channels) != len(records[0].channels):
             raise QoscError(
-                f"{path}: {len(record.channels)} of its columns swing, and {len(fullest.channels)} of those "
-                f"of {fullest.name}; name them with --columns"
-            )
-        # An oscillator that rests in this record still belongs to the rig.
-        with prefix_errors(str(path)), redirect_warnings():
-            records[index] = read_record(
-                path, options._replace(columns=[record.time_name, *fullest.channels])
+                f"{path}: {len(record.channels)} of its columns swing, and {len(records[0].channels)} of the "
+                "first file's; name them with --columns"
             )
     return _without_still_channels(records)
 
@@ -43,16 +46,9 @@ def _without_still_channels(records: list[MotionRecord]) -> list[MotionRecord]:
     )
     if moves.all() or not moves.any():
         return records
-    kept_records = []
-    for record in records:
-        names = np.array(record.channels)
-        kept_records.append(
-            record._replace(
-                values=record.values[:, moves],
-                channels=names[moves].tolist(),
-                unused_columns=record.unused_columns + names[~moves].tolist(),
-            )
-        )
     still = ", ".join(np.array(records[0].channels)[~moves])
     warn(f"{still} never swings, and is left out; the other oscillators are fitted as if it were held")
-    return kept_records
+    return [
+        record._replace(values=record.values[:, moves], channels=np.array(record.channels)[moves].tolist())
+        for record in records
+    ]

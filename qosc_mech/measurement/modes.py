@@ -45,6 +45,7 @@ class Samples(NamedTuple):
 def highest_frequency(records: Sequence[MotionRecord]) -> float:
     """Return the highest angular frequency at which any channel's spectrum is strong, or 0 with no data."""
     highest = 0.0
+    highest_in_noise = 0.0  # it counts only if no channel shows more than noise
     for record in records:
         for channel in record.values.T:
             if np.isfinite(channel).sum() <= 2:
@@ -53,8 +54,11 @@ def highest_frequency(records: Sequence[MotionRecord]) -> float:
             # The median is the noise floor. The highest peak counts, even if it is not far above that.
             above_noise = min(30 * np.median(power), power.max())
             is_strong = power >= max(0.05 * power.max(), above_noise)
-            highest = max(highest, frequencies[is_strong].max())
-    return float(highest)
+            if power.max() > 30 * np.median(power):
+                highest = max(highest, frequencies[is_strong].max())
+            else:
+                highest_in_noise = max(highest_in_noise, frequencies[is_strong].max())
+    return float(highest or highest_in_noise)
 
 
 def normalised_samples(record: MotionRecord, max_frequency: float, channel_scales: Array) -> Samples:

@@ -45,7 +45,7 @@ def joined(sensors: Sequence[MotionRecord]) -> MotionRecord:
         channels=[f"{sensor.channels[0]} of {sensor.name}" for sensor in sensors],
         time_name=sensors[0].time_name,
         is_in_seconds=all(sensor.is_in_seconds for sensor in sensors),
-        unused_columns=list(dict.fromkeys(name for sensor in sensors for name in sensor.unused_columns)),
+        column_names=list(dict.fromkeys(name for sensor in sensors for name in sensor.unused_columns)),
     )
 
 

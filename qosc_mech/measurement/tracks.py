@@ -38,7 +38,12 @@ class MotionRecord(NamedTuple):
     channels: list[str]  # their names
     time_name: str  # that of the column of times
     is_in_seconds: bool  # whether the file names its unit of time
-    unused_columns: list[str]  # the names of its other columns of numbers
+    column_names: list[str]  # of all its columns of numbers but the time, in the file's order
+
+    @property
+    def unused_columns(self) -> list[str]:
+        """Return the names of the columns that are not channels."""
+        return [name for name in self.column_names if name not in self.channels]
 
 
 class RecordOptions(NamedTuple):
@@ -102,9 +107,9 @@ def read_record(path: Path, options: RecordOptions, may_be_one_sensor: bool = Fa
             f"{time.label}; the clocks must have started together"
         )
     values = np.column_stack([channel.values for channel in channels])
-    unused = [column.label for column in columns if column is not time and column.label not in labels]
+    names = [column.label for column in columns if column is not time]
     return MotionRecord(
-        path.name, times, values, labels, time.label, seconds_per_unit(time) is not None, unused
+        path.name, times, values, labels, time.label, seconds_per_unit(time) is not None, names
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import assert_close
 from openpyxl import Workbook
 from scipy.integrate import solve_ivp
+from scipy.linalg import block_diag
 
 from qosc_mech import QoscError, QoscWarning, fit
 
@@ -130,3 +131,27 @@ def test_a_sheet_can_be_chosen(tmp_path):
 def test_a_refusal_names_the_true_cause(tmp_path, columns, words):
     with pytest.raises(QoscError, match=words):
         fit(saved(tmp_path / "rig.csv", "t,a,b", TIMES, columns, noise=0.1))
+
+
+def test_an_oscillator_that_swings_in_only_one_record_is_fitted(tmp_path):
+    still = np.zeros(len(TIMES))
+    pair = saved(tmp_path / "pair.csv", "t,a,b,c", TIMES, still, lab_motion()(TIMES))
+    alone = saved(tmp_path / "alone.csv", "t,a,b,c", TIMES[1:], np.cos(5 * TIMES[1:]), still[1:], still[1:])
+    found = fit(pair, alone)
+    assert found.as_dict()["columns"] == ["a", "b", "c"]
+    assert_close(found.stiffness, block_diag(25, STIFFNESS), 0.02)
+
+
+def test_a_short_ring_down_beside_a_column_of_noise_is_kept_whole(tmp_path):
+    ring_down = np.exp(-0.4 * TIMES) * np.cos(5 * TIMES)
+    first = saved(
+        tmp_path / "first.csv",
+        "t,a,b,c",
+        TIMES,
+        0 * TIMES,
+        lab_motion()(TIMES) * np.exp(-0.4 * TIMES[:, None]),
+    )
+    second = saved(tmp_path / "second.csv", "t,a,b,c", TIMES[:900], ring_down[:900], np.zeros((900, 2)))
+    found = fit(first, second).as_dict()
+    assert [start for start, _ in found["stretches"]] == [0, 0]
+    assert found["damping"][0][0] == pytest.approx(0.8, rel=0.02)
