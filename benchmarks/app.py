@@ -65,6 +65,24 @@ def _print_frame_times() -> None:
         print_comparison(f"a frame of `{scene}`{rank}", times.mean(), _FRAME_SECONDS, remark)
 
 
+def _print_workbench_frame_times() -> None:
+    """Print the processor time of the window's own thread for a frame with all the workbench on show."""
+    for scene in "carrier-stirap", "induced-transparency":
+        app = App(open_scene(scene), _WINDOW_SIZE)
+        app.session.player.ending = GO_ON
+        for action in "levels", "scan", "measure":
+            app.perform_action(action)
+        clock_readings = [time.thread_time()]
+        for _ in range(_FRAMES_TIMED):
+            app.tick(_FRAME_SECONDS)
+            clock_readings.append(time.thread_time())
+        app.close()
+        times = np.diff(clock_readings)
+        remark = f" (95% within {format_seconds(np.percentile(times, 95))})"
+        name = f"a frame of `{scene}` with Levels, Scan and Measure"
+        print_comparison(name, times.mean(), _FRAME_SECONDS, remark)
+
+
 def _print_change_time(scene: str, parameter: str, low: float, high: float) -> None:
     """Step a parameter from low to high in mid-run. Print the median time from a change to its frame."""
     app = App(open_scene(scene), _WINDOW_SIZE)
@@ -104,6 +122,7 @@ def main() -> None:
     print_header(title, "Takes", "Ratio")
 
     _print_frame_times()
+    _print_workbench_frame_times()
     print_comparison(
         "launch to the first frame", whole_process_time("-c", _LAUNCH_SCRIPT), bare_process_time()
     )

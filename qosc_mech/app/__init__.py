@@ -6,6 +6,10 @@ The modules fit together as follows, from the top down:
 - `workspace` holds what the actions work on: the window, the main view, the open dialog and any export.
 - `screen`, `sidebar` and `sliders` lay out the main view, `dialogs` open over it, and `notices` float on top.
   They are made of `widgets` (with `text_field` and `widget_theme`), and take help from `explanations`.
+- `diagram` is the level diagram, in which `modelling` starts a new model. After an edit there or in the
+  text, `suiting` picks the machine. `expressions` rewrites formulas for both.
+- `quiz` holds a lesson's question. `scans` (with `scan_menus`), `measuring` and `kept_run` supply the Scan
+  panel, the Measure panel and the run to compare with.
 - `panel_input` turns clicks and drags in the panels into changes, with the help of `edits`.
 - `session` holds the scene on show, its queue of changes and the undo history (`undo_state`). It draws
   nothing. `timelines` builds the run that it plays, and `player` is its clock.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from qosc_mech.app import modelling
 from qosc_mech.app.dialogs.editor import EditorDialog
 from qosc_mech.app.dialogs.files import FileDialog
 from qosc_mech.app.dialogs.gallery import GalleryDialog
@@ -18,7 +19,7 @@ from qosc_mech.app.edits import HAMILTONIAN, STATE
 from qosc_mech.app.exports import EXPORTS
 from qosc_mech.app.mapping_menus import select_next_option
 from qosc_mech.app.navigation import go_to_neighbour
-from qosc_mech.app.player import ENDINGS, compute_towards
+from qosc_mech.app.player import ENDINGS
 from qosc_mech.app.scan_menus import show_scan_menu
 from qosc_mech.app.undo_state import open_scene_or_tracks
 from qosc_mech.app.workspace import NUMBERED_PANELS, Workspace
@@ -28,9 +29,10 @@ from qosc_mech.render.panels import PANELS
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.scene.matrix_files import MATRIX_FILE_SUFFIXES
 from qosc_mech.scene.source import bundled_scenes
+from qosc_mech.tables.file_kinds import is_film
 
 _PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)  # the relative errors that the key steps through
-_COMPARISON_RUN_SECONDS = 1  # how long the window may freeze to finish a run that is kept for comparison
+_DISPLACED_PANELS = {"scan": {"traces"}, "measure": {"modes", "energies"}}  # to make room for each
 _ZOOM_FACTOR = 1.4
 _PAN_FRACTION = 0.2  # of the viewport
 _VIEW_MENU_ACTIONS = ("view", "traces", "error", "arrows", "keep", "mix", "sidebar", "full screen")
@@ -40,7 +42,7 @@ _VIEW_MENU_ACTIONS = ("view", "traces", "error", "arrows", "keep", "mix", "sideb
 class Action:
     """An Action is something that the user can ask for."""
 
-    key: str  # as `events.key_name` spells it; empty if there is only a button
+    key: str  # as `events.key_name` spells it
     description: str  # actions with the same one share a line of the help
     perform: Callable[[Workspace], object]
 
@@ -72,6 +74,9 @@ def _cycle_ending(app: Workspace) -> None:
 def _focus_next_parameter(app: Workspace) -> None:
     """Apply the focused parameter's text, and focus the next one's field, or none after the last."""
     screen = app.screen
+    if (app.widgets.focused_field or "").startswith("diagram "):
+        app.widgets.focus_next("diagram ")
+        return
     if screen.sidebar is None:
         names = screen.sliders.shown_names
     else:
@@ -128,18 +133,6 @@ def _push_first_mass(app: Workspace) -> None:
 # The view
 
 
-def _toggle_comparison_run(app: Workspace) -> None:
-    """Keep the present run as a faint trace to compare later runs with, or drop the one that is kept."""
-    if app.view_options.comparison_run is not None:
-        app.view_options.comparison_run = None
-        return
-    timeline = app.session.timeline
-    app.view_options.comparison_run = timeline
-    compute_towards(timeline, timeline.page_steps, _COMPARISON_RUN_SECONDS)
-    caveat = ", as far as it has run" if timeline.newest_step < timeline.page_steps else ""
-    app.message.show(f"This run is kept{caveat}. Change something, and it stays as a faint trace.")
-
-
 def _toggle_sidebar(app: Workspace) -> None:
     app.layout = app.layout._replace(has_sidebar=not app.layout.has_sidebar)
 
@@ -158,16 +151,23 @@ def _toggle_panel(name: str, app: Workspace) -> None:
         app.panels = [panel for panel in PANELS if panel in shown]
 
 
-def _swap_in_panel(name: str, displaced: tuple[str, ...], app: Workspace) -> None:
+def _swap_in_panel(name: str, app: Workspace) -> None:
     """Show a panel in place of others, or else hide it and bring back those that it displaced."""
     shown = set(app.panels)
     if name in shown:
         shown = (shown - {name}) | app.displaced_panels.pop(name, set())
     else:
-        app.displaced_panels[name] = shown & set(displaced)
-        shown = (shown - set(displaced)) | {name}
+        app.displaced_panels[name] = shown & _DISPLACED_PANELS[name]
+        shown = (shown - _DISPLACED_PANELS[name]) | {name}
     if shown:
         app.panels = [panel for panel in PANELS if panel in shown]
+
+
+def _measure(count: int, app: Workspace) -> None:
+    """Show the Measure panel if it is hidden, and make so many measurements."""
+    if "measure" not in app.panels:
+        _swap_in_panel("measure", app)
+    app.measurer.measure(count)
 
 
 def _toggle_view_option(attribute: str, app: Workspace) -> None:
@@ -223,7 +223,7 @@ def _show_export_menu(app: Workspace) -> None:
 def _show_export_dialog(name: str, app: Workspace) -> None:
     """Ask for the file to which the export of that name is to be written, and then start it."""
     kind = EXPORTS[name]
-    stem = app.session.source.stem
+    stem = modelling.file_stem(app.session.source)
     if name == "parts":  # so that its CSV file has another name than the data's
         stem += "-parts"
     suggested_path = app.folder / f"{stem}{kind.suffixes[0]}"
@@ -239,7 +239,8 @@ def _show_open_dialog(app: Workspace) -> None:
     """Ask for the file of a scene or a matrix, and open it."""
 
     def open_file(path: Path) -> None:
-        _ = open_scene_or_tracks(path).document  # a fault in the file raises here, and keeps the dialog open
+        if not is_film(path):  # which takes long to follow
+            _ = open_scene_or_tracks(path).document  # a fault raises here, and keeps the dialog open
         app.folder = path.parent
         app.open(path)
 
@@ -260,8 +261,7 @@ def help_rows() -> list[tuple[str, str]]:
     """Return the lines of the help as (keys, description). Actions with one description share a line."""
     keys_by_description: dict[str, list[str]] = {}
     for action in ACTIONS.values():
-        if action.key:
-            keys_by_description.setdefault(action.description, []).append(action.key)
+        keys_by_description.setdefault(action.description, []).append(action.key)
     rows = []
     for description, keys in keys_by_description.items():
         key_list = " ".join(keys).replace(" Shift+", "")  # "Shift+← Shift+→" becomes "Shift+←→"
@@ -281,7 +281,13 @@ ACTIONS = {
     "reset": Action("R", "back to the start", lambda app: app.session.reset()),
     "repeat": Action("W", "at the end stop, repeat or run on", _cycle_ending),
     "field": Action("Tab", "type the next parameter", _focus_next_parameter),
-    "edit": Action("H", "edit the model", partial(_show_editor, HAMILTONIAN)),
+    "new": Action("Ctrl+N", "start a new model", modelling.start_new_model),
+    "levels": Action("F6", "draw the model as levels", modelling.toggle_diagram),
+    "remove": Action(
+        "Del", "remove what is selected in the levels", lambda app: app.diagram.remove_selected()
+    ),
+    "bench": Action("Ctrl+B", "lay this model out as real pendulums", modelling.design_bench),
+    "edit": Action("H", "edit the model as text", partial(_show_editor, HAMILTONIAN)),
     "state": Action("U", "type or pick a state", partial(_show_editor, STATE)),
     "mix": Action("8", "mix the modes", lambda app: app.show_dialog(ModesDialog(app.session))),
     "picture": Action("P", "next picture", partial(_cycle_menu, "picture")),
@@ -291,26 +297,22 @@ ACTIONS = {
     "mode": Action("M", "excite the next mode", _excite_next_mode),
     "move": Action("N", "move the first mass, or push it", _move_first_mass),
     "push": Action("J", "move the first mass, or push it", _push_first_mass),
-    "scan": Action("F3", "scan a slider", partial(_swap_in_panel, "scan", ("traces",))),
-    "scan x": Action("", "the slider to vary", partial(show_scan_menu, "x")),
-    "scan y": Action("", "a second slider makes a map", partial(show_scan_menu, "y")),
-    "scan show": Action("", "the level or the observable to draw", partial(show_scan_menu, "show")),
-    "scan of": Action("", "what to find at each point", partial(show_scan_menu, "of")),
-    "measure": Action("F4", "measure the state", partial(_swap_in_panel, "measure", ("modes", "energies"))),
-    "measure once": Action(
-        "", "pick a level by chance, and put the whole swing there", lambda app: app.measurer.measure_once()
-    ),
-    "measure often": Action(
-        "", "measure a hundred fresh copies of this state", lambda app: app.measurer.measure_often(100)
-    ),
-    "clear tally": Action("", "forget the measurements", lambda app: app.measurer.clear()),
+    "scan": Action("F3", "scan a slider", partial(_swap_in_panel, "scan")),
+    "scan x": Action("Ctrl+1", "the slider that the scan varies", partial(show_scan_menu, "x")),
+    "scan y": Action("Ctrl+2", "a second slider makes a map", partial(show_scan_menu, "y")),
+    "scan show": Action("Ctrl+3", "what the scan draws", partial(show_scan_menu, "show")),
+    "scan of": Action("Ctrl+4", "what the scan finds at each point", partial(show_scan_menu, "of")),
+    "measure": Action("F4", "measure the state", partial(_swap_in_panel, "measure")),
+    "measure once": Action("F7", "measure once, and put the swing there", partial(_measure, 1)),
+    "measure often": Action("F8", "measure a hundred fresh copies of this state", partial(_measure, 100)),
+    "clear tally": Action("F9", "forget the measurements", lambda app: app.measurer.clear()),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
     "views": Action("F2", "the panels and the views", _show_view_menu),
     "arrows": Action("A", "force arrows", partial(_toggle_view_option, "force_arrows")),
     "view": Action("Y", "the row, or the lanes", partial(_toggle_view_option, "other_view")),
     "error": Action("9", "plot the error", partial(_toggle_view_option, "error_plot")),
-    "keep": Action("Q", "keep this run to compare with", _toggle_comparison_run),
+    "keep": Action("Q", "keep this run to compare with", lambda app: app.kept_run.toggle()),
     "sidebar": Action("Z", "all the controls, or few", _toggle_sidebar),
     "present": Action("F5", "present", _toggle_presenting),
     "traces": Action("X", "other traces", _cycle_traces),
@@ -337,9 +339,10 @@ ACTIONS = {
     "still": Action("I", "export a still", partial(_show_export_dialog, "still")),
     "video": Action("V", "export a video", partial(_show_export_dialog, "video")),
     "parts": Action("L", "export the parts list", partial(_show_export_dialog, "parts")),
+    "sheet": Action("Ctrl+P", "save the sheet to build a bench from", partial(_show_export_dialog, "sheet")),
     "circuit": Action("C", "export the circuit", partial(_show_export_dialog, "circuit")),
     "cancel": Action("Esc", "close, or cancel long work", lambda app: app.cancel()),
     "help": Action("?", "this list", lambda app: app.show_dialog(KeysDialog(help_rows()))),
     "quit": Action("Ctrl+Q", "quit", lambda app: app.quit()),
 }
-ACTION_NAME_BY_KEY = {action.key: name for name, action in ACTIONS.items() if action.key}
+ACTION_NAME_BY_KEY = {action.key: name for name, action in ACTIONS.items()}

@@ -9,6 +9,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from qosc_mech.app.expressions import names_in, parameter_change, split_off_drives
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import dense
 from qosc_mech.scene import bench
@@ -69,9 +70,8 @@ def with_edited_text(source: SceneSource, subject: str, text: str) -> SceneSourc
 
     # A pasted matrix may write the imaginary unit as J or I. Here J is more likely a hopping, so a text
     # that names J or a parameter is first tried as a list of expressions.
-    identifiers = set(re.findall(r"(?<![\w.])[^\W\d]\w*", text))
     value = None
-    if identifiers & {"J", *source.document.parameters}:
+    if names_in(text) & {"t", "J", *source.document.parameters}:
         value = _parse_expression_list(text)
     if not value:
         value = _parse_state_or_matrix(text, is_hamiltonian=subject == HAMILTONIAN)
@@ -107,6 +107,11 @@ def _with_hamiltonian(source: SceneSource, text: str, value: Any) -> SceneSource
     The dimensions of a bench (real pendulums) are dropped, so that it is designed afresh. If the number of
     levels changes, all that refers to the old levels is dropped, and the run starts in level 0.
     """
+    drives: list[dict[str, Any]] = []
+    is_rows = isinstance(value, list) and all(isinstance(row, list) for row in value)
+    if "t" in names_in(value) - source.document.parameters.keys() and (is_rows or isinstance(value, str)):
+        value, drives = split_off_drives(value, len(value))
+        warn("What changes with t is now a drive, which Levels and Whole scene show")
     changed = source.with_changes({"system.hamiltonian": value})
     has_bench_dimensions = source.setup.hardware.dimensions is not None
     if has_bench_dimensions and text.strip() != editable_text(source, HAMILTONIAN).strip():
@@ -115,9 +120,9 @@ def _with_hamiltonian(source: SceneSource, text: str, value: Any) -> SceneSource
         changed = changed.with_changes(dict.fromkeys([*bench_keys, "mapping.carrier"], None))
 
     hamiltonian = operator_reader_for(source.document, source.folder).read_operator(value, "H")
-    if hamiltonian.shape[0] == source.setup.model.size:
-        return changed
-    return changed.with_changes({"system.state": 0, **dict.fromkeys(_KEYS_TIED_TO_LEVELS, None)})
+    if hamiltonian.shape[0] != source.setup.model.size:
+        changed = changed.with_changes({"system.state": 0, **dict.fromkeys(_KEYS_TIED_TO_LEVELS, None)})
+    return changed.with_changes({"drive": [*changed.data.get("drive", []), *drives]}) if drives else changed
 
 
 def _is_operator_expression(text: str) -> bool:
@@ -195,14 +200,17 @@ def text_with_parameter(scene_text: str, name: str, settings: dict[str, Any]) ->
 def hamiltonian_entry_change(source: SceneSource, entry: tuple[int, int], increment: float) -> dict[str, Any]:
     """Return the change that adds `increment`, in the scene's units, to H[i, j] and H[j, i] for entry (i, j).
 
-    If H is written as rows, its entries keep the parameters that they name. If it is written in any other
-    way, it is replaced by a matrix of numbers.
+    If H is written as rows, an entry that one slider sets moves that slider, and any other keeps the
+    parameters that it names. If H is written in any other way, it is replaced by a matrix of numbers.
     """
     setup = source.setup
     written = source.document.system.hamiltonian
     rows: list[list[Any]]
     if isinstance(written, list):
         rows = [list(row) for row in written]
+        slider_change = parameter_change(source, rows[entry[0]][entry[1]], increment)
+        if slider_change is not None:
+            return slider_change
     else:
         matrix = dense(setup.model.hamiltonian) / setup.mapped_model.energy_unit
         rows = [list(map(_without_rounding_noise, row)) for row in matrix]

@@ -17,6 +17,11 @@ _SPECIAL_KEY_NAMES = {
     pygame.K_F3: "F3",
     pygame.K_F4: "F4",
     pygame.K_F5: "F5",
+    pygame.K_F6: "F6",
+    pygame.K_F7: "F7",
+    pygame.K_F8: "F8",
+    pygame.K_F9: "F9",
+    pygame.K_DELETE: "Del",
     pygame.K_F11: "F11",
     pygame.K_F1: "?",  # F1 asks for help too
 }

@@ -27,6 +27,13 @@ OPTION_HELP = {
 }
 WIDGET_HELP = {
     "part errors": "Build it from parts that are off by up to this much",
+    "diagram + Level": "Add a level",
+    "diagram Coupling": "Join two levels with a constant coupling",
+    "diagram Pulse": "Join two levels for a while, or move one level's energy in time",
+    "diagram Decay": "Let one level decay to another",
+    "diagram Dephasing": "Let a level lose its phase, and keep its population",
+    "diagram T1": "The time in which a spin relaxes to its first level. Leave it empty for none",
+    "diagram T2": "The time in which a spin loses its phase. Leave it empty for twice T1",
 }
 
 
@@ -44,7 +51,7 @@ def caption_of(source: SceneSource, step: LessonStep | None = None) -> str:
 
 
 def caption_if_machine_changed(source: SceneSource) -> str:
-    """Return a general caption if the user has changed H, the picture, the form or the kind, or else ""."""
+    """Return a general caption if the user has changed the model or its machine, or else ""."""
     if _is_machine_as_written(source):
         return ""
     setup = source.setup
@@ -57,11 +64,12 @@ def caption_if_machine_changed(source: SceneSource) -> str:
 
 
 def _is_machine_as_written(source: SceneSource) -> bool:
-    """Return whether H, the picture, the form and the kind are still those of the scene's own text."""
+    """Return whether the model, the picture, the form and the kind are still as they were written."""
     setup = source.setup
     written = SceneSource(source.name, source.text, source.folder).data  # without the user's changes
     changed_paths = [path for path, _ in source.changes]  # each like ("mapping", "form")
-    if any("hamiltonian" in path for path in changed_paths):
+    replaced_tables = {("drive",), ("jump",), ("relaxation",)}
+    if any("hamiltonian" in path or path in replaced_tables for path in changed_paths):
         return False
 
     def is_as_written(table: str, key: str, current: str, default: str) -> bool:

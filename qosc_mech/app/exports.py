@@ -11,6 +11,8 @@ from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.result import Result
 from qosc_mech.simulation.saving import save_result
 
+_BENCH_TRIALS = 20  # of the comparison with the original, which the app does not show
+
 
 @dataclass(frozen=True)
 class ExportSnapshot:
@@ -59,6 +61,22 @@ def _write_design(snapshot: ExportSnapshot, path: Path) -> None:
     export(Machine(snapshot.source.setup), path)
 
 
+def as_bench(source: SceneSource) -> SceneSource:
+    """Return the scene laid out as real pendulums. If none can play it, the error says why."""
+    from qosc_mech.realize.assess.assessment import TrialOptions
+    from qosc_mech.realize.redesign import redesign
+
+    return redesign(source, "bench", 0, TrialOptions(trials=_BENCH_TRIALS, jobs=1)).source
+
+
+def _write_sheet(snapshot: ExportSnapshot, path: Path) -> None:
+    """Write the build sheet of the bench on show, or else of one that is designed for the model now."""
+    source = snapshot.source
+    if source.setup.hardware.kind != "bench":
+        source = as_bench(source)
+    export(Machine(source.setup), path)
+
+
 # The keys are the names of the actions that ask for them.
 EXPORTS = {
     "save": ExportKind((".toml",), _write_scene),
@@ -66,5 +84,6 @@ EXPORTS = {
     "still": ExportKind((".png",), _write_still, {"size": "1920x1080"}),
     "video": ExportKind((".mp4", ".webm", ".gif"), _write_video, {"seconds": "", "size": ""}),
     "parts": ExportKind((".csv", ".pdf", ".xml"), _write_design),
+    "sheet": ExportKind((".pdf",), _write_sheet),
     "circuit": ExportKind((".cir", ".sp"), _write_design),
 }

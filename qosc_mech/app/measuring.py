@@ -22,14 +22,8 @@ class Measurer:
         self._filling_rate = 0.0  # outcomes per second
         self.random = np.random.default_rng()
 
-    def measure_once(self) -> None:
-        """Pick a level with its probability, and put the whole swing there."""
-        tally = self.measure_often(1)
-        tally.shown_count = len(tally.outcomes)
-        self._session.collapse(int(tally.outcomes[-1]), tally.time)
-
-    def measure_often(self, count: int) -> Tally:
-        """Pause, and measure so many fresh copies of the state on show. Return the tally that they join.
+    def measure(self, count: int) -> None:
+        """Pause, and measure so many fresh copies of the state on show. A single one collapses the run.
 
         Until a collapsed run is played on, the copies are of the state before its collapse.
         """
@@ -49,7 +43,9 @@ class Measurer:
         tally.measure(count, self.random)
         self._filling_rate = (len(tally.outcomes) - tally.shown_count) / _FILLING_SECONDS
         self._view_options.tally = tally
-        return tally
+        if count == 1:
+            tally.shown_count = len(tally.outcomes)
+            session.collapse(int(tally.outcomes[-1]), tally.time)
 
     def clear(self) -> None:
         self._view_options.tally = None

@@ -4,15 +4,29 @@ A *lesson* is a scene with steps. The *course* is the bundled lessons, in their 
 forwards and −1 for backwards.
 """
 
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
+from qosc_mech.app.dialogs.question import Answers, QuestionDialog
 from qosc_mech.app.workspace import Workspace
 from qosc_mech.scene.lesson import LessonStep
 from qosc_mech.scene.source import SceneSource, bundled_scenes, open_scene
 
 
 def go_to_neighbour(direction: int, app: Workspace) -> None:
+    """Go on or back, after asking if that would replace a model that has been edited."""
+    if not app.session.has_unsaved_work:
+        _open_neighbour(direction, app)
+        return
+    answers: Answers = {
+        "Save it": partial(app.perform_action, "save"),
+        "Leave it": partial(_open_neighbour, direction, app),
+    }
+    app.show_dialog(QuestionDialog("The model has been changed", "Going on would replace it.", answers))
+
+
+def _open_neighbour(direction: int, app: Workspace) -> None:
     """Open the neighbouring step if a lesson is on show, and otherwise the neighbouring scene."""
     step = app.session.state.lesson_step
     if step is None:

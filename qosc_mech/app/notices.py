@@ -23,16 +23,20 @@ def _draw_bubble(surface: Surface, style: Style, box: Rect, edge_colour: Colour)
     pygame.draw.rect(surface, edge_colour, box, width=style.px(1.5), border_radius=style.px(6))
 
 
-def draw_tooltip(surface: Surface, style: Style, text: str, pointer: Point) -> None:
-    """Draw a line of text in a box beside the pointer, within the window."""
+def draw_tooltip(surface: Surface, style: Style, text: str, pointer: Point, subject: Rect) -> Rect:
+    """Draw a line of text in a box clear of the `subject` that it explains, and return that box.
+
+    It goes just above the subject and in line with the pointer, or below if there is no room.
+    """
     px = style.px
-    x, y = pointer
-    box = Rect(x + px(14), y + px(20), style.text_width(text) + px(20), px(30))
-    if y > surface.height - px(170):  # go above the pointer, clear of the controls along the bottom
-        box.bottom = y - px(44)
+    box = Rect(0, 0, style.text_width(text) + px(20), px(30))
+    box.midbottom = (round(pointer[0]), subject.top - px(3))
+    if box.top < 0:
+        box.top = subject.bottom + px(3)
     box.clamp_ip(surface.get_rect())
     _draw_bubble(surface, style, box, style.theme.muted)
     style.draw_text(surface, text, box.center, "center", style.theme.text)
+    return box
 
 
 def draw_progress(surface: Surface, style: Style, area: Rect, task: str, fraction: float) -> Rect:

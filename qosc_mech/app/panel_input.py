@@ -41,6 +41,9 @@ _PIXELS_PER_CARRIER = 1200  # a drag this long changes an entry of H by the carr
 _DEGREES_PER_RADIUS = 60  # about a radian, so that the sphere's surface follows the pointer
 _MIN_ELEVATION = -30  # degrees, of the view of the Bloch sphere
 _MAX_ELEVATION = 40
+_NORMALISATION_NOTE = (
+    "The others move too, since the chances must add up to 1. Shift-drag moves one mass alone"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,7 +240,8 @@ class PanelInput:
         if not held.is_push:
             mapping = held.view.timeline.setup.mapping
             state = state_from_positions.state_with_one_moved(mapping, x, v, held.oscillator, displacement)
-            self._session.change(_initial_state_change(state), keeps_time=False, gesture=held)
+            note = _NORMALISATION_NOTE if mapping.picture.holds_amplitudes and len(x) > 1 else ""
+            self._session.change(_initial_state_change(state), keeps_time=False, gesture=held, note=note)
         elif held.view.timeline is self._session.timeline:  # the scene may have changed since the grab
             x[held.oscillator] = displacement
             self._session.timeline.displace_masses(int(held.frame.steps[0]), x, v)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from pygame import Rect, Surface
 
+from qosc_mech.app.diagram.editor import CARD_WIDTH, DiagramEditor
 from qosc_mech.app.explanations import caption_if_machine_changed, caption_of
 from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
 from qosc_mech.app.quiz import Quiz
@@ -33,18 +34,21 @@ from qosc_mech.simulation.timeline import TimelineSamples
 
 # Each table gives the label of a button by the name of its action.
 _TOOL_BUTTONS = {
+    "new": "New",
     "open": "Open",
     "save": "Save",
     "export": "Export",
+    "levels": "Levels",
     "edit": "Edit",
     "scan": "Scan",
     "measure": "Measure",
     "views": "View",
-    "undo": "Undo",
-    "redo": "Redo",
+    "undo": "↶",
+    "redo": "↷",
     "theme": "◐",
 }
 _PLAYBACK_BUTTONS = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
+_TITLE_SIZES = (TITLE_SIZE, 22, 19)
 _INVITATION = "Choose an answer, and it plays. Space plays it without one."
 _OPEN_INVITATION = "Decide what you expect, and then press Space to play it."
 
@@ -54,6 +58,7 @@ class ScreenLayout(NamedTuple):
 
     has_sidebar: bool = True  # and the header's tool buttons
     is_presenting: bool = False  # if so, there are only the panels and the caption bar
+    has_diagram: bool = False  # the level diagram, between the sidebar and the panels
 
 
 class MainView:
@@ -63,6 +68,7 @@ class MainView:
         self,
         session: Session,
         quiz: Quiz,
+        diagram: DiagramEditor,
         widgets: Widgets,
         size: tuple[int, int],
         perform_action: Callable[[str], object],
@@ -73,6 +79,8 @@ class MainView:
         """
         self.session = session
         self._quiz = quiz
+        self._diagram = diagram
+        self._diagram_key: object = None
         self._question_card = Rect()
         self.widgets = widgets
         self.style = widgets.style
@@ -110,6 +118,9 @@ class MainView:
             self._backdrop.blit(self._chrome, self.sidebar.rect, self.sidebar.rect)
             self.sidebar.refresh(self._backdrop, view_options)
         self._seen_verdict = session.assessment.verdict
+        if needs_backdrop or self._diagram.paint_key != self._diagram_key:
+            self._diagram.paint(self._backdrop)
+            self._diagram_key = self._diagram.paint_key
 
     def _rebuild_if_outdated(self, layout: ScreenLayout) -> None:
         """Make the widgets and the chrome again if the scene or the layout needs others, or a menu is wrong.
@@ -125,6 +136,7 @@ class MainView:
         chrome_key = (
             source.text,
             source.name,
+            source.setup.title,
             tuple(source.document.parameters),
             session.state.lesson_step,
             layout,
@@ -171,6 +183,7 @@ class MainView:
         """Make all the widgets and paint the chrome afresh, and leave the remaining area as the stage."""
         px = self.style.px
         layout = self._layout
+        self._diagram.set_typing_aside()
         self.widgets.clear()
         self.sidebar = None
         self.sliders = ParameterSliders(self.session, self.widgets)
@@ -182,8 +195,13 @@ class MainView:
         self.stage = Rect(area.left, top, area.width, area.bottom - top)
         if layout.has_sidebar and not layout.is_presenting:
             self.sidebar = Sidebar(self.session, self.widgets, self.stage.move_to(width=px(250)))
-            self.sidebar.build(self._chrome, self.sliders, self.first_parameter)
+            self.sidebar.build(self._chrome, self.sliders, self.first_parameter, self._add_action_button)
             self.stage = self.stage.move_to(width=area.width - px(260), right=area.right)
+        diagram_card = None
+        if layout.has_diagram and not layout.is_presenting:
+            diagram_card = self.stage.move_to(width=px(CARD_WIDTH))
+            self.stage = self.stage.move_to(width=self.stage.width - px(CARD_WIDTH + 10), right=area.right)
+        self._diagram.attach(self.widgets, diagram_card)
         if not layout.is_presenting:
             self._build_playback_bar(self._take_bar_from_stage(px(46)))
         if layout.is_presenting or self.session.state.lesson_step is not None:
@@ -216,6 +234,7 @@ class MainView:
             if self.session.state.lesson_step is not None:
                 buttons["sidebar"] = "Few controls"
         else:
+            buttons["new"] = "New"
             buttons["sidebar"] = "All controls"
         return buttons | {"present": "Present", "help": "?"}
 
@@ -230,24 +249,31 @@ class MainView:
 
         right = area.right
         for action, label in reversed(self._header_buttons().items()):
-            width = max(style.text_width(label) + px(26), px(38))
+            width = max(style.text_width(label) + px(20), px(38))
             box = Rect(right - width, area.top, width, px(34))
             self._add_action_button(action, box, label)
-            right = box.left - px(6)
+            right = box.left - px(5)
 
         left = area.left + px(4)
         titled_scene = self.session.source if lesson_step is None else lesson_step.lesson
+        title = titled_scene.setup.title
+        title_room = right - left - px(8)
+        top = area.top
+        if style.text_width(title, _TITLE_SIZES[-1], True) > title_room:  # it goes under the buttons
+            top += px(36)
+            title_room = area.width - px(8)
+        fitting_sizes = (size for size in _TITLE_SIZES if style.text_width(title, size, True) <= title_room)
         style.draw_text(
             self._chrome,
-            titled_scene.setup.title,
-            (left, area.top + px(17)),
+            title,
+            (left, top + px(17)),
             colour=style.theme.text,
-            size=TITLE_SIZE,
+            size=next(fitting_sizes, _TITLE_SIZES[-1]),
             bold=True,
-            max_width=right - left - px(8),
+            max_width=title_room,
         )
 
-        caption_box = Rect(left, area.top + px(40), area.width - px(8), 0)
+        caption_box = Rect(left, top + px(40), area.width - px(8), 0)
         if lesson_step is None:
             lines = style.wrap_lines(caption_of(self.session.source), caption_box.width, max_lines=2)
             caption_box.height = len(lines) * style.line_height(SMALL_SIZE)
@@ -325,11 +351,12 @@ class MainView:
         player = self.session.player
         surface.blit(self._backdrop, (0, 0))
         self.panel_grid.draw(surface, frame)
+        if self._layout.has_diagram:
+            self._diagram.draw(surface, frame.populations[0])
 
         has_stopped_at_end = int(frame.steps[0]) == player.last_step and not player.playing
-        if (
-            "next" in self.widgets.named and has_stopped_at_end and not self._quiz.is_asking
-        ):  # a cue to go on with the lesson
+        if "next" in self.widgets.named and has_stopped_at_end and not self._quiz.is_asking:
+            # The ring is a cue to go on with the lesson.
             ring = Rect(self.widgets.named["next"].rect).inflate(style.px(6), style.px(6))
             shapes.rounded_box(surface, style.theme.accent, ring, style.px(8))
         if not self._layout.is_presenting:

@@ -136,14 +136,17 @@ class Session:
         keeps_time: bool = True,
         gesture: object = None,
         velocities: Array | None = None,
+        note: str = "",
     ) -> None:
         """Queue new values for keys of the scene, such as {"parameters.g": 0.5}, and end any sweep.
 
-        The other arguments are the fields of `_ChangeRequest`.
+        A `note` is shown with the change. The other arguments are the fields of `_ChangeRequest`.
         """
 
         def make_state() -> UndoState:
             changed = self.source.with_changes(values)
+            if note:
+                warn(note)
             names = [key.removeprefix("parameters.") for key in values if key.startswith("parameters.")]
             for name in names:
                 if not is_parameter_used(changed, name):

@@ -6,6 +6,7 @@ that puts random errors into the parts. The *backdrop* is the cached image of al
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from pygame import Rect, Surface
@@ -22,7 +23,7 @@ _MAX_PART_ERROR = 0.1  # relative, at the right end of the slider
 # Heights, before scaling.
 _PARAMETERS_HEADING_HEIGHT = 42
 _MAPPING_CARD_HEIGHT = 152
-_MIN_BUILD_CARD_HEIGHT = 150
+_MIN_BUILD_CARD_HEIGHT = 188
 
 
 class Sidebar:
@@ -56,7 +57,13 @@ class Sidebar:
         margin = self.style.px(14)
         return Rect(card.left + margin, card.top + offset, card.width - 2 * margin, height)
 
-    def build(self, backdrop: Surface, sliders: ParameterSliders, first_parameter: int) -> None:
+    def build(
+        self,
+        backdrop: Surface,
+        sliders: ParameterSliders,
+        first_parameter: int,
+        add_action_button: Callable[[str, Rect, str], None],
+    ) -> None:
         """Paint the cards and make their widgets. The parameters are scrolled to index `first_parameter`."""
         self._build_parameters_card(backdrop, sliders, first_parameter)
         self._build_mapping_card(backdrop)
@@ -65,6 +72,11 @@ class Sidebar:
         paint_card(backdrop, self.style, self._build_card, "")
         slider_row = self._row_in(self._build_card, self._build_card.height - px(30), px(22))
         self.widgets.add_slider("part errors", backdrop, slider_row, self._on_part_error_slide)
+        button_row = self._row_in(self._build_card, self._build_card.height - px(88), px(30))
+        add_action_button("bench", button_row.move_to(width=px(126)).move(-px(2), 0), "Design a bench")
+        add_action_button(
+            "sheet", button_row.move_to(width=px(96), right=button_row.right + px(2)), "Build sheet"
+        )
 
     def _build_parameters_card(self, backdrop: Surface, sliders: ParameterSliders, first: int) -> None:
         """Add the parameters that fit, from index `first`, with a note of which they are if not all do."""
@@ -80,7 +92,9 @@ class Sidebar:
             style.draw_text(backdrop, note, (card.right - px(12), card.top + px(19)), "midright", size=13)
         if not names:
             row = self._row_in(card, px(36), self._row_pitch)
-            style.draw_paragraph(backdrop, "This scene has none. Edit H, or drag a mass.", row, size=14)
+            style.draw_paragraph(
+                backdrop, "None yet. In Levels, any number can become a slider.", row, size=14
+            )
         for index, name in enumerate(shown_names):
             row = self._row_in(card, px(34) + index * self._row_pitch, px(PARAMETER_ROW_HEIGHT))
             sliders.add(backdrop, name, row)
@@ -102,12 +116,12 @@ class Sidebar:
         part_error = self.session.state.part_error
         self.widgets.set_slider("part errors", math.sqrt(part_error / _MAX_PART_ERROR))
 
-        verdict_area = self._build_card.move_to(height=self._build_card.height - style.px(50))
+        verdict_area = self._build_card.move_to(height=self._build_card.height - style.px(88))
         panel = BuildPanel(self.session.timeline, style, verdict_area, view_options)
         panel.verdict = self.session.assessment.verdict
         panel.paint(backdrop)
 
-        row = self._row_in(self._build_card, verdict_area.height, style.px(20))
+        row = self._row_in(self._build_card, self._build_card.height - style.px(50), style.px(20))
         style.draw_text(backdrop, "Part errors", row.midleft)
         style.draw_text(backdrop, f"±{100 * part_error:.3g}%", row.midright, "midright", style.theme.text)
 

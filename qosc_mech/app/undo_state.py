@@ -10,6 +10,7 @@ from qosc_mech.errors import QoscError, prefix_errors
 from qosc_mech.render.lesson_frames import step_panel_names
 from qosc_mech.scene.lesson import LessonStep, read_lesson_step
 from qosc_mech.scene.source import SceneSource, open_scene
+from qosc_mech.tables.file_kinds import is_film
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,14 @@ class UndoState:
 
 
 def open_scene_or_tracks(path: str | Path) -> SceneSource:
-    """Open a scene. A file of measured motion opens as the scene of the apparatus that is fitted to it."""
+    """Open a scene. A film, or a table of motion, opens as the apparatus that is fitted to it."""
     try:
         return open_scene(path)
     except QoscError:
         from qosc_mech.measurement.findings import fit_files
         from qosc_mech.measurement.tracks import looks_like_motion_record
 
-        if not looks_like_motion_record(Path(path)):
+        if not (is_film(Path(path)) or looks_like_motion_record(Path(path))):
             raise
         return fit_files([Path(path)], (), None).scene_source
 

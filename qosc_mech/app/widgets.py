@@ -4,6 +4,7 @@ All but the text fields are pygame_gui's.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import pygame
@@ -52,6 +53,14 @@ class Widgets:
         self.named = {}
         self._callbacks = {}
         self._held_slider = None
+
+    def remove_all(self, prefix: str) -> None:
+        """Remove the widgets whose names begin with `prefix`."""
+        for name in [name for name in self.named if name.startswith(prefix)]:
+            widget = self.named.pop(name)
+            if not isinstance(widget, TextField):
+                del self._callbacks[widget]
+                widget.kill()
 
     def _register(self, name: str, widget: Any, callback: Callable[..., object]) -> None:
         self.named[name] = widget
@@ -134,7 +143,7 @@ class Widgets:
     def name_at(self, point: tuple[int, int]) -> str | None:
         """Return the name of the widget at a point, if any."""
         for name, widget in self.named.items():
-            if Rect(widget.rect).collidepoint(point):
+            if Rect(widget.rect).collidepoint(point) and getattr(widget, "visible", True):
                 return name
         return None
 
@@ -145,6 +154,13 @@ class Widgets:
             field.is_focused = field_name == name
             end = len(field.text)
             field.select(0 if select_all else end, end)
+
+    def focus_next(self, prefix: str) -> None:
+        """Pass the keyboard on in reading order, among the text fields whose names begin with `prefix`."""
+        fields = {name: field.rect for name, field in self._text_fields.items() if name.startswith(prefix)}
+        names = sorted(fields, key=lambda name: (fields[name].top, fields[name].left))
+        following = dict(pairwise(names))
+        self.focus(following.get(self.focused_field or ""))
 
     def handle(self, event: Event, pointer: tuple[int, int]) -> bool:
         """Offer an event to the widgets, and return whether one took it. `pointer` is in pixels."""

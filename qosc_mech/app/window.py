@@ -54,6 +54,7 @@ class App(Workspace):
         super().__init__(source, size, theme)
         self._pointer = _OUTSIDE_WINDOW  # in pixels
         self._is_shift_down = False
+        self._held_paging_key: int | None = None
         self._sweep_backlog_seconds = 0.0  # the time that has passed while a sweep waited for a change
         self._last_scene_text = source.text
         self._reported_end_reason = ""
@@ -116,6 +117,7 @@ class App(Workspace):
         """Save the scene in the rescue file, tell the user, and reset what may have been left half done."""
         self.surface.set_clip(None)
         self.panel_input.release()
+        self.diagram.release()
         rescue_path = rescue.save_rescue_file(self.session.source)
         text = f"an unexpected fault ({error!r})"
         if rescue_path is not None:
@@ -128,6 +130,7 @@ class App(Workspace):
         """Move any sweep on by `seconds`, collect finished background work, and fit the view to the scene."""
         session = self.session
         self.screen.sliders.apply_field_on_focus_loss()
+        self.diagram.apply_finished_typing()
         if self.dialog is None:
             self._sweep_backlog_seconds += seconds
             if not session.is_busy:
@@ -142,6 +145,7 @@ class App(Workspace):
         self._collect_finished_export()
         self._match_view_to_scene()
         self.measurer.update(seconds)
+        self.kept_run.update()
         self._follow_lesson()
         if "scan" in self.panels:
             self.scan.update()
@@ -159,6 +163,9 @@ class App(Workspace):
             self._pointer = _OUTSIDE_WINDOW
         elif event.type == pygame.WINDOWFOCUSLOST:
             self._is_shift_down = False
+            self._held_paging_key = None
+        elif self._is_repeated_paging(event):
+            return
         elif event.type == pygame.DROPFILE:
             self.dialog = None
             self.open(Path(event.file))
@@ -168,6 +175,16 @@ class App(Workspace):
             self._handle_shortcut(key_name(event))
         elif not self.widgets.handle(event, self._pointer):
             self._handle_in_panels(event)
+
+    def _is_repeated_paging(self, event: Event) -> bool:
+        """Return whether an event is Page Up or Page Down repeating as it is held, which would skip steps."""
+        if event.type == pygame.KEYUP and event.key == self._held_paging_key:
+            self._held_paging_key = None
+        if event.type != pygame.KEYDOWN or event.key not in {pygame.K_PAGEUP, pygame.K_PAGEDOWN}:
+            return False
+        is_repeat = event.key == self._held_paging_key
+        self._held_paging_key = event.key
+        return is_repeat
 
     def _handle_shortcut(self, key: str) -> None:
         """Perform a key's action. While a question waits, the digits choose among its answers instead."""
@@ -219,10 +236,14 @@ class App(Workspace):
         elif is_left_press(event):
             is_shift_down = self._is_shift_down or bool(pygame.key.get_mods() & pygame.KMOD_SHIFT)
             self.panel_input.press(self.screen.panel_grid, self._pointer, is_shift_down)
+            self.diagram.apply_finished_typing()  # before another item takes the fields over
+            self.diagram.press(self._pointer)
         elif event.type == pygame.MOUSEMOTION:
             self.panel_input.move(self._pointer)
+            self.diagram.move(self._pointer)
         elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
             self.panel_input.release()
+            self.diagram.release()
         elif event.type == pygame.MOUSEWHEEL:
             sidebar = self.screen.sidebar
             if sidebar is not None and sidebar.parameters_card.collidepoint(self._pointer):
@@ -296,7 +317,8 @@ class App(Workspace):
         if self.dialog is None and not (is_near_message or is_held or self.widgets.is_menu_open):
             tooltip = self._tooltip_at(self._pointer)
             if tooltip:
-                notices.draw_tooltip(self.surface, self.style, tooltip, self._pointer)
+                subject = self._subject_at(self._pointer)
+                notices.draw_tooltip(self.surface, self.style, tooltip, self._pointer, subject)
 
     def _pause_if_run_cannot_go_on(self, shown_step: int) -> None:
         """Pause and say why if the step on show is the last that can be computed, as after a runaway.
@@ -311,6 +333,18 @@ class App(Workspace):
             self.message.show(f"It can go no further: {end_reason}. Press R to start again.", True)
         self._reported_end_reason = end_reason
 
+    def _subject_at(self, point: tuple[int, int]) -> Rect:
+        """Return the box of what a tooltip at a point explains: a control, a drawing or a panel."""
+        boxes = [*self.screen.sliders.boxes.values()]
+        name = self.widgets.name_at(point)
+        if name is not None:
+            boxes.append(Rect(self.widgets.named[name].rect))
+        if self.diagram.card is not None and self.diagram.drawing is not None:
+            boxes.append(self.diagram.drawing.area)
+        for panel in self.screen.panel_grid.panels:
+            boxes += [panel.content_rect, panel.rect]
+        return next((box for box in boxes if box.collidepoint(point)), Rect(point, (1, 1)))
+
     def _tooltip_at(self, point: tuple[int, int]) -> str:
         """Return the explanation of the button, menu, slider or part of a panel at a point, or ""."""
         button = self.screen.panel_grid.button_at(point)
@@ -318,9 +352,16 @@ class App(Workspace):
         if name in ACTIONS:
             action = ACTIONS[name]
             description = action.description[0].upper() + action.description[1:]
-            return f"{description} ({action.key})" if action.key else description
+            return f"{description} ({action.key})"
         if name in MENU_OPTIONS:
             return OPTION_HELP[option_in_use(self.session, name)]
         if name in WIDGET_HELP:
             return WIDGET_HELP[name]
-        return self.screen.sliders.tooltip_at(point) or self.screen.panel_grid.describe(point)
+        if name.startswith("diagram ") and name.endswith(" slider"):
+            return "Give this number a slider, which can also be scanned"
+        screen = self.screen
+        return (
+            screen.sliders.tooltip_at(point)
+            or self.diagram.describe(point)
+            or screen.panel_grid.describe(point)
+        )

@@ -18,6 +18,7 @@ from pygame import Surface
 
 from qosc_mech import progress
 from qosc_mech.app import notices, rescue
+from qosc_mech.app.diagram.editor import DiagramEditor
 from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.dialogs.gallery import ThumbnailCache
 from qosc_mech.app.dialogs.question import Answers, QuestionDialog
@@ -25,6 +26,7 @@ from qosc_mech.app.edits import is_parameter_used
 from qosc_mech.app.explanations import caption_of
 from qosc_mech.app.exports import EXPORTS, ExportKind, ExportSnapshot
 from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.kept_run import KeptRun
 from qosc_mech.app.measuring import Measurer
 from qosc_mech.app.panel_input import PanelInput
 from qosc_mech.app.quiz import Quiz
@@ -35,6 +37,7 @@ from qosc_mech.app.undo_state import open_scene_or_tracks
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.plots.theme import THEMES
+from qosc_mech.render.apparatus.view import strongest_coupling
 from qosc_mech.render.camera import draw_app_icon
 from qosc_mech.render.lesson_frames import step_panel_names
 from qosc_mech.render.panel import ViewOptions
@@ -112,11 +115,14 @@ class Workspace(ABC):
         self.scan = BackgroundScan(self.session, self.view_options.scan)
         self.measurer = Measurer(self.session, self.view_options)
         self.quiz = Quiz(self.session)
+        self.diagram = DiagramEditor(self.session, self.show_dialog)
+        self.kept_run = KeptRun(self.session, self.view_options, self.message.show)
 
         self.displaced_panels: dict[str, set[str]] = {}  # by the panel that has taken their place
         self.panels = list(NUMBERED_PANELS[:4])  # the names of those on show
         self.layout = ScreenLayout()
         self._last_default_panels = self.panels
+        self._last_machine_key: object = None
         self._last_lesson_step: LessonStep | None = None
         self._match_view_to_scene()
         self._follow_lesson()
@@ -167,6 +173,7 @@ class Workspace(ABC):
             self.panels = default_panels
         self._last_default_panels = default_panels
 
+        self._hold_scale_of_couplings()
         if lesson_step is self._last_lesson_step:
             return
         if lesson_step is None:  # a lesson has been left
@@ -178,15 +185,27 @@ class Workspace(ABC):
             self._match_view_to_step(lesson_step)
         self._last_lesson_step = lesson_step
 
+    def _hold_scale_of_couplings(self) -> None:
+        """Draw couplings to the scale of the machine as it was opened, so that a weakening shows."""
+        session = self.session
+        setup = session.source.setup
+        machine_key = (
+            session.source.text,
+            session.state.lesson_step,
+            setup.picture_or_chain,
+            setup.hardware.kind,
+        )
+        if machine_key != self._last_machine_key:
+            self._last_machine_key = machine_key
+            self.view_options.coupling_scale = strongest_coupling(session.timeline)
+
     def _follow_lesson(self) -> None:
         """Hold a step that asks a question, and make a step's measurements once it has played."""
         has_just_ended = self.quiz.update()
         self.view_options.awaits_prediction = self.quiz.is_asking
         step = self.session.state.lesson_step
-        if has_just_ended and step is not None and step.measurements == 1:
-            self.measurer.measure_once()
-        elif has_just_ended and step is not None and step.measurements:
-            self.measurer.measure_often(step.measurements)
+        if has_just_ended and step is not None and step.measurements:
+            self.measurer.measure(step.measurements)
 
     def _match_view_to_step(self, step: LessonStep) -> None:
         """Show the panels and traces of a lesson's new step. A lesson starts with the sidebar hidden.
@@ -195,7 +214,7 @@ class Workspace(ABC):
         """
         previous = self._last_lesson_step
         if previous is None:
-            self.layout = self.layout._replace(has_sidebar=False)
+            self.layout = self.layout._replace(has_sidebar=False, has_diagram=False)
         if previous is None or step.lesson != previous.lesson or _asks_for_other_panels(step, previous):
             self.panels = step_panel_names(step, self.panels)
         self.view_options.sweep_ends = step.sweep_end_setups
@@ -239,7 +258,7 @@ class Workspace(ABC):
         self.widgets = Widgets(self.style, size, self._pixel_density)
         self._dialog_widgets: Widgets | None = None
         self._dimmed_view: Surface | None = None  # the frozen image behind a dialog
-        self.screen = MainView(self.session, self.quiz, self.widgets, size, self.perform_action)
+        self.screen = MainView(self.session, self.quiz, self.diagram, self.widgets, size, self.perform_action)
         self.update_screen()
         if self.dialog is not None:
             self.show_dialog(self.dialog)
@@ -342,6 +361,8 @@ class Workspace(ABC):
                 self.toggle_full_screen()
         self.message.show("")
         self.screen.sliders.abandon_typing()
+        self.diagram.abandon_typing()
+        self.diagram.put_tool_down()
         session.player.position = session.player.shown_step(session.timeline)
         session.cancel()
         if self.running_export is not None:

@@ -47,6 +47,7 @@ class ViewOptions:
     sweep_ends: tuple[Setup, ...] = ()
     comparison_run: Timeline | None = None  # an earlier run, whose traces are shown too
     highlighted_pairs: set[OscillatorPair] = field(default_factory=set)  # those under the pointer
+    coupling_scale: float = 0.0  # a coupling of this value is drawn thickest, unless some is stronger
     comparison_label: str = ""  # how the earlier run differs from the one on show
     scan: ScanView = field(default_factory=ScanView)
     tally: Tally | None = None  # the measurements made so far

@@ -71,7 +71,7 @@ class SceneSource:
         return Path(self.name).stem
 
     def has_same_model_as(self, other: "SceneSource") -> bool:
-        """Return whether both come from the same text, and spell H, the drives and the jumps alike.
+        """Return whether both come from the same text, and have the same title, levels, H, drives and decay.
 
         Changes to anything else, such as the values of parameters, do not count.
         """
@@ -79,8 +79,9 @@ class SceneSource:
 
     def _model_as_text(self) -> str:
         """Return a string for comparing models, since their values may be arrays, which == cannot judge."""
-        hamiltonian = self.data["system"]["hamiltonian"]
-        return repr([self.text, hamiltonian, self.data.get("drive"), self.data.get("jump")])
+        system = self.data["system"]
+        tables = [self.data.get(key) for key in ("title", "drive", "jump", "relaxation")]
+        return repr([self.text, system["hamiltonian"], system.get("levels"), *tables])
 
     def refuse_to_overwrite_inputs(self, output: Path) -> None:
         """Raise an error if `output` is one of the files that the scene reads, such as a matrix file."""
@@ -117,7 +118,8 @@ class SceneSource:
             )
 
         is_parameter = len(parts) == 2 and parts[0] == "parameters"
-        if is_parameter and isinstance(parameters.get(parts[1]), dict) and not isinstance(value, dict):
+        is_bare_value = value is not None and not isinstance(value, dict)
+        if is_parameter and is_bare_value and isinstance(parameters.get(parts[1]), dict):
             parts.append("value")  # so that the parameter keeps its slider's range and labels
         return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
 

@@ -4,7 +4,8 @@ import time
 import pygame
 import pytest
 
-from qosc_mech.app import background_assessment, notices, player, session
+from qosc_mech.app import background_assessment, notices, player, scans, session
+from qosc_mech.app.diagram.reading import Item
 from qosc_mech.app.window import App
 from qosc_mech.scene.source import open_scene
 
@@ -34,6 +35,7 @@ class Driver:
 
     def __init__(self, clock, scene, size=(1600, 900), theme="dark"):
         self._clock = clock
+        self.clicks = 0
         self.app = App(open_scene(scene), size, theme)
         pygame.event.clear()
         self.app.session.player.playing = False
@@ -61,6 +63,13 @@ class Driver:
                 assert self.app.running_export.job.finishes_within(HANG_SECONDS)
             self.tick(0)
 
+    def wait_for_jobs(self):
+        """Wait for any scan and for any run that is being kept, and draw their results."""
+        self.tick(0)
+        while job := self.app.scan.job or self.app.kept_run.job:
+            assert job.finishes_within(HANG_SECONDS)
+            self.tick(0)
+
     def wait_for_verdict(self):
         """Let the scene stand unchanged until its trials start, and wait for them to end."""
         while not self.assessment.is_done:
@@ -85,14 +94,33 @@ class Driver:
         self.key("return", mod)
 
     def drag(self, start, *path):
+        self.clicks += 1
         self.post(pygame.MOUSEBUTTONDOWN, pos=start, button=1)
         for point in path:
             self.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(1, 0, 0))
         self.post(pygame.MOUSEBUTTONUP, pos=[start, *path][-1], button=1)
 
     def rect_of(self, name):
+        """Return the box of a widget, or of a button that a panel draws."""
         widgets = self.app.dialog.widgets if self.app.dialog else self.app.widgets
-        return pygame.Rect(widgets.named[name].rect)
+        if name in widgets.named:
+            return pygame.Rect(widgets.named[name].rect)
+        return next(
+            panel.buttons[name] for panel in self.app.screen.panel_grid.panels if name in panel.buttons
+        )
+
+    def place_of(self, *item):
+        """Return the pixel of an item in the level diagram."""
+        return tuple(map(round, self.app.diagram.drawing.place_of(Item(*item))))
+
+    def click_levels(self, *levels):
+        for level in levels:
+            self.drag(self.place_of("level", (level,)))
+
+    def fill(self, label, text):
+        """Type in a field of the level diagram."""
+        self.click(f"diagram {label}")
+        self.enter(text)
 
     def click(self, name):
         self.drag(self.rect_of(name).center)
@@ -109,7 +137,7 @@ def drive(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
     clock = FakeTime()
-    for module in background_assessment, notices, player:
+    for module in background_assessment, notices, player, scans:
         monkeypatch.setattr(module, "time", clock)
     # A change is then on show in the frame that starts it, however long it takes to build.
     monkeypatch.setattr(session, "_FRAME_WAIT_SECONDS", HANG_SECONDS)

@@ -8,7 +8,7 @@ from PIL import Image
 
 import qosc_mech
 from qosc_mech import progress
-from qosc_mech.app import actions, exports, session
+from qosc_mech.app import exports, session
 from qosc_mech.app.actions import ACTION_NAME_BY_KEY, ACTIONS, help_rows
 from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.render.apparatus.row import RowView
@@ -367,11 +367,11 @@ def test_every_action_has_its_own_key_in_the_help():
 @pytest.mark.parametrize(
     "scene", ["rabi-lossy", "pendulums-bloch", slow("mixed"), slow("quantum-walk"), slow("bench-bridge")]
 )
-def test_every_action_works_on_every_kind_of_view(drive, monkeypatch, scene):
-    monkeypatch.setattr(actions, "_COMPARISON_RUN_SECONDS", 1e-4)  # a few steps, under the fake clock
+def test_every_action_works_on_every_kind_of_view(drive, scene):
+    skipped = {"full screen", "quit", "gallery", "new", "bench"}
     user = drive(scene, (1024, 640))
     for name in ACTIONS:
-        if name not in {"full screen", "quit", "gallery"} and (name, scene) != ("mix", "quantum-walk"):
+        if name not in skipped and (name, scene) != ("mix", "quantum-walk"):
             user.app.perform_action(name)
             user.settle(0.01)
             assert "unexpected" not in user.app.message.text

@@ -36,7 +36,7 @@ def editor_text(user):
 @pytest.mark.parametrize(
     "ending",
     [
-        'mapping = { picture = "schrodinger" }\njump = [{ operator = "Z" }]',
+        'jump = [{ operator = "Z", rate = -1 }]',
         'apparatus = { kind = "pendulums", swing = 9 }',
     ],
 )

@@ -237,6 +237,7 @@ def test_a_kept_run_stays_as_a_faint_trace_and_the_badge_opens_the_error(drive):
     user.player.position = user.timeline.page_steps
     user.settle()
     user.key("q")
+    user.wait_for_jobs()
     user.change({"rabi": 0.3}, keeps_time=False)
     user.settle()
     traces = user.app.screen.panel_grid.find_panel(TracesPanel)

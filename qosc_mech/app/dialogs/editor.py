@@ -5,7 +5,6 @@ use. The session holds the drafts, so that they outlive the dialog and nothing t
 """
 
 import re
-from dataclasses import replace
 from functools import partial
 
 import pygame
@@ -16,6 +15,7 @@ from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.edits import HAMILTONIAN, STATE, WHOLE_SCENE
 from qosc_mech.app.events import ENTER_KEYS
 from qosc_mech.app.session import Session
+from qosc_mech.app.suiting import on_suitable_machine
 from qosc_mech.app.text_field import MAX_TEXT_LENGTH
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.errors import QoscError, redirect_warnings, shorten
@@ -165,13 +165,14 @@ class EditorDialog(Dialog):
         try:
             with redirect_warnings(warnings.append):
                 edited = edits.with_edited_text(self._source, self._subject, self._draft_or_text_in_use())
-            with redirect_warnings():
-                _ = edited.setup.mapping  # raises if the scene is wrong, or cannot become an apparatus
+                is_hardware_typed = edited.data.get("apparatus") != self._source.data.get("apparatus")
+                keeps_hardware = is_hardware_typed and self._subject == WHOLE_SCENE
+                # This raises if the scene is wrong, or if no machine can play it.
+                edited = on_suitable_machine(edited, keeps_hardware=keeps_hardware)
         except QoscError as error:
             self._error = str(error).removeprefix(f"{self._source.name}: ")
             self.rebuild()
             return
 
         self.close()
-        # A copy has nothing cached, so the warnings that were muted above are given when it is read again.
-        self._session.replace_source(replace(edited), warnings)
+        self._session.replace_source(edited, warnings)

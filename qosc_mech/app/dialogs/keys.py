@@ -12,14 +12,14 @@ _POINTER_HELP = [
     ("Shift-drag", "give it a bare push"),
     ("Drag in H", "on a carrier, change an entry"),
     ("Wheel, drag", "zoom and pan the apparatus"),
-    ("Drop a file", "open a scene or a matrix"),
+    ("Drop a file", "open a scene or a matrix, or fit a film"),
 ]
 
 
 class KeysDialog(Dialog):
     """A KeysDialog lists rows of (keys, description), followed by those for the pointer."""
 
-    max_size = (1180, 800)
+    max_size = (1180, 870)
     title = "Keys"
 
     def __init__(self, key_rows: Sequence[tuple[str, str]]) -> None:

@@ -40,6 +40,7 @@ _MAX_TARGET_ANGLE = 0.42
 
 _MIN_LABEL_SIZE = 11  # a label that would need to be smaller is split over two lines
 _FAN_POINTS = 17
+_MAX_COUPLINGS_IN_FULL = 14  # more that cross would be a tangle, and are drawn as hairlines until pointed at
 
 
 def magnification(scales: PendulumScales, amplitude: float, target_angle: float) -> float:
@@ -91,6 +92,10 @@ class PendulumView(ApparatusView):
         self.painter = PartPainter(style, max(8, min(0.12 * self._half_rod, 0.13 * spacing, style.px(36))))
         self._bob_radius = max(4, min(0.125 * self._half_rod, 0.16 * spacing, style.px(42)))
 
+        couplings = [end_pair(part) for part in self.all_parts if len(part.on) > 1]
+        some_pass_a_rod = any(right - left > 1 for left, right in couplings)
+        self._is_tangled = some_pass_a_rod and len(couplings) > _MAX_COUPLINGS_IN_FULL
+
         self._angles = [0.0] * count  # as drawn in the latest frame
         self._laid_out_parts: Parts | None = None
         self._layout: PendulumLayout | None = None
@@ -120,6 +125,8 @@ class PendulumView(ApparatusView):
     @property
     def subtitle(self) -> str:
         size = f"magnified {self._magnification:,.7g}×" if self._magnification > 1 else "at true size"
+        if self._is_tangled:
+            return f"point at a bob for its parts; angles {size}"
         return f"swing {format_number(self.scales.swing)} rad, angles {size}"
 
     def _point_on_rod(self, index: int, depth: float, angle: float | None = None) -> Vector2:
@@ -249,6 +256,12 @@ class PendulumView(ApparatusView):
         left, right = end_pair(part)
         start = self._point_on_rod(left, left_depth)
         end = self._point_on_rod(right, right_depth)
+
+        pointed_at = self.viewing.highlighted_pairs & {(left, left), (right, right), (left, right)}
+        if self._is_tangled and not pointed_at:
+            share = 0.1 + 0.3 * self.coupling_strength(part)
+            shapes.line(surface, mix_colours(self.theme.panel, self.theme.metal, share), start, end)
+            return
 
         if part.kind == "nonreciprocal":
             forces = self.actuator_forces(part, relative_x)

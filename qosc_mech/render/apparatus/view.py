@@ -90,6 +90,12 @@ def _net_forces(parts: Parts, x: Array, v: Array) -> Array:
     return total
 
 
+def strongest_coupling(timeline: Timeline) -> float:
+    """Return the largest |value| that any part between two masses has in a run, or 0 if there is none."""
+    parts = each_part(timeline.machine.programme.strongest_parts)
+    return max((abs(part.value) for part in parts if len(part.on) > 1), default=0.0)
+
+
 class ApparatusView(ABC):
     """An ApparatusView draws one run of an apparatus into a rectangle, and knows what is under a point."""
 
@@ -233,7 +239,7 @@ class ApparatusView(ABC):
 
     @cached_property
     def _max_coupling_value(self) -> float:
-        return max((abs(part.value) for part in self.all_parts if len(part.on) > 1), default=1.0)
+        return max(strongest_coupling(self.timeline), self.viewing.coupling_scale) or 1.0
 
     def coupling_strength(self, part: Part) -> float:
         """Return a coupling's |value| as a fraction of the run's strongest coupling, from 0 to 1.

@@ -357,6 +357,11 @@ class TracesPanel(Panel):
             faint_colour = mix_colours(self.theme.panel, colour, 0.4)
             shapes.curve(backdrop, faint_colour, np.column_stack([xs, ys]).tolist(), 1.5)
         backdrop.set_clip(None)
+        plot = self._in_layer(self._main_plot)
+        label = f"faint: {self.view_options.comparison_label}"
+        self.style.draw_text(
+            backdrop, label, plot.topright, "topright", size=_LABEL_SIZE, max_width=plot.width
+        )
 
     def _extend_curves(self, page_start: int, step: int) -> None:
         """Add to the curves layer the lines, dots and errors from the last step drawn up to `step`."""
