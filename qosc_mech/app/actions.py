@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from qosc_mech.app import modelling
+from qosc_mech.app import modelling, view_actions
 from qosc_mech.app.dialogs.editor import EditorDialog
 from qosc_mech.app.dialogs.files import FileDialog
 from qosc_mech.app.dialogs.gallery import GalleryDialog
@@ -24,7 +24,6 @@ from qosc_mech.app.scan_menus import show_scan_menu
 from qosc_mech.app.undo_state import open_scene_or_tracks
 from qosc_mech.app.workspace import NUMBERED_PANELS, Workspace
 from qosc_mech.errors import QoscError
-from qosc_mech.plots.theme import THEMES
 from qosc_mech.render.panels import PANELS
 from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.scene.matrix_files import MATRIX_FILE_SUFFIXES
@@ -32,7 +31,6 @@ from qosc_mech.scene.source import bundled_scenes
 from qosc_mech.tables.file_kinds import is_film
 
 _PART_ERRORS = (0.0, 0.001, 0.01, 0.03, 0.1)  # the relative errors that the key steps through
-_DISPLACED_PANELS = {"scan": {"traces"}, "measure": {"modes", "energies"}}  # to make room for each
 _ZOOM_FACTOR = 1.4
 _PAN_FRACTION = 0.2  # of the viewport
 _VIEW_MENU_ACTIONS = ("view", "traces", "error", "arrows", "keep", "mix", "sidebar", "full screen")
@@ -128,71 +126,6 @@ def _move_first_mass(app: Workspace) -> None:
 def _push_first_mass(app: Workspace) -> None:
     """Displace the first mass in the middle of the run, and leave the quantum solution as it is."""
     app.panel_input.nudge_first_mass(app.screen.panel_grid, is_push=True)
-
-
-# The view
-
-
-def _toggle_sidebar(app: Workspace) -> None:
-    app.layout = app.layout._replace(has_sidebar=not app.layout.has_sidebar)
-
-
-def _toggle_presenting(app: Workspace) -> None:
-    """Enter or leave presentation mode, which shows only the panels and the caption."""
-    app.layout = app.layout._replace(is_presenting=not app.layout.is_presenting)
-    if app.layout.is_presenting:
-        app.message.show("Esc brings the controls back.")
-
-
-def _toggle_panel(name: str, app: Workspace) -> None:
-    """Show a hidden panel in its usual place, or hide a shown one unless it is the last."""
-    shown = set(app.panels) ^ {name}
-    if shown:
-        app.panels = [panel for panel in PANELS if panel in shown]
-
-
-def _swap_in_panel(name: str, app: Workspace) -> None:
-    """Show a panel in place of others, or else hide it and bring back those that it displaced."""
-    shown = set(app.panels)
-    if name in shown:
-        shown = (shown - {name}) | app.displaced_panels.pop(name, set())
-    else:
-        app.displaced_panels[name] = shown & _DISPLACED_PANELS[name]
-        shown = (shown - _DISPLACED_PANELS[name]) | {name}
-    if shown:
-        app.panels = [panel for panel in PANELS if panel in shown]
-
-
-def _measure(count: int, app: Workspace) -> None:
-    """Show the Measure panel if it is hidden, and make so many measurements."""
-    if "measure" not in app.panels:
-        _swap_in_panel("measure", app)
-    app.measurer.measure(count)
-
-
-def _toggle_view_option(attribute: str, app: Workspace) -> None:
-    """Flip one of the boolean view options."""
-    setattr(app.view_options, attribute, not getattr(app.view_options, attribute))
-
-
-def _cycle_traces(app: Workspace) -> None:
-    """Plot the next kind of trace: observables, populations or positions."""
-    app.view_options.trace_switches += 1
-
-
-def _toggle_theme(app: Workspace) -> None:
-    app.theme = next(name for name in THEMES if name != app.theme)
-    app.lay_out()
-
-
-def _zoom(factor: float, app: Workspace) -> None:
-    """Multiply the zoom of the apparatus by `factor`. A factor of 0 shows all of it."""
-    app.panel_input.zoom(app.screen.panel_grid, factor)
-
-
-def _pan(across: float, down: float, app: Workspace) -> None:
-    """Move the viewport over the apparatus, by fractions of the viewport's width and height."""
-    app.panel_input.pan(across, down)
 
 
 # Dialogs
@@ -297,37 +230,39 @@ ACTIONS = {
     "mode": Action("M", "excite the next mode", _excite_next_mode),
     "move": Action("N", "move the first mass, or push it", _move_first_mass),
     "push": Action("J", "move the first mass, or push it", _push_first_mass),
-    "scan": Action("F3", "scan a slider", partial(_swap_in_panel, "scan")),
+    "scan": Action("F3", "scan a slider", partial(view_actions.swap_in_panel, "scan")),
     "scan x": Action("Ctrl+1", "the slider that the scan varies", partial(show_scan_menu, "x")),
     "scan y": Action("Ctrl+2", "a second slider makes a map", partial(show_scan_menu, "y")),
     "scan show": Action("Ctrl+3", "what the scan draws", partial(show_scan_menu, "show")),
     "scan of": Action("Ctrl+4", "what the scan finds at each point", partial(show_scan_menu, "of")),
-    "measure": Action("F4", "measure the state", partial(_swap_in_panel, "measure")),
-    "measure once": Action("F7", "measure once, and put the swing there", partial(_measure, 1)),
-    "measure often": Action("F8", "measure a hundred fresh copies of this state", partial(_measure, 100)),
+    "measure": Action("F4", "measure the state", partial(view_actions.swap_in_panel, "measure")),
+    "measure once": Action("F7", "measure once, and put the swing there", partial(view_actions.measure, 1)),
+    "measure often": Action(
+        "F8", "measure a hundred fresh copies of this state", partial(view_actions.measure, 100)
+    ),
     "clear tally": Action("F9", "forget the measurements", lambda app: app.measurer.clear()),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),
     "redo": Action("Ctrl+Y", "redo", lambda app: app.session.redo()),
     "views": Action("F2", "the panels and the views", _show_view_menu),
-    "arrows": Action("A", "force arrows", partial(_toggle_view_option, "force_arrows")),
-    "view": Action("Y", "the row, or the lanes", partial(_toggle_view_option, "other_view")),
-    "error": Action("9", "plot the error", partial(_toggle_view_option, "error_plot")),
+    "arrows": Action("A", "force arrows", partial(view_actions.toggle_view_option, "force_arrows")),
+    "view": Action("Y", "the row, or the lanes", partial(view_actions.toggle_view_option, "other_view")),
+    "error": Action("9", "plot the error", partial(view_actions.toggle_view_option, "error_plot")),
     "keep": Action("Q", "keep this run to compare with", lambda app: app.kept_run.toggle()),
-    "sidebar": Action("Z", "all the controls, or few", _toggle_sidebar),
-    "present": Action("F5", "present", _toggle_presenting),
-    "traces": Action("X", "other traces", _cycle_traces),
+    "sidebar": Action("Z", "all the controls, or few", view_actions.toggle_sidebar),
+    "present": Action("F5", "present", view_actions.toggle_presenting),
+    "traces": Action("X", "other traces", view_actions.cycle_traces),
     **{
-        f"panel {name}": Action(str(number), "show or hide a panel", partial(_toggle_panel, name))
+        f"panel {name}": Action(str(number), "show or hide a panel", partial(view_actions.toggle_panel, name))
         for number, name in enumerate(NUMBERED_PANELS, 1)
     },
-    "zoom in": Action("+", "zoom in, out, or to fit", partial(_zoom, _ZOOM_FACTOR)),
-    "zoom out": Action("−", "zoom in, out, or to fit", partial(_zoom, 1 / _ZOOM_FACTOR)),
-    "zoom to fit": Action("0", "zoom in, out, or to fit", partial(_zoom, 0)),
-    "pan ←": Action("Shift+←", "pan", partial(_pan, -_PAN_FRACTION, 0)),
-    "pan →": Action("Shift+→", "pan", partial(_pan, _PAN_FRACTION, 0)),
-    "pan ↑": Action("Shift+↑", "pan", partial(_pan, 0, -_PAN_FRACTION)),
-    "pan ↓": Action("Shift+↓", "pan", partial(_pan, 0, _PAN_FRACTION)),
-    "theme": Action("T", "dark or light", _toggle_theme),
+    "zoom in": Action("+", "zoom in, out, or to fit", partial(view_actions.zoom, _ZOOM_FACTOR)),
+    "zoom out": Action("−", "zoom in, out, or to fit", partial(view_actions.zoom, 1 / _ZOOM_FACTOR)),
+    "zoom to fit": Action("0", "zoom in, out, or to fit", partial(view_actions.zoom, 0)),
+    "pan ←": Action("Shift+←", "pan", partial(view_actions.pan, -_PAN_FRACTION, 0)),
+    "pan →": Action("Shift+→", "pan", partial(view_actions.pan, _PAN_FRACTION, 0)),
+    "pan ↑": Action("Shift+↑", "pan", partial(view_actions.pan, 0, -_PAN_FRACTION)),
+    "pan ↓": Action("Shift+↓", "pan", partial(view_actions.pan, 0, _PAN_FRACTION)),
+    "theme": Action("T", "dark or light", view_actions.toggle_theme),
     "full screen": Action("F11", "full screen", lambda app: app.toggle_full_screen()),
     "gallery": Action("G", "the course and its scenes", _show_gallery),
     "previous": Action("PgUp", "previous or next step or scene", partial(go_to_neighbour, -1)),

@@ -17,22 +17,23 @@ from pygame import Rect, Surface
 from qosc_mech.app.diagram.editor import CARD_WIDTH, DiagramEditor
 from qosc_mech.app.explanations import caption_if_machine_changed, caption_of
 from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
+from qosc_mech.app.playback_bar import MIN_PLAYBACK_BAR_WIDTH, PlaybackBar
 from qosc_mech.app.quiz import Quiz
 from qosc_mech.app.session import Session
 from qosc_mech.app.sidebar import Sidebar
 from qosc_mech.app.sliders import PARAMETER_ROW_HEIGHT, ParameterSliders
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.render import shapes
-from qosc_mech.render.camera import clock_text, paint_caption
+from qosc_mech.render.camera import paint_caption
 from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panel_grid import PanelGrid
 from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.question_card import QUESTION_CARD_HEIGHT, paint_question
-from qosc_mech.render.style import BODY_SIZE, SMALL_SIZE, TITLE_SIZE
+from qosc_mech.render.style import SMALL_SIZE, TITLE_SIZE
 from qosc_mech.scene.lesson import LessonStep, Question
 from qosc_mech.simulation.timeline import TimelineSamples
 
-# Each table gives the label of a button by the name of its action.
+# The label of each button, by the name of its action.
 _TOOL_BUTTONS = {
     "new": "New",
     "open": "Open",
@@ -47,7 +48,6 @@ _TOOL_BUTTONS = {
     "redo": "↷",
     "theme": "◐",
 }
-_PLAYBACK_BUTTONS = {"reset": "↺", "back": "◂", "play": "▶", "forward": "▸", "slower": "−", "faster": "+"}
 _TITLE_SIZES = (TITLE_SIZE, 22, 19)
 _INVITATION = "Choose an answer, and it plays. Space plays it without one."
 _OPEN_INVITATION = "Decide what you expect, and then press Space to play it."
@@ -197,18 +197,30 @@ class MainView:
             self.sidebar = Sidebar(self.session, self.widgets, self.stage.move_to(width=px(250)))
             self.sidebar.build(self._chrome, self.sliders, self.first_parameter, self._add_action_button)
             self.stage = self.stage.move_to(width=area.width - px(260), right=area.right)
-        diagram_card = None
-        if layout.has_diagram and not layout.is_presenting:
-            diagram_card = self.stage.move_to(width=px(CARD_WIDTH))
-            self.stage = self.stage.move_to(width=self.stage.width - px(CARD_WIDTH + 10), right=area.right)
-        self._diagram.attach(self.widgets, diagram_card)
+        self._diagram.attach(self.widgets, None)
         if not layout.is_presenting:
-            self._build_playback_bar(self._take_bar_from_stage(px(46)))
+            self._build_diagram_and_playback_bar()
         if layout.is_presenting or self.session.state.lesson_step is not None:
             self._build_caption_bar(self._take_bar_from_stage(px(84)))
         lesson_step = self.session.state.lesson_step
         if lesson_step is not None and lesson_step.question is not None:
             self._build_question_card(lesson_step.question)
+
+    def _build_diagram_and_playback_bar(self) -> None:
+        """Place the playback bar and any diagram. If room is short, the bar runs under the diagram too."""
+        px = self.style.px
+        card = self.stage.move_to(width=px(CARD_WIDTH))
+        bar = self._take_bar_from_stage(px(46))
+        if self._layout.has_diagram:
+            self.stage = self.stage.move_to(width=bar.width - px(CARD_WIDTH + 10), right=bar.right)
+            if self.stage.width >= px(MIN_PLAYBACK_BAR_WIDTH):
+                bar = bar.move_to(width=self.stage.width, right=bar.right)
+            else:
+                card.height = self.stage.height
+            self._diagram.attach(self.widgets, card)
+        self._playback_bar = PlaybackBar(
+            self.session, self.widgets, self._chrome, bar, self._add_action_button
+        )
 
     def _build_question_card(self, question: Question) -> None:
         """Make room for a lesson's question, and put an invisible button over each of its choices."""
@@ -310,32 +322,6 @@ class MainView:
         above_buttons = (next_box.left - px(3), next_box.top - px(3))
         self.style.draw_text(self._chrome, counter, above_buttons, "midbottom", size=13)
 
-    def _build_playback_bar(self, bar: Rect) -> None:
-        """Fill `bar` with the playback buttons and the scrub slider, and place the speed and the clock."""
-        px = self.style.px
-        paint_card(self._chrome, self.style, bar, "")
-
-        gaps_before = {"slower": px(10), "faster": px(58)}  # the speed is written in the second gap
-        left = bar.left + px(8)
-        for action, label in _PLAYBACK_BUTTONS.items():
-            left += gaps_before.get(action, 0)
-            width = px(52 if action == "play" else 38)
-            box = Rect(left, 0, width, px(32)).move_to(centery=bar.centery)
-            self._add_action_button(action, box, label)
-            left = box.right + px(4)
-        self._speed_position = (left - px(73), bar.centery)  # back over "faster", to the middle of its gap
-        self._clock_position = (bar.right - px(14), bar.centery)
-
-        repeat_box = Rect(left + px(10), 0, px(112), px(32)).move_to(centery=bar.centery)
-        self._add_action_button("repeat", repeat_box, "")
-        scrub_width = bar.right - px(175) - repeat_box.right
-        scrub_row = Rect(repeat_box.right + px(14), bar.top, scrub_width, bar.height)
-        self.widgets.add_slider("scrub", self._chrome, scrub_row, self._on_scrub)
-
-    def _on_scrub(self, fraction: float) -> None:
-        """Move playback to where the scrub slider was dragged, from 0 at its left end to 1 at its right."""
-        self.session.player.scrub(self.session.timeline, fraction)
-
     def scroll_parameters(self, rows: int) -> None:
         """Scroll the sidebar's parameters down by some rows, if there are more than it can show."""
         if self.sidebar is None:
@@ -360,22 +346,4 @@ class MainView:
             ring = Rect(self.widgets.named["next"].rect).inflate(style.px(6), style.px(6))
             shapes.rounded_box(surface, style.theme.accent, ring, style.px(8))
         if not self._layout.is_presenting:
-            self._draw_playback_state(surface, frame)
-
-    def _draw_playback_state(self, surface: Surface, frame: TimelineSamples) -> None:
-        """Write the speed and the time in the playback bar, and bring its widgets up to date."""
-        style = self.style
-        timeline = self.session.timeline
-        player = self.session.player
-
-        speed = f"{player.speed:g}×" if player.speed >= 1 else f"1/{1 / player.speed:g}×"
-        style.draw_text(surface, speed, self._speed_position, "center", style.theme.text)
-        clock = clock_text(timeline, frame.t[0])
-        style.draw_text(surface, clock, self._clock_position, "midright", style.theme.text, BODY_SIZE)
-
-        self.widgets.set_text("play", "❚❚" if player.playing else "▶")
-        self.widgets.set_text("repeat", player.ending)
-        shown_step = int(frame.steps[0])
-        wanted_step = max(shown_step, int(player.position))  # ahead while the run is still being computed
-        scrub_fraction = (wanted_step - timeline.page_start(shown_step)) / timeline.page_steps
-        self.widgets.set_slider("scrub", scrub_fraction)
+            self._playback_bar.draw(surface, frame)

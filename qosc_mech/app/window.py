@@ -334,13 +334,11 @@ class App(Workspace):
         self._reported_end_reason = end_reason
 
     def _subject_at(self, point: tuple[int, int]) -> Rect:
-        """Return the box of what a tooltip at a point explains: a control, a drawing or a panel."""
+        """Return the box of what a tooltip at a point explains: a control or a panel."""
         boxes = [*self.screen.sliders.boxes.values()]
         name = self.widgets.name_at(point)
         if name is not None:
             boxes.append(Rect(self.widgets.named[name].rect))
-        if self.diagram.card is not None and self.diagram.drawing is not None:
-            boxes.append(self.diagram.drawing.area)
         for panel in self.screen.panel_grid.panels:
             boxes += [panel.content_rect, panel.rect]
         return next((box for box in boxes if box.collidepoint(point)), Rect(point, (1, 1)))
@@ -359,9 +357,4 @@ class App(Workspace):
             return WIDGET_HELP[name]
         if name.startswith("diagram ") and name.endswith(" slider"):
             return "Give this number a slider, which can also be scanned"
-        screen = self.screen
-        return (
-            screen.sliders.tooltip_at(point)
-            or self.diagram.describe(point)
-            or screen.panel_grid.describe(point)
-        )
+        return self.screen.sliders.tooltip_at(point) or self.screen.panel_grid.describe(point)

@@ -62,8 +62,10 @@ def _arrange_in_rows(rect: Rect, rows: list[list[str]], gap: int) -> dict[str, R
 
 def _row_height_share(row: list[str]) -> float:
     """Return the relative height of a row that holds these panels."""
-    if row == ["apparatus"]:
+    if row == ["apparatus"] or "measure" in row:
         return 2.0
+    if row == ["scan"]:
+        return 1.6
     if row == ["traces"]:
         return 1.0
     return 1.1

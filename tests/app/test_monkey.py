@@ -6,6 +6,7 @@ import pygame
 import pytest
 from helpers import slow
 
+from qosc_mech.app import modelling
 from qosc_mech.app.workspace import Workspace
 
 PASTES = [
@@ -22,7 +23,19 @@ PASTES = [
 PASTES += ["(" * 300, "x" * 3000, "0", "-1", "[1, 1j]", "\ud800", "<b>&", "a(s)"]
 EDITING_KEYS = ["left", "right", "up", "down", "home", "end", "backspace", "delete", "return", "tab"]
 DIALOG_KEYS = "hu8ogesiv?"
-KEYS = [*"pfkbmnjaxyq9z12345twr+-0,.", "space", "f5", "page down", "page up", "escape", *EDITING_KEYS]
+KEYS = [
+    *"pfkbmnjaxyq9z12345twr+-0,.",
+    "space",
+    "f3",
+    "f5",
+    "f6",
+    "f7",
+    "f8",
+    "page down",
+    "page up",
+    "escape",
+    *EDITING_KEYS,
+]
 
 
 def random_events(rng, app):
@@ -58,7 +71,10 @@ SCENES = ["dimer", "lesson-2", "carrier-rabi", "mixed"]
 )
 def test_the_app_lives_through_random_input(drive, monkeypatch, seed, scene, input_count):
     monkeypatch.setattr(Workspace, "start_export", lambda *_: None)  # it may have wandered into any folder
+    monkeypatch.setattr(modelling, "as_bench", lambda source: source)  # the search takes too long
     user = drive(scene, (1024, 640))
+    if scene == "carrier-rabi":
+        user.click("new")
     rng = random.Random(seed)
     messages = []
     show = user.app.message.show

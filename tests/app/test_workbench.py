@@ -144,6 +144,20 @@ def test_dragging_a_level_and_making_a_slider_are_ordinary_changes(drive):
     assert user.app.widgets.text_of("diagram energy") == "1"
 
 
+@pytest.mark.slow
+def test_every_shape_of_pulse_plays_exactly(drive):
+    user = drive("dimer")
+    user.click("new")
+    user.drag(user.place_of("coupling", (0, 1)))
+    for shape in [*SHAPES, "Constant"]:
+        user.click("diagram shape")
+        user.click(shape)
+        assert user.app.widgets.named["diagram shape"].text.startswith(shape)
+        user.player.position = user.player.last_step
+        user.settle()
+        assert user.frame.errors[0] < 1e-6, shape
+
+
 def test_typing_goes_on_while_an_edit_remakes_the_widgets(drive):
     user = drive("dimer")
     user.click("new")

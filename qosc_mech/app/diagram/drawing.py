@@ -24,6 +24,7 @@ from qosc_mech.scene.source import SceneSource
 _LABEL_SIZE = 13
 _CURVE_POINTS = 90
 _PULSE_SAMPLES = 48
+_TAG_PLACES = (0.5, 0.34, 0.66, 0.22, 0.78, 0.12, 0.88)  # fractions of the way along a link, the best first
 
 
 class _LinkLayout(NamedTuple):
@@ -40,7 +41,7 @@ def energy_span(diagram: Diagram, source: SceneSource) -> tuple[float, float]:
     high = max(diagram.energies)
     spread = max(high - low, 10 / request.cycle_length / request.energy_unit)
     middle = (low + high) / 2
-    return middle - 0.9 * spread, middle + 0.8 * spread
+    return middle - 0.95 * spread, middle + 0.95 * spread
 
 
 class DiagramDrawing:
@@ -54,7 +55,7 @@ class DiagramDrawing:
         self.area = area
         self._source = source
         self._style = style
-        self._left = area.left + style.px(40)  # of the first column, beyond the axis
+        self._left = area.left + style.px(46)  # of the first column, beyond the axis
         self._pitch = (area.right - self._left) / len(diagram.names)
         self._half_bar = min(0.36 * self._pitch, style.px(46))
         self._links: dict[Item, _LinkLayout] = {}
@@ -95,17 +96,17 @@ class DiagramDrawing:
         tag = Rect(0, 0, self._style.text_width(text, _LABEL_SIZE) + px(14) if text else px(58), px(24))
         left, right = (self._centre(level) for level in sorted(link.levels))
         if left == right:
-            tag.center = (round(left.x), round(left.y + px(24 + 27 * rank)))
+            tag.center = (round(left.x), round(left.y - px(46 + 27 * rank)))
             return _LinkLayout([], tag.clamp(self.area))
 
         inwards = Vector2(0.6 * self._half_bar, 0)
         is_level = abs(left.y - right.y) < px(44)
-        skips_a_level = abs(link.levels[0] - link.levels[1]) > 1
+        skipped_levels = abs(link.levels[0] - link.levels[1]) - 1
         clearance = Vector2(0, px(6) if is_level else math.copysign(px(6), right.y - left.y))
         start = left + inwards + clearance
         end = right - inwards + (clearance if is_level else -clearance)
-        if is_level or skips_a_level:
-            bow = px(30 + 28 * rank)
+        if is_level or skipped_levels:
+            bow = px(30 + 28 * rank + min(12 * skipped_levels, 36))
         else:  # the first is straight, and later ones move along the bars and bow out, beyond the lower one
             side = 1 if right.y > left.y else -1
             shift = Vector2(side * min(rank * 0.7, 0.9) * self._half_bar, 0)
@@ -120,9 +121,12 @@ class DiagramDrawing:
 
         # The tag moves along the link if another is in its way.
         others = [layout.tag for layout in self._links.values()]
-        places = [tag.move_to(center=path[round(part * _CURVE_POINTS)]) for part in (0.5, 0.34, 0.66, 0.22)]
-        tag = next((place for place in places if place.collidelist(others) < 0), places[0])
-        return _LinkLayout(path, tag.clamp(self.area))
+        places = [
+            tag.move_to(center=path[round(part * _CURVE_POINTS)]).clamp(self.area) for part in _TAG_PLACES
+        ]
+        return _LinkLayout(
+            path, next((place for place in places if place.collidelist(others) < 0), places[0])
+        )
 
     def item_at(self, point: Point) -> Item | None:
         """Return the link whose tag is at a pixel, or else the level there, or else a link passing near."""

@@ -385,10 +385,3 @@ class DiagramEditor:
         """Draw what moves, for one frame."""
         if self.card is not None and self.drawing is not None:
             self.drawing.draw_populations(surface, populations)
-
-    def describe(self, point: Point) -> str:
-        """Return the tooltip for an item at a pixel, or ""."""
-        if self.card is None or self.drawing is None or not self.drawing.area.collidepoint(point):
-            return ""
-        item = self.drawing.item_at(point)
-        return "" if item is None else wording.item_title(self._session.source, item)

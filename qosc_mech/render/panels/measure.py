@@ -29,6 +29,9 @@ class MeasurePanel(Panel):
         self._button_row = content.move_to(height=style.px(28) if viewing.has_buttons else 0)
         self._key_y = self._button_row.bottom + style.px(15)
         top = self._key_y + style.px(30)
+        if self._footnote.top - top < style.px(70):  # the bars need the room of the key
+            top = self._key_y + style.px(6)
+        self._has_key = top > self._key_y + style.px(6)
         height = max(4, self._footnote.top - style.px(28) - top)
         self._plot = Rect(content.left, top, content.width, height)
 
@@ -54,7 +57,8 @@ class MeasurePanel(Panel):
         shares = counts / max(total, 1)
 
         levels = self._levels_to_show(probabilities + shares)
-        self._draw_key(surface, total, len(levels) < len(probabilities))
+        if self._has_key:
+            self._draw_key(surface, total, len(levels) < len(probabilities))
         if tally is not None:
             moment = self.setup.format_time(tally.time - self.setup.origin)
             heading_right = (self.content_rect.right, self.rect.top + style.px(19))
