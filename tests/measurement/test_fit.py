@@ -54,7 +54,7 @@ def random_rig(rng, size):
 
 
 def test_three_bobs_from_tracker(cli, tmp_path):
-    stiffness = np.array(json.loads(THREE_BOBS.with_suffix(".json").read_text())["stiffness"])
+    stiffness = np.array(json.loads(THREE_BOBS.with_suffix(".json").read_text("utf-8"))["stiffness"])
     outcome = cli("fit", THREE_BOBS, "--json", "-o", "rig.toml", "--report", "fit.html")
     found = json.loads(outcome.out)
     wanted = hamiltonian_of(stiffness)

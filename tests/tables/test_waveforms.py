@@ -152,7 +152,7 @@ def test_refusals_name_the_cause(read, text, words):
         ("t,v\n" + PLAIN_ROWS + "Mean,0.08\n", "line 11 is left out"),
         ("Length,9,," + PLAIN_ROWS.strip().replace("\n", "\n,,,"), "column 1 is left out"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_not_used_is_reported(read, text, words):
     with pytest.warns(QoscWarning, match=words):
