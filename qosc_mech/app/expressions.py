@@ -88,7 +88,7 @@ def _split_sum(text: str) -> tuple[str, list[dict[str, Any]]]:
         return text, []
     constant_terms = []
     drives = []
-    for factors in _products(tree):
+    for factors in products_in(tree):
         varying = [factor for factor in factors if "t" in names_in(factor)]
         operator = "*".join(factor for factor in factors if factor not in varying) or "1"
         if varying:
@@ -98,17 +98,17 @@ def _split_sum(text: str) -> tuple[str, list[dict[str, Any]]]:
     return " + ".join(constant_terms) or f"0*{drives[0]['operator']}", drives
 
 
-def _products(node: ast.expr) -> list[list[str]]:
+def products_in(node: ast.expr) -> list[list[str]]:
     """Return an expression as a sum of terms, each a list of the texts of its factors."""
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-        return [["(-1)", *term] for term in _products(node.operand)]
+        return [["(-1)", *term] for term in products_in(node.operand)]
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
-        return _products(node.left) + _products(node.right)
+        return products_in(node.left) + products_in(node.right)
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub):
-        return _products(node.left) + _products(ast.UnaryOp(ast.USub(), node.right))
+        return products_in(node.left) + products_in(ast.UnaryOp(ast.USub(), node.right))
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
-        return [left + right for left in _products(node.left) for right in _products(node.right)]
+        return [left + right for left in products_in(node.left) for right in products_in(node.right)]
     text = ast.unparse(node)
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
-        return [[*term, f"(1/{bracketed(ast.unparse(node.right))})"] for term in _products(node.left)]
+        return [[*term, f"(1/{bracketed(ast.unparse(node.right))})"] for term in products_in(node.left)]
     return [[text if isinstance(node, ast.Call) else bracketed(text)]]

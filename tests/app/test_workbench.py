@@ -111,6 +111,12 @@ def test_adding_and_removing_a_level_leaves_any_drawable_scene_as_it_was(name):
     assert len(reopened.setup.model.jumps) == len(source.setup.model.jumps)
 
 
+def test_an_edit_of_a_pauli_sum_keeps_its_sliders():
+    source = scene().with_changes({"system.hamiltonian": "d/2*Z - g*(X + 2*Y) + 1"})
+    edited = fields.with_field(source, Item("level", (0,)), "energy", "3").with_changes({"d": 4, "g": 1})
+    assert hamiltonian_at(edited, 0) == pytest.approx(np.array([[3, -1 + 2j], [-1 - 2j, -1]]))
+
+
 def test_a_level_takes_its_links_and_their_sliders_with_it():
     source = changes.with_jump(changes.with_pulse(changes.with_new_level(scene()), (1, 2)), 2, 1)
     source = source.with_changes({"system.state": 1})

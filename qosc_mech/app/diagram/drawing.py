@@ -60,7 +60,8 @@ class DiagramDrawing:
         self._half_bar = min(0.36 * self._pitch, style.px(46))
         self._links: dict[Item, _LinkLayout] = {}
         earlier_links: Counter[frozenset[int]] = Counter()
-        for link in diagram.links:
+        # Long links come last, since their tags have the most room to give way.
+        for link in sorted(diagram.links, key=lambda link: abs(link.levels[0] - link.levels[1])):
             self._links[link] = self._lay_out_link(link, earlier_links[frozenset(link.levels)])
             earlier_links[frozenset(link.levels)] += 1
 

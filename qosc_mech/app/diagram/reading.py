@@ -1,11 +1,13 @@
 """This module finds the level diagram in a scene, or says why the scene cannot be drawn as one."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qosc_mech.app.expressions import names_in, products_in, syntax_tree
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.matrices import Array, dense
 from qosc_mech.scene.reading import number_reader_for, operator_reader_for
@@ -80,11 +82,56 @@ def read_diagram(source: SceneSource) -> Diagram:
 
 
 def hamiltonian_rows(source: SceneSource) -> list[list[Any]]:
-    """Return a copy of H's rows as they are written, each entry a number or an expression."""
+    """Return a copy of H's rows, each entry a number or an expression. A Pauli sum is multiplied out."""
     written = source.document.system.hamiltonian
-    if not isinstance(written, list):
-        raise NoDiagramError("Its H is written as a formula, a list of entries or a file, and not as rows.")
-    return [list(row) for row in written]
+    if isinstance(written, list):
+        return [list(row) for row in written]
+    if not isinstance(written, str):
+        raise NoDiagramError("Its H is given as a list of entries or as a file.")
+
+    numbers = number_reader_for(source.document)
+    with suppress(QoscError):
+        rows = _rows_of_sum(source, written)
+        values = [[numbers.real_or_complex(entry, "H") for entry in row] for row in rows]
+        matrix = operator_matrix(source, written)
+        if np.abs(np.array(values) - matrix).max() <= 1e-12 * np.abs(matrix).max():
+            return rows
+    raise NoDiagramError("Its H is a formula that cannot be multiplied out into rows.")
+
+
+def _rows_of_sum(source: SceneSource, text: str) -> list[list[Any]]:
+    """Return the entries of a sum of operators, with its parameters kept as names."""
+    tree = syntax_tree(text.replace("^", "**").strip())
+    if tree is None:
+        raise QoscError("it is no plain sum")
+    size = source.setup.model.size
+    identity = "I" * (size.bit_length() - 1)  # so that a term with no Pauli string is a matrix too
+    matrices: dict[str, Array] = {}  # by the product of parameters that multiplies each; "" for none
+    for factors in products_in(tree):
+        named = [factor for factor in factors if names_in(factor) & source.document.parameters.keys()]
+        unnamed = [factor for factor in factors if factor not in named]
+        operator = "*".join([identity, *unnamed])
+        product = "*".join(named)
+        matrices[product] = matrices.get(product, 0) + operator_matrix(source, operator)
+    return [
+        [_sum_as_entry({product: matrix[i, j] for product, matrix in matrices.items()}) for j in range(size)]
+        for i in range(size)
+    ]
+
+
+def _sum_as_entry(weights: dict[str, complex]) -> float | str:
+    """Return a sum of products of parameters, given the weight of each, as a person would write it."""
+    terms = []
+    for product, weight in weights.items():
+        number = f"({weight:.15g})" if weight.imag else f"{weight.real:.15g}"
+        if weight and product:
+            terms.append({"1": product, "-1": f"-{product}"}.get(number, f"{number}*{product}"))
+        elif weight:
+            terms.append(number)
+    text = " + ".join(terms).replace("+ -", "- ") or "0"
+    with suppress(ValueError):
+        return float(text)
+    return text
 
 
 def operator_matrix(source: SceneSource, operator: Any) -> Array:
