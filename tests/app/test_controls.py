@@ -267,8 +267,8 @@ def test_the_editor_takes_each_spelling_and_keeps_a_mistake_on_show(drive, text,
 def test_the_gallery_opens_a_scene(drive):
     user = drive("dimer")
     user.click("gallery")
-    user.click("Previous")
-    user.click("Previous")
+    for _ in range(4):  # from the first lesson round to the fifth
+        user.click("Previous")
     user.click("fmo")
     assert user.app.dialog is None and user.timeline.setup.model.size == 7
 

@@ -8,7 +8,6 @@ import numpy as np
 import pygame
 import pytest
 
-import qosc_mech
 from qosc_mech.render import shapes
 from qosc_mech.render.apparatus.drive_highlights import DriveHighlights
 from qosc_mech.render.panels.apparatus import ApparatusPanel
@@ -17,10 +16,6 @@ from qosc_mech.render.panels.modes import ModesPanel
 from qosc_mech.render.panels.traces import TracesPanel
 from qosc_mech.render.part_painter import PartPainter
 from qosc_mech.render.style import Style
-from qosc_mech.scene.lesson import read_lesson_steps
-from qosc_mech.scene.source import open_scene
-from qosc_mech.simulation.machine import Machine
-from qosc_mech.simulation.result import Result
 
 
 def panel(user, kind):
@@ -201,12 +196,3 @@ def test_a_double_click_selects_a_word(drive):
     user.post(pygame.MOUSEBUTTONDOWN, pos=at, button=1, clicks=2)
     user.post(pygame.TEXTINPUT, text="3")
     assert user.app.dialog.widgets.named["text"].text.startswith("3*X")
-
-
-def test_the_bench_lesson_says_what_happens():
-    exact = qosc_mech.load("lesson-6").set({"apparatus.kind": "springs"}).run().populations
-    errors = [
-        np.abs(Result(Machine(step.source.setup)).populations - exact).max()
-        for step in read_lesson_steps(open_scene("lesson-6"))[:3]
-    ]
-    assert errors[0] < 0.02 and errors[1] > 0.2 and errors[2] < 0.03

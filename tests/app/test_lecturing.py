@@ -143,7 +143,7 @@ def test_going_back_brings_a_steps_panels_back(drive):
 
 
 def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
-    step = read_lesson_steps(open_scene("lesson-3"))[5]
+    step = read_lesson_steps(open_scene("lesson-3"))[6]
     assert caption_of(step.source.with_changes({"parameters.g": 0.2}), step).startswith("The probability")
     assert caption_of(step.source.with_changes({"system.hamiltonian": "X"}), step).startswith(
         "Before your edit"

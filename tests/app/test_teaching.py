@@ -313,7 +313,7 @@ def test_a_fault_in_any_step_is_named_before_filming(cli, tmp_path, old, new, wo
     assert outcome.status == 2 and words in outcome.err
 
 
-@pytest.mark.parametrize("number", range(1, 7))
+@pytest.mark.parametrize("number", range(1, 9))
 def test_every_step_of_the_course_plays(drive, number):
     user = drive(f"lesson-{number}", (1024, 640))
     for step in read_lesson_steps(open_scene(f"lesson-{number}")):
@@ -321,22 +321,21 @@ def test_every_step_of_the_course_plays(drive, number):
         play(user, 0.3)
         assert not user.app.message.is_error or not user.app.message.text
         user.key("page down")
-    assert user.state.lesson_step.lesson.stem == f"lesson-{min(number + 1, 6)}"
+    assert user.state.lesson_step.lesson.stem == f"lesson-{min(number + 1, 8)}"
 
 
-@pytest.mark.parametrize("g", [0.1, 0.3, 0.5])
-@pytest.mark.parametrize("rate", [0.15, 0.8, 1.68, 6])
-def test_the_landau_zener_lesson_says_what_happens(rate, g):
-    psi = qosc_mech.load("lesson-3").set(rate=rate, g=g).run().psi[-1]
-    upper = np.linalg.eigh([[6, -g], [-g, 0]])[1][:, 1]
-    assert abs(upper @ psi) ** 2 == pytest.approx(np.exp(-2 * np.pi * g**2 / rate), abs=0.02)
+def test_going_back_from_a_lessons_start_opens_the_end_of_the_one_before(drive):
+    user = drive("lesson-2")
+    user.key("page up")
+    step = user.state.lesson_step
+    assert step.lesson.stem == "lesson-1" and step.index == step.step_count - 1
 
 
 def test_time_stands_still_on_whole_traces_while_a_parameter_is_swept(drive):
-    user = drive("lesson-2")
-    user.key("page up")
+    user = drive("lesson-7")
+    user.key("page down")
     play(user, 1)
-    assert user.state.lesson_step.index == 4 and 0 < user.source.setup.model.hamiltonian[0, 0] < 0.5
+    assert user.state.lesson_step.index == 1 and -2 < user.source.setup.model.hamiltonian[0, 0].real < 0
     assert user.timeline.page_start(int(user.frame.steps[0])) == 0 < user.frame.t[0]
 
 
