@@ -21,7 +21,7 @@ _LARGEST_RADIUS = 1 / 7  # of the picture's shorter side
 _RADIUS_STEP = 2 ** (1 / 3)
 _BLUR = 2.0  # in the pixels of a picture that is reduced to suit each radius
 _FAINTEST_CONTRAST = 4.0  # grey levels
-_FAINTEST_CHANGE = 3.0  # grey levels
+_FAINTEST_CHANGE = 1.5  # grey levels
 
 
 class Blob(NamedTuple):
@@ -44,7 +44,7 @@ def _colours(picture: Picture, reduction: int = 1) -> Array:
 
 
 def clearest_first(pictures: dict[int, Picture]) -> list[int]:
-    """Return the frames from the middle half of `pictures`, with those that show a hand or a person last.
+    """Return a few frames from all over the middle half of `pictures`, with any that show a hand last.
 
     Those differ from the median picture over a larger area than usual. The others are in order of their
     distance from the first third of the film, where the rig has been let go and still swings widely.
@@ -55,8 +55,11 @@ def clearest_first(pictures: dict[int, Picture]) -> list[int]:
     crowding = np.convolve(is_crowded, [1, 3, 1], "same")  # a hand is soon to come, or has just left
     count = len(pictures)
     ranks = range(count // 4, count - count // 4)
-    frames = list(pictures)
-    return [frames[rank] for rank in sorted(ranks, key=lambda rank: (crowding[rank], abs(rank - count / 3)))]
+    chosen: list[int] = []
+    for rank in sorted(ranks, key=lambda rank: (crowding[rank], abs(rank - count / 3))):
+        if all(abs(rank - other) > count / 8 for other in chosen):
+            chosen.append(rank)
+    return [list(pictures)[rank] for rank in chosen]
 
 
 def moving_blobs(picture: Picture, others: Sequence[Picture]) -> list[Blob]:
@@ -68,7 +71,10 @@ def moving_blobs(picture: Picture, others: Sequence[Picture]) -> list[Blob]:
         difference[:] = np.maximum(np.maximum(red, green), blue).clip(max=255)
     differences.sort(axis=0, kind="stable")
     change = differences[len(others) * 3 // 5].astype(np.float32)
-    change = np.maximum(change - np.median(change), 0)  # the median is the noise
+    # The median is the noise, and an edge that stands still seems to shift by a part of a pixel.
+    steepness = np.hypot(*np.gradient(colours, axis=(0, 1))).max(axis=-1)
+    change = np.maximum(change - np.median(change), 0)
+    change = np.maximum(change - 0.4 * steepness, 0.5 * change)
 
     blobs = []
     # The place that a bob has just left changes too, so the picture itself is trusted more.
@@ -81,6 +87,8 @@ def moving_blobs(picture: Picture, others: Sequence[Picture]) -> list[Blob]:
             for row, column in np.argwhere(is_blob):
                 x = (column + 0.5) * change.shape[1] / contrast.shape[1]
                 y = (row + 0.5) * change.shape[0] / contrast.shape[0]
+                if min(x, y, change.shape[1] - x, change.shape[0] - y) < 1.5 * radius:
+                    continue
                 trusted_contrast = trust * float(contrast[row, column])
                 found.append(Blob(complex(x, y), radius, trusted_contrast, float(local_change[row, column])))
         blobs += _strongest_apart(found, 1.0)

@@ -1,9 +1,10 @@
 """This module tells bobs from other things that were followed, by how they move.
 
 A bob swings to and fro, which a hand or a poster does not. A shadow, a reflection, a clamp or a point of a
-spring swings too, but its motion is a linear combination of the bobs' motions, and so adds nothing.
+spring swings too, but its motion follows from that of one or two bobs, and so adds nothing.
 """
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,8 +14,10 @@ from qosc_mech.matrices import Array
 
 _SMALLEST_SWING = 0.15  # pixels, r.m.s.
 _FEWEST_HALF_SWINGS = 5
-_LEAST_OWN_MOTION = 0.15  # as a part of the whole, r.m.s.
-_NARROWEST_ODD_SWING = 0.15  # for a bob that looks like no other, as a part of the widest swing
+_LEAST_OWN_MOTION = 0.15  # as a part of the whole
+# A mark on the wall seems to tremble as a rod passes it, so a bob must have some part of the widest swing.
+_NARROWEST_SWING = 0.03
+_NARROWEST_ODD_SWING = 0.12  # if it looks like no other bob
 _LARGEST_SIZE_RATIO = 3.0  # between two bobs
 
 
@@ -102,33 +105,51 @@ def _is_another_bob(candidate: Target, bobs: Sequence[Target], times: Array) -> 
         return False
     if any(overlaps(candidate, bob) for bob in bobs):
         return False
+    is_familiar = any(bob.pattern.resembles(candidate.pattern) for bob in bobs)
+    narrowest = _NARROWEST_SWING if is_familiar else _NARROWEST_ODD_SWING
+    if candidate.swing < narrowest * max(bob.swing for bob in bobs):
+        return False
+
     direction = swing_direction(bobs)
-    if not any(bob.pattern.resembles(candidate.pattern) for bob in bobs):
-        # A mark on the wall seems to tremble as a rod passes it.
-        is_wide = candidate.swing > _NARROWEST_ODD_SWING * max(bob.swing for bob in bobs)
-        return is_wide and _has_motion_of_its_own(candidate, bobs, direction, times)
-    # In a normal mode, or by symmetry, true bobs move alike. They also look alike, and hang apart.
+    if abs((swing_direction([candidate]) / direction).imag) > 0.5:  # more than 30° off
+        return False
+    offsets = {bob: (bob.home - candidate.home) / direction for bob in bobs}
+    leaders = [bob for bob in bobs if _moves_with(candidate, [bob], direction, times)]
+    if not leaders:  # A spring moves with the two bobs that it joins.
+        for pair in itertools.combinations(bobs, 2):
+            is_between = offsets[pair[0]].real * offsets[pair[1]].real < 0
+            if is_between and _moves_with(candidate, pair, direction, times):
+                leaders += pair
+    if not leaders:
+        return True
+    # In a normal mode, or by symmetry, true bobs move together too. They hang apart, and are of one kind.
     is_swinging_sideways = abs(direction.real) > abs(direction.imag)
-    shares_a_rod = is_swinging_sideways and any(
-        abs(((candidate.home - bob.home) / direction).real) < 2 * radius for bob in bobs
-    )
-    return not shares_a_rod or _has_motion_of_its_own(candidate, bobs, direction, times)
+    if is_swinging_sideways and any(abs(offset.real) < 2 * radius for offset in offsets.values()):
+        return False
+    return any(_are_of_one_kind(candidate, leader) for leader in leaders)
 
 
-def _has_motion_of_its_own(
-    candidate: Target, bobs: Sequence[Target], direction: complex, times: Array
-) -> bool:
-    """Say whether a swing is left once all that follows from the bobs' motions is taken away.
+def _are_of_one_kind(candidate: Target, bob: Target) -> bool:
+    """Say whether a candidate looks like a bob, or differs only in colour, with neither of them a shadow."""
+    if candidate.pattern.distinctness < 0.4 * bob.pattern.distinctness:
+        return False
+    if candidate.pattern.resembles(bob.pattern):
+        return True
+    is_comparable = candidate.pattern.has_size_of(bob.pattern) and candidate.swing > 0.5 * bob.swing
+    return is_comparable and not (candidate.pattern.may_be_shadow or bob.pattern.may_be_shadow)
+
+
+def _moves_with(candidate: Target, leaders: Sequence[Target], direction: complex, times: Array) -> bool:
+    """Say whether no swing is left once all that follows from the leaders' motions is taken away.
 
     That is a least-squares sum of their displacements and, to allow for perspective, of their low powers.
     """
     own = displacements(candidate, direction)
-    powers = [displacements(bob, direction) ** power for bob in bobs for power in (1, 2, 3)]
+    powers = [displacements(leader, direction) ** power for leader in leaders for power in (1, 2, 3)]
     known = np.column_stack([np.ones(len(own)), *powers])
     rows = ~np.isnan(own + known.sum(axis=1))
     if not rows.any():
-        return True
+        return False
     left_over = own - known @ np.linalg.lstsq(known[rows], own[rows])[0]
-    typical_left_over = np.quantile(abs(left_over[rows]), 0.7)
-    is_large = typical_left_over > _LEAST_OWN_MOTION * np.quantile(abs(own[rows]), 0.7)
-    return bool(is_large) and _oscillates(left_over, times)
+    part_left = np.quantile(abs(left_over[rows]), 0.7) / np.quantile(abs(own[rows]), 0.7)
+    return bool(part_left < _LEAST_OWN_MOTION) or not _oscillates(left_over, times)

@@ -37,8 +37,8 @@ class Target:
 
     @property
     def swing(self) -> float:
-        """This is the target's median distance from its home."""
-        return float(np.nanmedian(abs(self.path - self.home)))
+        """This is the distance from its home within which the target is in nine frames of ten."""
+        return float(np.nanquantile(abs(self.path - self.home), 0.9))
 
 
 def target_at(camera: Camera, index: int, point: complex, radius: float) -> Target:

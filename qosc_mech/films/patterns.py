@@ -33,6 +33,8 @@ def _distances_from_centre(cells: int) -> Array:
 
 
 _RADII = _distances_from_centre(_PATTERN_CELLS) / _CELLS_PER_RADIUS
+_IS_CORE = _RADII < 0.7
+_IS_RIM = (_RADII > 1.3) & (_RADII < 1.75)
 _TAPER = np.clip((1.75 - _RADII) / 0.75, 0, 1)
 # Of two equal matches, such as two bobs, the one nearer to where it was expected must win.
 _DISTANCE_PENALTY = (_distances_from_centre(2 * _SEARCH_CELLS + 1) / _SEARCH_CELLS) ** 2
@@ -97,10 +99,31 @@ class Pattern:
         """Return how much a patch differs from the pattern, as in a `Match`."""
         return float(np.vdot(self._weights, self._cell_mismatches(patch)))
 
+    @property
+    def distinctness(self) -> float:
+        """This is how much the thing differs from most of its rim, in grey levels.
+
+        It is near zero for a piece of bare wall that only has the edge of something else in it.
+        """
+        inside = np.median(self._colours[_IS_CORE], axis=0)
+        return math.sqrt(np.quantile(_squared_norm(self._colours - inside)[_IS_RIM], 0.3) + _NOISE_VARIANCE)
+
+    @property
+    def may_be_shadow(self) -> bool:
+        """This says whether the thing looks like its surroundings, dimmed alike in all colours."""
+        inside = np.median(self._colours[_IS_CORE], axis=0)
+        outside = np.median(self._colours[_IS_RIM], axis=0)
+        ratios = (inside + 1) / (outside + 1)
+        return bool(0.3 < ratios.mean() < 1 and np.ptp(ratios) < 0.25)
+
+    def has_size_of(self, other: "Pattern") -> bool:
+        """Say whether two things have about the same size."""
+        return 2 / 3 < self.radius / other.radius < 3 / 2
+
     def resembles(self, other: "Pattern") -> bool:
         """Say whether two things have about the same size, and the same colours inside their outlines."""
-        is_same_size = 2 / 3 < self.radius / other.radius < 3 / 2
-        return is_same_size and self._cell_mismatches(other._colours)[_RADII < 0.7].mean() < 0.3
+        difference = _squared_norm(self._colours - other._colours)[_IS_CORE].mean()
+        return self.has_size_of(other) and difference < 0.3 * min(self._contrast, other._contrast)
 
     def find(self, picture: Picture, expected: complex, preference_for_near: float = 1.0) -> Match:
         """Return the best match within three radii of the expected point."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech.errors import QoscError, warn
-from qosc_mech.films.blobs import clearest_first, moving_blobs, radius_at
+from qosc_mech.films.blobs import Blob, clearest_first, moving_blobs, radius_at
 from qosc_mech.films.camera import Camera
 from qosc_mech.films.checks import HOW_TO_FILM, LEAST_PART_SEEN, describe_place, trusted_paths
 from qosc_mech.films.choice import (
@@ -26,9 +26,9 @@ from qosc_mech.films.tracks import Tracks
 
 _SAMPLE_FRAMES = 24
 _TRIAL_FRAMES = 600  # through which every candidate is followed
-_MOST_CANDIDATES = 28
-_WEAKEST_CANDIDATE = 0.1  # as a part of the strongest
-_WEAKEST_MISSED_BOB = 0.35  # likewise
+_MOST_CANDIDATES = 32
+_WEAKEST_CANDIDATE = 0.05  # as a part of the strongest blob, which may be a person
+_WEAKEST_MISSED_BOB = 0.35  # as a part of the strongest blob that swings
 _ATTEMPTS = 3  # each from another frame
 
 
@@ -71,6 +71,10 @@ def _track(camera: Camera, samples: list[int], count: int | None, pointers: list
         try:
             bobs = with_learned_patterns(camera, _find_bobs(camera, pictures, start, count, pointers))
             bobs = follow(camera, bobs, start, range(len(camera.film)), "Following the bobs")
+            for bob in bobs:
+                if not swings(bob, camera.film.times):
+                    place = describe_place(bob.home, camera.film)
+                    raise QoscError(f"what moves near {place} does not swing freely for long; {HOW_TO_FILM}")
             # The paths are now whole and more exact, and may show that a bob was another's shadow after all.
             bobs = choose_bobs(bobs[len(pointers) :], bobs[: len(pointers)], camera.film.times)
             return trusted_paths(_as_many_as_asked(bobs, count, camera.film), camera.film)
@@ -98,10 +102,8 @@ def _find_bobs(
         for candidate in candidates
         if candidate.is_seen.sum() > LEAST_PART_SEEN * len(frames) and swings(candidate, film.times)
     ]
-    # Of the things on one rod, the bob is the one that stands out most, and is large and swings widely.
-    swinging.sort(
-        key=lambda target: -blob_of[target].contrast * math.sqrt(target.pattern.radius * target.swing)
-    )
+    strongest = max((blob_of[target].strength for target in swinging), default=0)
+    swinging.sort(key=lambda target: -_prominence(target, blob_of[target]))
 
     pointed = [_bob_pointed_at(pointer, swinging, camera, frames) for pointer in pointers]
     for number, bob in enumerate(pointed):
@@ -110,13 +112,19 @@ def _find_bobs(
     bobs = choose_bobs(swinging, pointed, film.times)
     if count is None:  # The tracks of only some of the bobs would give a wrong H.
         for candidate, blob in blob_of.items():
-            is_strong = blob.strength > _WEAKEST_MISSED_BOB * blobs[0].strength
+            is_strong = blob.strength > _WEAKEST_MISSED_BOB * strongest
             if is_strong and is_a_missed_bob(candidate, start, bobs, swinging):
                 raise QoscError(
                     f"what looks like a bob near {describe_place(blob.centre, film)} could not be followed; "
                     f"if it is none, give track --count {len(bobs)}, and otherwise {HOW_TO_FILM}"
                 )
     return bobs
+
+
+def _prominence(target: Target, blob: Blob) -> float:
+    """Rank things that move together. The bob stands out most, is large, swings widely and is no shadow."""
+    prominence = math.sqrt(blob.contrast * target.pattern.distinctness) * blob.radius * target.swing
+    return 0.7 * prominence if target.pattern.may_be_shadow else prominence
 
 
 def _bob_pointed_at(pointer: complex, swinging: list[Target], camera: Camera, frames: range) -> Target:

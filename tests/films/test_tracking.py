@@ -173,6 +173,14 @@ def test_hard_films_give_their_hamiltonian(name, tmp_path):
 
 
 @pytest.mark.slow
+def test_bobs_of_two_colours_in_one_mode_are_two_bobs(tmp_path):
+    _, shapes = np.linalg.eigh(Stage().stiffness)
+    stage = Stage(start=tuple(shapes[:, 0]), colours=((200, 40, 40), (40, 60, 200)), shadow=0.4, seconds=7)
+    tracks = qosc_mech.track(stage.write(tmp_path / "film.mp4"))
+    assert tracks.places == pytest.approx(np.array([[125, 130], [195, 130]]), abs=3)
+
+
+@pytest.mark.slow
 def test_a_swaying_camera_is_refused(tmp_path):
     with pytest.raises(qosc_mech.QoscError, match="the camera moves too much"):
         qosc_mech.track(Stage(shake=45, seconds=6).write(tmp_path / "film.mp4"))
