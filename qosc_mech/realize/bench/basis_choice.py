@@ -43,7 +43,7 @@ def choose_bench(search: BenchSearch) -> ChosenBench:
         return ChosenBench(
             chain,
             f"It plays a chain, which takes {_piece_count(chain)} rods and springs in all. The levels are "
-            f"easier to read, but no bench of them with up to {max_pieces} meets the target.",
+            f"easier to read, but would need more than {max_pieces} rods and springs to meet the target.",
         )
     return ChosenBench(
         levels,

@@ -39,7 +39,8 @@ def add_damper_step(pages: Pages, dimensions: BenchDimensions) -> None:
         "its speed. Such magnets pinch hard, so keep a wooden spacer between them while you move them."
     )
     pages.add_paragraph(
-        "Start from the gap below, which is only an estimate. Hold all the other rods still where they hang, "
+        "The gap is between the two magnets' faces, with the vane in its middle. Start from the one below, "
+        "which is only an estimate. Hold all the other rods still where they hang, "
         "pull the bob aside, let go, and film it against a ruler. Time how long its swing takes to halve, or "
         "if that is only a few swings, count them and read where it turns back. If it rings too long, close "
         "the gap, and if it dies too soon, open it. Repeat until the time is right to 3%, or that swing to "
@@ -47,8 +48,9 @@ def add_damper_step(pages: Pages, dimensions: BenchDimensions) -> None:
     )
     pages.add_paragraph(
         "These figures are for the whole rod, so the pivot's own friction counts toward them, and a better "
-        "pivot just needs a narrower gap. If a rod dies too soon with no magnets at all, measure its Q, put "
-        "that in the scene as apparatus.q, and design the bench again."
+        "pivot just needs a narrower gap. If a rod dies too soon with no magnets at all, count the swings in "
+        "which its swing halves. Its Q is 4.5 times that number: put it in the scene as apparatus.q, and "
+        "design the bench again."
     )
     header = [
         "Rod",

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE
-from qosc_mech.matrices import dense
+from qosc_mech.matrices import dense, nonzero_entries
 from qosc_mech.mechanics.bench.dimensions import BenchDimensions
 from qosc_mech.mechanics.bench.layout import MAX_RODS
+from qosc_mech.quantum.model import BlochRelaxation, Jump, Model
 from qosc_mech.realize.assess import summary
 from qosc_mech.realize.bench import read_out
 from qosc_mech.realize.bench.sheet import building, damping, drawing, reading, running, tuning_steps
@@ -18,6 +19,7 @@ from qosc_mech.simulation.machine import Machine
 from qosc_mech.simulation.setup import Setup
 
 _TOP_VIEW_HEIGHT = 32  # mm on the page
+_MAX_JUMPS_LISTED = 8
 
 
 def write_build_sheet(machine: Machine, path: Path) -> list[Obstacle]:
@@ -86,8 +88,6 @@ def _add_model(pages: Pages, setup: Setup) -> None:
     if model.size > MAX_RODS:
         pages.add_paragraph(f"{setup.about[:600]} {sentence}.")
         return
-    if model.is_open:
-        sentence += ", the scene's jumps or relaxation"
     sentence += ", and this H"
     if setup.energy_unit_name:
         sentence += f" in {setup.energy_unit_name}"
@@ -99,6 +99,37 @@ def _add_model(pages: Pages, setup: Setup) -> None:
     hamiltonian = dense(model.hamiltonian_at(0.0)) / setup.mapped_model.energy_unit
     rows = [[name, *map(_format_energy, row)] for name, row in zip(names, hamiltonian, strict=True)]
     pages.add_table(["", *names], rows)
+    if model.is_open:
+        pages.add_paragraph(_describe_losses(setup))
+
+
+def _describe_losses(setup: Setup) -> str:
+    """Say which jumps and which relaxation an open model has, with their rates."""
+    model = setup.model
+    time_unit = setup.time_unit or "units of time"
+    losses = [_describe_jump(jump, model, setup.time_unit) for jump in model.jumps[:_MAX_JUMPS_LISTED]]
+    if len(model.jumps) > _MAX_JUMPS_LISTED:
+        losses.append(f"{len(model.jumps) - _MAX_JUMPS_LISTED} more jumps")
+    if isinstance(model.relaxation, BlochRelaxation):
+        for name, rate in ("T1", model.relaxation.longitudinal), ("T2", model.relaxation.transverse):
+            if rate:
+                losses.append(f"{name} = {1 / rate:.4g} {time_unit}")
+    elif model.relaxation is not None:
+        losses.append("the scene's relaxation matrix")
+    if model.superoperators:
+        losses.append("the scene's superoperators")
+    return f"Its losses are: {'; '.join(losses)}."
+
+
+def _describe_jump(jump: Jump, model: Model, time_unit: str) -> str:
+    """Name a jump by its levels and its rate, if it joins only two levels at a constant rate."""
+    rows, columns, values = nonzero_entries(jump.operator)
+    if len(values) != 1 or not isinstance(jump.rate, int | float):
+        return "one of the scene's jump operators"
+    source = model.level_name(int(columns[0]))
+    target = model.level_name(int(rows[0]))
+    process = f"dephasing of |{source}⟩" if source == target else f"decay from |{source}⟩ to |{target}⟩"
+    return f"{process} at {jump.rate * abs(values[0]) ** 2:.4g} per {time_unit or 'unit of time'}"
 
 
 def _format_energy(energy: complex) -> str:

@@ -137,8 +137,9 @@ def _add_density_read_out(pages: Pages, machine: Machine, bench: BenchEngine) ->
     rule = read_out.density_read_out(machine)
     pages.add_paragraph(
         "Each swing is how far one component of ρ is from its steady value, so nothing is squared. A swing "
-        "has the sign that step 7 gives it, which changes each time the swing dies away and grows again. For "
-        "each line of the table, multiply every bob's signed swing in mm by its weight, add them up, "
+        "starts with the sign of step 6, which changes each time the swing dies away and grows again. If it "
+        "starts small, take its first sign from step 7; the read-out from a film needs no such help. "
+        "For each line of the table, multiply every bob's signed swing in mm by its weight, add them up, "
         "multiply by F, and add the steady value. That gives a population to within "
         f"{_error_by_eye(machine):.2f} even on a perfect rig."
     )

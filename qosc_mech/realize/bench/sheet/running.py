@@ -23,6 +23,7 @@ from qosc_mech.simulation.machine import Machine
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#000000", "#777777")
 _LINE_STYLES = ("-", "--", "-.", ":")
 _TIMES_TABULATED = 11
+_LETTERS_ACROSS_TABLE = 72  # that the names of levels may take, if every column had one
 _SERVO_TIMES_TABULATED = 13
 _MAX_SERVOS_TABULATED = 8  # the strongest; more would not fit across the page
 
@@ -55,13 +56,19 @@ def add_release_step(pages: Pages, machine: Machine, bench: BenchEngine) -> None
         "measured level and to 0.5 mm. The small offsets matter too. Stops on one strip of card do it "
         "well: whisk it down and away so that all go at once, with no push, and start the clock."
     )
+    has_signs = not machine.setup.mapping.picture.reads_a_ket
+    if has_signs:
+        pages.add_paragraph(
+            "A wide swing starts with a plus sign if its bob is held to the right, and a minus sign if to "
+            "the left. It is the other way round for a rod whose label has a minus."
+        )
     rows = []
     for index, (rod, label) in enumerate(zip(bench.dimensions.rods, machine.apparatus.labels, strict=True)):
         rest = bench.bodies.rest_angles[index]
         angle = bench.swing * machine.apparatus.x0[index]
         aside = rod.bob_depth * (math.sin(rest + angle) - math.sin(rest))
         degrees = round(math.degrees(angle), 1) + 0.0  # adding 0.0 turns −0 into 0
-        level = label[:24].lstrip("−")  # the angle already allows for a mirrored rod's sign
+        level = label[:24] if has_signs else label[:24].lstrip("−")  # A population has no sign.
         rows.append([f"{index}", level, _describe_offset(aside), with_true_minus(f"{degrees:.1f}")])
     pages.add_table(["Rod", "Stands for", "Hold its bob", "Degrees"], rows)
 
@@ -98,8 +105,12 @@ def add_expected_swings(
     populations = states.populations(solve_exactly(machine, times))
     fullest_levels = np.sort(np.argsort(-populations.max(axis=0), kind="stable")[:MAX_RODS])
     populations = populations[:, fullest_levels]
-    level_titles = [f"P({setup.model.level_name(level)[:6]})" for level in fullest_levels.tolist()]
     rod_count = len(bench.dimensions.rods)
+    names = [setup.model.level_name(level) for level in fullest_levels.tolist()]
+    room = _LETTERS_ACROSS_TABLE // (rod_count + len(names))
+    if max(map(len, names)) > room:  # Names that were cut short might be mistaken for each other.
+        names = [str(level) for level in fullest_levels]
+    level_titles = [f"P({name})" for name in names]
 
     pages.add_heading("7. What you should see", room_below=140)
     text = (
