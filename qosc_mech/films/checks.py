@@ -42,7 +42,9 @@ def trusted_paths(bobs: Sequence[Target], film: Film) -> list[Target]:
         is_stray = _is_stray(bob, film.times)
         if is_stray.sum() > _LARGEST_PART_STRAY * bob.is_seen.sum():
             raise QoscError(f"{name} seems to jump about, so something else was taken for it; {HOW_TO_FILM}")
-        path = np.where(is_stray, LOST, bob.path)
+        # Just before and after a bob is hidden, it is partly covered.
+        is_near_gap = ndimage.binary_dilation(~bob.is_seen, iterations=2)
+        path = np.where(is_stray | is_near_gap, LOST, bob.path)
         for sighting in ndimage.find_objects(ndimage.label(~np.isnan(path))[0]):
             if _is_doubtful(path[sighting], bob, bobs):
                 path[sighting] = LOST
