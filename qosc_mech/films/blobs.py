@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from qosc_mech.films.patterns import Picture
+from qosc_mech.films.patterns import FilmFrame
 from qosc_mech.matrices import Array
 
 _SMALLEST_RADIUS = 3.0  # pixels
@@ -38,12 +38,12 @@ class Blob(NamedTuple):
         return self.contrast * math.sqrt(self.change * self.radius)
 
 
-def _colours(picture: Picture, reduction: int = 1) -> Array:
+def _colours(picture: FilmFrame, reduction: int = 1) -> Array:
     """Return a picture without its flicker, as rows × columns × RGB."""
     return np.asarray(picture.image.reduce(reduction), np.float32) * np.float32(picture.gain)
 
 
-def clearest_first(pictures: dict[int, Picture]) -> list[int]:
+def clearest_first(pictures: dict[int, FilmFrame]) -> list[int]:
     """Return a few frames from all over the middle half of `pictures`, with any that show a hand last.
 
     Those differ from the median picture over a larger area than usual. The others are in order of their
@@ -62,7 +62,7 @@ def clearest_first(pictures: dict[int, Picture]) -> list[int]:
     return [list(pictures)[rank] for rank in chosen]
 
 
-def moving_blobs(picture: Picture, others: Sequence[Picture]) -> list[Blob]:
+def moving_blobs(picture: FilmFrame, others: Sequence[FilmFrame]) -> list[Blob]:
     """Return the blobs of a picture that are somewhere else in most other pictures, the strongest first."""
     colours = _colours(picture)
     differences = np.empty((len(others), *colours.shape[:2]), np.uint8)
@@ -95,7 +95,7 @@ def moving_blobs(picture: Picture, others: Sequence[Picture]) -> list[Blob]:
     return _strongest_apart(blobs, 0.25)
 
 
-def radius_at(picture: Picture, point: complex) -> float:
+def radius_at(picture: FilmFrame, point: complex) -> float:
     """Return the radius at which a point of the picture is most like the centre of a blob."""
     width, height = picture.image.size
     contrasts = {}

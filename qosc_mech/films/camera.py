@@ -12,7 +12,7 @@ from PIL import Image
 from scipy import ndimage
 
 from qosc_mech.errors import QoscError
-from qosc_mech.films.patterns import Pattern, Picture
+from qosc_mech.films.patterns import FilmFrame, Pattern
 from qosc_mech.films.reading import Film
 from qosc_mech.matrices import Array
 
@@ -41,8 +41,8 @@ class Pose(NamedTuple):
         return (point - self.shift) / self.factor
 
 
-class Camera:
-    """A Camera gives each frame of a film with its pose. `samples` are frames spread over the film."""
+class FilmCamera:
+    """A FilmCamera gives each frame of a film with its pose. `samples` are frames spread over the film."""
 
     def __init__(self, film: Film, samples: list[int]) -> None:
         self.film = film
@@ -72,11 +72,11 @@ class Camera:
         self._places = self._places[best]
         self._patterns = [self._patterns[landmark] for landmark in best]
 
-    def picture(self, index: int) -> Picture:
+    def picture(self, index: int) -> FilmFrame:
         """Return a frame as it was filmed."""
-        return Picture(self.film.image(index), self.film.gain(index))
+        return FilmFrame(self.film.image(index), self.film.gain(index))
 
-    def pose(self, index: int, picture: Picture) -> Pose | None:
+    def pose(self, index: int, picture: FilmFrame) -> Pose | None:
         """Return the pose of a frame, whose picture is given, or None if the landmarks are not in sight."""
         if self._is_still:
             return Pose()
@@ -85,7 +85,7 @@ class Camera:
             self._poses[index] = self._measure_pose(picture, guess)
         return self._poses[index]
 
-    def steady_picture(self, index: int) -> Picture | None:
+    def steady_picture(self, index: int) -> FilmFrame | None:
         """Return a frame moved so that the wall is where it is in the middle frame, if its pose is known."""
         picture = self.picture(index)
         pose = self.pose(index, picture)
@@ -101,9 +101,9 @@ class Camera:
         )
         image = self.film.image(len(self.film) // 2).copy()
         image.paste(moved, mask=moved)
-        return Picture(image, picture.gain)
+        return FilmFrame(image, picture.gain)
 
-    def _find_landmarks(self, picture: Picture, guess: Pose) -> Array:
+    def _find_landmarks(self, picture: FilmFrame, guess: Pose) -> Array:
         """Return where each landmark is in a picture, or NaN where it is not found."""
         points = np.full(len(self._places), np.nan, complex)
         for landmark, pattern in enumerate(self._patterns):
@@ -112,7 +112,7 @@ class Camera:
                 points[landmark] = match.point
         return points
 
-    def _measure_pose(self, picture: Picture, guess: Pose) -> Pose | None:
+    def _measure_pose(self, picture: FilmFrame, guess: Pose) -> Pose | None:
         """Fit a pose by least squares to the landmarks that agree."""
         points = self._find_landmarks(picture, guess)
         agrees = _consensus(self._places, points)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qosc_mech import progress
-from qosc_mech.films.camera import Camera, Pose
-from qosc_mech.films.patterns import LOST, Pattern, Picture
+from qosc_mech.films.camera import FilmCamera, Pose
+from qosc_mech.films.patterns import LOST, FilmFrame, Pattern
 from qosc_mech.matrices import Array
 
 _LARGEST_MISMATCH = 0.7
@@ -41,7 +41,7 @@ class Target:
         return float(np.nanquantile(abs(self.path - self.home), 0.9))
 
 
-def target_at(camera: Camera, index: int, point: complex, radius: float) -> Target:
+def target_at(camera: FilmCamera, index: int, point: complex, radius: float) -> Target:
     """Return a target that is at a point of the wall in one frame, whose pose must be known."""
     picture = camera.picture(index)
     pose = camera.pose(index, picture)
@@ -51,7 +51,7 @@ def target_at(camera: Camera, index: int, point: complex, radius: float) -> Targ
     return Target(Pattern([picture.patch(pose.to_frame(point), radius)], radius), path)
 
 
-def with_learned_patterns(camera: Camera, targets: Sequence[Target]) -> list[Target]:
+def with_learned_patterns(camera: FilmCamera, targets: Sequence[Target]) -> list[Target]:
     """Return the targets with patterns that are learned from all along their paths.
 
     Each also learns how well it usually matches, so that it is given up once a finger covers a part of it.
@@ -72,7 +72,9 @@ def with_learned_patterns(camera: Camera, targets: Sequence[Target]) -> list[Tar
     return learned
 
 
-def follow(camera: Camera, targets: Sequence[Target], start: int, frames: range, task: str) -> list[Target]:
+def follow(
+    camera: FilmCamera, targets: Sequence[Target], start: int, frames: range, task: str
+) -> list[Target]:
     """Follow the targets both ways from the frame `start` through `frames`, and return them with new paths.
 
     `task` names this work in reports of progress.
@@ -118,7 +120,7 @@ class _Follower:
         """Say whether, by this frame, the target has been out of sight too long to guess where it is."""
         return abs(index - self._index) > 1 and abs(self._seconds_to(index)) > _LONGEST_GUESS
 
-    def look(self, index: int, picture: Picture, pose: Pose, followers: Sequence["_Follower"]) -> None:
+    def look(self, index: int, picture: FilmFrame, pose: Pose, followers: Sequence["_Follower"]) -> None:
         """Look for the target in a frame. A lost one is awaited at its home, which each swing passes."""
         is_lost = self.is_lost(index)
         seconds = self._seconds_to(index)

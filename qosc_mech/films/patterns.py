@@ -40,8 +40,8 @@ _TAPER = np.clip((1.75 - _RADII) / 0.75, 0, 1)
 _DISTANCE_PENALTY = (_distances_from_centre(2 * _SEARCH_CELLS + 1) / _SEARCH_CELLS) ** 2
 
 
-class Picture(NamedTuple):
-    """A Picture is one frame, with the factor that undoes its flicker."""
+class FilmFrame(NamedTuple):
+    """A FilmFrame is one frame, with the factor that undoes its flicker."""
 
     image: Image.Image
     gain: float
@@ -125,7 +125,7 @@ class Pattern:
         difference = _squared_norm(self._colours - other._colours)[_IS_CORE].mean()
         return self.has_size_of(other) and difference < 0.3 * min(self._contrast, other._contrast)
 
-    def find(self, picture: Picture, expected: complex, preference_for_near: float = 1.0) -> Match:
+    def find(self, picture: FilmFrame, expected: complex, preference_for_near: float = 1.0) -> Match:
         """Return the best match within three radii of the expected point."""
         near = self._refine(picture, expected)
         is_close = abs(near.point - expected) < _CLOSE_CELLS * self.radius / _CELLS_PER_RADIUS
@@ -142,7 +142,7 @@ class Pattern:
         y = _parabola_minimum(costs[:, column], row) - _SEARCH_CELLS
         return self._refine(picture, expected + complex(x, y) * self.radius / _CELLS_PER_RADIUS)
 
-    def _refine(self, picture: Picture, point: complex) -> Match:
+    def _refine(self, picture: FilmFrame, point: complex) -> Match:
         """Improve a match by one Gauss-Newton step, in which cells that fit badly have little say."""
         patch = picture.patch(point, self.radius)
         mismatches = self._cell_mismatches(patch)

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from qosc_mech import files, progress
 from qosc_mech.errors import QoscError
-from qosc_mech.films.camera import Camera
+from qosc_mech.films.camera import FilmCamera
 from qosc_mech.films.following import Target
 
 _TICKS_PER_SECOND = 1000
@@ -19,7 +19,7 @@ _FOLLOWED = "#5dff6e"
 _HIDDEN = "#ff6a5d"
 
 
-def write_preview(path: Path, camera: Camera, bobs: Sequence[Target], names: Sequence[str]) -> None:
+def write_preview(path: Path, camera: FilmCamera, bobs: Sequence[Target], names: Sequence[str]) -> None:
     """Write an MP4 file whose frames have the size of the stored ones, and the film's own times."""
     film = camera.film
     font = ImageFont.truetype(files.bundled_folder("assets") / "fonts" / "DejaVuSans-Bold.ttf", _FONT_SIZE)
@@ -46,7 +46,7 @@ def write_preview(path: Path, camera: Camera, bobs: Sequence[Target], names: Seq
 
 
 def _marked_frame(
-    camera: Camera, index: int, bobs: Sequence[Target], names: Sequence[str], font: ImageFont.FreeTypeFont
+    camera: FilmCamera, index: int, bobs: Sequence[Target], names: Sequence[str], font: ImageFont.FreeTypeFont
 ) -> Image.Image:
     """Return a frame with its time, a ring around each bob, and a note where a bob was lost."""
     picture = camera.picture(index)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.films.blobs import Blob, clearest_first, moving_blobs, radius_at
-from qosc_mech.films.camera import Camera
+from qosc_mech.films.camera import FilmCamera
 from qosc_mech.films.checks import HOW_TO_FILM, LEAST_PART_SEEN, describe_place, trusted_paths
 from qosc_mech.films.choice import (
     choose_bobs,
@@ -19,7 +19,7 @@ from qosc_mech.films.choice import (
     swings,
 )
 from qosc_mech.films.following import Target, follow, target_at, with_learned_patterns
-from qosc_mech.films.patterns import Picture
+from qosc_mech.films.patterns import FilmFrame
 from qosc_mech.films.preview import write_preview
 from qosc_mech.films.reading import Film, open_film
 from qosc_mech.films.tracks import Tracks
@@ -49,7 +49,7 @@ def track_film(
                     f"which is {width} pixels wide and {height} high"
                 )
         samples = _sample_frames(len(film))
-        camera = Camera(film, samples)
+        camera = FilmCamera(film, samples)
         bobs = _in_order(_track(camera, samples, count, [pointer / film.reduction for pointer in pointers]))
         tracks = _as_tracks(bobs, film)
         if preview is not None:
@@ -63,7 +63,9 @@ def _sample_frames(frame_count: int) -> list[int]:
     return sorted({int(place * frame_count / _SAMPLE_FRAMES) for place in places})
 
 
-def _track(camera: Camera, samples: list[int], count: int | None, pointers: list[complex]) -> list[Target]:
+def _track(
+    camera: FilmCamera, samples: list[int], count: int | None, pointers: list[complex]
+) -> list[Target]:
     """Find and follow the bobs. If that fails, start again from a frame that may show them better."""
     pictures = {index: picture for index in samples if (picture := camera.steady_picture(index)) is not None}
     errors = []
@@ -84,7 +86,7 @@ def _track(camera: Camera, samples: list[int], count: int | None, pointers: list
 
 
 def _find_bobs(
-    camera: Camera, pictures: dict[int, Picture], start: int, count: int | None, pointers: list[complex]
+    camera: FilmCamera, pictures: dict[int, FilmFrame], start: int, count: int | None, pointers: list[complex]
 ) -> list[Target]:
     """Follow every moving blob of the frame `start` for a while, and return those that prove to be bobs."""
     film = camera.film
@@ -127,7 +129,7 @@ def _prominence(target: Target, blob: Blob) -> float:
     return 0.7 * prominence if target.pattern.may_be_shadow else prominence
 
 
-def _bob_pointed_at(pointer: complex, swinging: list[Target], camera: Camera, frames: range) -> Target:
+def _bob_pointed_at(pointer: complex, swinging: list[Target], camera: FilmCamera, frames: range) -> Target:
     """Return the swinging target that passes over a point, or else follow what the first frame has there."""
     passing = [target for target in swinging if np.nanmin(abs(target.path - pointer)) < target.pattern.radius]
     if passing and all(overlaps(passing[0], other) for other in passing):
