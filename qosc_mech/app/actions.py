@@ -238,7 +238,7 @@ ACTIONS = {
     "measure": Action("F4", "measure the state", partial(view_actions.swap_in_panel, "measure")),
     "measure once": Action("F7", "measure once, and put the swing there", partial(view_actions.measure, 1)),
     "measure often": Action(
-        "F8", "measure a hundred fresh copies of this state", partial(view_actions.measure, 100)
+        "F8", "measure a hundred fresh copies, before any collapse", partial(view_actions.measure, 100)
     ),
     "clear tally": Action("F9", "forget the measurements", lambda app: app.measurer.clear()),
     "undo": Action("Ctrl+Z", "undo", lambda app: app.session.undo()),

@@ -64,7 +64,7 @@ class BackgroundScan:
             gate = self._session.frame_gate
             self.job = BackgroundJob("Scanning", lambda: scan_plot.compute_plot(source, choice), gate)
             if view.plot is None:
-                view.note = "Scanning…"
+                view.note = "Scanning… The very first scan takes half a minute, to compile."
         view.progress = None if self.job is None else self.job.fraction
 
     def _forget_results(self) -> None:

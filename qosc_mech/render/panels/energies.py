@@ -196,6 +196,8 @@ class EnergiesPanel(Panel):
             fullest = degenerate_group[populations[degenerate_group].argmax()]
             colour = self._eigenvector_colour(eigenvectors[:, fullest])
             population = min(max(populations[degenerate_group].sum(), 0), 1)
+            if populations[fullest] < 0.95 * population:  # Several levels share the disc, and none owns it.
+                colour = self.theme.muted
             lowest = degenerate_group[0]
             self._draw_population_disc(
                 surface, (x, ys[lowest]), population, colour, label_boxes, label_below=lowest == 0

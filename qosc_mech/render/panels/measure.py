@@ -13,7 +13,7 @@ from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 _LABEL_SIZE = 13
 _MIN_COLUMN_WIDTH = 38  # before scaling
-_HONESTY = "A random number picks the level. That is our hand: no spring does it."
+_HONESTY = "Each try takes a fresh copy. Our hand picks the level at random: no spring does."
 
 
 class MeasurePanel(Panel):
@@ -97,7 +97,7 @@ class MeasurePanel(Panel):
         style = self.style
         swatch = Rect(0, 0, style.px(11), style.px(11)).move_to(midleft=(self._plot.left, self._key_y))
         prediction = "predicted; likeliest only" if is_partial else "predicted"
-        for text, outline in ((f"found in {total:,}", 0), (prediction, style.px(1.5))):
+        for text, outline in ((f"{total:,} measured", 0), (prediction, style.px(1.5))):
             pygame.draw.rect(surface, self.theme.muted, swatch, outline)
             box = style.draw_text(surface, text, (swatch.right + style.px(6), self._key_y), size=_LABEL_SIZE)
             swatch.left = box.right + style.px(14)
