@@ -141,10 +141,12 @@ def _design_stiffness_and_time_scale(rig_fit: RigFit, design: Machine) -> tuple[
     measured_stiffness = rig_fit.rig.stiffness
     size = design.apparatus.size
     if size != len(measured_stiffness):
-        raise QoscError(
-            f"--scene: it has {size} oscillators, and {len(measured_stiffness)} columns were fitted; if "
-            "one was at rest, add a record in which it is pulled aside"
-        )
+        problem = f"--scene: it has {size} oscillators, and {len(measured_stiffness)} columns were fitted"
+        fitted = rig_fit.records[0].oscillator_numbers(size)
+        if fitted and design.hardware.kind == "bench":
+            missing = min(set(range(size)) - set(fitted))
+            raise QoscError(f"{problem}; add a record in which rod {missing} is pulled aside")
+        raise QoscError(f"{problem}; if one was at rest, add a record in which it is pulled aside")
 
     is_bench = design.hardware.kind == "bench"
     has_other_parts = bool(design.apparatus.groups.keys() - _FITTED_PART_KINDS)

@@ -64,7 +64,9 @@ def longest_free_motion(record: MotionRecord) -> MotionRecord:
     A hand shows first as a sudden change of the motion. Where noise hides that, it shows as a time in which
     the modes that fit the rest of the record are absent.
     """
-    kept = _between_disturbances(record)
+    # A channel at rest is all noise, which would be magnified until it hid the motion of the others.
+    swinging = record.swinging_channels()
+    kept = _between_disturbances(record.with_channels(swinging) if swinging.size else record)
     for _ in range(_MAX_TRIMS):
         trimmed = _where_modes_fit(kept)
         if len(trimmed.times) == len(kept.times):
@@ -75,7 +77,8 @@ def longest_free_motion(record: MotionRecord) -> MotionRecord:
             f"{record.name} is fitted from t = {time_text(kept.times[0])} to {time_text(kept.times[-1])}, "
             "since the rig is held, touched or at rest outside that time; to choose, give --from and --to"
         )
-    return kept
+    is_kept = (kept.times[0] <= record.times) & (record.times <= kept.times[-1])
+    return record._replace(times=record.times[is_kept], values=record.values[is_kept])
 
 
 def _where_modes_fit(record: MotionRecord) -> MotionRecord:

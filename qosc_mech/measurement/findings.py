@@ -6,7 +6,7 @@ column of that file which follows one oscillator. The design is the scene that t
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,16 +17,19 @@ import numpy as np
 
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, prefix_errors, redirect_warnings, warn
+from qosc_mech.matrices import Array
 from qosc_mech.measurement import sensors
 from qosc_mech.measurement.adjustments import adjustments_to_match, measured_apparatus_document
 from qosc_mech.measurement.cleaning import longest_free_motion, without_stray_points
 from qosc_mech.measurement.gathering import read_records
+from qosc_mech.measurement.groups import fit_groups, group_labels
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.measurement.rig_fitting import fit_rig
 from qosc_mech.measurement.scene_text import scene_text_for_fit
 from qosc_mech.measurement.summary import summary_text
 from qosc_mech.measurement.tracks import MotionRecord, RecordOptions, time_text
 from qosc_mech.scene.source import SceneSource
+from qosc_mech.simulation.bench import bench_of
 from qosc_mech.simulation.machine import Machine
 
 _FAR_BETTER_RESIDUAL = 0.95  # as a ratio; one more parameter gains far less by chance
@@ -85,12 +88,13 @@ def fit_files(
     apparatus = None
     try:
         with redirect_warnings(warnings.append):
-            records = read_records(paths, options)
+            machine = None if design is None else Machine(design.setup)
+            labels = _unconnected_groups(machine)
+            records = read_records(paths, options, len(labels))
             are_sensors = len(records) > 1 and len(records[0].channels) == 1
             with prefix_errors(", ".join(map(str, paths))), _numerical_guards():
-                rig_fit = _fit_sensors(records, options) if are_sensors else _fit_records(records, options)
-            if design is not None:
-                machine = Machine(design.setup)
+                rig_fit = (_fit_sensors if are_sensors else _fit_records)(records, options, labels)
+            if machine is not None:
                 try:
                     apparatus = measured_apparatus_document(rig_fit, machine)
                     adjustments = adjustments_to_match(rig_fit, machine)
@@ -123,12 +127,31 @@ def _free_motion(record: MotionRecord, options: RecordOptions) -> MotionRecord:
     return longest_free_motion(record) if options.start is None or options.end is None else record
 
 
-def _fit_records(records: Sequence[MotionRecord], options: RecordOptions) -> RigFit:
-    """Remove what is not free motion, and fit the rest."""
-    return fit_rig([_free_motion(record, options) for record in records])
+def _unconnected_groups(design: Machine | None) -> Array:
+    """Return the group of each rod if the design is a bench of several groups, and else an empty array."""
+    if design is not None and design.hardware.kind == "bench":
+        labels = group_labels(bench_of(design).dimensions)
+        if labels.any():
+            return labels
+    return np.zeros(0, int)
 
 
-def _fit_sensors(files: Sequence[MotionRecord], options: RecordOptions) -> RigFit:
+def _fit_records(records: Sequence[MotionRecord], options: RecordOptions, labels: Array) -> RigFit:
+    """Remove what is not free motion, and fit the rest, in groups if `labels` gives one for each rod."""
+    records = [_free_motion(record, options) for record in records]
+    rods = records[0].oscillator_numbers(len(labels))
+    if not rods:
+        return fit_rig(records)
+    try:
+        return fit_groups(records, rods, labels)
+    except QoscError:
+        # The rig may be joined where its design is not, or its columns may be in another order.
+        with suppress(QoscError):
+            return fit_rig(records)
+        raise
+
+
+def _fit_sensors(files: Sequence[MotionRecord], options: RecordOptions, labels: Array) -> RigFit:
     """Fit the record that the sensors make together. Their clocks are moved only if that fits far better."""
     limits.FITTED_COLUMNS.check(len(files), "give fewer files")
     as_timed = sensors.on_overlapping_clocks(files)
@@ -139,7 +162,7 @@ def _fit_sensors(files: Sequence[MotionRecord], options: RecordOptions) -> RigFi
     def residual_of(trial: Sequence[MotionRecord]) -> float:
         try:
             with redirect_warnings():
-                return _fit_records([sensors.joined(trial)], options).residual
+                return _fit_records([sensors.joined(trial)], options, labels).residual
         except QoscError:
             return math.inf
 
@@ -152,4 +175,4 @@ def _fit_sensors(files: Sequence[MotionRecord], options: RecordOptions) -> RigFi
                 f"by {time_text(shift)}. Half a swing more or less fits almost as well, so the signs of its "
                 "couplings and the damping are in doubt; to be sure of them, start the sensors together"
             )
-    return _fit_records([sensors.joined(chosen)], options)
+    return _fit_records([sensors.joined(chosen)], options, labels)

@@ -6,12 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from qosc_mech.errors import QoscError, prefix_errors, prefix_warnings, redirect_warnings, warn
-from qosc_mech.measurement.column_choice import swings_at_all
 from qosc_mech.measurement.tracks import MotionRecord, RecordOptions, read_record
 
 
-def read_records(paths: Sequence[Path], options: RecordOptions) -> list[MotionRecord]:
-    """Read a record from each file, and raise unless they can all have the same number of channels."""
+def read_records(paths: Sequence[Path], options: RecordOptions, rod_count: int = 0) -> list[MotionRecord]:
+    """Read a record from each file, and raise unless they can all have the same number of channels.
+
+    `rod_count` is given for a bench of unconnected groups, whose rods may move alike, or one at a time. If
+    the files have just so many columns, each is taken to follow a rod.
+    """
     if not paths:
         raise QoscError("give one or more files of tracks")
     records = []
@@ -19,11 +22,14 @@ def read_records(paths: Sequence[Path], options: RecordOptions) -> list[MotionRe
         with prefix_errors(str(path)), prefix_warnings(path.name):
             records.append(read_record(path, options, may_be_one_sensor=len(paths) > 1))
 
-    if all(len(record.channels) == 1 for record in records):
-        return records
-
     # An oscillator that rests in one record still belongs to the rig, if it swings in another.
     swinging = {name for record in records for name in record.channels}
+    are_sensors = all(len(record.channels) == 1 for record in records)
+    has_rod_columns = all(len(record.column_names) == rod_count for record in records)
+    if has_rod_columns and not options.columns and (len(swinging) > 1 or not are_sensors):
+        swinging = set(records[0].column_names)
+    elif are_sensors:
+        return records
     names = [name for name in records[0].column_names if name in swinging]
     if all(swinging <= set(record.column_names) for record in records):
         for index, (path, record) in enumerate(zip(paths, records, strict=True)):
@@ -41,14 +47,11 @@ def read_records(paths: Sequence[Path], options: RecordOptions) -> list[MotionRe
 
 def _without_still_channels(records: list[MotionRecord]) -> list[MotionRecord]:
     """Leave out, with a warning, the channels that move in no record, unless that would be all of them."""
-    moves = np.any(
-        [[swings_at_all(record.times, channel) for channel in record.values.T] for record in records], axis=0
-    )
+    moves = np.zeros(len(records[0].channels), bool)
+    for record in records:
+        moves[record.swinging_channels()] = True
     if moves.all() or not moves.any():
         return records
     still = ", ".join(np.array(records[0].channels)[~moves])
     warn(f"{still} never swings, and is left out; the other oscillators are fitted as if it were held")
-    return [
-        record._replace(values=record.values[:, moves], channels=np.array(record.channels)[moves].tolist())
-        for record in records
-    ]
+    return [record.with_channels(np.flatnonzero(moves)) for record in records]

@@ -62,8 +62,8 @@ def fit_rig(records: Sequence[MotionRecord]) -> RigFit:
     max_frequency = modes.highest_frequency(records)
     if not max_frequency:
         raise QoscError("nothing in it swings")
-    channel_scales = _channel_scales(records)
-    full_samples = [modes.normalised_samples(record, max_frequency, channel_scales) for record in records]
+    scales = channel_scales(records)
+    full_samples = [modes.normalised_samples(record, max_frequency, scales) for record in records]
     rates = modes.find_rates(full_samples, mode_count, max_frequency)
 
     all_samples = [modes.subsample(samples) for samples in full_samples]
@@ -133,7 +133,7 @@ def _with_strong_friction(
     return diagonal if gain < chance_gain and is_known_far_better else full
 
 
-def _channel_scales(records: Sequence[MotionRecord]) -> Array:
+def channel_scales(records: Sequence[MotionRecord]) -> Array:
     """Return each channel's standard deviation, pooled over the records. Raise if one never moves."""
     variances = []
     for record in records:

@@ -65,6 +65,8 @@ def _format_with_error(value: float, error: float) -> str:
     error_exponent = math.floor(math.log10(error)) if error else -9
     decimals = min(max(1 - error_exponent, 0), 9)
     rounded = round(value, decimals) + 0.0  # adding zero turns −0.0 into 0.0
+    if not rounded and not round(error, decimals):  # the entry was not fitted
+        return "0"
     return f"{rounded:.{decimals}f} ± {error:.{decimals}f}"
 
 

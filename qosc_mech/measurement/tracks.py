@@ -13,7 +13,7 @@ import numpy as np
 from qosc_mech import limits
 from qosc_mech.errors import QoscError, prefix_errors, redirect_warnings, warn
 from qosc_mech.matrices import Array
-from qosc_mech.measurement.column_choice import swinging_columns
+from qosc_mech.measurement.column_choice import swinging_columns, swings_at_all
 from qosc_mech.tables.columns import (
     NO_NUMBERS,
     Column,
@@ -44,6 +44,22 @@ class MotionRecord(NamedTuple):
     def unused_columns(self) -> list[str]:
         """Return the names of the columns that are not channels."""
         return [name for name in self.column_names if name not in self.channels]
+
+    def oscillator_numbers(self, count: int) -> list[int]:
+        """Return which of `count` oscillators each channel follows, or nothing if that cannot be told."""
+        if len(self.channels) == count:
+            return list(range(count))
+        if len(self.column_names) == count and set(self.channels) <= set(self.column_names):
+            return [self.column_names.index(name) for name in self.channels]
+        return []
+
+    def swinging_channels(self) -> Array:
+        """Return the indices of the channels that hold more than a constant, a drift or noise."""
+        return np.flatnonzero([swings_at_all(self.times, channel) for channel in self.values.T])
+
+    def with_channels(self, indices: Array) -> "MotionRecord":
+        """Return the record with only the channels that have these indices."""
+        return self._replace(values=self.values[:, indices], channels=[self.channels[i] for i in indices])
 
 
 class RecordOptions(NamedTuple):
