@@ -15,7 +15,7 @@ import numpy as np
 from qosc_mech.errors import QoscError, warn
 from qosc_mech.matrices import Array, dense
 from qosc_mech.measurement.bench_adjustments import bench_adjustments
-from qosc_mech.measurement.damper_adjustments import damper_adjustments
+from qosc_mech.measurement.damper_adjustments import damper_adjustments, dry_friction_drags
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.mechanics import apparatus_file
 from qosc_mech.mechanics.parts import FAMILIES, Part, group_by_kind
@@ -24,6 +24,7 @@ from qosc_mech.simulation.machine import Machine
 
 _FITTED_PART_KINDS = {*FAMILIES["stiffness"], *FAMILIES["friction"]}
 _NEGLIGIBLE_CHANGE = 1e-3  # as a fraction of the design's strongest coupling, or of its strongest friction
+_DRY_FRICTION_SHARE = 0.5  # of its force, that may pass for a stiffness; this is empirical
 _MIN_RELATIVE_SWING = 0.35  # of a rod on a lossy bench, against the widest swing in the same record
 
 
@@ -50,8 +51,10 @@ def adjustments_to_match(rig_fit: RigFit, design: Machine) -> list[dict[str, Any
                 "are advised, and the dampers' advice is rough; add a record in which it is pulled aside"
             )
             return dampers
-        # Dry friction biases the fit of a swing that dies away, so only a clear difference counts.
-        return bench_adjustments(dimensions, rig_fit.rig.stiffness, wanted, 3 * errors) + dampers
+        # Dry friction is no steady drag, so the fit may take part of its force, drag·ω·θ, for a stiffness.
+        forces = dry_friction_drags(dimensions, rig_fit) * np.sqrt(wanted.diagonal())
+        margins = 3 * errors + _DRY_FRICTION_SHARE * np.sqrt(np.outer(forces, forces))
+        return bench_adjustments(dimensions, rig_fit.rig.stiffness, wanted, margins) + dampers
 
     adjustments = _part_adjustments(
         "stiffness",

@@ -24,6 +24,7 @@ SpringChange = Callable[[BenchSpring, float], BenchSpring]
 
 _MIN_SLIDE = 3e-4  # in metres; a smaller one is not worth asking for
 _TYPICAL_CHANGE = 0.01
+_NUDGE = 1e-4  # a change that is small enough to act linearly
 _MAX_CHANGE = 0.09  # a slide of 9 cm, or 90% of a spring's rate
 _RATE_FRACTION_PER_CHANGE = 10  # gives the changes of rates the same scale as the slides
 _MAX_RELATIVE_MISMATCH = 0.02  # that may be left in an entry of K
@@ -38,12 +39,61 @@ def bench_adjustments(
     misplaced bobs and to springs of the wrong rates, which gives a model of the bench as it was built. The
     slides are then solved for on that model, since a spring's rate cannot be adjusted.
     """
-    # An entry that is within its error of the design is taken to be right.
-    believed = np.where(np.abs(measured - wanted) > errors, measured, wanted)
+    believed = wanted + _significant_difference(design, measured - wanted, errors)
     building_errors = _solve_for_changes(design, _change_rate, believed, reference=wanted)
     as_built = _changed_bench(design, building_errors, _change_rate)
     slides = _solve_for_changes(as_built, _slide_clamps, wanted, reference=wanted)
-    return _describe_slides(design, slides)
+    return _describe_slides(
+        design, np.where(np.abs(slides) > _slide_errors(design, wanted, errors), slides, 0)
+    )
+
+
+def _significant_difference(design: BenchDimensions, difference: Array, errors: Array) -> Array:
+    """Return the part of a `difference` in K that comes from parts which are measurably off.
+
+    One misplaced part alters several entries, so it is the parts that are judged. The method is backward
+    elimination: the least significant change is dropped from a weighted linear fit, until all exceed their
+    errors.
+    """
+    entries = _adjustable_entries(design)
+    weights = 1 / errors[entries].clip(1e-12)
+    nudged = [_changed_bench(design, row, _change_rate) for row in _NUDGE * np.eye(len(weights))]
+    unchanged = _symmetric_stiffness(design)
+    effects = np.array([_symmetric_stiffness(bench) - unchanged for bench in nudged])  # changes × rods × rods
+    while len(effects):
+        inverse = np.linalg.pinv((effects[:, *entries] * weights).T)
+        changes = inverse @ (difference[entries] * weights)
+        significances = np.abs(changes) / np.linalg.norm(inverse, axis=1)
+        if significances.min() > 1:
+            return np.tensordot(changes, effects, 1)
+        effects = np.delete(effects, significances.argmin(), axis=0)
+    return np.zeros_like(difference)
+
+
+def _adjustable_entries(bench: BenchDimensions) -> tuple[Array, Array]:
+    """Return the rows and the columns of K's diagonal and of its coupled pairs, one entry for each change."""
+    diagonal = [(rod, rod) for rod in range(len(bench.rods))]
+    rows, columns = np.array([*diagonal, *bench.springs_by_pair]).T
+    return rows, columns
+
+
+def _symmetric_stiffness(bench: BenchDimensions) -> Array:
+    """Return K as a fit sees it, with the geometric mean of the entries that unequal inertias set apart."""
+    stiffness = -bodies_of(bench).stiffness
+    return np.sign(stiffness) * np.sqrt(np.abs(stiffness * stiffness.T))
+
+
+def _slide_errors(design: BenchDimensions, stiffness: Array, errors: Array) -> Array:
+    """Return roughly the slides that would change K by its `errors`, as a vector of changes.
+
+    A rod's own entry goes inversely as its bob's depth, and a coupling as the square of its clamps' depth.
+    """
+    bobs = [rod.bob_depth * errors[i, i] / stiffness[i, i] for i, rod in enumerate(design.rods)]
+    clamps = [
+        design.springs[numbers[0]].depths[0] * errors[pair] / (2 * stiffness[pair])
+        for pair, numbers in design.springs_by_pair.items()
+    ]
+    return np.abs([*bobs, *clamps])
 
 
 def _change_rate(spring: BenchSpring, change: float) -> BenchSpring:
@@ -83,15 +133,12 @@ def _solve_for_changes(
     """
     from scipy.optimize import least_squares
 
-    diagonal = [(rod, rod) for rod in range(len(bench.rods))]
-    rows, columns = np.array([*diagonal, *bench.springs_by_pair]).T
+    rows, columns = _adjustable_entries(bench)
     entry_sizes = np.abs(reference[rows, columns]).clip(1e-9)
 
     def relative_mismatches(changes: Array) -> Array:
-        stiffness = -bodies_of(_changed_bench(bench, changes, change_spring)).stiffness
-        # Unequal inertias make K unsymmetric, and a fit sees the geometric mean of K[i, j] and K[j, i].
-        symmetric = np.sign(stiffness) * np.sqrt(np.abs(stiffness * stiffness.T))
-        return (symmetric - target)[rows, columns] / entry_sizes
+        stiffness = _symmetric_stiffness(_changed_bench(bench, changes, change_spring))
+        return (stiffness - target)[rows, columns] / entry_sizes
 
     solution = least_squares(
         relative_mismatches,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qosc_mech.errors import warn
 from qosc_mech.matrices import Array
 from qosc_mech.measurement.rig import RigFit
 from qosc_mech.mechanics.bench.bodies import bodies_of
@@ -21,20 +22,30 @@ _NEGLIGIBLE_DRAG = 0.005  # as a fraction of the strongest drag, whose own toler
 def damper_adjustments(design: BenchDimensions, rig_fit: RigFit, wanted: Array) -> list[dict[str, Any]]:
     """Return an entry for `fit --json` for each damper that must change to give the rig the `wanted` C.
 
-    The pivots are taken to be as they were designed, so the whole difference is put down to the damper.
+    The pivots are taken to be as they were designed, so the whole difference is put down to the damper. A
+    warning names the dampers that seem right, but that the records cannot judge to the sheet's tolerance.
     """
     errors = rig_fit.standard_error(lambda rig: rig.damping).diagonal()
-    excesses = _dry_friction_excesses(design, rig_fit)
     bodies = bodies_of(design)
     pivots = pivot_damping(bodies, design.quality_factor, design.dry_friction_angle)
+    viscous, _ = bodies.friction_torques(design.quality_factor, design.dry_friction_angle)
+    # This is how much more drag each pivot showed in the records than the design counts on.
+    excesses = dry_friction_drags(design, rig_fit) + (viscous - pivots) / bodies.inertias
     adjustments = []
+    unjudged = []
     for index, rod in enumerate(design.rods):
         drag = float(rig_fit.rig.damping[index, index] - excesses[index])
         wanted_drag = float(wanted[index, index])
         uncertainty = 2 * errors[index] + abs(excesses[index]) / 2
-        allowed = max(_TOLERANCE * wanted_drag, _NEGLIGIBLE_DRAG * wanted.max(), uncertainty)
+        tolerance = max(_TOLERANCE * wanted_drag, _NEGLIGIBLE_DRAG * wanted.max())
+        if not rod.vane_width:
+            continue
         # No passive rod has a negative drag, so such a value is not a measurement to act on.
-        if not rod.vane_width or drag <= 0 or abs(drag - wanted_drag) <= allowed:
+        if drag <= 0 or abs(drag - wanted_drag) <= max(tolerance, uncertainty):
+            if uncertainty > tolerance:
+                unjudged.append(
+                    f"damper {index} ({drag / wanted_drag:.0%} ± {uncertainty / wanted_drag:.0%} of its drag)"
+                )
             continue
         gap_now, wanted_gap = (
             magnet_gap(rod._replace(damper=value * bodies.inertias[index] - pivots[index]))
@@ -57,11 +68,16 @@ def damper_adjustments(design: BenchDimensions, rig_fit: RigFit, wanted: Array) 
                 "words": words,
             }
         )
+    if unjudged:
+        warn(
+            f"this motion cannot judge {', '.join(unjudged)} to the sheet's {_TOLERANCE:.0%}; time each such "
+            f"rod's own ring-down from {RING_DOWN_ANGLE} rad, as the sheet describes"
+        )
     return adjustments
 
 
-def _dry_friction_excesses(design: BenchDimensions, rig_fit: RigFit) -> Array:
-    """Estimate how much more drag each pivot's dry friction showed in the records than the design counts on.
+def dry_friction_drags(design: BenchDimensions, rig_fit: RigFit) -> Array:
+    """Estimate the drag, in 1/s, that each pivot's dry friction passed for in the records.
 
     A dry torque τ takes the power τ·|θ'|, and so passes for more drag the smaller the swing is. Least squares
     weighs the decay at the time t of a record of length T about as t·(T − t). A record has no scale of angle,
@@ -79,7 +95,5 @@ def _dry_friction_excesses(design: BenchDimensions, rig_fit: RigFit) -> Array:
         squared_speed_sums += weights @ speeds**2
 
     bodies = bodies_of(design)
-    viscous, dry = bodies.friction_torques(design.quality_factor, design.dry_friction_angle)
-    shown = viscous + dry * speed_sums / squared_speed_sums
-    counted_on = pivot_damping(bodies, design.quality_factor, design.dry_friction_angle)
-    return (shown - counted_on) / bodies.inertias
+    _, dry = bodies.friction_torques(design.quality_factor, design.dry_friction_angle)
+    return dry * speed_sums / squared_speed_sums / bodies.inertias

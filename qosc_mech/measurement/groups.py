@@ -23,7 +23,7 @@ class _GroupFit(NamedTuple):
     """A _GroupFit holds the fit of one group, and says where it belongs in the whole."""
 
     channels: Array  # their indices
-    records: list[int]  # the indices of those in which the group moves
+    records: Array  # the indices of those in which the group moves
     fit: RigFit
 
 
@@ -44,7 +44,7 @@ def fit_groups(records: Sequence[MotionRecord], rods: Sequence[int], labels: Arr
     parts = []
     for label in np.unique(channel_labels):
         channels = np.flatnonzero(channel_labels == label)
-        parts.append(_fit_group(records, channels, [rods[channel] for channel in channels]))
+        parts.append(_fit_group(records, channels, np.take(rods, channels).tolist()))
     return _joined(records, parts)
 
 
@@ -52,7 +52,9 @@ def _fit_group(records: Sequence[MotionRecord], channels: Array, rods: list[int]
     """Fit these channels, which follow these rods. A refusal says which rod to pull."""
     name = f"{'rods' if len(rods) > 1 else 'rod'} {', '.join(map(str, rods))}"
     own_records = [record.with_channels(channels) for record in records]
-    moving = [index for index, record in enumerate(own_records) if record.swinging_channels().size]
+    moving = np.flatnonzero([record.swinging_channels().size for record in own_records])
+    if not moving.size:
+        raise QoscError(f"nothing swings in {name}; add a record in which rod {rods[0]} is pulled aside")
     try:
         with prefix_warnings(name):
             return _GroupFit(channels, moving, fit_rig([own_records[index] for index in moving]))

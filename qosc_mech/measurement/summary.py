@@ -42,6 +42,8 @@ def summary_text(figures: dict[str, Any], rig_fit: RigFit) -> str:
     if figures.get("adjustments"):
         lines += ["", "To match the design:"]
         lines += [f"  {adjustment['words']}" for adjustment in figures["adjustments"]]
+    elif "adjustments" in figures and figures["warnings"]:
+        lines += ["", "It matches the design as far as this motion can tell; see the warnings."]
     elif "adjustments" in figures:
         lines += ["", "It matches the design as closely as can be set."]
     return "\n".join(lines)

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::qosc_mech.QoscWarning")
 
 TIMES = np.arange(0, 20, 1 / 30)
 TWO_TRIOS = Path(__file__).with_name("two-trios.toml").read_text("utf-8")
+LEAKY_TRIO = Path(__file__).with_name("leaky-trio.toml").read_text("utf-8")
 
 
 def filmed(folder, design, pulled, damper_factors=None):
@@ -49,11 +50,13 @@ def test_unconnected_groups_are_fitted_from_the_records_in_which_they_move(tmp_p
     assert step["measured"] / step["wanted"] == pytest.approx(1.6, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_group_that_rests_is_named(tmp_path):
     found = fit(filmed(tmp_path, TWO_TRIOS, [0]), scene=tmp_path / "bench.toml")
     assert "rod 3 is pulled aside" in found.as_dict()["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_a_refusal_names_the_rod_to_pull(tmp_path):
     """If the outer rods of a trio move as one, the mode in which they swing apart is not excited."""
     path = filmed(tmp_path, TWO_TRIOS, [0, 4])
@@ -62,3 +65,32 @@ def test_a_refusal_names_the_rod_to_pull(tmp_path):
     np.savetxt(path, table, delimiter=",")
     with pytest.raises(QoscError, match=r"rods 3, 4, 5: .* pull rod 3 aside"):
         fit(path, scene=tmp_path / "bench.toml")
+
+
+@pytest.mark.slow
+def test_lone_rods_that_swing_in_different_records_are_not_taken_for_sensors(tmp_path):
+    document = tomlkit.parse(LEAKY_TRIO)
+    document["apparatus"]["springs"] = []
+    films = [filmed(tmp_path, tomlkit.dumps(document), [rod]) for rod in range(3)]
+    found = fit(*films, scene=tmp_path / "bench.toml")
+    alone = [fit(film).stiffness[0, 0] for film in films]
+    assert found.stiffness == pytest.approx(np.diag(alone), rel=1e-4)
+
+
+@pytest.mark.parametrize("factor", [1, 1.4])
+def test_a_weak_damper_that_cannot_be_judged_is_named_and_nothing_is_moved(tmp_path, factor):
+    found = fit(filmed(tmp_path, LEAKY_TRIO, [0], {0: factor}), scene=tmp_path / "bench.toml")
+    assert found.adjustments == []
+    assert any("cannot judge damper 0" in warning for warning in found.as_dict()["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("designed", "built", "part", "millimetres"),
+    [("555.6", "560.6", "bob", -5), ("[259.0, 259.0]", "[254.0, 254.0]", "clamps", 5)],
+)
+def test_a_misplaced_part_of_a_lossy_bench_is_still_found(tmp_path, designed, built, part, millimetres):
+    film = filmed(tmp_path, LEAKY_TRIO.replace(designed, built), [0])
+    (tmp_path / "bench.toml").write_text(LEAKY_TRIO)
+    (step,) = fit(film, scene=tmp_path / "bench.toml").adjustments
+    assert step["part"] == part
+    assert step["mm"] == pytest.approx(millimetres, abs=1)
