@@ -19,7 +19,7 @@ from qosc_mech.errors import QoscError
 def fit(
     tracks: Annotated[
         list[Path],
-        typer.Argument(metavar="TRACKS...", help="Records of one rig's motion, or a file for each sensor."),
+        typer.Argument(metavar="TRACKS...", help="Tables or films of one rig, or a file for each sensor."),
     ],
     columns: Annotated[
         str,

@@ -7,7 +7,7 @@ import numpy as np
 
 from qosc_mech import progress
 from qosc_mech.films.camera import FilmCamera, Pose
-from qosc_mech.films.patterns import LOST, FilmFrame, Pattern
+from qosc_mech.films.patterns import LOST, FilmFrame, Match, Pattern
 from qosc_mech.matrices import Array
 
 _LARGEST_MISMATCH = 0.7
@@ -126,6 +126,9 @@ class _Follower:
         seconds = self._seconds_to(index)
         expected = self._home if is_lost else self._point + self._velocity * seconds
         match = self._target.pattern.find(picture, pose.to_frame(expected))
+        was_just_found_again = self._velocity == 0 and bool(self._on_probation) and not is_lost
+        if was_just_found_again and match.mismatch > self._target.largest_mismatch:
+            match = self._search_around(picture, pose.to_frame(expected))
         point = pose.to_wall(match.point)
         is_surprise = is_lost or abs(point - expected) > 1.5 * self._target.pattern.radius
         if match.mismatch > self._target.largest_mismatch:
@@ -143,6 +146,12 @@ class _Follower:
         else:
             self._home_count += 1
             self._home += (point - self._home) / self._home_count
+
+    def _search_around(self, picture: FilmFrame, centre: complex) -> Match:
+        """Return the best match on any side of a point, for a fast target whose velocity is not yet known."""
+        pattern = self._target.pattern
+        matches = [pattern.find(picture, centre + 3 * pattern.radius * side) for side in (1, -1, 1j, -1j)]
+        return min(matches, key=lambda match: match.mismatch)
 
     def _seconds_to(self, index: int) -> float:
         """Return the time from the last sighting to a frame, which is negative if that comes earlier."""

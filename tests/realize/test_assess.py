@@ -9,8 +9,7 @@ import pytest
 from helpers import CASES, X, Z
 
 import qosc_mech
-from qosc_mech import assess, load, simulate
-from qosc_mech.realize.trials import parallel
+from qosc_mech import assess, load, parallel, simulate
 
 QUICK = {"trials": 20, "jobs": 1}
 
