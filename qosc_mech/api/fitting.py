@@ -150,8 +150,8 @@ def fit(
 
     Args:
         *tracks: One or more records of the same oscillators. Each is a table with a column of times and a
-            column of positions for each oscillator. Files with one such column each are the sensors of one
-            record, in the order of the oscillators.
+            column of positions for each oscillator, or else a film, which is tracked as by `track`. Files
+            with one such column each are the sensors of one record, in the order of the oscillators.
         columns: The names or numbers of the columns of positions. The first may be that of the time. By
             default they are found from the table.
         scene: The design that was built, as a `Scene` or as anything that `load` takes. With it, the fit
