@@ -64,6 +64,15 @@ class GroupedLaw(NamedTuple):
         strengths = coefficients[first_factors] * coefficients[second_factors]
         return (unit_matrices @ strengths).reshape(self.size, width, -1)
 
+    def mean_friction(self, coefficients: Array) -> float:
+        """Estimate the absolute row sum of C, on average over the rows and the machines."""
+        first, stop = self.contribution_slots.searchsorted(self.row_starts[FRICTION, [0, -1]])
+        if first == stop:
+            return 0.0
+        group_strengths = np.abs(coefficients).mean(axis=1)[self.group_factors].prod(axis=1)
+        strengths = group_strengths[self.contribution_groups[first:stop]]
+        return float(strengths @ np.abs(self.contribution_values[first:stop])) / self.size
+
     def stacked(self, coefficients: Array) -> Forces:
         """Sum the law for constant coefficients (coefficients × machines), with the machines in front."""
         stiffness = self.summed(STIFFNESS, coefficients)
@@ -192,7 +201,7 @@ class ApparatusRow:
         phase = float(self.rates.max()) * times[-1]
         matrices = 1 if even_spacing(times) else len(times)
         products = matrices * (3 + math.log2(2 + 4 * phase / len(times)))
-        return 30 + (self.size + 1) ** 2 * (products * self.size + 4 * len(times)) / 5
+        return 30 + (self.size + 1) ** 2 * (products * self.size + 4 * len(times)) / 4
 
     def move_by_squaring(self, times: Array, tolerance: float, averages: bool) -> Array:
         """Move constant machines through the increasing times, by the compiled kernel that squares.
@@ -203,6 +212,25 @@ class ApparatusRow:
         from qosc_mech.mechanics.row_kernels.squaring import square_row  # imported late, since it loads Numba
 
         return square_row(self, times, tolerance, averages)
+
+    def estimate_expansion_cost(self, times: Array) -> float:
+        """Estimate the nanoseconds that a Chebyshev expansion takes for each machine, or inf if it cannot."""
+        if not self.is_constant or len(times) > 1:
+            return math.inf
+        phase = float(self.rates.mean()) * times[-1]
+        decay = self.forces.mean_friction(self.coefficients) * times[-1]
+        terms = 20 + phase + 3 * decay
+        return 200 + terms * (len(self.forces.slot_columns) + 8 * self.size) / 10
+
+    def move_by_expansion(self, duration: float, tolerance: float, averages: bool) -> Array:
+        """Move constant machines for `duration`, by the compiled kernel that sums a Chebyshev expansion.
+
+        Return the final positions, or with `averages` their mean, as machines × 1 × oscillators. The machines
+        of one batch share their steps, so the tolerance is relative to the largest of them.
+        """
+        from qosc_mech.mechanics.row_kernels.expansion import expand_row  # late, since it loads Numba
+
+        return expand_row(self, duration, tolerance, averages)
 
     def estimate_uncompiled_cost(self, times: Array) -> float:
         """Estimate the nanoseconds that `move_uncompiled` takes for each machine, or inf if it cannot."""

@@ -44,6 +44,11 @@ def only_squaring(monkeypatch):
     monkeypatch.setattr(ApparatusRow, "estimate_squaring_cost", lambda row, times: 1.0)
 
 
+@pytest.fixture(params=["squaring", "expansion"])
+def each_kernel(monkeypatch, request):
+    monkeypatch.setattr(ApparatusRow, f"estimate_{request.param}_cost", lambda row, times: 1.0)
+
+
 @pytest.mark.usefixtures("only_squaring")
 @pytest.mark.parametrize("is_lossy", [False, True])
 @pytest.mark.parametrize("levels", [2, 3, 4])
@@ -57,9 +62,21 @@ def test_squared_histories_are_the_exponential_of_the_liouvillian(scene, levels,
         assert_close(found.populations[point], expected, 3e-9)
 
 
-@pytest.mark.usefixtures("only_squaring")
+@pytest.mark.parametrize("levels", [2, 4, 6])
+@pytest.mark.parametrize("rate", [0, 0.01, 1, 30])
+def test_expanded_ends_are_the_exponential_of_the_liouvillian(scene, monkeypatch, levels, rate):
+    monkeypatch.setattr(ApparatusRow, "estimate_expansion_cost", lambda row, times: 1.0)
+    duration = 300 / (1 + rate * levels)
+    text, constant, scanned, jumps = random_model(levels, True, f"duration = {duration}")
+    found = scan_in_one_row(scene(text).set({"jump[0].rate": rate}), {"p": VALUES})
+    for point in SAMPLE:
+        generator = qutip.liouvillian(constant + VALUES[point] * scanned, [rate**0.5 * jumps[0]]).full()
+        assert_close(found.populations[point], expm(generator * duration)[:: levels + 1, 0].real, 1e-9)
+
+
+@pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize("duration", [0.01, 30, 1e3])
-def test_a_squared_mean_is_the_integral_of_rabis_formula(scene, duration):
+def test_a_mean_is_the_integral_of_rabis_formula(scene, duration):
     qubit = scene(toml('hamiltonian = "p/2*Z + X/2", state = 0', run=f"duration = {duration}"))
     found = scan_in_one_row(qubit, {"p": VALUES}, "mean")
     rate = np.hypot(VALUES, 1)
@@ -67,24 +84,45 @@ def test_a_squared_mean_is_the_integral_of_rabis_formula(scene, duration):
     assert found.max_error < 1e-9
 
 
-@pytest.mark.parametrize("duration", [3.0, 500.0])
-def test_a_squared_machine_is_kicked_only_at_its_release(duration):
-    # The kick suits a decay, but the spring makes an oscillation. Further kicks would bring the decay back.
-    def law(value):
-        entries = ForceEntries(np.array([0]), np.array([0]), np.array([0]), np.array([value]))
-        return grouped_law({"position": entries}, 1, np.array([[0, 0]]))
+def one_mass(stiffness, friction, kick):
+    """Return a row of one machine with ẍ = stiffness·x + friction·ẋ, released at x = 1 and ẋ = kick."""
 
-    row = ApparatusRow(
-        forces=law(-4.0),
-        kick=law(-1.0),
+    def entries(value):
+        return ForceEntries(np.array([0]), np.array([0]), np.array([0]), np.array([value]))
+
+    constant_group = np.array([[0, 0]])
+    return ApparatusRow(
+        forces=grouped_law(
+            {"position": entries(stiffness), "velocity": entries(friction)}, 1, constant_group
+        ),
+        kick=grouped_law({"position": entries(kick)}, 1, constant_group),
         coefficients=np.ones((1, 1)),
         shape_indices=np.array([NO_SHAPE]),
         is_derivative=np.array([False]),
         x0=np.ones((1, 1)),
         rates=np.array([2.0]),
     )
-    positions = row.move_by_squaring(np.array([duration]), 1e-10, averages=False)
-    assert_close(positions[0, 0, 0], np.cos(2 * duration) - np.sin(2 * duration) / 2)
+
+
+@pytest.mark.parametrize("duration", [3.0, 500.0])
+def test_a_constant_machine_is_kicked_only_at_its_release(duration):
+    # The kick suits a decay, but the spring makes an oscillation. Further kicks would bring the decay back.
+    row = one_mass(stiffness=-4.0, friction=0.0, kick=-1.0)
+    expected = np.cos(2 * duration) - np.sin(2 * duration) / 2
+    assert_close(row.move_by_squaring(np.array([duration]), 1e-10, averages=False)[0, 0, 0], expected)
+    assert_close(row.move_by_expansion(duration, 1e-10, averages=False)[0, 0, 0], expected)
+
+
+def test_an_expansion_halves_its_steps_for_a_mode_that_grows():
+    row = one_mass(stiffness=1.0, friction=0.0, kick=0.0)
+    assert_close(row.move_by_expansion(200.0, 1e-10, averages=False)[0, 0, 0] / np.cosh(200), 1, 1e-9)
+    assert_close(row.move_by_expansion(200.0, 1e-10, averages=True)[0, 0, 0] * 200 / np.sinh(200), 1, 1e-9)
+    assert np.isnan(row.move_by_expansion(1000.0, 1e-10, averages=False)).all()  # cosh overflows
+
+
+def test_an_expansion_follows_a_critically_damped_mass():
+    row = one_mass(stiffness=-1.0, friction=-2.0, kick=0.0)
+    assert_close(row.move_by_expansion(12.0, 1e-12, averages=False)[0, 0, 0], 13 * np.exp(-12), 1e-11)
 
 
 @pytest.mark.usefixtures("only_squaring")

@@ -20,10 +20,16 @@ import numpy as np
 
 from qosc_mech.compiled import compiled, subroutine
 from qosc_mech.matrices import EPSILON, Array
-from qosc_mech.mechanics.block_sparse import FRICTION, LANES, LOAD, STIFFNESS
 from qosc_mech.mechanics.integrators.output_times import even_spacing
 from qosc_mech.mechanics.integrators.simd import broadcast
-from qosc_mech.mechanics.row_kernels.law import BatchLaw, batch_law, sum_slots
+from qosc_mech.mechanics.row_kernels.law import (
+    BatchLaw,
+    batch_law,
+    change_time_unit,
+    rate_bounds,
+    release,
+    sum_slots,
+)
 from qosc_mech.mechanics.row_kernels.vector_arrays import (
     Vectors,
     as_vectors,
@@ -63,23 +69,20 @@ def square_row(row: Any, times: Array, tolerance: float, averages: bool) -> Arra
     if spacing is not None:  # Intervals that are equal share one transfer matrix.
         intervals[1:] = spacing
 
-    # The series leaves out (phase of a step)^order/(order + 1)! for each radian of the run.
-    rates = split_into_batches(row.rates).max(axis=1)
-    error_per_radian = np.maximum(tolerance / np.maximum(rates * times[-1], 1), EPSILON / 4)
-    step_phases = np.minimum((_ERROR_DIVISOR * error_per_radian) ** (1 / _TAYLOR_ORDER), _MAX_STEP_PHASE)
-
+    x0 = split_into_batches(row.x0.T)
     state_length = 2 * row.size + 2  # with the 1 for the loads, and a 0 that makes the length even
     # One more column keeps the rows from competing for the same places in the processor's cache.
     width = _STRIP_WIDTH * math.ceil(row.size / _STRIP_WIDTH) + 1
-    positions = np.empty((len(times), row.size, len(rates), LANES))
+    positions = np.empty((len(times), *x0.shape))
     _square_row(
         batch_law(row.forces),
         _sort_by_sensed_entry(row.forces, state_length),
         batch_law(row.kick),
         split_into_batches(row.coefficients),
-        split_into_batches(row.x0.T),
+        x0,
         intervals,
-        step_phases / np.maximum(rates, _LEAST_RATE),
+        float(times[-1]),
+        tolerance,
         averages,
         zero_vectors(4, state_length, width),
         zero_vectors(2, state_length),
@@ -108,7 +111,8 @@ def _square_row(
     coefficients: Array,
     x0: Array,
     intervals: Array,
-    longest_steps: Array,
+    duration: float,
+    tolerance: float,
     averages: bool,
     responses: Array,
     states: Array,
@@ -127,18 +131,21 @@ def _square_row(
     change = as_vectors(states)[1]
     state[2 * size] = broadcast(1.0)
 
-    for batch, longest_step in enumerate(longest_steps):
+    for batch in range(x0.shape[1]):
         sum_slots(forces, as_vectors(coefficients), batch)
-        _change_time_unit(forces, longest_step)
+        longest_step = _longest_step(forces, duration, tolerance)
+        change_time_unit(forces, longest_step)
         sum_slots(kick, as_vectors(coefficients), batch)
-        _release(kick, as_vectors(x0), batch, longest_step, state)
+        release(kick, as_vectors(x0), batch, longest_step, state, change)
+        for mass in range(size):
+            state[size + mass] = change[mass]
 
         repeats = 0
         for sample, interval in enumerate(intervals):
             if sample == 0 or interval != intervals[sample - 1]:
                 # Applying a matrix a few times is cheaper than squaring it, unless many samples will.
                 shares_matrix = sample + 1 < len(intervals) and intervals[sample + 1] == interval
-                max_repeats = 1 if averages or shares_matrix else 2 * size
+                max_repeats = 1 if averages or shares_matrix else size + 1
                 steps = max(interval / longest_step, 1.0)
                 squarings = max(math.ceil(math.log2(steps / max_repeats)), 0)
                 repeats = min(math.ceil(steps / 2.0**squarings), max_repeats)
@@ -153,7 +160,7 @@ def _square_row(
                         _add_changes(position_response, velocity_response, 0.5, state, change)
                     _double_step(position_response, velocity_response, position_response, doubled_positions)
                     if squaring < _MAX_SQUARINGS_BY_DERIVATIVE:
-                        _differentiate(forces, sensing, doubled_positions, doubled_velocities)
+                        _differentiate(forces, sensing, doubled_positions, 1.0, doubled_velocities)
                     else:
                         _double_step(
                             position_response, velocity_response, velocity_response, doubled_velocities
@@ -168,35 +175,22 @@ def _square_row(
 
 
 @subroutine
-def _change_time_unit(forces: BatchLaw, time_unit: float) -> None:
-    """Rescale the slots of a force law, so that it counts time in `time_unit`."""
-    slots = as_vectors(forces.slot_values)
-    for term in STIFFNESS, FRICTION, LOAD:
-        scale = time_unit if term == FRICTION else time_unit * time_unit
-        for slot in range(forces.row_starts[term, 0], forces.row_starts[term, -1]):
-            slots[slot] *= scale
+def _longest_step(forces: BatchLaw, duration: float, tolerance: float) -> float:
+    """Return the longest step with which a batch keeps to the tolerance over the whole run.
 
-
-@subroutine
-def _release(kick: BatchLaw, x0: Vectors, batch: int, time_unit: float, state: Vectors) -> None:
-    """Put one batch's starting positions into the state, with the velocities G·x + b per `time_unit`."""
-    slots = as_vectors(kick.slot_values)
-    size = len(x0)
-    for mass in range(size):
-        velocity = broadcast(0.0)
-        for slot in range(kick.row_starts[STIFFNESS, mass], kick.row_starts[STIFFNESS, mass + 1]):
-            velocity += slots[slot] * x0[kick.slot_columns[slot], batch]
-        for slot in range(kick.row_starts[LOAD, mass], kick.row_starts[LOAD, mass + 1]):
-            velocity += slots[slot]
-        state[mass] = x0[mass, batch]
-        state[size + mass] = time_unit * velocity
+    The series leaves out (phase of a step)^order/(order + 1)! for each radian of the run.
+    """
+    fastest_rate, _ = rate_bounds(forces)
+    error_per_radian = max(tolerance / max(fastest_rate * duration, 1.0), EPSILON / 4)
+    step_phase = min(float((_ERROR_DIVISOR * error_per_radian) ** (1 / _TAYLOR_ORDER)), _MAX_STEP_PHASE)
+    return step_phase / max(fastest_rate, _LEAST_RATE)
 
 
 @subroutine
 def _differentiate(
-    forces: BatchLaw, sensing: _SlotsBySensedEntry, response: Vectors, derivative: Vectors
+    forces: BatchLaw, sensing: _SlotsBySensedEntry, response: Vectors, weight: float, derivative: Vectors
 ) -> None:
-    """Set `derivative` to the time derivative of a response, by Newton's law.
+    """Set `derivative` to `weight` times the time derivative of a response, by Newton's law.
 
     Waiting a moment longer is the same as starting from the state of a moment later. In that moment each
     velocity has added to its position, and each force has added to the velocity of the mass that it pushes.
@@ -212,7 +206,7 @@ def _differentiate(
                 pushed_velocity = np.uint64(size) + sensing.pushed_masses[index]
                 strip = _read_strip(response, pushed_velocity, column)
                 sums = _add_multiple(sums, slots[sensing.slots[index]], strip)
-            _write_strip(derivative, entry, column, sums)
+            _write_strip(derivative, entry, column, _multiple(weight, sums))
 
 
 @subroutine
@@ -229,18 +223,21 @@ def _sum_series(
     With the shift 0 that is the Taylor series of the step, and with 1 it is its mean over the step.
     """
     size = forces.row_starts.shape[1] - 1
-    for entry in range(len(velocity_response)):
+    # The partial sum passes to and fro between the two, and an even order leaves it among the positions.
+    partial_sum = velocity_response
+    spare = position_response
+    for entry in range(len(partial_sum)):
         for mass in range(size):
-            velocity_response[entry, mass] = broadcast(0.0)
+            partial_sum[entry, mass] = broadcast(0.0)
 
     for k in range(_TAYLOR_ORDER, 0, -1):
         weight = step / (k + shift)
-        for entry in range(len(velocity_response)):
-            for mass in range(size):
-                position_response[entry, mass] = weight * velocity_response[entry, mass]
+        if k < _TAYLOR_ORDER:
+            _differentiate(forces, sensing, partial_sum, weight, spare)
+            partial_sum, spare = spare, partial_sum
         for mass in range(size):  # Each mass also coasts with the velocity that it already has.
-            position_response[size + mass, mass] += broadcast(weight)
-        _differentiate(forces, sensing, position_response, velocity_response)
+            partial_sum[size + mass, mass] += broadcast(weight)
+    _differentiate(forces, sensing, position_response, 1.0, velocity_response)
 
 
 @subroutine
@@ -298,6 +295,11 @@ def _write_strip(matrix: Vectors, row: int, column: int, strip: _Strip) -> None:
     matrix[row, column + 1] = strip[1]
     matrix[row, column + 2] = strip[2]
     matrix[row, column + 3] = strip[3]
+
+
+@subroutine
+def _multiple(factor: float, strip: _Strip) -> _Strip:
+    return factor * strip[0], factor * strip[1], factor * strip[2], factor * strip[3]
 
 
 @subroutine

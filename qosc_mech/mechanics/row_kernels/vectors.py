@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
@@ -94,3 +95,19 @@ def smaller(typing_context: Any, left: Any, right: Any) -> SignatureAndEmitter:
 def larger(typing_context: Any, left: Any, right: Any) -> SignatureAndEmitter:
     """Take the larger number in each lane. A nan gives way to the other number."""
     return _call_of_builtin("maxnum", 2)
+
+
+@typed_intrinsic
+def largest_lane(typing_context: Any, vector: Any) -> SignatureAndEmitter:
+    """Return the largest of the eight numbers in a vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        largest = operands[0]
+        for shift in 4, 2, 1:
+            rotation = ir.VectorType(LLVM_INDEX, LANES)([(lane + shift) % LANES for lane in range(LANES)])
+            largest = emit_builtin(
+                builder, "maxnum", largest, builder.shuffle_vector(largest, largest, rotation)
+            )
+        return builder.extract_element(largest, LLVM_INDEX(0))
+
+    return types.float64(VECTOR_TYPE), emit

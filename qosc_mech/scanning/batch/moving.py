@@ -32,10 +32,10 @@ _MAX_COST = 3e8
 _MAX_UNCOMPILED_COST = 1e6  # Past this, even a short row is worth loading the compiler for.
 _MAX_LEVELS_FOR_LIOUVILLE_MEAN = 24
 _CONSTANT_TOLERANCE = 1e-9
-_STEP_MARGIN = 30  # The Taylor steps may lose a thirtieth of the tolerance.
+_STEP_MARGIN = 30  # The steps may lose a thirtieth of the tolerance.
 _MAX_SIZE_RATIO = 100  # A machine loses accuracy if one that shares its steps grows this much larger.
 
-_Method = Literal["uncompiled", "squaring", "steps"]
+_Method = Literal["uncompiled", "squaring", "expansion", "steps"]
 
 
 def plays_on_ideal_springs(setup: Setup) -> bool:
@@ -74,7 +74,9 @@ class MovingRow(RowSolver):
         numbers_per_point = len(self._times) * 2 * setup.model.size ** (1 if self.picture.reads_a_ket else 2)
         if self._method == "uncompiled":
             numbers_per_point += 40 * row.size**2
-        self.points_per_task = points_per_task(cost, numbers_per_point, self._method == "squaring")
+        self.points_per_task = points_per_task(
+            cost, numbers_per_point, self._method in {"squaring", "expansion"}
+        )
         if model.own_signals:
             self.points_per_task = min(self.points_per_task, 512)
 
@@ -103,7 +105,9 @@ class MovingRow(RowSolver):
 
         with np.errstate(all="ignore"):
             x = self._move(row, shapes)
-            is_doubtful = is_doubtful | _has_lost_accuracy(x, shares_steps=self._method == "steps")
+            is_doubtful = is_doubtful | _has_lost_accuracy(
+                x, shares_steps=self._method in {"expansion", "steps"}
+            )
             values = self.read_values(x, machines)
         if self.request.quantity == "history" and (
             np.ndim(self.model.origin) or np.ndim(self.model.time_scale)
@@ -125,6 +129,10 @@ class MovingRow(RowSolver):
             return row.move_uncompiled(self._times)
         if self._method == "squaring":
             return row.move_by_squaring(self._times, self._tolerance, self._averages)
+        if self._method == "expansion":
+            return row.move_by_expansion(
+                float(self._times[-1]), self._tolerance / _STEP_MARGIN, self._averages
+            )
         if shapes is None:
             shapes = no_shapes(len(row.x0), self._times[-1])
         # An error in a velocity acts until the next kick, so errors add up as the square of the phase.
@@ -162,6 +170,8 @@ def _choose_method(row: ApparatusRow, times: Array, averages: bool) -> tuple[_Me
         max_cost = _MAX_COST_OF_SMALL_MACHINE if row.size <= ALWAYS_DENSE_SIZE else _MAX_COST
         if (stepping_cost := row.estimate_stepping_cost(times)) < max_cost:
             costs["steps"] = stepping_cost
+        if (expansion_cost := row.estimate_expansion_cost(times)) < max_cost:
+            costs["expansion"] = expansion_cost
     method = min(costs, key=costs.__getitem__)
     if costs[method] == math.inf:
         raise NotBatchableError
