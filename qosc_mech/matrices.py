@@ -4,7 +4,7 @@ A call into SciPy's sparse code costs more than a whole qubit run, so small matr
 """
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -137,11 +137,31 @@ def scatter_add(indices: Array, values: Array, length: int) -> Array:
     return values @ summing_matrix
 
 
+class DistinctKeys(NamedTuple):
+    """DistinctKeys sorts a list of keys, which may repeat, into its distinct values."""
+
+    values: Array  # in rising order
+    first_indices: Array  # where each value first stands in the list
+    ranks: Array  # for each key of the list, its index among the values
+
+
+def distinct_keys(keys: Array) -> DistinctKeys:
+    """Do the work of `numpy.unique`, several times faster on the partly sorted keys of matrix entries."""
+    order = keys.argsort(kind="stable")
+    sorted_keys = keys[order]
+    is_new = np.ones(len(keys), bool)
+    is_new[1:] = sorted_keys[1:] != sorted_keys[:-1]
+    ranks = np.empty_like(order)
+    ranks[order] = is_new.cumsum() - 1
+    return DistinctKeys(sorted_keys[is_new], order[is_new], ranks)
+
+
 def nonzero_entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """Return the rows, the columns and the values of the entries that are not zero."""
     if is_dense(matrix):
-        rows, columns = np.nonzero(matrix)
-        return rows, columns, matrix[rows, columns]
+        (places,) = (matrix != 0).ravel().nonzero()  # NumPy searches one axis much faster than two.
+        rows, columns = np.divmod(places, matrix.shape[1])
+        return rows, columns, matrix.take(places)
     matrix = matrix.tocsr()
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     is_nonzero = matrix.data != 0

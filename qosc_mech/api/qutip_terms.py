@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from numbers import Number
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from qosc_mech.api.coefficients import CoefficientReader
@@ -25,7 +26,7 @@ from qosc_mech.api.qutip_forms import (
     is_superoperator,
 )
 from qosc_mech.errors import QoscError, shorten, warn
-from qosc_mech.matrices import Array, Matrix, adjoint
+from qosc_mech.matrices import ALWAYS_DENSE_SIZE, Array, Matrix, adjoint
 from qosc_mech.quantum import checks
 from qosc_mech.scene.operators import OperatorReader
 from qosc_mech.simulation.observables import observable_name
@@ -115,7 +116,7 @@ class TermReader:
 
         terms = self._read_terms(value, "H")
         size = round(terms[0].density_entries ** 0.5)
-        constant = sparse.csr_array((size, size))
+        constant = np.zeros((size, size)) if size <= ALWAYS_DENSE_SIZE else sparse.csr_array((size, size))
         drives = []
         liouvillians = []
         for term in terms:

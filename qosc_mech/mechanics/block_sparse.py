@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.matrices import Array
+from qosc_mech.matrices import Array, distinct_keys
 from qosc_mech.mechanics.forces import ForceEntries
 from qosc_mech.mechanics.parts import Sense
 
@@ -62,23 +62,25 @@ def block_sparse_law(entries_by_sense: dict[Sense, ForceEntries], size: int, gro
     entries_by_term = [entries_by_sense.get(sense, no_entries) for sense in SENSE_OF_TERM]
     entry_groups, rows, columns, values = map(np.concatenate, zip(*entries_by_term, strict=True))
     terms = np.repeat(np.arange(3), [len(entries.rows) for entries in entries_by_term])
-    lanes = rows % LANES
+    blocks = rows // LANES
+    lanes = rows - LANES * blocks
 
     # One integer encodes (term, block, diagonal, group), so that sorting it puts the slots in order.
     block_count = -(-size // LANES)
     diagonal_count = size + LANES
     diagonals = columns - lanes + LANES
-    entry_slot_keys = (terms * block_count + rows // LANES) * diagonal_count + diagonals
-    keys, contribution_of_entry = np.unique(entry_slot_keys * groups + entry_groups, return_inverse=True)
+    entry_slot_keys = (terms * block_count + blocks) * diagonal_count + diagonals
+    keys, _, contribution_of_entry = distinct_keys(entry_slot_keys * groups + entry_groups)
     slot_keys, contribution_groups = np.divmod(keys, max(groups, 1))
 
-    is_first_in_slot = np.diff(slot_keys, prepend=-1) > 0
-    contribution_slots = np.cumsum(is_first_in_slot) - 1
-    slot_blocks, slot_diagonals = np.divmod(slot_keys[is_first_in_slot], diagonal_count)
+    distinct_slot_keys, first_in_slots, contribution_slots = distinct_keys(slot_keys)
+    slot_blocks, slot_diagonals = np.divmod(distinct_slot_keys, diagonal_count)
     all_blocks = np.arange(3)[:, None] * block_count + np.arange(block_count + 1)
 
     # The first contribution to each slot moves to the front.
-    order = np.argsort(~is_first_in_slot, kind="stable")
+    is_later_in_slot = np.ones(len(keys), bool)
+    is_later_in_slot[first_in_slots] = False
+    order = is_later_in_slot.argsort(kind="stable")
     new_index = np.empty_like(order)
     new_index[order] = np.arange(len(order))
     packed_values = aligned_zeros(LANES * len(keys))

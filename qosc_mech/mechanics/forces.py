@@ -20,6 +20,7 @@ from qosc_mech.matrices import (
     ALWAYS_DENSE_SIZE,
     Array,
     Matrix,
+    distinct_keys,
     infinity_norm,
     is_dense,
     nonzero_entries,
@@ -190,7 +191,7 @@ def unit_force_matrices(parts: Parts, masses: Array) -> dict[Sense, Matrix]:
     matrices = {}
     for sense, entries in force_entries(unit_parts, masses).items():
         flat_indices = entries.rows.astype(np.int64) * len(masses) + entries.columns
-        touched, column_of_entry = np.unique(flat_indices, return_inverse=True)
+        touched, _, column_of_entry = distinct_keys(flat_indices)
         matrices[sense] = sparse.csr_array(
             (entries.values, (entries.owners, column_of_entry)), shape=(part_count, len(touched))
         )

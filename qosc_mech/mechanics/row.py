@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qosc_mech.matrices import ALWAYS_DENSE_SIZE, Array
+from qosc_mech.matrices import ALWAYS_DENSE_SIZE, Array, distinct_keys
 from qosc_mech.mechanics.block_sparse import FRICTION, LANES, LOAD, SENSE_OF_TERM, STIFFNESS
 from qosc_mech.mechanics.forces import ForceEntries, Forces
 from qosc_mech.mechanics.integrators import scaling_squaring
@@ -55,7 +55,7 @@ class GroupedLaw(NamedTuple):
         slots = self.contribution_slots[is_in_term]
         rows = np.searchsorted(starts, slots, side="right") - 1
         width = 1 if term == LOAD else self.size
-        groups, group_of_contribution = np.unique(self.contribution_groups[is_in_term], return_inverse=True)
+        groups, _, group_of_contribution = distinct_keys(self.contribution_groups[is_in_term])
         unit_matrices = np.zeros((self.size * width, len(groups)))
         flat_indices = rows * width + self.slot_columns[slots]
         unit_matrices[flat_indices, group_of_contribution] = self.contribution_values[is_in_term]
@@ -99,7 +99,7 @@ def grouped_law(entries_by_sense: dict[Sense, ForceEntries], size: int, group_fa
             entry_keys.append(places * len(group_factors) + groups)
             entry_values.append(values)
 
-    keys, contribution_of_entry = np.unique(np.concatenate(entry_keys), return_inverse=True)
+    keys, _, contribution_of_entry = distinct_keys(np.concatenate(entry_keys))
     sums = np.bincount(contribution_of_entry, np.concatenate(entry_values)).astype(float)
     is_contribution = sums != 0
     places, contribution_groups = np.divmod(keys[is_contribution], len(group_factors))

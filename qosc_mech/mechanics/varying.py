@@ -54,7 +54,7 @@ class CachedRun:
         )
         if not has_same_start or type(engine) is not self.engine:
             return False
-        return bool(np.isin(steps, self.checkpoints.steps).all())
+        return set(steps.tolist()) <= set(self.checkpoints.steps.tolist())
 
 
 class CycleCache(Generic[CycleData]):

@@ -17,7 +17,7 @@ from scipy import sparse
 from qosc_mech import limits
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import TOO_MANY_PARTS_ADVICE, Form
-from qosc_mech.matrices import ROUNDING_NOISE, Array, nonzero_entries
+from qosc_mech.matrices import ROUNDING_NOISE, Array, distinct_keys, nonzero_entries
 from qosc_mech.mechanics.forces import ForceEntries, matrix_entries
 
 # BLAS does hundreds of multiplications in the time of one sparse one, and a sparse product takes as long to
@@ -40,7 +40,8 @@ class GroupedEntries(NamedTuple):
 
     def select(self, mask: Array) -> "GroupedEntries":
         """Return the entries that the mask marks."""
-        return GroupedEntries(*(field[mask] for field in self))
+        (indices,) = mask.nonzero()
+        return GroupedEntries(*[field[indices] for field in self])
 
     def followed_by(self, other: "GroupedEntries") -> "GroupedEntries":
         """Return these entries and then the others, in one list."""
@@ -138,9 +139,9 @@ class LawExpansion:
         stacked_size = self._flow_count * size
         left = _CoordinateMatrix(s.owners * size + s.rows, s.columns, s.values, (stacked_size, size))
         right = _CoordinateMatrix(
-            rows=np.append(gamma.rows, inflow.rows),
-            columns=np.append(gamma.owners * size + gamma.columns, stacked_size + inflow.owners),
-            values=np.append(gamma.values, inflow.values),
+            rows=np.concatenate([gamma.rows, inflow.rows]),
+            columns=np.concatenate([gamma.owners * size + gamma.columns, stacked_size + inflow.owners]),
+            values=np.concatenate([gamma.values, inflow.values]),
             shape=(size, stacked_size + self._flow_count),
         )
         rows, columns, values = _nonzero_entries_of_product(left, right)
@@ -185,19 +186,20 @@ class LawExpansion:
         upper = np.maximum(rows, columns)
         # Mᵢⱼ and Mⱼᵢ of one group get the same key, and so are summed into the same slot.
         keys = (groups * self._size + lower) * self._size + upper
-        _, first, slots = np.unique(keys, return_index=True, return_inverse=True)
-        sums = GroupedEntries(
-            groups[first], lower[first], upper[first], np.bincount(slots, values), np.bincount(slots, scales)
-        )
-        is_diagonal = sums.rows == sums.columns
+        _, first, slots = distinct_keys(keys)
+        places = (groups[first], lower[first], upper[first])
+        is_diagonal = lower[first] == upper[first]
+        shares = np.where(is_diagonal, 1.0, 0.5)  # A slot off the diagonal holds the sum of two entries.
+        symmetric_values = shares * np.bincount(slots, values)
+        slot_scales = shares * np.bincount(slots, scales)
 
-        def halved(doubled_values: Array) -> GroupedEntries:
-            return sums._replace(values=doubled_values / 2, scales=sums.scales / 2).above_noise()
+        def above_noise(slot_values: Array) -> GroupedEntries:
+            return GroupedEntries(*places, slot_values, slot_scales).above_noise()
 
-        split = {name: halved(np.where(is_diagonal, 0, sums.values))}
+        split = {name: above_noise(np.where(is_diagonal, 0, symmetric_values))}
         if antisymmetric_name is not None:
-            split[antisymmetric_name] = halved(np.bincount(slots, values * np.sign(columns - rows)))
-        split[f"{name} diagonal"] = sums.select(is_diagonal).above_noise()
+            split[antisymmetric_name] = above_noise(np.bincount(slots, values * np.sign(columns - rows)) / 2)
+        split[f"{name} diagonal"] = above_noise(np.where(is_diagonal, symmetric_values, 0))
         return split
 
 

@@ -16,7 +16,7 @@ from qosc_mech.mapping.drives.quadratic_entries import LawExpansion
 from qosc_mech.mapping.flow import Flow
 from qosc_mech.mapping.forms import Form
 from qosc_mech.mapping.splitting import LawEntries, parts_from_entries, zero_below_noise
-from qosc_mech.matrices import Array, Matrix
+from qosc_mech.matrices import Array, Matrix, distinct_keys
 from qosc_mech.mechanics.parametric_parts import ProportionalGroups
 from qosc_mech.mechanics.parts import FAMILIES, PartGroup, Parts
 
@@ -50,10 +50,11 @@ class QuadraticLaw:
 
         # Renumber the groups, so that only the constant one and those with entries are left.
         by_kind = expansion.entries_by_kind()
-        used_groups = np.unique(np.concatenate([[0], *(entries.groups for entries in by_kind.values())]))
+        all_groups = np.concatenate([[0], *(entries.groups for entries in by_kind.values())])
+        used_groups = distinct_keys(all_groups).values
         self._first_factors, self._second_factors = np.divmod(used_groups, self._factor_count)
         self._entries = {
-            kind: entries._replace(groups=np.searchsorted(used_groups, entries.groups))
+            kind: entries._replace(groups=used_groups.searchsorted(entries.groups))
             for kind, entries in by_kind.items()
         }
 
@@ -66,7 +67,7 @@ class QuadraticLaw:
         """Return each group's product of two coefficients, as rows × groups, from rows × coefficients."""
         factors = np.ones((len(coefficients), self._factor_count))
         factors[:, 1:] = coefficients
-        return factors[:, self._first_factors] * factors[:, self._second_factors]
+        return factors.take(self._first_factors, axis=1) * factors.take(self._second_factors, axis=1)
 
     @property
     def proportional_groups(self) -> ProportionalGroups | None:
@@ -110,7 +111,7 @@ class QuadraticLaw:
                 places = rows
             else:
                 keys = rows * self._size + columns
-                _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+                _, first, places = distinct_keys(keys)
                 on = _part_ends(kind, rows[first], columns[first])
 
             shape = (len(on), group_count)

@@ -79,8 +79,9 @@ def refine_steps(
         steps = steps_for_fineness(fineness)
         checkpoints, positions = run(steps, saves_outputs=outputs_fit)
         # A state that has grown is judged against its size.
-        state_sizes = np.maximum(1, np.abs(positions).max(axis=1))
-        differences = np.abs(positions - coarse_positions).max(axis=1) / state_sizes
+        state_sizes = np.maximum(1, _largest_in_each_row(positions))
+        coarse_positions -= positions
+        differences = _largest_in_each_row(coarse_positions) / state_sizes
         runs.append(_RefinementRun(fineness, float(differences.max())))
 
         error = _estimate_error(runs[-3:], mesh)
@@ -92,6 +93,11 @@ def refine_steps(
         fineness = _next_fineness(mesh, fineness, _SAFETY_FACTOR * goal / error)
         coarse_positions = positions
     return steps, (checkpoints if outputs_fit else None)
+
+
+def _largest_in_each_row(values: Array) -> Array:
+    """Return the largest absolute value in each row, without making a copy of a large array."""
+    return np.maximum(values.max(axis=1), -values.min(axis=1))
 
 
 def _next_fineness(mesh: Mesh, fineness: int, error_ratio: float) -> int:

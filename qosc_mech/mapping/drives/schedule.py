@@ -70,7 +70,8 @@ def kicked_time_steps(weights: "Waveform", edges: Array, rule: SegmentRule) -> T
         samples = weights.at_step_fractions(starts, lengths, rule.nodes)
         # Combining the differences from the first sample holds a constant weight to the last digit.
         first_sample = samples[:, :1]
-        return (first_sample + rule.combinations @ (samples - first_sample))[:, :, None]
+        changes = np.tensordot(samples - first_sample, rule.combinations, (1, 1)).swapaxes(1, 2)
+        return (first_sample + changes)[:, :, None]
 
     opens_with_switch, varies = _find_switches(weights, edges)
     return TimeSteps(
