@@ -80,11 +80,13 @@ def cases() -> list[ScanCase]:
     ladder = anharmonicity + 0.3 * (a + a.dag())
     lambda_system = qutip.Qobj([[0, 0.1, 0], [0.1, 0, 0.3], [0, 0.3, 0]])
     lambda_detuning = qutip.qdiags([0, -1, -1], 0)
+    dense = qutip.rand_herm(4, density=1, seed=1)
     pulse = "exp(-((t - 10)/3)**2)"
     return [
         ScanCase("Qubit", x / 2, z / 2, [], (-3, 3)),
         ScanCase("Lossy qubit", x / 2, z / 2, decay, (-3, 3)),
         ScanCase("Lossy ladder of 4", ladder, n, [0.2 * a], (-1, 1)),
+        ScanCase("Lossy dense 4, long", dense, n, [0.1 * (a + dense)], (-1, 1), duration=100),
         ScanCase("Steady qubit", x / 2, z / 2, decay, (-3, 3), "steady"),
         ScanCase(
             "Steady Λ system", lambda_system, lambda_detuning, [qutip.projection(3, 0, 1)], (-2, 2), "steady"

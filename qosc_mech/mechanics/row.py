@@ -43,6 +43,24 @@ class GroupedLaw(NamedTuple):
         """Return the number of oscillators in each machine."""
         return self.row_starts.shape[1] - 1
 
+    def contribution_places(self) -> tuple[Array, Array]:
+        """Return the term (K, C or f) and the row of each contribution."""
+        first_slots = self.row_starts[:, :-1].ravel()
+        return np.divmod(first_slots.searchsorted(self.contribution_slots, side="right") - 1, self.size)
+
+    def of_groups(self, is_kept: Array) -> "GroupedLaw":
+        """Return the law of only those groups that the mask marks. The groups keep their numbers."""
+        is_kept_contribution = is_kept[self.contribution_groups]
+        kept_slots, _, contribution_slots = distinct_keys(self.contribution_slots[is_kept_contribution])
+        return GroupedLaw(
+            kept_slots.searchsorted(self.row_starts),
+            self.slot_columns[kept_slots],
+            contribution_slots,
+            self.contribution_groups[is_kept_contribution],
+            self.contribution_values[is_kept_contribution],
+            self.group_factors,
+        )
+
     def summed(self, term: int, coefficients: Array) -> Array | None:
         """Sum one term for constant coefficients (coefficients × machines), or return None if it is absent.
 
@@ -191,7 +209,7 @@ class ApparatusRow:
         """Estimate the nanoseconds that Taylor steps take for each machine. The constants are empirical."""
         phase = float(self.rates.mean()) * times[-1]
         work_per_term = len(self.forces.slot_columns) + 4 * self.size
-        terms_per_radian = 7 if self.is_constant else 100
+        terms_per_radian = 7 if self.is_constant else 40
         return (20 + terms_per_radian * phase) * work_per_term / LANES + 3 * len(times) * self.size
 
     def estimate_squaring_cost(self, times: Array) -> float:
@@ -257,21 +275,9 @@ class ApparatusRow:
         holds the mean over the whole run. The machines of one batch share their steps, so the accuracy is
         relative to the largest of them.
         """
-        from qosc_mech.mechanics.integrators import kernel_row  # imported late, since it loads Numba
+        from qosc_mech.mechanics.row_kernels.stepping import step_row  # imported late, since it loads Numba
 
-        positions, integrals = kernel_row.advance_row(
-            self.forces,
-            self.kick,
-            (in_batches(self.coefficients.T), self.shape_indices, self.is_derivative),
-            shapes,
-            in_batches(self.x0),
-            times,
-            accuracy,
-            with_integrals=averages,
-        )
-        if averages:
-            positions = integrals[:, None] / times[-1]
-        return _out_of_batches(positions)[: len(self.x0)]
+        return step_row(self, shapes, times, accuracy, averages)
 
 
 def in_batches(values: Array) -> Array:
@@ -280,8 +286,3 @@ def in_batches(values: Array) -> Array:
     if spare_lanes:
         values = np.concatenate([values, np.repeat(values[-1:], spare_lanes, axis=0)])
     return np.ascontiguousarray(np.moveaxis(values.reshape(-1, LANES, *values.shape[1:]), 1, -1))
-
-
-def _out_of_batches(values: Array) -> Array:
-    """Rearrange batches × … × 8 as machines × …."""
-    return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])

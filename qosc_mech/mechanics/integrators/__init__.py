@@ -11,5 +11,4 @@ of three methods:
 
 Parts that vary in time are followed by Taylor series. `kernel_numpy` is the plain statement of that method.
 `kernel` and `kernel_step` are its compiled twin, written in the vector instructions of `simd`.
-`kernel_row` takes the same steps for a row of machines, eight at a time.
 """

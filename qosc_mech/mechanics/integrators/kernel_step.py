@@ -47,11 +47,11 @@ STEP_GROWTH = 1.02
 STEP_REDUCTION = 0.6
 BEST_ACCURACY = 2e-17  # A term this small, beside the state, is lost to rounding in the sum.
 # Terms this much larger than the first three would cancel in their sum, and lose it too many digits.
-_MAX_TERM_GROWTH = 4.0
+MAX_TERM_GROWTH = 4.0
 # The error is judged against the positions. The next terms count a little, for a mass that passes zero.
-_WEIGHT_OF_MOTION = 1 / 20
+WEIGHT_OF_MOTION = 1 / 20
 _NEGLIGIBLE_POWER = 0.1  # A power of the law is left out if its norm is below this fraction of the accuracy.
-_TERM_NORMS = LOAD + 1  # the row of `norms` for the series, after those for A, B and f
+TERM_NORMS = LOAD + 1  # the row of `norms` for the series, after those for A, B and f
 
 SlotPattern = tuple[Array, Array]
 Vector = Any  # a SIMD vector of eight doubles, which exists only in compiled code
@@ -204,7 +204,7 @@ def _sum_series(blocks: int, last_order: int, step: float, series: Array) -> Non
 
 def norm_table(powers: int) -> Array:
     """Return the working memory `norms` for a law with this many powers."""
-    return np.zeros((_TERM_NORMS + 1, max(powers, MAX_TERMS)))
+    return np.zeros((TERM_NORMS + 1, max(powers, MAX_TERMS)))
 
 
 @inlined
@@ -229,7 +229,7 @@ def _highest_power(norms: Array, term: int, degree: int, negligible: float) -> i
 
 
 @inlined
-def _is_memory_spent(norms: Array, degree: int, last_order: int, negligible: float) -> bool:
+def is_memory_spent(norms: Array, degree: int, last_order: int, negligible: float) -> bool:
     """Say whether the terms so far can add only a negligible amount to each later one.
 
     An old term comes back once for each power in the law, so small terms may be followed by larger ones.
@@ -237,9 +237,9 @@ def _is_memory_spent(norms: Array, degree: int, last_order: int, negligible: flo
     for k in range(last_order - 1, last_order + degree + 1):
         bound = LANES * norms[LOAD, k] if k <= degree else 0.0
         for power in range(max(0, k - last_order), min(degree, k) + 1):
-            bound += norms[STIFFNESS, power] * norms[_TERM_NORMS, k - power]
+            bound += norms[STIFFNESS, power] * norms[TERM_NORMS, k - power]
         for power in range(max(0, k + 1 - last_order), min(degree, k) + 1):
-            bound += norms[FRICTION, power] * (k + 1 - power) * norms[_TERM_NORMS, k + 1 - power]
+            bound += norms[FRICTION, power] * (k + 1 - power) * norms[TERM_NORMS, k + 1 - power]
         if bound > negligible * (k + 1) * (k + 2):
             return False
     return True
@@ -263,8 +263,8 @@ def try_taylor_step(
     or too long, return 0 with nothing moved: the step must then be shortened.
     """
     position_norm, travel_norm, push_norm = _start_series(pattern, law, degree, step, fraction, series)
-    norms[_TERM_NORMS, 0] = position_norm
-    norms[_TERM_NORMS, 1] = travel_norm
+    norms[TERM_NORMS, 0] = position_norm
+    norms[TERM_NORMS, 1] = travel_norm
     varies = degree > 0
     friction_degree = 0
     if varies:  # Over a short step the highest powers may not matter, and the friction is often constant.
@@ -288,17 +288,17 @@ def try_taylor_step(
             pattern, law, degree, friction_degree, step, fraction, last_order - 1, series
         )
         if last_order == 1:
-            largest_allowed = _MAX_TERM_GROWTH * max(position_norm, travel_norm, first_norm, push_norm)
+            largest_allowed = MAX_TERM_GROWTH * max(position_norm, travel_norm, first_norm, push_norm)
             motion_norm = travel_norm + first_norm + push_norm
-            negligible = accuracy * (position_norm + motion_norm * _WEIGHT_OF_MOTION)
+            negligible = accuracy * (position_norm + motion_norm * WEIGHT_OF_MOTION)
         if first_norm > largest_allowed or second_norm > largest_allowed:
             return 0
 
         pair_norm = first_norm + second_norm
         if varies:
-            norms[_TERM_NORMS, last_order + 1] = first_norm
-            norms[_TERM_NORMS, last_order + 2] = second_norm
-            has_converged = not pair_norm > negligible and _is_memory_spent(
+            norms[TERM_NORMS, last_order + 1] = first_norm
+            norms[TERM_NORMS, last_order + 2] = second_norm
+            has_converged = not pair_norm > negligible and is_memory_spent(
                 norms, degree, last_order + 2, negligible
             )
         else:

@@ -20,14 +20,16 @@ import numpy as np
 
 from qosc_mech.compiled import compiled, subroutine
 from qosc_mech.matrices import Array
-from qosc_mech.mechanics.block_sparse import FRICTION, LOAD, STIFFNESS
+from qosc_mech.mechanics.block_sparse import FRICTION, STIFFNESS
 from qosc_mech.mechanics.integrators.simd import add_absolute, broadcast, sum_lanes
 from qosc_mech.mechanics.row_kernels.law import (
     BatchLaw,
     batch_law,
     change_time_unit,
+    load_on,
     rate_bounds,
     release,
+    row_product,
     sum_slots,
 )
 from qosc_mech.mechanics.row_kernels.vector_arrays import (
@@ -37,7 +39,6 @@ from qosc_mech.mechanics.row_kernels.vector_arrays import (
     split_into_batches,
     zero_vectors,
 )
-from qosc_mech.mechanics.row_kernels.vectors import Vector
 
 _POSITIONS = 0
 _VELOCITIES = 1
@@ -192,7 +193,7 @@ def _try_step(
     state_norm = broadcast(0.0)
     for mass in range(len(step_mean)):
         step_mean[mass] = broadcast(0.0)
-        state_norm = add_absolute(state_norm, _load(forces, mass))
+        state_norm = add_absolute(state_norm, load_on(forces, mass))
         for half in _POSITIONS, _VELOCITIES:
             state_norm = add_absolute(state_norm, state[half, mass])
             even[half, mass] = state[half, mass]
@@ -233,7 +234,7 @@ def _advance_odd_term(forces: BatchLaw, even: Vectors, odd: Vectors, spring_forc
     for mass in range(len(spring_forces)):
         odd[_POSITIONS, mass] += 2 * even[_VELOCITIES, mass]
     for mass in range(len(spring_forces)):
-        even_force = _load(forces, mass) + _friction(forces, mass, even[_VELOCITIES])
+        even_force = load_on(forces, mass) + row_product(forces, FRICTION, mass, even[_VELOCITIES])
         odd_force = broadcast(0.0)
         for slot in range(forces.row_starts[STIFFNESS, mass], forces.row_starts[STIFFNESS, mass + 1]):
             even_force += slots[slot] * even[_POSITIONS, forces.slot_columns[slot]]
@@ -247,21 +248,6 @@ def _advance_even_term(forces: BatchLaw, even: Vectors, odd: Vectors, spring_for
     """Add 2A times the odd term to the even one."""
     for mass in range(len(spring_forces)):
         even[_POSITIONS, mass] += 2 * odd[_VELOCITIES, mass]
-        even[_VELOCITIES, mass] += 2 * (spring_forces[mass] + _friction(forces, mass, odd[_VELOCITIES]))
-
-
-@subroutine
-def _friction(forces: BatchLaw, mass: int, velocities: Vectors) -> Vector:
-    """Return one mass's entry of C times the velocities."""
-    force = broadcast(0.0)
-    for slot in range(forces.row_starts[FRICTION, mass], forces.row_starts[FRICTION, mass + 1]):
-        force += as_vectors(forces.slot_values)[slot] * velocities[forces.slot_columns[slot]]
-    return force
-
-
-@subroutine
-def _load(forces: BatchLaw, mass: int) -> Vector:
-    """Return one mass's entry of f."""
-    slot = forces.row_starts[LOAD, mass]
-    has_load = slot < forces.row_starts[LOAD, mass + 1]
-    return as_vectors(forces.slot_values)[slot] if has_load else broadcast(0.0)
+        even[_VELOCITIES, mass] += 2 * (
+            spring_forces[mass] + row_product(forces, FRICTION, mass, odd[_VELOCITIES])
+        )

@@ -1,4 +1,4 @@
-"""The forces of the parts are summed here, and the masses released, for one batch of constant machines."""
+"""The forces of constant parts, and the kicks, are summed here for one batch of machines."""
 
 from typing import Any, NamedTuple
 
@@ -76,16 +76,33 @@ def change_time_unit(forces: BatchLaw, time_unit: float) -> None:
 @subroutine
 def release(kick: BatchLaw, x0: Vectors, batch: int, time_unit: float, x: Vectors, v: Vectors) -> None:
     """Set x to one batch's starting positions, and v to the velocities G·x + b per `time_unit`."""
-    slots = as_vectors(kick.slot_values)
-    size = len(x0)
-    for mass in range(size):
-        velocity = broadcast(0.0)
-        for slot in range(kick.row_starts[STIFFNESS, mass], kick.row_starts[STIFFNESS, mass + 1]):
-            velocity += slots[slot] * x0[kick.slot_columns[slot], batch]
-        for slot in range(kick.row_starts[LOAD, mass], kick.row_starts[LOAD, mass + 1]):
-            velocity += slots[slot]
+    for mass in range(len(x0)):
         x[mass] = x0[mass, batch]
-        v[mass] = time_unit * velocity
+    apply_kick(kick, x, time_unit, v)
+
+
+@subroutine
+def apply_kick(kick: BatchLaw, x: Vectors, time_unit: float, v: Vectors) -> None:
+    """Set v to the velocities G·x + b per `time_unit`. The kick holds G in the place of K, and b of f."""
+    for mass in range(kick.row_starts.shape[1] - 1):
+        v[mass] = time_unit * (row_product(kick, STIFFNESS, mass, x) + load_on(kick, mass))
+
+
+@subroutine
+def row_product(law: BatchLaw, term: int, mass: int, sensed: Vectors) -> Vector:
+    """Return one mass's row of K or of C, times the positions or the velocities."""
+    total = broadcast(0.0)
+    for slot in range(law.row_starts[term, mass], law.row_starts[term, mass + 1]):
+        total += as_vectors(law.slot_values)[slot] * sensed[law.slot_columns[slot]]
+    return total
+
+
+@subroutine
+def load_on(law: BatchLaw, mass: int) -> Vector:
+    """Return one mass's entry of f."""
+    slot = law.row_starts[LOAD, mass]
+    has_load = slot < law.row_starts[LOAD, mass + 1]
+    return as_vectors(law.slot_values)[slot] if has_load else broadcast(0.0)
 
 
 @subroutine
@@ -94,14 +111,14 @@ def rate_bounds(forces: BatchLaw) -> tuple[float, float]:
 
     A mode's complex rate λ has |λ|² ≤ ‖K‖ + |λ|·‖C‖, which bounds |λ|.
     """
-    half_friction = _norm(forces, FRICTION) / 2
-    rates = half_friction + square_root(half_friction * half_friction + _norm(forces, STIFFNESS))
+    half_friction = law_norm(forces, FRICTION) / 2
+    rates = half_friction + square_root(half_friction * half_friction + law_norm(forces, STIFFNESS))
     return largest_lane(rates), 2 * largest_lane(half_friction)
 
 
 @subroutine
-def _norm(forces: BatchLaw, term: int) -> Vector:
-    """Return the lesser of the largest absolute row sum and the Frobenius norm, for K or for C."""
+def law_norm(forces: BatchLaw, term: int) -> Vector:
+    """Return the lesser of the largest absolute row sum and the Frobenius norm, for K, C or f."""
     slots = as_vectors(forces.slot_values)
     largest_row_sum = broadcast(0.0)
     for mass in range(forces.row_starts.shape[1] - 1):

@@ -9,8 +9,7 @@ The matrix is kept in two halves, called *responses*. Entry [j, i] of the positi
 the position of mass i that one unit of entry j of the state causes, and the velocity response is alike.
 Keeping only the changes saves what a slow mode does in one step from being rounded away. The velocity
 response is the time derivative of the position response, so Newton's law gives it cheaply. Both are padded
-with zeros, to an even number of rows and to whole *strips* of four columns, whose sums stay in the
-processor's registers.
+with zeros, to an even number of rows and to whole strips of columns.
 """
 
 import math
@@ -30,6 +29,14 @@ from qosc_mech.mechanics.row_kernels.law import (
     release,
     sum_slots,
 )
+from qosc_mech.mechanics.row_kernels.strips import (
+    STRIP_WIDTH,
+    add_multiple,
+    multiple,
+    padded_to_strips,
+    read_strip,
+    write_strip,
+)
 from qosc_mech.mechanics.row_kernels.vector_arrays import (
     Vectors,
     as_vectors,
@@ -37,7 +44,6 @@ from qosc_mech.mechanics.row_kernels.vector_arrays import (
     split_into_batches,
     zero_vectors,
 )
-from qosc_mech.mechanics.row_kernels.vectors import Vector
 
 _TAYLOR_ORDER = 12
 _ERROR_DIVISOR = math.factorial(_TAYLOR_ORDER + 1)
@@ -45,9 +51,6 @@ _MAX_STEP_PHASE = 1.0  # in radians of the fastest mode
 # Differentiating costs less than squaring the velocity response, but it amplifies rounding every time.
 _MAX_SQUARINGS_BY_DERIVATIVE = 3
 _LEAST_RATE = 1e-100  # This stands in for the rate of a batch that does not move.
-_STRIP_WIDTH = 4
-
-_Strip = tuple[Vector, Vector, Vector, Vector]
 
 
 class _SlotsBySensedEntry(NamedTuple):
@@ -72,7 +75,7 @@ def square_row(row: Any, times: Array, tolerance: float, averages: bool) -> Arra
     x0 = split_into_batches(row.x0.T)
     state_length = 2 * row.size + 2  # with the 1 for the loads, and a 0 that makes the length even
     # One more column keeps the rows from competing for the same places in the processor's cache.
-    width = _STRIP_WIDTH * math.ceil(row.size / _STRIP_WIDTH) + 1
+    width = padded_to_strips(row.size) + 1
     positions = np.empty((len(times), *x0.shape))
     _square_row(
         batch_law(row.forces),
@@ -198,15 +201,15 @@ def _differentiate(
     slots = as_vectors(forces.slot_values)
     size = forces.row_starts.shape[1] - 1
     zero = broadcast(0.0)
-    for column in range(0, response.shape[1] - 1, _STRIP_WIDTH):
+    for column in range(0, response.shape[1] - 1, STRIP_WIDTH):
         for entry in range(2 * size + 1):
             is_velocity = size <= entry < 2 * size
-            sums = _read_strip(response, entry - size, column) if is_velocity else (zero, zero, zero, zero)
+            sums = read_strip(response, entry - size, column) if is_velocity else (zero, zero, zero, zero)
             for index in range(sensing.starts[entry], sensing.starts[entry + 1]):
                 pushed_velocity = np.uint64(size) + sensing.pushed_masses[index]
-                strip = _read_strip(response, pushed_velocity, column)
-                sums = _add_multiple(sums, slots[sensing.slots[index]], strip)
-            _write_strip(derivative, entry, column, _multiple(weight, sums))
+                strip = read_strip(response, pushed_velocity, column)
+                sums = add_multiple(sums, slots[sensing.slots[index]], strip)
+            write_strip(derivative, entry, column, multiple(weight, sums))
 
 
 @subroutine
@@ -249,21 +252,21 @@ def _double_step(
     If D holds both responses, that is one half of (1 + D)² − 1 = 2D + D².
     """
     size = len(position_response) // 2 - 1
-    for column in range(0, position_response.shape[1] - 1, _STRIP_WIDTH):
+    for column in range(0, position_response.shape[1] - 1, STRIP_WIDTH):
         for entry in range(0, len(position_response), 2):  # Two rows share each strip that is read.
-            upper = _read_strip(response, entry, column)
-            lower = _read_strip(response, entry + 1, column)
-            upper = _add_multiple(upper, broadcast(1.0), upper)
-            lower = _add_multiple(lower, broadcast(1.0), lower)
+            upper = read_strip(response, entry, column)
+            lower = read_strip(response, entry + 1, column)
+            upper = add_multiple(upper, broadcast(1.0), upper)
+            lower = add_multiple(lower, broadcast(1.0), lower)
             for mass in range(size):
-                strip = _read_strip(response, mass, column)
-                upper = _add_multiple(upper, position_response[entry, mass], strip)
-                lower = _add_multiple(lower, position_response[entry + 1, mass], strip)
-                strip = _read_strip(response, size + mass, column)
-                upper = _add_multiple(upper, velocity_response[entry, mass], strip)
-                lower = _add_multiple(lower, velocity_response[entry + 1, mass], strip)
-            _write_strip(doubled, entry, column, upper)
-            _write_strip(doubled, entry + 1, column, lower)
+                strip = read_strip(response, mass, column)
+                upper = add_multiple(upper, position_response[entry, mass], strip)
+                lower = add_multiple(lower, position_response[entry + 1, mass], strip)
+                strip = read_strip(response, size + mass, column)
+                upper = add_multiple(upper, velocity_response[entry, mass], strip)
+                lower = add_multiple(lower, velocity_response[entry + 1, mass], strip)
+            write_strip(doubled, entry, column, upper)
+            write_strip(doubled, entry + 1, column, lower)
 
 
 @subroutine
@@ -282,32 +285,3 @@ def _add_changes(
         change[size + mass] = velocity_change
     for entry in range(2 * size):
         state[entry] += weight * change[entry]
-
-
-@subroutine
-def _read_strip(matrix: Vectors, row: int, column: int) -> _Strip:
-    return matrix[row, column], matrix[row, column + 1], matrix[row, column + 2], matrix[row, column + 3]
-
-
-@subroutine
-def _write_strip(matrix: Vectors, row: int, column: int, strip: _Strip) -> None:
-    matrix[row, column] = strip[0]
-    matrix[row, column + 1] = strip[1]
-    matrix[row, column + 2] = strip[2]
-    matrix[row, column + 3] = strip[3]
-
-
-@subroutine
-def _multiple(factor: float, strip: _Strip) -> _Strip:
-    return factor * strip[0], factor * strip[1], factor * strip[2], factor * strip[3]
-
-
-@subroutine
-def _add_multiple(sums: _Strip, factor: Vector, strip: _Strip) -> _Strip:
-    """Return sums + factor·strip."""
-    return (
-        sums[0] + factor * strip[0],
-        sums[1] + factor * strip[1],
-        sums[2] + factor * strip[2],
-        sums[3] + factor * strip[3],
-    )

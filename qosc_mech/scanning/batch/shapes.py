@@ -2,7 +2,7 @@
 
 A *signal* is a drive's amplitude or a jump's rate. Signal i has two *channels*: 2i is its real part, and
 2i + 1 its imaginary part. A *shape* is a sum of channels that multiplies one group of parts. The cost of a
-Taylor step grows with the square of the shapes' degree, so short segments of low degree are the quickest.
+Taylor step grows with the shapes' degree, so short segments of low degree are the quickest.
 """
 
 from typing import NamedTuple
