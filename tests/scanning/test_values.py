@@ -385,3 +385,16 @@ def test_slow_pumping_ends_in_the_trap_or_fails(scene):
     with pytest.warns(QoscWarning, match="1 of 2 points failed.*rounding would decide"):
         found = scan(pumped, {"a": [1], "b": [1e-3, 1e-6]}, "steady")
     assert_close(found.populations[0, :, 2], [1, np.nan], 1e-6)
+
+
+@pytest.mark.parametrize("time_unit", [1e-15, 1.0, 1e15])
+def test_a_step_that_moves_is_placed_exactly_in_any_unit_of_time(scene, time_unit):
+    switched_on = scene(f"""
+        parameters.p = 1
+        system = {{ hamiltonian = "0*Z", state = 0 }}
+        drive = [{{ operator = "X", amplitude = "(t/{time_unit} > p)/{time_unit}" }}]
+        run.duration = {3 * time_unit}
+    """)
+    starts = np.linspace(0.1, 2.9, 11)
+    found = scan(switched_on, {"p": starts})
+    assert_close(found.populations[:, 1], np.sin(3 - starts) ** 2, 1e-8)

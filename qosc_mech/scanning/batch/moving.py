@@ -27,7 +27,7 @@ from qosc_mech.simulation.setup import Setup
 
 # Past this many nanoseconds for each point, a small machine is quicker by itself, since it can then cross a
 # long pause by squaring. No machine may take more than the second, so that a scan can still be interrupted.
-_MAX_COST_OF_SMALL_MACHINE = 2e7
+_MAX_COST_OF_SMALL_MACHINE = 1e8
 _MAX_COST = 3e8
 _MAX_UNCOMPILED_COST = 1e6  # Past this, even a short row is worth loading the compiler for.
 _MAX_LEVELS_FOR_LIOUVILLE_MEAN = 24

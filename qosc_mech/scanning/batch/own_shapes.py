@@ -125,9 +125,12 @@ class _BatchedSignal:
         delays = self._delays(first + np.arange(opening_count), everything)
         edges = [self._start + delays, self._stop + delays]
 
+        # A slope that is measured over a much shorter time than the run would lose digits.
+        late_time = np.abs(self._origin) + self._scale * self._duration
+
         def note_step(step: Formula, line: Formula) -> float:
-            at_zero = line(np.zeros_like(first))
-            root = (at_zero / (at_zero - line(np.ones_like(first)))).real
+            at_zero = line(np.zeros_like(late_time))
+            root = late_time * (at_zero / (at_zero - line(late_time))).real
             if self._signal.has_own_clock:
                 edges.append(self._start + delays + root / self._scale)
             else:
