@@ -15,8 +15,9 @@ def power_spectrum(times: Array, values: Array) -> tuple[Array, Array]:
     grid = np.linspace(times[0], times[-1], len(times))
     resampled = np.interp(grid, times[is_present], values[is_present])
 
-    elapsed = grid - grid[0]
-    resampled -= np.polyval(np.polyfit(elapsed, resampled, 1), elapsed)
+    ramp = np.linspace(-1, 1, len(grid))  # It has no mean, so the offset and the slope are fitted apart.
+    resampled -= resampled.mean()
+    resampled -= ramp * (ramp @ resampled) / (ramp @ ramp)
 
     frequencies = 2 * np.pi * np.fft.rfftfreq(len(grid), grid[1] - grid[0])
     return frequencies, np.abs(np.fft.rfft(resampled)) ** 2

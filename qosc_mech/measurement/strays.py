@@ -29,7 +29,7 @@ def _far_indices(signal: Array) -> Array:
     tail = int(_LARGEST_PART_FAR * len(ordered))
     low = ordered[tail]
     high = ordered[-1 - tail]
-    levels = np.unique(ordered)
+    levels = ordered[np.append(True, ordered[1:] != ordered[:-1])]
     first, last = np.searchsorted(levels, [low, high])
     while True:  # The range grows until no further value is within its own width of it.
         reach = levels[last] - levels[first]
@@ -37,11 +37,11 @@ def _far_indices(signal: Array) -> Array:
         if len(inside) == last - first + 1:
             break
         first, last = inside[[0, -1]]
-    is_far = (signal < levels[first]) | (signal > levels[last])
+    far = np.flatnonzero((signal < levels[first]) | (signal > levels[last]))
     # A swing that dies at once is far from the rest too, but it does not repeat one reading.
-    _, kinds, counts = np.unique(signal, return_inverse=True, return_counts=True)
-    is_repeated = np.average(counts[kinds] > 1, weights=is_far + 1e-300) > 0.8
-    return np.flatnonzero(is_far & is_repeated & (len(inside) >= _FEWEST_LEVELS))
+    _, counts = np.unique(signal[far], return_counts=True)
+    is_repeated = counts[counts > 1].sum() > 0.8 * len(far)
+    return far if is_repeated and len(inside) >= _FEWEST_LEVELS else far[:0]
 
 
 def _spike_indices(signal: Array) -> Array:
