@@ -15,8 +15,9 @@ The modules fit together as follows, from the top down:
 - `panel_input` turns clicks and drags in the panels into changes, with the help of `edits`.
 - `session` holds the scene on show (an `undo_state`), its `change_queue` and its `history`. It draws
   nothing. `timelines` builds the run that it plays, and `player` is its clock.
-- `jobs` runs long work on threads: changes, `exports` and the `background_assessment`. `garbage` keeps
-  the frames smooth meanwhile.
+- `jobs` runs work on threads, between the frames, and `garbage` keeps the frames smooth meanwhile. Changes
+  are built there, and then `staged_panels` paints them a little in each frame. Longer work, such as scans,
+  `exports` and the `background_assessment`, is passed on to `workers`, each of which is a `worker_process`.
 - `rescue` saves the scene after an unexpected fault.
 """
 

@@ -199,7 +199,9 @@ def _show_gallery(app: Workspace) -> None:
     def open_bundled_scene(name: str) -> None:
         app.open(bundled_scenes()[name])
 
-    app.show_dialog(GalleryDialog(app.session.source.stem, app.thumbnails, open_bundled_scene))
+    app.show_dialog(
+        GalleryDialog(app.session.source.stem, app.thumbnails, app.session.workers, open_bundled_scene)
+    )
 
 
 def help_rows() -> list[tuple[str, str]]:

@@ -1,11 +1,14 @@
 """Work out, between frames, whether the scene on show could be built from real parts.
 
-The verdict takes many trial runs with random part errors, so it is computed on another thread.
+The verdict takes many trial runs with random part errors, so it is computed in another process.
 """
 
 import time
+from dataclasses import replace
+from functools import partial
 
-from qosc_mech.app.jobs import BackgroundJob, FrameGate
+from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.workers import Workers
 from qosc_mech.render.panels.build import BuildVerdict, build_verdict_for
 from qosc_mech.simulation.setup import Setup
 
@@ -16,16 +19,20 @@ _DEBOUNCE_SECONDS = 0.3  # trials start after this long without a change, so tha
 class BackgroundAssessment:
     """A BackgroundAssessment keeps `verdict` up to date for the setup passed to `update` at each frame."""
 
-    def __init__(self, frame_gate: FrameGate) -> None:
+    def __init__(self, workers: Workers) -> None:
         self.verdict: BuildVerdict = _PENDING  # or a sentence that says why there is none
         self._setup: Setup | None = None
         self._job: BackgroundJob[BuildVerdict] | None = None
         self._setup_changed_at = 0.0
-        self._frame_gate = frame_gate
+        self._workers = workers
 
     @property
     def is_done(self) -> bool:
         return self.verdict is not _PENDING
+
+    def verdict_on(self, setup: Setup) -> BuildVerdict:
+        """Return what `verdict` would be once `update` had been given this setup."""
+        return self.verdict if setup is self._setup else _PENDING
 
     def update(self, setup: Setup) -> None:
         """Start the trials once `setup` has stopped changing, and collect the verdict when they finish."""
@@ -37,7 +44,9 @@ class BackgroundAssessment:
 
         is_steady = time.monotonic() > self._setup_changed_at + _DEBOUNCE_SECONDS
         if self._job is None and not self.is_done and is_steady:
-            self._job = BackgroundJob("Judging", lambda: build_verdict_for(setup), self._frame_gate)
+            # The copy leaves out what the setup has cached, which would be slow to send.
+            judge = self._workers.delegate("verdict", partial(build_verdict_for, replace(setup)))
+            self._job = BackgroundJob("Judging", judge)
 
         if self._job is not None and self._job.finishes_within(0):
             job = self._job

@@ -13,8 +13,6 @@ from qosc_mech.matrices import Array
 from qosc_mech.scene.lesson import LessonStep
 from qosc_mech.simulation.timeline import Timeline
 
-_FRAME_WAIT_SECONDS = 0.05  # how long a frame waits for a new change, before playing on without it
-
 BuiltChange = tuple[UndoState, Timeline]
 
 
@@ -67,17 +65,13 @@ class ChangeQueue:
         self.job = None
         self._waiting.clear()
 
-    def take_finished_job(self) -> BackgroundJob[BuiltChange] | None:
-        """Start the next job if none is running, and return the job if it has ended, well or badly."""
-        wait_seconds = 0.0
+    def start_next(self) -> None:
+        """Start to build the next change, unless one is being built or waits to be shown."""
         if self.job is None and self._waiting:
             request = self._waiting.popleft()
             self.request = request
             self.job = BackgroundJob("Building the apparatus", lambda: self._build(request), self._gate)
-            wait_seconds = _FRAME_WAIT_SECONDS
 
-        job = self.job
-        if job is None or not job.finishes_within(wait_seconds):
-            return None
-        self.job = None
-        return job
+    def finished_job(self) -> BackgroundJob[BuiltChange] | None:
+        """Return the job if it has ended, well or badly. The next cannot start until `job` is cleared."""
+        return self.job if self.job is not None and self.job.finishes_within(0) else None

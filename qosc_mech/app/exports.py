@@ -18,7 +18,7 @@ _BENCH_TRIALS = 20  # of the comparison with the original, which the app does no
 class ExportSnapshot:
     """An ExportSnapshot holds what the window showed when an export was asked for.
 
-    The export runs later, on another thread.
+    The export runs later, in the background.
     """
 
     source: SceneSource

@@ -45,15 +45,17 @@ class FrameGate:
             self._openings += 1
 
     def give_way(self) -> None:
-        """Block a job's thread while a frame is being made, unless it has only just resumed."""
+        """Block a job's thread while a frame is being made, though never for so long that it starves."""
+        if not self._is_closed:
+            return
         paused_at = time.monotonic()
         if paused_at > self._resumed_at + _MIN_WORK_SECONDS:
-            time.sleep(1e-4)  # long enough for a frame that is due to begin
             openings = self._openings
             deadline = paused_at + _MAX_PAUSE_SECONDS
             while self._is_closed and self._openings == openings and time.monotonic() < deadline:
                 time.sleep(_POLL_SECONDS)
-            self._resumed_at = time.monotonic()
+            if self._is_closed:  # the frames leave no gap
+                self._resumed_at = time.monotonic()
 
 
 def is_any_job_running() -> bool:
@@ -76,6 +78,7 @@ class BackgroundJob(Generic[ResultT]):
     def __init__(self, title: str, work: Callable[[], ResultT], gate: FrameGate | None = None) -> None:
         """Start the work. With a `gate`, it gives way to the frames at each progress report."""
         self._gate = gate
+        self._title = title
         self.task = title  # what the work last said that it was doing
         self.fraction = 0.0  # how much of that task is done
         self.result: ResultT | None = None  # stays None if the work fails or is stopped
@@ -91,12 +94,18 @@ class BackgroundJob(Generic[ResultT]):
     def status(self) -> str:
         """Return what the work is doing. A long job adds its age, since its bar may stand still."""
         task = COMPILING if self.is_compiling else self.task
-        seconds = time.monotonic() - self._started_at
-        return f"{task}… {seconds:.0f} s" if seconds > _LONG_JOB_SECONDS else f"{task}…"
+        return f"{task}… {self.seconds:.0f} s" if self.seconds > _LONG_JOB_SECONDS else f"{task}…"
+
+    @property
+    def seconds(self) -> float:
+        """Return how long ago the job started."""
+        return time.monotonic() - self._started_at
 
     @property
     def is_compiling(self) -> bool:
         """Say whether the work is in Numba's compiler, which reports no progress, by looking at its stack."""
+        if self.task == COMPILING:  # as a worker process reports it
+            return True
         frame = sys._current_frames().get(self._thread.ident or 0)
         while frame is not None and frame.f_globals.get("__name__") != "numba.core.compiler":
             frame = frame.f_back
@@ -134,5 +143,5 @@ class BackgroundJob(Generic[ResultT]):
         """Store a progress report from the work, or stop the work if the job has been cancelled."""
         if self._is_cancelled:
             raise _Cancelled
-        self.task = task
+        self.task = task or self._title
         self.fraction = fraction

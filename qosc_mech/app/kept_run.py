@@ -13,7 +13,6 @@ from qosc_mech.render.style import format_number
 from qosc_mech.scene.reading import number_reader_for
 from qosc_mech.simulation.timeline import Timeline
 
-_WAIT_SECONDS = 0.05  # for a quick run, so that it is kept in the same frame
 # The words for a difference under each key of a scene.
 _DIFFERENCES = {
     ("system", "hamiltonian"): "another H",
@@ -55,7 +54,6 @@ class KeptRun:
         state = self._session.state
         self._kept = state
         self.job = BackgroundJob("Keeping the run", lambda: _whole_run(state), self._session.frame_gate)
-        self.job.finishes_within(_WAIT_SECONDS)
         self._show_message("This run is kept. Change something, and it stays as a faint trace.")
 
     def update(self) -> None:

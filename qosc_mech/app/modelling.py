@@ -1,6 +1,8 @@
 """This module holds the actions that start a model of one's own, and that turn a model into a bench."""
 
 import re
+from dataclasses import replace
+from functools import partial
 
 from qosc_mech.app.diagram.changes import UNTITLED, new_scene
 from qosc_mech.app.exports import as_bench
@@ -25,7 +27,8 @@ def design_bench(app: Workspace) -> None:
     """Queue the search for real pendulums that play the model."""
 
     def design(source: SceneSource) -> SceneSource:
-        bench = as_bench(source)
+        search = app.session.workers.delegate("change", partial(as_bench, replace(source)))
+        bench = search()
         warn("This is now a bench of real pendulums. Build sheet says how to make it, and Ctrl+Z goes back")
         return bench
 

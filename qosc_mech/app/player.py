@@ -18,7 +18,7 @@ GO_ON = "Then go on"
 ENDINGS = (STOP, REPEAT, GO_ON)
 
 MAX_FRAME_SECONDS = 0.1  # a longer frame counts as this long, so that the run does not leap after a stall
-_COMPUTE_SECONDS_PER_FRAME = 0.012  # most of a frame at 60 a second; the rest is left for drawing
+_COMPUTE_SECONDS_PER_FRAME = 0.004  # after this long a frame starts no further batch of steps
 _NUDGES_PER_PAGE = 300
 
 

@@ -1,6 +1,8 @@
-"""This module keeps the Scan panel's results up to date, on another thread so that the window plays on."""
+"""This module keeps the Scan panel's results up to date, in another process so that the window plays on."""
 
 import time
+from dataclasses import replace
+from functools import partial
 
 from qosc_mech.app.jobs import COMPILING, BackgroundJob
 from qosc_mech.app.session import Session
@@ -62,8 +64,11 @@ class BackgroundScan:
         if not is_current and self.job is None:
             self._scanned = source
             self._started_at = time.monotonic()
-            gate = self._session.frame_gate
-            self.job = BackgroundJob("Scanning", lambda: scan_plot.compute_plot(source, choice), gate)
+            # The copy leaves out what the scene has cached, which would be slow to send.
+            scan = self._session.workers.delegate(
+                "scan", partial(scan_plot.compute_plot, replace(source), choice)
+            )
+            self.job = BackgroundJob("Scanning", scan)
         if self.job is not None and view.plot is None:
             view.note = f"{COMPILING}." if self.job.is_compiling else "Scanning…"
         view.progress = None if self.job is None else self.job.fraction

@@ -22,17 +22,17 @@ from qosc_mech.app.quiz import Quiz
 from qosc_mech.app.session import Session
 from qosc_mech.app.sidebar import Sidebar
 from qosc_mech.app.sliders import PARAMETER_ROW_HEIGHT, ParameterSliders
+from qosc_mech.app.staged_panels import StagedPanels
 from qosc_mech.app.widgets import Widgets
 from qosc_mech.render import shapes
 from qosc_mech.render.camera import paint_caption
 from qosc_mech.render.panel import ViewOptions, paint_card
 from qosc_mech.render.panel_grid import PanelGrid
-from qosc_mech.render.panels.build import BuildPanel
 from qosc_mech.render.panels.scan import ScanPanel
 from qosc_mech.render.question_card import QUESTION_CARD_HEIGHT, choice_boxes, paint_question
 from qosc_mech.render.style import SMALL_SIZE, TITLE_SIZE
 from qosc_mech.scene.lesson import LessonStep, Question
-from qosc_mech.simulation.timeline import TimelineSamples
+from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
 # The label of each button, by the name of its action.
 _TOOL_BUTTONS = {
@@ -62,6 +62,11 @@ class ScreenLayout(NamedTuple):
     has_diagram: bool = False  # the level diagram, between the sidebar and the panels
 
 
+def _scan_key(view_options: ViewOptions) -> object:
+    """Return all that the Scan panel's backdrop depends on."""
+    return view_options.scan.choice, view_options.scan.plot, view_options.scan.note
+
+
 class MainView:
     """A MainView lays out and draws everything in the window but the dialogs and the notices."""
 
@@ -83,6 +88,7 @@ class MainView:
         self._diagram = diagram
         self._diagram_key: object = None
         self._question_card = Rect()
+        self._step_counter = Rect()
         self.widgets = widgets
         self.style = widgets.style
         self.sidebar: Sidebar | None = None
@@ -90,6 +96,9 @@ class MainView:
         self._perform_action = perform_action
         self._chrome = Surface(size, depth=32)
         self._backdrop = self._chrome.copy()
+        self._staged_panels: StagedPanels | None = None  # those that the backdrop will get next
+        self._staged_image = self._chrome.copy()  # on which they are painted
+        self._staged_scan_key: object = None
         # The caption is no part of the chrome, since the numbers in it follow the sliders.
         self._paint_caption: Callable[[Surface, str], object]
 
@@ -116,10 +125,9 @@ class MainView:
         if needs_backdrop:
             self._backdrop_key = backdrop_key
             self._paint_backdrop(panel_names, view_options)
-        scan_key = (view_options.scan.choice, view_options.scan.plot, view_options.scan.note)
-        if scan_key != self._scan_key and not needs_backdrop:
+        if _scan_key(view_options) != self._scan_key:
+            self._scan_key = _scan_key(view_options)
             self.panel_grid.renew(ScanPanel, self._backdrop)
-        self._scan_key = scan_key
         if self.sidebar is not None and (needs_backdrop or has_new_verdict):
             self._backdrop.blit(self._chrome, self.sidebar.rect, self.sidebar.rect)
             self.sidebar.refresh(self._backdrop)
@@ -179,11 +187,37 @@ class MainView:
                 caption = _INVITATION if quiz.question.choices else _OPEN_INVITATION
         self._paint_caption(self._backdrop, caption)
         self.sliders.refresh()
-        self.panel_grid = PanelGrid(session.timeline, self.style, self.stage, panel_names, view_options)
-        build_panel = self.panel_grid.find_panel(BuildPanel)
-        if build_panel is not None:
-            build_panel.verdict = session.assessment.verdict
-        self.panel_grid.paint(self._backdrop)
+
+        staged = self.staged_panels(session.timeline, panel_names, view_options)
+        self.drop_staged_panels()
+        staged.finish_painting()
+        self.panel_grid = staged.grid
+        self._scan_key = self._staged_scan_key
+        for panel in self.panel_grid.panels:
+            self._backdrop.blit(self._staged_image, panel.rect, panel.rect)
+
+    def staged_panels(
+        self, timeline: Timeline, panel_names: Sequence[str], view_options: ViewOptions
+    ) -> StagedPanels:
+        """Return the panels that are being made for a timeline. They start afresh if the view has changed."""
+        verdict = self.session.assessment.verdict_on(timeline.setup)
+        key = (
+            timeline,
+            tuple(self.stage),
+            tuple(panel_names),
+            view_options.layout_key,
+            view_options.coupling_scale,
+            tuple(map(id, view_options.sweep_ends)),
+            id(verdict) if "build" in panel_names else None,
+        )
+        if self._staged_panels is None or self._staged_panels.key != key:
+            grid = PanelGrid(timeline, self.style, self.stage, panel_names, view_options)
+            self._staged_panels = StagedPanels(grid, self._staged_image, verdict, key)
+            self._staged_scan_key = _scan_key(view_options)
+        return self._staged_panels
+
+    def drop_staged_panels(self) -> None:
+        self._staged_panels = None
 
     def _build(self) -> None:
         """Make all the widgets and paint the chrome afresh, and leave the remaining area as the stage."""
@@ -253,6 +287,7 @@ class MainView:
                 buttons["sidebar"] = "Few controls"
         else:
             buttons["new"] = "New"
+            buttons["export"] = "Export"
             buttons["sidebar"] = "All controls"
         return buttons | {"present": "Present", "help": "?"}
 
@@ -328,7 +363,12 @@ class MainView:
         self._add_action_button("previous", next_box.move(-px(64), 0), "Back")
         counter = f"{lesson_step.index + 1} of {lesson_step.step_count}"
         above_buttons = (next_box.left - px(3), next_box.top - px(5))
-        self.style.draw_text(self._chrome, counter, above_buttons, "midbottom", size=13)
+        self._step_counter = self.style.draw_text(self._chrome, counter, above_buttons, "midbottom", size=13)
+
+    def control_box(self, name: str) -> Rect:
+        """Return the box of a widget. That of Back or Next takes in the number of the step."""
+        box = Rect(self.widgets.named[name].rect)
+        return box.union(self._step_counter) if name in {"next", "previous"} else box
 
     def scroll_parameters(self, rows: int) -> None:
         """Scroll the sidebar's parameters down by some rows, if there are more than it can show."""

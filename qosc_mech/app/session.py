@@ -23,6 +23,7 @@ from qosc_mech.app.jobs import BackgroundJob, FrameGate
 from qosc_mech.app.player import MAX_FRAME_SECONDS, REPEAT, STOP, Player
 from qosc_mech.app.timelines import build_timeline, first_and_last_steps
 from qosc_mech.app.undo_state import UndoState, state_at_lesson_step, state_on_opening
+from qosc_mech.app.workers import Workers
 from qosc_mech.errors import warn
 from qosc_mech.matrices import Array
 from qosc_mech.render.advice import without_commands_and_keys
@@ -44,7 +45,8 @@ class Session:
         self.state = state_on_opening(source)
         self.player = Player()
         self.frame_gate = FrameGate()
-        self.assessment = BackgroundAssessment(self.frame_gate)
+        self.workers = Workers()
+        self.assessment = BackgroundAssessment(self.workers)
         self.is_collapsed = False  # whether the run on show starts from the outcome of a measurement
         self._set_timeline(build_timeline(self.state))
         self.player.position = self.player.first_step
@@ -243,16 +245,27 @@ class Session:
         self.changes.cancel()
         self.change_count += 1
 
-    def poll(self) -> None:
-        """Do a frame's share of the work: repeat a finished run, start the next change, show a ready one."""
+    def poll(self, is_view_ready: Callable[[Timeline, int], bool] = lambda timeline, step: True) -> None:
+        """Do a frame's share of the work: repeat a finished run, start the next change, show a ready one.
+
+        A change to the same scene waits until `is_view_ready` accepts its timeline and the step to show.
+        """
         player = self.player
         is_past_end = player.position > player.last_step > player.first_step
         if player.ending == REPEAT and player.playing and is_past_end and not self.is_busy:
             self.reset()
 
-        job = self.changes.take_finished_job()
-        if job is not None:
-            self._finish_change(job)
+        self.changes.start_next()
+        job = self.changes.finished_job()
+        request = self.changes.request
+        if job is None or request is None:
+            return
+        if job.result is not None and not self._is_new_scene(request, job.result[0]):
+            state, timeline = job.result
+            if not is_view_ready(timeline, int(self._kept_position(request, state, timeline) or 0)):
+                return
+        self.changes.job = None
+        self._finish_change(request, job)
 
     def wait_for_changes(self) -> None:
         """Block until the queued changes are applied, so that an export holds them, or one takes too long."""
@@ -270,25 +283,24 @@ class Session:
         is_same_scene = state.source.text is self.source.text and not request.opens_scene
         timeline = build_timeline(state, previous=self.timeline if is_same_scene else None)
 
-        if request.is_sweep_of(state.lesson_step):
-            # Compute to a quarter of a second past the moment on show, so that the clock need not wait.
-            step_ahead = int(self.player.position + self.player.steps_per_second / 4)
-            timeline.frame(min(step_ahead, timeline.page_steps))
-
         apparatus = timeline.machine.apparatus
         if request.velocities is not None and len(request.velocities) == apparatus.size:
             timeline.displace_masses(0, apparatus.x0, request.velocities)
+
+        position = self._kept_position(request, state, timeline)
+        if position:
+            # Compute to a quarter of a second past the moment on show, so that the clock need not wait.
+            timeline.frame(min(int(position + self.player.steps_per_second / 4), timeline.page_steps))
         return state, timeline
 
-    def _finish_change(self, job: BackgroundJob[BuiltChange]) -> None:
+    def _finish_change(self, request: ChangeRequest, job: BackgroundJob[BuiltChange]) -> None:
         """Apply a finished job's change and show its warnings. If it failed, only show its error."""
         self.change_count += 1
-        request = self.changes.request
-        if job.result is None or request is None:
+        if job.result is None:
             error = job.error.removeprefix(f"{self.source.name}: ")
             if self.drafts:
                 error += ". The editor still has your text"
-            elif request is not None and not request.opens_scene:  # a fault in a file is mended by its keys
+            elif not request.opens_scene:  # a fault in a file is mended by its keys
                 error = without_commands_and_keys(error)
             self._show_message(error, True)
             return
@@ -317,30 +329,38 @@ class Session:
             self.saved_source = state.source
             self.sweep_progress = 0.0
 
-    def _switch_playback(self, request: ChangeRequest, state: UndoState, timeline: Timeline) -> None:
-        """Play a new state's timeline, either from the start or from the same fraction of the page.
-
-        The moment is kept only if the request asks for it, the scene is the same, and the run up to that
-        moment is quick to redo or was computed ahead for a sweep.
-        """
-        player = self.player
-        is_new_scene = (
+    def _is_new_scene(self, request: ChangeRequest, state: UndoState) -> bool:
+        return (
             request.opens_scene
             or state.lesson_step is not self.state.lesson_step
             or state.source.text is not self.source.text
         )
-        can_catch_up = timeline.is_cheap or request.is_sweep_of(state.lesson_step)
-        keeps_time = request.keeps_time and not is_new_scene and can_catch_up
 
-        old_step = player.shown_step(self.timeline)
-        page_fraction = (player.position - self.timeline.page_start(old_step)) / self.timeline.page_steps
-        had_stopped_at_end = not player.playing and old_step == player.last_step
+    def _kept_position(self, request: ChangeRequest, state: UndoState, timeline: Timeline) -> float | None:
+        """Return the step of a new timeline at the present fraction of the page, or None if it starts anew.
+
+        The moment is kept only if the request asks for it, the scene is the same, and the run up to that
+        moment is quick to redo or belongs to a sweep.
+        """
+        can_catch_up = timeline.is_cheap or request.is_sweep_of(state.lesson_step)
+        if not request.keeps_time or self._is_new_scene(request, state) or not can_catch_up:
+            return None
+        page_start = self.timeline.page_start(self.player.shown_step(self.timeline))
+        page_fraction = (self.player.position - page_start) / self.timeline.page_steps
+        return min(page_fraction, 1) * timeline.page_steps
+
+    def _switch_playback(self, request: ChangeRequest, state: UndoState, timeline: Timeline) -> None:
+        """Play a new state's timeline, either from the start or from the same fraction of the page."""
+        player = self.player
+        is_new_scene = self._is_new_scene(request, state)
+        position = self._kept_position(request, state, timeline)
+        had_stopped_at_end = not player.playing and player.shown_step(self.timeline) == player.last_step
 
         self.state = state
         self.is_collapsed = request.collapse is not None
         self._set_timeline(timeline)
-        player.position = min(page_fraction, 1) * timeline.page_steps if keeps_time else player.first_step
-        if is_new_scene or (had_stopped_at_end and not keeps_time):
+        player.position = player.first_step if position is None else position
+        if is_new_scene or (had_stopped_at_end and position is None):
             player.playing = True
         if self.is_collapsed:
             player.playing = False

@@ -49,8 +49,7 @@ def build_timeline(state: UndoState, previous: Timeline | None = None) -> Timeli
             preview = _with_lesson_pace(preview, lesson_step, setup)
         page_steps = _steps_per_page(machine, setup, preview.seconds_per_page)
         timeline = Timeline(machine, preview, preview.page_duration, page_steps)
-        if machine.programme.varies:  # its first step may have to load or compile code, which no frame should
-            timeline.extend(1)
+        timeline.extend(1)  # the first step may have to load or compile code, which no frame should
         return timeline
 
 

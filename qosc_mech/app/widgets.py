@@ -43,15 +43,13 @@ class Widgets:
         self.gesture: object = None  # a new object for each drag of a slider, so that it is undone as one
         self._callbacks: dict[Any, Callable[..., object]] = {}  # by widget
         self._held_slider: elements.UIHorizontalSlider | None = None
+        # Making a widget is slow, so one that is removed and added again within a frame is used again.
+        self._spares: list[Any] = []
 
     def clear(self) -> None:
         """Remove all the widgets."""
         self.manager.set_focus_set(None)
-        for widget in self.named.values():
-            if not isinstance(widget, TextField):
-                widget.kill()
-        self.named = {}
-        self._callbacks = {}
+        self.remove_all("")
         self._held_slider = None
 
     def remove_all(self, prefix: str) -> None:
@@ -60,7 +58,22 @@ class Widgets:
             widget = self.named.pop(name)
             if not isinstance(widget, TextField):
                 del self._callbacks[widget]
-                widget.kill()
+                self._spares.append(widget)
+
+    def _take_spare(self, kind: type, rect: Rect, is_alike: Callable[[Any], bool] = lambda _: True) -> Any:
+        """Move a removed widget of this kind and size to `rect`, and return it, if one is alike."""
+        for widget in self._spares:
+            is_same_kind = type(widget) is kind
+            if is_same_kind and widget.rect.size == rect.size and is_alike(widget):
+                self._spares.remove(widget)
+                if widget.rect.topleft != rect.topleft:
+                    widget.set_relative_position(rect.topleft)
+                return widget
+        return None
+
+    def _destroy_spares(self) -> None:
+        while self._spares:
+            self._spares.pop().kill()
 
     def _register(self, name: str, widget: Any, callback: Callable[..., object]) -> None:
         self.named[name] = widget
@@ -70,7 +83,9 @@ class Widgets:
         self, name: str, rect: Rect, text: str, on_click: Callable[[], object], theme_class: str | None = None
     ) -> None:
         """Add a button. `theme_class` picks another look from the widget theme, such as "@card"."""
-        button = elements.UIButton(rect, text, self.manager, object_id=ObjectID(None, theme_class))
+        button = self._take_spare(
+            elements.UIButton, rect, lambda spare: (spare.text, spare.class_ids[-1]) == (text, theme_class)
+        ) or elements.UIButton(rect, text, self.manager, object_id=ObjectID(None, theme_class))
         self._register(name, button, on_click)
 
     def add_text_field(
@@ -85,7 +100,12 @@ class Widgets:
         """Add a drop-down menu that opens far enough to show all its options."""
         labels_and_ids: list[str | tuple[str, str]] = [(option, option) for option in options]
         open_height = (len(options) + 1) * self.style.px(28)
-        menu = elements.UIDropDownMenu(
+
+        def is_alike(spare: Any) -> bool:
+            is_closed = spare.current_state is spare.menu_states["closed"]
+            return is_closed and (spare.options_list, spare.selected_option[0]) == (labels_and_ids, selected)
+
+        menu = self._take_spare(elements.UIDropDownMenu, rect, is_alike) or elements.UIDropDownMenu(
             labels_and_ids, (selected, selected), rect, self.manager, expansion_height_limit=open_height
         )
         self._register(name, menu, on_select)
@@ -104,7 +124,11 @@ class Widgets:
         rect = Rect(row.left, row.centery - thumb_size // 2, row.width, thumb_size)
         track = Rect(0, 0, rect.width - 4, self.style.px(5)).move_to(center=rect.center)
         shapes.rounded_box(backdrop, self.style.theme.line, track, track.height // 2)
-        self._register(name, elements.UIHorizontalSlider(rect, 0.0, (0.0, 1.0), self.manager), on_slide)
+        slider = self._take_spare(elements.UIHorizontalSlider, rect) or elements.UIHorizontalSlider(
+            rect, 0.0, (0.0, 1.0), self.manager
+        )
+        slider.set_current_value(0.0)
+        self._register(name, slider, on_slide)
 
     def set_slider(self, name: str, fraction: float) -> None:
         """Move a slider without calling its callback, unless it is absent or the user is holding it."""
@@ -164,6 +188,7 @@ class Widgets:
 
     def handle(self, event: Event, pointer: tuple[int, int]) -> bool:
         """Offer an event to the widgets, and return whether one took it. `pointer` is in pixels."""
+        self._destroy_spares()
         if self._handle_slider_drag(event, pointer):
             return True
 
@@ -221,6 +246,7 @@ class Widgets:
 
     def draw(self, surface: Surface, seconds: float) -> None:
         """Update the widgets for the `seconds` since the last frame, and draw them."""
+        self._destroy_spares()
         self.manager.update(seconds)
         for field in self._text_fields.values():
             field.draw(surface)

@@ -26,9 +26,12 @@ from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
 from qosc_mech.app.workspace import Workspace
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.scene.source import SceneSource
+from qosc_mech.simulation.timeline import Timeline
 
 _FRAMES_PER_SECOND = 60
-_MAX_GAP_SECONDS = 0.05
+_PREPARING_SECONDS = 0.010  # a frame starts no stage of preparing panels if, with its drawing, it is this old
+_SLOW_FRAMES_PER_SECOND = 45  # below this the frames leave no gaps to build a change in, unless they wait
+_UNANNOUNCED_SECONDS = 0.25  # a change that is quicker than this gets no progress bar
 _EVENT_ROUNDS = 4  # how often a frame empties the event queue
 _OUTSIDE_WINDOW = (-1, -1)
 _ZOOM_PER_WHEEL_NOTCH = 1.2
@@ -62,20 +65,22 @@ class App(Workspace):
         self._sweep_backlog_seconds = 0.0  # the time that has passed while a sweep waited for a change
         self._last_scene_text = source.text
         self._reported_end_reason = ""
+        self._frame_started_at = 0.0  # by `time.perf_counter`
+        self._drawing_seconds = 0.0  # that the main view took in the last frame
 
     def run(self) -> None:
         """Make frames until the user quits, and then close the window."""
         clock = pygame.Clock()
+        self.session.workers.start_one()
         try:
             with CollectorSchedule() as collector:
                 while self.running:
                     collector.update(is_working=is_any_job_running())
                     milliseconds = clock.tick(_FRAMES_PER_SECOND)
-                    started_at = time.monotonic()
                     self.tick(milliseconds / 1000)
-                    if self.session.changes.job or self.scan.job:
-                        # Jobs run between frames. One that the user awaits gets half of a slow computer.
-                        time.sleep(min(time.monotonic() - started_at, _MAX_GAP_SECONDS))
+                    job = self.session.changes.job
+                    if job is not None and clock.get_fps() < _SLOW_FRAMES_PER_SECOND:
+                        job.finishes_within(1 / _FRAMES_PER_SECOND)
         finally:
             self.close()
 
@@ -87,6 +92,7 @@ class App(Workspace):
         self.session.cancel()
         self.session.assessment.stop()
         self.scan.stop()
+        self.session.workers.close()
         self.window.destroy()
 
     def perform_action(self, name: str) -> None:
@@ -94,6 +100,7 @@ class App(Workspace):
 
     def tick(self, seconds: float) -> None:
         """Handle the waiting events and draw one frame. `seconds` is the real time since the last one."""
+        self._frame_started_at = time.perf_counter()
         with (
             redirect_warnings(self.message.show),
             progress.watched_by(None),
@@ -141,13 +148,14 @@ class App(Workspace):
         session = self.session
         self.screen.sliders.apply_field_on_focus_loss()
         self.diagram.apply_finished_typing()
+        session.poll(self._prepare_panels)
         if self.dialog is None:
             self._sweep_backlog_seconds += seconds
             if not session.is_busy:
                 session.advance_sweep(self._sweep_backlog_seconds)
                 self._sweep_backlog_seconds = 0.0
 
-        session.poll()
+        session.changes.start_next()
         if session.source.text is not self._last_scene_text:  # a new scene is shown whole
             self._last_scene_text = session.source.text
             self.view_options.zoom = 1.0
@@ -161,6 +169,20 @@ class App(Workspace):
             self.scan.update()
         else:
             self.scan.stop()
+
+    def _prepare_panels(self, timeline: Timeline, step: int) -> bool:
+        """Spend what this frame can spare on the panels of a changed scene. Return whether they are ready.
+
+        They are ready only if this frame also has the time to put them on show.
+        """
+        deadline = self._frame_started_at + _PREPARING_SECONDS - self._drawing_seconds
+        try:
+            staged = self.screen.staged_panels(timeline, self.panels, self.view_options)
+            return staged.work_until(deadline, step, self.surface)
+        except Exception:  # the frame that shows them meets the same fault, and recovers from it
+            self.screen.drop_staged_panels()
+            self.surface.set_clip(None)
+            return True
 
     # Events
 
@@ -268,7 +290,9 @@ class App(Workspace):
         """Draw the main view, any dialog over it, and the notices. Playback waits behind a dialog."""
         self.update_screen()
         if self.dialog is None or self._dimmed_view is None:
+            started_at = time.perf_counter()
             self._play_and_draw_main_view(seconds)
+            self._drawing_seconds = time.perf_counter() - started_at
         if self.dialog is not None:
             self._draw_dialog(self.dialog, seconds)
 
@@ -298,6 +322,8 @@ class App(Workspace):
             request = session.changes.request
             if request is not None and request.is_sweep_of(session.state.lesson_step):
                 return None  # a sweep's many short jobs would make the bar flicker
+            if job.seconds < _UNANNOUNCED_SECONDS and not job.is_compiling:
+                return None
             return notices.draw_progress(self.surface, self.style, area, job.status, job.fraction)
 
         if self.running_export is not None:
@@ -351,7 +377,7 @@ class App(Workspace):
         boxes = [*self.screen.sliders.boxes.values()]
         name = self.widgets.name_at(point)
         if name is not None:
-            boxes.append(Rect(self.widgets.named[name].rect))
+            boxes.append(self.screen.control_box(name))
         for panel in self.screen.panel_grid.panels:
             boxes += [panel.content_rect, panel.rect]
         return next((box for box in boxes if box.collidepoint(point)), Rect(point, (1, 1)))

@@ -7,7 +7,7 @@ A *lesson* is a scene with steps, each of which may choose its own panels.
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -49,6 +49,7 @@ from qosc_mech.scene.lesson import LessonStep
 from qosc_mech.scene.reading import number_reader_for
 from qosc_mech.scene.source import SceneSource, open_scene
 from qosc_mech.simulation.setup import Setup
+from qosc_mech.tables.file_kinds import is_film
 
 NUMBERED_PANELS = ("apparatus", "state", "traces", "modes", "mapping", "energies")  # on the keys 1 to 6
 _MIN_WIDTH, _MIN_HEIGHT = 1024, 640
@@ -57,7 +58,7 @@ _MIN_SCALE = 0.78  # of text and controls, so that they stay readable
 
 
 class RunningExport(NamedTuple):
-    """A RunningExport stands for a file that is being written on another thread."""
+    """A RunningExport stands for a file that is being written in the background."""
 
     job: BackgroundJob[object]
     path: Path
@@ -277,7 +278,10 @@ class Workspace(ABC):
 
     def open(self, scene: str | Path) -> None:
         """Queue the opening of a bundled scene by name, or of a file of a scene, a matrix or tracks."""
-        self.session.open(lambda: open_scene_or_tracks(scene))
+        load_source: Callable[[], SceneSource] = partial(open_scene_or_tracks, scene)
+        if is_film(Path(scene)):  # which takes long to follow
+            load_source = self.session.workers.delegate("change", load_source)
+        self.session.open(load_source)
 
     def show_dialog(self, dialog: Dialog) -> None:
         """Open a dialog over the main view, in place of any other."""
@@ -290,7 +294,7 @@ class Workspace(ABC):
         self._is_dialog_just_opened = True
 
     def start_export(self, kind: ExportKind, options: Mapping[str, str], path: Path) -> None:
-        """Start to write a file on another thread. `options` are the texts of the file dialog's fields."""
+        """Start to write a file in the background. `options` are the texts of the file dialog's fields."""
         if self.running_export is not None:
             raise QoscError(
                 f"{self.running_export.path.name} is still being written; wait for it, or press Esc"
@@ -300,11 +304,16 @@ class Workspace(ABC):
         session.source.refuse_to_overwrite_inputs(path)
         snapshot = self._take_snapshot(options)
 
+        is_save = kind is EXPORTS["save"]
+        write: Callable[[], object] = partial(kind.write, snapshot, path)
+        if not is_save:  # saving is quick, and must work even if no process can be started
+            write = session.workers.delegate("export", write)
+
         self.folder = path.parent
         self.running_export = RunningExport(
-            BackgroundJob(f"Writing {path.name}", lambda: kind.write(snapshot, path)),
+            BackgroundJob(f"Writing {path.name}", write, session.frame_gate),
             path,
-            saved_source=session.source if kind is EXPORTS["save"] else None,
+            saved_source=session.source if is_save else None,
             quits_when_done=self.dialog is not None and self.dialog is self._save_and_quit_dialog,
         )
 

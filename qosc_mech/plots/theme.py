@@ -5,12 +5,14 @@ follow Okabe and Ito's colour-blind-safe set, darkened for the light theme.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 Colour = tuple[int, int, int]  # red, green and blue, each from 0 to 255
 
 _REPEAT_TINT = 0.55  # the share of the text colour in a series colour that is used a second time
 
 
+@lru_cache(maxsize=4096)  # the same tints are asked for in every frame
 def mix_colours(first: Colour, second: Colour, share: float) -> Colour:
     """Interpolate linearly from `first`, at a `share` of 0, to `second`, at a `share` of 1."""
     red, green, blue = (round(a + (b - a) * share) for a, b in zip(first, second, strict=True))

@@ -66,7 +66,6 @@ class ViewOptions:
             self.error_plot,
             self.sphere_angles,
             self.comparison_run,
-            self.comparison_label,
             self.awaits_prediction,
         )
 

@@ -4,7 +4,7 @@ A panel is a titled card with one view of the simulation. The apparatus, the tra
 and the scan are the wide panels, and all the others are narrow. The proportions were chosen for their looks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from pygame import Rect, Surface
@@ -140,7 +140,7 @@ def _divide_length(length: int, shares: Sequence[float], gap: int) -> list[tuple
 
 
 class PanelGrid:
-    """A PanelGrid makes the named panels for a timeline, arranges them in `rect`, and draws them."""
+    """A PanelGrid arranges the named panels for a timeline in `rect`. Call `paint`, and then `draw`."""
 
     def __init__(
         self, timeline: Timeline, style: Style, rect: Rect, names: Sequence[str], viewing: ViewOptions
@@ -148,21 +148,33 @@ class PanelGrid:
         is_chain = timeline.setup.picture_or_chain == "chain"
         if is_chain and "apparatus" in names and "state" not in names:
             names = [*names, "state"]  # its masses are not the levels, so the populations go beside it
-        places = arrange_panels(rect, names, style.px(10), is_tall_bench(timeline))
+        self.timeline = timeline
+        self._places = arrange_panels(rect, names, style.px(10), is_tall_bench(timeline))
         self._viewing = viewing
         self._style = style
         self._title_height = style.px(34)
-        self.panels = [PANELS[name](timeline, style, place, viewing) for name, place in places.items()]
+        self.panels: list[Panel] = []
+
+    def make_panels(self) -> Iterator[Panel]:
+        """Make the panels, and yield each as soon as it is made."""
+        for name, place in self._places.items():
+            self.panels.append(PANELS[name](self.timeline, self._style, place, self._viewing))
+            yield self.panels[-1]
 
     def find_panel(self, panel_class: type[PanelT]) -> PanelT | None:
         """Return the panel of this class, or None if it is not shown."""
         return next((panel for panel in self.panels if isinstance(panel, panel_class)), None)
 
     def paint(self, surface: Surface) -> None:
-        """Paint the parts of every panel that never change, each clipped to its own rectangle."""
-        for panel in self.panels:
-            surface.set_clip(panel.rect)
-            panel.paint(surface)
+        """Make the panels, and paint the parts of them that never change."""
+        for panel in self.make_panels():
+            self.paint_panel(panel, surface)
+
+    def paint_panel(self, panel: Panel, surface: Surface) -> None:
+        """Paint the parts of one panel that never change, over whatever its rectangle held."""
+        surface.set_clip(panel.rect)
+        surface.fill(self._style.theme.background)
+        panel.paint(surface)
         surface.set_clip(None)
 
     def renew(self, panel_class: type[Panel], surface: Surface) -> None:
@@ -170,10 +182,7 @@ class PanelGrid:
         for index, old in enumerate(self.panels):
             if isinstance(old, panel_class):
                 self.panels[index] = panel_class(old.timeline, self._style, old.rect, self._viewing)
-                surface.set_clip(old.rect)
-                surface.fill(self._style.theme.background)
-                self.panels[index].paint(surface)
-                surface.set_clip(None)
+                self.paint_panel(self.panels[index], surface)
 
     def draw(self, surface: Surface, frame: TimelineSamples) -> None:
         """Draw the moving parts of every panel at one time step.

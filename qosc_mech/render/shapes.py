@@ -29,11 +29,15 @@ _POINTS_PER_TURN = 16  # of the polyline that stands for a coil's wire
 def line(surface: Surface, colour: Colour, start: PointLike, end: PointLike, width: float = 1) -> None:
     """Draw a straight line. A horizontal or vertical one is snapped to whole pixels, to keep it crisp."""
     thickness = max(1, round(width))
-    if round(start[0]) == round(end[0]) or round(start[1]) == round(end[1]):
-        left, right = sorted((round(start[0]), round(end[0])))
-        top, bottom = sorted((round(start[1]), round(end[1])))
+    x = round(start[0])
+    y = round(start[1])
+    run = round(end[0]) - x
+    rise = round(end[1]) - y
+    if run == 0 or rise == 0:
         half = thickness // 2
-        box = Rect(left - half, top - half, right - left + thickness, bottom - top + thickness)
+        box = Rect(
+            x + min(run, 0) - half, y + min(rise, 0) - half, abs(run) + thickness, abs(rise) + thickness
+        )
         surface.fill(colour, box.clip(surface.get_clip()))
     else:
         pygame.draw.aaline(surface, colour, start, end, thickness)

@@ -65,6 +65,7 @@ def scale_for_frame(size: tuple[int, int]) -> float:
     return max(_MIN_SCALE, min(max(size) / 1600, min(size) / 900))
 
 
+@lru_cache(maxsize=1024)  # the same ticks are labelled in every frame
 def format_number(value: float, digits: int = 3) -> str:
     """Return a number as short text with so many significant `digits`, such as "1230" or "−4.5e−7"."""
     text = f"{value + 0.0:.{digits}g}"  # adding zero turns −0.0 into 0.0
@@ -96,7 +97,7 @@ class Style:
         self.theme = theme
         self.scale = scale
 
-        # The same labels are drawn in every frame, so each Style caches its fonts and its images of text.
+        # The same labels are drawn in every frame, so each Style caches its fonts and what it makes of text.
         @lru_cache(maxsize=32)
         def load_font(pixels: int, bold: bool) -> pygame.Font:
             return pygame.Font(font_file(bold), pixels)
@@ -105,7 +106,13 @@ class Style:
         def render_text(text: str, pixels: int, bold: bool, colour: Colour) -> Surface:
             return load_font(pixels, bold).render(text, True, colour)
 
+        @lru_cache(maxsize=4096)
+        def measure_text(text: str, pixels: int, bold: bool) -> int:
+            width, _ = load_font(pixels, bold).size(_as_one_line(text))
+            return width
+
         self._load_font = load_font
+        self._measure_text = measure_text
         self._render_text = render_text
 
     def px(self, length: float) -> int:
@@ -118,8 +125,7 @@ class Style:
 
     def text_width(self, text: str, size: float = SMALL_SIZE, bold: bool = False) -> int:
         """Return how many pixels wide the text is when it is drawn as one line."""
-        width, _ = self.font(size, bold).size(_as_one_line(text))
-        return width
+        return self._measure_text(text, self.px(size), bold)
 
     def line_height(self, size: float = SMALL_SIZE) -> int:
         """Return the pixels from one line of a paragraph to the next."""

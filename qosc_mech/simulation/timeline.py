@@ -24,7 +24,7 @@ from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES, Preview
 _HISTORY_BYTES = 192 * 2**20
 _MIN_STEPS_KEPT = 8
 _MAX_STEPS_KEPT = 12_000
-_MIN_CHEAP_BATCH = 64  # steps computed together, to spread the overhead of a call
+_MAX_OSCILLATORS_IN_BATCHES = 5000  # a larger apparatus is moved one step at a time
 
 # These are the columns of a table of energies. The last two are totals since the start.
 ENERGY_NAMES = ("kinetic", "stored", "dissipated", "supplied")
@@ -133,11 +133,25 @@ class Timeline:
             and not machine.programme.varies
             and apparatus.size <= MAX_OSCILLATORS_IN_LANES
         )
-        self._small_batch = 2 if has_costly_steps(machine) else 8
+        self._min_batch, self._max_batch = self._batch_limits()
 
         self._store_motion(0, apparatus.x0, apparatus.v0)
         for buffer, propagator in zip(self._exact_buffers, self._propagators, strict=True):
             buffer[0] = propagator.initial_state
+
+    def _batch_limits(self) -> tuple[int, int]:
+        """Return the fewest and the most steps to compute together.
+
+        A large batch spreads the overhead of a call, but none should take more than part of a frame.
+        """
+        size = self.machine.apparatus.size
+        if self.is_cheap:
+            return 64, max(64, self.page_steps)
+        if has_costly_steps(self.machine) or size > _MAX_OSCILLATORS_IN_BATCHES:
+            return 1, 1
+        if size > MAX_OSCILLATORS_IN_LANES:
+            return 2, 4
+        return (8, 32) if isinstance(self.machine.engine, SeriesEngine) else (8, 8)
 
     def page_start(self, step: int) -> int:
         """Return the first step of the page that shows `step`.
@@ -164,15 +178,9 @@ class Timeline:
         return self.samples_at(np.array([nearest_step]))
 
     def extend(self, wanted_step: int) -> None:
-        """Compute one batch of steps towards `wanted_step`, or set `end_reason` if none can be computed.
-
-        The batch is large only if steps are cheap, so that the window stays responsive.
-        """
-        if self.is_cheap:
-            count = max(_MIN_CHEAP_BATCH, min(wanted_step - self.newest_step, self.page_steps))
-        else:
-            count = self._small_batch
-        count = min(count, self._capacity // 2)
+        """Compute one batch of steps towards `wanted_step`, or set `end_reason` if none can be computed."""
+        count = max(wanted_step - self.newest_step, self._min_batch)
+        count = min(count, self._max_batch, self._capacity // 2)
 
         while True:
             try:

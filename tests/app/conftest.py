@@ -1,16 +1,22 @@
 import itertools
+import pickle
 import time
+from types import MethodType
 
+import cloudpickle
 import pygame
 import pytest
 
-from qosc_mech.app import background_assessment, change_queue, notices, player, scans
+from qosc_mech.app import background_assessment, notices, player, scans, staged_panels, window
+from qosc_mech.app.change_queue import ChangeQueue
 from qosc_mech.app.diagram.reading import Item
 from qosc_mech.app.window import App
+from qosc_mech.app.workers import Workers
 from qosc_mech.render.style import Style
 from qosc_mech.scene.source import open_scene
 
 HANG_SECONDS = 600  # only guards against a hang
+FINISHED_JOB = ChangeQueue.finished_job
 
 
 class FakeTime:
@@ -63,6 +69,10 @@ class Driver:
             if self.app.running_export:
                 assert self.app.running_export.job.finishes_within(HANG_SECONDS)
             self.tick(0)
+
+    def stop_waiting_for_changes(self):
+        """Let frames go on while a change is built, as they do outside the tests."""
+        self.changes.finished_job = MethodType(FINISHED_JOB, self.changes)
 
     def wait_for_jobs(self):
         """Wait for any scan and for any run that is being kept, and draw their results."""
@@ -132,6 +142,19 @@ class Driver:
         self.drag(next(item["button_element"].rect.center for item in items if item["text"] == option))
 
 
+def job_once_finished(changes):
+    """Wait for a change, so that it is on show in the frame that starts it, however slow it is."""
+    if changes.job is not None:
+        assert changes.job.finishes_within(HANG_SECONDS)
+    return changes.job
+
+
+def delegate_to_this_process(_workers, _purpose, work):
+    """Copy the work and its result as a worker process would, without waiting for one to start."""
+    request = cloudpickle.dumps(work)
+    return lambda: pickle.loads(cloudpickle.dumps(pickle.loads(request)()))
+
+
 @pytest.fixture
 def drawn_texts(monkeypatch):
     """Collect every text that is drawn."""
@@ -152,10 +175,10 @@ def drive(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
     clock = FakeTime()
-    for module in background_assessment, notices, player, scans:
+    for module in background_assessment, notices, player, scans, staged_panels, window:
         monkeypatch.setattr(module, "time", clock)
-    # A change is then on show in the frame that starts it, however long it takes to build.
-    monkeypatch.setattr(change_queue, "_FRAME_WAIT_SECONDS", HANG_SECONDS)
+    monkeypatch.setattr(ChangeQueue, "finished_job", job_once_finished)
+    monkeypatch.setattr(Workers, "delegate", delegate_to_this_process)
     started = []
 
     def start(*arguments):

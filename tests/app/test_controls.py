@@ -8,7 +8,7 @@ from PIL import Image
 
 import qosc_mech
 from qosc_mech import progress
-from qosc_mech.app import change_queue, exports
+from qosc_mech.app import exports
 from qosc_mech.app.actions import ACTION_NAME_BY_KEY, ACTIONS, help_rows
 from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.render.apparatus.row import RowView
@@ -339,9 +339,9 @@ def test_exports_and_cancelling_one(drive, tmp_path, monkeypatch):
     ]
 
 
-def test_the_old_scene_plays_on_while_a_slow_change_is_built(drive, monkeypatch):
+def test_the_old_scene_plays_on_while_a_slow_change_is_built(drive):
     user = drive("dimer")
-    monkeypatch.setattr(change_queue, "_FRAME_WAIT_SECONDS", 0)
+    user.stop_waiting_for_changes()
     may_load = threading.Event()
 
     def load_slowly():

@@ -150,10 +150,12 @@ def test_a_lessons_caption_says_so_once_its_hamiltonian_is_edited():
     )
 
 
-def test_the_assessment_gives_way_to_frames_even_in_its_muted_trials(drive, monkeypatch):
+def test_a_kept_run_gives_way_to_frames_even_in_its_muted_steps(drive, monkeypatch):
     watchers = []
+    user = drive("pendulums-straight")
     monkeypatch.setattr(FrameGate, "give_way", lambda self: watchers.append(progress._watcher.get()))
-    drive("bench-qubit").wait_for_verdict()
+    user.key("q")
+    user.wait_for_jobs()
     assert None in watchers
 
 

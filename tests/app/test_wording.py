@@ -158,6 +158,7 @@ def test_a_job_knows_when_numba_compiles():
 def test_the_wait_for_the_compiler_is_explained_in_a_lesson_too(drive, drawn_texts, monkeypatch):
     user = drive("lesson-1")
     may_end = threading.Event()
+    user.stop_waiting_for_changes()
     user.changes.job = BackgroundJob("Building", lambda: may_end.wait(HANG_SECONDS))
     monkeypatch.setattr(BackgroundJob, "is_compiling", True)
     user.tick(0)

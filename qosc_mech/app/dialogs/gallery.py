@@ -15,6 +15,7 @@ from pygame import Event, Rect, Surface
 from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.events import ENTER_KEYS
 from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.workers import Workers
 from qosc_mech.plots.theme import Theme
 from qosc_mech.render.camera import draw_thumbnail
 from qosc_mech.scene.source import bundled_scenes, open_scene
@@ -48,11 +49,16 @@ class GalleryDialog(Dialog):
     title = "The course"
 
     def __init__(
-        self, current_name: str, thumbnails: ThumbnailCache, on_choose: Callable[[str], object]
+        self,
+        current_name: str,
+        thumbnails: ThumbnailCache,
+        workers: Workers,
+        on_choose: Callable[[str], object],
     ) -> None:
         """Start at the scene on show, if it is bundled. The cache `thumbnails` outlives the dialog."""
         super().__init__()
         self._thumbnails = thumbnails
+        self._workers = workers
         self._on_choose = on_choose
         self._names = list(bundled_scenes())
         self._selected_index = self._names.index(current_name) if current_name in self._names else 0
@@ -184,8 +190,14 @@ class GalleryDialog(Dialog):
                 self.thumbnail_job = BackgroundJob("Drawing", partial(self._make_thumbnails, missing))
 
     def _make_thumbnails(self, keys: list[ThumbnailKey]) -> None:
-        """Draw thumbnails into the cache, on the job's thread, for as long as the dialog stays open."""
+        """Have a worker draw thumbnails for the cache, for as long as the dialog stays open."""
         for key in keys:
             if self.is_open:
-                machine = Machine(open_scene(bundled_scenes()[key.scene_name]).setup)
-                self._thumbnails[key] = draw_thumbnail(machine, key.size, key.theme)
+                draw = self._workers.delegate("thumbnail", partial(_thumbnail_pixels, key))
+                self._thumbnails[key] = pygame.image.frombytes(draw(), key.size, "RGB")
+
+
+def _thumbnail_pixels(key: ThumbnailKey) -> bytes:
+    """Draw a thumbnail, and return its RGB values, since a surface cannot be sent between processes."""
+    machine = Machine(open_scene(bundled_scenes()[key.scene_name]).setup)
+    return pygame.image.tobytes(draw_thumbnail(machine, key.size, key.theme), "RGB")

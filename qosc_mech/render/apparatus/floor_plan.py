@@ -10,6 +10,7 @@ then fall into copies of the model, which are laid out alike and side by side.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from qosc_mech.matrices import Array, dense
 from qosc_mech.simulation.setup import Setup
@@ -74,8 +75,6 @@ def _lay_out_levels(setup: Setup) -> _LevelLayout | None:
     Return None if the graph is small, disconnected, dense or a tree (such as a chain), or if there are fewer
     masses than levels.
     """
-    from scipy.sparse.csgraph import shortest_path
-
     model = setup.model
     if not _MIN_RING_SIZE <= model.size <= setup.mapping.size:
         return None

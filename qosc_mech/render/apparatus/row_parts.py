@@ -26,6 +26,8 @@ _MAX_COUPLINGS_DRAWN = 150  # with more, only those between neighbours are drawn
 _ALONG_LEVER = np.linspace(-1, 1, 21)
 # This is the deflection there of an elastic beam, held at its middle, whose ends are both moved by 1.
 _BEAM_DEFLECTION = (3 * _ALONG_LEVER**2 - np.abs(_ALONG_LEVER) ** 3) / 2
+# The bar is a sum of these three shapes: level, tilted and bent. The axes are (point, shape).
+_LEVER_SHAPES = np.column_stack([np.ones_like(_ALONG_LEVER), _ALONG_LEVER, _BEAM_DEFLECTION])
 
 
 class RowParts:
@@ -225,7 +227,6 @@ def _bent_bar_points(start: Vector2, fulcrum: Vector2, end: Vector2) -> list[lis
 
     If the ends move oppositely the bar only tilts. If they move together it bends like an elastic beam.
     """
-    tilt = np.array((end - start) / 2)
-    bend = np.array((start + end) / 2 - fulcrum)
-    points = np.array(fulcrum) + np.outer(_ALONG_LEVER, tilt) + np.outer(_BEAM_DEFLECTION, bend)
-    return points.tolist()
+    tilt = (end - start) / 2
+    bend = (start + end) / 2 - fulcrum
+    return (_LEVER_SHAPES @ np.array([tuple(fulcrum), tuple(tilt), tuple(bend)])).tolist()

@@ -114,9 +114,10 @@ class BlochSphere:
         angles = np.linspace(0, math.tau, _CIRCLE_SEGMENTS + 1)
         circle = np.outer(np.cos(angles), first_axis) + np.outer(np.sin(angles), second_axis)
         points = self._project(circle)
+        is_near = (circle @ self._towards_viewer >= 0).tolist()
         for index in range(_CIRCLE_SEGMENTS):
             segment = points[index : index + 2]
-            if circle[index] @ self._towards_viewer >= 0:
+            if is_near[index]:
                 shapes.curve(surface, near_colour, segment)
             elif index % 2 == 1:
                 shapes.curve(surface, theme.line, segment)

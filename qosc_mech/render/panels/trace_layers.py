@@ -51,6 +51,7 @@ class TraceLayers:
         self._steps_per_point = max(1, timeline.page_steps // max(1, self._axes.main_plot.width // 2))
         self._cached_page: tuple[int, int] | None = None  # the first step and timeline revision of the layers
         self._last_drawn_step = 0
+        self._has_comparison = False
         self._arc_lengths = np.zeros(len(self._lines.names))  # of each exact curve so far, in dot spacings
         self.first_step_off_scale = math.inf  # on this page
 
@@ -74,6 +75,12 @@ class TraceLayers:
         up_to_cursor = (0, 0, cursor_x - self._layer_rect.left + 1, self._layer_rect.height)
         surface.blit(self._backdrop_layer, self._layer_rect)
         surface.blit(self._curves_layer, self._layer_rect, up_to_cursor)
+        if self._has_comparison:
+            plot = self._axes.main_plot
+            label = f"faint: {self._view_options.comparison_label}"
+            self._style.draw_text(
+                surface, label, plot.topright, "topright", size=LABEL_SIZE, max_width=plot.width
+            )
 
     def _layer_xs(self, elapsed: Array) -> Array:
         """Return the x within a layer of times that are counted from the start of the page."""
@@ -108,6 +115,7 @@ class TraceLayers:
         tracks = self._tracks_on_page(start_time + setup.origin)
         axes.widen_span(tracks[:, 1:])
         comparison = self._comparison_samples()
+        self._has_comparison = comparison is not None
         if comparison is not None:
             _, exact = self._lines.values(comparison)
             axes.widen_span(exact)
@@ -180,11 +188,6 @@ class TraceLayers:
             faint_colour = mix_colours(self._style.theme.panel, colour, 0.4)
             shapes.curve(backdrop, faint_colour, np.column_stack([xs, ys]).tolist(), 1.5)
         backdrop.set_clip(None)
-        plot = self._in_layer(axes.main_plot)
-        label = f"faint: {self._view_options.comparison_label}"
-        self._style.draw_text(
-            backdrop, label, plot.topright, "topright", size=LABEL_SIZE, max_width=plot.width
-        )
 
     def _extend_curves(self, page_start: int, step: int) -> None:
         """Add to the curves layer the lines, dots and errors from the last step drawn up to `step`."""

@@ -109,8 +109,9 @@ class TracesPanel(Panel):
         self._layers.draw(surface, frame, exact)
 
         cursor_x = float(axes.screen_xs(frame.steps, page_start)[0])
-        for value in axes.ticks():
-            self._paint_axis_label(surface, format_number(value), float(axes.screen_ys(np.array(value))))
+        ticks = axes.ticks()
+        for value, y in zip(ticks, axes.screen_ys(np.array(ticks)).tolist(), strict=True):
+            self._paint_axis_label(surface, format_number(value), y)
         self._draw_cursor(surface, simulated[0], cursor_x)
         if self._layers.first_step_off_scale <= step or axes.are_off_scale(simulated).any():
             self.draw_warning(surface, "a line is off the scale", axes.main_plot)
