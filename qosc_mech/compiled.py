@@ -9,6 +9,7 @@ import hashlib
 import logging
 import re
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
@@ -16,6 +17,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from qosc_mech import progress
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -24,6 +28,19 @@ JIT_IS_ENABLED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 # Sums may be reordered, but inf and nan must keep their meaning: they are how a runaway shows.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 _OWN_IMPORT = re.compile(r"^from (qosc_mech[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class _CompilationListener(event.Listener):
+    """A _CompilationListener keeps `progress.compiling_threads` up to date."""
+
+    def on_start(self, _event: event.Event) -> None:
+        progress.compiling_threads.append(threading.get_ident())
+
+    def on_end(self, _event: event.Event) -> None:
+        progress.compiling_threads.remove(threading.get_ident())
+
+
+event.register("numba:compile", _CompilationListener())
 
 
 def compiled(loop: Loop) -> Loop:

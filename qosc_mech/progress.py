@@ -10,6 +10,8 @@ Watcher = Callable[[str, float], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 # This is called at every report, even a muted one, so that background work can wait for the app's frames.
 pause_hook: ContextVar[Callable[[], None] | None] = ContextVar("pause_hook", default=None)
+# Numba's compiler reports no progress. This lists the thread of each compilation that is under way.
+compiling_threads: list[int] = []
 
 
 def report(task: str, fraction: float) -> None:

@@ -1,6 +1,5 @@
 """Run long work on a thread of its own, with progress reports and a way to stop it."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -103,13 +102,8 @@ class BackgroundJob(Generic[ResultT]):
 
     @property
     def is_compiling(self) -> bool:
-        """Say whether the work is in Numba's compiler, which reports no progress, by looking at its stack."""
-        if self.task == COMPILING:  # as a worker process reports it
-            return True
-        frame = sys._current_frames().get(self._thread.ident or 0)
-        while frame is not None and frame.f_globals.get("__name__") != "numba.core.compiler":
-            frame = frame.f_back
-        return frame is not None
+        """Say whether the work is in Numba's compiler, on this thread or in a worker process."""
+        return self._thread.ident in progress.compiling_threads or self.task == COMPILING
 
     def cancel(self) -> None:
         """Ask the work to stop at its next progress report, and do not wait for that."""

@@ -133,7 +133,7 @@ def test_a_film_collapses_the_state_after_a_single_measurement(drawn_texts):
 
 def test_a_job_knows_when_numba_compiles():
     numba = pytest.importorskip("numba")
-    if numba.config.DISABLE_JIT:
+    if not pytest.importorskip("qosc_mech.compiled").JIT_IS_ENABLED:
         pytest.skip("nothing is compiled")
     is_typing = threading.Event()
     may_go_on = threading.Event()

@@ -23,6 +23,7 @@ from qosc_mech.plots.theme import Colour, mix_colours
 from qosc_mech.render.apparatus import legend
 from qosc_mech.render.panel import ViewOptions
 from qosc_mech.render.style import Point, Style, format_number
+from qosc_mech.simulation.preview import MAX_OSCILLATORS_IN_LANES
 from qosc_mech.simulation.setup import Setup
 from qosc_mech.simulation.timeline import Timeline, TimelineSamples
 
@@ -35,6 +36,9 @@ MAX_RELATIVE_DISPLACEMENT = 1.3
 # Between its pulses a drive leaves parts of almost no strength. Those below this are not drawn.
 _MIN_DRIVEN_STRENGTH = 1e-6
 
+_MEANING_OF_DIAGONALS = (
+    "“diagonal k” measures how far the mean population of the first k levels exceeds that of the next."
+)
 _SLIGHT_DECAY = 0.02  # the share of its swing that a mass loses in the whole run
 
 # These series colours are the least like those of the first levels, and the pink of powered parts is late.
@@ -80,7 +84,11 @@ def meaning_of_masses(setup: Setup) -> str:
     """Return sentences on what the masses stand for, or "". A decay too slight to see is not mentioned."""
     mapping = setup.mapping
     is_decay_seen = mapping.added_decay * setup.mapped_model.cycle_length > _SLIGHT_DECAY
-    return mapping.meaning if is_decay_seen else mapping.picture.meaning
+    meaning = mapping.meaning if is_decay_seen else mapping.picture.meaning
+    is_labelled = mapping.size <= MAX_OSCILLATORS_IN_LANES
+    if is_labelled and any("diagonal" in label for label in mapping.apparatus.labels):
+        return f"{meaning} {_MEANING_OF_DIAGONALS}".lstrip()
+    return meaning
 
 
 def _band_meaning(setup: Setup) -> str:
