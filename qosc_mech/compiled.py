@@ -137,7 +137,7 @@ class _CachedLoop:
 def _announce_compilation() -> None:
     """Tell the user why the run pauses, once in each process."""
     logging.getLogger("qosc_mech").warning(
-        "Compiling the code that moves the masses. This takes up to half a minute, and only once."
+        "Compiling code for this kind of run. It takes up to half a minute, and is kept for later runs."
     )
 
 

@@ -106,6 +106,12 @@ def shorten(value: object, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
+def count_with_noun(count: int, noun: str) -> str:
+    """Return text such as "1 spring" or "1,200 springs"."""
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
+
+
 def spelling_hint(word: str, known: Collection[str]) -> str:
     """Return the end of an error message that suggests the nearest known word, or else lists them all."""
     by_lower_case = {name.lower(): name for name in known}

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-from qosc_mech.errors import QoscError
+from qosc_mech.errors import QoscError, warn
 
 _CONNECT_SECONDS = 10
 _MAX_JOBS_PER_CORE = 4
@@ -67,8 +67,11 @@ def parallel_workers(jobs: int, scheduler: str | None) -> Iterator[None]:
     except (OSError, ValueError) as error:
         raise QoscError(f"scheduler: no Dask scheduler answers at {scheduler!r} ({error})") from error
     with client:
-        if not client.nthreads():  # type: ignore[no-untyped-call]
+        threads = sum(client.nthreads().values())  # type: ignore[no-untyped-call]
+        if not threads:
             raise QoscError(f"scheduler: the cluster at {scheduler!r} has no workers; start some")
+        if threads == 1:  # joblib sends nothing to such a cluster.
+            warn(f"scheduler: the cluster at {scheduler!r} has only one thread, so the work is done here")
         with joblib.parallel_config(backend="dask", n_jobs=-1):
             yield
 

@@ -11,6 +11,7 @@ from qosc_mech import files
 from qosc_mech.cli import console
 from qosc_mech.cli.options import AsJson, SceneArgument, Settings, output_option, scene_with_settings
 from qosc_mech.cli.simulating import OUTSIDE_TOLERANCE
+from qosc_mech.errors import count_with_noun
 
 if TYPE_CHECKING:
     from qosc_mech.scanning.result import ScanResult
@@ -115,16 +116,20 @@ def scan(
 def _print_summary(result: "ScanResult", has_passed: bool) -> None:
     """Print the size of the scan, the points that failed, and the outcome of the check."""
     grid = result.request.grid
-    axes = " × ".join(f"{len(values):,} values of {name}" for name, values in grid.axes.items())
+    axes = " × ".join(
+        f"{count_with_noun(len(values), 'value')} of {name}" for name, values in grid.axes.items()
+    )
     quantity = _QUANTITY_WORDS[result.request.quantity]
-    console.print_text(f"Computed {quantity} at {grid.size:,} points: {axes}.")
+    console.print_text(f"Computed {quantity} at {count_with_noun(grid.size, 'point')}: {axes}.")
+    checked_count = len(result.checked_points)
+    checked = "one point" if checked_count == 1 else f"{checked_count} points that were checked"
     if result.failures:
         console.print_text(
             f"{len(result.failures):,} of the points have no result; --json gives the cause for each."
         )
     console.print_text(
         f"{'PASSED' if has_passed else 'FAILED'}: max_error, the largest difference from the exact "
-        f"solution at the {len(result.checked_points)} points that were checked, is {result.max_error:.2g}. "
+        f"solution at the {checked}, is {result.max_error:.2g}. "
         f"The tolerance is {result.request.tolerance:g}."
     )
     if not has_passed:

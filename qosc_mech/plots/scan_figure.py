@@ -27,6 +27,7 @@ _MAX_CURVES = 8  # The theme has no more colours that stand well apart.
 _MAX_PANELS = 9
 _MAX_VALUES_AS_CURVES = 6  # A second axis with no more values than this is shown as a family of curves.
 _MAX_MARKED_POINTS = 12
+_MAX_TICK_CHARACTERS = 38  # in all the labels along an x axis
 _PANEL_INCHES = (4.6, 3.4)
 _DOTS_PER_INCH = 200
 _KEYS_OF_TIMES = (".duration", ".start", ".stop", ".period", ".T1", ".T2")
@@ -47,6 +48,7 @@ class _PlotAxis(NamedTuple):
     name: str
     label: str
     values: Array
+    unit: str = ""
 
 
 def choose_series(request: ScanRequest, show: str | Iterable[str]) -> list[ScanSeries]:
@@ -68,6 +70,9 @@ def choose_series(request: ScanRequest, show: str | Iterable[str]) -> list[ScanS
         ]
         observables = {name: ScanSeries(f"⟨{name}⟩", f"expect_{name}") for name in request.setup.observables}
         offered = {str(level): populations[level] for level in levels}
+        qubits = model.size.bit_length() - 1
+        if model.size == 2**qubits:
+            offered |= {f"{level:0{qubits}b}": populations[level] for level in levels}
         offered |= {model.level_name(level): populations[level] for level in levels} | observables
         default = list(observables.values()) or populations
         if not observables and model.size == 2 and len(lengths) == 2 and model.hermitian:
@@ -150,14 +155,13 @@ def _plot_axes(request: ScanRequest, arrays: dict[str, Array]) -> list[_PlotAxis
         label = name
         if parameter is not None and parameter.about:
             label = f"{name}: {parameter.about}"
-        if parameter is not None and parameter.unit:
-            label += f" ({parameter.unit})"
-        elif name.endswith(_KEYS_OF_TIMES) and request.setup.time_unit:
-            label += f" ({request.setup.time_unit})"
-        axes.append(_PlotAxis(index, name, label, values))
+        unit = "" if parameter is None else parameter.unit
+        if name.endswith(_KEYS_OF_TIMES):
+            unit = request.setup.time_unit
+        axes.append(_PlotAxis(index, name, f"{label} ({unit})" if unit else label, values, unit))
     if "t" in arrays:
         unit = request.setup.time_unit
-        axes.append(_PlotAxis(len(axes), "t", f"t ({unit})" if unit else "t", np.squeeze(arrays["t"])))
+        axes.append(_PlotAxis(len(axes), "t", f"t ({unit})" if unit else "t", np.squeeze(arrays["t"]), unit))
     return [axis for axis in axes if axis.values.size > 1] or axes[:1]
 
 
@@ -195,6 +199,7 @@ def _draw_against_one_axis(
     if len(curves) > _MAX_CURVES and kind == "population":
         levels = _PlotAxis(1, "level", "level", np.array([one.level for one in series]))
         _draw_map(panel, axis, levels, np.column_stack(list(curves.values())), _with_qualifier(kind, request))
+        panel.locator_params(axis="y", integer=True)
         return
 
     is_spectrum = len(curves) > _MAX_CURVES and kind == "energy"
@@ -212,9 +217,19 @@ def _draw_family(panel: Axes, along: _PlotAxis, across: _PlotAxis, values: Array
     """Draw one series against the axis `along`, with a curve for each value of the axis `across`."""
     rows = values if across.position < along.position else values.T
     abscissas = np.broadcast_to(along.values, rows.shape)
-    for index, value in enumerate(across.values.reshape(-1, len(rows))[0]):
-        _draw_curve(panel, abscissas[index], rows[index], index, label=f"{across.name} = {value:.4g}")
+    for index, text in enumerate(_distinct_texts(across.values.reshape(-1, len(rows))[0])):
+        curve_label = _plain(f"{across.name} = {text} {across.unit}".rstrip())
+        _draw_curve(panel, abscissas[index], rows[index], index, label=curve_label)
     _finish_curves(panel, along, label)
+
+
+def _distinct_texts(values: Array) -> list[str]:
+    """Write numbers with four significant digits, or with as many more as it takes to tell them apart."""
+    for digits in range(4, 18):
+        texts = [f"{value:.{digits}g}" for value in values]
+        if len(set(texts)) == len(set(values.tolist())):
+            break
+    return texts
 
 
 def _draw_curve(panel: Axes, x: Array, y: Array, colour_index: int, **style: Any) -> None:
@@ -235,6 +250,16 @@ def _finish_curves(panel: Axes, axis: _PlotAxis, label: str) -> None:
     panel.margins(x=0.01)
     panel.set_ylim(_widened(*panel.get_ylim(), label))
     panel.spines[["top", "right"]].set_visible(False)
+    _space_out_long_ticks(panel)
+
+
+def _space_out_long_ticks(panel: Axes) -> None:
+    """Use fewer ticks on the x axis if their labels are long, since matplotlib expects short ones."""
+    if panel.get_xscale() != "linear":
+        return
+    labels = panel.xaxis.get_major_formatter().format_ticks(list(panel.get_xticks()))
+    if sum(map(len, labels)) > _MAX_TICK_CHARACTERS:
+        panel.locator_params(axis="x", nbins=4)
 
 
 def _widened(lowest: float, highest: float, label: str) -> tuple[float, float]:
@@ -256,6 +281,8 @@ def _draw_map(panel: Axes, across: _PlotAxis, upward: _PlotAxis, values: Array, 
         rows = _finite_order(upward.values)
         x = _cell_edges(x)
         y = _cell_edges(upward.values[rows])
+        if upward.values.dtype.kind == "i":  # The first and the last level get whole rows too.
+            y[[0, -1]] += [-0.5, 0.5]
         values = values[:, rows]
     else:
         # Each point of a history has its own times. So it gets a strip of its own, and the cells that join
@@ -277,6 +304,7 @@ def _draw_map(panel: Axes, across: _PlotAxis, upward: _PlotAxis, values: Array, 
     panel.figure.colorbar(image, ax=panel, label=_plain(label))
     panel.set_xlabel(_plain(across.label))
     panel.set_ylabel(_plain(upward.label))
+    _space_out_long_ticks(panel)
 
 
 def _finite_order(values: Array) -> Array:

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from qosc_mech import progress
-from qosc_mech.errors import redirect_warnings
+from qosc_mech.errors import QoscError, redirect_warnings, warn
 from qosc_mech.matrices import Array, dense, infinity_norm, max_abs
 from qosc_mech.quantum.exact import Propagator
 from qosc_mech.quantum.exact.mean_state import mean_density
@@ -46,14 +46,21 @@ def errors_at(request: ScanRequest, values: Values, points: Array) -> Array:
     """Return the difference from the exact solution at each of the points, given the values at all points.
 
     An observable's error is divided by its operator's norm, and that of a state which has grown by its
-    size, wherever those exceed 1. An energy's error is divided by the largest energy.
+    size, wherever those exceed 1. An energy's error is divided by the largest energy. It is infinite at a
+    point that the exact solver refuses.
     """
     errors = []
     for count, point in enumerate(points.tolist()):
         progress.report("Checking against the exact solution", count / len(points))
-        with redirect_warnings(), progress.watched_by(None):
-            setup = request.source_at(point).setup
-            exact_values = _exact_values(request, setup)
+        try:
+            with redirect_warnings(), progress.watched_by(None):
+                setup = request.source_at(point).setup
+                exact_values = _exact_values(request, setup)
+        except QoscError as error:
+            cause = str(error).removeprefix(f"{request.source.name}: ")
+            warn(f"at {request.grid.describe(point)}: the exact solver cannot check this point: {cause}")
+            errors.append(np.inf)
+            continue
         exact_values.pop("t", None)
         differences = [
             max_abs(values[name][[point]] - exact) / _error_scale(name, exact_values, setup)

@@ -198,3 +198,28 @@ def test_processes_and_a_dask_cluster_give_the_same_result():
         ]
     for found in results:
         assert_close(found.populations[:, 1], np.sin(values * carrier.run().t[-1]) ** 2)
+
+
+def test_the_results_are_kept_if_the_exact_solver_refuses_a_point(cli, monkeypatch):
+    def refuse(request, setup):
+        raise QoscError("the run is too long")
+
+    monkeypatch.setattr("qosc_mech.scanning.check._exact_values", refuse)
+    Path("decay.toml").write_text(DECAYING)
+    outcome = cli("scan", "decay.toml", "--over", "g=1,2", "-o", "s.npz")
+    assert outcome.status == 1
+    assert "at g = 1: the exact solver cannot check this point: the run is too long" in outcome.err
+    assert_close(np.load("s.npz")["populations"][:, 0], np.exp([-2, -4]))
+
+
+def test_a_plot_takes_a_bit_string_and_tells_close_values_apart(scene):
+    pair = scene("""
+        parameters = { f = { value = 5, unit = "GHz" }, g = 1 }
+        system = { hamiltonian = "f*ZI + g*XX", state = "01" }
+        run.duration = 1
+    """)
+    found = scan(pair, {"g": "4.99:5.01:9", "f": [5.0001, 5.0002]})
+    (panel,) = found.plot(show="10").axes
+    assert [line.get_label() for line in panel.lines] == ["f = 5.0001 GHz", "f = 5.0002 GHz"]
+    assert_close(panel.lines[0].get_ydata(), found.populations[:, 0, 2])
+    assert len(panel.get_xticks()) <= 7

@@ -398,3 +398,18 @@ def test_a_step_that_moves_is_placed_exactly_in_any_unit_of_time(scene, time_uni
     starts = np.linspace(0.1, 2.9, 11)
     found = scan(switched_on, {"p": starts})
     assert_close(found.populations[:, 1], np.sin(3 - starts) ** 2, 1e-8)
+
+
+def test_a_rate_that_barely_dips_below_zero_fails_at_those_points_alone(scene):
+    atom = scene("""
+        parameters.a = 0.5
+        system = { hamiltonian = "Z/2", state = 0 }
+        jump = [{ operator = [[0, 0], [1, 0]], rate = "0.4*(1 + a*sin(2*t))" }]
+        run.duration = 5
+    """)
+    depths = np.array([0.5, 1.0, 1.002, 1.5])
+    with pytest.warns(QoscWarning, match="2 of 4 points failed.*never negative"):
+        found = scan(atom, {"a": depths})
+    survivals = np.exp(-0.4 * (5 + depths * np.sin(5) ** 2))
+    assert_close(found.populations[:, 0], np.where(depths <= 1, survivals, np.nan), 1e-7)
+    assert found.max_error < 1e-7

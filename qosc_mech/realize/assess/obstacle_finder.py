@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qosc_mech.errors import count_with_noun
 from qosc_mech.matrices import Array
 from qosc_mech.mechanics.alteration import scaling_alteration
 from qosc_mech.mechanics.parts import count_powered_parts
@@ -21,7 +22,7 @@ from qosc_mech.realize.trials.parallel import fraction_that_falls, run_random_tr
 from qosc_mech.realize.trials.runner import ErrorModel, TrialRunner
 from qosc_mech.realize.verdict.hardware_limits import HARDWARE_OBSTACLES
 from qosc_mech.realize.verdict.obstacle import Obstacle
-from qosc_mech.realize.verdict.stability import Verdict, count_with_noun, describe_powered_parts, find_verdict
+from qosc_mech.realize.verdict.stability import Verdict, describe_powered_parts, find_verdict
 from qosc_mech.simulation.as_built import altered_machine
 from qosc_mech.simulation.machine import Machine
 

@@ -7,12 +7,13 @@ state stays within the target error of the exact solution.
 
 import math
 
+from qosc_mech.errors import count_with_noun
 from qosc_mech.realize.assess.assessment import AssessmentFindings
 from qosc_mech.realize.assess.requirements import LOOSEST_SPREAD, STOCK_SPREAD, TRIMMED_SPREAD
 from qosc_mech.realize.trials.bench_needs import HardwareNeeds
 from qosc_mech.realize.trials.runner import RUNAWAY_ERROR, TUNED_FREQUENCY_FRACTION
 from qosc_mech.realize.verdict.obstacle import OBSTACLE_PHRASES, Obstacle, describe_obstacle_kinds
-from qosc_mech.realize.verdict.stability import count_with_noun, describe_part_counts
+from qosc_mech.realize.verdict.stability import describe_part_counts
 
 
 def plus_minus_percent(fraction: float) -> str:

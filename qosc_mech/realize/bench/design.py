@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from qosc_mech.errors import prefix_errors, redirect_warnings
+from qosc_mech.errors import count_with_noun, prefix_errors, redirect_warnings
 from qosc_mech.mapping.request import APPROXIMATE_TOLERANCE
 from qosc_mech.mechanics.bench.dimensions import DEFAULT_STOCK
 from qosc_mech.realize.assess.assessment import TrialOptions
@@ -15,7 +15,6 @@ from qosc_mech.realize.bench.shorter_run import with_shorter_run
 from qosc_mech.realize.design.candidate import Candidate, Redesign, compare_designs, scene_with_mapping_of
 from qosc_mech.realize.trials.bench_needs import hardware_needs
 from qosc_mech.realize.trials.runner import TrialRunner
-from qosc_mech.realize.verdict.stability import count_with_noun
 from qosc_mech.scene.bench import dimensions_as_table
 from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.setup import Setup

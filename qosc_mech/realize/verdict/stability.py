@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qosc_mech import limits
-from qosc_mech.errors import RunawayError
+from qosc_mech.errors import RunawayError, count_with_noun
 from qosc_mech.matrices import EPSILON, Array, dense, max_abs
 from qosc_mech.mechanics.apparatus import Apparatus
 from qosc_mech.mechanics.modes import normal_modes
@@ -36,12 +36,6 @@ class Verdict:
     parts: dict[str, int]  # how many of each kind the run ever needs
     inverted_anchors: int
     drive_needs: str  # a sentence on what the drive asks of the builder, or ""; the reason ends with it
-
-
-def count_with_noun(count: int, noun: str) -> str:
-    """Return text such as "1 spring" or "1,200 springs"."""
-    ending = "" if count == 1 else "s"
-    return f"{count:,} {noun}{ending}"
 
 
 def describe_part_counts(counts: dict[str, int]) -> str:

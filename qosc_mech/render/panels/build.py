@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 from pygame import Rect, Surface
 
-from qosc_mech.errors import QoscError, redirect_warnings
+from qosc_mech.errors import QoscError, count_with_noun, redirect_warnings
 from qosc_mech.realize.design.candidate import Candidate
 from qosc_mech.realize.verdict.obstacle import Obstacle
-from qosc_mech.realize.verdict.stability import count_with_noun, describe_part_counts
+from qosc_mech.realize.verdict.stability import describe_part_counts
 from qosc_mech.render.advice import obstacle_finding, verdict_headline, without_commands_and_keys
 from qosc_mech.render.panel import Panel
 from qosc_mech.simulation.setup import Setup

@@ -10,6 +10,7 @@ Arrays for a set of cells are cells × lanes × 1, or have the nodes of each cel
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from qosc_mech.mapping.waveforms.survey import classify_cells
 from qosc_mech.mapping.waveforms.waveform import NODES, VALUES_TO_SERIES
@@ -26,6 +27,11 @@ _FIRST_CELLS = 4
 _MAX_CELLS_TIMES_SIGNALS = 2**16  # This keeps the series of one call to some 150 MB.
 _NEGLIGIBLE_SHARE = 0.05  # A feature may be missed if its area is below this share of the budget.
 _ROUNDING = 1e-12  # A real value may be imaginary, and a rate negative, by this fraction of its size.
+# A rate may dip below zero between the nodes, so its polynomial is searched on a finer, even grid.
+_SAMPLE_GAPS = 64
+_NODES_TO_SAMPLES = (
+    VALUES_TO_SERIES @ chebyshev.chebvander(np.linspace(-1, 1, _SAMPLE_GAPS + 1), len(NODES) - 1).T
+)
 
 
 class TooManyCellsError(Exception):
@@ -80,6 +86,18 @@ def _first_cells(signals: list["_BatchedSignal"], duration: float) -> tuple[Arra
     edges = np.sort(np.nan_to_num(np.hstack([even_edges, *known_edges])).clip(0, duration), axis=1)
     batches, cells = np.nonzero(edges[:, 1:] > edges[:, :-1])
     return batches, edges[batches, cells], edges[batches, cells + 1]
+
+
+def _where_lowest(values: Array) -> Array:
+    """Return the fraction of its cell at which each polynomial is lowest, given its values at the nodes.
+
+    That is the vertex of a parabola through the lowest of many samples and its two neighbours.
+    """
+    samples = values @ _NODES_TO_SAMPLES
+    lowest = samples.argmin(axis=2, keepdims=True).clip(1, _SAMPLE_GAPS - 1)
+    before, middle, after = (np.take_along_axis(samples, lowest + shift, 2) for shift in (-1, 0, 1))
+    vertex = lowest + np.nan_to_num((before - after) / (before - 2 * middle + after) / 2).clip(-1, 1)
+    return vertex / _SAMPLE_GAPS
 
 
 class _BatchedSignal:
@@ -211,7 +229,10 @@ class _BatchedSignal:
         if np.iscomplexobj(values) and not self._is_complex:
             is_wrong |= np.abs(values.imag).max(axis=2) > _ROUNDING * sizes
         if self._signal.is_rate:
-            is_wrong |= values.real.min(axis=2) < -_ROUNDING * np.maximum(sizes, 1 / self._duration)
+            lowest_times = first_times + (last_times - first_times) * _where_lowest(values.real)
+            lowest_values = np.where(is_open, formula(lowest_times), 0).real
+            least = np.minimum(values.real, lowest_values).min(axis=2)
+            is_wrong |= least < -_ROUNDING * np.maximum(sizes, 1 / self._duration)
         wrong_cells, wrong_lanes = np.nonzero(is_wrong)
         is_doubtful[pieces.batches[cells[wrong_cells]], wrong_lanes] = True
         values[is_wrong] = 0
