@@ -10,14 +10,19 @@ from functools import partial
 from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.app.workers import Workers
 from qosc_mech.render.panels.build import BuildVerdict, build_verdict_for
+from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.setup import Setup
 
 _PENDING = "Trying builds of it…"
 _DEBOUNCE_SECONDS = 0.3  # trials start after this long without a change, so that a slider is not slowed
 
 
+def _judge(source: SceneSource) -> BuildVerdict:
+    return build_verdict_for(source.setup)
+
+
 class BackgroundAssessment:
-    """A BackgroundAssessment keeps `verdict` up to date for the setup passed to `update` at each frame."""
+    """A BackgroundAssessment keeps `verdict` up to date for the scene passed to `update` at each frame."""
 
     def __init__(self, workers: Workers) -> None:
         self.verdict: BuildVerdict = _PENDING  # or a sentence that says why there is none
@@ -31,11 +36,12 @@ class BackgroundAssessment:
         return self.verdict is not _PENDING
 
     def verdict_on(self, setup: Setup) -> BuildVerdict:
-        """Return what `verdict` would be once `update` had been given this setup."""
+        """Return what `verdict` would be once `update` had been given the scene of this setup."""
         return self.verdict if setup is self._setup else _PENDING
 
-    def update(self, setup: Setup) -> None:
-        """Start the trials once `setup` has stopped changing, and collect the verdict when they finish."""
+    def update(self, source: SceneSource) -> None:
+        """Start the trials once the scene has stopped changing, and collect the verdict when they finish."""
+        setup = source.setup
         if setup is not self._setup:
             self.stop()
             self._setup = setup
@@ -44,8 +50,8 @@ class BackgroundAssessment:
 
         is_steady = time.monotonic() > self._setup_changed_at + _DEBOUNCE_SECONDS
         if self._job is None and not self.is_done and is_steady:
-            # The copy leaves out what the setup has cached, which would be slow to send.
-            judge = self._workers.delegate("verdict", partial(build_verdict_for, replace(setup)))
+            # The copy leaves out what the scene has cached, which would be slow to send.
+            judge = self._workers.delegate("verdict", partial(_judge, replace(source)))
             self._job = BackgroundJob("Judging", judge)
 
         if self._job is not None and self._job.finishes_within(0):

@@ -116,7 +116,7 @@ class MainView:
 
         has_build_panel = "build" in panel_names
         if self.sidebar is not None or has_build_panel:  # the verdict is costly, and only they show it
-            session.assessment.update(session.source.setup)
+            session.assessment.update(session.source)
         has_new_verdict = session.assessment.verdict is not self._seen_verdict
 
         quiz_key = (self._quiz.prediction, self._quiz.is_over)

@@ -18,7 +18,6 @@ from qosc_mech.app.jobs import COMPILING, BackgroundJob
 
 _REPORT_SECONDS = 0.05  # between two reports of progress
 _CLEANING_UP_SECONDS = 10  # how long a call may take to remove its scratch files, once the app has gone
-_NICENESS = 10  # so that the window has the processor first
 
 
 class Progress(NamedTuple):
@@ -45,8 +44,6 @@ def serve() -> None:
     """Answer requests until the standard input ends."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must not get among the replies
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
     import_module("qosc_mech.app.exports")  # and with it most of what any call needs
 
     job: BackgroundJob[bytes] | None = None

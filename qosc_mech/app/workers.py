@@ -24,6 +24,7 @@ from qosc_mech.errors import QoscError, warn
 ResultT = TypeVar("ResultT")
 
 _WORKER_PROGRAM = "from qosc_mech.app.worker_process import serve; serve()"
+_NICENESS = 10  # so that the window has the processor first
 _POLL_SECONDS = 0.05  # how often a call that waits for its turn looks whether it has been cancelled
 
 
@@ -46,6 +47,9 @@ class _Worker:
             env=environment,
             **options,
         )
+        if sys.platform != "win32":
+            with suppress(OSError):  # the app itself may have a lower priority still
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, _NICENESS)
         assert self._process.stdin is not None and self._process.stdout is not None
         self._requests = self._process.stdin
         self._replies = self._process.stdout

@@ -27,13 +27,17 @@ def densities(states: Array) -> Array:
     return states
 
 
+def complex_expectation(states: Array, operator: Matrix) -> Array:
+    """Return ⟨operator⟩ at each sample, without the cost of finding out whether it is real."""
+    if states.ndim == 2:
+        return np.einsum("sn,ns->s", states.conj(), operator @ states.T)
+    rows, columns, entries = nonzero_entries(operator)
+    return states[:, columns, rows] @ entries  # Tr(ρA) = Σ ρⱼᵢ·Aᵢⱼ
+
+
 def expectation(states: Array, operator: Matrix) -> Array:
     """Return ⟨operator⟩ at each sample: real for a Hermitian operator, and complex otherwise."""
-    if states.ndim == 2:
-        values = np.einsum("sn,ns->s", states.conj(), operator @ states.T)
-    else:
-        rows, columns, entries = nonzero_entries(operator)
-        values = states[:, columns, rows] @ entries  # Tr(ρA) = Σ ρⱼᵢ·Aᵢⱼ
+    values = complex_expectation(states, operator)
     is_hermitian = max_abs(operator - adjoint(operator)) <= _HERMITIAN_TOLERANCE * max_abs(operator)
     return values.real if is_hermitian else values
 

@@ -62,10 +62,29 @@ def dashed_line(
     span = Vector2(end) - start
     # An odd number of pieces puts a dash at each end.
     piece_count = 2 * max(1, round(span.length() / dash / 2)) + 1
+    if span.x == 0 and span.y > 0:  # as are most dashed lines that move, and those may be many
+        image = _upright_dashes_sprite(round(span.y), piece_count, max(1, round(width)), colour)
+        surface.blit(image, (round(start.x) - image.width // 2, round(start.y) - image.width // 2))
+        return
+    _draw_dashes(surface, colour, start, span, piece_count, width)
+
+
+def _draw_dashes(
+    surface: Surface, colour: Colour, start: Vector2, span: Vector2, piece_count: int, width: float
+) -> None:
     for piece in range(0, piece_count, 2):
         dash_start = start + span * piece / piece_count
         dash_end = start + span * (piece + 0.85) / piece_count
         line(surface, colour, dash_start, dash_end, width)
+
+
+@lru_cache(maxsize=4096)
+def _upright_dashes_sprite(length: int, piece_count: int, thickness: int, colour: Colour) -> Surface:
+    """Return the image of a vertical dashed line."""
+    image = Surface((thickness, length + thickness), pygame.SRCALPHA)
+    start = Vector2(thickness // 2, thickness // 2)
+    _draw_dashes(image, colour, start, Vector2(0, length), piece_count, thickness)
+    return image
 
 
 def polygon(surface: Surface, colour: Colour, points: Sequence[PointLike]) -> None:

@@ -84,7 +84,7 @@ def _observable_lines(timeline: Timeline, style: Style) -> TraceLines:
 
     def expectations(series: Array) -> Array:
         """Return the real expectation values in a series of states, with the axes (time, observable)."""
-        columns = [states.expectation(series, operator).real for operator in operators.values()]
+        columns = [states.complex_expectation(series, operator).real for operator in operators.values()]
         return np.column_stack(columns)
 
     names = []
