@@ -57,16 +57,18 @@ class ScriptedApp(App):
         self.activity = ""
         self.frame_seconds: defaultdict[str, list[float]] = defaultdict(list)
         self.change_seconds: dict[str, float] = {}
+        self.last_frame_ended_at = 0.0
         self._script = script(self)
         self._next_frame_due = np.inf
 
-    def tick(self, seconds: float) -> None:
+    def make_frame(self, seconds: float) -> None:
         started_at = time.perf_counter()
         self.running = next(self._script, "over") != "over"
-        super().tick(seconds)
+        super().make_frame(seconds)
         ended_at = time.perf_counter()
         self.frame_seconds[self.activity].append(ended_at - min(started_at, self._next_frame_due))
         self._next_frame_due = max(started_at + _FRAME_SECONDS, ended_at)
+        self.last_frame_ended_at = ended_at
         assert not self.message.is_error, self.message.text
 
     def wait(self, frames: int = 0) -> Script:
@@ -173,13 +175,14 @@ def _sliders(app: ScriptedApp) -> Script:
         yield from app.drag(*((x, track.centery) for x in xs))
 
         value = app.session.source.document.parameters[parameter].value
-        clock_readings = [time.perf_counter()]
+        delays = []
         for index in range(_CHANGES_TIMED):
+            asked_at = time.perf_counter()
             app.session.change({parameter: value * (0.9 - 0.05 * index)})
             while app.session.is_busy:
                 yield
-            clock_readings.append(time.perf_counter())
-        app.change_seconds[name] = float(np.median(np.diff(clock_readings)))
+            delays.append(app.last_frame_ended_at - asked_at)
+        app.change_seconds[name] = float(np.median(delays))
 
 
 def _print_frames(name: str, seconds: list[float]) -> None:

@@ -245,10 +245,10 @@ class Session:
         self.changes.cancel()
         self.change_count += 1
 
-    def poll(self, is_view_ready: Callable[[Timeline, int], bool] = lambda timeline, step: True) -> None:
+    def poll(self, is_prepared: Callable[[Timeline], bool] = lambda timeline: True) -> None:
         """Do a frame's share of the work: repeat a finished run, start the next change, show a ready one.
 
-        A change to the same scene waits until `is_view_ready` accepts its timeline and the step to show.
+        A change to the same scene waits until `is_prepared` accepts its timeline.
         """
         player = self.player
         is_past_end = player.position > player.last_step > player.first_step
@@ -260,12 +260,21 @@ class Session:
         request = self.changes.request
         if job is None or request is None:
             return
-        if job.result is not None and not self._is_new_scene(request, job.result[0]):
-            state, timeline = job.result
-            if not is_view_ready(timeline, int(self._kept_position(request, state, timeline) or 0)):
-                return
-        self.changes.job = None
-        self._finish_change(request, job)
+        upcoming = self.upcoming_run()
+        if upcoming is None or is_prepared(upcoming[0]):
+            self.changes.job = None
+            self._finish_change(request, job)
+
+    def upcoming_run(self) -> tuple[Timeline, int] | None:
+        """Return the timeline of a change to the same scene that is built, and the step that it will show."""
+        job = self.changes.finished_job()
+        request = self.changes.request
+        if job is None or job.result is None or request is None:
+            return None
+        state, timeline = job.result
+        if self._is_new_scene(request, state):
+            return None
+        return timeline, int(self._kept_position(request, state, timeline) or 0)
 
     def wait_for_changes(self) -> None:
         """Block until the queued changes are applied, so that an export holds them, or one takes too long."""

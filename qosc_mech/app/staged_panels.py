@@ -5,6 +5,7 @@ After a change to the scene, the old run then plays on smoothly until the pictur
 
 import time
 from collections.abc import Iterator
+from functools import lru_cache
 
 from pygame import Surface
 
@@ -16,6 +17,12 @@ from qosc_mech.simulation.timeline import Timeline
 _STAGES_PER_PAGE_OF_TRACES = 5
 
 
+@lru_cache(maxsize=1)
+def _scrap_surface(size: tuple[int, int]) -> Surface:
+    """Return a surface that is never shown. It is kept, since a new one is slow to draw on at first."""
+    return Surface(size, depth=32)
+
+
 class StagedPanels:
     """A StagedPanels object paints a grid's panels on a surface, and readies them for their first frame."""
 
@@ -23,6 +30,7 @@ class StagedPanels:
         """Begin, with no stage done. `key` stands for all that the picture depends on."""
         self.grid = grid
         self.key = key
+        self._size = surface.size
         self._painting = self._paint(surface, verdict)
         self._rehearsal: Iterator[None] | None = None
 
@@ -31,13 +39,13 @@ class StagedPanels:
         for _ in self._painting:
             pass
 
-    def work_until(self, deadline: float, step: int, scrap: Surface) -> bool:
+    def work_until(self, deadline: float, step: int) -> bool:
         """Do one stage, and more until a time of `time.perf_counter`. Return whether all are done.
 
-        The panels are to be shown first at the timeline's `step`. They may draw anything on `scrap`.
+        The panels are to be shown first at the timeline's `step`.
         """
         if self._rehearsal is None:
-            self._rehearsal = self._rehearse(self.grid.timeline, step, scrap)
+            self._rehearsal = self._rehearse(self.grid.timeline, step)
         return all(time.perf_counter() < deadline for _ in self._rehearsal)
 
     def _paint(self, surface: Surface, verdict: BuildVerdict) -> Iterator[None]:
@@ -48,9 +56,10 @@ class StagedPanels:
             self.grid.paint_panel(panel, surface)
             yield
 
-    def _rehearse(self, timeline: Timeline, step: int, scrap: Surface) -> Iterator[None]:
+    def _rehearse(self, timeline: Timeline, step: int) -> Iterator[None]:
         """Paint the panels, and draw each once, so that its curves so far and its sprites are cached."""
         yield from self._painting
+        scrap = _scrap_surface(self._size)
         step = min(step, timeline.newest_step)
         steps_per_stage = max(1, timeline.page_steps // _STAGES_PER_PAGE_OF_TRACES)
         for panel in self.grid.panels:

@@ -29,7 +29,7 @@ from qosc_mech.scene.source import SceneSource
 from qosc_mech.simulation.timeline import Timeline
 
 _FRAMES_PER_SECOND = 60
-_PREPARING_SECONDS = 0.010  # a frame starts no stage of preparing panels if, with its drawing, it is this old
+_WORKING_SECONDS = 0.014  # this long after a frame began, no further stage of work on a change is started
 _SLOW_FRAMES_PER_SECOND = 45  # below this the frames leave no gaps to build a change in, unless they wait
 _UNANNOUNCED_SECONDS = 0.25  # a change that is quicker than this gets no progress bar
 _EVENT_ROUNDS = 4  # how often a frame empties the event queue
@@ -65,8 +65,7 @@ class App(Workspace):
         self._sweep_backlog_seconds = 0.0  # the time that has passed while a sweep waited for a change
         self._last_scene_text = source.text
         self._reported_end_reason = ""
-        self._frame_started_at = 0.0  # by `time.perf_counter`
-        self._drawing_seconds = 0.0  # that the main view took in the last frame
+        self._prepared_timeline: Timeline | None = None  # that of the last change whose panels were painted
 
     def run(self) -> None:
         """Make frames until the user quits, and then close the window."""
@@ -99,13 +98,15 @@ class App(Workspace):
         ACTIONS[name].perform(self)
 
     def tick(self, seconds: float) -> None:
-        """Handle the waiting events and draw one frame. `seconds` is the real time since the last one."""
-        self._frame_started_at = time.perf_counter()
-        with (
-            redirect_warnings(self.message.show),
-            progress.watched_by(None),
-            self.session.frame_gate.closed(),
-        ):
+        """Make one frame, and then work on any change. `seconds` is the real time since the last frame."""
+        deadline = time.perf_counter() + _WORKING_SECONDS
+        with redirect_warnings(self.message.show), progress.watched_by(None):
+            self.make_frame(seconds)
+            self._prepare_change(deadline)
+
+    def make_frame(self, seconds: float) -> None:
+        """Handle the waiting events, draw the view `seconds` after the last one, and put it on the screen."""
+        with self.session.frame_gate.closed():
             for event in _pending_events():
                 self._run_guarded(partial(self._handle_event, event))
             if self.window.get_surface().size != self._surface_size:
@@ -148,7 +149,7 @@ class App(Workspace):
         session = self.session
         self.screen.sliders.apply_field_on_focus_loss()
         self.diagram.apply_finished_typing()
-        session.poll(self._prepare_panels)
+        session.poll(is_prepared=lambda timeline: timeline is self._prepared_timeline)
         if self.dialog is None:
             self._sweep_backlog_seconds += seconds
             if not session.is_busy:
@@ -170,19 +171,26 @@ class App(Workspace):
         else:
             self.scan.stop()
 
-    def _prepare_panels(self, timeline: Timeline, step: int) -> bool:
-        """Spend what this frame can spare on the panels of a changed scene. Return whether they are ready.
+    def _prepare_change(self, deadline: float) -> None:
+        """Spend the time until the next frame on any change: let it be built, and then paint its panels.
 
-        They are ready only if this frame also has the time to put them on show.
+        `deadline` is a time of `time.perf_counter`.
         """
-        deadline = self._frame_started_at + _PREPARING_SECONDS - self._drawing_seconds
+        job = self.session.changes.job
+        if job is None or not job.finishes_within(deadline - time.perf_counter()):
+            return
+        upcoming = self.session.upcoming_run()
+        if upcoming is None or upcoming[0] is self._prepared_timeline:
+            return
+        timeline, step = upcoming
         try:
-            staged = self.screen.staged_panels(timeline, self.panels, self.view_options)
-            return staged.work_until(deadline, step, self.surface)
-        except Exception:  # the frame that shows them meets the same fault, and recovers from it
+            with self.session.frame_gate.closed():
+                staged = self.screen.staged_panels(timeline, self.panels, self.view_options)
+                if not staged.work_until(deadline, step):
+                    return
+        except Exception:  # the frame that shows these panels meets the same fault, and recovers from it
             self.screen.drop_staged_panels()
-            self.surface.set_clip(None)
-            return True
+        self._prepared_timeline = timeline
 
     # Events
 
@@ -290,9 +298,7 @@ class App(Workspace):
         """Draw the main view, any dialog over it, and the notices. Playback waits behind a dialog."""
         self.update_screen()
         if self.dialog is None or self._dimmed_view is None:
-            started_at = time.perf_counter()
             self._play_and_draw_main_view(seconds)
-            self._drawing_seconds = time.perf_counter() - started_at
         if self.dialog is not None:
             self._draw_dialog(self.dialog, seconds)
 

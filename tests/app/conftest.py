@@ -143,7 +143,7 @@ class Driver:
 
 
 def job_once_finished(changes):
-    """Wait for a change, so that it is on show in the frame that starts it, however slow it is."""
+    """Wait for a change, so that it is on show after the same number of frames, however slow it is."""
     if changes.job is not None:
         assert changes.job.finishes_within(HANG_SECONDS)
     return changes.job

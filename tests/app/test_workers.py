@@ -142,7 +142,7 @@ def test_real_workers_judge_scan_draw_and_export_for_the_app(drive, monkeypatch,
 
 @pytest.mark.parametrize(("scene", "change"), [("dimer", {"V": 0.3}), ("rabi-lossy", {"g": 0.4})])
 def test_panels_prepared_over_many_frames_look_as_if_painted_at_once(drive, monkeypatch, scene, change):
-    monkeypatch.setattr(window, "_PREPARING_SECONDS", 0)  # so that each frame does one stage
+    monkeypatch.setattr(window, "_WORKING_SECONDS", 0)  # so that each frame does one stage
     user = drive(scene)
     user.player.position = 50
     user.settle()
