@@ -150,8 +150,8 @@ def _every_scene(app: ScriptedApp) -> Script:
             opened_last = app.session.saved_source
             while app.session.saved_source is opened_last:
                 yield
-            first_frame = app.frame_seconds[app.activity].pop()
-            app.frame_seconds["the first frame of a scene or a step"].append(first_frame)
+            app.activity = "the first frame of a scene or a step"
+            yield
 
             app.activity = f"`{name}`, step {index + 1}" if scene.document.step else f"`{name}`"
             app.session.player.playing = True  # without waiting for the answer to a question
@@ -181,6 +181,7 @@ def _sliders(app: ScriptedApp) -> Script:
             app.session.change({parameter: value * (0.9 - 0.05 * index)})
             while app.session.is_busy:
                 yield
+            yield  # this frame shows it
             delays.append(app.last_frame_ended_at - asked_at)
         app.change_seconds[name] = float(np.median(delays))
 

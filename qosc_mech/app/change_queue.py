@@ -72,6 +72,14 @@ class ChangeQueue:
             self.request = request
             self.job = BackgroundJob("Building the apparatus", lambda: self._build(request), self._gate)
 
-    def finished_job(self) -> BackgroundJob[BuiltChange] | None:
-        """Return the job if it has ended, well or badly. The next cannot start until `job` is cleared."""
-        return self.job if self.job is not None and self.job.finishes_within(0) else None
+    @property
+    def is_built(self) -> bool:
+        """Say whether a job has ended, well or badly, and waits to be taken."""
+        return self.job is not None and self.job.finishes_within(0)
+
+    def take_built(self) -> tuple[ChangeRequest, BackgroundJob[BuiltChange]]:
+        """Return the job that has ended with its request, and make way for the next."""
+        job = self.job
+        assert job is not None and self.request is not None
+        self.job = None
+        return self.request, job

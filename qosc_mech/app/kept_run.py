@@ -40,11 +40,15 @@ class KeptRun:
         self._labelled_against: UndoState | None = None
         self.job: BackgroundJob[Timeline] | None = None
 
-    def toggle(self) -> None:
-        """Keep the run on show, or drop the one that is kept."""
+    def stop(self) -> None:
+        """Cancel the computing of the run, if that is under way."""
         if self.job is not None:
             self.job.cancel()
             self.job = None
+
+    def toggle(self) -> None:
+        """Keep the run on show, or drop the one that is kept."""
+        self.stop()
         self._view_options.comparison_run = None
         self._view_options.comparison_label = ""
         self._labelled_against = None

@@ -19,7 +19,7 @@ from qosc_mech.app.background_assessment import BackgroundAssessment
 from qosc_mech.app.change_queue import BuiltChange, ChangeQueue, ChangeRequest
 from qosc_mech.app.edits import is_parameter_used
 from qosc_mech.app.history import History
-from qosc_mech.app.jobs import BackgroundJob, FrameGate
+from qosc_mech.app.jobs import FrameGate
 from qosc_mech.app.player import MAX_FRAME_SECONDS, REPEAT, STOP, Player
 from qosc_mech.app.timelines import build_timeline, first_and_last_steps
 from qosc_mech.app.undo_state import UndoState, state_at_lesson_step, state_on_opening
@@ -245,29 +245,20 @@ class Session:
         self.changes.cancel()
         self.change_count += 1
 
-    def poll(self, is_prepared: Callable[[Timeline], bool] = lambda timeline: True) -> None:
-        """Do a frame's share of the work: repeat a finished run, start the next change, show a ready one.
-
-        A change to the same scene waits until `is_prepared` accepts its timeline.
-        """
+    def poll(self) -> None:
+        """Do a frame's share of the work: repeat a finished run, and start to build the next change."""
         player = self.player
         is_past_end = player.position > player.last_step > player.first_step
         if player.ending == REPEAT and player.playing and is_past_end and not self.is_busy:
             self.reset()
-
         self.changes.start_next()
-        job = self.changes.finished_job()
-        request = self.changes.request
-        if job is None or request is None:
-            return
-        upcoming = self.upcoming_run()
-        if upcoming is None or is_prepared(upcoming[0]):
-            self.changes.job = None
-            self._finish_change(request, job)
 
     def upcoming_run(self) -> tuple[Timeline, int] | None:
-        """Return the timeline of a change to the same scene that is built, and the step that it will show."""
-        job = self.changes.finished_job()
+        """Return the timeline of the change that has been built, and the step at which it will be shown.
+
+        Return None if the change has failed, or if it brings another scene.
+        """
+        job = self.changes.job
         request = self.changes.request
         if job is None or job.result is None or request is None:
             return None
@@ -280,8 +271,8 @@ class Session:
         """Block until the queued changes are applied, so that an export holds them, or one takes too long."""
         self.poll()
         while self.changes.job is not None and self.changes.job.finishes_within(_EXPORT_WAIT_SECONDS):
-            self.poll()  # applies the finished change
-            self.poll()  # starts the next
+            self.apply_built_change()
+            self.poll()
 
     def _build_change(self, request: ChangeRequest) -> BuiltChange:
         """Return the state that a request asks for, and its timeline. This runs on the job's thread."""
@@ -302,8 +293,9 @@ class Session:
             timeline.frame(min(int(position + self.player.steps_per_second / 4), timeline.page_steps))
         return state, timeline
 
-    def _finish_change(self, request: ChangeRequest, job: BackgroundJob[BuiltChange]) -> None:
-        """Apply a finished job's change and show its warnings. If it failed, only show its error."""
+    def apply_built_change(self) -> None:
+        """Apply the change whose job has ended, and show its warnings. If it failed, only show its error."""
+        request, job = self.changes.take_built()
         self.change_count += 1
         if job.result is None:
             error = job.error.removeprefix(f"{self.source.name}: ")

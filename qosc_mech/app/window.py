@@ -1,4 +1,4 @@
-"""This module runs the app's frame loop: it takes the events, applies the changes, moves the clock and draws.
+"""This module runs the app's frame loop: it takes the events, moves the clock, draws, and applies changes.
 
 A *sweep* is a lesson's step moving a parameter by itself, which it does by a stream of small changes.
 """
@@ -65,7 +65,6 @@ class App(Workspace):
         self._sweep_backlog_seconds = 0.0  # the time that has passed while a sweep waited for a change
         self._last_scene_text = source.text
         self._reported_end_reason = ""
-        self._prepared_timeline: Timeline | None = None  # that of the last change whose panels were painted
 
     def run(self) -> None:
         """Make frames until the user quits, and then close the window."""
@@ -91,6 +90,7 @@ class App(Workspace):
         self.session.cancel()
         self.session.assessment.stop()
         self.scan.stop()
+        self.kept_run.stop()
         self.session.workers.close()
         self.window.destroy()
 
@@ -102,7 +102,7 @@ class App(Workspace):
         deadline = time.perf_counter() + _WORKING_SECONDS
         with redirect_warnings(self.message.show), progress.watched_by(None):
             self.make_frame(seconds)
-            self._prepare_change(deadline)
+            self._work_on_change(deadline)
 
     def make_frame(self, seconds: float) -> None:
         """Handle the waiting events, draw the view `seconds` after the last one, and put it on the screen."""
@@ -112,10 +112,13 @@ class App(Workspace):
             if self.window.get_surface().size != self._surface_size:
                 self.lay_out()
             self._run_guarded(partial(self._update, seconds))
-            was_drawn = self._run_guarded(partial(self._draw, seconds))
-            if not was_drawn:  # as when numbers are so extreme that they cannot be drawn
-                self.session.revert_immediately()
+            self._draw_or_revert(partial(self._draw, seconds))
             self.window.flip()
+
+    def _draw_or_revert(self, draw: Callable[[], None]) -> None:
+        """Call `draw`, and undo the last change if that fails, as when numbers are too extreme to draw."""
+        if not self._run_guarded(draw):
+            self.session.revert_immediately()
 
     def _run_guarded(self, work: Callable[[], None]) -> bool:
         """Call `work`, and show any exception as a message, so that none ends a lecture or loses the scene.
@@ -149,14 +152,13 @@ class App(Workspace):
         session = self.session
         self.screen.sliders.apply_field_on_focus_loss()
         self.diagram.apply_finished_typing()
-        session.poll(is_prepared=lambda timeline: timeline is self._prepared_timeline)
         if self.dialog is None:
             self._sweep_backlog_seconds += seconds
             if not session.is_busy:
                 session.advance_sweep(self._sweep_backlog_seconds)
                 self._sweep_backlog_seconds = 0.0
 
-        session.changes.start_next()
+        session.poll()
         if session.source.text is not self._last_scene_text:  # a new scene is shown whole
             self._last_scene_text = session.source.text
             self.view_options.zoom = 1.0
@@ -171,26 +173,36 @@ class App(Workspace):
         else:
             self.scan.stop()
 
-    def _prepare_change(self, deadline: float) -> None:
-        """Spend the time until the next frame on any change: let it be built, and then paint its panels.
+    def _work_on_change(self, deadline: float) -> None:
+        """Spend the time until the next frame on any change: have it built, paint its panels, and apply it.
 
-        `deadline` is a time of `time.perf_counter`.
+        `deadline` is a time of `time.perf_counter`. A stage of the work that has begun may run past it.
         """
-        job = self.session.changes.job
-        if job is None or not job.finishes_within(deadline - time.perf_counter()):
+        session = self.session
+        job = session.changes.job
+        if job is None:
             return
-        upcoming = self.session.upcoming_run()
-        if upcoming is None or upcoming[0] is self._prepared_timeline:
+        was_built = session.changes.is_built
+        if not job.finishes_within(deadline - time.perf_counter()):
             return
-        timeline, step = upcoming
+
+        with session.frame_gate.closed():
+            upcoming_run = session.upcoming_run()
+            # Another scene is laid out in one long stage, which gets the whole of a gap between frames.
+            is_ready = was_built if upcoming_run is None else self._stage_panels(*upcoming_run, deadline)
+            if is_ready:
+                self._run_guarded(session.apply_built_change)
+                self._run_guarded(partial(self._update, 0.0))
+                self._draw_or_revert(self.update_screen)
+
+    def _stage_panels(self, timeline: Timeline, step: int, deadline: float) -> bool:
+        """Work on the panels for a timeline that is about to be shown, and return whether they are done."""
         try:
-            with self.session.frame_gate.closed():
-                staged = self.screen.staged_panels(timeline, self.panels, self.view_options)
-                if not staged.work_until(deadline, step):
-                    return
-        except Exception:  # the frame that shows these panels meets the same fault, and recovers from it
+            staged = self.screen.staged_panels(timeline, self.panels, self.view_options)
+            return staged.work_until(deadline, step)
+        except Exception:  # showing these panels will meet the same fault, and recover from it
             self.screen.drop_staged_panels()
-        self._prepared_timeline = timeline
+            return True
 
     # Events
 

@@ -1,7 +1,7 @@
 import itertools
 import pickle
 import time
-from types import MethodType
+from unittest.mock import patch
 
 import cloudpickle
 import pygame
@@ -16,7 +16,7 @@ from qosc_mech.render.style import Style
 from qosc_mech.scene.source import open_scene
 
 HANG_SECONDS = 600  # only guards against a hang
-FINISHED_JOB = ChangeQueue.finished_job
+IS_BUILT = ChangeQueue.is_built
 
 
 class FakeTime:
@@ -57,22 +57,28 @@ class Driver:
 
     def tick(self, seconds):
         self._clock.seconds += seconds
+        change_count = self.change_count
         self.app.tick(seconds)
+        self._has_unseen_change = self.change_count != change_count  # it is applied after the frame
+
+    def tick_without_waiting(self, seconds):
+        """Make a frame that goes on while a change is built, as frames do outside the tests."""
+        with patch.object(ChangeQueue, "is_built", IS_BUILT):
+            self.tick(seconds)
 
     def settle(self, seconds=0.0):
         """Make frames until the input is handled, and any change, export or jump in time is finished."""
         for _ in range(3):
             self.tick(seconds)
         while (
-            self.is_busy or self.app.running_export or self.timeline.newest_step < int(self.player.position)
+            self.is_busy
+            or self._has_unseen_change
+            or self.app.running_export
+            or self.timeline.newest_step < int(self.player.position)
         ):
             if self.app.running_export:
                 assert self.app.running_export.job.finishes_within(HANG_SECONDS)
             self.tick(0)
-
-    def stop_waiting_for_changes(self):
-        """Let frames go on while a change is built, as they do outside the tests."""
-        self.changes.finished_job = MethodType(FINISHED_JOB, self.changes)
 
     def wait_for_jobs(self):
         """Wait for any scan and for any run that is being kept, and draw their results."""
@@ -142,11 +148,9 @@ class Driver:
         self.drag(next(item["button_element"].rect.center for item in items if item["text"] == option))
 
 
-def job_once_finished(changes):
+def is_built_after_waiting(changes):
     """Wait for a change, so that it is on show after the same number of frames, however slow it is."""
-    if changes.job is not None:
-        assert changes.job.finishes_within(HANG_SECONDS)
-    return changes.job
+    return changes.job is not None and changes.job.finishes_within(HANG_SECONDS)
 
 
 def delegate_to_this_process(_workers, _purpose, work):
@@ -177,7 +181,7 @@ def drive(tmp_path, tmp_path_factory, monkeypatch):
     clock = FakeTime()
     for module in background_assessment, notices, player, scans, staged_panels, window:
         monkeypatch.setattr(module, "time", clock)
-    monkeypatch.setattr(ChangeQueue, "finished_job", job_once_finished)
+    monkeypatch.setattr(ChangeQueue, "is_built", property(is_built_after_waiting))
     monkeypatch.setattr(Workers, "delegate", delegate_to_this_process)
     started = []
 

@@ -341,7 +341,6 @@ def test_exports_and_cancelling_one(drive, tmp_path, monkeypatch):
 
 def test_the_old_scene_plays_on_while_a_slow_change_is_built(drive):
     user = drive("dimer")
-    user.stop_waiting_for_changes()
     may_load = threading.Event()
 
     def load_slowly():
@@ -350,7 +349,7 @@ def test_the_old_scene_plays_on_while_a_slow_change_is_built(drive):
 
     user.open(load_slowly)
     user.player.playing = True
-    user.tick(0.1)
+    user.tick_without_waiting(0.1)
     assert user.is_busy and user.source.stem == "dimer" and user.frame.t[0] > 0
     may_load.set()
     user.settle()

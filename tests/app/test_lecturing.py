@@ -11,6 +11,7 @@ from qosc_mech.app.explanations import caption_of
 from qosc_mech.app.jobs import FrameGate
 from qosc_mech.render import recording
 from qosc_mech.render.apparatus.floor_plan import floor_plan_for
+from qosc_mech.render.apparatus.view import meaning_of_masses
 from qosc_mech.render.panels.energies import EnergiesPanel
 from qosc_mech.scene.lesson import read_lesson_steps
 from qosc_mech.scene.source import open_scene
@@ -182,3 +183,35 @@ def test_opening_the_window_leaves_no_progress_bar_in_the_terminal(drive):
     with progress.watched_by(lambda *report: reports.append(report)):
         drive("dimer")
     assert not reports
+
+
+@pytest.mark.parametrize("button", ["next", "previous"])
+def test_the_tooltips_of_next_and_back_leave_the_number_of_the_step_in_view(drive, button):
+    user = drive("lesson-1")
+    counter = user.app.surface.subsurface(user.app.screen._step_counter)
+    before = pygame.image.tobytes(counter, "RGB")
+    above = user.app.surface.subsurface(user.app.screen._step_counter.move(0, -30))
+    above_before = pygame.image.tobytes(above, "RGB")
+    user.post(pygame.MOUSEMOTION, pos=user.rect_of(button).center, rel=(0, 0), buttons=(0, 0, 0))
+    assert pygame.image.tobytes(counter, "RGB") == before
+    assert pygame.image.tobytes(above, "RGB") != above_before  # where the tooltip is
+
+
+def test_a_lesson_can_be_exported_while_it_shows_few_controls(drive):
+    user = drive("lesson-1")
+    assert user.app.screen.sidebar is None
+    user.click("export")
+    assert user.app.dialog.title == "Export"
+
+
+def test_the_diagonal_masses_of_a_density_matrix_are_explained_as_they_are_defined():
+    def three_levels(populations):
+        changes = {"system.density": np.diag(populations).tolist(), "mapping.picture": "liouville"}
+        return open_scene("neutrino").with_changes(changes).setup
+
+    assert "first k levels" in meaning_of_masses(three_levels([1, 0, 0]))
+    assert "diagonal" not in meaning_of_masses(open_scene("dimer-liouville").setup)
+    for populations, signs in ([0.4, 0.4, 0.2], [0, 1]), ([0.1, 0.5, 0.4], [-1, -1]):
+        apparatus = three_levels(populations).mapping.apparatus
+        diagonals = [apparatus.x0[list(apparatus.labels).index(f"diagonal {k}")] for k in (1, 2)]
+        assert np.sign(np.round(diagonals, 12)).tolist() == signs

@@ -22,6 +22,7 @@ HANG_SECONDS = 600  # only guards against a hang
 
 def go_to_step(user, number):
     user.go_to_step(user.state.lesson_step.lesson, number - 1)
+    user.wait_for_changes()  # or one more frame would show the step before
     user.settle()
 
 
@@ -158,10 +159,9 @@ def test_a_job_knows_when_numba_compiles():
 def test_the_wait_for_the_compiler_is_explained_in_a_lesson_too(drive, drawn_texts, monkeypatch):
     user = drive("lesson-1")
     may_end = threading.Event()
-    user.stop_waiting_for_changes()
     user.changes.job = BackgroundJob("Building", lambda: may_end.wait(HANG_SECONDS))
     monkeypatch.setattr(BackgroundJob, "is_compiling", True)
-    user.tick(0)
+    user.tick_without_waiting(0)
     may_end.set()
     assert any(text.startswith("Compiling") for text in drawn_texts)
 

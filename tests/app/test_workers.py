@@ -13,7 +13,7 @@ import pytest
 from PIL import Image
 
 from qosc_mech import files, progress
-from qosc_mech.app import window
+from qosc_mech.app import kept_run, window
 from qosc_mech.app.exports import EXPORTS
 from qosc_mech.app.jobs import BackgroundJob
 from qosc_mech.app.workers import Workers
@@ -163,3 +163,17 @@ def test_panels_prepared_over_many_frames_look_as_if_painted_at_once(drive, monk
     user.app.lay_out()
     user.settle()
     assert np.array_equal(pygame.surfarray.array3d(stage), prepared)
+
+
+def test_closing_the_window_stops_the_run_that_is_being_kept(drive, monkeypatch):
+    def compute_for_ever(_state):
+        while True:
+            progress.report("Keeping the run", 0)
+            time.sleep(0.01)
+
+    monkeypatch.setattr(kept_run, "_whole_run", compute_for_ever)
+    user = drive("dimer")
+    user.key("q")
+    job = user.app.kept_run.job
+    user.app.close()
+    assert finished(job).was_stopped
