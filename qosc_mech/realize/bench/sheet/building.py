@@ -33,7 +33,7 @@ def add_shopping_list(
     """Add the table of what to buy."""
     tools = (
         "A ruler, a needle, a pulley, strong cord, a bucket and two stepladders; scales that read 0.1 g; "
-        "stiff card; a phone that films"
+        "weights to test the springs; stiff card; a phone that films"
     )
     purchases = [
         *frame_purchases(frame),

@@ -44,7 +44,7 @@ def add_damper_step(pages: Pages, dimensions: BenchDimensions) -> None:
         "pull the bob aside, let go, and film it against a ruler. Time how long its swing takes to halve, or "
         "if that is only a few swings, count them and read where it turns back. If it rings too long, close "
         "the gap, and if it dies too soon, open it. Repeat until the time is right to 3%, or that swing to "
-        "2%. After an odd half swing the bob is on the far side of its mark."
+        "2%. A swing is there and back, so a count that ends in .5 finds the bob on the far side."
     )
     pages.add_paragraph(
         "The times are those that the model's losses call for. They are for the whole rod, so the magnets "

@@ -86,9 +86,10 @@ def _add_drawing_page(pages: Pages, title: str, dimensions: BenchDimensions, dri
     pages.add_heading(title, size=15)
     pages.add_paragraph("This design has been tried in simulation only. Nobody has built it yet.")
     pages.add_paragraph(
-        "Seen from the front, and below from above. Lengths are in mm. The figure beside a bob's centre or "
-        "a spring's peg is its depth: along the rod, down from the centre of the pivot; a negative one is "
-        "above the pivot. The rods are drawn upright. With the springs on, they lean. Step 1 shows the frame."
+        "The first drawing is seen from the front, and the second from above. Lengths are in mm. "
+        "The figure beside a bob's centre or a spring's peg is its depth: along the rod, down from the "
+        "centre of the pivot; a negative one is above the pivot. The rods are drawn upright. With the "
+        "springs on, they lean. Step 1 shows the frame."
     )
     front_view = pages.add_axes(pages.height_left - (_TOP_VIEW_HEIGHT + 2))
     drawing.draw_front_view(front_view, dimensions, driven_rods)

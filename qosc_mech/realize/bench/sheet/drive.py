@@ -116,7 +116,7 @@ def servo_purchases(
     return [
         (f"{len(rods)}", motor),
         (f"{sensor_count}", f"Angle sensor with {bits} bits to a turn, or more"),
-        ("1", "Controller for all the motors, as “Test and load the servos” specifies"),
+        ("1", "Controller for all the motors, as “Test and load the servos” specifies, and a power supply"),
         ("", "An oscilloscope with two channels, and a dial gauge, to test the servos"),
     ]
 
@@ -183,8 +183,8 @@ def add_servo_step(
         f"The sensor of rod {rod} starts the programme. In step 6, keep each k at its first value while you "
         "set the bobs against their stops. Then arm the controller, which notes that rod's angle, and let "
         f"go. When the angle has fallen by {_TRIGGER_FALL:.0%}, the bobs have been free for "
-        f"{delay * bench.dimensions.seconds_per_unit:.3f} s, so the controller starts its clock from that "
-        "time. At the end of the table it switches the motors off."
+        f"{delay * bench.dimensions.seconds_per_unit:.3f} s, so the controller then sets its clock to that "
+        "time, and not to 0. At the end of the table it switches the motors off."
     )
 
 
@@ -199,8 +199,10 @@ def _add_programme(pages: Pages, servo_times: Array, servos: list[Servo]) -> Non
         )
     pages.add_paragraph(
         f"{law} Each k, in N·m/rad, follows this table from the moment of release. Load the controller from "
-        "the parts list (.csv), which has finer steps, and interpolate linearly between them."
+        "the parts list, which has finer steps, and interpolate linearly between them. For a scene saved "
+        "as rig.toml, this command writes that list:"
     )
+    pages.add_paragraph("qosc-mech export rig.toml -o parts.csv", bullet="$")
     times = np.linspace(0, servo_times[-1], _TIMES_TABULATED)
     columns = {
         servo.name: [with_true_minus(f"{k:z.4f}") for k in np.interp(times, servo_times, servo.stiffness)]

@@ -31,7 +31,8 @@ def add_pivot_test(pages: Pages, dimensions: BenchDimensions, needs: HardwareNee
     """Add the test that ends step 2, and what to do if a pivot fails it."""
     wide, narrow = _swings_to_halve(needs)
     pages.add_paragraph(
-        "Test each pivot with its rod and bob, before any spring or magnet is on. Pull the bob aside by "
+        "Test each pivot with its rod and bob, before any spring or magnet is on. Tie the neighbouring rods "
+        "back, so that nothing can touch. Pull the bob aside by "
         f"{RING_DOWN_ANGLE:.0%} of its depth, and count the swings until the swing has halved. This count, "
         f"N, must be at least {wide}. Then pull it by {_NARROW_ANGLE:.0%}, which shows the dry friction. "
         f"That count, n, must be at least {narrow}. If either falls short, wash the bearings again, and see "

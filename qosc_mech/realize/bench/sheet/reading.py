@@ -55,7 +55,7 @@ def add_filming_step(pages: Pages, bench: BenchEngine) -> None:
     pages.add_heading("9. Film it, and fit the film", room_below=40)
     text = (
         "Stand a phone on something firm, facing the bench squarely, with every bob in view and in bright "
-        "light. Film at the normal speed. Pull one bob aside as far as in step 6, let go, and take your hand "
+        "light. Film at the normal speed. Pull one bob aside as far as in step 4, let go, and take your hand "
         "away. Film for at least as long as the run, or until the swing has died. Do the same for each rod."
     )
     command = "qosc-mech fit film1.mp4 film2.mp4"
@@ -193,7 +193,7 @@ def _add_angle_and_rate_tables(
     """Add the tables a and b of a·θ + i·b·ω, given the coefficients of positions and velocities."""
     by_rate = by_velocity * bench.dimensions.seconds_per_unit / bench.swing
     _add_coefficients(pages, "a", names, by_position / bench.swing, decimals=2)
-    _add_coefficients(pages, "b, s", names, by_rate / 1j, decimals=3)
+    _add_coefficients(pages, "b, in s", names, by_rate / 1j, decimals=3)
 
 
 def _add_coefficients(pages: Pages, title: str, names: list[str], matrix: Array, decimals: int) -> None:
