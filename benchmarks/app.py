@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,10 @@ _FRAMES_OF_A_DRAG = 120
 _CHANGES_TIMED = 10
 _FILM_SECONDS = 10
 _SLIDERS = {"dimer": "V", "fmo": "E1", "rabi-lossy": "g", "quantum-walk": "barrier"}
+_LARGER_SCENES = {
+    "a lattice of 256 sites": ("lattice", {"system.subsystems": {"row": 16, "column": 16}}),
+    "a walk on 10,000 sites": ("quantum-walk", {"system.subsystems": {"site": 10_000}}),
+}
 _LAUNCH_SCRIPT = """
 import os, qosc_mech.cli.main
 from qosc_mech.app.window import App
@@ -158,6 +163,14 @@ def _every_scene(app: ScriptedApp) -> Script:
             yield from [None] * _FRAMES_OF_EACH_SCENE
 
 
+def _larger_scenes(app: ScriptedApp) -> Script:
+    """Play two scenes that have been made ten times larger."""
+    for description, (name, changes) in _LARGER_SCENES.items():
+        app.activity = f"opening and playing {description}"
+        app.session.open(partial(open_scene(name).with_changes, changes))
+        yield from app.wait(_FRAMES_OF_A_DRAG)
+
+
 def _sliders(app: ScriptedApp) -> Script:
     """Drag a slider of some scenes in mid-run, and then time single changes until they are on show."""
     for name, parameter in _SLIDERS.items():
@@ -227,6 +240,7 @@ def main() -> None:
             yield from _journeys(app, Path(folder))
         yield from _every_scene(app)
         yield from _sliders(app)
+        yield from _larger_scenes(app)
 
     app = ScriptedApp(script)
     app.run()

@@ -17,12 +17,14 @@ from pygame import Event, Rect
 from qosc_mech import progress
 from qosc_mech.app import notices, rescue
 from qosc_mech.app.actions import ACTION_NAME_BY_KEY, ACTIONS
+from qosc_mech.app.change_queue import BuiltChange
 from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.events import POINTER_EVENTS, is_left_press, key_name
 from qosc_mech.app.explanations import OPTION_HELP, WIDGET_HELP
 from qosc_mech.app.garbage import CollectorSchedule
-from qosc_mech.app.jobs import is_any_job_running
+from qosc_mech.app.jobs import BackgroundJob, is_any_job_running
 from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
+from qosc_mech.app.player import compute_towards
 from qosc_mech.app.workspace import Workspace
 from qosc_mech.errors import QoscError, redirect_warnings
 from qosc_mech.scene.source import SceneSource
@@ -98,11 +100,14 @@ class App(Workspace):
         ACTIONS[name].perform(self)
 
     def tick(self, seconds: float) -> None:
-        """Make one frame, and then work on any change. `seconds` is the real time since the last frame."""
+        """Make a frame, and then work until the next is due. `seconds` is the real time since the last."""
         deadline = time.perf_counter() + _WORKING_SECONDS
         with redirect_warnings(self.message.show), progress.watched_by(None):
             self.make_frame(seconds)
-            self._work_on_change(deadline)
+            if self.session.changes.job is None:
+                self._run_guarded(partial(self._catch_up, deadline))
+            else:
+                self._work_on_change(self.session.changes.job, deadline)
 
     def make_frame(self, seconds: float) -> None:
         """Handle the waiting events, draw the view `seconds` after the last one, and put it on the screen."""
@@ -173,15 +178,17 @@ class App(Workspace):
         else:
             self.scan.stop()
 
-    def _work_on_change(self, deadline: float) -> None:
-        """Spend the time until the next frame on any change: have it built, paint its panels, and apply it.
+    def _catch_up(self, deadline: float) -> None:
+        """Compute any steps that playback waits for, as after a jump ahead, until a deadline."""
+        session = self.session
+        compute_towards(session.timeline, int(session.player.position), deadline - time.perf_counter())
+
+    def _work_on_change(self, job: BackgroundJob[BuiltChange], deadline: float) -> None:
+        """Spend the time until the next frame on a change: have it built, paint its panels, and apply it.
 
         `deadline` is a time of `time.perf_counter`. A stage of the work that has begun may run past it.
         """
         session = self.session
-        job = session.changes.job
-        if job is None:
-            return
         was_built = session.changes.is_built
         if not job.finishes_within(deadline - time.perf_counter()):
             return

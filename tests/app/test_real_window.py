@@ -98,7 +98,7 @@ def test_random_input_in_a_real_window(environment, xdotool, tmp_path):
         [*COMMAND, "show"], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, encoding="utf-8"
     ) as app:
         try:
-            window = xdotool("search", "--sync", "--onlyvisible", "--class", "qosc-mech").split()[-1]
+            window = xdotool("search", "--sync", "--onlyvisible", "--pid", app.pid).split()[-1]
             xdotool("windowfocus", "--sync", window)
             for _ in range(60):
                 # Below the header, whose buttons lead to files.
