@@ -5,7 +5,7 @@ A scene appears as a *card*: a thumbnail, a title and a sentence. `style.px` sca
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -104,9 +104,9 @@ class GalleryDialog(Dialog):
         """Paint a scene's title and first sentence below a frame for its thumbnail, under one big button."""
         style = self.style
         px = style.px
-        scene = open_scene(bundled_scenes()[name]).data
+        title, about = _title_and_description(name)
         inner = outline.inflate(-px(14), -px(12))
-        first_sentence = scene["about"].split(". ")[0].rstrip(".") + "."
+        first_sentence = about.split(". ")[0].rstrip(".") + "."
         line_count = max(len(style.wrap_lines(first_sentence, inner.width, 13)), 2)
         summary_height = line_count * style.line_height(13)
         thumbnail = inner.move_to(height=inner.height - style.line_height() - summary_height - px(6))
@@ -114,7 +114,7 @@ class GalleryDialog(Dialog):
 
         title_box = style.draw_text(
             surface,
-            f"▶ {scene['title']}" if is_lesson else scene["title"],
+            f"▶ {title}" if is_lesson else title,
             (inner.left, thumbnail.bottom + px(5)),
             "topleft",
             style.theme.accent if is_lesson else style.theme.text,
@@ -132,7 +132,7 @@ class GalleryDialog(Dialog):
         """Spread a numbered tab for each page along a row, with its lesson's title if all have room."""
         style = self.style
         gap = style.px(6)
-        titles = [open_scene(bundled_scenes()[names[0]]).data["title"] for names in self._pages]
+        titles = [_title_and_description(names[0])[0] for names in self._pages]
         labels = [f"{number}. {title}" for number, title in enumerate(titles, 1)]
         if sum(style.text_width(label) + style.px(24) for label in labels) > row.width:
             labels = [f"Lesson {number}" for number in range(1, len(titles) + 1)]
@@ -195,6 +195,13 @@ class GalleryDialog(Dialog):
             if self.is_open:
                 draw = self._workers.delegate("thumbnail", partial(_thumbnail_pixels, key))
                 self._thumbnails[key] = pygame.image.frombytes(draw(), key.size, "RGB")
+
+
+@cache
+def _title_and_description(scene_name: str) -> tuple[str, str]:
+    """Read these from a bundled scene. They are kept, since parsing a page of scenes takes a whole frame."""
+    data = open_scene(bundled_scenes()[scene_name]).data
+    return data["title"], data["about"]
 
 
 def _thumbnail_pixels(key: ThumbnailKey) -> bytes:
