@@ -52,6 +52,10 @@ class ChangeQueue:
     def is_busy(self) -> bool:
         return self.job is not None or bool(self._waiting)
 
+    @property
+    def has_waiting_change(self) -> bool:
+        return bool(self._waiting)
+
     def add(self, request: ChangeRequest) -> None:
         """Queue a change. It replaces the last one queued if they share a gesture, so a drag never lags."""
         if self._waiting and request.gesture is not None and self._waiting[-1].gesture is request.gesture:

@@ -349,7 +349,10 @@ class App(Workspace):
                 return None  # a sweep's many short jobs would make the bar flicker
             if job.seconds < _UNANNOUNCED_SECONDS and not job.is_compiling:
                 return None
-            return notices.draw_progress(self.surface, self.style, area, job.status, job.fraction)
+            status = job.status
+            if session.changes.has_waiting_change:
+                status += " (your next change waits for this)"
+            return notices.draw_progress(self.surface, self.style, area, status, job.fraction)
 
         if self.running_export is not None:
             export_job = self.running_export.job

@@ -230,7 +230,16 @@ class Workspace(ABC):
         self.view_options.first_trace_kind = step.traces
 
     def quit(self) -> None:
-        """End the frame loop, or first ask what to do if an edited model would be lost."""
+        """End the frame loop, or first ask what to do if an export or an edited model would be lost."""
+        export = self.running_export
+        if export is None or export.saved_source is not None:
+            self._quit_unless_unsaved()
+            return
+        title = f"{export.path.name} is still being written"
+        answers = {"Quit anyway": self._quit_unless_unsaved}
+        self.show_dialog(QuestionDialog(title, "Quitting now would lose it.", answers))
+
+    def _quit_unless_unsaved(self) -> None:
         session = self.session
         if session.has_unsaved_work:
             title = "The model has been changed"

@@ -10,6 +10,7 @@ from PIL import Image
 from qosc_mech import progress
 from qosc_mech.app.garbage import CollectorSchedule
 from qosc_mech.app.jobs import BackgroundJob
+from qosc_mech.app.workspace import RunningExport
 from qosc_mech.plots.theme import THEMES
 from qosc_mech.render import lesson_frames
 from qosc_mech.render.advice import without_commands_and_keys
@@ -164,6 +165,40 @@ def test_the_wait_for_the_compiler_is_explained_in_a_lesson_too(drive, drawn_tex
     user.tick_without_waiting(0)
     may_end.set()
     assert any(text.startswith("Compiling") for text in drawn_texts)
+
+
+def test_a_change_behind_a_long_one_is_said_to_wait(drive, drawn_texts, monkeypatch):
+    user = drive("dimer")
+    may_end = threading.Event()
+    user.changes.job = BackgroundJob("Building", lambda: may_end.wait(HANG_SECONDS))
+    monkeypatch.setattr(BackgroundJob, "seconds", 10.0)
+    user.change({"V": 0.2})
+    user.tick_without_waiting(0)
+    may_end.set()
+    assert any("your next change waits" in text for text in drawn_texts)
+
+
+def test_quitting_asks_about_an_export_that_is_under_way(drive, tmp_path):
+    user = drive("dimer")
+    may_end = threading.Event()
+    job = BackgroundJob("Writing", lambda: may_end.wait(HANG_SECONDS))
+    user.app.running_export = RunningExport(job, tmp_path / "clip.mp4", None, quits_when_done=False)
+    user.app.quit()
+    assert user.app.running
+    assert user.app.dialog.title == "clip.mp4 is still being written"
+    may_end.set()
+    user.click("Quit anyway")
+    assert not user.app.running
+
+
+def test_a_scan_from_before_a_change_is_marked(drive, drawn_texts):
+    user = drive("dimer")
+    user.click("scan")
+    user.wait_for_jobs()
+    assert "updating…" not in drawn_texts
+    user.change({"run.duration": 7})
+    user.settle(1)
+    assert "updating…" in drawn_texts
 
 
 def test_a_collection_makes_a_job_give_way_and_the_collector_is_left_as_it_was():

@@ -208,6 +208,10 @@ class ScanPanel(Panel):
             bar = Rect(self.content_rect.left, self.rect.bottom - style.px(6), 0, style.px(3))
             bar.width = round(max(self._scan.progress, 0.03) * self.content_rect.width)
             surface.fill(self.theme.accent, bar)
+            if self.plot is not None:  # It is the plot from before the latest change.
+                style.draw_text(
+                    surface, "updating…", bar.topleft, "bottomleft", self.theme.accent, size=_LABEL_SIZE
+                )
         plot = self.plot
         if plot is None:
             return
