@@ -259,7 +259,7 @@ def _space_out_long_ticks(panel: Axes) -> None:
         return
     labels = panel.xaxis.get_major_formatter().format_ticks(list(panel.get_xticks()))
     if sum(map(len, labels)) > _MAX_TICK_CHARACTERS:
-        panel.locator_params(axis="x", nbins=4)
+        panel.locator_params(axis="x", nbins=5)
 
 
 def _widened(lowest: float, highest: float, label: str) -> tuple[float, float]:
