@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import av
 import numpy as np
+import pytest
 from PIL import Image, ImageDraw, ImageFilter
 
 SUPERSAMPLING = 3
@@ -96,6 +97,8 @@ class Stage:
             size = (round(320 * self.zoom), round(180 * self.zoom))
             stream.width, stream.height = size[::-1] if self.rotation % 180 else size
             if self.rotation:
+                if not hasattr(stream, "set_display_rotation"):
+                    pytest.skip("this version of PyAV cannot write a rotated film")
                 stream.set_display_rotation(self.rotation)
             grain = self.noise * rng.standard_normal((size[1] + 50, size[0], 1), np.float32)
             for time in times:
