@@ -5,7 +5,7 @@ run. It passes through these modules in turn:
 
 1. `source` opens it and applies the user's changes. `template` makes a scene for a bare matrix file, and
    `saving` writes a changed scene back.
-2. `schema` checks its keys and their types.
+2. `validation` checks its keys and their types against the tables in `schema`.
 3. `reading` turns it into the `Setup` that the simulation runs, with a module for each kind of value:
    `numbers`, `units`, `operators`, `states`, `drives_and_jumps`, `samples`, `options` and `bench`.
 4. `lesson` reads its `[[step]]` tables, if it has any.

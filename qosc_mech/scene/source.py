@@ -18,6 +18,7 @@ from qosc_mech.errors import QoscError, prefix_errors, shorten, spelling_hint
 from qosc_mech.scene import schema
 from qosc_mech.scene.file_references import find_file_tables, referenced_file
 from qosc_mech.scene.reading import read_setup
+from qosc_mech.scene.validation import validate
 from qosc_mech.simulation.setup import Setup
 
 KeyPath = tuple[str | int, ...]  # the keys and indices that lead to a value, as ("drive", 0, "amplitude")
@@ -56,7 +57,7 @@ class SceneSource:
     def document(self) -> schema.SceneDocument:
         """Return the scene with its keys and their types checked, and its expressions not yet evaluated."""
         with prefix_errors(self.name):
-            return schema.validate(self.data)
+            return validate(self.data)
 
     @cached_property
     def setup(self) -> Setup:

@@ -98,7 +98,7 @@ def _table_and_inner_tables(table: type[schema.SceneTable], prefix: str) -> Iter
     inner_tables = {
         name: inner_table
         for name, field in table.model_fields.items()
-        if (inner_table := schema._table_class_in(field.annotation))
+        if (inner_table := schema.table_class_in(field.annotation))
     }
     entries = []
     for name in descriptions:
