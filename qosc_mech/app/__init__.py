@@ -7,7 +7,7 @@ The modules fit together as follows, from the top down:
 - `workspace` holds what the actions work on: the window, the main view, the open dialog and any export.
 - `screen`, `sidebar`, `sliders` and `playback_bar` lay out the main view, `dialogs` open over it, and
   `notices` float on top. They are made of `widgets` (with `text_field` and `widget_theme`), and take help
-  from `explanations`.
+  from `tooltips` and `explanations`.
 - `diagram` is the level diagram, in which `modelling` starts a new model. After an edit there or in the
   text, `suiting` picks the machine. `expressions` rewrites formulas for both.
 - `quiz` holds a lesson's question. `scans` (with `scan_menus`), `measuring` and `kept_run` supply the Scan

@@ -15,15 +15,13 @@ import pygame
 from pygame import Event, Rect
 
 from qosc_mech import progress
-from qosc_mech.app import notices, rescue
+from qosc_mech.app import notices, rescue, tooltips
 from qosc_mech.app.actions import ACTION_NAME_BY_KEY, ACTIONS
 from qosc_mech.app.change_queue import BuiltChange
 from qosc_mech.app.dialogs.base import Dialog
 from qosc_mech.app.events import POINTER_EVENTS, is_left_press, key_name
-from qosc_mech.app.explanations import OPTION_HELP, WIDGET_HELP
 from qosc_mech.app.garbage import CollectorSchedule
 from qosc_mech.app.jobs import BackgroundJob, is_any_job_running
-from qosc_mech.app.mapping_menus import MENU_OPTIONS, option_in_use
 from qosc_mech.app.player import compute_towards
 from qosc_mech.app.workspace import Workspace
 from qosc_mech.errors import QoscError, redirect_warnings
@@ -382,9 +380,9 @@ class App(Workspace):
 
         is_near_message = bool(self.message.text) and self._pointer[1] < self.style.px(80)
         if self.dialog is None and not (is_near_message or is_held or self.widgets.is_menu_open):
-            tooltip = self._tooltip_at(self._pointer)
+            tooltip = tooltips.text_at(self, self._pointer)
             if tooltip:
-                subject = self._subject_at(self._pointer)
+                subject = tooltips.subject_at(self, self._pointer)
                 notices.draw_tooltip(self.surface, self.style, tooltip, self._pointer, subject)
 
     def _pause_if_run_cannot_go_on(self, shown_step: int) -> None:
@@ -399,29 +397,3 @@ class App(Workspace):
             player.playing = False
             self.message.show(f"It can go no further: {end_reason}. Press R to start again.", True)
         self._reported_end_reason = end_reason
-
-    def _subject_at(self, point: tuple[int, int]) -> Rect:
-        """Return the box of what a tooltip at a point explains: a control or a panel."""
-        boxes = [*self.screen.sliders.boxes.values()]
-        name = self.widgets.name_at(point)
-        if name is not None:
-            boxes.append(self.screen.control_box(name))
-        for panel in self.screen.panel_grid.panels:
-            boxes += [panel.content_rect, panel.rect]
-        return next((box for box in boxes if box.collidepoint(point)), Rect(point, (1, 1)))
-
-    def _tooltip_at(self, point: tuple[int, int]) -> str:
-        """Return the explanation of the button, menu, slider or part of a panel at a point, or ""."""
-        button = self.screen.panel_grid.button_at(point)
-        name = self.widgets.name_at(point) or ("" if button is None else button[0])
-        if name in ACTIONS:
-            action = ACTIONS[name]
-            description = action.description[0].upper() + action.description[1:]
-            return f"{description} ({action.key})"
-        if name in MENU_OPTIONS:
-            return OPTION_HELP[option_in_use(self.session, name)]
-        if name in WIDGET_HELP:
-            return WIDGET_HELP[name]
-        if name.startswith("diagram ") and name.endswith(" slider"):
-            return "Give this number a slider, which can also be scanned"
-        return self.screen.sliders.tooltip_at(point) or self.screen.panel_grid.describe(point)
