@@ -32,7 +32,7 @@ class StagedPanels:
         self.key = key
         self._size = surface.size
         self._painting = self._paint(surface, verdict)
-        self._rehearsal: Iterator[None] | None = None
+        self._stages: Iterator[None] | None = None
 
     def finish_painting(self) -> None:
         """Make and paint whatever panels are left."""
@@ -44,9 +44,9 @@ class StagedPanels:
 
         The panels are to be shown first at the timeline's `step`.
         """
-        if self._rehearsal is None:
-            self._rehearsal = self._rehearse(self.grid.timeline, step)
-        return all(time.perf_counter() < deadline for _ in self._rehearsal)
+        if self._stages is None:
+            self._stages = self._paint_and_fill_caches(self.grid.timeline, step)
+        return all(time.perf_counter() < deadline for _ in self._stages)
 
     def _paint(self, surface: Surface, verdict: BuildVerdict) -> Iterator[None]:
         for panel in self.grid.make_panels():
@@ -56,7 +56,7 @@ class StagedPanels:
             self.grid.paint_panel(panel, surface)
             yield
 
-    def _rehearse(self, timeline: Timeline, step: int) -> Iterator[None]:
+    def _paint_and_fill_caches(self, timeline: Timeline, step: int) -> Iterator[None]:
         """Paint the panels, and draw each once, so that its curves so far and its sprites are cached."""
         yield from self._painting
         scrap = _scrap_surface(self._size)

@@ -31,7 +31,7 @@ VELOCITIES = FRICTION
 
 
 class Machines(NamedTuple):
-    """Machines holds the forces and the motion of one batch."""
+    """A Machines tuple holds the forces on one batch of eight machines, and the series of their motion."""
 
     constant: BatchLaw
     varying: VaryingLaw

@@ -39,7 +39,7 @@ export class Pen {
     this.fontFamily = fontFamily;
     this.font = "";
     /** @type {Map<string, Pen>} */
-    this.stamps = new Map();
+    this.sprites = new Map();
     canvas.width = Math.max(1, Math.round(density * width));
     canvas.height = Math.max(1, Math.round(density * height));
     this.context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
@@ -69,15 +69,15 @@ export class Pen {
    * @param {Box} box It must hold the whole drawing.
    * @param {(pen: Pen, centre: Point) => void} draw
    */
-  stamp(key, { left, top, width, height }, draw) {
-    let stamp = this.stamps.get(key);
-    if (!stamp) {
-      stamp = this.spare(width, height);
-      draw(stamp, point(width / 2, height / 2));
-      this.stamps.set(key, stamp);
+  drawSprite(key, { left, top, width, height }, draw) {
+    let sprite = this.sprites.get(key);
+    if (!sprite) {
+      sprite = this.spare(width, height);
+      draw(sprite, point(width / 2, height / 2));
+      this.sprites.set(key, sprite);
     }
     const { density } = this;
-    this.copy(stamp, point(Math.round(density * left) / density, Math.round(density * top) / density));
+    this.copy(sprite, point(Math.round(density * left) / density, Math.round(density * top) / density));
   }
 
   clear() {

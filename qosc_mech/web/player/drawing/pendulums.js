@@ -99,8 +99,8 @@ export class PendulumView extends ApparatusView {
       const top = this.onRod(mass, displacement, this.hasLevers ? -0.3 : 0);
       pen.path([top, bob]).stroke(this.colours[mass], Math.max(2, 0.13 * this.bobRadius));
       this.drawMass(mass, bob, shape);
-      pen.stamp("pivot", boxAround(point(xs[mass], pivotY), pen.em, pen.em), (stamp, centre) =>
-        stamp
+      pen.drawSprite("pivot", boxAround(point(xs[mass], pivotY), pen.em, pen.em), (sprite, centre) =>
+        sprite
           .circle(centre, 0.25 * pen.em)
           .fill(pen.palette.panel)
           .stroke(pen.palette.metal, 1.5),

@@ -15,7 +15,7 @@ import { boxAround, point } from "./pen.js";
 /** A runaway mass is drawn no farther out than this many times the full scale. */
 export const MAX_DISPLACEMENT = 1.15;
 const MIN_STRENGTH_IN_FULL = 0.04;
-const STAMP_MARGIN = 4; // pixels
+const SPRITE_MARGIN = 4; // pixels
 const LABEL_SIZE = 0.75; // of the font size
 const LABEL_ROW_HEIGHT = 0.95; // of the font size
 const LABEL_GAP = 4; // pixels
@@ -67,10 +67,14 @@ export class ApparatusView {
     const { labels, size } = this.labels;
     const colour = this.colours[mass];
     const key = `mass ${width} ${height} ${colour} ${size} ${labels[mass]}`;
-    this.pen.stamp(key, boxAround(centre, width + STAMP_MARGIN, height + STAMP_MARGIN), (pen, middle) => {
-      pen.box(boxAround(middle, width, height), corner).fill(colour);
-      if (size) pen.text(labels[mass], middle, { colour: pen.palette.textOnSeries, size, isBold: true });
-    });
+    this.pen.drawSprite(
+      key,
+      boxAround(centre, width + SPRITE_MARGIN, height + SPRITE_MARGIN),
+      (pen, middle) => {
+        pen.box(boxAround(middle, width, height), corner).fill(colour);
+        if (size) pen.text(labels[mass], middle, { colour: pen.palette.textOnSeries, size, isBold: true });
+      },
+    );
   }
 
   /**
@@ -82,8 +86,8 @@ export class ApparatusView {
   drawOutline(centre, shape, gap) {
     const width = shape.width + 2 * gap;
     const height = shape.height + 2 * gap;
-    const box = boxAround(centre, width + STAMP_MARGIN, height + STAMP_MARGIN);
-    this.pen.stamp(`outline ${width} ${height}`, box, (pen, middle) =>
+    const box = boxAround(centre, width + SPRITE_MARGIN, height + SPRITE_MARGIN);
+    this.pen.drawSprite(`outline ${width} ${height}`, box, (pen, middle) =>
       pen.box(boxAround(middle, width, height), shape.corner + gap).stroke(pen.palette.text, 1.1, 3),
     );
   }
