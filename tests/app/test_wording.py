@@ -191,13 +191,20 @@ def test_quitting_asks_about_an_export_that_is_under_way(drive, tmp_path):
     assert not user.app.running
 
 
-def test_a_scan_from_before_a_change_is_marked(drive, drawn_texts):
+def test_a_scan_from_before_a_change_is_marked(drive, drawn_texts, monkeypatch):
     user = drive("dimer")
     user.click("scan")
     user.wait_for_jobs()
     assert "updating…" not in drawn_texts
+    may_start = threading.Event()
+
+    def held_job(title, work):
+        return BackgroundJob(title, lambda: may_start.wait(HANG_SECONDS) and work())
+
+    monkeypatch.setattr("qosc_mech.app.scans.BackgroundJob", held_job)
     user.change({"run.duration": 7})
     user.settle(1)
+    may_start.set()
     assert "updating…" in drawn_texts
 
 
